@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmark hardware
+
+demo: .venv/installed
+	$(BIN)/heatrig demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto --dist worksteal -q
+
+lint: .venv/installed-dev .venv/stubs
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	MYPYPATH=.venv/stubs $(BIN)/mypy --config-file firmware.mypy.ini
+
+benchmark: .venv/installed
+	$(BIN)/python -m benchmarks
+
+hardware: .venv/installed
+	$(BIN)/python -m hardware
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'heatrig needs Python 3.11 or newer: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@ .venv/installed
+
+# The stubs shadow the standard library's, so they stay out of site-packages.
+.venv/stubs: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ "micropython-rp2-stubs>=1.26,<1.30"

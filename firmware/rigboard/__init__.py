@@ -1,0 +1,3 @@
+"""The heatrig firmware for a Raspberry Pi Pico."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,109 @@
+"""The scan loop. Everything but reading thermocouples happens while the converters settle."""
+
+import gc
+import struct
+import time
+
+import machine
+
+from rigboard import config, framing, thermocouples
+from rigboard.backlog import Backlog
+from rigboard.clock import Uptime
+from rigboard.interlock import Interlock
+from rigboard.link import Link
+from rigboard.manometer import Manometer
+from rigboard.meter import Meter
+
+_WATCHDOG_MS = 5000
+_POLLS_PER_PERIOD = 32
+_SHORTEST_POLL_MS = 50
+
+
+class Scanner:
+    def __init__(self, permit: machine.Pin) -> None:
+        self._uptime = Uptime()
+        self._scans = Backlog()
+        self._interlock = Interlock(permit, self._uptime, config.Config(config.UNSET))
+        self._link = Link(self._scans, self._interlock, self._uptime)
+        self._thermocouples = thermocouples.Thermocouples()
+        self._manometer = Manometer()
+        self._meter = Meter()
+        self._idle_ms = 0
+        self._heap_kB = 0
+        self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+
+    def _wait(self, since: int, duration_ms: int, poll_ms: int) -> None:
+        while True:
+            self._watchdog.feed()
+            self._uptime.update()
+            self._manometer.poll()
+            self._meter.poll()
+            self._link.poll()
+            left = duration_ms - time.ticks_diff(time.ticks_ms(), since)
+            if left <= 0:
+                return
+            last = left < poll_ms + poll_ms // 4
+            nap = left if last else poll_ms
+            time.sleep_ms(nap)
+            self._idle_ms += nap
+            if last:
+                return
+
+    def scan(self) -> None:
+        setup = self._interlock.config
+        record = self._scans.slot(self._scans.next)
+        poll_ms = max(_SHORTEST_POLL_MS, setup.period_ms // _POLLS_PER_PERIOD)
+        uptime = self._uptime
+        uptime.update()
+        started = time.ticks_ms()
+        struct.pack_into(
+            framing.HEADER, record, 0,
+            framing.PROTOCOL, framing.SCAN, self._link.boot, self._scans.next, uptime.seconds, uptime.ms,
+        )  # fmt: skip
+        for address in range(thermocouples.ADDRESSES):
+            if setup.addresses >> address & 1:
+                self._thermocouples.select(address)
+                switched = time.ticks_ms()
+                if not address and self._scans.next % 16 == 0:
+                    gc.collect()
+                    self._heap_kB = gc.mem_free() // 1024
+                self._wait(switched, thermocouples.SETTLE_MS, poll_ms)
+                offset_ms = min(0xFFFF, time.ticks_diff(time.ticks_ms(), started))
+                struct.pack_into("<H", record, framing.OFFSETS_AT + 2 * address, offset_ms)
+                self._read_banks(address, record, setup)
+        if time.ticks_diff(time.ticks_ms(), started) < setup.period_ms:
+            self._wait(started, setup.period_ms, poll_ms)
+        self._finish(record, setup, time.ticks_diff(time.ticks_ms(), started))
+
+    def _read_banks(self, address: int, record: bytearray, setup: config.Config) -> None:
+        for bank in range(thermocouples.BANKS):
+            n = address * thermocouples.BANKS + bank
+            word = self._thermocouples.read(bank)
+            struct.pack_into("4s", record, framing.WORDS_AT + 4 * n, word)
+            if setup.walls[n] and setup is self._interlock.config:
+                self._interlock.wall_reading(n, word)
+
+    def _finish(self, record: bytearray, setup: config.Config, elapsed_ms: int) -> None:
+        interlock, manometer, meter = self._interlock, self._manometer, self._meter
+        known = manometer.count and manometer.scale
+        flow_mPa = manometer.total // manometer.count * 1000 // manometer.scale if known else None
+        interlock.end_scan(meter.power_code(), flow_mPa)
+        struct.pack_into(
+            framing.SCAN_BODY, record, 16,
+            interlock.permitted | manometer.bus.error << 2 | meter.bus.error << 4,
+            interlock.trip, interlock.trip_input, interlock.trips,
+            setup.id, setup.addresses, min(255, self._heap_kB),
+            min(0xFFFF, elapsed_ms), min(0xFFFF, max(0, elapsed_ms - self._idle_ms)),
+            manometer.scale, manometer.total, manometer.count, manometer.peak,
+            meter.totals[0], meter.counts[0], meter.totals[1], meter.counts[1],
+        )  # fmt: skip
+        manometer.begin_scan()
+        meter.begin_scan()
+        self._idle_ms = 0
+        self._scans.next += 1
+
+
+def run(permit: machine.Pin) -> None:
+    scanner = Scanner(permit)
+    while True:
+        scanner.scan()

@@ -1,0 +1,67 @@
+"""The heater's two 4-20 mA loops, through an ADS1115: volts on AIN0, amps on AIN1."""
+
+import time
+
+from rigboard import i2c, pins
+
+LIVE_ZERO = 6400  # 4 mA into 100 ohm on the 2.048 V range
+BROKEN_LOOP = 5760  # 3.6 mA
+
+_ADDRESS = 0x48
+_RESULT = 0
+_CONFIG = 1
+# Single shot, 2.048 V, 8 samples a second: the slowest rate averages the most ripple.
+_START = (b"\xc5\x03", b"\xd5\x03")
+_CONVERSION_MS = 140
+
+
+class Meter:
+    def __init__(self) -> None:
+        self.bus = i2c.Bus(pins.METER_I2C, pins.METER_SDA, pins.METER_SCL)
+        self._reply = bytearray(2)
+        self._channel = 0
+        self._converting = False
+        self._due = time.ticks_ms()
+        self.totals = [0, 0]
+        self.counts = [0, 0]
+
+    def begin_scan(self) -> None:
+        self.totals[0] = self.totals[1] = self.counts[0] = self.counts[1] = 0
+        self.bus.error = i2c.OK
+
+    def poll(self) -> None:
+        if time.ticks_diff(time.ticks_ms(), self._due) < 0:
+            return
+        try:
+            if self._converting:
+                self._collect()
+            self._channel ^= 1
+            self.bus.i2c.writeto_mem(_ADDRESS, _CONFIG, _START[self._channel])
+            self._converting = True
+        except OSError as error:
+            self.bus.failed(error)
+            self._converting = False
+        self._due = time.ticks_add(time.ticks_ms(), _CONVERSION_MS)
+
+    def _collect(self) -> None:
+        reply = self._reply
+        # The chip has no CRC, and its result register keeps the other channel's value until a
+        # conversion ends. An idle chip reads back exactly what started it.
+        self.bus.i2c.readfrom_mem_into(_ADDRESS, _CONFIG, reply)
+        if reply != _START[self._channel]:
+            self.bus.error = i2c.BAD_DATA
+            return
+        self.bus.i2c.readfrom_mem_into(_ADDRESS, _RESULT, reply)
+        code = reply[0] << 8 | reply[1]
+        self.totals[self._channel] += code - 0x10000 if code & 0x8000 else code
+        self.counts[self._channel] += 1
+
+    def power_code(self) -> "int | None":
+        """Volts times amps in converter counts, or None when either is unknown."""
+        if not (self.counts[0] and self.counts[1]):
+            return None
+        volts = self.totals[0] // self.counts[0]
+        amps = self.totals[1] // self.counts[1]
+        if volts < BROKEN_LOOP or amps < BROKEN_LOOP:
+            return None
+        return max(0, volts - LIVE_ZERO) * max(0, amps - LIVE_ZERO)

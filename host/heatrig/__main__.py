@@ -1,0 +1,3 @@
+from heatrig.cli import main
+
+main()

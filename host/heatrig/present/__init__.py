@@ -1,0 +1,1 @@
+"""What people look at: terminal view, tables, figures, report and live page."""

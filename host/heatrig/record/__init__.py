@@ -1,0 +1,1 @@
+"""Conducts an experiment: logs scans, finds points, and steers the heater permit."""

@@ -1,0 +1,1 @@
+"""Files: runs, calibrations, typed sheets, foreign logs and exports."""

@@ -1,0 +1,109 @@
+"""Reads the text and TOML files that people save, whatever their editor did to them."""
+
+import codecs
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from heatrig.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+MB = 1_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_limited(path: Path, limit_bytes: int, what: str) -> bytes:
+    too_big = InputError(f"{path}: {what} may be at most {limit_bytes // MB} MB")
+    try:
+        if path.stat().st_size > limit_bytes:
+            raise too_big
+        with path.open("rb") as file:
+            data = file.read(limit_bytes + 1)  # a pipe or device has no size
+    except OSError as error:
+        raise InputError(f"{path}: cannot read {what}: {error.strerror}") from error
+    if len(data) > limit_bytes:
+        raise too_big
+    return data
+
+
+def decode(data: bytes, source: str) -> str:
+    """Text with \\n line ends, from any usual encoding."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeError as error:
+        raise InputError(f"{source}: not readable as text; save it again as UTF-8") from error
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{source}: this is not a text file")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(data[:200_000])
+    return "utf-8"
+
+
+def _code_page(head: bytes) -> str:
+    # A data file has too few letters for statistics, but its degree sign gives the code page away.
+    for degrees, name in ((b"\xb0", "cp1252"), (b"\xa1C", "mac_roman"), (b"\xf8C", "cp850")):
+        if degrees in head:
+            return name
+    if sum(byte > 127 for byte in head) < 40:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(head).best()
+    return best.encoding if best else "latin-1"
+
+
+def parse_toml(text: str, source: str, model: type[Model], newest_format: int) -> Model:
+    try:
+        raw = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "; it holds curly quotes, and TOML needs straight ones" if {"“", "”"} & set(text) else ""
+        raise InputError(f"{source}: not valid TOML: {error}{hint}") from error
+    version = raw.get("format")
+    if isinstance(version, int) and version > newest_format:
+        raise InputError(f"{source}: format {version} is newer than this heatrig reads ({newest_format}); upgrade it")
+    try:
+        return model.model_validate(raw)
+    except ValidationError as error:
+        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
+        raise InputError(f"{source}: {_explain(problems[0], model)}{more}") from error
+
+
+def _explain(problem: Any, model: type[BaseModel]) -> str:
+    key = ".".join(str(part) for part in problem["loc"])
+    if problem["type"] == "value_error":
+        return (f"{key}: " if key else "") + str(problem["ctx"]["error"])
+    if problem["type"] == "missing":
+        return f"{key} is missing"
+    if problem["type"] == "too_long":
+        return f"{key} has {problem['ctx']['actual_length']} entries; the limit is {problem['ctx']['max_length']}"
+    if problem["type"] == "extra_forbidden":
+        schema = model.model_json_schema()
+        known = [name for part in (schema, *schema.get("$defs", {}).values()) for name in part.get("properties", ())]
+        last = str(problem["loc"][-1])
+        close = difflib.get_close_matches(last, [name for name in known if name != last], n=1)
+        return f"{key} is not a known key" + (f"; did you mean {close[0]}?" if close else "")
+    return f"{key} is {problem['input']!r:.60}, but {problem['msg'].replace('Input', 'it', 1)}"
