@@ -1,0 +1,1 @@
+"""The serial link: frame codec, scan ordering, ports, session and flashing."""

@@ -1,0 +1,104 @@
+"""Finds and opens the board's serial port, and finds it again under another name."""
+
+import errno
+import time
+from typing import Protocol
+
+import serial
+from serial.tools import list_ports
+
+from heatrig.errors import HeatrigError
+
+PICO_USB_ID = (0x2E8A, 0x0005)
+_READ_WAIT_S = 0.01
+
+
+class Line(Protocol):
+    """A byte stream to a board, with the clock by which to time it. Failures are OSError or HeatrigError."""
+
+    name: str
+
+    def open(self) -> None: ...
+    def close(self) -> None: ...
+    def read(self) -> bytes: ...
+    def write(self, data: bytes) -> None: ...
+    def now_s(self) -> float: ...
+    def sleep(self, seconds: float) -> None: ...
+
+
+def picos() -> dict[str, str | None]:
+    """Ports of boards that run MicroPython, with their serial numbers."""
+    return {port.device: port.serial_number for port in list_ports.comports() if (port.vid, port.pid) == PICO_USB_ID}
+
+
+def find_pico() -> str:
+    found = sorted(picos())
+    if len(found) > 1:
+        raise HeatrigError(f"more than one Pico is plugged in ({', '.join(found)}); choose with --port")
+    if not found:
+        raise HeatrigError(
+            "no Pico running MicroPython (USB id 2E8A:0005) was found. Check that the cable carries data. "
+            "A new Pico needs MicroPython first: hold BOOTSEL while you plug it in, copy the .uf2 file from "
+            "https://micropython.org/download/RPI_PICO/ onto the RPI-RP2 drive, then run 'heatrig flash'"
+        )
+    return found[0]
+
+
+def explain(name: str, error: Exception) -> HeatrigError:
+    code, text = getattr(error, "errno", None), str(error).lower()
+    if code in (errno.EBUSY, errno.EAGAIN) or "access is denied" in text:
+        return HeatrigError(f"port {name} is busy: close the other run, Thonny or terminal that has it open")
+    if code == errno.EACCES:
+        return HeatrigError(f"no permission to open {name}; on Linux, add yourself to the dialout group")
+    if code == errno.ENOENT or "cannot find" in text or "refused" in text:
+        return HeatrigError(f"port {name} does not exist: check the cable, or leave out --port to search")
+    return HeatrigError(f"cannot open port {name}: {error}")
+
+
+class SerialLine:
+    def __init__(self, name: str | None) -> None:
+        self.name = name or find_pico()
+        self._serial_number = picos().get(self.name)
+        self._port: serial.SerialBase | None = None
+        self._seen_before = False
+
+    def open(self) -> None:
+        if self._seen_before:
+            self.name = self._name_now()
+        try:
+            self._port = serial.serial_for_url(self.name, 115200, timeout=0, write_timeout=2, exclusive=True)
+        except (OSError, ValueError) as error:
+            raise explain(self.name, error) from error
+        self._seen_before = True
+
+    def _name_now(self) -> str:
+        # Only this board's serial number will do: the Pico next to it may be running another rig.
+        for name, serial_number in picos().items():
+            if serial_number and serial_number == self._serial_number:
+                return name
+        return self.name
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port:
+            port.close()
+
+    def read(self) -> bytes:
+        assert self._port
+        data = self._port.read(65536)
+        if not data:
+            time.sleep(_READ_WAIT_S)
+        return bytes(data)
+
+    def write(self, data: bytes) -> None:
+        assert self._port
+        self._port.write(data)
+
+    def now_s(self) -> float:
+        # Unlike the wall clock this cannot be set, and unlike monotonic() on Linux it counts a laptop's sleep.
+        if hasattr(time, "CLOCK_BOOTTIME"):
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
+        return time.monotonic()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)

@@ -1,0 +1,18 @@
+"""A scan frame's layout, as a numpy record."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+SCAN = np.dtype([
+    ("protocol", "u1"), ("kind", "u1"), ("boot", "<u4"), ("number", "<u4"), ("seconds", "<u4"), ("ms", "<u2"),
+    ("status", "u1"), ("trip", "u1"), ("trip_input", "u1"), ("trips", "u1"),
+    ("config", "<u2"), ("addresses", "u1"), ("heap_kB", "u1"), ("elapsed_ms", "<u2"), ("busy_ms", "<u2"),
+    ("dp_scale", "<u2"), ("dp_total", "<i4"), ("dp_count", "<u2"), ("dp_peak", "<u2"),
+    ("volts_total", "<i4"), ("volts_count", "<u2"), ("amps_total", "<i4"), ("amps_count", "<u2"),
+    ("offset_ms", "<u2", 8), ("words", ">u4", 40),
+])  # fmt: skip
+
+
+def unpack(payloads: Iterable[bytes]) -> np.ndarray:
+    return np.frombuffer(b"".join(payloads), dtype=SCAN)

@@ -1,0 +1,250 @@
+"""Keeps a board configured and its scans coming in order, through outages and resets.
+
+Commands can be lost, so none is trusted: the session compares the board's reported state with
+the wanted one, and repeats itself until they agree.
+"""
+
+import contextlib
+from dataclasses import dataclass
+
+from heatrig.errors import HeatrigError
+from heatrig.link import frames
+from heatrig.link.frames import Frame, FrameReader, Kind
+from heatrig.link.ports import Line
+from heatrig.link.scans import unpack
+from heatrig.link.sequencer import Lost, Sequencer
+
+_REPEAT_S = 1.0
+_PING_S = 5.0
+_SILENT_S = 25.0
+_RECONNECT_S = 0.5
+_SOFT_RESET = b"\r\x03\x02\x04"
+
+
+@dataclass(frozen=True)
+class Boot:
+    """The scans that follow are from this boot."""
+
+    id: int
+    uptime_s: float
+    watchdog: bool
+    unheard_s: float  # by the host's clock, since the last frame of the boot before
+    last_uptime_s: float  # of that frame
+
+
+@dataclass(frozen=True)
+class LinkChange:
+    up: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class BoardState:
+    config: int = 0
+    permit: bool = False
+    trip: int = 0
+    trips: int = 0
+
+
+Event = Frame | Lost | Boot | LinkChange
+
+
+class Session:
+    def __init__(self, line: Line, config: tuple[int, ...]) -> None:
+        self.line = line
+        self.config = config
+        self.want_heat = False
+        self.state = BoardState()
+        self.hello: Frame | None = None
+        self.uptime_s = 0.0
+        self._clearing: int | None = None
+        self._reader = FrameReader()
+        self._sequencer: Sequencer | None = None
+        self._events: list[Event] = []
+        self._open = False
+        self._up = True
+        self._heard_s = self._opened_s = 0.0
+        self._sent: dict[str, tuple[float, float]] = {}
+
+    def connect(self, wait_s: float = 10.0) -> Frame:
+        """Open the line and wait for the board to describe itself. Changes nothing on a running board."""
+        line = self.line
+        line.open()
+        self._open = True
+        deadline = line.now_s() + wait_s
+        text, restarted = b"", False
+        try:
+            while self.hello is None and line.now_s() < deadline:
+                self._say("hello")
+                data = line.read()
+                text = text[-200:] + data
+                if frames.command("hello") in text and not restarted:  # an echo: the board sits at its REPL
+                    line.write(_SOFT_RESET)
+                    restarted, deadline = True, line.now_s() + wait_s
+                self._greet(self._reader.feed(data))
+        except OSError as error:
+            raise HeatrigError(f"port {line.name} closed at once: it is busy with another run, or gone") from error
+        if self.hello is None:
+            raise HeatrigError(f"no heatrig firmware answers on {line.name}; install it with 'heatrig flash'")
+        return self.hello
+
+    def _greet(self, received: list[Frame]) -> None:
+        for frame in received:
+            if frame.kind == Kind.HELLO and frame.protocol != frames.PROTOCOL:
+                raise HeatrigError(
+                    f"the board speaks protocol {frame.protocol} and this heatrig {frames.PROTOCOL}; "
+                    "run 'heatrig flash'"
+                )
+            if frame.kind == Kind.HELLO:
+                self.hello = frame
+                self._note(frame)
+            elif frame.kind == Kind.EMULATOR:
+                self._events.append(frame)
+
+    def start(self, first: int) -> None:
+        """Deliver the present boot's scans from this number on."""
+        assert self.hello
+        self._sequencer = Sequencer(first)
+        self._sequencer.board_holds(self.hello.facts()["oldest"], self.hello.number)
+
+    @property
+    def board_id(self) -> str:
+        assert self.hello
+        return str(self.hello.facts()["board"])
+
+    def clear_trip(self) -> None:
+        if self.state.trip:
+            self._clearing = self.state.trips
+
+    def poll(self) -> list[Event]:
+        """Read for a moment, answer, and return what is new, in order."""
+        assert self._sequencer
+        try:
+            self._exchange()
+        except (OSError, HeatrigError) as error:
+            self._drop(str(error))
+            self.line.sleep(_RECONNECT_S)
+        events, self._events = self._events + self._sequencer.release(), []
+        return events
+
+    def _exchange(self) -> None:
+        line = self.line
+        if not self._open:
+            line.open()
+            self._open, self._opened_s = True, line.now_s()
+            self._sent.clear()
+        for frame in self._reader.feed(line.read()):
+            self._receive(frame)
+        if line.now_s() - max(self._heard_s, self._opened_s) > _SILENT_S:
+            raise HeatrigError(f"the board has been silent for {_SILENT_S:.0f} s")
+        self._steer()
+
+    def _drop(self, why: str) -> None:
+        self.close()
+        if self._up:
+            self._up = False
+            self._events.append(LinkChange(False, why))
+
+    def _receive(self, frame: Frame) -> None:
+        assert self.hello and self._sequencer
+        if frame.protocol != frames.PROTOCOL:
+            return
+        if frame.kind == Kind.EMULATOR:
+            self._events.append(frame)
+            return
+        if frame.kind == Kind.HELLO:
+            if frame.facts().get("board") != self.board_id:
+                raise HeatrigError(f"another board is now on {self.line.name}")
+            if frame.boot != self.hello.boot:
+                self._rebooted(frame)
+            self.hello = frame
+            self._sequencer.board_holds(frame.facts()["oldest"], frame.number)
+        elif frame.boot != self.hello.boot:
+            self._say("hello")
+            return
+        elif frame.kind == Kind.SCAN:
+            self._sequencer.add(frame)
+        else:
+            return
+        self._note(frame)
+        if not self._up:
+            self._up = True
+            self._events.append(LinkChange(True, self.line.name))
+
+    def _rebooted(self, hello: Frame) -> None:
+        assert self._sequencer
+        self._sequencer.give_up()
+        self._events += self._sequencer.release()
+        unheard_s = self.line.now_s() - self._heard_s
+        self._events.append(Boot(hello.boot, hello.uptime_s, hello.facts()["watchdog_reset"], unheard_s, self.uptime_s))
+        self._sequencer = Sequencer(0)
+        self.uptime_s = 0.0
+        self._clearing = None
+        self._sent.clear()
+        self.want_heat = False  # the caller decides anew
+
+    def _note(self, frame: Frame) -> None:
+        """Take the board's state from a frame, unless it is older than one already seen."""
+        if frame.kind == Kind.HELLO:
+            facts, uptime_s = frame.facts(), frame.uptime_s
+            state = BoardState(facts["config"], facts["permit"], facts["trip"], facts["trips"])
+        else:
+            scan = unpack([frame.payload])[0]
+            uptime_s = frame.uptime_s + int(scan["elapsed_ms"]) / 1000
+            # A scan names the configuration that it began with, which the board may since have left.
+            state = BoardState(self.state.config, bool(scan["status"] & 1), int(scan["trip"]), int(scan["trips"]))
+        if uptime_s >= self.uptime_s:
+            self.uptime_s, self.state, self._heard_s = uptime_s, state, self.line.now_s()
+
+    def _steer(self) -> None:
+        assert self.hello and self._sequencer
+        boot, state = self.hello.boot, self.state
+        if not self._up:
+            self._say("hello")
+            return  # not yet known to be our board
+        if not state.trip or state.trips != self._clearing:
+            self._clearing = None
+        if state.config != self.config[0]:
+            self._order("config", boot, *self.config)
+        elif self._clearing is not None:
+            self._order("clear", boot, self._clearing)
+        elif state.permit and not self.want_heat:
+            self._order("off")
+        elif self.want_heat and not state.permit and not state.trip:
+            self._order("heat", boot, self.config[0])
+        if wanted := self._sequencer.wanted():
+            self._say("send", boot, wanted.start, wanted.stop, every_s=2 * _REPEAT_S)
+        self._say("ping", every_s=_PING_S)
+
+    def _order(self, verb: str, *numbers: int) -> None:
+        if self._say(verb, *numbers):
+            self.line.write(frames.command("hello"))  # the answer shows whether it was obeyed
+
+    def _say(self, verb: str, *numbers: int, every_s: float = _REPEAT_S) -> bool:
+        # Timed by both clocks, since an emulated board's can run far ahead of the host's.
+        now = (self.line.now_s(), self.uptime_s)
+        if verb in self._sent and all(a - b < every_s for a, b in zip(now, self._sent[verb], strict=True)):
+            return False
+        self._sent[verb] = now
+        self.line.write(frames.command(verb, *numbers))
+        return True
+
+    def switch_off(self, wait_s: float = 5.0) -> bool:
+        """Drop the permit. True once the board has said that it is off. Scans stay queued for `poll`."""
+        self.want_heat = False
+        deadline = self.line.now_s() + wait_s
+        before = self.hello
+        self._sent.clear()
+        while self.line.now_s() < deadline:
+            self._events = self.poll()
+            if self._open:
+                with contextlib.suppress(OSError):
+                    self._order("off")
+            if self.hello is not before and not self.state.permit:
+                return True
+        return False
+
+    def close(self) -> None:
+        self._open = False
+        with contextlib.suppress(OSError):
+            self.line.close()

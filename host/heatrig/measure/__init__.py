@@ -1,0 +1,1 @@
+"""Raw converter words to physical values."""

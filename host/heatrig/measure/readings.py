@@ -1,0 +1,92 @@
+"""A stretch of scans in physical units."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from heatrig.measure import meters, thermocouple
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.thermocouple import Fault
+from heatrig.rig.model import BANKS, Rig
+
+METERS = ("voltage", "current", "manometer")
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One row a scan. A faulty reading is NaN, and its reason stands at the same place in a fault array."""
+
+    scan: np.ndarray
+    time_s: np.ndarray  # when the scan began
+    offset_s: np.ndarray  # (scan, sensor): from then to each reading
+    temperature_C: np.ndarray  # (scan, sensor), sensors as in Rig.names
+    faults: np.ndarray  # (scan, sensor) of Fault
+    chip_code: np.ndarray  # (scan, sensor): the converter's own reading, in quarter degrees
+    voltage_V: np.ndarray
+    current_A: np.ndarray
+    manometer_Pa: np.ndarray
+    meter_faults: np.ndarray  # (scan, METERS) of MeterFault
+    permit: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.scan)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __add__(self, later: Self) -> Self:
+        return type(self)(*(np.concatenate([getattr(self, f.name), getattr(later, f.name)]) for f in fields(self)))
+
+    @property
+    def power_W(self) -> np.ndarray:
+        return self.voltage_V * self.current_A
+
+    def without(self, where: np.ndarray, fault: Fault) -> Self:
+        """The same, with more readings marked as faulty."""
+        if not where.any():
+            return self
+        where = where & (self.faults == 0)
+        return replace(
+            self,
+            temperature_C=np.where(where, np.nan, self.temperature_C),
+            faults=np.where(where, np.uint8(fault), self.faults),
+        )
+
+
+def convert(
+    scans: np.ndarray,
+    numbers: np.ndarray,
+    time_s: np.ndarray,
+    rig: Rig,
+    calibration: Calibration,
+    pressure_Pa: float | np.ndarray,
+) -> Readings:
+    """Linearise, then calibrate. `scans` are link.scans.SCAN records."""
+    inputs = np.array([sensor.input or 0 for sensor in rig.sensors.values()])
+    wired = np.array([sensor.input is not None for sensor in rig.sensors.values()])
+    words = scans["words"][:, inputs].astype(np.uint32)
+    emf, faults = thermocouple.words_to_emf(words)
+    celsius = thermocouple.temperature_C(calibration.correct_emf(rig.names, emf))
+    faults[(faults == 0) & np.isnan(celsius)] = Fault.OUT_OF_RANGE
+    unread = ~wired | (scans["addresses"][:, None] >> inputs // BANKS & 1 == 0)
+    faults[unread], celsius[unread] = Fault.NOT_WIRED, np.nan
+
+    absent = np.full(len(scans), np.nan), np.zeros(len(scans), int)
+    heater = rig.heater
+    volts, volt_faults = meters.loop_value(scans, "volts", heater.voltage_range_V) if heater.metered else absent
+    amps, amp_faults = meters.loop_value(scans, "amps", heater.current_range_A) if heater.metered else absent
+    dp, dp_faults = meters.manometer_Pa(scans, pressure_Pa) if rig.flow.meter == "sdp810" else absent
+    return Readings(
+        scan=numbers,
+        time_s=time_s,
+        offset_s=scans["offset_ms"][:, inputs // BANKS] / np.float32(1000),
+        temperature_C=celsius,
+        faults=faults,
+        chip_code=(words.view(np.int32) >> 18).astype(np.int16),
+        voltage_V=np.asarray(calibration.correct_meter("voltage", volts)),
+        current_A=np.asarray(calibration.correct_meter("current", amps)),
+        manometer_Pa=dp - calibration.manometer_zero_Pa,
+        meter_faults=np.column_stack([volt_faults, amp_faults, dp_faults]).astype(np.uint8),
+        permit=(scans["status"] & 1).astype(bool),
+    )
