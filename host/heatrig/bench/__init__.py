@@ -1,0 +1,1 @@
+"""The emulator: a thermal plant, chip models, board back ends and faults."""

@@ -1,0 +1,262 @@
+"""Plant, board and cable, stepped together on virtual time."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from heatrig.analysis.air import ATMOSPHERE_Pa
+from heatrig.bench import faults
+from heatrig.bench.backend import Backend, Stimulus
+from heatrig.bench.body import BodyPlant
+from heatrig.bench.cable import Labeller, Noise
+from heatrig.bench.faults import Injected
+from heatrig.bench.onboard.pico import TICKS_PERIOD
+from heatrig.bench.plant import Knobs, Plant
+from heatrig.bench.tube import TubePhysics, TubePlant
+from heatrig.bench.unix import UnixBackend, has_micropython
+from heatrig.link.firmware import firmware_files
+from heatrig.measure.thermocouple import emf_mV
+from heatrig.rig.model import BANKS, INPUTS, Rig
+
+_HOST_BUFFER = 16_384
+_LINK_NOISE = ("flip", "drop", "repeat", "split", "repl-text")
+
+
+@dataclass(frozen=True)
+class Setup:
+    seed: int = 0
+    faults: Sequence[str] = ()
+    backend: str = "unix"  # or "cpython", or "rp2040"
+    noise_K: float = 0.15
+    room_C: float = 25.0
+    physics: TubePhysics = field(default_factory=TubePhysics)
+    files: dict[str, bytes] | None = None  # the board's filesystem, if not the firmware as shipped
+    board_id: str = "emulated"
+
+
+def default_knobs(rig: Rig) -> Knobs:
+    """Settings that warm the wall by some tens of kelvin."""
+    if rig.tube:
+        return Knobs(re=1200, watts=round(100 * (rig.tube.bore_mm / 52.3) ** 2 * rig.tube.length_mm / 1200))
+    assert rig.body
+    return Knobs(re=30_000, watts=round(rig.body.area_m2 * 12_000))
+
+
+class Bench:
+    def __init__(self, rig: Rig, knobs: Knobs | None = None, setup: Setup | None = None) -> None:
+        self.rig, self.setup = rig, setup or Setup()
+        setup = self.setup
+        self.faults = [faults.parse_fault(spec, rig) for spec in setup.faults]
+        self.plant: Plant = TubePlant(rig, setup.physics, setup.room_C) if rig.tube else BodyPlant(rig, setup.room_C)
+        self.now_s = 0.0
+        self.permit = False
+        self.switched_on = True  # the operator's own switch, in series with the contactor
+        self.bath_C: np.ndarray | float | None = None  # where the thermocouples are, if not on the rig
+        self.true_C = np.full(len(rig.sensors), setup.room_C)
+        self.host_attached = False
+        self.to_host = bytearray()
+        self.to_board = bytearray()
+        self._active: list[Injected] | None = None
+        self._labeller = Labeller()
+        self._noise = Noise(setup.seed), Noise(setup.seed + 1)
+        self._wired = [(i, sensor.input) for i, sensor in enumerate(rig.sensors.values()) if sensor.input is not None]
+        self._sensors, self._inputs = (np.array([pair[k] for pair in self._wired], int) for k in (0, 1))
+        self._phases = np.random.default_rng(setup.seed).uniform(0, 2 * np.pi, 3)
+        self._backend = self._start_backend()
+        self.step_s = min(self.plant.step_s, self._backend.longest_step_s)
+        self.turn(knobs or default_knobs(rig))
+
+    def _start_backend(self) -> Backend:
+        setup = self.setup
+        wrap_s = next((fault.start_s for fault in self.faults if fault.name == "wrap"), None)
+        settings = {
+            "seed": setup.seed * 7919 + 12345,
+            "counts_per_Pa": 240 if self.rig.flow.range_Pa <= 125 else 60,
+            "unique_id": setup.board_id,
+            "ticks_ms": 0 if wrap_s is None else TICKS_PERIOD - round(wrap_s * 1000),
+        }
+        if setup.backend == "rp2040":
+            from heatrig.bench.rp2040 import Rp2040Backend
+
+            return Rp2040Backend(settings)
+        return UnixBackend(setup.files or firmware_files(), settings, setup.backend == "unix" and has_micropython())
+
+    @property
+    def description(self) -> str:
+        return self._backend.description
+
+    def turn(self, knobs: Knobs) -> None:
+        """The operator sets the valve and the variac."""
+        self.knobs = knobs
+        self.plant.set(knobs)
+        truth = {key: np.round(value, 4).tolist() for key, value in self.plant.truth().items()}
+        exact = not any(fault.name.endswith("offsets") for fault in self.faults)
+        self._labeller.announce({"emulator": self.description, "calibrated": exact, "truth": truth})
+        if self._has("flow-loss"):
+            self.plant.set(replace(knobs, re=0))
+
+    def _has(self, name: str) -> Injected | None:
+        return next((fault for fault in self._active or () if fault.name == name), None)
+
+    @property
+    def plugged(self) -> bool:
+        return not (self._has("outage") or self._has("power-loss"))
+
+    def step(self) -> None:
+        response = self._backend.finish()
+        self.permit = response.permit
+        news = self._update_faults()
+        chances = {fault.name: fault.size for fault in self._active or () if fault.name in _LINK_NOISE}
+        connected = self.host_attached and self.plugged
+        sent = self._noise[0].damage(self._labeller.label(response.usb_bytes), chances)
+        deaf = self._has("host-deaf")
+        if not deaf:
+            self.to_host += sent
+        if not connected:
+            del self.to_host[:-256]  # the board's FIFO keeps the newest bytes for the next host
+        typed = self._noise[1].damage(bytes(self.to_board[:512]), chances)
+        del self.to_board[:512]
+        if not connected or self._has("host-silent"):
+            typed = b""
+        if news and news["event"] == "ctrl-c":
+            typed += b"\x03"
+        room = -1 if not connected else 0 if deaf else max(0, _HOST_BUFFER - len(self.to_host))
+        self.now_s += self.step_s
+        self._backend.begin(Stimulus(self._signals(), self.step_s, room, typed, news))
+
+    def run(self, seconds: float) -> None:
+        for _ in range(math.ceil(seconds / self.step_s)):
+            self.step()
+
+    def _update_faults(self) -> dict[str, Any] | None:
+        active = [fault for fault in self.faults if fault.start_s <= self.now_s < fault.end_s]
+        if active == self._active:
+            return None
+        before, self._active = self._active or [], active
+        if any(fault.name == "flow-loss" for fault in set(before) ^ set(active)):
+            self.turn(self.knobs)
+        begun = [fault.name for fault in active if fault not in before]
+        event = next((name for name in begun if name in (*faults.BOARD_EVENTS, "ctrl-c")), None)
+        return {"state": self._chip_state(), "powered": not self._has("power-loss"), "event": event}
+
+    def _chip_state(self) -> dict[str, Any]:
+        by_target = {
+            kind: {target: fault.name for fault in self._active or () if fault.name in kind for target in fault.targets}
+            for kind in (faults.IN_CHIP, faults.ON_BANK, faults.ON_BUS)
+        }
+        inputs: list[str | None] = ["open"] * INPUTS
+        for sensor, n in self._wired:
+            inputs[n] = by_target[faults.IN_CHIP].get(sensor)
+        buses = [by_target[faults.ON_BUS].get(bus) for bus in range(2)]
+        if self.rig.flow.meter != "sdp810":
+            buses[0] = "nack"
+        return {
+            "noise_mK": round(self.setup.noise_K * 1000),
+            "input_faults": inputs,
+            "bank_faults": [by_target[faults.ON_BANK].get(bank) for bank in range(BANKS)],
+            "bus_faults": buses,
+            "bank_errors": self._bank_errors(),
+        }
+
+    def _bank_errors(self) -> list[list[int]]:
+        """Gain and offset together, and the cold junction, each reach the datasheet's 2 K by 200 °C."""
+        draw, errors = random.Random(self.setup.seed), []
+        for _ in range(BANKS):
+            sizes = [draw.uniform(-2, 2), draw.uniform(-2, 2)] if self._has("offsets") else [0.0, 0.0]
+            if self._has("worst-offsets"):
+                sizes = [draw.choice((-2.0, 2.0)), draw.choice((-2.0, 2.0))]
+            share = draw.random()
+            errors.append([round(sizes[0] * share / 175 * 1e6), round(sizes[0] * (1 - share) * 41_276)])
+            errors[-1].append(round(sizes[1] * 1000))
+        return errors
+
+    def _heater_volts(self) -> float:
+        if not (self.switched_on and (self.permit or not self.rig.heater.contactor)):
+            return 0.0
+        volts = math.sqrt(self.knobs.watts * self.rig.heater.resistance_ohm)
+        if fault := self._has("overheat"):
+            volts *= math.sqrt(fault.size)
+        if fault := self._has("mains-wander"):
+            waves = np.sin(2 * np.pi * self.now_s / np.array([9700, 3100, 430]) + self._phases)
+            volts *= 1 + fault.size / 100 * float(waves @ [0.7, 0.25, 0.05])
+        return volts
+
+    def _signals(self) -> list[int]:
+        heater, board_C = self.rig.heater, self.setup.room_C + 1
+        room_C = self.setup.room_C
+        if fault := self._has("room-drift"):
+            room_C += fault.size * (self.now_s - fault.start_s) / 3600
+        volts = self._heater_volts()
+        amps = volts / heater.resistance_ohm
+        self.true_C = self.plant.advance(self.step_s, volts * amps, room_C)
+        if self.bath_C is not None:
+            self.true_C = np.full(len(self.true_C), 1.0) * self.bath_C
+        emf = emf_mV(np.minimum(self.true_C, 1370)) - emf_mV(board_C)
+        loops = [min(24.0, 4 + 16 * volts / heater.voltage_range_V), min(24.0, 4 + 16 * amps / heater.current_range_A)]
+        manometer_Pa = self.plant.orifice_Pa * ATMOSPHERE_Pa / 96_600
+        for fault in self._active or ():
+            if fault.name == "reversed":
+                emf[list(fault.targets)] *= -1
+            elif fault.name == "detached":
+                emf[list(fault.targets)] = emf_mV(room_C) - emf_mV(board_C)
+            elif fault.name == "broken-loop":
+                loops[fault.targets[0]] = 0.0
+            elif fault.name == "over-range":
+                manometer_Pa = 900.0
+            elif fault.name.endswith("offsets"):
+                manometer_Pa += 0.1
+        signals = np.zeros(INPUTS + 4)
+        signals[self._inputs] = emf[self._sensors] * 1e6
+        signals[INPUTS:] = np.array([board_C, min(manometer_Pa, 1e5), *loops]) * 1000
+        return list(signals.round().astype(int).tolist())
+
+    def close(self) -> None:
+        self._backend.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class BenchLine:
+    """The bench's serial port inside this process. Reading it is what makes time pass, so runs repeat exactly."""
+
+    name = "emulator"
+
+    def __init__(self, bench: Bench, read_s: float = 0.0) -> None:
+        self.bench = bench
+        self.read_s = read_s or bench.step_s
+
+    def _check(self) -> None:
+        if not self.bench.plugged:
+            raise OSError("the cable is unplugged")
+
+    def open(self) -> None:
+        self._check()
+        self.bench.host_attached = True
+
+    def close(self) -> None:
+        self.bench.host_attached = False
+
+    def read(self) -> bytes:
+        self.bench.run(self.read_s)
+        self._check()
+        data = bytes(self.bench.to_host)
+        self.bench.to_host.clear()
+        return data
+
+    def write(self, data: bytes) -> None:
+        self._check()
+        self.bench.to_board += data
+
+    def now_s(self) -> float:
+        return self.bench.now_s
+
+    def sleep(self, seconds: float) -> None:
+        self.bench.run(seconds)

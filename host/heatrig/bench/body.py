@@ -1,0 +1,48 @@
+"""A lumped body in cross flow, losing heat by convection and radiation."""
+
+from typing import Any
+
+import numpy as np
+
+from heatrig.analysis.air import KELVIN, STEFAN_BOLTZMANN_W_m2K4, air
+from heatrig.bench.plant import Knobs
+from heatrig.rig.model import Rig
+
+_DUCT_cm = 23.0
+_HEATER_LAG_s = 2.0
+
+
+class BodyPlant:
+    step_s = 0.25
+    flow_m3h = orifice_Pa = 0.0
+
+    def __init__(self, rig: Rig, room_C: float) -> None:
+        assert rig.body
+        self._body, self._room_C = rig.body, room_C
+        self._celsius = room_C
+        self._delivered_W = 0.0
+        walls = rig.indices("wall")
+        self._share = np.zeros(len(rig.sensors))
+        self._share[walls] = 1 - 0.002 * np.cos(np.linspace(0, 2 * np.pi, len(walls), endpoint=False))  # cool front
+
+    def set(self, knobs: Knobs) -> None:
+        """Hilpert's law, with the air a little slower toward the duct's walls."""
+        room = air(self._room_C)
+        across = 0.0 if knobs.position_cm is None else 2 * knobs.position_cm / _DUCT_cm - 1
+        re = knobs.re * max(0.05, 1 - abs(across)) ** (1 / 7)
+        self._nu = float(0.193 * max(re, 100) ** 0.618 * room.prandtl ** (1 / 3))
+        self._h = float(self._nu * room.conductivity / (self._body.length_scale_mm / 1000))
+
+    def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
+        body = self._body
+        self._delivered_W += (power_W - self._delivered_W) * -np.expm1(-seconds / _HEATER_LAG_s)
+        hot, cold = self._celsius + KELVIN, room_C + KELVIN
+        radiant = body.emissivity * STEFAN_BOLTZMANN_W_m2K4 * (hot**2 + cold**2) * (hot + cold)
+        conductance = (self._h + radiant) * body.area_m2
+        settled = room_C + self._delivered_W / conductance
+        keep = np.exp(-seconds * conductance / (body.mass_kg * body.heat_capacity_J_kgK))
+        self._celsius = settled + (self._celsius - settled) * keep
+        return np.asarray(room_C + self._share * (self._celsius - room_C))
+
+    def truth(self) -> dict[str, Any]:
+        return {"h": self._h, "Nu": self._nu}

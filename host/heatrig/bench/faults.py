@@ -1,0 +1,68 @@
+"""The faults that `--fault NAME[:TARGET][@START[+SECONDS]]` can inject. docs/emulator.md lists them."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from heatrig.errors import InputError
+from heatrig.rig.model import BANKS, Rig
+
+IN_CHIP = ("open", "short-gnd", "short-vcc", "flicker", "stuck", "spike")
+ON_SENSOR = (*IN_CHIP, "reversed", "detached")
+ON_BANK = ("zeros", "ones")
+ON_BUS = ("nack", "bad-crc", "hung-bus")
+BOARD_EVENTS = ("reset", "hang", "exception")
+BUSES = ("manometer", "meter")
+LOOPS = ("volts", "amps")
+# The number after the colon, and its default.
+SIZED = {
+    "flip": 0.02, "drop": 0.02, "repeat": 0.02, "split": 0.3, "repl-text": 0.02,
+    "overheat": 4.0, "room-drift": 1.0, "mains-wander": 1.0,
+}  # fmt: skip
+PLAIN = (
+    *BOARD_EVENTS, "ctrl-c", "power-loss", "wrap", "outage", "host-silent", "host-deaf",
+    "over-range", "flow-loss", "offsets", "worst-offsets",
+)  # fmt: skip
+NAMES = (*ON_SENSOR, *ON_BANK, *ON_BUS, "broken-loop", *SIZED, *PLAIN)
+
+_DEFAULT_SECONDS = {"outage": 120.0, "power-loss": 20.0}
+_NOT_AT_ONCE = (*BOARD_EVENTS, "ctrl-c", "power-loss", "wrap", "outage", "host-silent", "host-deaf")
+_NUMBER = r"\d+(?:\.\d+)?"
+_SPEC = re.compile(rf"([a-z-]+)(?::([^@]+))?(?:@({_NUMBER})(?:\+({_NUMBER}))?)?")
+
+
+@dataclass(frozen=True)
+class Injected:
+    name: str
+    start_s: float
+    end_s: float
+    targets: tuple[int, ...] = ()  # sensors, banks, buses or loops, by index
+    size: float = 0.0
+
+
+def parse_fault(spec: str, rig: Rig) -> Injected:
+    match = _SPEC.fullmatch(spec.strip())
+    if not match or match[1] not in NAMES:
+        raise InputError(f"--fault {spec}: write NAME[:TARGET][@START[+SECONDS]], NAME from {', '.join(NAMES)}")
+    name, target = match[1], match[2]
+    start = float(match[3] or (60 if name in _NOT_AT_ONCE else 0))
+    end = start + float(match[4] or _DEFAULT_SECONDS.get(name, math.inf))
+    if name in SIZED:
+        if target and not re.fullmatch(_NUMBER, target):
+            raise InputError(f"--fault {spec}: {name} takes a number after the colon")
+        return Injected(name, start, end, size=float(target or SIZED[name]))
+    choices = _choices(name, rig)
+    if target is not None and target not in choices:
+        raise InputError(f"--fault {spec}: {name} takes {'one of ' + ', '.join(choices) if choices else 'no target'}")
+    return Injected(name, start, end, choices[target or next(iter(choices))] if choices else ())
+
+
+def _choices(name: str, rig: Rig) -> dict[str, tuple[int, ...]]:
+    """The first is the default."""
+    if name in ON_SENSOR:
+        return {sensor: (i,) for i, sensor in enumerate(rig.names)} | {"walls": tuple(rig.indices("wall"))}
+    if name in ON_BANK:
+        by_sensor = {key: (sensor.input % BANKS,) for key, sensor in rig.sensors.items() if sensor.input is not None}
+        return {str(bank): (bank,) for bank in range(BANKS)} | by_sensor
+    options = BUSES if name in ON_BUS else LOOPS if name == "broken-loop" else ()
+    return {option: (i,) for i, option in enumerate(options)}

@@ -1,0 +1,82 @@
+"""The chips as they are wired to the Pico. Both back ends drive this one circuit."""
+
+from .chips import Adg707, Ads1115, Max31855, Sdp810, World
+
+# Written apart from the firmware's pin list, so that a slip in either shows.
+WIRING = {
+    "METER_SDA": 2, "METER_SCL": 3, "MANOMETER_SDA": 4, "MANOMETER_SCL": 5,
+    "A0": 6, "A1": 7, "A2": 8, "MUX_EN": 9,
+    "CS0": 10, "CS1": 11, "CS2": 12, "CS3": 13, "CS4": 14,
+    "MISO": 16, "SCK": 18, "PERMIT": 22,
+}  # fmt: skip
+_MUX_LINES = {WIRING[name]: bit for bit, name in enumerate(("A0", "A1", "A2", "MUX_EN"))}
+
+
+class I2cBus:
+    def __init__(self, number: int, name: str, device: "Sdp810 | Ads1115", world: World) -> None:
+        self.number, self.device, self._world = number, device, world
+        self.sda, self.scl = WIRING[name + "_SDA"], WIRING[name + "_SCL"]
+        self._clocks_to_free = 0
+
+    def hung(self) -> bool:
+        """A device that holds SDA low lets go only when it has been clocked out."""
+        if self._world.bus_faults[self.number] == "hung-bus":
+            self._clocks_to_free = 9
+        return self._clocks_to_free > 0
+
+    def clock_by_hand(self) -> None:
+        self._clocks_to_free = max(0, self._clocks_to_free - 1)
+
+    def answers(self, address: int) -> bool:
+        return address == self.device.ADDRESS and self._world.bus_faults[self.number] != "nack"
+
+    def read(self, address: int, now_us: int) -> "bytes | bytearray | None":
+        reply = self.device.read(now_us) if self.answers(address) else None
+        if reply and self._world.bus_faults[self.number] == "bad-crc":
+            reply = bytearray(reply)
+            reply[0] ^= 0x10
+        return reply
+
+
+class Circuit:
+    def __init__(self, seed: int, manometer_counts_per_Pa: int) -> None:
+        self.world = world = World(seed)
+        self.permit = 0
+        self._mux = Adg707()
+        self._converters = {WIRING["CS" + str(bank)]: Max31855(bank, self._mux, world) for bank in range(5)}
+        self._selected: list[Max31855] = []
+        self.buses = (
+            I2cBus(0, "MANOMETER", Sdp810(world, manometer_counts_per_Pa), world),
+            I2cBus(1, "METER", Ads1115(world), world),
+        )
+
+    def configure(self, state: dict) -> None:
+        for name, value in state.items():
+            setattr(self.world, name, value)
+
+    def drive(self, gpio: int, level: int, now_us: int) -> None:
+        chip = self._converters.get(gpio)
+        if chip:
+            if chip.selected and level:
+                self._selected.remove(chip)
+            elif not chip.selected and not level:
+                self._selected.append(chip)
+            chip.chip_select(level, now_us)
+        elif gpio in _MUX_LINES:
+            self._mux.set_line(_MUX_LINES[gpio], level, now_us)
+        elif gpio == WIRING["PERMIT"]:
+            self.permit = level
+        elif level:
+            for bus in self.buses:
+                if gpio == bus.scl:
+                    bus.clock_by_hand()
+
+    def release(self, gpio: int, now_us: int) -> None:
+        """The pin floats, and the board's resistors decide: chip selects up, the rest down."""
+        self.drive(gpio, int(gpio in self._converters), now_us)
+
+    def spi_byte(self) -> int:
+        byte = 0xFF  # MISO is pulled up, and two chips at once fight over it
+        for chip in self._selected:
+            byte &= chip.clock_out()
+        return byte

@@ -1,0 +1,108 @@
+"""A Pico on virtual time. It stops once a step, to trade signals and USB bytes with the plant's process."""
+
+import json
+import struct
+
+from .circuit import WIRING, Circuit
+
+REPORT = "<BBI"  # heater permit, whether main.py runs, count of USB bytes
+REPLY = "<44iIiHH"  # signals, step in microseconds, USB room (-1: port closed), lengths of input and of news
+_REPLY_SIZE = struct.calcsize(REPLY)
+_USB_FIFO = 256
+TICKS_PERIOD = 1 << 30
+
+
+class Reset(BaseException):
+    """Unwinds the firmware when the chip resets. Its pins are already dead, so no cleanup of its own can help it."""
+
+
+class Pico:
+    def __init__(self, settings: dict, read: "object", write: "object") -> None:
+        self.circuit = Circuit(settings["seed"], settings["counts_per_Pa"])
+        self.unique_id = settings["unique_id"].encode()
+        self.now_us = 0
+        self.ticks_origin_us = -1000 * settings["ticks_ms"]
+        self.running = False
+        self.alive = True
+        self.by_watchdog = False
+        self.watchdog_us = 0
+        self.fed_us = 0
+        self.sabotage: str | None = None
+        self.usb_in = b""
+        self.usb_read = 0
+        self.usb_room = -1
+        self._usb_out = b""
+        self._settings = settings
+        self._powered = True
+        self._step_end_us = 0
+        self._read, self._write = read, write
+
+    def spend(self, us: int) -> None:
+        self.now_us += us
+        while self.now_us >= self._step_end_us:
+            self._trade()
+
+    def _trade(self) -> None:
+        if self.watchdog_us and self._step_end_us - self.fed_us > self.watchdog_us:
+            self._reset(True)
+        report = struct.pack(REPORT, self.circuit.permit, self.running, len(self._usb_out))
+        self._write(report + self._usb_out)  # type: ignore[operator]
+        self._usb_out = b""
+        reply = struct.unpack(REPLY, self._receive(_REPLY_SIZE))
+        step_us, room, input_size, news_size = reply[44:]
+        self.usb_room = room if room < 0 else room + _USB_FIFO if room else min(max(self.usb_room, 0), _USB_FIFO)
+        self.circuit.world.advance(self._step_end_us, step_us, reply)
+        self._step_end_us += step_us
+        typed = self._receive(input_size)
+        if news_size:
+            self._hear(json.loads(self._receive(news_size)))
+        if b"\x03" in typed and self.running:
+            self.usb_in, self.usb_read = typed[typed.rfind(b"\x03") + 1 :], 0
+            raise KeyboardInterrupt
+        if typed:
+            self.usb_in, self.usb_read = (self.usb_in[self.usb_read :] + typed)[-4096:], 0
+
+    def _receive(self, size: int) -> bytes:
+        data = self._read(size) if size else b""  # type: ignore[operator]
+        if len(data) < size:
+            self.alive = False
+            raise SystemExit
+        return data
+
+    def _hear(self, news: dict) -> None:
+        state = news["state"]
+        if news["powered"] and not self._powered:
+            self.circuit = Circuit(self._settings["seed"] + self.now_us, self._settings["counts_per_Pa"])
+            self.circuit.world.advance(self._step_end_us, 1, (0,) * 44)
+        self.circuit.configure(state)
+        lost_power = self._powered and not news["powered"]
+        self._powered = news["powered"]
+        if news["event"] in ("hang", "exception"):
+            self.sabotage = news["event"]
+        if lost_power or news["event"] == "reset":
+            self._reset(False)
+
+    def _reset(self, by_watchdog: bool) -> None:
+        self.alive, self.by_watchdog = False, by_watchdog
+        self.watchdog_us, self.sabotage = 0, None
+        for gpio in WIRING.values():
+            self.circuit.release(gpio, self.now_us)
+        raise Reset
+
+    def come_out_of_reset(self) -> None:
+        self.spend(300_000)
+        while not self._powered:
+            self.spend(100_000)
+        self.alive, self.ticks_origin_us = True, self.now_us
+        self.usb_in, self.usb_read = b"", 0
+
+    def usb_write(self, data: "bytes | bytearray") -> int:
+        if self.usb_room < 0:
+            self._usb_out = (self._usb_out + bytes(data))[-_USB_FIFO:]
+            return len(data)
+        count = min(len(data), self.usb_room)
+        self._usb_out += bytes(data[:count])
+        self.usb_room -= count
+        if count < len(data):
+            self.spend(1_000_000 if count else 500_000)
+        return count

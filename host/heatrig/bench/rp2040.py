@@ -1,0 +1,120 @@
+"""The `rp2040` back end: a stock MicroPython image on rp2040py, instruction by instruction."""
+
+import os
+import random
+from pathlib import Path
+from typing import Any
+
+from heatrig.bench.backend import Response, Stimulus
+from heatrig.bench.onboard.circuit import WIRING, Circuit, I2cBus
+from heatrig.errors import HeatrigError
+
+try:
+    from rp2040py.boards import BoardSpec
+    from rp2040py.device.base_device import BaseDevice, ResetCause
+    from rp2040py.execute_batch import execute_batch
+    from rp2040py.gpio_pin import GPIOPinState
+    from rp2040py.memory_map import FLASH_START_ADDRESS
+    from rp2040py.peripherals.i2c import I2CMode
+    from rp2040py.peripherals.peripheral import BasePeripheral
+except ImportError as error:
+    raise HeatrigError('the rp2040 back end needs rp2040py: install heatrig with its "rp2040" extra') from error
+
+_ROSC = 0x40060
+_RANDOM_BIT = 0x1C
+
+
+class _RingOscillator(BasePeripheral):
+    """rp2040py has none, and without its random bit every boot would have the same identity."""
+
+    def read_uint32(self, offset: int) -> int:
+        return random.getrandbits(1) if offset == _RANDOM_BIT else 0xFFFFFFFF
+
+
+class _I2cWires:
+    def __init__(self, board: "Rp2040Backend", bus: I2cBus) -> None:
+        self._board, self._bus = board, bus
+        self._port = port = board.mcu.i2c[bus.number]
+        self._index = 0
+        self._reply = b""
+        port.on_connect, port.on_write_byte, port.on_read_byte = self._connect, self._write, self._read
+
+    def _connect(self, address: int, mode: Any) -> None:
+        self._index = 0
+        if mode == I2CMode.READ:
+            self._reply = bytes(self._bus.read(address, self._board.now_us) or b"")
+        present = bool(self._reply) if mode == I2CMode.READ else self._bus.answers(address)
+        self._port.complete_connect(present and not self._bus.hung())
+
+    def _write(self, byte: int) -> None:
+        self._index += 1
+        self._port.complete_write(self._bus.device.write(self._index - 1, byte, self._board.now_us))
+
+    def _read(self, _ack: bool) -> None:
+        self._index += 1
+        self._port.complete_read((self._reply + b"\xff" * self._index)[self._index - 1])
+
+
+class Rp2040Backend:
+    """Its filesystem starts empty, like a new Pico's: `heatrig flash` fills it."""
+
+    description = "MicroPython on an emulated RP2040"
+    longest_step_s = 0.005
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        image = os.environ.get("HEATRIG_UF2", "")
+        if not Path(image).is_file():
+            raise HeatrigError("the rp2040 back end needs HEATRIG_UF2 to name a MicroPython .uf2 image for the RP2040")
+        self._device = BaseDevice(board=BoardSpec(image=image))
+        self.mcu = mcu = self._device.mcu
+        mcu.peripherals[_ROSC] = _RingOscillator(mcu, "ROSC")
+        self._circuit = Circuit(settings["seed"], settings["counts_per_Pa"])
+        self._to_host = bytearray()
+        self._to_board = bytearray()
+        self._end_us = 0
+        self._device.cdc.on_serial_data = self._to_host.extend
+        mcu.spi[0].on_transmit = lambda _: mcu.spi[0].complete_transmit(self._circuit.spi_byte())
+        for bus in self._circuit.buses:
+            _I2cWires(self, bus)
+        for gpio in WIRING.values():
+            mcu.gpio[gpio].add_listener(lambda state, _, gpio=gpio: self._pin_changed(gpio, state))
+        self._alarm = mcu.clock.create_alarm(self._pause)
+        mcu.core.pc = FLASH_START_ADDRESS
+
+    @property
+    def now_us(self) -> int:
+        return int(self.mcu.clock.micros)
+
+    def _pause(self) -> None:
+        self._device.simulator.stopped = True
+
+    def _pin_changed(self, gpio: int, state: Any) -> None:
+        if state in (GPIOPinState.HIGH, GPIOPinState.LOW):
+            self._circuit.drive(gpio, int(state == GPIOPinState.HIGH), self.now_us)
+        else:
+            self._circuit.release(gpio, self.now_us)
+
+    def begin(self, stimulus: Stimulus) -> None:
+        step_us = round(stimulus.step_s * 1e6)
+        self._circuit.world.advance(self._end_us, step_us, tuple(stimulus.signals))
+        self._end_us += step_us
+        self._to_board += stimulus.usb_bytes
+        if stimulus.news:
+            self._circuit.configure(stimulus.news["state"])
+            if stimulus.news["event"] == "reset":
+                self._device.hard_reset(cause=ResetCause.RUN_PIN)
+
+    def finish(self) -> Response:
+        cdc, simulator = self._device.cdc, self._device.simulator
+        while self._to_board and cdc.dtr and not cdc.tx_fifo.full:
+            cdc.send_serial_byte(self._to_board.pop(0))
+        while self.now_us < self._end_us:
+            self._alarm.schedule((self._end_us - self.now_us) * 1000 + 1)
+            simulator.stopped = False
+            execute_batch(simulator, 1)
+        sent = bytes(self._to_host)
+        self._to_host.clear()
+        return Response(self.mcu.gpio[WIRING["PERMIT"]].value == GPIOPinState.HIGH, sent)
+
+    def close(self) -> None:
+        self._device.stop()

@@ -1,0 +1,86 @@
+"""Serves a bench on loopback as a `socket://` serial port, to one host at a time."""
+
+import contextlib
+import select
+import socket
+import threading
+import time
+from collections.abc import Callable
+
+from heatrig.bench.bench import Bench
+
+_LEAD_s = 20.0  # of board time that the emulator runs ahead of a host that has gone quiet
+_PATIENCE_s = 10.0
+
+
+class Server:
+    """With a speed, time runs at that multiple of real time. Without, it runs as fast as the host
+    keeps up, and in real time while there is no host."""
+
+    def __init__(self, bench: Bench, speed: float | None = None, each_step: Callable[[], None] | None = None) -> None:
+        self.bench, self._speed, self._each_step = bench, speed, each_step
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.stop = threading.Event()
+        self._host: socket.socket | None = None
+        self._heard_board_s = self._heard_real_s = 0.0
+
+    def serve(self) -> None:
+        due = time.monotonic()
+        try:
+            while not self.stop.is_set():
+                now = time.monotonic()
+                pace = self._speed or (None if self._host else 1.0)
+                waiting = self._host_lags(now) or (pace is not None and now < due)
+                self._exchange(0.002 if waiting else 0.0)
+                if not waiting:
+                    self.bench.step()
+                    due = max(due + self.bench.step_s / pace, now - 0.5) if pace else now
+                    if self._each_step:
+                        self._each_step()
+        finally:
+            self._hang_up()
+            self._listener.close()
+
+    def _host_lags(self, now: float) -> bool:
+        """Wait for a busy host, as a board in real time never has to, but not for ever."""
+        ahead = self.bench.now_s - self._heard_board_s > _LEAD_s
+        return bool(self._host) and ahead and now - self._heard_real_s < _PATIENCE_s
+
+    def _exchange(self, wait_s: float) -> None:
+        bench = self.bench
+        if not bench.plugged:
+            self._hang_up()
+        readable, _, _ = select.select([self._listener, *filter(None, [self._host])], [], [], wait_s)
+        try:
+            if self._host and self._host in readable:
+                data = self._host.recv(4096)
+                if not data:
+                    raise ConnectionResetError
+                bench.to_board += data
+                self._heard()
+            if self._host and bench.to_host:
+                with contextlib.suppress(BlockingIOError):
+                    del bench.to_host[: self._host.send(bench.to_host)]
+        except OSError:
+            self._hang_up()
+        if self._listener in readable:
+            self._answer()
+
+    def _heard(self) -> None:
+        self._heard_board_s, self._heard_real_s = self.bench.now_s, time.monotonic()
+
+    def _answer(self) -> None:
+        caller, _ = self._listener.accept()
+        if self._host or not self.bench.plugged:
+            caller.close()
+            return
+        caller.setblocking(False)
+        caller.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._host, self.bench.host_attached = caller, True
+        self._heard()
+
+    def _hang_up(self) -> None:
+        if self._host:
+            self._host.close()
+        self._host, self.bench.host_attached = None, False
