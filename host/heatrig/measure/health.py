@@ -7,7 +7,7 @@ from heatrig.measure.readings import Readings
 from heatrig.measure.thermocouple import Fault
 
 SPIKE_MEMORY = 6  # scans before a reading that its verdict depends on
-_SPIKE_K = 2.0
+_SPIKE_K = 4.0
 _STUCK_SCANS = 30
 _LIVELY = 0.3  # the share of scans in which a typical sensor changes, where noise spans a step
 _MOVED_QUARTERS = 8
