@@ -1,0 +1,65 @@
+"""What one cell of somebody's table means: a number, a moment, a missing reading or text."""
+
+import re
+from collections.abc import Iterable
+
+_MISSING = re.compile(
+    r"|-+|[–—?*]+|[+-]?(inf|infinity|nan|over|ovr|overload|overrange|ol)|open( ?(tc|t/c|circuit))?|otc|burn ?out"
+    r"|#?n/?a|n\.a\.|null|none|err(or)?|fault|#(value|num|ref|div/0)!",
+    re.IGNORECASE,
+)
+_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_TYPOGRAPHY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": None})
+
+CLOCK = re.compile(r"(\d+):(\d\d?)(?::(\d\d?))?(?:[.,](\d+))? ?([ap]m)?(z|[+-]\d\d:?\d\d)?", re.IGNORECASE)
+DATE = re.compile(r"\d{1,4}([-/.])(\d{1,2}|[a-z]{3})\1\d{1,4}|\d{1,2} [a-z]{3,9} \d{4}", re.IGNORECASE)
+
+
+def clean(cell: str) -> str:
+    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def split_moment(cell: str) -> tuple[str, re.Match[str] | None] | None:
+    """A cell's date and its time of day, either of which may be absent; None if it is no moment."""
+    date = DATE.match(cell)
+    rest = cell[date.end() :].lstrip("T ,") if date else cell
+    clock = CLOCK.fullmatch(rest)
+    return (date[0] if date else "", clock) if clock or (date and not rest) else None
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or split_moment(cell) is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that the cells use, where those that can be read only one way agree."""
+    marks = set()
+    for cell in cells:
+        if _PLAIN.fullmatch(cell) and not _EITHER_WAY.fullmatch(cell):
+            marks |= {".", ","} & set(cell)
+    return marks.pop() if len(marks) == 1 else None
+
+
+def to_float(cell: str, mark: str | None) -> float:
+    """Raises ValueError, with the reason, for a cell that is no number or could be two."""
+    if is_missing(cell):
+        return float("nan")
+    if _EITHER_WAY.fullmatch(cell):
+        if mark is None and "," in cell:
+            raise ValueError("could have a decimal or a thousands comma; settle it with --decimal")
+        return float(cell.replace(",", ".") if (mark or ".") in cell else re.sub("[.,]", "", cell))
+    if _PLAIN.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(cell):
+        return float(cell.replace(grouped[1], "").replace(",", "."))
+    raise ValueError("is not a number")

@@ -1,0 +1,99 @@
+"""Tables out, as CSV or XLSX, with users' text kept as text."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from heatrig.errors import InputError
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.health import without_stuck
+from heatrig.measure.meters import MeterFault
+from heatrig.measure.readings import METERS, Readings
+from heatrig.measure.thermocouple import Fault
+from heatrig.store.runfile import RunFile, is_run_file
+
+Rows = Iterable[Sequence[object]]
+_XLSX_ROWS = 1_048_575
+_BLOCK = 200
+
+
+def protect_runs(path: Path) -> None:
+    if path.is_file() and is_run_file(path):
+        raise InputError(f"{path} is a run file, and a run file is never overwritten")
+
+
+def write_tables(path: Path, tables: dict[str, Rows]) -> None:
+    """XLSX gets a worksheet for each table, and CSV only the first. The file appears only when complete."""
+    protect_runs(path)
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: the name must end in .csv or .xlsx")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    draft = path.with_name(path.name + ".new")
+    try:
+        (_write_csv if path.suffix.lower() == ".csv" else _write_xlsx)(draft, tables)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _blank_nan(cell: object) -> object:
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
+
+
+def _write_csv(path: Path, tables: dict[str, Rows]) -> None:
+    def guarded(cell: object) -> object:
+        # A spreadsheet would run these as formulas; the apostrophe is its own mark for text.
+        return "'" + cell if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else _blank_nan(cell)
+
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(map(guarded, row) for row in next(iter(tables.values())))
+
+
+def _write_xlsx(path: Path, tables: dict[str, Rows]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    def guarded(cell: object) -> object:
+        if not isinstance(cell, str):
+            return _blank_nan(cell)
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", cell))
+        text.data_type = "s"
+        return text
+
+    book = Workbook(write_only=True)
+    for name, rows in tables.items():
+        sheet = book.create_sheet(name)
+        for count, row in enumerate(rows):
+            if count > _XLSX_ROWS:
+                raise InputError(f"a worksheet holds at most {_XLSX_ROWS} rows; export as .csv")
+            sheet.append([guarded(cell) for cell in row])
+    book.save(path)
+
+
+def export_run(run: RunFile, path: Path, calibration: Calibration | None = None) -> None:
+    log = [(f"{event.time_s:.1f} s", event.kind, event.text) for event in run.events()]
+    notes = [(f"{time_s:.1f} s", "note", settings.note) for time_s, settings in run.settings() if settings.note]
+    write_tables(path, {"scans": _scan_rows(run, calibration), "events": [("time", "kind", "text"), *notes, *log]})
+
+
+def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequence[object]]:
+    meters = ("voltage_V", "current_A", "power_W", "manometer_Pa")
+    yield ("scan", "time_s", *run.rig.names, *meters, "permit", "faults", "emulated")
+    for first in range(0, run.last_scan() + 1, _BLOCK):
+        block = without_stuck(run.readings(first, first + _BLOCK - 1, calibration), run.rig.indices("wall"))
+        numbers = np.column_stack([block.time_s, block.temperature_C]).round(3)
+        numbers = np.column_stack([numbers, np.column_stack([getattr(block, name) for name in meters]).round(5)])
+        for row, values in enumerate(numbers.tolist()):
+            faults = _fault_text(block, row, run.rig.names)
+            yield (int(block.scan[row]), *values, int(block.permit[row]), faults, int(run.emulated))
+
+
+def _fault_text(block: Readings, row: int, names: tuple[str, ...]) -> str:
+    sensors = (f"{names[i]}: {Fault(block.faults[row, i]).text}" for i in np.flatnonzero(block.faults[row]))
+    meters = (f"{METERS[i]}: {MeterFault(block.meter_faults[row, i]).text}" for i in np.flatnonzero(block.meter_faults[row]))
+    return "; ".join((*sensors, *meters))

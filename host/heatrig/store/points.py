@@ -1,0 +1,86 @@
+"""Turns a recorded point's scans into the readings that a reduction takes."""
+
+import numpy as np
+
+from heatrig.analysis.point import Point
+from heatrig.measure.average import average
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.readings import Readings
+from heatrig.measure.scatter import point_scatter
+from heatrig.rig.model import Rig
+from heatrig.store.records import RecordedPoint
+from heatrig.store.runfile import RunFile
+
+
+def logged_point(
+    window: Readings,
+    record: RecordedPoint,
+    rig: Rig,
+    calibration: Calibration,
+    *,
+    label: str,
+    trusted: bool,
+    emulated: bool,
+    exclude: tuple[str, ...] = (),
+) -> Point:
+    assert rig.tube
+    mean, settings = average(window, rig), record.settings
+    to_go_K, drift_K = np.array(record.to_go_K, float), np.array(record.u_final_K, float)
+    missing = mean.missing | dict.fromkeys(exclude, "excluded")
+    if record.forecast:
+        unforecast = (name for name, value in zip(rig.names, to_go_K, strict=True) if np.isnan(value))
+        missing = dict.fromkeys(unforecast, "too few readings to forecast") | missing
+    to_go_K, drift_K = np.nan_to_num(to_go_K), np.nan_to_num(drift_K, nan=np.nanmax(drift_K))
+    celsius = np.where(np.isin(rig.names, list(missing)), np.nan, mean.temperature_C)
+    manometer_Pa = mean.manometer_Pa if rig.flow.meter == "sdp810" else settings.manometer_Pa
+    scatter = point_scatter(
+        rig,
+        calibration,
+        logged=True,
+        trusted=trusted,
+        voltage_V=mean.voltage_V,
+        current_A=mean.current_A,
+        by_manometer=manometer_Pa is not None,
+        reading_K=np.nan_to_num(mean.u_temperature_K),
+        drift_K=drift_K,
+    )
+    return Point(
+        label=label,
+        temperature_C=celsius + to_go_K if record.forecast else celsius,
+        to_go_K=0 * to_go_K if record.forecast else to_go_K,
+        voltage_V=mean.voltage_V,
+        current_A=mean.current_A,
+        scatter=scatter,
+        manometer_Pa=manometer_Pa,
+        flow_m3h=settings.flow_m3h if manometer_Pa is None else None,
+        flow_gain=calibration.flow_gain,
+        lagging_W_K=calibration.lagging_W_K,
+        angle_deg=settings.angle_deg,
+        calming_m=rig.tube.calming_m if settings.calming_m is None else settings.calming_m,
+        pressure_Pa=settings.pressure_Pa,
+        missing=missing,
+        notes=(*mean.notes, *calibration.doubts(rig, celsius, trusted)),
+        forecast=record.forecast,
+        emulated=emulated,
+    )
+
+
+def run_points(
+    run: RunFile, calibration: Calibration | None = None, exclude: tuple[str, ...] = ()
+) -> list[tuple[Point, RecordedPoint]]:
+    calibration = calibration or run.calibration
+    points = []
+    for record in run.points():
+        window = run.readings(record.first_scan, record.last_scan, calibration)
+        point = logged_point(
+            window,
+            record,
+            run.rig,
+            calibration,
+            label=f"{run.path.name} point {record.number}",
+            trusted=run.trusted,
+            emulated=run.emulated,
+            exclude=exclude,
+        )
+        points.append((point, record))
+    return points

@@ -1,0 +1,68 @@
+"""The things that a run file holds besides its scans."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from heatrig.analysis.air import ATMOSPHERE_Pa
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the operator tells the run, because the board cannot measure it."""
+
+    angle_deg: float = 0.0
+    calming_m: float | None = None  # None: as in the rig file
+    pressure_Pa: float = ATMOSPHERE_Pa
+    flow_m3h: float | None = None
+    manometer_Pa: float | None = None
+    no_flow: bool = False
+    position_cm: float | None = None
+    air_speed_m_s: float | None = None
+    forecast: bool = False
+    tolerance_K: float | None = None  # None: as in the rig file
+    note: str = ""
+
+    @property
+    def conditions(self) -> "Settings":
+        """Only what describes the rig's state, without how the run judges it."""
+        return replace(self, forecast=False, tolerance_K=None, note="")
+
+
+@dataclass(frozen=True)
+class RecordedPoint:
+    """Names the scans to average, so that a later calibration applies to it too."""
+
+    number: int
+    first_scan: int
+    last_scan: int
+    time_s: float
+    forecast: bool
+    settings: Settings
+    to_go_K: list[float | None]  # by sensor, from the mean of those scans to the steady state
+    u_final_K: list[float | None]
+    truth: dict[str, Any] | None = field(default=None, repr=False)  # an emulator's; only ever printed
+
+
+@dataclass(frozen=True)
+class Gap:
+    start_s: float
+    end_s: float
+    scans: int | None  # None where nobody knows how many, as when the board restarted
+    reason: str
+
+
+@dataclass(frozen=True)
+class LoggedEvent:
+    time_s: float
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class BootRecord:
+    """Ties one boot's scan numbers and uptime to the run's."""
+
+    id: int
+    scan_offset: int
+    origin_s: float  # the run's time at uptime 0
+    origin_unix_s: float  # the host's wall clock then; used only to bridge a restart of both host and board

@@ -1,0 +1,159 @@
+"""Reads a run file, also while it is being written. docs/run-file.md describes the format."""
+
+import json
+import sqlite3
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from heatrig.errors import InputError
+from heatrig.link.frames import SCAN_SIZE
+from heatrig.link.scans import unpack
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.health import SPIKE_MEMORY, without_spikes
+from heatrig.measure.readings import Readings, convert
+from heatrig.rig.model import Rig
+from heatrig.store.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
+
+FORMAT = 1
+APPLICATION_ID = 0x48524947  # HRIG
+_MAGIC = b"SQLite format 3\0"
+_LAST = 1 << 62
+
+
+def is_run_file(path: Path) -> bool:
+    """By content or by suffix, so that a damaged run is reported as one and not as a bad table."""
+    try:
+        with path.open("rb") as file:
+            return path.suffix == ".heatrig" or (path.is_file() and file.read(len(_MAGIC)) == _MAGIC)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+
+
+def _check_header(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            header = file.read(100)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the run file: {error.strerror}") from error
+    if len(header) < 100 or not header.startswith(_MAGIC) or struct.unpack_from(">I", header, 68)[0] != APPLICATION_ID:
+        raise InputError(f"{path}: not a heatrig run file")
+    if (version := struct.unpack_from(">I", header, 60)[0]) > FORMAT:
+        raise InputError(f"{path}: run file format {version} is newer than this heatrig reads ({FORMAT}); upgrade it")
+
+
+class RunFile:
+    """Read-only. It sees the run as it stood when opened."""
+
+    def __init__(self, path: Path, check: bool = True) -> None:
+        self.path = path
+        _check_header(path)
+        with self._damage_reported():
+            self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, isolation_level=None)
+        try:
+            with self._damage_reported():
+                self._db.execute("BEGIN")
+                if check and (problem := self._db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                    raise sqlite3.DatabaseError(" ".join(problem.split()))
+                self.meta = {key: json.loads(value) for key, value in self._db.execute("SELECT key, value FROM meta")}
+                self.rig = Rig.model_validate(self.meta["rig"])
+                self.calibration = Calibration.model_validate(self.meta["calibration"] or {})
+        except InputError:
+            self.close()
+            raise
+
+    @contextmanager
+    def _damage_reported(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
+            why = str(error).splitlines()[0] if str(error) else type(error).__name__
+            raise InputError(f"{self.path}: the run file is damaged ({why}); it has been left as it is") from error
+
+    def _rows(self, query: str, *arguments: object) -> list[Any]:
+        with self._damage_reported():
+            return self._db.execute(query, arguments).fetchall()
+
+    @property
+    def emulated(self) -> bool:
+        return bool(self.meta.get("emulator"))
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the board needs no calibration, as an emulated one without fixed errors does not."""
+        return bool(self.meta.get("calibrated"))
+
+    def use_rig(self, rig: Rig) -> None:
+        """Read on with a corrected rig file, which must have the sensors that the run was logged with."""
+        if rig.names != self.rig.names or (rig.tube is None) != (self.rig.tube is None):
+            raise InputError(f"{self.path}: it was logged with rig {self.rig.name}, whose sensors differ from {rig.name}'s")
+        self.rig = rig
+
+    def settings(self) -> list[tuple[float, Settings]]:
+        with self._damage_reported():
+            rows = self._rows("SELECT time_s, value FROM settings ORDER BY rowid")
+            return [(time_s, Settings(**json.loads(value))) for time_s, value in rows]
+
+    def points(self) -> list[RecordedPoint]:
+        with self._damage_reported():
+            stored = [json.loads(value) for (value,) in self._rows("SELECT value FROM points ORDER BY number")]
+            return [RecordedPoint(**{**point, "settings": Settings(**point["settings"])}) for point in stored]
+
+    def gaps(self) -> list[Gap]:
+        return [Gap(*row) for row in self._rows("SELECT start_s, end_s, scans, reason FROM gaps ORDER BY rowid")]
+
+    def breaks_s(self) -> list[float]:
+        """Times across which nothing may be averaged: the ends of gaps, and changes of the typed conditions."""
+        changes = [time_s for (_, old), (time_s, new) in pairwise(self.settings()) if old.conditions != new.conditions]
+        return sorted(changes + [gap.end_s for gap in self.gaps()])
+
+    def events(self) -> list[LoggedEvent]:
+        return [LoggedEvent(*row) for row in self._rows("SELECT time_s, kind, text FROM events ORDER BY rowid")]
+
+    def boots(self) -> list[BootRecord]:
+        rows = self._rows("SELECT id, scan_offset, origin_s, origin_unix_s FROM boots ORDER BY rowid")
+        return [BootRecord(*row) for row in rows]
+
+    def last_scan(self) -> int:
+        """-1 for a run with none."""
+        return int(self._rows("SELECT coalesce(max(scan), -1) FROM scans")[0][0])
+
+    def first_scan_from(self, time_s: float) -> int:
+        return int(self._rows("SELECT coalesce(max(scan), -1) + 1 FROM scans WHERE time_s < ?", time_s)[0][0])
+
+    def scans(self, first: int = 0, last: int = _LAST, every: int = 1) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Raw records, with their numbers and times in the run."""
+        query = "SELECT scan, time_s, frame, crc FROM scans WHERE scan BETWEEN ? AND ? AND scan % ? = 0 ORDER BY scan"
+        rows = self._rows(query, first, last, every)
+        with self._damage_reported():
+            for scan, _, frame, crc in rows:
+                if len(frame) != SCAN_SIZE or zlib.crc32(frame) != crc:
+                    raise ValueError(f"scan {scan} fails its checksum")
+        numbers, time_s = (np.array([row[k] for row in rows], kind) for k, kind in ((0, int), (1, float)))
+        return unpack(row[2] for row in rows), numbers, time_s
+
+    def readings(
+        self, first: int = 0, last: int = _LAST, calibration: Calibration | None = None, every: int = 1
+    ) -> Readings:
+        """In physical units, by the run's own calibration unless another is given."""
+        scans, numbers, time_s = self.scans(first - SPIKE_MEMORY, last, every)
+        changes = self.settings()
+        since = np.searchsorted([start_s for start_s, _ in changes[1:]], time_s, side="right")
+        pressure_Pa = np.array([settings.pressure_Pa for _, settings in changes])[since]
+        readings = convert(scans, numbers, time_s, self.rig, calibration or self.calibration, pressure_Pa)
+        return (without_spikes(readings) if every == 1 else readings)[int(np.searchsorted(numbers, first)) :]
+
+    def close(self) -> None:
+        self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
