@@ -39,6 +39,17 @@ class _Budget:
     profile: np.ndarray  # the lagging loss's share by node
 
 
+def heat_terms(given: Inputs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The lagging's loss and its profile, taken to follow the wall's rise; and the heat left for the air."""
+    rise = given.wall_C - given.inlet_C
+    cases = list(zip(given.x_m, rise, given.length_m, strict=True))
+    at_nodes = np.array([np.interp(POSITION * length, x, values) for x, values, length in cases])
+    at_pairs = np.array([np.interp(given.lag_x_m, x, values) for x, values, _ in cases])
+    mean_rise = at_nodes @ SHARE[:, None]
+    lagging_W = given.lagging_W_K * mean_rise * (given.lag_drop_K.sum(axis=1) / at_pairs.sum(axis=1))[:, None]
+    return lagging_W, at_nodes * SHARE / mean_rise, given.power_W - lagging_W - given.end_loss_W.sum(axis=1)[:, None]
+
+
 class Corrected:
     """Fits one point, then reduces any perturbation of its inputs with the same weights."""
 
@@ -98,19 +109,9 @@ class Corrected:
         given = self._model.inputs(np.zeros((KNOTS + 1, len(self._model.sources))))
         return self._results(given, self._knots + np.vstack([np.zeros(KNOTS), bends / 100]))
 
-    def _heat_terms(self, given: Inputs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The lagging's loss and its profile, taken to follow the wall's rise; and the heat left for the air."""
-        rise = given.wall_C - given.inlet_C
-        cases = list(zip(given.x_m, rise, given.length_m, strict=True))
-        at_nodes = np.array([np.interp(POSITION * length, x, values) for x, values, length in cases])
-        at_pairs = np.array([np.interp(given.lag_x_m, x, values) for x, values, _ in cases])
-        mean_rise = at_nodes @ SHARE[:, None]
-        lagging_W = given.lagging_W_K * mean_rise * (given.lag_drop_K.sum(axis=1) / at_pairs.sum(axis=1))[:, None]
-        return lagging_W, at_nodes * SHARE / mean_rise, given.power_W - lagging_W - given.end_loss_W.sum(axis=1)[:, None]
-
     def _reconciling_shares(self, model: ErrorModel, given: Inputs) -> tuple[float, float]:
         """How much of any imbalance is put down to the losses, and to the flow meter: least squares on their errors."""
-        net_W, air_W = self._heat_terms(given)[2], air_heat_W(given)
+        net_W, air_W = heat_terms(given)[2], air_heat_W(given)
         if np.isnan(air_W).any():
             return 0.0, 0.0
         net, carried, flow = (model.sensitivities(term)[:, 0] for term in (net_W, air_W, np.log(given.mass_flow_kg_s)))
@@ -119,7 +120,7 @@ class Corrected:
         return float(net @ imbalance / variance), float(flow @ imbalance / variance)
 
     def _budget(self, given: Inputs) -> _Budget:
-        lagging_W, profile, net_W = self._heat_terms(given)
+        lagging_W, profile, net_W = heat_terms(given)
         air_W = air_heat_W(given)
         imbalance_W = np.nan_to_num(net_W - air_W)
         shift_W = self._shares[0] * imbalance_W

@@ -16,7 +16,7 @@ from heatrig.analysis.history import Binned
 # that the main mode is the slowest, as in a tube, or that a slower one hides behind it.
 _LADDER = np.array([3.5, 1.9, 1, 0.62, 0.46, 0.33, 0.22, 0.13, 0.06, 0.025])
 _AMPLITUDES = np.array([[1e-5, 1e-5, 1, *[0.1] * 7], [0.15, 0.15, 1, *[0.1] * 7]])
-_ODDS = np.array([1, 0.1])
+_ODDS = np.array([1, 0.2])
 _MINOR = 0.5  # a minor component is a small difference of large modes, so its prior follows the first's
 _GRID = 28
 _COMPONENTS = 5

@@ -76,6 +76,9 @@ class ErrorModel:
         sensors = len(rig.sensors)
         sizes = {"sensor calibration": sensors, "scatter": sensors, "cold junction": BANKS, "position": len(self.walls)}
         self.sources = [*_SCALARS.values(), *(name for name, size in sizes.items() for _ in range(size))]
+        # The errors that stay the same from point to point, by their place among the sources.
+        fixed = [*_SCALARS, *(f"sensor {name}" for name in rig.names), *[""] * sensors, *(f"bank {n}" for n in range(BANKS))]
+        self.shared = {name: i for i, name in enumerate(fixed) if name not in ("", "drift")}
         self._blocks = np.cumsum([len(_SCALARS), *sizes.values()])[:-1]
 
     def _valid(self, role: Role) -> list[int]:

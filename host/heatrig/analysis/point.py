@@ -59,6 +59,7 @@ class Result:
     values: dict[str, Any]
     u: dict[str, Any]
     budget: dict[str, float]  # each source's contribution to u of the mean Nu, largest first
+    effects: dict[str, float]  # the signed relative change of mean Nu by each error that a study's points share
     regime: str
     warnings: tuple[str, ...]
     missing: dict[str, str]

@@ -12,7 +12,7 @@ DRIVERS = ("heater power", "air flow", "inlet air")
 _COVERAGE = 2.0
 _SHORTEST_S = 120.0
 _FROZEN_S = 900.0  # a logger's coarse steps can hide a drift for this long
-_AGREEING_S = 0.1  # of the time so far, over which forecasts must have agreed
+_AGREEING = 0.1  # of the time so far, over which forecasts must have agreed
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class SteadyJudge:
 
     def __init__(self, judged: np.ndarray, tolerance_K: float = 0.5, slowest_s: float = 7200.0) -> None:
         self.judged = judged.copy()
-        self._tolerance_K, self._slowest_s = tolerance_K, slowest_s
+        self.tolerance_K, self._slowest_s = tolerance_K, slowest_s
         self._history = History(len(judged) + len(DRIVERS))
         self._due_s: float | None = None
         self._recent: list[Verdict] = []
@@ -82,7 +82,7 @@ class SteadyJudge:
             return Verdict(now_s)
         walls = record.columns(judged)
         change_K, settle_s = _response(walls)
-        moved = change_K > 4 * self._tolerance_K
+        moved = change_K > 4 * self.tolerance_K
         slowed = moved and settle_s < 0.5 * span_s
         longest_s = max(3 * settle_s, span_s) if slowed else max(self._slowest_s, 5 * span_s)
         ahead = forecast(record, longest_s)
@@ -91,43 +91,43 @@ class SteadyJudge:
 
         memory_s = min(ahead.time_constant_s, settle_s) if moved else min(span_s, self._slowest_s)
         upset_K, upset = _upset(drivers, ahead.final[judged], memory_s)
-        modelled_K = float(np.max((np.abs(ahead.to_go) + _COVERAGE * ahead.u_to_go)[judged])) if moved else math.inf
+        modelled_K = float(np.max((np.abs(ahead.to_go) + 3 * ahead.u_to_go)[judged])) if moved else math.inf
         flat_K = self._flat_bound(walls, settle_s if slowed else None)
         ramp_K_h = 0.0 if slowed else self._ramp(walls)
         to_go_K = min(modelled_K, flat_K) + upset_K
         free_decay = ahead.free_decay
-        if flat_K < min(modelled_K, self._tolerance_K):
-            ahead = _held_level(record, flat_K)
+        if min(modelled_K, flat_K) < self.tolerance_K and (flat_K < modelled_K or not free_decay):
+            ahead = _held_level(record, min(modelled_K, flat_K))
         u_final = np.hypot(ahead.u_final, upset_K / _COVERAGE)
         ahead = replace(ahead, u_final=u_final)
 
         verdict = Verdict(now_s, forecast=ahead, to_go_K=to_go_K)
         shortest_s = _SHORTEST_S if walls.noise.any() or moved else _FROZEN_S
         long_enough = span_s >= max(shortest_s, 0 if free_decay else self._slowest_s / 12)
-        if to_go_K <= self._tolerance_K and long_enough and not ramp_K_h:
+        if to_go_K <= self.tolerance_K and long_enough and not ramp_K_h:
             return replace(verdict, steady=True, forecast_ready=True, left_s=0.0)
         if moved and not ramp_K_h and not ahead.unbounded:
-            room_K = self._tolerance_K - upset_K
+            room_K = self.tolerance_K - upset_K
             left_s = ahead.time_constant_s * math.log(modelled_K / room_K) if room_K > 0 else math.nan
-            ready = long_enough and self._forecast_holds(verdict, judged, change_K, span_s)
+            ready = long_enough and free_decay and self._forecast_holds(verdict, judged, change_K, span_s)
             verdict = replace(verdict, forecast_ready=ready, left_s=max(left_s, 0.0) if room_K > 0 else math.nan)
-        overdue = span_s > 5 * settle_s if moved else span_s > self._slowest_s / 2
+        overdue = span_s > 6 * settle_s if moved else span_s > self._slowest_s / 2
         return self._explain(verdict, upset, upset_K, ramp_K_h if span_s > self._slowest_s / 4 else 0.0, overdue)
 
     def _flat_bound(self, walls: Binned, settle_s: float | None) -> float:
         """What is still to go if the recent slope lasts as long as the rig can remember. It needs no model."""
         if settle_s is None:
-            horizon_s, margin, starts = self._slowest_s, 3.0, (0.0, 0.5)
-        else:
-            horizon_s, margin, starts = min(walls.span_s, max(self._slowest_s, settle_s)), 1.0, (0.5, 0.67)
-        lines = [_line(walls.since(min(start * walls.span_s, walls.time_s[-6]))) for start in starts]
-        return min(float(np.max((abs(a.slope) + margin * a.u_slope) * horizon_s + 2 * a.wander)) for a in lines)
+            lines = (_line(walls.since(min(start * walls.span_s, walls.time_s[-6]))) for start in (0, 0.5))
+            return min(float(np.max((abs(a.slope) + 3 * a.u_slope) * self._slowest_s + 2 * a.wander)) for a in lines)
+        horizon_s = min(walls.span_s, max(self._slowest_s, settle_s))
+        lines = (_line(walls.since(min(start * walls.span_s, walls.time_s[-6]))) for start in (0.5, 0.67))
+        return min(float(np.max(np.hypot(np.hypot(a.slope, a.u_slope) * horizon_s, 2 * a.wander))) for a in lines)
 
     def _ramp(self, walls: Binned) -> float:
         """The slope in K/h of a column that has moved in one straight line from the start, or 0."""
         whole = _line(walls)
         late = _line(walls.since(walls.span_s / 2))
-        real = np.abs(whole.slope) > np.maximum(4 * whole.u_slope, 0.2 * self._tolerance_K / self._slowest_s)
+        real = np.abs(whole.slope) > np.maximum(4 * whole.u_slope, 0.2 * self.tolerance_K / self._slowest_s)
         unslowed = late.slope * np.sign(whole.slope) > 0.9 * np.abs(whole.slope) - 3 * late.u_slope
         slopes = np.where(real & unslowed, whole.slope, 0.0)
         return float(slopes[np.argmax(np.abs(slopes))] * 3600)
@@ -136,22 +136,27 @@ class SteadyJudge:
         ahead = verdict.forecast
         assert ahead
         to_go_K = float(np.max(np.abs(ahead.to_go[judged])))
-        allowed_K = max(self._tolerance_K, 0.01 * (change_K + to_go_K))
+        allowed_K = max(self.tolerance_K, 0.01 * (change_K + to_go_K))
         if to_go_K > change_K or _COVERAGE * np.max(ahead.u_final[judged]) > allowed_K:
             return False
-        earlier = [v.forecast for v in self._recent if v.time_s >= verdict.time_s - max(_AGREEING_S * span_s, 30)]
-        return len(earlier) >= 2 and all(
-            old is not None and np.max(np.abs(old.final - ahead.final)[judged]) <= allowed_K for old in earlier
-        )
+        for old in self._recent:
+            if old.forecast is None:
+                return False
+            # The latest must agree outright; older ones, to catch a creeping estimate, within their own intervals.
+            latest = old.time_s >= verdict.time_s - max(_AGREEING * span_s, 30)
+            slack_K = allowed_K if latest else np.maximum(allowed_K, _COVERAGE * old.forecast.u_final[judged])
+            if not np.all(np.abs(old.forecast.final - ahead.final)[judged] <= slack_K):
+                return False
+        return len(self._recent) >= 3
 
     def _explain(self, verdict: Verdict, upset: str, upset_K: float, ramp_K_h: float, overdue: bool) -> Verdict:
         if ramp_K_h:
             return replace(verdict, obstacle=f"the temperature drifts {ramp_K_h:+.2g} K/h and is not slowing")
         seen_K = float(np.nanmedian([v.to_go_K for v in self._recent] + [verdict.to_go_K]))
-        if upset_K > 0.6 * self._tolerance_K:
-            reachable_K = seen_K if overdue else upset_K + self._tolerance_K
+        if upset_K > 0.6 * self.tolerance_K:
+            reachable_K = seen_K if overdue else upset_K + self.tolerance_K
             obstacle = f"{upset}, which is worth {upset_K:.1f} K on the wall"
-        elif overdue and seen_K > self._tolerance_K and not verdict.left_s < verdict.time_s - self._start_s:
+        elif overdue and seen_K > self.tolerance_K and not verdict.left_s < (verdict.time_s - self._start_s) / 2:
             reachable_K, obstacle = seen_K, "the temperature keeps wandering or creeping, or is too noisy to judge"
         else:
             return verdict
@@ -188,7 +193,7 @@ def _level(record: Binned) -> np.ndarray:
 def _held_level(record: Binned, bound_K: float) -> Forecast:
     """For a flat record, whose own level is a better guess than any extrapolation."""
     final = _level(record.since(0.8 * record.span_s))
-    u = np.full(len(final), bound_K / 3)
+    u = np.full(len(final), bound_K / _COVERAGE)
     return Forecast(final, u, np.zeros(len(final)), u, record.span_s, unbounded=False)
 
 

@@ -41,6 +41,7 @@ def reduce_point(point: Point, rig: Rig, method: Method = "published") -> Result
         values={key: _at_all_stations(key, value, read) for key, value in values.items()},
         u={key: _at_all_stations(key, value, read) for key, value in u.items()},
         budget={name: value**0.5 for name, value in sorted(variances.items(), key=lambda item: -item[1]) if value},
+        effects={name: float(effects["Nu"][i, 0]) / values["Nu"] for name, i in model.shared.items()},
         regime=checks.regime(values["Ri"]),
         warnings=tuple(checks.doubts(point, rig, names, values, u_drop_K)),
         missing=point.missing,

@@ -25,7 +25,7 @@ class SensorFit(Section):
 
 
 class MeterFit(Section):
-    """true = gain × measured + offset. For flow, `measured` is the volume flow in m3/h."""
+    """true = gain × measured + offset. For flow, `measured` is the volume flow, and only the gain applies."""
 
     gain: float = Field(gt=0.5, lt=2)
     offset: float = 0.0
@@ -61,6 +61,26 @@ class Calibration(Section):
     def correct_meter(self, name: MeterName, value: np.ndarray | float) -> np.ndarray | float:
         fit = self.meters.get(name)
         return value * fit.gain + fit.offset if fit else value
+
+    @property
+    def flow_gain(self) -> float:
+        return self.meters["flow"].gain if "flow" in self.meters else 1.0
+
+    @property
+    def lagging_W_K(self) -> float | None:
+        return self.loss.conductance_W_K if self.loss else None
+
+    def doubts(self, rig: Rig, celsius: np.ndarray, trusted: bool) -> list[str]:
+        """Warnings for logged temperatures that this calibration does not cover."""
+        read = {name: value for name, value in zip(rig.names, celsius, strict=True) if not np.isnan(value)}
+        found = []
+        if not trusted and (raw := [name for name in read if name not in self.sensors]):
+            which = "the thermocouples are" if len(raw) == len(read) else f"{', '.join(raw)}:"
+            found.append(f"{which} not calibrated, and may be 4 K out; see 'heatrig calibrate'")
+        spans = {name: fit.range_C for name, fit in self.sensors.items() if fit.range_C and name in read}
+        if beyond := [name for name, (low, high) in spans.items() if not low - 40 <= read[name] <= high + 40]:
+            found.append(f"more than 40 K outside the calibrated range: {', '.join(beyond)}")
+        return found
 
     def check_fits(self, rig: Rig, board: str | None, source: str) -> None:
         """Refuse a calibration that belongs to another board or another wiring."""

@@ -21,7 +21,7 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 
 # Headings that sheets and exports use for other things.
 RESERVED = frozenset({
-    "scan", "time", "time_s", "faults", "permit", "angle_deg", "voltage_v", "current_a", "power_w", "manometer_pa",
+    "scan", "time", "time_s", "faults", "permit", "emulated", "angle_deg", "voltage_v", "current_a", "power_w", "manometer_pa",
     "manometer_mmh2o", "flow_m3h", "calming_m", "pressure_pa", "point", "reference_c", "reading",
 })  # fmt: skip
 

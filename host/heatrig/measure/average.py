@@ -1,0 +1,46 @@
+"""The mean of a window of scans, without its faulty readings, and a word on each that it went without."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.measure.health import without_stuck
+from heatrig.measure.meters import MeterFault
+from heatrig.measure.readings import METERS, Readings
+from heatrig.measure.thermocouple import Fault
+from heatrig.rig.model import Rig
+
+
+@dataclass(frozen=True)
+class Average:
+    temperature_C: np.ndarray
+    u_temperature_K: np.ndarray  # from the scatter
+    voltage_V: float
+    current_A: float
+    manometer_Pa: float
+    missing: dict[str, str]  # sensors and meters with too few good readings, and why
+    notes: tuple[str, ...]
+
+
+def average(window: Readings, rig: Rig) -> Average:
+    """A sensor counts if at least half of its readings are good."""
+    window = without_stuck(window, rig.indices("wall"))
+    values = np.column_stack([window.temperature_C, window.voltage_V, window.current_A, window.manometer_Pa])
+    faults = np.column_stack([window.faults, window.meter_faults])
+    good = ~np.isnan(values)
+    count = good.sum(axis=0)
+    mean = np.where(2 * count >= len(window), np.nansum(values, axis=0) / np.maximum(count, 1), np.nan)
+    steps = np.diff(values, axis=0)  # successive differences see the noise and not the trend
+    variance = np.nansum(steps**2, axis=0) / np.maximum(2 * np.isfinite(steps).sum(axis=0), 1)
+
+    missing, patchy = {}, []
+    for i, name in enumerate((*rig.names, *METERS)):
+        if len(codes := faults[faults[:, i] > 0, i]):
+            why = (Fault if i < len(rig.names) else MeterFault)(np.bincount(codes).argmax()).text
+            if np.isnan(mean[i]):
+                missing[name] = why
+            else:
+                patchy.append(f"{name} ({len(codes)} of {len(window)}: {why})")
+    notes = ("readings left out of the mean: " + ", ".join(patchy),) if patchy else ()
+    volts, amps, manometer_Pa = mean[-3:].tolist()
+    return Average(mean[:-3], np.sqrt(variance / np.maximum(count, 1))[:-3], volts, amps, manometer_Pa, missing, notes)

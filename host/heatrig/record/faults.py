@@ -1,0 +1,63 @@
+"""Names faults as they come and go, without a line for every flicker."""
+
+import numpy as np
+
+from heatrig.link.frames import Trip
+from heatrig.measure.health import without_spikes, without_stuck
+from heatrig.measure.meters import MeterFault
+from heatrig.measure.readings import METERS, Readings
+from heatrig.measure.thermocouple import Fault
+from heatrig.rig.model import Rig
+
+_MEMORY = 120  # scans
+_JUMP = 3  # a real jump is taken for this many spikes
+_STUCK_EVERY = 16
+
+
+class FaultWatch:
+    def __init__(self, rig: Rig) -> None:
+        self._names, self._walls = (*rig.names, *METERS), rig.indices("wall")
+        self._raw: Readings | None = None
+        self._window: Readings | None = None
+        self._unchecked = 0
+        self.current: dict[str, str] = {}
+
+    def screen(self, readings: Readings) -> tuple[Readings, list[str]]:
+        """The readings without their spikes, and what has changed."""
+        joined = self._raw + readings if self._raw else readings
+        self._raw = joined[-2 * _JUMP :]
+        clean = without_spikes(joined)[-len(readings) :]
+        self._window = (self._window + clean if self._window else clean)[-_MEMORY:]
+        self._unchecked += len(readings)
+        news = clean.faults.any(axis=0).tolist() + clean.meter_faults.any(axis=0).tolist()
+        if self._unchecked < _STUCK_EVERY and all(name in self.current for name, bad in zip(self._names, news, strict=True) if bad):
+            return clean, []
+        self._unchecked = 0
+        before, self.current = self.current, self._survey(without_stuck(self._window, self._walls))
+        changes = [f"{name}: {why}" for name, why in self.current.items() if before.get(name) != why]
+        return clean, changes + [f"{name}: reads again" for name in before if name not in self.current]
+
+    def _survey(self, window: Readings) -> dict[str, str]:
+        codes = np.column_stack([window.faults, window.meter_faults])
+        found = {}
+        for i in np.flatnonzero(codes.any(axis=0)):
+            bad = codes[:, i] > 0
+            fault = (Fault if i < window.faults.shape[1] else MeterFault)(np.bincount(codes[bad, i]).argmax())
+            if fault is Fault.NOT_WIRED or (fault is Fault.SPIKE and bad.sum() <= _JUMP):
+                continue
+            passing = fault is not Fault.SPIKE and not bad[np.argmax(bad) :].all()
+            found[self._names[i]] = fault.text + (", at times" if passing else "")
+        return found
+
+
+def trip_text(rig: Rig, reason: int, input_number: int) -> str:
+    sensor = next((name for name, each in rig.sensors.items() if each.input == input_number), "a wall sensor")
+    safety = rig.safety
+    texts = {
+        Trip.OVER_TEMPERATURE: f"{sensor} is over the limit of {safety.wall_limit_C:g} °C",
+        Trip.TOO_FEW_WALLS: f"fewer than {rig.min_walls} wall sensors give a valid reading",
+        Trip.NO_ANSWER: f"power went in for {safety.answer_s} s with no wall temperature answering",
+        Trip.FLOW_LOST: "the air flow was lost, or the manometer could not confirm it",
+        Trip.HOST_SILENT: f"the host was silent for {safety.host_silence_s} s",
+    }
+    return next((text for trip, text in texts.items() if trip == reason), f"unknown reason {reason}")

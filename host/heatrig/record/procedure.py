@@ -1,0 +1,33 @@
+"""What the recorder needs of an experiment's procedure."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from heatrig.measure.readings import Readings
+from heatrig.record.status import Progress
+from heatrig.store.records import RecordedPoint, Settings
+
+
+@dataclass(frozen=True)
+class Announcement:
+    """Kinds "point" and "cooled" each count as one result of the run."""
+
+    time_s: float
+    kind: str
+    text: str
+    point: RecordedPoint | None = None
+
+
+class Procedure(Protocol):
+    wants_heat: bool
+    finished: bool
+
+    def feed(self, readings: Readings) -> list[Announcement]: ...
+
+    def interrupt(self, settings: Settings, again: bool) -> None:
+        """Scans were lost, or the settings changed. With `again`, settings already recorded count anew."""
+
+    def adjust(self, settings: Settings) -> None:
+        """Settings changed that leave the rig as it is."""
+
+    def progress(self) -> Progress: ...

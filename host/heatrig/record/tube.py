@@ -1,0 +1,157 @@
+"""The tube procedure: wait for each steady state, or its forecast, and record a point there."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from heatrig.analysis import checks
+from heatrig.analysis.point import METHODS, Point, plain
+from heatrig.analysis.steady import Verdict
+from heatrig.analysis.tracker import Judged, Tracker, differs
+from heatrig.analysis.tube import reduce_point
+from heatrig.errors import InputError
+from heatrig.measure.average import average
+from heatrig.measure.health import stuck
+from heatrig.measure.readings import Readings
+from heatrig.record.procedure import Announcement
+from heatrig.record.status import Progress
+from heatrig.rig.model import Rig
+from heatrig.store.records import RecordedPoint, Settings
+
+_STUCK_SPAN_S = 300.0
+
+
+class PointFinder:
+    wants_heat = True
+    finished = False
+
+    def __init__(
+        self,
+        rig: Rig,
+        settings: Settings,
+        build: Callable[[Readings, RecordedPoint], Point],
+        recorded: int = 0,
+        last_level: tuple[float, ...] | None = None,
+    ) -> None:
+        """`last_level` is the power and flow of a point already recorded at these settings."""
+        self._rig, self._build, self._recorded, self._last_level = rig, build, recorded, last_level
+        self._walls = rig.indices("wall")
+        self._window: Readings | None = None
+        self._stuck = np.zeros(len(rig.sensors), bool)
+        self.interrupt(settings, again=False)
+
+    def interrupt(self, settings: Settings, again: bool) -> None:
+        self._settings = settings
+        judged = np.isin(np.arange(len(self._rig.sensors)), self._walls)
+        tolerance_K = settings.tolerance_K or self._rig.steady.tolerance_K
+        self._tracker = Tracker(judged, tolerance_K, self._rig.steady.slowest_s)
+        self._latest: Judged | None = None
+        self._refusal = ""
+        self._explained_s = -math.inf
+        if again:
+            self._last_level = None
+
+    def adjust(self, settings: Settings) -> None:
+        self._settings = settings
+        self._tracker.set_tolerance(settings.tolerance_K or self._rig.steady.tolerance_K)
+
+    def feed(self, readings: Readings) -> list[Announcement]:
+        keep_s = max(self._rig.steady.average_s, _STUCK_SPAN_S)
+        said: list[Announcement] = []
+        for start in range(0, len(readings), 32):  # short enough that a stuck sensor is dropped promptly
+            block = readings[start : start + 32]
+            window = self._window + block if self._window else block
+            self._window = window = window[int(np.searchsorted(window.time_s, block.time_s[0] - keep_s)) :]
+            values = np.where(self._stuck, np.nan, block.temperature_C)
+            inlet_C = values[:, self._rig.indices("inlet")[0]]
+            for judged in self._tracker.add(block.time_s, values, block.power_W, block.manometer_Pa, inlet_C):
+                self._stuck = stuck(window, self._walls)
+                self._latest = judged
+                said += self._consider(judged, window)
+        if self._latest and self._latest.begun_s != self._tracker.begun_s:
+            self._latest, self._refusal = None, ""
+        return said
+
+    def _idle_reason(self, level: tuple[float, ...]) -> str:
+        if level[0] < 1:
+            return "waiting for the heater: turn the variac up"
+        if self._last_level and not differs(level, self._last_level):
+            return f"point {self._recorded} is recorded: move the variac or the valve for the next"
+        return ""
+
+    def _consider(self, judged: Judged, window: Readings) -> list[Announcement]:
+        verdict = judged.verdict
+        if self._idle_reason(judged.level):
+            return []
+        if verdict.steady or (verdict.forecast_ready and self._settings.forecast):
+            start_s = max(judged.begun_s, verdict.time_s - self._rig.steady.average_s)
+            return self._record(judged, window[(window.time_s >= start_s) & (window.time_s <= verdict.time_s)])
+        if verdict.obstacle and verdict.time_s - self._explained_s > 3600:
+            self._explained_s = verdict.time_s
+            return [Announcement(verdict.time_s, "unsettled", explain(verdict))]
+        return []
+
+    def _record(self, judged: Judged, window: Readings) -> list[Announcement]:
+        verdict, ahead = judged.verdict, judged.verdict.forecast
+        assert ahead
+        record = RecordedPoint(
+            number=self._recorded + 1,
+            first_scan=int(window.scan[0]),
+            last_scan=int(window.scan[-1]),
+            time_s=verdict.time_s,
+            forecast=not verdict.steady,
+            settings=self._settings,
+            to_go_K=plain(np.round(ahead.final - average(window, self._rig).temperature_C, 4)),
+            u_final_K=plain(np.round(ahead.u_final, 4)),
+        )
+        try:
+            summary = self._summary(self._build(window, record))
+        except InputError as error:
+            reason = str(error).partition(": ")[2]
+            fresh, self._refusal = not self._refusal, reason
+            return [Announcement(verdict.time_s, "refused", f"no point recorded: {reason}")] if fresh else []
+        self._recorded, self._last_level, self._refusal = record.number, judged.level, ""
+        how = "forecast" if record.forecast else "steady"
+        return [Announcement(verdict.time_s, "point", f"point {record.number} ({how}): {summary}", record)]
+
+    def _summary(self, point: Point) -> str:
+        """Raises InputError if no method can reduce the point."""
+        power = f"{point.voltage_V * point.current_A:.1f} W"
+        if self._settings.no_flow:
+            checks.require_essentials(point, self._rig, needs_outlet=False, needs_flow=False)
+            return f"{power} with no flow"
+        results, refusals = [], []
+        for method in METHODS:
+            try:
+                results.append(reduce_point(point, self._rig, method))
+            except InputError as error:
+                refusals.append(error)
+        if not results:
+            raise refusals[0]
+        nusselts = ", ".join(f"{result['Nu']:.2f} ± {result.u['Nu']:.2f} {result.method}" for result in results)
+        return f"{power}, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
+
+    def progress(self) -> Progress:
+        idle = self._idle_reason(self._tracker.level)
+        verdict = self._latest.verdict if self._latest else None
+        if idle or verdict is None or verdict.forecast is None:
+            return Progress(idle or f"point {self._recorded + 1}: watching the first minutes")
+        low, high = verdict.interval
+        known = math.isfinite(verdict.left_s) and verdict.to_go_K < 2 * np.nanmax(np.abs(verdict.forecast.to_go)) + 1
+        return Progress(
+            text=f"steady, but {self._refusal}" if self._refusal else f"point {self._recorded + 1}: settling",
+            to_go_K=float(np.nanmax(np.abs(verdict.forecast.to_go[self._walls]))) if known else None,
+            left_s=verdict.left_s if known else None,
+            obstacle=explain(verdict),
+            final_C=verdict.forecast.final.tolist(),
+            interval_K=((high - low) / 2).tolist(),
+        )
+
+
+def explain(verdict: Verdict) -> str:
+    if not verdict.obstacle:
+        return ""
+    if math.isnan(verdict.reachable_K):
+        return f"not settling: {verdict.obstacle}; no tolerance can be met while it does"
+    return f"not settling: {verdict.obstacle}; a tolerance of {verdict.reachable_K:g} K could be met"
