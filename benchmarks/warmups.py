@@ -44,7 +44,9 @@ def warm_up(seed: int, hours: float = 18.0) -> WarmUp:
         "thickness_mm": rig.lagging.thickness_mm * draw.uniform(0.7, 1.4),
     }
     rig = rig.model_copy(update={"lagging": rig.lagging.model_copy(update=lagging)})
-    physics = TubePhysics(str(draw.choice(list(SHAPES))), lagging_J_m3K=np.exp(draw.uniform(np.log(0.6e5), np.log(8e5))))
+    physics = TubePhysics(
+        str(draw.choice(list(SHAPES))), lagging_J_m3K=np.exp(draw.uniform(np.log(0.6e5), np.log(8e5)))
+    )
     plant = TubePlant(rig, physics, _ROOM_C)
     knobs = Knobs(draw.uniform(450, 2000), draw.uniform(40, 200) if large else draw.uniform(10, 60))
     if seed % 4 >= 2:

@@ -1,3 +1,28 @@
-"""heatrig: run a convection heat-transfer rig and reduce its data."""
+"""heatrig: run a convection heat-transfer rig and reduce its data.
+
+The names in `__all__` are the public interface; the modules behind them are not.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from heatrig.errors import HeatrigError, InputError
+
+if TYPE_CHECKING:
+    from heatrig.analysis import correlations
+    from heatrig.api import TableOptions, cooling, fit, load_calibration, load_rig, read_run, reduce, steady
 
 __version__ = "0.1.0"
+__all__ = [
+    "HeatrigError", "InputError", "TableOptions", "cooling", "correlations", "fit", "load_calibration", "load_rig",
+    "read_run", "reduce", "steady",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command line starts without numpy.
+    if name == "correlations":
+        return importlib.import_module("heatrig.analysis.correlations")
+    if name in __all__:
+        return getattr(importlib.import_module("heatrig.api"), name)
+    raise AttributeError(f"module 'heatrig' has no attribute {name!r}")

@@ -111,7 +111,9 @@ def reduce_curve(
     typed = stated.typed_reading_K * math.hypot(1 / mean_K[0], 1 / mean_K[-1]) / row_s[-1] if len(row_s) < 4 else 0.0
     between = rates[used, 0].std(ddof=1) / math.sqrt(used.sum()) if used.sum() > 1 else 0.0
     u_rate = math.hypot(max(between, np.hypot.reduce(rates[used, 1]) / used.sum()), per_kelvin * offset_K, typed) / rate
-    u_h = math.hypot(u_rate, *(p / 100 for p in (stated.mass_percent, stated.heat_capacity_percent, stated.area_percent)))
+    u_h = math.hypot(
+        u_rate, *(p / 100 for p in (stated.mass_percent, stated.heat_capacity_percent, stated.area_percent))
+    )
 
     h_per_rate = body.mass_kg * body.heat_capacity_J_kgK / body.area_m2
     nu_per_h = body.length_scale_mm / 1000 / float(air(ambient_C).conductivity)
@@ -174,7 +176,10 @@ def _bend(time_s: np.ndarray, excess_K: np.ndarray) -> list[str]:
     half = len(time_s) // 2
     if len(time_s) < 5:
         return []
-    (early, u_early), (late, u_late) = _rate(time_s[: half + 1], excess_K[: half + 1]), _rate(time_s[half:], excess_K[half:])
+    (early, u_early), (late, u_late) = (
+        _rate(time_s[: half + 1], excess_K[: half + 1]),
+        _rate(time_s[half:], excess_K[half:]),
+    )
     if not abs(early - late) > max(_BEND_LIMIT * (early + late) / 2, 3 * math.hypot(u_early, u_late)):
         return []
     return [

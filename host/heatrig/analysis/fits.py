@@ -25,7 +25,9 @@ class PowerLaw:
     ranges: dict[str, tuple[float, float]]
 
     def as_json(self) -> dict[str, Any]:
-        return dict(plain(self.coefficients | {key: value for key, value in asdict(self).items() if key != "coefficients"}))
+        return dict(
+            plain(self.coefficients | {key: value for key, value in asdict(self).items() if key != "coefficients"})
+        )
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,9 @@ def fit_study(results: Sequence[Result]) -> Fits:
     for (flow, calming_m), group in by_flow.items():
         variables = {key: np.array([result[key] for result in group]) for key in ("Ra", "Re")}
         try:
-            general[flow, calming_m] = power_law(group, variables | {"angle": np.abs([r.angle_deg for r in group])}, "Cabc")
+            general[flow, calming_m] = power_law(
+                group, variables | {"angle": np.abs([r.angle_deg for r in group])}, "Cabc"
+            )
         except InputError as why:
             messages.append(f"no all-angle fit for {flow} flow, {entry_text(calming_m)}: {why}")
     if any(not result.angle_deg for result in results):

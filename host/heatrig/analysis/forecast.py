@@ -144,7 +144,9 @@ class _Modes:
         across = np.maximum(np.sum(series**2, axis=0) - np.sum(along**2, axis=1), 0)
         noise = self._noise_variance(series, along, across)
         total = signal + noise
-        log_p = self._log_prior - 0.5 * np.sum(np.sum(along**2 / total + np.log(total), axis=1) + across / noise, axis=1)
+        log_p = self._log_prior - 0.5 * np.sum(
+            np.sum(along**2 / total + np.log(total), axis=1) + across / noise, axis=1
+        )
         posterior = np.exp(log_p - log_p.max())
         amplitude = along * signal / total / np.maximum(self._singular[:, :, None], 1e-300)
         variance = np.maximum(size, 1) ** 2 * noise / total

@@ -77,7 +77,12 @@ class ErrorModel:
         sizes = {"sensor calibration": sensors, "scatter": sensors, "cold junction": BANKS, "position": len(self.walls)}
         self.sources = [*_SCALARS.values(), *(name for name, size in sizes.items() for _ in range(size))]
         # The errors that stay the same from point to point, by their place among the sources.
-        fixed = [*_SCALARS, *(f"sensor {name}" for name in rig.names), *[""] * sensors, *(f"bank {n}" for n in range(BANKS))]
+        fixed = [
+            *_SCALARS,
+            *(f"sensor {name}" for name in rig.names),
+            *[""] * sensors,
+            *(f"bank {n}" for n in range(BANKS)),
+        ]
         self.shared = {name: i for i, name in enumerate(fixed) if name not in ("", "drift")}
         self._blocks = np.cumsum([len(_SCALARS), *sizes.values()])[:-1]
 
@@ -116,7 +121,9 @@ class ErrorModel:
         def perturbed_air(temperature_C: np.ndarray) -> Air:
             exact = air(temperature_C, pressure_Pa)
             conductivity = exact.conductivity * scaled("air_k", stated.air_percent)
-            return Air(exact.density, exact.heat_capacity, conductivity, exact.viscosity * scaled("air_mu", stated.air_percent))
+            return Air(
+                exact.density, exact.heat_capacity, conductivity, exact.viscosity * scaled("air_mu", stated.air_percent)
+            )
 
         inlet_C = mean_of("inlet")
         if point.manometer_Pa is not None:
@@ -140,7 +147,8 @@ class ErrorModel:
             lag_drop_K=celsius[:, pairs[0, whole]] - celsius[:, pairs[1, whole]],
             lagging_W_K=(point.lagging_W_K or handbook_lagging_W_K(rig)) * (1 + z["lagging"] * scatter.lagging_share),
             end_loss_W=np.nan_to_num(end_drop_K) * self._end_W_K() * scaled("ends", stated.ends_percent),
-            power_W=(point.voltage_V + z["voltage"] * scatter.voltage_V) * (point.current_A + z["current"] * scatter.current_A),
+            power_W=(point.voltage_V + z["voltage"] * scatter.voltage_V)
+            * (point.current_A + z["current"] * scatter.current_A),
             volume_flow_m3_s=flow_m3_s * point.flow_gain * (1 + z["flow"] * scatter.flow_share),
             pressure_Pa=pressure_Pa,
             bore_m=bore_m,

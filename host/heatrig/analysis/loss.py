@@ -33,6 +33,8 @@ def loss_conductance(points: Sequence[Point], rig: Rig) -> tuple[float, float, l
         uncertainties.append(float(np.hypot.reduce(model.sensitivities(cases)[:, 0])))
     mean = float(np.average(values, weights=np.array(uncertainties) ** -2))
     if not 0.1 < mean / handbook_lagging_W_K(rig) < 10:
-        raise InputError(f"the conductance comes to {mean:.3g} W/K, over ten times off the rig file's; check the sensors")
+        raise InputError(
+            f"the conductance comes to {mean:.3g} W/K, over ten times off the rig file's; check the sensors"
+        )
     # The points share their sensors and meters, so averaging them lowers nothing; disagreement adds.
     return mean, float(np.hypot(min(uncertainties), np.std(values))), values

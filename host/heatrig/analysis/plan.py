@@ -43,19 +43,19 @@ def plan_point(rig: Rig, angle_deg: float, calming_m: float, re: float, heat_flu
     flow_m3_s = float(re * np.pi * bore * room.kinematic_viscosity / 4)
     net_W = heat_flux_W_m2 * np.pi * length * (outside if rig.published.flux_diameter == "outside" else bore)
     model = wall.Tube(
-        heat_W=net_W * wall.SHARE,
-        axial_W_K=tube.conductivity_W_mK * np.pi / 4 * (outside**2 - bore**2) / length,
-        stream_W_K=float(flow_m3_s * room.density * room.heat_capacity),
-        area_m2=np.pi * bore * length,
+        heat_W=net_W * wall.SHARE[None],
+        axial_W_K=np.array([[tube.conductivity_W_mK * np.pi / 4 * (outside**2 - bore**2) / length]]),
+        stream_W_K=np.array([[flow_m3_s * room.density * room.heat_capacity]]),
+        area_m2=np.array([[np.pi * bore * length]]),
     )
     knots_x = np.maximum(np.linspace(0, 1, wall.KNOTS) ** 2, 0.005) * length
     nusselt = _BUOYANCY_GAIN * np.array([shah_london(x / (bore * re * 0.7)) for x in knots_x])
     rise = np.zeros(wall.NODES)
     for _ in range(12):  # the hot end loses more through the lagging, and hot air conducts better
         loss_W = _loss_W_K(rig) * rise * wall.SHARE
-        model = replace(model, heat_W=(net_W + loss_W.sum()) * wall.SHARE - loss_W)
+        model = replace(model, heat_W=(net_W + loss_W.sum()) * wall.SHARE[None] - loss_W)
         h = nusselt * air(_ROOM_C + 0.75 * rise @ wall.SHARE).conductivity / bore
-        rise = (rise + model.solve(np.log(h))[0]) / 2
+        rise = (rise + model.solve(np.log(h)[None])[0][0]) / 2
     power_W = float(net_W + _loss_W_K(rig) * rise @ wall.SHARE)
     manometer_Pa = float(flow_m3_s / orifice_flow_m3_s(rig, 1.0, room.density)) ** 2 if rig.flow.orifice_mm else None
     point = Planned(
@@ -77,7 +77,9 @@ def _loss_W_K(rig: Rig) -> float:
 def _warnings(rig: Rig, point: Planned) -> tuple[str, ...]:
     found, dp, stated = [], point.manometer_Pa, rig.uncertainty
     if point.wall_C > rig.safety.wall_limit_C:
-        found.append(f"would overheat the rig: about {point.wall_C:.0f} °C against a limit of {rig.safety.wall_limit_C:g}")
+        found.append(
+            f"would overheat the rig: about {point.wall_C:.0f} °C against a limit of {rig.safety.wall_limit_C:g}"
+        )
     zero_Pa = stated.manometer_zero_Pa if rig.flow.meter == "sdp810" else stated.typed_manometer_zero_Pa
     if dp is not None and dp < 50 * zero_Pa:
         found.append(f"the manometer cannot resolve {dp:.2g} Pa")

@@ -27,6 +27,14 @@ class Verdict:
     reachable_K: float = math.nan  # a tolerance that the obstacle would allow
 
     @property
+    def explanation(self) -> str:
+        if not self.obstacle:
+            return ""
+        if math.isnan(self.reachable_K):
+            return f"not settling: {self.obstacle}; no tolerance can be met while it does"
+        return f"not settling: {self.obstacle}; a tolerance of {self.reachable_K:g} K could be met"
+
+    @property
     def interval(self) -> tuple[np.ndarray, np.ndarray]:
         """The 95 % interval of each column's final value."""
         assert self.forecast
@@ -119,7 +127,7 @@ class SteadyJudge:
         if settle_s is None:
             lines = (_line(walls.since(min(start * walls.span_s, walls.time_s[-6]))) for start in (0, 0.5))
             return min(float(np.max((abs(a.slope) + 3 * a.u_slope) * self._slowest_s + 2 * a.wander)) for a in lines)
-        horizon_s = min(walls.span_s, max(self._slowest_s, settle_s))
+        horizon_s = min(walls.span_s * 2 / 3, max(self._slowest_s, settle_s))
         lines = (_line(walls.since(min(start * walls.span_s, walls.time_s[-6]))) for start in (0.5, 0.67))
         return min(float(np.max(np.hypot(np.hypot(a.slope, a.u_slope) * horizon_s, 2 * a.wander))) for a in lines)
 
@@ -156,15 +164,11 @@ class SteadyJudge:
         if upset_K > 0.6 * self.tolerance_K:
             reachable_K = seen_K if overdue else upset_K + self.tolerance_K
             obstacle = f"{upset}, which is worth {upset_K:.1f} K on the wall"
-        elif overdue and seen_K > self.tolerance_K and not verdict.left_s < (verdict.time_s - self._start_s) / 2:
+        elif overdue and self._recent and verdict.to_go_K > 0.8 * self._recent[0].to_go_K:
             reachable_K, obstacle = seen_K, "the temperature keeps wandering or creeping, or is too noisy to judge"
         else:
             return verdict
         return replace(verdict, obstacle=obstacle, reachable_K=math.ceil(11 * reachable_K) / 10)
-
-    @property
-    def _start_s(self) -> float:
-        return self._history.start_s or 0.0
 
 
 def _line(record: Binned) -> _Line:

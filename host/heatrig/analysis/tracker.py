@@ -61,7 +61,9 @@ class Tracker:
                 start = row
         return found + self._feed(time_s[start:], values[start:], drivers[start:], self.level)
 
-    def _feed(self, time_s: np.ndarray, values: np.ndarray, drivers: np.ndarray, level: tuple[float, ...]) -> list[Judged]:
+    def _feed(
+        self, time_s: np.ndarray, values: np.ndarray, drivers: np.ndarray, level: tuple[float, ...]
+    ) -> list[Judged]:
         if not len(time_s):
             return []
         self.begun_s = float(time_s[0]) if self.begun_s is None else self.begun_s

@@ -70,16 +70,16 @@ def _corrected(model: ErrorModel, names: list[str]) -> tuple[Values, Values, lis
     point, given = model.point, model.inputs(model.unit_errors[:1])
     checks.require_warm_wall(point, names, given.wall_C[0], np.full(len(names), given.inlet_C[0, 0]))
     fit = Corrected(model)
-    checks.require_heat(point, float(given.power_W[0, 0]), fit.nominal_net_W)
+    checks.require_heat(point, float(given.power_W[0, 0]), fit.net_W)
     if fit.outlet_rise_K >= np.max(given.wall_C - given.inlet_C):
         raise InputError(
             f"{point.label}: by the energy balance the air would warm by {fit.outlet_rise_K:.0f} K and leave hotter "
             "than the wall, which cannot be. Check the flow, the power and the lagging's conductivity"
         )
-    fit.fit()
+    best = fit.fit()
     measured, unresolved = fit.linearised(), fit.unresolved()
     effects = {key: np.vstack([model.sensitivities(part[key]) for part in (measured, unresolved)]) for key in measured}
-    return fit.best, effects, model.sources + [_UNRESOLVED] * (len(unresolved["Nu"]) - 1)
+    return best, effects, model.sources + [_UNRESOLVED] * (len(unresolved["Nu"]) - 1)
 
 
 def monte_carlo(point: Point, rig: Rig, method: Method, draws: int, seed: int = 0) -> dict[str, np.ndarray]:

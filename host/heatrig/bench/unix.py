@@ -26,7 +26,9 @@ class UnixBackend:
     def __init__(self, files: dict[str, bytes], settings: dict[str, Any], micropython: bool) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="heatrig-board-", ignore_cleanup_errors=True)
         root = Path(self._folder.name)
-        models = {f"onboard/{path.name}": path.read_bytes() for path in (Path(__file__).parent / "onboard").glob("*.py")}
+        models = {
+            f"onboard/{path.name}": path.read_bytes() for path in (Path(__file__).parent / "onboard").glob("*.py")
+        }
         start = f"from onboard import boot\nboot.main({root.as_posix()!r})\n"
         support = {"start.py": start.encode(), "bench.json": json.dumps(settings).encode()}
         for name, content in (files | models | support).items():

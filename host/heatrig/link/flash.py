@@ -33,7 +33,9 @@ _STOP_WATCHDOG = "import machine, sys\nif 'RP2040' in sys.implementation._machin
 
 
 def check_runtime(name: str, version: tuple[int, ...], machine: str) -> None:
-    advice = "hold BOOTSEL while you plug it in, and copy the .uf2 from https://micropython.org/download/RPI_PICO/ to it"
+    advice = (
+        "hold BOOTSEL while you plug it in, and copy the .uf2 from https://micropython.org/download/RPI_PICO/ to it"
+    )
     if "RP2040" not in machine:
         raise HeatrigError(f"this board is a {machine}, and heatrig needs an RP2040, as on the Pico")
     if name != "micropython" or version < OLDEST_MICROPYTHON:

@@ -70,7 +70,8 @@ class Session:
         """Open the line and wait for the board to describe itself. Changes nothing on a running board."""
         line = self.line
         line.open()
-        self._open = True
+        self._open, self.hello, self.uptime_s = True, None, 0.0
+        self._sent.clear()
         deadline = line.now_s() + wait_s
         text, restarted = b"", False
         try:
@@ -111,6 +112,11 @@ class Session:
     def board_id(self) -> str:
         assert self.hello
         return str(self.hello.facts()["board"])
+
+    @property
+    def behind(self) -> bool:
+        """Whether the board has scans that are still to be fetched."""
+        return bool(self._up and self._sequencer and self._sequencer.wanted())
 
     def clear_trip(self) -> None:
         if self.state.trip:
@@ -232,6 +238,8 @@ class Session:
     def switch_off(self, wait_s: float = 5.0) -> bool:
         """Drop the permit. True once the board has said that it is off. Scans stay queued for `poll`."""
         self.want_heat = False
+        if self._sequencer is None and self.hello:
+            self.start(self.hello.number)
         deadline = self.line.now_s() + wait_s
         before = self.hello
         self._sent.clear()

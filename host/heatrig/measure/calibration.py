@@ -13,6 +13,14 @@ FORMAT = 1
 MeterName = Literal["voltage", "current", "flow"]
 
 
+class BathReading(Section):
+    name: str
+    true_C: float
+    read_C: float
+    residual_K: float
+    used: bool = True
+
+
 class SensorFit(Section):
     """true EMF = gain × measured EMF + offset_mV. A converter's gain, offset and cold junction are all linear in EMF."""
 
@@ -21,7 +29,7 @@ class SensorFit(Section):
     offset_mV: float = Field(0.0, gt=-2, lt=2)
     u_K: float | None = Field(None, ge=0)  # None: zeroed, but never fitted to fixed points
     range_C: tuple[float, float] | None = None
-    residuals_K: dict[str, float] = {}
+    baths: tuple[BathReading, ...] = ()
 
 
 class MeterFit(Section):

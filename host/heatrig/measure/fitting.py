@@ -7,7 +7,7 @@ import numpy as np
 
 from heatrig.errors import InputError
 from heatrig.measure.average import Average, average
-from heatrig.measure.calibration import Calibration, MeterFit, SensorFit
+from heatrig.measure.calibration import BathReading, Calibration, MeterFit, SensorFit
 from heatrig.measure.readings import Readings
 from heatrig.measure.thermocouple import CHIP_mV_PER_K, emf_mV, temperature_C
 from heatrig.rig.model import BANKS, Rig
@@ -35,8 +35,8 @@ def _line(read_mV: np.ndarray, true_mV: np.ndarray) -> tuple[np.ndarray, float]:
     return line, float(np.sqrt(residual_K @ residual_K / (len(read_mV) - 2)))
 
 
-def fit_sensor(name: str, baths: Sequence[Bath], column: int, input_number: int | None) -> tuple[SensorFit, str | None]:
-    """The fit, and the name of a bath that disagrees with all the others and was left out."""
+def fit_sensor(name: str, baths: Sequence[Bath], column: int, input_number: int | None) -> SensorFit:
+    """A bath that disagrees with all the others is marked as not used."""
     baths = [bath for bath in baths if np.isfinite(bath.read_C[column])]
     true_C, read_C = np.array([bath.true_C for bath in baths]), np.array([bath.read_C[column] for bath in baths])
     if (distinct := len(set(true_C.round()))) < MIN_BATHS:
@@ -44,14 +44,14 @@ def fit_sensor(name: str, baths: Sequence[Bath], column: int, input_number: int 
     if np.ptp(true_C) < _MIN_SPAN_K or np.ptp(read_C) < _MIN_SPAN_K / 2:
         raise InputError(f"{name}: its readings span {np.ptp(read_C):.0f} K, and a fit needs {_MIN_SPAN_K:.0f} K")
     true_mV, read_mV = emf_mV(true_C), emf_mV(read_C)
-    kept, suspect = np.ones(len(baths), bool), None
+    kept = np.ones(len(baths), bool)
     line, scatter_K = _line(read_mV, true_mV)
     if scatter_K > _SUSPECT_K / 2 and distinct > MIN_BATHS:
         without = [_line(np.delete(read_mV, i), np.delete(true_mV, i)) for i in range(len(baths))]
         # Leaving out an inner point can also straighten the rest, but only with an absurd gain.
         worst = int(np.argmin([scatter + 20 * abs(fit[0] - 1) for fit, scatter in without]))
         if without[worst][1] < scatter_K / 2:
-            kept[worst], suspect = False, baths[worst].name
+            kept[worst] = False
             line, scatter_K = without[worst]
     if scatter_K > _WORST_K or abs(line[0] - 1) > 0.2 or abs(line[1]) > 1:
         raise InputError(
@@ -61,16 +61,19 @@ def fit_sensor(name: str, baths: Sequence[Bath], column: int, input_number: int 
     # The line is least certain at the ends of its range.
     design = np.column_stack([read_mV[kept], np.ones(kept.sum())])
     leverage = np.max(np.diag(design @ np.linalg.pinv(design)))
-    residuals_K = temperature_C(np.polyval(line, read_mV)) - true_C
+    table = np.column_stack([true_C, read_C, temperature_C(np.polyval(line, read_mV)) - true_C]).round(3)
     fit = SensorFit(
         input=input_number,
         gain=round(line[0], 6),
         offset_mV=round(line[1], 6),
         u_K=round(float(np.hypot(_BATH_K, scatter_K) * np.sqrt(leverage)), 3),
         range_C=(round(true_C[kept].min(), 2), round(true_C[kept].max(), 2)),
-        residuals_K={bath.name: round(value, 3) for bath, value in zip(baths, residuals_K.tolist(), strict=True)},
+        baths=tuple(
+            BathReading(name=bath.name, true_C=true, read_C=read, residual_K=residual, used=bool(used))
+            for bath, (true, read, residual), used in zip(baths, table.tolist(), kept, strict=True)
+        ),
     )
-    return fit, suspect
+    return fit
 
 
 def still_average(window: Readings, rig: Rig, what: str) -> Average:
@@ -99,10 +102,14 @@ def zeroed(calibration: Calibration, rig: Rig, read_C: np.ndarray, reference_C: 
         # Converters may differ by their datasheet errors; sensors on one converter may not.
         off_K = read_C[i] - np.median(read_C[read[banks[read] == banks[i]]])
         if abs(off_K) > _COLD_SENSOR_K or abs(read_C[i] - np.median(read_C[read])) > _COLD_BANK_K + _COLD_SENSOR_K:
-            raise InputError(f"the rig is not cold and uniform: {rig.names[i]} is at {read_C[i]:.1f} °C, unlike the others")
+            raise InputError(
+                f"the rig is not cold and uniform: {rig.names[i]} is at {read_C[i]:.1f} °C, unlike the others"
+            )
     target_C = float(np.mean(read_C[read])) if reference_C is None else reference_C
     if abs(target_C - np.mean(read_C[read])) > _COLD_BANK_K:
-        raise InputError(f"the sensors read {np.mean(read_C[read]):.1f} °C, too far from the reference, {target_C:g} °C")
+        raise InputError(
+            f"the sensors read {np.mean(read_C[read]):.1f} °C, too far from the reference, {target_C:g} °C"
+        )
     sensors = dict(calibration.sensors)
     for i in read:
         name = rig.names[i]
@@ -119,7 +126,9 @@ def fit_meter(name: str, read: np.ndarray, true: np.ndarray, reference_percent: 
     if len(read) < 2:
         raise InputError(f"{name}: {len(read)} reading against the reference, and a fit needs 2 to check itself")
     if not (np.all(read > 0) and np.all(true > 0) and np.all(np.abs(np.log(read / true)) < np.log(1.5))):
-        raise InputError(f"{name}: a reading is over 50 % off its reference; check the units, and the rig file's ranges")
+        raise InputError(
+            f"{name}: a reading is over 50 % off its reference; check the units, and the rig file's ranges"
+        )
     with_offset = name != "flow" and len(read) >= 3 and read.max() > 1.5 * read.min()
     design = np.column_stack([read, np.ones(len(read))][: 1 + with_offset]) / true[:, None]
     line = np.linalg.lstsq(design, np.ones(len(read)))[0]

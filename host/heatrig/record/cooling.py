@@ -31,7 +31,11 @@ class CoolingCycle:
         said = []
         walls, ambient = (readings.temperature_C[:, self._rig.indices(role)] for role in ("wall", "ambient"))
         for time_s, row, air_C in zip(readings.time_s.tolist(), walls, ambient, strict=True):
-            if not self.finished and np.isfinite(row).any() and (text := self._advance(time_s, np.nanmedian(row), air_C)):
+            if (
+                not self.finished
+                and np.isfinite(row).any()
+                and (text := self._advance(time_s, np.nanmedian(row), air_C))
+            ):
                 said.append(Announcement(time_s, *text))
         return said
 

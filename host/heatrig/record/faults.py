@@ -30,7 +30,9 @@ class FaultWatch:
         self._window = (self._window + clean if self._window else clean)[-_MEMORY:]
         self._unchecked += len(readings)
         news = clean.faults.any(axis=0).tolist() + clean.meter_faults.any(axis=0).tolist()
-        if self._unchecked < _STUCK_EVERY and all(name in self.current for name, bad in zip(self._names, news, strict=True) if bad):
+        if self._unchecked < _STUCK_EVERY and all(
+            name in self.current for name, bad in zip(self._names, news, strict=True) if bad
+        ):
             return clean, []
         self._unchecked = 0
         before, self.current = self.current, self._survey(without_stuck(self._window, self._walls))

@@ -33,14 +33,17 @@ from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
 
 _COMMIT_S = 0.5
+_DRAIN_S = 30.0
 _RESTARTS = 3  # after so many, the board is not trusted with the heater
 _RESULTS = ("point", "cooled")
 
 
 class Recorder:
-    """Call `start` or `resume` on a connected session, then `step` until done, and always `stop`."""
+    """Call `start` or `resume` on a connected session, then `step` until done."""
 
-    def __init__(self, session: Session, writer: RunWriter, rig: Rig, calibration: Calibration, settings: Settings) -> None:
+    def __init__(
+        self, session: Session, writer: RunWriter, rig: Rig, calibration: Calibration, settings: Settings
+    ) -> None:
         self.session, self.rig, self.settings = session, rig, settings
         self._writer, self._calibration = writer, calibration
         self.timeline = Timeline(writer)
@@ -82,10 +85,9 @@ class Recorder:
         self._commit()
 
     def resume(self, run: RunFile) -> None:
-        """Pick the procedure up by replaying the scans since it last had a fresh start."""
+        """Pick the procedure up by replaying the scans since it last had a fresh start. Closes `run`."""
         hello = self.session.hello
         assert hello
-        self._writer.reopen()
         events, points, changes, boots = run.events(), run.points(), run.settings(), run.boots()
         self.results = [event.text for event in events if event.kind in _RESULTS]
         trips = [event for event in events if event.kind in ("trip", "cleared")]
@@ -103,9 +105,13 @@ class Recorder:
             level = (mean.voltage_V * mean.current_A, float(np.sqrt(np.maximum(mean.manometer_Pa, 0))))
         self.procedure = self._procedure(len(self.results), level)
         fresh_s = [0.0, *run.breaks_s(), *(e.time_s for e in events if e.kind in _RESULTS)]
+        unrecorded = []
         for first in range(run.first_scan_from(max(fresh_s)), run.last_scan() + 1, 4096):
             if len(readings := run.readings(first, first + 4095)):
-                self._announce([said for said in self.procedure.feed(readings) if said.kind in _RESULTS])
+                unrecorded += [said for said in self.procedure.feed(readings) if said.kind in _RESULTS]
+        run.close()
+        self._writer.reopen()
+        self._announce(unrecorded)
 
         if not boots:
             self.timeline.begin(hello)
@@ -146,13 +152,12 @@ class Recorder:
         said, self._said = self._said, []
         return said
 
-    def stop(self) -> bool:
-        """Switch the heater off, before anything that could fail. True once the board has confirmed it."""
-        return self.session.switch_off()
-
     def finish(self, confirmed_off: bool) -> None:
         """Store the last scans. Not after an error, when the recorder's state may be half changed."""
+        deadline = self.session.line.now_s() + _DRAIN_S
         self._take(self.session.poll(), judge=False)
+        while self.session.behind and self.session.line.now_s() < deadline:
+            self._take(self.session.poll(), judge=False)
         self._say("stopped", "the run ended" + ("; the heater permit is off" if confirmed_off else ""))
         self._commit(ended=True)
 
@@ -177,7 +182,8 @@ class Recorder:
                 self._trip(f"the board has restarted {self._restarts} times")
         else:
             notice = event.facts()
-            if (marks := {key: notice.get(key) for key in ("emulator", "calibrated")}).items() - self._notice.items():
+            marks = {key: notice.get(key) for key in ("emulator", "calibrated")}
+            if not marks.items() <= self._notice.items():
                 self._writer.set_meta(**marks)
                 self._committed_s = 0.0
             self._notice = notice
@@ -250,6 +256,12 @@ class Recorder:
             return math.nan, math.nan
         inlet = air(celsius[rig.indices("inlet")[0]], settings.pressure_Pa)
         manometer_Pa = self._latest.manometer_Pa[-1] if rig.flow.meter == "sdp810" else settings.manometer_Pa
-        flow_m3_s = (settings.flow_m3h or 0) / 3600 if manometer_Pa is None else orifice_flow_m3_s(rig, manometer_Pa, inlet.density)
+        flow_m3_s = (
+            (settings.flow_m3h or 0) / 3600
+            if manometer_Pa is None
+            else orifice_flow_m3_s(rig, manometer_Pa, inlet.density)
+        )
         flow_m3_s *= self._calibration.flow_gain
-        return float(flow_m3_s * 3600), float(4 * flow_m3_s / (np.pi * rig.tube.bore_mm / 1000 * inlet.kinematic_viscosity))
+        return float(flow_m3_s * 3600), float(
+            4 * flow_m3_s / (np.pi * rig.tube.bore_mm / 1000 * inlet.kinematic_viscosity)
+        )

@@ -11,7 +11,9 @@ from heatrig.store.writer import RunWriter
 class Timeline:
     """Time comes from the board's clock. The host's only measures how long a restarted board was away."""
 
-    def __init__(self, writer: RunWriter, boot: BootRecord | None = None, last_scan: int = -1, last_s: float = 0.0) -> None:
+    def __init__(
+        self, writer: RunWriter, boot: BootRecord | None = None, last_scan: int = -1, last_s: float = 0.0
+    ) -> None:
         self._writer = writer
         self.boot, self.last_scan, self.last_s = boot, last_scan, last_s
         self._hole: tuple[str, bool] | None = None  # why scans are missing before the next, and if they can be counted

@@ -7,7 +7,6 @@ import numpy as np
 
 from heatrig.analysis import checks
 from heatrig.analysis.point import METHODS, Point, plain
-from heatrig.analysis.steady import Verdict
 from heatrig.analysis.tracker import Judged, Tracker, differs
 from heatrig.analysis.tube import reduce_point
 from heatrig.errors import InputError
@@ -89,7 +88,7 @@ class PointFinder:
             return self._record(judged, window[(window.time_s >= start_s) & (window.time_s <= verdict.time_s)])
         if verdict.obstacle and verdict.time_s - self._explained_s > 3600:
             self._explained_s = verdict.time_s
-            return [Announcement(verdict.time_s, "unsettled", explain(verdict))]
+            return [Announcement(verdict.time_s, "unsettled", verdict.explanation)]
         return []
 
     def _record(self, judged: Judged, window: Readings) -> list[Announcement]:
@@ -143,15 +142,7 @@ class PointFinder:
             text=f"steady, but {self._refusal}" if self._refusal else f"point {self._recorded + 1}: settling",
             to_go_K=float(np.nanmax(np.abs(verdict.forecast.to_go[self._walls]))) if known else None,
             left_s=verdict.left_s if known else None,
-            obstacle=explain(verdict),
+            obstacle=verdict.explanation,
             final_C=verdict.forecast.final.tolist(),
             interval_K=((high - low) / 2).tolist(),
         )
-
-
-def explain(verdict: Verdict) -> str:
-    if not verdict.obstacle:
-        return ""
-    if math.isnan(verdict.reachable_K):
-        return f"not settling: {verdict.obstacle}; no tolerance can be met while it does"
-    return f"not settling: {verdict.obstacle}; a tolerance of {verdict.reachable_K:g} K could be met"

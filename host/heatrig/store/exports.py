@@ -47,7 +47,9 @@ def _blank_nan(cell: object) -> object:
 def _write_csv(path: Path, tables: dict[str, Rows]) -> None:
     def guarded(cell: object) -> object:
         # A spreadsheet would run these as formulas; the apostrophe is its own mark for text.
-        return "'" + cell if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else _blank_nan(cell)
+        return (
+            "'" + cell if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else _blank_nan(cell)
+        )
 
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(map(guarded, row) for row in next(iter(tables.values())))
@@ -95,5 +97,7 @@ def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequen
 
 def _fault_text(block: Readings, row: int, names: tuple[str, ...]) -> str:
     sensors = (f"{names[i]}: {Fault(block.faults[row, i]).text}" for i in np.flatnonzero(block.faults[row]))
-    meters = (f"{METERS[i]}: {MeterFault(block.meter_faults[row, i]).text}" for i in np.flatnonzero(block.meter_faults[row]))
+    meters = (
+        f"{METERS[i]}: {MeterFault(block.meter_faults[row, i]).text}" for i in np.flatnonzero(block.meter_faults[row])
+    )
     return "; ".join((*sensors, *meters))

@@ -85,7 +85,10 @@ def _workbook(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], s
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        if data.startswith(b"PK") and sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
+        if (
+            data.startswith(b"PK")
+            and sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES
+        ):
             raise InputError(f"{source}: a table may be at most {MAX_BYTES // MB} MB, unpacked")
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet and sheet not in book.sheet_names:

@@ -18,7 +18,9 @@ from heatrig.store.timing import time_axis
 
 _TEMPERATURE_NAME = re.compile(r"(t|tc|tw|ts|ch|channel)\d*[a-z]{0,4}|.*(temp|wall|therm|surface).*")
 _AIR_NAME = re.compile(r"(t|temp|temperature)?(ambient|amb|inlet|air|room|inf|infinity)(t|temp|temperature)?")
-_NOT_A_READING = re.compile(r"scan|index|sample|row|no|n|number|count|record|permit|faults|emulated|(un)?named.*|(lag|end|outlet).*")
+_NOT_A_READING = re.compile(
+    r"scan|index|sample|row|no|n|number|count|record|permit|faults|emulated|(un)?named.*|(lag|end|outlet).*"
+)
 
 
 @dataclass(frozen=True)

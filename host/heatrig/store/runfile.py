@@ -92,7 +92,9 @@ class RunFile:
     def use_rig(self, rig: Rig) -> None:
         """Read on with a corrected rig file, which must have the sensors that the run was logged with."""
         if rig.names != self.rig.names or (rig.tube is None) != (self.rig.tube is None):
-            raise InputError(f"{self.path}: it was logged with rig {self.rig.name}, whose sensors differ from {rig.name}'s")
+            raise InputError(
+                f"{self.path}: it was logged with rig {self.rig.name}, whose sensors differ from {rig.name}'s"
+            )
         self.rig = rig
 
     def settings(self) -> list[tuple[float, Settings]]:

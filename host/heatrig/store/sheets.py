@@ -42,7 +42,9 @@ def read_sheet(
     table, calibration = Table(path, options), calibration or Calibration()
     sensors, others = _columns(table, rig, exclude, needs_flow)
     absent = np.full(len(table.lines), np.nan)
-    celsius = np.column_stack([table.temperatures_C(sensors[name]) if name in sensors else absent for name in rig.names])
+    celsius = np.column_stack(
+        [table.temperatures_C(sensors[name]) if name in sensors else absent for name in rig.names]
+    )
     if calibration.sensors:
         celsius = temperature_C(calibration.correct_emf(rig.names, emf_mV(celsius)))
     numbers = {name: _numbers(table, name, column) for name, column in others.items()}
@@ -71,7 +73,13 @@ def read_sheet(
                 voltage_V=volts,
                 current_A=amps,
                 scatter=point_scatter(
-                    rig, calibration, logged=False, trusted=True, voltage_V=volts, current_A=amps, by_manometer=by_manometer
+                    rig,
+                    calibration,
+                    logged=False,
+                    trusted=True,
+                    voltage_V=volts,
+                    current_A=amps,
+                    by_manometer=by_manometer,
                 ),
                 manometer_Pa=float(manometer_Pa[row]) if by_manometer else None,
                 flow_m3h=given.get("flow_m3h"),
@@ -91,14 +99,21 @@ def _columns(
     table: Table, rig: Rig, exclude: tuple[str, ...], needs_flow: bool
 ) -> tuple[dict[str, Column], dict[str, Column]]:
     if unknown := [name for name in table.options.map if name not in (*rig.names, *_QUANTITIES)]:
-        raise table.error(f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(_QUANTITIES)}")
+        raise table.error(
+            f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(_QUANTITIES)}"
+        )
     sensors = {name: found for name in rig.names if name not in exclude and (found := table.mapped(name, rig.columns))}
     others = {name: found for name in _QUANTITIES if (found := table.mapped(name, rig.columns))}
     for name, (aliases, _, _) in _QUANTITIES.items():
         settled = name in others or (name in _FLOWS and any(flow in others for flow in _FLOWS))
         if not settled and aliases and (found := table.find(*aliases)):
             others[name] = found
-    needed = [*(name for name in rig.names if name not in exclude), "voltage_V", "current_A", *["angle_deg"] * needs_flow]
+    needed = [
+        *(name for name in rig.names if name not in exclude),
+        "voltage_V",
+        "current_A",
+        *["angle_deg"] * needs_flow,
+    ]
     lacking = [name for name in needed if name not in sensors | others]
     if needs_flow and not any(flow in others for flow in _FLOWS):
         lacking.append("manometer_mmH2O, manometer_Pa or flow_m3h")

@@ -98,7 +98,9 @@ class Table:
         if len(above) > 1 and _is_unit_row(headings):
             names = _align(rows[above[1]][1], width)
             spelt = [unit.strip("()[]") for unit in headings] + [""] * len(names)
-            headings = [f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(names, spelt, strict=False)]
+            headings = [
+                f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(names, spelt, strict=False)
+            ]
         body = self._body(rows[above[0] + 1 :], [rows[i][1] for i in above[:2]], width)
         return self._match(headings, body, rows[above[0]][0]), body
 
@@ -111,7 +113,9 @@ class Table:
             cut_short = len(row) < width and line == rows[-1][0] and len(body) > 1
             if _is_comment(row) or valueless or cut_short:
                 skipped.append(line)
-            elif len(row) != width and (len(row) < self._used_width(rows, width) or any(map(cells.is_number, row[width:]))):
+            elif len(row) != width and (
+                len(row) < self._used_width(rows, width) or any(map(cells.is_number, row[width:]))
+            ):
                 raise self.error(
                     f"line {line} has {len(row)} cells where the others have {width}, so its columns are in doubt"
                 )
@@ -136,7 +140,9 @@ class Table:
         if len(headings) == used - 1 and dated and cells.CLOCK.fullmatch(sample[0][dated[0] + 1]):
             headings.insert(dated[0], "date")  # spaces have split one heading's moment in two
         stray = [heading for heading in headings[max(map(len, sample)) :] if heading]
-        if not self.options.names and (len(headings) < used or any(re.search(r"\d|[)\]]$", cell) for cell in stray[:1])):
+        if not self.options.names and (
+            len(headings) < used or any(re.search(r"\d|[)\]]$", cell) for cell in stray[:1])
+        ):
             raise self.error(
                 f"the heading on line {line} has {len(headings)} cells and the data {used}, so they cannot be paired; "
                 "name the columns with --names"

@@ -33,7 +33,9 @@ def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
     steps = np.diff(seconds)
     if (steps < 0).any() and (steps > 0).any():
         back = np.argmax(steps < 0 if np.median(steps) >= 0 else steps > 0)
-        raise table.error(f"time turns back at line {table.lines[int(back) + 1]}; split the file there, or give --period")
+        raise table.error(
+            f"time turns back at line {table.lines[int(back) + 1]}; split the file there, or give --period"
+        )
     return seconds - seconds.min(), columns
 
 

@@ -1,0 +1,74 @@
+"""The command line. Each command's module loads only when it is used, so that --help is quick."""
+
+import importlib
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+from heatrig import __version__
+from heatrig.errors import HeatrigError, InputError
+
+# Command: its module, and its line in the help.
+_COMMANDS = {
+    "demo": ("demo", "Run a whole emulated experiment, or one of the studies."),
+    "init": ("files", "Write a commented rig file to edit."),
+    "flash": ("board", "Install the firmware on a Pico."),
+    "check": ("board", "Show every input's reading or fault."),
+    "calibrate": ("calibrate", "Calibrate thermocouples, meters or the heat loss."),
+    "plan": ("planning", "Lay out a study's points and their settings."),
+    "run": ("run", "Log a rig, and record a point at each steady state."),
+    "watch": ("watch", "Follow a run in a browser."),
+    "reduce": ("results", "Turn run files or typed sheets into Nusselt numbers."),
+    "cooling": ("results", "Turn cooling curves into h and Nu."),
+    "steady": ("steady", "Replay any log through the steadiness logic."),
+    "fit": ("results", "Fit correlations to a study's points."),
+    "report": ("report", "Write a page with every figure and table."),
+    "export": ("files", "Write a run's scans as CSV or XLSX."),
+    "emulate": ("emulation", "Serve an emulated board as a serial port."),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"heatrig.cli.{_COMMANDS[cmd_name][0]}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except (HeatrigError, OSError) as error:
+            from heatrig.present.text import printable
+
+            named = isinstance(error, OSError) and error.filename
+            failure = click.ClickException(printable(f"{error.filename}: {error.strerror}" if named else str(error)))  # type: ignore[union-attr]
+            failure.exit_code = 2 if isinstance(error, InputError) else 1
+            raise failure from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="heatrig")
+def cli() -> None:
+    """Run a convection heat-transfer rig and reduce its data."""
+
+
+def main() -> None:
+    # The matrices here are small, and more threads only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe may lack ± or τ
+    cli(prog_name="heatrig")

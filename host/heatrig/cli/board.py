@@ -1,0 +1,118 @@
+"""flash and check."""
+
+import math
+
+import click
+import numpy as np
+
+from heatrig.analysis.air import ATMOSPHERE_Pa
+from heatrig.cli import options
+from heatrig.cli.emulation import Emulation, board_line, board_options
+from heatrig.errors import HeatrigError
+from heatrig.link.flash import flash as install
+from heatrig.measure.average import Average, average
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.diagnosis import hints
+from heatrig.measure.thermocouple import chip_fields_C
+from heatrig.present.tables import Shown
+from heatrig.present.terminal import say, show
+from heatrig.present.text import EMULATED, printable
+from heatrig.record.faults import trip_text
+from heatrig.record.listen import listening
+from heatrig.rig.model import BANKS, INPUTS, Rig, Sensor
+
+_PINCH = "A reversed thermocouple shows only when warm: pinch each junction, and see its reading rise."
+
+
+@click.command()
+@options.port_option
+def flash(port: str | None) -> None:
+    """Install the firmware on a Pico that has MicroPython, verify it, and start it."""
+    facts = install(port, say).facts()
+    click.echo(f"firmware {facts['firmware']} is running on board {facts['board']}; next: heatrig check --rig RIG")
+
+
+@click.command()
+@options.rig_option()
+@options.calibration_option
+@click.option("--clear-trip", is_flag=True, help="Clear the interlock's trip, having made the rig safe.")
+@options.json_option
+@board_options
+def check(
+    rig: Rig,
+    calibration: Calibration | None,
+    clear_trip: bool,
+    as_json: bool,
+    port: str | None,
+    emulate: bool,
+    emulation: Emulation,
+) -> None:
+    """Show every input's reading or fault, the manometer and the heater. The heater stays off.
+
+    The exit status is 1 if anything is wrong.
+    """
+    used = {sensor.input for sensor in rig.sensors.values()}
+    spare = {f"(spare {n})": Sensor(role="other", input=n) for n in range(INPUTS) if n not in used}
+    whole = rig.model_copy(update={"sensors": rig.sensors | spare})
+    calibration = calibration or Calibration()
+    with board_line(rig, port, emulate, emulation) as (line, _), listening(line, whole) as listener:
+        session = listener.session
+        calibration.check_fits(rig, session.board_id, "the calibration")
+        if clear_trip:
+            session.clear_trip()
+        mean = average(listener.collect(calibration, ATMOSPHERE_Pa), whole)
+    assert session.hello
+    facts, last = session.hello.facts(), listener.raw[-1]
+    board_C = float(np.median(chip_fields_C(last["words"])[1]))
+    readings = dict(zip(whole.names, mean.temperature_C.tolist(), strict=True))
+    faults = {name: why for name, why in mean.missing.items() if name not in spare and why != "not wired"}
+    found = hints(whole, mean, board_C)
+    found += [
+        f"input {spare[name].input} has a thermocouple that the rig does not name"
+        for name in spare
+        if name not in mean.missing
+    ]
+    if session.state.trip:
+        found.append(
+            f"heater tripped off: {trip_text(rig, session.state.trip, int(last['trip_input']))}; see --clear-trip"
+        )
+    health = {
+        "free_heap_kB": int(last["heap_kB"]),
+        "scan_s": last["elapsed_ms"] / 1000,
+        "cpu_share": last["busy_ms"] / last["elapsed_ms"],
+    }
+    if as_json:
+        document = {key: facts[key] for key in ("board", "firmware", "runtime")} | health
+        document |= {"emulated": listener.emulated, "temperature_C": {name: readings[name] for name in rig.names}}
+        meters = {"voltage_V": mean.voltage_V, "current_A": mean.current_A, "manometer_Pa": mean.manometer_Pa}
+        options.print_json(document | meters | {"faults": faults, "hints": found})
+    else:
+        click.echo(
+            f"{EMULATED}\n" * listener.emulated
+            + f"board {facts['board']}, firmware {facts['firmware']}, {facts['runtime']}"
+        )
+        click.echo(
+            f"scan {health['scan_s']:.2f} s, CPU {health['cpu_share']:.0%}, {health['free_heap_kB']} KB free, cold junction {board_C:.1f} °C\n"
+        )
+        show(_inputs_table(whole, mean, [_PINCH]))
+        for hint in found:
+            click.echo(f"hint: {printable(hint)}")
+    if faults or found:
+        raise HeatrigError(f"{len(faults)} faults and {len(found)} hints")
+
+
+def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> Shown:
+    rows = [
+        [name, str(sensor.input), str(sensor.input % BANKS), mean.missing.get(name, f"{celsius:.2f} °C")]
+        for (name, sensor), celsius in zip(whole.sensors.items(), mean.temperature_C, strict=True)
+        if sensor.input is not None
+    ]
+    meters = {
+        "voltage": (mean.voltage_V, "V", 1),
+        "current": (mean.current_A, "A", 3),
+        "manometer": (mean.manometer_Pa, "Pa", 2),
+    }
+    for name, (value, unit, digits) in meters.items():
+        reading = "not fitted" if math.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f} {unit}"
+        rows.append([name, "", "", mean.missing.get(name, reading)])
+    return Shown("", ["sensor", "input", "bank", "reading"], rows, notes)

@@ -1,0 +1,246 @@
+"""calibrate. Each part updates its own section of one calibration file, and only when it has succeeded."""
+
+import datetime
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from heatrig.analysis.air import ATMOSPHERE_Pa
+from heatrig.analysis.inputs import handbook_lagging_W_K
+from heatrig.analysis.loss import loss_conductance
+from heatrig.cli import options
+from heatrig.cli.emulation import board_options
+from heatrig.cli.guided import guide
+from heatrig.errors import InputError
+from heatrig.measure import fitting
+from heatrig.measure.calibration import Calibration, LossFit
+from heatrig.measure.fixed_points import FIXED_POINTS_C
+from heatrig.measure.thermocouple import emf_mV, temperature_C
+from heatrig.present.run_plots import calibration_plot
+from heatrig.present.tables import Shown
+from heatrig.present.terminal import say, show
+from heatrig.present.text import EMULATED, with_u
+from heatrig.rig.model import Rig
+from heatrig.store import references
+from heatrig.store.calibrations import load_calibration, save_calibration
+from heatrig.store.exports import protect_runs
+from heatrig.store.table import TableOptions
+from heatrig.study import Choices, load_points
+
+_out_option = click.option("--out", type=options.FILE, required=True, help="The calibration file to make or update.")
+_FAN_OFF_Pa = 1.0
+
+
+def _common(command: Callable[..., Any]) -> Callable[..., Any]:
+    return options.together(
+        options.rig_option(),
+        _out_option,
+        click.option("--table", "typed", type=options.FILE, help="Typed readings, in place of the board's."),
+        click.option("--pressure", type=options.BAROMETER, help="The barometer, in Pa. By default 101325."),
+        click.option(
+            "--seconds", type=options.Number(15, 3600), default=90, show_default=True, help="To average each reading."
+        ),
+        options.table_options(timed=False),
+        board_options,
+    )(command)
+
+
+def _existing(out: Path, rig: Rig | None) -> Calibration:
+    protect_runs(out)
+    if not out.parent.is_dir():
+        raise InputError(f"{out}: the folder {out.parent} does not exist")
+    old = load_calibration(out) if out.exists() else Calibration()
+    if rig:
+        old.check_fits(rig, None, str(out))
+    return old
+
+
+def _save(old: Calibration, out: Path, part: str, **changes: Any) -> Calibration:
+    new = old.model_copy(update=changes | {"made": old.made | {part: datetime.date.today().isoformat()}})
+    save_calibration(new, out)
+    say(f"wrote {out}; pass it as --calibration {out}" + (f"; {EMULATED}" if new.emulated else ""))
+    return new
+
+
+def _noted(path: Path, notes: list[str]) -> None:
+    for note in notes:
+        say(f"{path.name}: {note}")
+
+
+@click.group()
+def calibrate() -> None:
+    """Calibrate from the board, with guidance, or from a typed table. Every part updates the same file."""
+
+
+@calibrate.command()
+@click.option(
+    "--baths", type=options.Several(), default=",".join(FIXED_POINTS_C), show_default=True, help="Or °C values."
+)
+@click.option("--sensors", type=options.Several(), default=(), help="Only these are in the bath. By default all.")
+@_common
+def thermocouples(
+    rig: Rig,
+    out: Path,
+    typed: Path | None,
+    pressure: float | None,
+    baths: tuple[str, ...],
+    sensors: tuple[str, ...],
+    table: TableOptions,
+    **board: Any,
+) -> None:
+    """Fit each thermocouple to fixed points, with boiling points corrected for the barometer."""
+    old = _existing(out, rig)
+    if unknown := [name for name in sensors if name not in rig.sensors]:
+        raise InputError(f"--sensors {unknown[0]}: rig {rig.name} has no such sensor")
+    if pressure is None:
+        say("no --pressure was given, so boiling points are for 101325 Pa; each 1000 Pa moves them by about 0.3 K")
+    if typed:
+        readings, notes = references.read_baths(typed, rig, table, pressure or ATMOSPHERE_Pa)
+        _noted(typed, notes)
+    else:
+        with guide(rig, old, str(out), pressure, **board) as helper:
+            readings, old = helper.baths(baths, sensors), helper.owned()
+    read = np.isfinite([bath.read_C for bath in readings]).any(axis=0)
+    wanted = [(i, name) for i, name in enumerate(rig.names) if name in (sensors or rig.names)]
+    fits = {name: fitting.fit_sensor(name, readings, i, rig.sensors[name].input) for i, name in wanted if read[i]}
+    if not fits:
+        raise InputError("none of the sensors was read")
+    _show_fits(fits)
+    if unread := [name for i, name in wanted if not read[i]]:
+        say(f"warning: not read, and left as they were: {', '.join(unread)}")
+    if plot := calibration_plot(_save(old, out, "thermocouples", sensors=old.sensors | fits)):
+        figure = out.with_name(f"{out.stem}-curve.png")
+        figure.write_bytes(plot.render("png"))
+        say(f"wrote {figure}")
+
+
+def _show_fits(fits: dict[str, Any]) -> None:
+    names = list(dict.fromkeys(bath.name for fit in fits.values() for bath in fit.baths))
+    rows, suspects = [], {}
+    for name, fit in fits.items():
+        residuals = {bath.name: f"{bath.residual_K:+.2f}" + "!" * (not bath.used) for bath in fit.baths}
+        rows.append(
+            [
+                name,
+                f"{fit.gain:.4f}",
+                f"{fit.offset_mV:+.4f}",
+                f"{fit.u_K:.2f}",
+                *(residuals.get(n, "–") for n in names),
+            ]
+        )
+        for bath in fit.baths:
+            suspects |= {} if bath.used else {bath.name: bath}
+    show(
+        Shown(
+            "",
+            ["sensor", "gain", "offset\nmV", "u\nK", *(f"{name}\nK" for name in names)],
+            rows,
+            ["Under each bath: the residual."],
+        )
+    )
+    for bath in suspects.values():
+        say(
+            f"warning: the {bath.name} point is suspect and was left out (!): it read {bath.read_C:.1f} °C for "
+            f"{bath.true_C:.1f} °C, {bath.residual_K:+.1f} K off the line through the others"
+        )
+
+
+@calibrate.command()
+@click.option("--reference", type=options.Number(-20, 60), help="The rig's true °C. By default the sensors' mean.")
+@_common
+def zero(
+    rig: Rig,
+    out: Path,
+    typed: Path | None,
+    pressure: float | None,
+    reference: float | None,
+    table: TableOptions,
+    **board: Any,
+) -> None:
+    """With the rig cold, uniform and the fan off: remove the offsets between sensors, and the manometer's zero."""
+    old = _existing(out, rig)
+    if typed:
+        raw_C, manometer_Pa, notes = references.read_cold_rig(typed, rig, table)
+        _noted(typed, notes)
+    else:
+        with guide(rig, old, str(out), pressure, **board) as helper:
+            (raw_C, manometer_Pa), old = helper.cold_rig(), helper.owned()
+    if abs(manometer_Pa) > _FAN_OFF_Pa:
+        raise InputError(f"the manometer reads {manometer_Pa:.1f} Pa; switch the fan off")
+    read_C = temperature_C(old.correct_emf(rig.names, emf_mV(raw_C)))
+    sensors = fitting.zeroed(old, rig, read_C, reference)
+    zero_Pa = old.manometer_zero_Pa if np.isnan(manometer_Pa) else round(manometer_Pa, 4)
+    click.echo(
+        f"{np.isfinite(read_C).sum()} sensors, {np.nanmin(read_C):.2f} to {np.nanmax(read_C):.2f} °C, now read alike"
+    )
+    click.echo(f"manometer zero: {zero_Pa:+.3f} Pa")
+    _save(old, out, "zero", sensors=sensors, manometer_zero_Pa=zero_Pa)
+
+
+@calibrate.command()
+@click.option(
+    "--reference-percent", type=options.Number(0, 20), default=0.3, show_default=True, help="The reference's u."
+)
+@_common
+def meters(
+    rig: Rig,
+    out: Path,
+    typed: Path | None,
+    pressure: float | None,
+    reference_percent: float,
+    table: TableOptions,
+    **board: Any,
+) -> None:
+    """Fit volts, amps and flow to a reference meter's readings."""
+    old = _existing(out, rig)
+    if typed:
+        pairs, notes = references.read_meters(typed, table)
+        _noted(typed, notes)
+    else:
+        with guide(rig, old, str(out), pressure, **board) as helper:
+            pairs, old = helper.meters(), helper.owned()
+    fits = {
+        name: fitting.fit_meter(name, *pair, reference_percent)
+        for name, pair in pairs.items()
+        if np.isfinite(pair[1]).any()
+    }
+    if not fits:
+        raise InputError("no reference readings were given")
+    rows = [[name, f"{fit.gain:.4f}", f"{fit.offset:+.4f}", f"{fit.u_percent:.2f}"] for name, fit in fits.items()]
+    show(Shown("", ["meter", "gain", "offset", "u, %"], rows))
+    _save(old, out, "meters", meters=old.meters | fits)
+
+
+@calibrate.command()
+@options.inputs_argument
+@options.rig_option(required=False)
+@_out_option
+@options.table_options(timed=False)
+def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOptions) -> None:
+    """Measure the lagging's conductance from points with the fan off and the tube plugged.
+
+    INPUTS are typed sheets, or runs made with 'heatrig run --no-flow'.
+    """
+    old = _existing(out, rig)
+    options.load_air()
+    choices = Choices(rig, old if out.exists() else None, table)
+    sources = [options.noted(load_points(path, choices, needs_flow=False)) for path in options.input_files(inputs)]
+    if not (points := [point for source in sources for point in source.points]):
+        raise InputError(f"{inputs[0]}: no point was recorded")
+    rig = sources[0].rig
+    assert rig.lagging
+    conductance, u, each = loss_conductance(points, rig)
+    for point, value in zip(points, each, strict=True):
+        say(f"{point.label}: {value:.4g} W/K")
+    per_k = rig.lagging.conductivity_W_mK / handbook_lagging_W_K(rig)
+    click.echo(
+        f"lagging: {with_u(conductance, u)} W/K, as for k = {with_u(conductance * per_k, u * per_k)} W/m K; "
+        f"the rig file has {rig.lagging.conductivity_W_mK:g}"
+    )
+    # A new file starts from the calibration that the points were read with, on which this result depends.
+    old = old if out.exists() else sources[0].calibration or old
+    fit = LossFit(conductance_W_K=round(conductance, 5), u_percent=round(100 * u / conductance, 3))
+    _save(old, out, "loss", loss=fit, emulated=old.emulated or any(point.emulated for point in points))

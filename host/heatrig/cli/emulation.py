@@ -1,0 +1,155 @@
+"""emulate, and the emulated operator that --emulate brings to other commands."""
+
+import contextlib
+import functools
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import click
+
+from heatrig.bench.bench import Bench, BenchLine, Setup, default_knobs
+from heatrig.bench.plant import Knobs
+from heatrig.bench.server import Server
+from heatrig.cli import options
+from heatrig.errors import HeatrigError, InputError
+from heatrig.link.ports import Line, SerialLine
+from heatrig.present.terminal import say
+from heatrig.record.recorder import Recorder
+from heatrig.rig.model import Rig
+
+_POWER_LADDER = (1.0, 1.25, 1.5, 0.75)
+_GIVE_UP_S = 24 * 3600.0
+
+
+@dataclass(frozen=True)
+class Emulation:
+    re: tuple[float, ...] = ()
+    watts: tuple[float, ...] = ()
+    seed: int | None = None
+    fault: tuple[str, ...] = ()
+
+    def knobs(self, rig: Rig, angle_deg: float = 0.0, position_cm: float | None = None, count: int = 1) -> list[Knobs]:
+        """The settings of each point. Past the end of the lists, the operator steps the power."""
+        usual = default_knobs(rig)
+        res, watts = self.re or (usual.re,), self.watts or (usual.watts,)
+        listed = max(len(res), len(watts))
+        return [
+            Knobs(
+                res[min(n, len(res) - 1)],
+                watts[min(n, len(watts) - 1)] * _POWER_LADDER[max(0, n - listed + 1) % len(_POWER_LADDER)],
+                angle_deg,
+                position_cm,
+            )
+            for n in range(max(listed, count if rig.tube else 1))
+        ]
+
+    def bench(self, rig: Rig, knobs: Knobs, backend: str = "unix") -> Bench:
+        options.load_air()
+        bench = Bench(rig, knobs, Setup(seed=self.seed or 0, faults=self.fault, backend=backend))
+        say(f"emulated board: the firmware runs on {bench.description}")
+        return bench
+
+
+def emulation_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the emulator's options, and hands them to the command as `emulation`."""
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> Any:
+        return command(emulation=Emulation(*(given.pop(key) for key in ("re", "watts", "seed", "fault"))), **given)
+
+    return options.together(
+        click.option(
+            "--re", type=options.Several(options.Number(0, 1e6)), default=(), help="Emulated inlet Re, by point."
+        ),
+        click.option(
+            "--watts", type=options.Several(options.Number(0, 1e4)), default=(), help="Emulated power, by point."
+        ),
+        click.option("--seed", type=click.IntRange(0), help="Of the emulator's noise and errors."),
+        click.option(
+            "--fault", multiple=True, metavar="NAME[:TARGET][@START[+S]]", help="A fault to emulate; repeatable."
+        ),
+    )(gathered)
+
+
+board_options = options.together(
+    options.port_option,
+    click.option("--emulate", is_flag=True, help="Use an emulated rig in place of a board."),
+    emulation_options,
+)
+
+
+@contextlib.contextmanager
+def board_line(
+    rig: Rig, port: str | None, emulate: bool, emulation: Emulation, knobs: Knobs | None = None
+) -> Iterator[tuple[Line, Bench | None]]:
+    if emulate and port:
+        raise InputError("give --port or --emulate, not both")
+    if not emulate and emulation != Emulation():
+        raise InputError("--re, --watts, --seed and --fault set the emulated rig, and need --emulate")
+    if not emulate:
+        yield SerialLine(port), None
+        return
+    with emulation.bench(rig, knobs or emulation.knobs(rig)[0]) as bench:
+        yield BenchLine(bench), bench
+
+
+class Operator:
+    """Stands at an emulated rig: reads its rotameter, switches its heater when told, and moves on after each point."""
+
+    def __init__(self, bench: Bench, knobs: Sequence[Knobs], patient: bool) -> None:
+        """One who is not `patient` gives up on a trip, or after a day without a result."""
+        self._bench, self._knobs, self._patient = bench, knobs, patient
+        self._results, self._since_s = 0, 0.0
+
+    def reads(self) -> dict[str, Any]:
+        rig = self._bench.rig
+        typed = rig.tube and rig.flow.meter == "typed" and self._bench.knobs.re > 0
+        return {"flow_m3h": round(self._bench.plant.flow_m3h, 4)} if typed else {}
+
+    def attend(self, recorder: Recorder) -> None:
+        bench = self._bench
+        bench.switched_on = bench.rig.heater.contactor or recorder.procedure.wants_heat
+        if len(recorder.results) > self._results:
+            self._results, self._since_s = len(recorder.results), bench.now_s
+            if bench.rig.tube and self._results < len(self._knobs):
+                bench.turn(self._knobs[self._results])
+                if reading := self.reads():
+                    recorder.change(replace(recorder.settings, **reading))
+
+    def gives_up(self, recorder: Recorder) -> HeatrigError | None:
+        if self._patient or not (recorder.trip or self._bench.now_s - self._since_s > _GIVE_UP_S):
+            return None
+        progress = recorder.procedure.progress()
+        return HeatrigError(recorder.trip or f"no result in 24 emulated hours: {progress.obstacle or progress.text}")
+
+
+@click.command()
+@options.rig_option()
+@click.option("--speed", type=options.POSITIVE, help="Times real time. By default, as fast as the host keeps up.")
+@click.option("--angle", type=options.ANGLE, default=0.0, help="The emulated tube's, in degrees.")
+@click.option(
+    "--hold", type=options.POSITIVE, default=18_000.0, show_default=True, help="Seconds at each --re and --watts."
+)
+@click.option("--backend", type=click.Choice(["unix", "rp2040"]), default="unix", show_default=True)
+@emulation_options
+def emulate(rig: Rig, speed: float | None, angle: float, hold: float, backend: str, emulation: Emulation) -> None:
+    """Serve an emulated board on loopback. The first line of stdout is the port to give to --port."""
+    knobs = emulation.knobs(rig, angle)
+    with emulation.bench(rig, knobs[0], backend) as bench, contextlib.suppress(KeyboardInterrupt):
+
+        def follow_schedule() -> None:
+            if (due := knobs[min(int(bench.now_s // hold), len(knobs) - 1)]) != bench.knobs:
+                bench.turn(due)
+                read_rotameter()
+
+        def read_rotameter() -> None:
+            if rig.tube and rig.flow.meter == "typed":
+                say(f"the rotameter shows {bench.plant.flow_m3h:.4f} m3/h; give that to --flow")
+
+        server = Server(bench, speed, follow_schedule)
+        signal.signal(signal.SIGTERM, lambda *_: server.stop.set())
+        click.echo(server.url)
+        read_rotameter()
+        server.serve()

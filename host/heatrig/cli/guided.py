@@ -1,0 +1,158 @@
+"""Talks the operator through a calibration at the board. At an emulated one, it does the operator's part too."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import click
+import numpy as np
+
+from heatrig.analysis.air import ATMOSPHERE_Pa, air
+from heatrig.analysis.inputs import orifice_flow_m3_s
+from heatrig.bench.bench import Bench
+from heatrig.cli import options
+from heatrig.cli.emulation import Emulation, board_line
+from heatrig.errors import InputError
+from heatrig.measure.average import Average, average
+from heatrig.measure.calibration import Calibration, MeterName
+from heatrig.measure.fitting import MIN_BATHS, Bath, still_average
+from heatrig.measure.fixed_points import FIXED_POINTS_C, fixed_point_C, recognise
+from heatrig.measure.thermocouple import Fault
+from heatrig.present.terminal import say
+from heatrig.record.listen import Listener, listening
+from heatrig.rig.model import Rig
+
+_METER_SECONDS = 10.0
+_EMULATED_SETTINGS = (0.5, 1.0, 1.5)
+
+
+class Guide:
+    def __init__(
+        self, rig: Rig, old: Calibration, listener: Listener, bench: Bench | None, pressure_Pa: float, seconds: float
+    ) -> None:
+        self._rig, self._old, self._listener, self._bench = rig, old, listener, bench
+        self._pressure_Pa, self._seconds = pressure_Pa, seconds
+
+    def owned(self) -> Calibration:
+        """The old calibration, marked as this board's."""
+        marks = {"board": self._listener.session.board_id, "emulated": self._listener.emulated}
+        return self._old.model_copy(update=marks)
+
+    def _ask(self, instruction: str) -> None:
+        if self._bench:
+            say(instruction)
+        else:
+            click.prompt(f"{instruction}, then press Enter", default="", show_default=False, err=True)
+
+    def _still(self, what: str, sensors: Sequence[str] = ()) -> Average:
+        """Reads again for as long as the operator wishes, so that one drifting bath does not cost the others."""
+        elsewhere = ~np.isin(self._rig.names, sensors or self._rig.names)
+        while True:
+            say(f"reading for {self._seconds:g} s")
+            window = self._listener.collect(Calibration(), self._pressure_Pa, self._seconds, count=8)
+            try:
+                window = window.without(np.broadcast_to(elsewhere, window.faults.shape), Fault.NOT_WIRED)
+                return still_average(window, self._rig, what)
+            except InputError as error:
+                if self._bench or not _wants_retry(error):
+                    raise
+
+    def baths(self, names: Sequence[str], sensors: Sequence[str]) -> list[Bath]:
+        planned = [self._bath(name) for name in names]
+        if len({round(true_C) for _, true_C in planned}) < MIN_BATHS:
+            raise InputError(f"--baths gives {len(planned)} fixed points, and a fit needs {MIN_BATHS} to check itself")
+        found = []
+        for name, true_C in planned:
+            self._ask(f"Put the junctions in the {name} bath ({true_C:.2f} °C) and let them settle")
+            if self._bench:
+                self._bench.bath_C = true_C
+                self._bench.run(5)
+            found.append(Bath(name, true_C, self._still(f"the {name} bath", sensors).temperature_C))
+        return found
+
+    def _bath(self, text: str) -> tuple[str, float]:
+        if name := recognise(text):
+            return name, fixed_point_C(name, self._pressure_Pa)
+        try:
+            return f"{text} °C", options.Number(-190, 1300).convert(text, None, None)
+        except click.BadParameter:
+            raise InputError(
+                f"--baths {text}: give a temperature in °C, or one of {', '.join(FIXED_POINTS_C)}"
+            ) from None
+
+    def cold_rig(self) -> tuple[np.ndarray, float]:
+        self._ask("Switch the fan and the heater off, with the rig cold throughout, as after a night")
+        if self._bench:
+            self._bench.turn(replace(self._bench.knobs, re=0))
+            self._bench.run(5)
+        mean = self._still("the rig")
+        return mean.temperature_C, mean.manometer_Pa
+
+    def meters(self) -> dict[MeterName, tuple[np.ndarray, np.ndarray]]:
+        rig, rows = self._rig, []
+        options.load_air()
+        self._listener.session.want_heat = True
+        self._ask("Start the fan, and turn the variac down: the heater will be permitted")
+        self._listener.collect(Calibration(), self._pressure_Pa)
+        usual = self._bench.knobs if self._bench else None
+        while True:
+            self._ask("Set the variac and the valve")
+            if self._bench and usual:
+                share = _EMULATED_SETTINGS[len(rows)]
+                self._bench.turn(replace(usual, re=usual.re * share, watts=usual.watts * share**2))
+                self._bench.run(5)
+            unscaled = self._old.model_copy(update={"meters": {}})
+            mean = average(self._listener.collect(unscaled, self._pressure_Pa, _METER_SECONDS), rig)
+            read = [mean.voltage_V, mean.current_A, self._flow_m3h(mean)]
+            rows.append((read, self._references(read)))
+            if (
+                len(rows) == len(_EMULATED_SETTINGS)
+                if self._bench
+                else not click.confirm("Another setting?", True, err=True)
+            ):
+                break
+        table = np.array(rows)
+        names: tuple[MeterName, ...] = ("voltage", "current", "flow")
+        return {name: (table[:, 0, i], table[:, 1, i]) for i, name in enumerate(names)}
+
+    def _flow_m3h(self, mean: Average) -> float:
+        if not self._rig.tube or math.isnan(mean.manometer_Pa):
+            return math.nan
+        inlet = air(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
+        return float(orifice_flow_m3_s(self._rig, mean.manometer_Pa, inlet.density) * 3600)
+
+    def _references(self, read: list[float]) -> list[float]:
+        if self._bench:
+            volts = math.sqrt(self._bench.knobs.watts * self._rig.heater.resistance_ohm)
+            true = [volts, self._bench.knobs.watts / volts, self._bench.plant.flow_m3h]
+            return [math.nan if math.isnan(shown) else value for shown, value in zip(read, true, strict=True)]
+        answers = []
+        for shown, unit in zip(read, ("V", "A", "m3/h"), strict=True):
+            question = f"The board reads {shown:.4g} {unit}. The reference reads (0 to skip)"
+            answers.append(0 if math.isnan(shown) else click.prompt(question, type=options.Number(0), err=True))
+        return [answer or math.nan for answer in answers]
+
+
+def _wants_retry(error: InputError) -> bool:
+    try:
+        return click.confirm(f"{error}. Read again?", default=True, err=True)
+    except click.Abort:
+        return False
+
+
+@contextmanager
+def guide(
+    rig: Rig,
+    old: Calibration,
+    source: str,
+    pressure_Pa: float | None,
+    *,
+    seconds: float,
+    port: str | None,
+    emulate: bool,
+    emulation: Emulation,
+) -> Iterator[Guide]:
+    with board_line(rig, port, emulate, emulation) as (line, bench), listening(line, rig) as listener:
+        old.check_fits(rig, listener.session.board_id, source)
+        yield Guide(rig, old, listener, bench, pressure_Pa or ATMOSPHERE_Pa, seconds)

@@ -1,0 +1,168 @@
+"""Options and output that several commands share."""
+
+import functools
+import json
+import math
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from heatrig.analysis.point import METHODS, plain
+from heatrig.errors import InputError
+from heatrig.present.terminal import say
+from heatrig.rig.files import load_rig
+from heatrig.store.calibrations import load_calibration
+from heatrig.store.table import TableOptions
+from heatrig.study import Choices, Source, expand
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+FILE = click.Path(path_type=Path)
+
+
+class Number(click.FloatRange):
+    """A range that also refuses NaN."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = float(super().convert(value, param, ctx))
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+class Several(click.ParamType):
+    """Values separated by commas."""
+
+    name = "list"
+
+    def __init__(self, each: click.ParamType = click.STRING) -> None:
+        self._each = each
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[Any, ...]:
+        if isinstance(value, tuple):
+            return value
+        return tuple(self._each.convert(part.strip(), param, ctx) for part in value.split(",") if part.strip())
+
+
+POSITIVE = Number(0, min_open=True)
+ANGLE = Number(-180, 180)
+BAROMETER = Number(50_000, 120_000)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    return lambda command: functools.reduce(lambda done, decorate: decorate(done), reversed(decorators), command)
+
+
+def _loaded(load: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
+    return lambda _ctx, _param, value: None if value is None else load(value)
+
+
+def rig_option(required: bool = True) -> Decorator:
+    text = "A preset's name or a rig file." + ("" if required else " A run file brings its own.")
+    return click.option("--rig", metavar="RIG", required=required, callback=_loaded(load_rig), help=text)
+
+
+calibration_option = click.option(
+    "--calibration", metavar="FILE", callback=_loaded(load_calibration), help="A file from 'heatrig calibrate'."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
+method_option = click.option("--method", type=click.Choice(METHODS), default="published", show_default=True)
+port_option = click.option("--port", metavar="PORT", help="The board's serial port. By default the one Pico found.")
+columns_option = click.option("--columns", type=Several(), default=(), help="The columns or sensors to use: A,B.")
+inputs_argument = click.argument("inputs", nargs=-1, required=True, type=FILE)
+
+
+def _pairs(_ctx: click.Context, _param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    # A heading may hold a comma, so only a comma before another NAME= separates.
+    pairs = [pair.partition("=") for text in given for pair in (text.split(",") if text.count("=") > 1 else [text])]
+    if not all(name and heading for name, _, heading in pairs):
+        raise click.BadParameter("write NAME=HEADING, as in wall_1=T1")
+    return {name.strip(): heading.strip() for name, _, heading in pairs}
+
+
+def table_options(timed: bool) -> Decorator:
+    """Adds the table reader's options, and hands them to the command as `table`."""
+    options = [
+        click.option(
+            "--map", multiple=True, metavar="NAME=HEADING", callback=_pairs, help="Take a column for a sensor."
+        ),
+        click.option("--names", type=Several(), default=(), help="Headings for all of a table's columns."),
+        click.option("--temperature-unit", type=click.Choice(["C", "K", "F"]), help="For headings that give none."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is in doubt."),
+        click.option("--sheet", help="The worksheet to read."),
+    ]
+    if timed:
+        options += [
+            click.option("--time", metavar="HEADING", help="The column that holds the time."),
+            click.option("--period", type=POSITIVE, help="Seconds between rows, for a log with no time."),
+            click.option(
+                "--time-unit", type=click.Choice(["ms", "s", "min", "h"]), help="For a heading that gives none."
+            ),
+            click.option(
+                "--dates", type=click.Choice(["dmy", "mdy"]), help="Whether the day or the month comes first."
+            ),
+        ]
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def gathered(**given: Any) -> Any:
+            table = TableOptions(**{key: given.pop(key) for key in TableOptions.__dataclass_fields__ if key in given})
+            return command(table=table, **given)
+
+        return together(*options)(gathered)
+
+    return decorate
+
+
+def reading_options(timed: bool, exclude: bool = True) -> Decorator:
+    """Adds everything that says how to read an input, and hands it to the command as `choices`."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def gathered(**given: Any) -> Any:
+            choices = Choices(given.pop("rig"), given.pop("calibration"), given.pop("table"), given.pop("exclude", ()))
+            return command(choices=choices, **given)
+
+        leave_out = click.option("--exclude", type=Several(), default=(), help="Sensors to leave out: A,B.")
+        return together(rig_option(False), calibration_option, *[leave_out] * exclude, table_options(timed))(gathered)
+
+    return decorate
+
+
+def input_files(inputs: tuple[Path, ...]) -> list[Path]:
+    if not (paths := expand(inputs)):
+        raise InputError(f"{inputs[0]}: no run files in this folder")
+    return paths
+
+
+def noted(source: Source) -> Source:
+    for note in source.notes:
+        say(f"{source.path.name}: {note}")
+    return source
+
+
+def print_json(document: dict[str, Any]) -> None:
+    click.echo(json.dumps(plain(document), indent=1, allow_nan=False))
+
+
+def load_air() -> None:
+    """Load CoolProp without the saturation tables that take most of its 2 s, and without its notice of that."""
+    if "CoolProp" in sys.modules:
+        return
+    switch = "COOLPROP_DISABLE_SUPERANCILLARIES_ENTIRELY"
+    sys.stdout.flush()
+    stdout = os.dup(1)
+    with open(os.devnull, "wb") as null:
+        os.dup2(null.fileno(), 1)
+    os.environ[switch] = "1"
+    try:
+        import CoolProp  # noqa: F401
+    finally:
+        del os.environ[switch]
+        os.dup2(stdout, 1)
+        os.close(stdout)

@@ -1,0 +1,67 @@
+"""plan."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from heatrig.analysis.plan import plan_study
+from heatrig.cli import options
+from heatrig.cli.options import Several
+from heatrig.errors import InputError
+from heatrig.present import tables
+from heatrig.present.terminal import say, show
+from heatrig.rig.model import Rig
+from heatrig.store.exports import write_tables
+from heatrig.study import Choices, expand, load_points, reduce_sources, rig_of
+
+
+@click.command()
+@options.rig_option()
+@click.option(
+    "--angles", type=Several(options.ANGLE), default="0", help="In degrees; positive is aiding flow: 0,30,-30."
+)
+@click.option("--re", "res", type=Several(options.Number(10, 1e6)), required=True, help="At the inlet: 500,1000,1500.")
+@click.option("--flux", type=Several(options.Number(1, 1e6)), required=True, help="Heat fluxes in W/m²: 100,200.")
+@click.option("--calming", type=Several(options.Number(0)), default=(), help="Lengths in m. By default the rig's.")
+@click.option("--runs", type=click.Path(exists=True, path_type=Path), help="A folder of runs that cover some points.")
+@click.option("--out", type=options.FILE, help="Also write the matrix as .csv or .xlsx.")
+@options.json_option
+def plan(
+    rig: Rig,
+    angles: tuple[float, ...],
+    res: tuple[float, ...],
+    flux: tuple[float, ...],
+    calming: tuple[float, ...],
+    runs: Path | None,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """Lay out a study's points in the order that needs least waiting, with the settings for each."""
+    if not rig.tube:
+        raise InputError(f"rig {rig.name} is not a tube; a cooling run takes its plan from the rig file")
+    if not (angles and res and flux):
+        raise InputError("--angles, --re and --flux each need at least one value")
+    options.load_air()
+    own = []
+    for path in expand([runs] if runs else []):
+        if rig_of(path, Choices()).name == rig.name:
+            own.append(load_points(path, Choices()))
+        else:
+            say(f"{path.name} is from another rig, and covers nothing")
+    done = reduce_sources(own, "published").results
+    if any(result.emulated for result in done):
+        say("warning: some of these runs are emulated")
+    planned = plan_study(rig, angles, res, flux, calming or [rig.tube.calming_m], done)
+    rows = [asdict(point) for point in planned]
+    if as_json:
+        options.print_json({"points": rows})
+    else:
+        show(tables.plan(planned))
+    for warning in dict.fromkeys(
+        f"Re {p.re:g} at {p.heat_flux_W_m2:g} W/m²: {text}" for p in planned for text in p.warnings
+    ):
+        say(f"warning: {warning}")
+    if out:
+        body = [list((row | {"warnings": "; ".join(row["warnings"])}).values()) for row in rows]
+        write_tables(out, {"plan": [list(rows[0]), *body]})

@@ -1,0 +1,82 @@
+"""report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from heatrig.analysis.fits import ZERO_ANGLE_NOTE, fit_study
+from heatrig.analysis.point import METHODS, Method
+from heatrig.cli import options, results
+from heatrig.errors import InputError
+from heatrig.present import tables
+from heatrig.present.cooling_plots import cooling_plots
+from heatrig.present.report import write_report
+from heatrig.present.terminal import say
+from heatrig.present.text import METHOD_TEXT
+from heatrig.present.tube_plots import study_plots
+from heatrig.study import Choices, Source, load_curves, rig_of
+
+
+def tube_report(sources: Sequence[Source], method: Method, out: Path) -> Path:
+    reduced = results.reduce_by(sources, METHODS)
+    points = reduced[method].results
+    if not points:
+        raise InputError("\n".join(reduced[method].refused))
+    fits = fit_study(points)
+    messages = [message for message in fits.messages if message != ZERO_ANGLE_NOTE]
+    warnings = [*(f"left out {reason}" for reason in reduced[method].refused), *results.warnings_of(points), *messages]
+    for warning in warnings:
+        say(f"warning: {warning}")
+    worst = max(points, key=lambda result: result.u["Nu"] / result["Nu"])
+    overview = tables.points({name: each.results for name, each in reduced.items()}, method)
+    return write_report(
+        out,
+        sources,
+        method=f"{method}: {METHOD_TEXT[method]}",
+        emulated=fits.emulated,
+        tables=[overview, *tables.fits(fits), tables.budget(worst, "Uncertainty budget of the least certain point, ")],
+        data=tables.point_data(points) | tables.fit_data(fits),
+        plots=study_plots(points, fits),
+        warnings=warnings,
+    )
+
+
+def cooling_report(sources: Sequence[Source], out: Path) -> Path:
+    curves = results.require_curves(sources)
+    results.warn(curves)
+    return write_report(
+        out,
+        sources,
+        method="lumped body: the slope of ln(θ/θ0) against time is −h A / (m c)",
+        emulated=any(curve.emulated for curve in curves),
+        tables=[tables.curves(curves)],
+        data=tables.curve_data(curves),
+        plots=cooling_plots(curves),
+        warnings=results.warnings_of(curves),
+    )
+
+
+@click.command()
+@options.inputs_argument
+@click.option("--out", type=options.FILE, required=True, help="The folder to write to.")
+@options.method_option
+@results.cooling_options
+@options.reading_options(timed=True)
+def report(
+    inputs: tuple[Path, ...],
+    out: Path,
+    method: Method,
+    ambient: float | None,
+    air_speed: float | None,
+    columns: tuple[str, ...],
+    choices: Choices,
+) -> None:
+    """Write one page that works offline, with every figure as SVG and PNG and the tables as CSV and XLSX."""
+    paths = options.input_files(inputs)
+    options.load_air()
+    if rig_of(paths[0], choices).tube:
+        click.echo(tube_report(results.load_all(inputs, choices), method, out))
+    else:
+        sources = [options.noted(load_curves(path, choices, columns, ambient, air_speed)) for path in paths]
+        click.echo(cooling_report(sources, out))

@@ -1,0 +1,161 @@
+"""reduce, cooling and fit."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from heatrig.analysis.cooling import Curve
+from heatrig.analysis.fits import fit_study
+from heatrig.analysis.point import METHODS, Method, Result
+from heatrig.cli import options
+from heatrig.errors import InputError
+from heatrig.present import tables
+from heatrig.present.terminal import progress_bar, say, show
+from heatrig.present.text import EMULATED
+from heatrig.study import Choices, Reduced, Source, load_curves, load_points, reduce_sources
+
+cooling_options = options.together(
+    click.option("--ambient", type=options.Number(-100, 1000), help="The air's °C, in place of a logged one."),
+    click.option("--air-speed", type=options.POSITIVE, help="In m/s, for the Churchill-Bernstein comparison."),
+    options.columns_option,
+)
+
+
+def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source]:
+    sources = [options.noted(load_points(path, choices)) for path in options.input_files(inputs)]
+    if not any(source.points for source in sources):
+        raise InputError(f"{inputs[0]}: no point was recorded; 'heatrig steady' shows how near it came")
+    return sources
+
+
+def reduce_by(sources: Sequence[Source], methods: Sequence[Method]) -> dict[Method, Reduced]:
+    options.load_air()
+    with progress_bar("reducing", len(methods) * sum(len(source.points) for source in sources)) as tick:
+        return {method: reduce_sources(sources, method, tick) for method in methods}
+
+
+def warnings_of(found: Sequence[Result] | Sequence[Curve]) -> list[str]:
+    """A warning that several share is given once."""
+    labels: dict[str, list[str]] = {}
+    for each in found:
+        for warning in each.warnings:
+            labels.setdefault(warning, []).append(each.label)
+    return [f"{'all' if len(which) == len(found) > 1 else ', '.join(which)}: {text}" for text, which in labels.items()]
+
+
+def warn(found: Sequence[Result] | Sequence[Curve]) -> None:
+    for warning in warnings_of(found):
+        say(f"warning: {warning}")
+
+
+def show_points(reduced: dict[Method, Reduced], method: Method) -> None:
+    if results := reduced[method].results:
+        if any(result.emulated for result in results):
+            click.echo(EMULATED)
+        show(tables.points({name: each.results for name, each in reduced.items()}, method))
+
+
+def show_curves(curves: Sequence[Curve], details: bool = False) -> None:
+    if any(curve.emulated for curve in curves):
+        click.echo(EMULATED)
+    show(tables.curves(curves))
+    for curve in curves if details else ():
+        for table in tables.curve_details(curve):
+            show(table)
+
+
+def curves_json(curves: Sequence[Curve]) -> dict[str, object]:
+    return {"emulated": any(curve.emulated for curve in curves), "curves": [curve.as_json() for curve in curves]}
+
+
+def require_curves(sources: Sequence[Source]) -> list[Curve]:
+    if not (curves := [curve for source in sources for curve in source.curves]):
+        raise InputError(f"{sources[0].path}: nowhere does the temperature move 4 K or more toward the air's")
+    return curves
+
+
+@click.command()
+@options.inputs_argument
+@options.method_option
+@click.option("--local", is_flag=True, help="Also show every station, and every mean's uncertainty.")
+@click.option("--budget", is_flag=True, help="Also rank the sources of uncertainty.")
+@options.json_option
+@options.reading_options(timed=False)
+def reduce(
+    inputs: tuple[Path, ...], method: Method, local: bool, budget: bool, as_json: bool, choices: Choices
+) -> None:
+    """Turn run files, folders of them, or typed sheets into Nusselt numbers.
+
+    If any point is refused, the others are still given, and the exit status is 2.
+    """
+    reduced = reduce_by(load_all(inputs, choices), [method] if as_json else METHODS)
+    chosen = reduced[method]
+    if as_json:
+        options.print_json(chosen.as_json())
+    else:
+        show_points(reduced, method)
+        for result in chosen.results:
+            for table in [tables.stations(result)] * local + [tables.budget(result)] * budget:
+                show(table)
+    warn(chosen.results)
+    if chosen.refused:
+        raise InputError("\n".join(chosen.refused))
+    for name, other in reduced.items():
+        for reason in other.refused:
+            say(f"warning: no {name} result for {reason}")
+
+
+@click.command()
+@options.inputs_argument
+@cooling_options
+@click.option("--position", type=options.Number(0), help="Across the duct, in cm.")
+@click.option("--details", is_flag=True, help="Show each curve's steps and thermocouples, as for a single curve.")
+@options.json_option
+@options.reading_options(timed=True)
+def cooling(
+    inputs: tuple[Path, ...],
+    ambient: float | None,
+    air_speed: float | None,
+    columns: tuple[str, ...],
+    position: float | None,
+    details: bool,
+    as_json: bool,
+    choices: Choices,
+) -> None:
+    """Find the cooling or warming stretches in run files or logs, and give h, Nu, τ and Bi for each."""
+    options.load_air()
+    paths = options.input_files(inputs)
+    curves = require_curves(
+        [options.noted(load_curves(p, choices, columns, ambient, air_speed, position)) for p in paths]
+    )
+    if as_json:
+        options.print_json(curves_json(curves))
+    else:
+        show_curves(curves, details or len(curves) == 1)
+    warn(curves)
+
+
+@click.command()
+@options.inputs_argument
+@options.method_option
+@options.json_option
+@options.reading_options(timed=False)
+def fit(inputs: tuple[Path, ...], method: Method, as_json: bool, choices: Choices) -> None:
+    """Fit Nu = A (Ra/Re)^B at each angle and entry length, and C Ra^a Re^b α^c over the angles."""
+    reduced = reduce_by(load_all(inputs, choices), [method])[method]
+    if not reduced.results:
+        raise InputError("\n".join(reduced.refused))
+    fits = fit_study(reduced.results)
+    if as_json:
+        options.print_json(fits.as_json())
+    else:
+        if fits.emulated:
+            click.echo(EMULATED)
+        for table in tables.fits(fits):
+            show(table)
+    warn(reduced.results)
+    for message in (*(f"left out {reason}" for reason in reduced.refused), *fits.messages):
+        say(message)
+    if not (fits.angles or fits.general):
+        raise InputError("these points allow no fit")

@@ -1,0 +1,71 @@
+"""steady."""
+
+from pathlib import Path
+
+import click
+
+from heatrig.cli import options
+from heatrig.errors import InputError
+from heatrig.present.tables import Shown
+from heatrig.present.terminal import say, show
+from heatrig.present.text import EMULATED, clock, rounded
+from heatrig.replay import Replay, replay
+from heatrig.store.exports import protect_runs
+from heatrig.study import Choices
+
+
+@click.command()
+@click.argument("log", type=options.FILE)
+@options.columns_option
+@click.option("--tolerance", type=options.POSITIVE, help="Kelvin still to go. By default 0.5, or the rig's.")
+@click.option("--slowest", type=options.Number(10), help="The longest time constant that the rig may have, in s.")
+@click.option(
+    "--plot", type=options.FILE, help="The figure's file. By default LOG-steady.png here, and none with --json."
+)
+@options.json_option
+@options.reading_options(timed=True, exclude=False)
+def steady(
+    log: Path,
+    columns: tuple[str, ...],
+    tolerance: float | None,
+    slowest: float | None,
+    plot: Path | None,
+    as_json: bool,
+    choices: Choices,
+) -> None:
+    """Replay a run file or anyone's log through the steadiness logic, using only the past at each moment."""
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{plot}: the name must end in .png, .svg or .pdf")
+    result = replay(log, choices, columns, tolerance, slowest)
+    for note in result.log.notes:
+        say(f"{log.name}: {note}")
+    if as_json:
+        options.print_json(result.as_json())
+    else:
+        _show(result)
+    if plot or not as_json:
+        from heatrig.present.run_plots import warm_up_plot
+
+        plot = plot or Path(f"{log.stem}-steady.png")
+        protect_runs(plot)
+        plot.write_bytes(warm_up_plot(result).render(plot.suffix[1:].lower()))
+        say(f"wrote {plot}")
+
+
+def _show(result: Replay) -> None:
+    if result.log.emulated:
+        click.echo(EMULATED)
+    if result.forecast:
+        rows = []
+        for name, column in result.as_json()["forecast"].items():
+            if column["final"] is not None:
+                u = max((column["high"] - column["low"]) / 4, 0.01)
+                rows.append([name, *(rounded(value, u) for value in column.values())])
+        title = f"forecast at {clock(result.forecast.time_s)} ({result.forecast.time_s:.0f} s)"
+        show(Shown(title, ["column", "final, °C", "95 % from", "to"], rows))
+    if result.steady:
+        click.echo(
+            f"steady within {result.tolerance_K:g} K at {clock(result.steady.time_s)} ({result.steady.time_s:.0f} s)"
+        )
+    else:
+        click.echo(f"never steady within {result.tolerance_K:g} K: {result.obstacle}")

@@ -1,0 +1,94 @@
+"""The source papers' studies, rerun on the emulator through the firmware."""
+
+import contextlib
+import io
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from heatrig.analysis.plan import plan_study
+from heatrig.cli import options
+from heatrig.cli.emulation import Emulation
+from heatrig.cli.report import cooling_report, tube_report
+from heatrig.cli.run import log_run
+from heatrig.present.terminal import say
+from heatrig.rig.files import load_rig
+from heatrig.rig.model import Board, Rig
+from heatrig.study import Choices, load_curves, load_points
+
+_SCAN_PERIOD_S = 5.0  # a tube is slow, and the emulator's time goes with the number of scans
+_BIG_RE, _BIG_FLUX = (550, 900, 1400, 2000), (80, 120, 160, 205, 260)
+_POSITIONS_cm = (3.7, 7.75, 11.5, 15.25, 19.0)
+# Preset, angles, inlet Re, heat fluxes and calming lengths. The papers' highest fluxes would overheat their own rigs.
+_TUBES: dict[str, tuple[str, tuple[float, ...], tuple[float, ...], tuple[float, ...], tuple[float, ...]]] = {
+    "calming": ("calming-tube", (-90, -60, -30, 0, 30, 60, 90), _BIG_RE, _BIG_FLUX, (1.2,)),
+    "horizontal": ("horizontal-tube", (0,), (400, 800, 1200, 1600), (100, 180, 280, 400), (0.6, 1.2, 2.4)),
+    "aiding": ("inclined-tube", (0, 30, 60, 90), _BIG_RE, _BIG_FLUX[::2], (0,)),
+    "opposing": ("inclined-tube", (0, -30, -60, -90), _BIG_RE, _BIG_FLUX[::2], (0,)),
+}
+STUDIES = (*_TUBES, "cooling")
+
+
+@dataclass(frozen=True)
+class _Run:
+    rig: Rig
+    out: Path
+    typed: dict[str, Any]
+    emulation: Emulation
+    points: int
+
+
+def _tube_runs(name: str, folder: Path, small: bool) -> list[_Run]:
+    preset, angles, res, fluxes, calmings = _TUBES[name]
+    rig = load_rig(preset).model_copy(update={"board": Board(scan_period_s=_SCAN_PERIOD_S * (1 + small))})
+    if small:
+        angles, res, fluxes, calmings = angles[-1:], res[1:], fluxes[1:2], calmings[:1]
+    runs: list[_Run] = []
+    for (calming_m, angle), group in groupby(
+        plan_study(rig, angles, res, fluxes, calmings), lambda p: (p.calming_m, p.angle_deg)
+    ):
+        points = list(group)
+        emulation = Emulation(tuple(point.re for point in points), tuple(point.power_W for point in points), len(runs))
+        typed = {"angle_deg": angle, "calming_m": calming_m, "forecast": True}
+        label = f"calming{calming_m:g}m" if len(calmings) > 1 else f"angle{angle:+g}"
+        runs.append(_Run(rig, folder / f"{label}.heatrig", typed, emulation, len(points)))
+    return runs
+
+
+def _cooling_runs(folder: Path, small: bool) -> list[_Run]:
+    rig = load_rig("crossflow-cylinder")
+    return [
+        _Run(
+            rig,
+            folder / f"at{position:g}cm.heatrig",
+            {"position_cm": position},
+            Emulation(seed=seed),
+            2 if small else 10,
+        )
+        for seed, position in enumerate(_POSITIONS_cm[: 2 if small else None])
+    ]
+
+
+def _perform(run: _Run) -> Path:
+    with contextlib.redirect_stderr(io.StringIO()):
+        failure = log_run(run.rig, run.out, run.typed, emulation=run.emulation, points=run.points)
+    if failure:
+        raise failure
+    return run.out
+
+
+def rerun(name: str, folder: Path, small: bool) -> Path:
+    """Returns the report's page."""
+    options.load_air()
+    runs = _cooling_runs(folder, small) if name == "cooling" else _tube_runs(name, folder, small)
+    say(f"{sum(run.points for run in runs)} emulated results, in {len(runs)} runs")
+    with ProcessPoolExecutor(min(len(runs), os.cpu_count() or 1), multiprocessing.get_context("spawn")) as pool:
+        for path in pool.map(_perform, runs):
+            say(f"logged {path}")
+    if name == "cooling":
+        return cooling_report([load_curves(run.out, Choices()) for run in runs], folder)
+    return tube_report([load_points(run.out, Choices()) for run in runs], "corrected", folder)

@@ -1,0 +1,23 @@
+"""watch."""
+
+import contextlib
+from pathlib import Path
+
+import click
+
+from heatrig.cli.options import FILE
+from heatrig.present.terminal import say
+from heatrig.present.watch import make_server, snapshot
+
+
+@click.command()
+@click.argument("run", type=FILE)
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="The TCP port. By default any free one.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="This computer's network address lets a phone in.")
+def watch(run: Path, port: int, host: str) -> None:
+    """Serve a read-only page that follows a run. The first line of stdout is its address."""
+    snapshot(run)
+    with make_server(run, host, port) as server, contextlib.suppress(KeyboardInterrupt):
+        click.echo(f"http://{host}:{server.server_port}/")
+        say("Ctrl-C ends the page, and not the run")
+        server.serve_forever()

@@ -1,0 +1,136 @@
+"""The view of a run in progress: one screen in a terminal, plain lines anywhere else."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from rich.console import Group
+from rich.live import Live
+from rich.text import Text
+
+from heatrig.present.terminal import console, say
+from heatrig.present.text import clock, printable, roughly
+from heatrig.record.status import Status
+from heatrig.rig.model import Rig
+from heatrig.store.records import LoggedEvent
+
+_BARS = " ▁▂▃▄▅▆▇█"
+_REFRESH_S = 0.2
+_LINE_EVERY_S = 600.0  # of board time
+_ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link")
+CLEAR_HINT = "once it is safe, type 'clear', or resume with --clear-trip"
+
+
+def _number(value: float, form: str) -> str:
+    return format(value, form) if math.isfinite(value) else "–"
+
+
+def meters_line(status: Status, rig: Rig) -> str:
+    parts = [f"heater {_number(status.power_W, '.1f')} W"] * rig.heater.metered
+    parts.append(f"permit {'on' if status.permit else 'off'}")
+    if rig.tube:
+        parts += [f"flow {_number(status.flow_m3h, '.2f')} m³/h", f"inlet Re {_number(status.re_inlet, '.0f')}"]
+    return ", ".join(parts)
+
+
+def progress_line(status: Status) -> str:
+    progress = status.progress
+    if progress.to_go_K is None or progress.left_s is None:
+        return progress.text
+    return f"{progress.text}, {progress.to_go_K:.1f} K to go, steady in about {roughly(progress.left_s)}"
+
+
+def _profile(status: Status, rig: Rig, width: int, height: int) -> list[Text]:
+    walls = np.array(status.temperature_C)[rig.indices("wall")]
+    read = np.isfinite(walls)
+    if not read.any() or height < 1:
+        return []
+    x = np.array(rig.x_m("wall")) if rig.tube else np.arange(len(walls))
+    high = math.ceil(walls[read].max())
+    low = min(math.floor(walls[read].min()) - 1, high - 8)
+    level = np.interp(np.linspace(x[0], x[-1], width - 22), x[read], walls[read])
+    eighths = (level - low) / (high - low) * height * 8
+    lines = []
+    for row in reversed(range(height)):
+        scale = f"{high:4d} °C" if row == height - 1 else f"{low:4d} °C" if row == 0 else ""
+        bars = "".join(_BARS[int(n)] for n in np.clip(eighths - 8 * row, 0, 8))
+        side = " wall profile" if row == height - 1 else " inlet→outlet" if row == 0 and rig.tube else ""
+        lines.append(Text.assemble(f"{scale:>7} ", (bars, "red"), (side, "dim")))
+    return lines
+
+
+def _sensors(status: Status, rig: Rig, width: int) -> list[Text]:
+    progress, cells = status.progress, []
+    for i, name in enumerate(rig.names):
+        final, half = (
+            (progress.final_C[i], progress.interval_K[i]) if progress.final_C and progress.interval_K else (0, 99)
+        )
+        ahead = f"→{final:5.1f}±{half:.1f}" if half < 9.9 else ""
+        short = name.replace("end_inlet", "in").replace("end_outlet", "out") if width < 100 else name
+        room = 9 if width < 100 else 16
+        short = short if len(short) <= room else short[: room - 4] + "…" + short[-3:]
+        text = f"{short:<{room}}{_number(status.temperature_C[i], '.1f'):>6}{ahead:<11}"
+        cells.append(Text(text, "bold yellow" if name in status.faults else ""))
+    rows = math.ceil(len(cells) / max(1, width // len(cells[0])))
+    return [Text().join(cells[row::rows]) for row in range(rows)]
+
+
+def screen(status: Status, rig: Rig, typed: str, width: int, height: int) -> Group:
+    title = Text(f"heatrig  {printable(rig.name)}  {clock(status.time_s)}  {status.scans} scans  ", "bold")
+    if status.emulated:
+        title.append(" EMULATED ", "black on yellow")
+    top = [title, Text(meters_line(status, rig), "bold"), Text(progress_line(status), "cyan")]
+    if not status.link_up:
+        top.append(Text("LINK LOST: these readings are old; reconnecting", "bold white on red"))
+    if status.trip:
+        top.append(Text(f"{status.trip}; {CLEAR_HINT}", "bold white on red"))
+    if status.progress.obstacle:
+        top.append(Text(status.progress.obstacle, "yellow"))
+    if status.faults:
+        top.append(Text("faults: " + "; ".join(f"{name} {why}" for name, why in status.faults.items())[:150], "yellow"))
+    sensors = _sensors(status, rig, width)
+    prompt = Text.assemble(
+        (f"> {typed}", "bold"), ("" if typed else "°C now → final ± 95 %.  Type help, or stop", "dim")
+    )
+    spare = height - 2 - len(sensors) - sum(math.ceil(len(line) / width) for line in top)
+    return Group(*top, *_profile(status, rig, width, min(6, spare)), *sensors, prompt)
+
+
+class RunView:
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self._console = rig, console(stderr=True)
+        self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
+        self._drawn_s = 0.0
+        self._line_s = -math.inf
+
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def tell(self, text: str, alarming: bool = False) -> None:
+        if self._console.is_terminal:
+            self._console.print(Text(printable(text), "yellow" if alarming else ""))
+        else:
+            say(text)
+
+    def update(self, time_s: float, status: Callable[[], Status], events: list[LoggedEvent], typed: str = "") -> None:
+        for event in events:
+            hint = f"; {CLEAR_HINT}" if event.kind == "trip" else ""
+            self.tell(f"{clock(event.time_s)}  {event.text}{hint}", event.kind in _ALARMING)
+            if event.kind in ("point", "cooling", "cooled", "trip"):
+                self._console.bell()
+        if self._console.is_terminal and time.monotonic() - self._drawn_s > _REFRESH_S:
+            self._live.update(screen(status(), self._rig, typed, *self._console.size), refresh=True)
+            self._drawn_s = time.monotonic()
+        elif not self._console.is_terminal and time_s >= max(self._line_s + _LINE_EVERY_S, 10):
+            self._line_s, now = time_s, status()
+            walls = np.ma.masked_invalid(np.array(now.temperature_C)[self._rig.indices("wall")])
+            span = f"{walls.min():.1f} to {walls.max():.1f} °C" if walls.count() else "unread"
+            mark = "  [emulated]" if now.emulated else ""
+            say(f"{clock(time_s)}  wall {span}, {meters_line(now, self._rig)}; {now.trip or progress_line(now)}{mark}")

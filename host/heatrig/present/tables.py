@@ -1,0 +1,222 @@
+"""Results as tables: rounded for people, and in full for spreadsheets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.analysis.cooling import Curve
+from heatrig.analysis.fits import Fits, PowerLaw, entry_text
+from heatrig.analysis.plan import Planned
+from heatrig.analysis.point import Method, Result
+from heatrig.present.text import METHOD_TEXT, PLUS_MINUS, rounded, with_u
+from heatrig.store.units import MM_H2O_Pa
+
+Data = list[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Shown:
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+
+def short_labels(labels: Sequence[str]) -> list[str]:
+    """Without the file's name, where all share it."""
+    files = {label.rsplit(" ", 2)[0] for label in labels}
+    return [" ".join(label.split(" ")[-2:]) for label in labels] if len(files) == 1 else list(labels)
+
+
+def points(by_method: Mapping[Method, Sequence[Result]], method: Method) -> Shown:
+    results = by_method[method]
+    nusselts = {
+        name: {r.label: with_u(r["Nu"], r.u["Nu"]) for r in found}
+        for name, found in sorted(by_method.items(), reverse=True)
+    }
+    keys = ("power_W", "heat_flux_W_m2", "Re", "Ra", "energy_balance")
+    rows = [
+        [
+            label + "*" * result.forecast,
+            f"{result.angle_deg:g}",
+            *(rounded(result[key], result.u[key]) for key in keys),
+            *(found.get(result.label, "–") for found in nusselts.values()),
+            result.regime.split()[0],
+        ]
+        for label, result in zip(short_labels([result.label for result in results]), results, strict=True)
+    ]
+    headings = ["point", "angle\n°", "power\nW", "flux\nW/m²", "Re", "Ra", "energy\nbalance"]
+    notes = [f"{name}: {METHOD_TEXT[name]}." for name in nusselts]
+    notes.append(f"The other columns are by the {method} method; {PLUS_MINUS}.")
+    notes += ["* from a forecast of the steady state."] * any(result.forecast for result in results)
+    return Shown("", [*headings, *(f"Nu\n{name}" for name in nusselts), "regime"], rows, notes)
+
+
+def stations(result: Result) -> Shown:
+    keys = {"wall_C": "wall\n°C", "bulk_C": "air\n°C", "x_star": "x*", "h_local_W_m2K": "h\nW/m² K", "Nu_local": "Nu"}
+    rows = [
+        [
+            f"{x * 1000:g}",
+            *(with_u(result[key][i], result.u[key][i]) for key in keys),
+            f"{100 * result['radiation_share'][i]:.1f}",
+        ]
+        for i, x in enumerate(result.x_m)
+        if np.isfinite(result["wall_C"][i])
+    ]
+    means = ", ".join(
+        f"{key} {with_u(value, result.u[key])}" for key, value in result.values.items() if isinstance(value, float)
+    )
+    return Shown(f"{result.label}, {result.method}", ["x\nmm", *keys.values(), "radiation\n% of flux"], rows, [means])
+
+
+def budget(result: Result, lead: str = "") -> Shown:
+    total = result.u["Nu"]
+    rows = [
+        [name, f"{100 * u / result['Nu']:.2f}", f"{100 * (u / total) ** 2:.0f}"] for name, u in result.budget.items()
+    ]
+    title = f"{lead}{result.label}: Nu {with_u(result['Nu'], total)}, {result.method}"
+    return Shown(title, ["source", "u\n% of Nu", "share of\nvariance, %"], rows)
+
+
+def curves(found: Sequence[Curve]) -> Shown:
+    compared = any(curve.Nu_churchill_bernstein for curve in found)
+    rows = [
+        [
+            label,
+            f"{curve.start_C:.0f}→{curve.end_C:.0f}",
+            *(with_u(getattr(curve, key), curve.u[key]) for key in ("h", "Nu", "tau_s", "Bi")),
+            f"{100 * curve.radiation_share:.1f}",
+            *[f"{curve.Nu_churchill_bernstein:.0f}" if curve.Nu_churchill_bernstein else "–"] * compared,
+        ]
+        for label, curve in zip(short_labels([curve.label for curve in found]), found, strict=True)
+    ]
+    headings = ["curve", "°C", "h\nW/m² K", "Nu", "τ\ns", "Bi", "rad.\n%", *["Nu\nC-B"] * compared]
+    notes = [f"h includes radiation, whose share is under 'rad.'; {PLUS_MINUS}."]
+    notes += ["C-B: Churchill and Bernstein, with k at the film temperature; Nu has k at the air's."] * compared
+    return Shown("", headings, rows, notes)
+
+
+def curve_details(curve: Curve) -> list[Shown]:
+    def row(h: float, nu: float) -> list[str]:
+        return [rounded(h, curve.u["h"]), rounded(nu, curve.u["Nu"])]
+
+    steps = [
+        [f"{t:.1f}", f"{celsius:.1f}", *row(h, nu)] for t, celsius, h, nu in zip(*curve.steps.values(), strict=True)
+    ]
+    sensors = [
+        [name, *row(own["h"], own["Nu"]), rounded(own["tau_s"], curve.u["tau_s"])]
+        for name, own in curve.sensors.items()
+    ]
+    return [
+        Shown(f"{curve.label}, step by step", ["time, s", "°C", "h, W/m² K", "Nu"], steps),
+        Shown(f"{curve.label}, by thermocouple", ["sensor", "h, W/m² K", "Nu", "τ, s"], sensors),
+    ]
+
+
+def _law_cells(law: PowerLaw) -> list[str]:
+    cells = []
+    for symbol, value in law.coefficients.items():
+        low, high = law.intervals[symbol]
+        u = min(value - low, high - value) / 2
+        cells.append(f"{rounded(value, u)} ({rounded(low, u)} to {rounded(high, u)})")
+    return [*cells, str(law.n), f"{law.scatter_percent:.1f}"]
+
+
+def fits(found: Fits) -> list[Shown]:
+    def span(law: PowerLaw, key: str) -> str:
+        return "–".join(f"{float(f'{end:.3g}'):.0f}" if end > 100 else f"{end:.3g}" for end in law.ranges[key])
+
+    shown, note = [], f"{found.method.capitalize()} method. Brackets hold 95 % intervals."
+    for calming_m in sorted({calming for _, calming in found.angles}):
+        laws = {angle: law for (angle, calming), law in found.angles.items() if calming == calming_m}
+        rows = [[f"{angle:g}", *_law_cells(law), span(law, "Ra/Re"), span(law, "Re")] for angle, law in laws.items()]
+        headings = ["angle\n°", "A", "B", "n", "scatter\n%", "valid for\nRa/Re", "and Re"]
+        shown.append(Shown(f"Nu = A (Ra/Re)^B, {entry_text(calming_m)}", headings, rows, [note]))
+    for (flow, calming_m), law in found.general.items():
+        valid = f"Valid for Ra {span(law, 'Ra')}, Re {span(law, 'Re')} and |α| {span(law, 'angle')}°; 0° is left out. {note}"
+        rows = [list(pair) for pair in zip([*law.coefficients, "points", "scatter, %"], _law_cells(law), strict=True)]
+        shown.append(
+            Shown(f"Nu = C Ra^a Re^b |α|^c, {flow} flow, {entry_text(calming_m)}", ["", "value"], rows, [valid])
+        )
+    return shown
+
+
+def plan(planned: Sequence[Planned]) -> Shown:
+    orifice = planned[0].manometer_Pa is not None
+    rows = []
+    for number, point in enumerate(planned, 1):
+        dp = point.manometer_Pa or 0.0
+        meter = [f"{dp:.1f}", f"{dp / MM_H2O_Pa:.2f}"] if orifice else [f"{point.flow_m3h:.2f}"]
+        numbers = (point.calming_m, point.angle_deg, point.re, point.heat_flux_W_m2)
+        state = point.covered_by or ("warning" if point.warnings else "")
+        rows.append(
+            [str(number), *(f"{n:g}" for n in numbers), f"{point.voltage_V:.0f}", *meter, f"{point.wall_C:.0f}", state]
+        )
+    meter = ["mano.\nPa", "mano.\nmm H2O"] if orifice else ["flow\nm³/h"]
+    headings = ["", "calming\nm", "angle\n°", "inlet\nRe", "flux\nW/m²", "variac\nV", *meter, "wall\n°C", "covered\nby"]
+    covered = sum(point.covered_by is not None for point in planned)
+    notes = [
+        f"{covered} of {len(planned)} points are covered. Variac and wall temperature are estimates for a 25 °C room."
+    ]
+    return Shown("", headings, rows, notes)
+
+
+def point_data(results: Sequence[Result]) -> dict[str, Data]:
+    means = [key for key, value in results[0].values.items() if isinstance(value, float)]
+    local = [key for key in results[0].values if key not in means]
+    head = ["point", "method", "angle_deg", "calming_m", *_paired(means), "regime", "forecast", "emulated", "warnings"]
+    table: Data = [head]
+    along: Data = [["point", "method", "x_m", *_paired(local), "emulated"]]
+    for r in results:
+        numbers = [number for key in means for number in (r[key], r.u[key])]
+        flags = [r.regime, int(r.forecast), int(r.emulated), "; ".join(r.warnings)]
+        table.append([r.label, r.method, r.angle_deg, r.calming_m, *numbers, *flags])
+        for i, x in enumerate(r.x_m.tolist()):
+            along.append(
+                [r.label, r.method, x, *(float(a[key][i]) for key in local for a in (r.values, r.u)), int(r.emulated)]
+            )
+    return {"points": table, "stations": along}
+
+
+def _paired(keys: Sequence[str]) -> list[str]:
+    return [name for key in keys for name in (key, f"u_{key}")]
+
+
+def fit_data(found: Fits) -> dict[str, Data]:
+    table: Data = [
+        ["law", "calming_m", "coefficient", "value", "low_95", "high_95", "n", "scatter_percent", "method", "emulated"]
+    ]
+    named = [(f"angle {angle:g}", calming_m, law) for (angle, calming_m), law in found.angles.items()]
+    for name, calming_m, law in named + [(flow, calming_m, law) for (flow, calming_m), law in found.general.items()]:
+        common = [law.n, law.scatter_percent, found.method, int(found.emulated)]
+        table += [
+            [name, calming_m, symbol, value, *law.intervals[symbol], *common]
+            for symbol, value in law.coefficients.items()
+        ]
+    return {"fits": table} if len(table) > 1 else {}
+
+
+def curve_data(found: Sequence[Curve]) -> dict[str, Data]:
+    plain = (
+        "position_cm",
+        "start_C",
+        "end_C",
+        "ambient_C",
+        "duration_s",
+        "radiation_share",
+        "Re",
+        "Nu_churchill_bernstein",
+    )
+    table: Data = [["curve", *plain, *_paired(list(found[0].u)), "emulated", "warnings"]]
+    steps: Data = [["curve", *found[0].steps, "emulated"]]
+    sensors: Data = [["curve", "sensor", "h", "Nu", "tau_s", "emulated"]]
+    for curve in found:
+        numbers, mark = (
+            [number for key, u in curve.u.items() for number in (getattr(curve, key), u)],
+            int(curve.emulated),
+        )
+        table.append([curve.label, *(getattr(curve, key) for key in plain), *numbers, mark, "; ".join(curve.warnings)])
+        steps += [[curve.label, *step, mark] for step in zip(*curve.steps.values(), strict=True)]
+        sensors += [[curve.label, name, *own.values(), mark] for name, own in curve.sensors.items()]
+    return {"curves": table, "steps": steps, "sensors": sensors}

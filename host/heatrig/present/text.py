@@ -1,0 +1,47 @@
+"""Numbers as they should be printed: no more digits than their uncertainty supports."""
+
+import math
+
+EMULATED = "EMULATED DATA: no real rig was measured"
+METHOD_TEXT = {
+    "published": "the papers' method, step for step; it reads low on an aluminium tube",
+    "corrected": "allows for conduction along the wall, local losses and the air's true warming",
+}
+PLUS_MINUS = "± is one standard uncertainty"
+
+
+def _decimals(u: float) -> int:
+    """Two digits of the uncertainty up to 2.9, and one above."""
+    exponent = math.floor(math.log10(u))
+    return -exponent + (u < 2.95 * 10**exponent)
+
+
+def _fixed(value: float, decimals: int) -> str:
+    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
+
+
+def rounded(value: float, u: float) -> str:
+    if not math.isfinite(value):
+        return "–"
+    return _fixed(value, _decimals(u)) if math.isfinite(u) and u > 0 else f"{value:.4g}"
+
+
+def with_u(value: float, u: float) -> str:
+    if math.isfinite(value) and math.isfinite(u) and u > 0:
+        return f"{rounded(value, u)} ± {rounded(u, u)}"
+    return rounded(value, u)
+
+
+def clock(seconds: float) -> str:
+    whole = round(seconds)
+    return f"{whole // 3600}:{whole // 60 % 60:02d}:{whole % 60:02d}"
+
+
+def roughly(seconds: float) -> str:
+    minutes = max(1, round(seconds / 60))
+    return f"{minutes} min" if minutes < 90 else f"{seconds / 3600:.1f} h"
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)

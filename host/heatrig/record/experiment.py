@@ -1,0 +1,82 @@
+"""Opens a run, new or resumed, and sees that the heater goes off however it ends."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from heatrig.errors import HeatrigError, InputError
+from heatrig.link.guard import board_config
+from heatrig.link.ports import Line
+from heatrig.link.session import Session
+from heatrig.measure.calibration import Calibration
+from heatrig.record.recorder import Recorder
+from heatrig.rig.model import Rig
+from heatrig.store.records import Settings
+from heatrig.store.runfile import RunFile
+from heatrig.store.writer import RunWriter
+
+UNCONFIRMED = "the board did not confirm that the heater permit is off: SWITCH THE HEATER OFF BY HAND"
+
+
+def check_settings(rig: Rig, settings: Settings) -> None:
+    typed = settings.flow_m3h is not None or settings.manometer_Pa is not None
+    if rig.tube and not rig.heater.metered:
+        raise InputError(f"rig {rig.name}: a tube's points need the heater's power, and heater.metered is false")
+    if typed and rig.flow.meter != "typed":
+        raise InputError(f'rig {rig.name} measures its own flow; to type it in, set flow.meter = "typed"')
+    if rig.tube and rig.flow.meter == "typed" and not (typed or settings.no_flow):
+        raise InputError(f"rig {rig.name} has its flow typed in: give --flow in m3/h, or --manometer in mm of water")
+    if settings.manometer_Pa is not None and rig.flow.orifice_mm is None:
+        raise InputError(f"rig {rig.name}: a manometer reading needs flow.orifice_mm")
+
+
+def stored_rig(path: Path, rig: Rig | None) -> Rig:
+    with RunFile(path, check=False) as run:
+        if rig and rig != run.rig:
+            raise InputError(f"{path} was started with another rig file; leave out --rig to resume with its own")
+        return run.rig
+
+
+@contextmanager
+def experiment(
+    line: Line,
+    path: Path,
+    rig: Rig,
+    typed: dict[str, Any] | None = None,
+    calibration: Calibration | None = None,
+    resume: bool = False,
+) -> Iterator[Recorder]:
+    """`typed` holds the Settings that the operator gave; a resumed run keeps the rest as they were."""
+    with ExitStack() as stack:
+        writer = stack.enter_context(RunWriter(path))
+        run = stack.enter_context(RunFile(path)) if resume else None
+        if run and calibration and calibration != run.calibration:
+            raise InputError(f"{path} was started with another calibration; 'reduce --calibration' applies a new one")
+        if not run:
+            writer.refuse_to_overwrite()
+        settings = replace(run.settings()[-1][1] if run else Settings(), **(typed or {}))
+        check_settings(rig, settings)
+        in_force = run.calibration if run else calibration or Calibration()
+        session = Session(line, board_config(rig, in_force, guard_flow=not settings.no_flow))
+        stack.callback(session.close)
+        session.connect()
+        in_force.check_fits(rig, session.board_id, "the calibration")
+        recorder = Recorder(session, writer, rig, in_force, settings)
+        if run and (board := run.meta["board"]["board"]) != session.board_id:
+            raise InputError(f"{path} was logged by board {board}, and this one is {session.board_id}")
+        try:
+            if run:
+                recorder.resume(run)
+            else:
+                recorder.start(calibrated=calibration is not None)
+            yield recorder
+        except BaseException as error:
+            if not session.switch_off() and isinstance(error, HeatrigError):
+                raise HeatrigError(f"{error}. Also, {UNCONFIRMED}") from error
+            raise
+        confirmed = session.switch_off()
+        recorder.finish(confirmed)
+        if not confirmed:
+            raise HeatrigError(f"the run is saved, but {UNCONFIRMED}")

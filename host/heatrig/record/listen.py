@@ -1,0 +1,63 @@
+"""Takes a few fresh scans from a board, with no run file: for checks and calibrations."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from heatrig.errors import HeatrigError
+from heatrig.link.frames import Frame, Kind
+from heatrig.link.guard import board_config
+from heatrig.link.ports import Line
+from heatrig.link.scans import unpack
+from heatrig.link.session import Session
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.health import without_spikes
+from heatrig.measure.readings import Readings, convert
+from heatrig.record.experiment import UNCONFIRMED
+from heatrig.record.faults import trip_text
+from heatrig.rig.model import Rig
+
+
+class Listener:
+    def __init__(self, line: Line, rig: Rig) -> None:
+        self._rig = rig
+        self.session = Session(line, board_config(rig))
+        self.emulated = False
+        self.raw = unpack([])
+
+    def collect(self, calibration: Calibration, pressure_Pa: float, seconds: float = 0.0, count: int = 3) -> Readings:
+        """At least this many scans and seconds, all begun after the call, however long the operator took."""
+        session = self.session
+        session.close()  # drops whatever queued up meanwhile
+        session.start(session.connect().number + 1)
+        scans: list[Frame] = []
+        while len(scans) < count or scans[-1].uptime_s - scans[0].uptime_s < seconds:
+            for event in session.poll():
+                if not isinstance(event, Frame):
+                    raise HeatrigError("the board restarted, or its link was lost, while it was being read; try again")
+                if event.kind == Kind.EMULATOR:
+                    self.emulated = True
+                elif unpack([event.payload])["config"][0] == session.config[0]:
+                    scans.append(event)
+            if session.want_heat and session.state.trip:
+                why = trip_text(self._rig, session.state.trip, -1)
+                raise HeatrigError(f"heater tripped off: {why}; clear it with 'heatrig check --clear-trip'")
+        self.raw = unpack(scan.payload for scan in scans)
+        time_s = np.array([scan.uptime_s for scan in scans])
+        return without_spikes(convert(self.raw, self.raw["number"], time_s, self._rig, calibration, pressure_Pa))
+
+
+@contextmanager
+def listening(line: Line, rig: Rig) -> Iterator[Listener]:
+    listener = Listener(line, rig)
+    session = listener.session
+    try:
+        session.start(session.connect().number)
+        try:
+            yield listener
+        finally:
+            if (session.want_heat or session.state.permit) and not session.switch_off():
+                raise HeatrigError(UNCONFIRMED)
+    finally:
+        session.close()
