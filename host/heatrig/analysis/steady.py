@@ -106,8 +106,9 @@ class SteadyJudge:
         free_decay = ahead.free_decay
         if min(modelled_K, flat_K) < self.tolerance_K and (flat_K < modelled_K or not free_decay):
             ahead = _held_level(record, min(modelled_K, flat_K))
-        u_final = np.hypot(ahead.u_final, upset_K / _COVERAGE)
-        ahead = replace(ahead, u_final=u_final)
+        # Where the model does not fit, none of its extrapolation can be relied on.
+        doubt_K = np.hypot(upset_K / _COVERAGE, 0 if free_decay else ahead.to_go)
+        ahead = replace(ahead, u_final=np.hypot(ahead.u_final, doubt_K))
 
         verdict = Verdict(now_s, forecast=ahead, to_go_K=to_go_K)
         shortest_s = _SHORTEST_S if walls.noise.any() or moved else _FROZEN_S
@@ -119,7 +120,7 @@ class SteadyJudge:
             left_s = ahead.time_constant_s * math.log(modelled_K / room_K) if room_K > 0 else math.nan
             ready = long_enough and free_decay and self._forecast_holds(verdict, judged, change_K, span_s)
             verdict = replace(verdict, forecast_ready=ready, left_s=max(left_s, 0.0) if room_K > 0 else math.nan)
-        overdue = span_s > 6 * settle_s if moved else span_s > self._slowest_s / 2
+        overdue = span_s > 3 * settle_s if moved else span_s > self._slowest_s / 2
         return self._explain(verdict, upset, upset_K, ramp_K_h if span_s > self._slowest_s / 4 else 0.0, overdue)
 
     def _flat_bound(self, walls: Binned, settle_s: float | None) -> float:

@@ -120,7 +120,7 @@ class Bench:
             del self.to_host[:-256]  # the board's FIFO keeps the newest bytes for the next host
         typed = self._noise[1].damage(bytes(self.to_board[:512]), chances)
         del self.to_board[:512]
-        if not connected or self._has("host-silent"):
+        if not self.plugged or self._has("host-silent"):
             typed = b""
         if news and news["event"] == "ctrl-c":
             typed += b"\x03"

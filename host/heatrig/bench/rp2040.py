@@ -55,6 +55,37 @@ class _I2cWires:
         self._port.complete_read((self._reply + b"\xff" * self._index)[self._index - 1])
 
 
+class _UsbHost:
+    """Sends only when it has bytes. rp2040py's own sends an empty packet every 10 us, whose
+    interrupts would fill the emulated CPU and falsify its timings."""
+
+    def __init__(self, cdc: Any) -> None:
+        self.to_board = bytearray()
+        self._cdc, usb = cdc, cdc.usb
+        self._serve, self._reset = usb.on_endpoint_read, usb.on_reset
+        self._waiting: tuple[int, int] | None = None
+        usb.on_endpoint_read, usb.on_reset = self._asked, self._unplugged
+
+    def _asked(self, endpoint: int, size: int) -> None:
+        if endpoint:
+            self._waiting = endpoint, size
+            self.deliver()
+        else:
+            self._serve(endpoint, size)
+
+    def _unplugged(self) -> None:
+        self._waiting = None
+        self._reset()
+
+    def deliver(self) -> None:
+        if self._waiting and self.to_board and self._cdc.dtr:
+            (endpoint, size), self._waiting = self._waiting, None
+            for byte in self.to_board[:size]:
+                self._cdc.send_serial_byte(byte)
+            del self.to_board[:size]
+            self._serve(endpoint, size)
+
+
 class Rp2040Backend:
     """Its filesystem starts empty, like a new Pico's: `heatrig flash` fills it."""
 
@@ -70,7 +101,7 @@ class Rp2040Backend:
         mcu.peripherals[_ROSC] = _RingOscillator(mcu, "ROSC")
         self._circuit = Circuit(settings["seed"], settings["counts_per_Pa"])
         self._to_host = bytearray()
-        self._to_board = bytearray()
+        self._usb = _UsbHost(self._device.cdc)
         self._end_us = 0
         self._device.cdc.on_serial_data = self._to_host.extend
         mcu.spi[0].on_transmit = lambda _: mcu.spi[0].complete_transmit(self._circuit.spi_byte())
@@ -98,16 +129,15 @@ class Rp2040Backend:
         step_us = round(stimulus.step_s * 1e6)
         self._circuit.world.advance(self._end_us, step_us, tuple(stimulus.signals))
         self._end_us += step_us
-        self._to_board += stimulus.usb_bytes
+        self._usb.to_board += stimulus.usb_bytes
         if stimulus.news:
             self._circuit.configure(stimulus.news["state"])
             if stimulus.news["event"] == "reset":
                 self._device.hard_reset(cause=ResetCause.RUN_PIN)
 
     def finish(self) -> Response:
-        cdc, simulator = self._device.cdc, self._device.simulator
-        while self._to_board and cdc.dtr and not cdc.tx_fifo.full:
-            cdc.send_serial_byte(self._to_board.pop(0))
+        simulator = self._device.simulator
+        self._usb.deliver()
         while self.now_us < self._end_us:
             self._alarm.schedule((self._end_us - self.now_us) * 1000 + 1)
             simulator.stopped = False

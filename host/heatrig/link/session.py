@@ -18,6 +18,8 @@ _REPEAT_S = 1.0
 _PING_S = 5.0
 _SILENT_S = 25.0
 _RECONNECT_S = 0.5
+_BOOT_S = 60.0
+_LEAVE_RAW_REPL = b"\x02"
 _SOFT_RESET = b"\r\x03\x02\x04"
 
 
@@ -76,12 +78,13 @@ class Session:
         text, restarted = b"", False
         try:
             while self.hello is None and line.now_s() < deadline:
-                self._say("hello")
+                if self._say("hello") and not text and line.now_s() > deadline - wait_s / 2:
+                    line.write(_LEAVE_RAW_REPL)  # which, unlike the ordinary one, does not echo
                 data = line.read()
                 text = text[-200:] + data
                 if frames.command("hello") in text and not restarted:  # an echo: the board sits at its REPL
                     line.write(_SOFT_RESET)
-                    restarted, deadline = True, line.now_s() + wait_s
+                    restarted, deadline = True, line.now_s() + _BOOT_S
                 self._greet(self._reader.feed(data))
         except OSError as error:
             raise HeatrigError(f"port {line.name} closed at once: it is busy with another run, or gone") from error
@@ -221,6 +224,8 @@ class Session:
         if wanted := self._sequencer.wanted():
             self._say("send", boot, wanted.start, wanted.stop, every_s=2 * _REPEAT_S)
         self._say("ping", every_s=_PING_S)
+        if self.line.now_s() - self._heard_s > _PING_S:  # slow scans, or a dead link?
+            self._say("hello", every_s=_PING_S)
 
     def _order(self, verb: str, *numbers: int) -> None:
         if self._say(verb, *numbers):

@@ -20,6 +20,7 @@ _STYLE: Any = {
     "legend.title_fontsize": 8,
     "legend.frameon": False,
     "axes.grid": True,
+    "axes.axisbelow": True,
     "grid.color": "0.9",
     "xtick.direction": "in",
     "ytick.direction": "in",

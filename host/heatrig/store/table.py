@@ -217,12 +217,16 @@ class Table:
         if len({column.index for column in uses.values()}) < len(uses):
             twice = Counter(column.heading for column in uses.values()).most_common(1)[0][0]
             raise self.error(f"column {twice} would stand for two things; check --map and the rig's [columns]")
-        same = [name for name, column in uses.items() if name == column.heading]
-        other = [f"{column.heading} as {name}" for name, column in uses.items() if name not in same]
-        named = same if len(same) <= 8 else [f"{len(same)} columns by their own names"]
+        named = [
+            column.heading if name in (column.heading, column.name) else f"{column.heading} as {name}"
+            for name, column in uses.items()
+        ]
+        exact = [name for name, column in uses.items() if name == column.heading]
+        if len(exact) > 8:
+            named = [*(text for text in named if text not in exact), f"{len(exact)} columns by their own names"]
         taken = {column.index for column in uses.values()}
         unused = [column.heading for column in self.columns if column.index not in taken and any(column.cells)]
-        self.notes.append("took " + ", ".join(other + named) + (f"; not used: {', '.join(unused)}" if unused else ""))
+        self.notes.append("took " + ", ".join(named) + (f"; not used: {', '.join(unused)}" if unused else ""))
 
 
 def _is_text(cell: str) -> bool:
