@@ -18,7 +18,7 @@ lint: .venv/installed-dev .venv/stubs
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks
 
-hardware: .venv/installed
+hardware: .venv/installed-dev
 	$(BIN)/python -m hardware
 
 $(BIN)/python:

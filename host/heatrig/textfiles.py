@@ -39,7 +39,8 @@ def read_limited(path: Path, limit_bytes: int, what: str) -> bytes:
 def decode(data: bytes, source: str) -> str:
     """Text with \\n line ends, from any usual encoding."""
     try:
-        text = data.decode(_encoding(data))
+        encoding = _encoding(data)
+        text = data.decode(encoding, "strict" if encoding.startswith("utf") else "replace")
     except UnicodeError as error:
         raise InputError(f"{source}: not readable as text; save it again as UTF-8") from error
     if "\0" in text.rstrip("\0"):
@@ -77,7 +78,7 @@ def _code_page(head: bytes) -> str:
 
 def parse_toml(text: str, source: str, model: type[Model], newest_format: int) -> Model:
     try:
-        raw = tomllib.loads(text)
+        raw = tomllib.loads(text.replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "; it holds curly quotes, and TOML needs straight ones" if {"“", "”"} & set(text) else ""
         raise InputError(f"{source}: not valid TOML: {error}{hint}") from error

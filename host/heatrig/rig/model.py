@@ -126,7 +126,7 @@ class Uncertainty(Section):
     outlet_mixing_percent: Spread = 3.0
     voltage_percent: Spread = 0.5
     current_percent: Spread = 0.5
-    transducer_percent_of_range: Spread = 0.06
+    transducer_percent_of_range: Spread = 0.3
     manometer_percent: Spread = 1.7
     manometer_zero_Pa: Spread = 0.06
     typed_manometer_zero_Pa: Spread = 1.0

@@ -1,6 +1,7 @@
 """What one cell of somebody's table means: a number, a moment, a missing reading or text."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _MISSING = re.compile(
@@ -11,14 +12,14 @@ _MISSING = re.compile(
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_TYPOGRAPHY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": None})
+_TYPOGRAPHY = str.maketrans({"−": "-", "’": "'", "\u200b": None})
 
 CLOCK = re.compile(r"(\d+):(\d\d?)(?::(\d\d?))?(?:[.,](\d+))? ?([ap]m)?(z|[+-]\d\d:?\d\d)?", re.IGNORECASE)
 DATE = re.compile(r"\d{1,4}([-/.])(\d{1,2}|[a-z]{3})\1\d{1,4}|\d{1,2} [a-z]{3,9} \d{4}", re.IGNORECASE)
 
 
 def clean(cell: str) -> str:
-    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)).strip()
 
 
 def is_missing(cell: str) -> bool:

@@ -15,6 +15,7 @@ from heatrig.store import cells, units
 from heatrig.store.grid import Row, read_grid
 
 _COMMENT = re.compile(r"(#+|%+|//|;|!)\s*")
+_SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|st\.? ?dev):?", re.IGNORECASE)
 _PLAUSIBLE_C = (-250.0, 1370.0)  # loggers write an open input as 1372, 2047.75, ±9999, 9.9e37 and so on
 _HUGE = 1e30
 
@@ -107,11 +108,11 @@ class Table:
     def _body(self, rows: list[Row], heading_rows: list[list[str]], width: int) -> list[Row]:
         body, skipped = [], []
         for line, row in rows:
-            if row in heading_rows:
+            if row in heading_rows or (not body and not "".join(row).strip("-=")):  # or a rule under the heading
                 continue
             valueless = not any(map(cells.is_value, row)) and any(map(_is_text, row))
             cut_short = len(row) < width and line == rows[-1][0] and len(body) > 1
-            if _is_comment(row) or valueless or cut_short:
+            if _is_comment(row) or valueless or cut_short or _SUMMARY.fullmatch(row[0]):
                 skipped.append(line)
             elif len(row) != width and (
                 len(row) < self._used_width(rows, width) or any(map(cells.is_number, row[width:]))
@@ -122,7 +123,7 @@ class Table:
             else:
                 body.append((line, row))
         if skipped:
-            self.notes.append(f"skipped as notes or cut short: line {', '.join(map(str, skipped[:10]))}")
+            self.notes.append(f"skipped as notes, summaries or cut short: line {', '.join(map(str, skipped[:10]))}")
         if not body:
             raise self.error("no rows of numbers were found")
         return body

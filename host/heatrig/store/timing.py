@@ -26,7 +26,10 @@ def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
     else:
         unit = options.time_unit or (columns[0].name if units.lookup(columns[0].name) else "s")
         seconds = table.values(columns[0], "time", unit)
-        if not columns[0].unit and not options.time_unit:
+        if not columns[0].unit and not options.time_unit and _day_serials(seconds):
+            seconds = np.round((seconds - seconds[0]) * _DAY_S, 3)
+            table.notes.append(f"{columns[0].heading} is taken as a spreadsheet's dates (--time-unit changes that)")
+        elif not columns[0].unit and not options.time_unit:
             table.notes.append(f"{columns[0].heading} has no unit and is taken as {unit} (--time-unit changes that)")
     if np.isnan(seconds).any():
         raise table.error(f"line {table.lines[int(np.argmax(np.isnan(seconds)))]} has no time")
@@ -37,6 +40,11 @@ def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
             f"time turns back at line {table.lines[int(back) + 1]}; split the file there, or give --period"
         )
     return seconds - seconds.min(), columns
+
+
+def _day_serials(values: np.ndarray) -> bool:
+    """Days since 1900, for 1982 to 2119; as seconds, the rows would be under 0.05 s apart."""
+    return bool(len(values) > 1 and 30_000 < values[0] < 80_000 and np.median(np.abs(np.diff(values))) < 0.05)
 
 
 def _named_for_time(column: Column) -> bool:

@@ -1,0 +1,1 @@
+"""The board's design, and the files that are made from it."""
