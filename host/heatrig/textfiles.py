@@ -100,7 +100,7 @@ def _explain(problem: Any, model: type[BaseModel]) -> str:
     if problem["type"] == "missing":
         return f"{key} is missing"
     if problem["type"] == "too_long":
-        return f"{key} has {problem['ctx']['actual_length']} entries; the limit is {problem['ctx']['max_length']}"
+        return f"{key} may have at most {problem['ctx']['max_length']} entries"
     if problem["type"] == "extra_forbidden":
         schema = model.model_json_schema()
         known = [name for part in (schema, *schema.get("$defs", {}).values()) for name in part.get("properties", ())]

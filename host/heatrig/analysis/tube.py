@@ -39,7 +39,8 @@ def reduce_point(point: Point, rig: Rig, method: Method = "published") -> Result
         calming_m=point.calming_m,
         x_m=np.array(rig.x_m("wall")),
         values={key: _at_all_stations(key, value, read) for key, value in values.items()},
-        u={key: _at_all_stations(key, value, read) for key, value in u.items()},
+        u={key: _at_all_stations(key, value, read) for key, value in u.items()}
+        | {"angle_deg": rig.uncertainty.angle_deg},
         budget={name: value**0.5 for name, value in sorted(variances.items(), key=lambda item: -item[1]) if value},
         effects={name: float(effects["Nu"][i, 0]) / values["Nu"] for name, i in model.shared.items()},
         regime=checks.regime(values["Ri"]),

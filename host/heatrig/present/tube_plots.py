@@ -60,7 +60,11 @@ def _sweeps(results: Sequence[Result]) -> Iterator[tuple[str, str, dict[str, Res
             yield factor.name, ", ".join(held), {factor.text(factor.value(result)): result for result in sweep}
     if not found:
         first = results[:_MOST_SERIES]
-        yield "point", "Each point" if len(first) > 1 else first[0].label, dict(zip(short_labels([result.label for result in first]), first, strict=True))
+        yield (
+            "point",
+            "Each point" if len(first) > 1 else first[0].label,
+            dict(zip(short_labels([result.label for result in first]), first, strict=True)),
+        )
 
 
 def _forced_convection(panel: Axes, results: Sequence[Result], running: bool) -> None:

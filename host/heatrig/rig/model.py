@@ -136,6 +136,7 @@ class Uncertainty(Section):
     diameter_mm: Spread = 0.05
     length_mm: Spread = 1.0
     position_mm: Spread = 1.0
+    angle_deg: Spread = 0.5
     wall_conductivity_percent: Spread = 5.0
     lagging_percent: Spread = 10.0
     ends_percent: Spread = 30.0

@@ -1,0 +1,69 @@
+import json
+import os
+import shutil
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from heatrig.cli import cli
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--port", help="run the tests marked 'board' on this port, and skip the other HIL tests")
+    parser.addoption("--full", action="store_true", help="run the soak tests at their full counts")
+
+
+@pytest.fixture
+def full(request):
+    return request.config.getoption("--full")
+
+
+@pytest.fixture
+def shared():
+    folder = Path(__file__).resolve().parents[1] / "shared"
+    if not (folder / "examples").is_dir():
+        pytest.skip("the outside example sheets and logs are not beside this checkout")
+    return folder
+
+
+@pytest.fixture
+def heatrig(tmp_path, monkeypatch):
+    """Runs a command in a scratch folder and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0, input=None):
+        result = CliRunner().invoke(cli, [str(argument) for argument in arguments], input=input, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        result.json = json.loads(result.stdout) if "--json" in arguments and result.stdout else None
+        return result
+
+    return run
+
+
+@pytest.fixture
+def browser_page():
+    """A page in chromium that fails the test on any console error or request off this machine."""
+    executable = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not executable:
+        pytest.skip("chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    problems = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])
+        page = browser.new_page(viewport={"width": 390, "height": 800})
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("dialog", lambda dialog: problems.append(dialog.message))
+        local = ("file:", "data:", "http://127.0.0.1:")
+        page.on("request", lambda request: request.url.startswith(local) or problems.append(request.url))
+        yield page
+        browser.close()
+    assert problems == []

@@ -1,0 +1,77 @@
+import os
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from heatrig.errors import HeatrigError
+from heatrig.link import ports
+from heatrig.link.flash import check_runtime
+
+
+def plug_in(monkeypatch, **serial_by_device):
+    found = [
+        SimpleNamespace(device=device, vid=0x2E8A, pid=5, serial_number=number)
+        for number, device in serial_by_device.items()
+    ]
+    other = SimpleNamespace(device="/dev/other", vid=0x2341, pid=0x43, serial_number="uno")
+    monkeypatch.setattr(ports.list_ports, "comports", lambda: [other, *found])
+
+
+@pytest.fixture
+def terminal():
+    if sys.platform == "win32":
+        pytest.skip("needs a pseudo-terminal")
+    opened = []
+
+    def make():
+        opened.extend(os.openpty())
+        return opened[-2], os.ttyname(opened[-1])
+
+    yield make
+    for descriptor in opened:
+        os.close(descriptor)
+
+
+def test_the_board_is_found_by_its_usb_id(monkeypatch):
+    plug_in(monkeypatch, a="/dev/pico")
+    assert ports.find_pico() == "/dev/pico"
+    plug_in(monkeypatch, a="/dev/pico", b="/dev/second")
+    with pytest.raises(HeatrigError, match="more than one Pico"):
+        ports.find_pico()
+
+
+def test_with_no_board_flash_says_how_to_install_micropython(monkeypatch, heatrig):
+    plug_in(monkeypatch)
+    assert "BOOTSEL" in heatrig("flash", status=1).stderr
+
+
+def test_a_port_that_returns_under_another_name_is_found_by_its_serial_number(monkeypatch, terminal):
+    (_, first), (board_end, second) = terminal(), terminal()
+    plug_in(monkeypatch, ours=first)
+    line = ports.SerialLine(None)
+    line.open()
+    line.close()
+    plug_in(monkeypatch, neighbour=first, ours=second)
+    line.open()
+    line.write(b"ping")
+    line.close()
+    assert os.read(board_end, 10) == b"ping"
+
+
+def test_a_busy_port_and_a_missing_one_each_get_one_message_and_leave_no_file(terminal, heatrig, tmp_path):
+    holder = ports.SerialLine(terminal()[1])
+    holder.open()
+    for port, message in ((holder.name, "is busy"), (tmp_path / "ttyACM9", "does not exist")):
+        result = heatrig("run", "--rig", "inclined-tube", "--out", "a.heatrig", "--port", port, status=1)
+        assert message in result.stderr and len(result.stderr.splitlines()) == 1
+    holder.close()
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_old_micropython_or_another_chip_is_refused():
+    check_runtime("micropython", (1, 26, 1), "Raspberry Pi Pico with RP2040")
+    with pytest.raises(HeatrigError, match=r"1\.26\.1 or newer"):
+        check_runtime("micropython", (1, 26, 0), "Raspberry Pi Pico with RP2040")
+    with pytest.raises(HeatrigError, match="needs an RP2040"):
+        check_runtime("micropython", (1, 28, 0), "Raspberry Pi Pico2 with RP2350")
