@@ -127,7 +127,9 @@ def _meters() -> list[Part]:
         # The series resistor holds a miswired 24 V to 5 mA through the converter's clamp.
         loop = f"{net}_LOOP"
         parts += [_resistor("100 0.1%", loop, "GND"), _resistor("4k7", loop, net), _capacitor("100n", net)]
-    return parts + [_resistor("4k7", "3V3", f"{bus}_{line}") for bus in ("METER", "MANOMETER") for line in ("SDA", "SCL")]
+    return parts + [
+        _resistor("4k7", "3V3", f"{bus}_{line}") for bus in ("METER", "MANOMETER") for line in ("SDA", "SCL")
+    ]
 
 
 def _bank(bank: int) -> list[Part]:
@@ -181,7 +183,12 @@ def board() -> dict[str, list[Part]]:
 BESIDE_THE_BOARD = (
     (1, "Differential pressure sensor", "SDP810-500Pa", "Sensirion"),
     (1, "Isolated true-RMS voltage transducer, 250 V, 4-20 mA, 24 V supply", "CR4520-250", "CR Magnetics"),
-    (1, "Isolated true-RMS current transducer, 5 A (two turns: 2.5 A), 4-20 mA, 24 V supply", "CR4120-5", "CR Magnetics"),
+    (
+        1,
+        "Isolated true-RMS current transducer, 5 A (two turns: 2.5 A), 4-20 mA, 24 V supply",
+        "CR4120-5",
+        "CR Magnetics",
+    ),
     (1, "Contactor with a low-power, suppressed 24 V DC coil", "LC1D09BL", "Schneider Electric"),
     (1, "24 V supply for transducers and coil", "HDR-15-24", "Mean Well"),
     (1, "USB isolator", "2107", "Adafruit"),

@@ -19,7 +19,9 @@ def kicad_netlist(parts: Sequence[Part]) -> str:
         ]
         for pin in part.pins:
             if pin.net:
-                nodes[pin.net].append(f'      (node (ref "{part.ref}") (pin "{pin.number}") (pinfunction "{pin.name}"))')
+                nodes[pin.net].append(
+                    f'      (node (ref "{part.ref}") (pin "{pin.number}") (pinfunction "{pin.name}"))'
+                )
     lines += ["  )", "  (nets"]
     for code, name in enumerate(sorted(nodes), 1):
         lines += [f'    (net (code "{code}") (name "{name}")', *nodes[name], "    )"]

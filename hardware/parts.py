@@ -19,5 +19,7 @@ def parts_csv(parts: Sequence[Part]) -> str:
         first = group[0]
         value = f"{len(first.pins)}-way terminal block" if first.prefix == "J" else first.value
         writer.writerow([len(group), " ".join(part.ref for part in group), value, number, first.maker, first.footprint])
-    writer.writerows([count, "off the board", what, number, maker, ""] for count, what, number, maker in BESIDE_THE_BOARD)
+    writer.writerows(
+        [count, "off the board", what, number, maker, ""] for count, what, number, maker in BESIDE_THE_BOARD
+    )
     return text.getvalue()

@@ -1,8 +1,8 @@
 """The electrical rule check, by SKiDL."""
 
 import contextlib
-import logging
 import io
+import logging
 import tempfile
 from collections.abc import Sequence
 
@@ -18,12 +18,20 @@ def rule_check(parts: Sequence[Part]) -> list[str]:
             from skidl.logger import erc_logger
 
         circuit = skidl.Circuit()
-        nets = {name: skidl.Net(name, circuit=circuit) for name in sorted({p.net or "" for part in parts for p in part.pins} - {""})}
+        nets = {
+            name: skidl.Net(name, circuit=circuit)
+            for name in sorted({p.net or "" for part in parts for p in part.pins} - {""})
+        }
         for name in FILTERED_RAILS:
             nets[name].drive = skidl.POWER
         for part in parts:
-            pins = [skidl.Pin(num=pin.number, name=pin.name, func=getattr(skidl.Pin.types, pin.kind.value)) for pin in part.pins]
-            placed = skidl.Part(name=part.part_number, tool=skidl.SKIDL, ref_prefix=part.prefix, pins=pins, circuit=circuit)
+            pins = [
+                skidl.Pin(num=pin.number, name=pin.name, func=getattr(skidl.Pin.types, pin.kind.value))
+                for pin in part.pins
+            ]
+            placed = skidl.Part(
+                name=part.part_number, tool=skidl.SKIDL, ref_prefix=part.prefix, pins=pins, circuit=circuit
+            )
             placed.ref = part.ref
             for pin, drawn in zip(part.pins, pins, strict=True):
                 drawn.connect(nets[pin.net] if pin.net else circuit.NC)

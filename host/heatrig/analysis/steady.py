@@ -118,7 +118,7 @@ class SteadyJudge:
         if moved and not ramp_K_h and not ahead.unbounded:
             room_K = self.tolerance_K - upset_K
             left_s = ahead.time_constant_s * math.log(modelled_K / room_K) if room_K > 0 else math.nan
-            ready = long_enough and free_decay and self._forecast_holds(verdict, judged, change_K, span_s)
+            ready = long_enough and free_decay and room_K > 0 and self._forecast_holds(verdict, judged, change_K, span_s)
             verdict = replace(verdict, forecast_ready=ready, left_s=max(left_s, 0.0) if room_K > 0 else math.nan)
         overdue = span_s > 3 * settle_s if moved else span_s > self._slowest_s / 2
         return self._explain(verdict, upset, upset_K, ramp_K_h if span_s > self._slowest_s / 4 else 0.0, overdue)
@@ -161,7 +161,7 @@ class SteadyJudge:
     def _explain(self, verdict: Verdict, upset: str, upset_K: float, ramp_K_h: float, overdue: bool) -> Verdict:
         if ramp_K_h:
             return replace(verdict, obstacle=f"the temperature drifts {ramp_K_h:+.2g} K/h and is not slowing")
-        seen_K = float(np.nanmedian([v.to_go_K for v in self._recent] + [verdict.to_go_K]))
+        seen_K = float(np.nanquantile([v.to_go_K for v in (*self._recent, verdict)], 0.25))
         if upset_K > 0.6 * self.tolerance_K:
             reachable_K = seen_K if overdue else upset_K + self.tolerance_K
             obstacle = f"{upset}, which is worth {upset_K:.1f} K on the wall"

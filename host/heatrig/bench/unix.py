@@ -61,7 +61,7 @@ class UnixBackend:
             self._process.stdin.flush()
 
     def finish(self) -> Response:
-        permit, _, size = struct.unpack(REPORT, self._read(struct.calcsize(REPORT)))
+        permit, size = struct.unpack(REPORT, self._read(struct.calcsize(REPORT)))
         return Response(bool(permit), self._read(size))
 
     def _read(self, size: int) -> bytes:

@@ -134,8 +134,6 @@ def log_run(
             if isinstance(line, BenchLine) and rig.tube:
                 line.read_s = _TUBE_READ_S
             failure = conduct(recorder, stop, operator, points, duration_s)
-            if isinstance(line, BenchLine):
-                line.read_s = line.bench.step_s
     heater = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
     say(f"{out}: {recorder.timeline.last_scan + 1} scans; {heater}")
     return failure

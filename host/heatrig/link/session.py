@@ -240,7 +240,7 @@ class Session:
         self.line.write(frames.command(verb, *numbers))
         return True
 
-    def switch_off(self, wait_s: float = 5.0) -> bool:
+    def switch_off(self, wait_s: float = 10.0) -> bool:
         """Drop the permit. True once the board has said that it is off. Scans stay queued for `poll`."""
         self.want_heat = False
         if self._sequencer is None and self.hello:
@@ -248,11 +248,12 @@ class Session:
         deadline = self.line.now_s() + wait_s
         before = self.hello
         self._sent.clear()
-        while self.line.now_s() < deadline:
-            self._events = self.poll()
+        polls = 0
+        while polls < 4 or self.line.now_s() < deadline:
             if self._open:
                 with contextlib.suppress(OSError):
                     self._order("off")
+            self._events, polls = self.poll(), polls + 1
             if self.hello is not before and not self.state.permit:
                 return True
         return False

@@ -5,7 +5,11 @@ import struct
 
 from .circuit import WIRING, Circuit
 
-REPORT = "<BBI"  # heater permit, whether main.py runs, count of USB bytes
+TYPE_CHECKING = False  # MicroPython has no typing module
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+REPORT = "<BI"  # heater permit, count of USB bytes
 REPLY = "<44iIiHH"  # signals, step in microseconds, USB room (-1: port closed), lengths of input and of news
 _REPLY_SIZE = struct.calcsize(REPLY)
 _USB_FIFO = 256
@@ -17,7 +21,7 @@ class Reset(BaseException):
 
 
 class Pico:
-    def __init__(self, settings: dict, read: "object", write: "object") -> None:
+    def __init__(self, settings: dict, read: "Callable[[int], bytes]", write: "Callable[[bytes], object]") -> None:
         self.circuit = Circuit(settings["seed"], settings["counts_per_Pa"])
         self.unique_id = settings["unique_id"].encode()
         self.now_us = 0
@@ -31,7 +35,7 @@ class Pico:
         self.usb_in = b""
         self.usb_read = 0
         self.usb_room = -1
-        self._usb_out = b""
+        self._usb_out: list[bytes] = []  # in pieces: one long string would not fit the fragmented heap
         self._settings = settings
         self._powered = True
         self._step_end_us = 0
@@ -45,9 +49,9 @@ class Pico:
     def _trade(self) -> None:
         if self.watchdog_us and self._step_end_us - self.fed_us > self.watchdog_us:
             self._reset(True)
-        report = struct.pack(REPORT, self.circuit.permit, self.running, len(self._usb_out))
-        self._write(report + self._usb_out)  # type: ignore[operator]
-        self._usb_out = b""
+        self._write(struct.pack(REPORT, self.circuit.permit, sum(len(piece) for piece in self._usb_out)))
+        while self._usb_out:
+            self._write(self._usb_out.pop(0))
         reply = struct.unpack(REPLY, self._receive(_REPLY_SIZE))
         step_us, room, input_size, news_size = reply[44:]
         self.usb_room = room if room < 0 else room + _USB_FIFO if room else min(max(self.usb_room, 0), _USB_FIFO)
@@ -63,7 +67,7 @@ class Pico:
             self.usb_in, self.usb_read = (self.usb_in[self.usb_read :] + typed)[-4096:], 0
 
     def _receive(self, size: int) -> bytes:
-        data = self._read(size) if size else b""  # type: ignore[operator]
+        data = self._read(size) if size else b""
         if len(data) < size:
             self.alive = False
             raise SystemExit
@@ -98,10 +102,10 @@ class Pico:
 
     def usb_write(self, data: "bytes | bytearray") -> int:
         if self.usb_room < 0:
-            self._usb_out = (self._usb_out + bytes(data))[-_USB_FIFO:]
+            self._usb_out.append(bytes(data))  # the bench keeps only the newest, as the FIFO would
             return len(data)
         count = min(len(data), self.usb_room)
-        self._usb_out += bytes(data[:count])
+        self._usb_out.append(bytes(data[:count]))
         self.usb_room -= count
         if count < len(data):
             self.spend(1_000_000 if count else 500_000)

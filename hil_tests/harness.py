@@ -1,0 +1,95 @@
+"""Ways to put the firmware and the host together."""
+
+import contextlib
+import subprocess
+import sys
+import threading
+
+import numpy as np
+
+from heatrig.bench.bench import Bench, BenchLine, Setup
+from heatrig.bench.server import Server
+from heatrig.measure.calibration import Calibration
+from heatrig.record.experiment import experiment
+from heatrig.record.listen import listening
+from heatrig.rig.files import load_rig
+from heatrig.rig.model import Sensor
+from heatrig.store.runfile import RunFile
+
+TUBE = load_rig("inclined-tube")
+FORTY = TUBE.model_copy(
+    update={"sensors": TUBE.sensors | {f"spare_{n}": Sensor(role="other", input=n) for n in range(31, 40)}}
+)
+HEATRIG = (sys.executable, "-m", "heatrig")
+
+
+def changed(rig, **sections):
+    return rig.model_copy(update={name: getattr(rig, name).model_copy(update=keys) for name, keys in sections.items()})
+
+
+def bench_with(*faults, rig=TUBE, knobs=None, **setup):
+    return Bench(rig, knobs, Setup(faults=faults, **setup))
+
+
+def read(bench, calibration=None, count=3):
+    with listening(BenchLine(bench), bench.rig) as listener:
+        return listener.collect(calibration or Calibration(), 101_325, count=count)
+
+
+class Logged:
+    """A run in progress on a bench."""
+
+    def __init__(self, bench, recorder):
+        self.bench, self.recorder, self.events = bench, recorder, []
+
+    def until(self, time_s, or_when=lambda: False):
+        while self.bench.now_s < time_s and not or_when():
+            self.events += self.recorder.step()
+        return self
+
+    def until_point(self, count=1):
+        self.recorder.session.line.read_s = 10
+        self.until(self.bench.now_s + 40_000, lambda: len(self.recorder.results) >= count)
+        self.recorder.session.line.read_s = 1
+
+    def said(self, kind):
+        return [event.text for event in self.events if event.kind == kind]
+
+
+@contextlib.contextmanager
+def logging(path, bench, rig=None, line=None, **options):
+    with bench, experiment(line or BenchLine(bench), path, rig or bench.rig, **options) as recorder:
+        yield Logged(bench, recorder)
+
+
+def unbroken(path):
+    """Asserts that a run has every scan once, in order, and returns their times."""
+    with RunFile(path) as run:
+        scans, numbers, time_s = run.scans()
+        assert run.gaps() == []
+    assert numbers.tolist() == list(range(len(numbers)))
+    assert np.all(np.diff(scans["number"]) == 1)
+    return time_s
+
+
+@contextlib.contextmanager
+def served(bench, speed=None):
+    with bench:
+        server = Server(bench, speed)
+        thread = threading.Thread(target=server.serve)
+        thread.start()
+        try:
+            yield server.url
+        finally:
+            server.stop.set()
+            thread.join()
+
+
+@contextlib.contextmanager
+def process(*arguments, **options):
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    with subprocess.Popen([*HEATRIG, *map(str, arguments)], text=True, **pipes) as child:
+        try:
+            yield child
+        finally:
+            child.terminate()

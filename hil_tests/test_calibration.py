@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+import heatrig as api
+from harness import TUBE, bench_with, changed, logging, read, served
+from heatrig.bench.bench import Bench, BenchLine
+from heatrig.bench.plant import Knobs
+from heatrig.errors import InputError
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.fitting import still_average
+from heatrig.record.listen import listening
+
+OUT = ("--rig", "inclined-tube", "--out", "cal.toml")
+
+
+def errors_K(bench, celsius, calibration=None):
+    bench.bath_C = celsius
+    bench.run(3)
+    return read(bench, calibration, count=40).temperature_C.mean(axis=0) - celsius
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_fixed_points_bring_the_worst_converters_within_0_3_K(heatrig, seed):
+    heatrig(
+        "calibrate",
+        "thermocouples",
+        *OUT,
+        "--emulate",
+        "--fault",
+        "worst-offsets",
+        "--seed",
+        seed,
+        "--pressure",
+        96_000,
+    )
+    calibration = api.load_calibration("cal.toml")
+    with bench_with("worst-offsets", seed=seed) as bench:
+        assert np.abs(errors_K(bench, 200.0)).max() > 3.5
+        for celsius in (20.0, 65.0, 110.0, 155.0, 200.0):
+            assert np.abs(errors_K(bench, celsius, calibration)).max() <= 0.3
+
+
+def test_a_quick_zero_evens_the_sensors_and_zeroes_the_manometer(heatrig):
+    heatrig("calibrate", "zero", *OUT, "--emulate", "--fault", "offsets")
+    calibration = api.load_calibration("cal.toml")
+    with bench_with("offsets", knobs=Knobs(0, 50)) as bench:
+        assert np.ptp(errors_K(bench, 25.0)) > 1.5 and np.ptp(errors_K(bench, 25.0, calibration)) < 0.2
+        assert read(bench, calibration).manometer_Pa.mean() == pytest.approx(0, abs=0.02)
+
+
+def test_the_guided_meter_calibration_asks_and_fits_and_ends_with_the_heater_off(heatrig):
+    bench = bench_with()
+    answers = "\n" + "\n93.485\n0\n0\n{}\n".format("y") + "\n93.485\n0\n0\nn\n"  # 2 % above the true 91.65 V
+    with served(bench) as port:
+        heatrig("calibrate", "meters", *OUT, "--port", port, input=answers)
+        assert not bench.permit
+    meters = api.load_calibration("cal.toml").meters
+    assert list(meters) == ["voltage"] and meters["voltage"].gain == pytest.approx(1.02, abs=0.001)
+
+
+def test_a_drifting_bath_is_refused():
+    with bench_with("room-drift:20") as bench, listening(BenchLine(bench), TUBE) as listener:
+        window = listener.collect(Calibration(), 101_325, 90)
+    with pytest.raises(InputError, match="inlet is still drifting"):
+        still_average(window, TUBE, "the bath")
+
+
+def test_a_refused_bath_too_few_baths_and_another_board_leave_the_old_file(heatrig, tmp_path, monkeypatch):
+    heatrig("calibrate", "zero", *OUT, "--emulate", "--seconds", 15)
+    before = (tmp_path / "cal.toml").read_bytes()
+    assert (
+        "a fit needs 3"
+        in heatrig("calibrate", "thermocouples", *OUT, "--emulate", "--baths", "ice,water", status=2).stderr
+    )
+    with served(bench_with(board_id="another!")) as port:
+        assert "was made for board" in heatrig("calibrate", "zero", *OUT, "--port", port, status=2).stderr
+        run = ("run", "--rig", "inclined-tube", "--out", "a.heatrig", "--port", port, "--calibration", "cal.toml")
+        assert "was made for board" in heatrig(*run, status=2).stderr
+
+    def creep(bench, step=Bench.step):
+        bench.bath_C = None if bench.bath_C is None else bench.bath_C + 0.005
+        step(bench)
+
+    monkeypatch.setattr(Bench, "step", creep)
+    assert "the ice bath is still drifting" in heatrig("calibrate", "thermocouples", *OUT, "--emulate", status=2).stderr
+    assert (tmp_path / "cal.toml").read_bytes() == before
+
+
+def test_a_later_calibration_corrects_an_old_run(heatrig, path):
+    rig = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500})
+    bench = bench_with("worst-offsets", rig=rig)
+    bench.plant.skip_to_steady(bench.knobs.watts, 25)
+    with logging(path, bench) as run:
+        run.until_point()
+    heatrig("calibrate", "thermocouples", *OUT, "--emulate", "--fault", "worst-offsets")
+    reduce = ("reduce", path, "--method", "corrected", "--json")
+    [raw], [redone] = (heatrig(*reduce, *more).json["points"] for more in ((), ("--calibration", "cal.toml")))
+    assert "not calibrated" in raw["warnings"][0] and redone["warnings"] == []
+    assert abs(raw["Nu"] - raw["truth"]["Nu"]) < 2 * raw["u"]["Nu"] and redone["u"]["Nu"] < 0.8 * raw["u"]["Nu"]
+    assert redone["Nu"] == pytest.approx(redone["truth"]["Nu"], rel=0.02)

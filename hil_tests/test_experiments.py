@@ -1,0 +1,166 @@
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import heatrig as api
+from harness import TUBE, bench_with, changed, logging
+from heatrig.bench.plant import Knobs
+from heatrig.bench.tube import TubePhysics
+from heatrig.rig.files import load_rig
+from heatrig.store.runfile import RunFile
+from support import edited
+
+SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 8\n[safety]")
+# Preset, Re, watts, angle and shape of h(x): the corners of each preset's range. CI takes the first three.
+CHAIN = [
+    ("inclined-tube", 450, 45, -90, "entrance"),
+    ("calming-tube", 2040, 330, 60, "dip"),
+    ("horizontal-tube", 400, 14, 0, "dip"),
+    *(
+        (name, re, watts, angle, shape)
+        for name, res, powers, angles in (
+            ("inclined-tube", (450, 2000), (45, 200), (90, -30)),
+            ("calming-tube", (520, 2040), (65, 220), (0, -60)),
+            ("horizontal-tube", (400, 1600), (12, 65), (0, 0)),
+        )
+        for re in res
+        for watts, angle in zip(powers, angles, strict=True)
+        for shape in ("developing", "entrance", "dip")
+    ),
+]
+
+
+def pytest_generate_tests(metafunc):
+    if "case" in metafunc.fixturenames:
+        metafunc.parametrize("case", CHAIN if metafunc.config.getoption("--full") else CHAIN[:3], ids=str)
+
+
+def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
+    name, re, watts, angle, shape = case
+    rig, seed = changed(load_rig(name), board={"scan_period_s": 3}), CHAIN.index(case)
+    heatrig(
+        "calibrate",
+        "thermocouples",
+        "--rig",
+        name,
+        "--out",
+        "cal.toml",
+        "--emulate",
+        "--fault",
+        "offsets",
+        "--seed",
+        seed,
+    )
+    bench = bench_with("offsets", rig=rig, knobs=Knobs(re, watts, angle), seed=seed, physics=TubePhysics(shape))
+    typed = {"angle_deg": angle} | ({"flow_m3h": bench.plant.flow_m3h} if rig.flow.meter == "typed" else {})
+    with logging(path, bench, typed=typed, calibration=api.load_calibration("cal.toml")) as run:
+        run.until_point()
+        to_go_K = bench.plant.settled_C(watts, 25) - bench.true_C
+    [result] = api.reduce(path, method="corrected")
+    assert np.abs(to_go_K[rig.indices("wall")]).max() <= 0.75
+    assert result["energy_balance"] == pytest.approx(1, abs=0.05)
+    assert result["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.03)
+
+
+def test_the_demo_leaves_a_run_a_table_and_three_plots(heatrig):
+    assert "EMULATED" in heatrig("demo").stdout
+    folder = Path("heatrig-demo")
+    assert {each.name for each in folder.iterdir()} == {
+        "demo.heatrig", "results.csv", "warm-up.png", "wall-temperature.png", "local-nu.png",
+    }  # fmt: skip
+    [point] = heatrig("reduce", folder / "demo.heatrig", "--json").json["points"]
+    assert point["emulated"] and point["energy_balance"] == pytest.approx(1, abs=0.05)
+    assert "never overwritten" in heatrig("demo", "--out", folder, status=2).stderr
+    with RunFile(folder / "demo.heatrig") as run:  # the replay says what the live run said
+        assert api.steady(run.path).steady.time_s + run.scans(0, 0)[2][0] == pytest.approx(run.points()[0].time_s)
+
+
+@pytest.mark.parametrize("preset", ["calming-tube", "horizontal-tube"])
+def test_forecast_points_follow_the_operators_moves(heatrig, preset):
+    Path("rig.toml").write_text(edited(preset, SLOW_SCAN), encoding="utf-8")
+    run = (
+        "run",
+        "--rig",
+        "rig.toml",
+        "--out",
+        "a.heatrig",
+        "--emulate",
+        "--settle",
+        "forecast",
+        "--method",
+        "corrected",
+    )
+    points = heatrig(*run, "--re", "800,1600", "--points", 3, "--angle", 30, "--json").json["points"]
+    assert [point["Re_inlet"] for point in points] == pytest.approx([800, 1600, 1600], rel=0.01)
+    assert points[2]["power_W"] == pytest.approx(1.25 * points[1]["power_W"], rel=0.005)
+    for point in points:
+        assert point["forecast"] and point["angle_deg"] == 30 and point["budget"]["drift still to come"] > 0
+        assert point["Nu"] == pytest.approx(point["truth"]["Nu"], rel=0.03)
+    planned = heatrig(
+        "plan",
+        "--rig",
+        "rig.toml",
+        "--angles",
+        "0,30",
+        "--re",
+        800,
+        "--flux",
+        round(points[0]["heat_flux_W_m2"] * 0.93),
+        "--runs",
+        ".",
+        "--json",
+    )
+    assert [point["covered_by"] for point in planned.json["points"]] == [None, "a.heatrig point 1"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("room-drift:1", "inlet air drifts +1.0 K/h"), ("mains-wander:1", "power wanders")]
+)
+def test_an_unsettled_lab_gets_no_verdict_but_a_reason_and_a_tolerance_that_works(path, fault, cause):
+    bench = bench_with(fault, rig=changed(TUBE, board={"scan_period_s": 10}))
+    with logging(path, bench, typed={"forecast": True}) as run:
+        run.recorder.session.line.read_s = 20
+        run.until(6 * 3600)
+        assert not run.recorder.results and cause in run.said("unsettled")[-1]
+        reachable_K = float(re.search(r"tolerance of ([\d.]+) K", run.said("unsettled")[-1])[1])
+        run.recorder.change(replace(run.recorder.settings, tolerance_K=reachable_K, forecast=False))
+        run.until(9 * 3600, lambda: run.recorder.results)
+        assert run.recorder.results and reachable_K < 5
+
+
+def test_a_no_flow_run_measures_the_loss(heatrig):
+    Path("rig.toml").write_text(edited("horizontal-tube", SLOW_SCAN), encoding="utf-8")
+    heatrig("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate", "--no-flow", "--watts", 15, "--points", 1)
+    heatrig("calibrate", "loss", "a.heatrig", "--out", "cal.toml")
+    true_W_K = 2 * np.pi * 0.15 * 0.9 / np.log(32.5 / 17.5)
+    assert api.load_calibration("cal.toml").loss.conductance_W_K == pytest.approx(true_W_K, rel=0.02)
+
+
+def test_cooling_runs_recover_h_from_every_reference_temperature(heatrig):
+    run = ("run", "--rig", "crossflow-cylinder", "--out", "a.heatrig", "--emulate", "--position", 11.5, "--json")
+    curves = heatrig(*run).json["curves"]
+    hilpert = 0.193 * 30_000**0.618 * 0.707 ** (1 / 3) * 0.02625 / 0.0496  # the plant's law, with air at 25 °C
+    assert [curve["start_C"] for curve in curves] == pytest.approx(range(150, 50, -10), abs=3)
+    assert [curve["h"] for curve in curves] == pytest.approx([hilpert] * 10, rel=0.02)
+    assert [curve["h_convective"] for curve in curves] == pytest.approx([hilpert] * 10, rel=0.006)
+    assert all(c["position_cm"] == 11.5 and len(c["sensors"]) == 12 and not c["warnings"] for c in curves)
+
+
+def test_without_a_contactor_the_operator_is_told_when_to_switch(heatrig):
+    Path("rig.toml").write_text(
+        edited("crossflow-cylinder", ("contactor = true", "contactor = false")), encoding="utf-8"
+    )
+    result = heatrig("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate", "--points", 1, "--json")
+    assert "SWITCH THE HEATER OFF now" in result.stderr and len(result.json["curves"]) == 1
+
+
+@pytest.mark.parametrize("study", ["calming", "horizontal", "aiding", "opposing", "cooling"])
+def test_a_small_study_ends_in_a_report(heatrig, study):
+    page = Path(heatrig("demo", "--study", study, "--small", "--out", "study").stdout.strip())
+    assert "EMULATED DATA" in page.read_text(encoding="utf-8")
+    assert (
+        page.parent / "figures" / ("average-against-position.png" if study == "cooling" else "correlation.png")
+    ).exists()

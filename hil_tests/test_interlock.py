@@ -1,0 +1,136 @@
+from pathlib import Path
+
+import pytest
+
+from harness import TUBE, bench_with, changed, logging
+from heatrig.bench.bench import BenchLine
+from heatrig.bench.plant import Knobs
+from heatrig.link import frames
+from heatrig.link.guard import board_config
+from heatrig.link.session import Session
+from heatrig.store.runfile import RunFile
+
+SCAN_S = 1.43  # seven addresses
+
+
+def heating(bench, rig=TUBE):
+    session = Session(BenchLine(bench), board_config(rig))
+    session.start(session.connect().number)
+    session.want_heat = True
+    while not bench.permit:
+        assert bench.now_s < 20
+        session.poll()
+    return session
+
+
+def seconds_until_off(bench, limit_s):
+    start_s = bench.now_s
+    while bench.permit and bench.now_s < start_s + limit_s:
+        bench.step()
+    return bench.now_s - start_s
+
+
+def test_the_permit_is_off_at_boot_and_cannot_be_had_without_limits():
+    with bench_with() as bench:
+        session = Session(BenchLine(bench), board_config(TUBE))
+        session.line.write(frames.command("heat", session.connect().boot, 0))
+        for _ in range(20):
+            bench.step()
+            assert not bench.permit
+
+
+@pytest.mark.parametrize(
+    ("fault", "within_s"), [("ctrl-c", 2), ("exception", 2), ("reset", 2), ("power-loss", 2), ("hang", 8)]
+)
+def test_however_the_firmware_ends_the_permit_drops_and_stays_off(fault, within_s):
+    with bench_with(f"{fault}@30") as bench:
+        heating(bench)
+        bench.run(30 - bench.now_s)
+        assert bench.permit and seconds_until_off(bench, 60) <= within_s + 1
+        bench.run(60)
+        assert not bench.permit
+
+
+@pytest.mark.parametrize("host", ["gone", "not reading"])
+@pytest.mark.parametrize("limit_C", [100, 300])
+def test_over_temperature_drops_the_permit_within_two_scans_without_the_host(host, limit_C):
+    rig = changed(TUBE, safety={"wall_limit_C": limit_C})
+    with bench_with(rig=rig) as bench:
+        session = heating(bench, rig)
+        bench.host_attached = host != "gone"
+        bench.bath_C = limit_C - 2.0
+        bench.run(200)  # long enough for an unread port to fill
+        assert bench.permit, "a host that does not read must not starve the watchdog"
+        bench.step_s = 0.05
+        bench.bath_C = [limit_C + 0.5 if name == "wall_12" else 60 for name in rig.names]
+        bench.run(0.1)
+        assert seconds_until_off(bench, 60) <= 2 * SCAN_S + 0.2
+        boot, bench.step_s = session.hello.boot, 1.0
+        bench.to_host.clear()
+        assert (session.connect().boot, session.state.trip) == (boot, frames.Trip.OVER_TEMPERATURE)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words", "by_s"),
+    [
+        ("overheat:20@50", "is over the limit of 250 °C", 450),
+        ("open:walls@50", "fewer than 9 wall sensors", 60),
+        ("detached:walls", "no wall temperature answering", 320),
+        ("detached:walls@400", "no wall temperature answering", 710),
+        ("stuck:walls@400", "no wall temperature answering", 710),
+        ("flow-loss@50", "air flow was lost", 90),
+        ("nack:manometer@50", "manometer could not confirm", 90),
+        ("host-silent@50+920", "host was silent for 900 s", 960),
+    ],
+)
+def test_each_trip_reaches_the_operator_and_the_file(path, fault, words, by_s):
+    with logging(path, bench_with(fault.replace("host-silent@50+920", "host-silent@50+920"))) as run:
+        run.until(by_s + 30, lambda: run.recorder.trip)
+        assert words in run.recorder.status().trip and not run.bench.permit
+        run.until(run.bench.now_s + 30)
+    with RunFile(path) as file:
+        [trip] = [event for event in file.events() if event.kind == "trip"]
+    assert words in trip.text and trip.time_s <= by_s
+
+
+def test_a_trip_outlasts_its_cause_and_a_reset_until_it_is_cleared(path):
+    with logging(path, bench_with("flow-loss@20+60", "reset@200")) as run:
+        for time_s in (190, 300):
+            assert run.until(time_s).recorder.trip and not run.bench.permit
+        run.recorder.clear_trip()
+        assert run.until(320).bench.permit
+
+
+def test_clearing_on_the_board_works_and_a_lasting_cause_trips_again(path):
+    with logging(path, bench_with("flow-loss@20")) as run:
+        run.until(80).recorder.clear_trip()
+        assert run.until(95).bench.permit
+        assert not run.until(130).bench.permit and len(run.said("trip")) == 2
+
+
+def test_a_resumed_run_stays_tripped_until_told(heatrig):
+    run = ("run", "--rig", "inclined-tube", "--out", "a.heatrig", "--emulate")
+    assert "air flow was lost" in heatrig(*run, "--fault", "flow-loss", "--points", 1, status=1).stderr
+    for extra, heats in (((), False), (("--clear-trip",), True)):
+        heatrig(*run, "--resume", "--duration", 60, *extra)
+        with RunFile(Path("a.heatrig")) as file:
+            assert file.readings(file.last_scan() - 20).permit.any() == heats
+
+
+@pytest.mark.parametrize("fault", ["spike:wall_5", "flicker:walls", "open:walls@50+1.4", "flow-loss@50+3", "zeros:1"])
+def test_a_single_bad_reading_or_a_passing_fault_trips_nothing(path, fault):
+    rig = changed(TUBE, safety={"min_wall_sensors": 6})
+    with logging(path, bench_with(fault, rig=rig)) as run:
+        assert run.until(700).bench.permit and not run.said("trip")
+
+
+def test_a_run_that_asks_for_no_flow_is_not_tripped_by_its_absence(path):
+    with logging(path, bench_with(knobs=Knobs(0, 40)), typed={"no_flow": True}) as run:
+        assert run.until(400).bench.permit
+    assert not run.bench.permit
+
+
+def test_a_board_that_keeps_restarting_loses_the_heater(path):
+    with logging(path, bench_with("hang@40", "exception@80", "reset@120")) as run:
+        assert run.until(75).bench.permit
+        assert not run.until(200).bench.permit and "restarted 3 times" in run.recorder.trip

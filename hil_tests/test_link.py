@@ -1,0 +1,103 @@
+import random
+import time
+
+import numpy as np
+import pytest
+
+from harness import FORTY, TUBE, bench_with, logging, unbroken
+from heatrig.bench import cable
+from heatrig.bench.bench import BenchLine
+from heatrig.errors import HeatrigError
+from heatrig.link import frames
+from heatrig.link.frames import Kind
+from heatrig.link.guard import board_config
+from heatrig.link.scans import unpack
+from heatrig.link.session import Session
+from heatrig.rig.files import load_rig
+from heatrig.store.runfile import RunFile
+
+
+def pytest_generate_tests(metafunc):
+    if "seed" in metafunc.fixturenames:
+        metafunc.parametrize("seed", range(200 if metafunc.config.getoption("--full") else 8))
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """Every scan as the firmware sent it, tapped before the cable can damage it."""
+    scans, reader, label = {}, frames.FrameReader(), cable.Labeller.label
+
+    def tap(self, data):
+        scans.update({frame.number: frame.payload for frame in reader.feed(data) if frame.kind == Kind.SCAN})
+        return label(self, data)
+
+    monkeypatch.setattr(cable.Labeller, "label", tap)
+    return scans
+
+
+def test_a_bad_link_stores_every_scan_once_and_none_wrong(path, sent, seed):
+    draw = random.Random(seed)
+    noise = [f"{name}:{draw.uniform(0.01, 0.06):.3f}@10" for name in ("flip", "drop", "repeat", "repl-text")]
+    outages = [
+        f"outage@{draw.randint(20, 80)}+{draw.choice([300, draw.randint(1, 300)])}",
+        f"outage@500+{draw.randint(1, 40)}",
+    ]
+    rig = (FORTY, load_rig("crossflow-cylinder"))[seed % 2]  # the second scans fastest, and so tests the backlog most
+    with logging(path, bench_with(*noise, "split", *outages, rig=rig, seed=seed)) as run:
+        run.until(620)
+    assert unbroken(path)[-1] > 600
+    with RunFile(path) as file:
+        assert all(scan.tobytes() == sent[int(scan["number"])] for scan in file.scans()[0])
+
+
+def test_a_host_that_stops_reading_loses_nothing(path):
+    with logging(path, bench_with("host-deaf@30+280")) as run:
+        assert run.until(400).bench.permit
+    assert unbroken(path)[-1] > 390 and "reconnected" in run.said("link")[-1]
+
+
+def test_what_the_board_no_longer_holds_is_a_gap(path):
+    with logging(path, bench_with("outage@50+700")) as run:
+        run.until(850)
+    with RunFile(path) as file:
+        [gap], (_, numbers, time_s) = file.gaps(), file.scans()
+    assert gap.scans == numbers[-1] + 1 - len(numbers) and gap.end_s - gap.start_s < 700 - 300
+    assert not np.any((time_s > gap.start_s) & (time_s < gap.end_s))
+
+
+@pytest.mark.parametrize("fault", ["wrap@100", "reset@100", "power-loss@100+45", "hang@100", "exception@100"])
+def test_the_time_axis_stays_true(path, fault, monkeypatch):
+    with logging(path, bench_with(fault)) as run:
+        start_s = run.bench.now_s
+        run.until(60)
+        monkeypatch.setattr(time, "time", lambda now=time.time: now() - 7200)  # somebody sets the laptop's clock
+        run.until(300)
+        assert run.recorder.timeline.last_s == pytest.approx(run.bench.now_s - start_s, abs=3.5)
+        assert run.bench.permit
+    with RunFile(path) as file:
+        (_, numbers, time_s), gaps = file.scans(), file.gaps()
+    assert np.all(np.diff(time_s) > 1) and np.all(np.diff(numbers) == 1)
+    assert len(gaps) == (0 if "wrap" in fault else 1)
+    assert np.sum(np.diff(time_s) > 1.7) <= len(gaps)
+    assert all(("watchdog" in gap.reason) == fault.startswith(("hang", "exception")) for gap in gaps)
+
+
+def test_a_million_arbitrary_bytes_leave_the_firmware_whole(path):
+    noise = random.Random(0).randbytes(1_010_000).replace(b"\x03", b"")  # Ctrl-C is meant to stop it
+    with bench_with() as bench:
+        session = Session(BenchLine(bench), board_config(TUBE))
+        first = session.connect()
+        session.line.write(noise)
+        reader, scans = frames.FrameReader(), []
+        while bench.to_board:
+            scans += [frame.payload for frame in reader.feed(session.line.read()) if frame.kind == Kind.SCAN]
+        assert session.connect().boot == first.boot and not bench.permit
+    raw = unpack(scans)
+    assert np.ptp(raw["heap_kB"][20:]) <= 3 and raw["elapsed_ms"].max() <= 1700
+
+
+def test_firmware_of_another_protocol_is_named(monkeypatch):
+    with bench_with() as bench:
+        monkeypatch.setattr(frames, "PROTOCOL", 2)
+        with pytest.raises(HeatrigError, match="the board speaks protocol 1 and this heatrig 2"):
+            Session(BenchLine(bench), (1,)).connect()

@@ -1,0 +1,57 @@
+"""A stock MicroPython image on an emulated RP2040, from an empty filesystem on."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import tomli_w
+
+import heatrig as api
+from harness import FORTY, process
+from heatrig.link.ports import SerialLine
+from heatrig.link.session import Session
+
+pytestmark = [
+    pytest.mark.rp2040,
+    pytest.mark.skipif(
+        not os.environ.get("HEATRIG_UF2"), reason="set HEATRIG_UF2 to a MicroPython .uf2 for the RP2040"
+    ),
+]
+
+
+def mpremote(port, code):
+    command = [sys.executable, "-m", "mpremote", "connect", port, "exec", code]
+    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+
+
+def test_flash_check_log_and_flash_again(heatrig, tmp_path):
+    rig = tmp_path / "forty.toml"
+    rig.write_text(tomli_w.dumps(FORTY.model_dump(exclude_none=True)), encoding="utf-8")
+    with process("emulate", "--rig", rig, "--backend", "rp2040", "--speed", 3) as emulator:
+        port = emulator.stdout.readline().strip()
+        assert mpremote(port, "import os; print(os.listdir())").strip() == "[]"
+
+        with process("flash", "--port", port) as interrupted:
+            next(line for line in interrupted.stderr if "backlog.py" in line)
+            interrupted.kill()
+        assert "is running" in heatrig("flash", "--port", port).stdout
+
+        found = heatrig("check", "--rig", rig, "--port", port, "--json").json
+        print({key: found[key] for key in ("runtime", "free_heap_kB", "scan_s", "cpu_share")})
+        assert list(found["temperature_C"].values()) == pytest.approx([25] * 40, abs=0.5)
+        assert found["manometer_Pa"] == pytest.approx(152.1, rel=0.01)  # Re 1200 through the 10 mm orifice
+        assert found["emulated"] and found["free_heap_kB"] >= 64 and found["scan_s"] <= 1.7
+
+        heatrig("run", "--rig", rig, "--out", "a.heatrig", "--port", port, "--duration", 8)
+        scans = api.read_run("a.heatrig")
+        assert (scans.voltage_V * scans.current_A)[2:5] == pytest.approx([100] * 3, rel=0.005)
+
+        # mpremote breaks in on a streaming board, and outstays the watchdog's 5 s.
+        assert mpremote(port, "import time, machine; time.sleep(7); print(machine.Pin(22).value())").strip() == "0"
+        mpremote(port, "open('lib/rigboard/pins.py', 'a').write('#')")
+        session = Session(SerialLine(port), (0,))
+        session.connect()  # so that the next flash meets running firmware, with its watchdog armed
+        session.close()
+        again = heatrig("flash", "--port", port)
+        assert "writing lib/rigboard/pins.py" in again.stderr and "is running" in again.stdout

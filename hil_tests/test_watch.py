@@ -1,0 +1,41 @@
+import http.client
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from harness import bench_with, logging, process
+from support import edited_rig
+
+HOSTILE = "<script>alert(1)</script>"
+
+
+@pytest.mark.browser
+def test_the_live_page_follows_a_run_on_a_phone(path, browser_page):
+    rig = edited_rig("inclined-tube", ("wall_2 = {", f'"{HOSTILE}" = {{ role = "wall",'))
+    page = browser_page
+    with (
+        logging(path, bench_with(f"open:{HOSTILE}@100", "flow-loss@4600", rig=rig)) as run,
+        process("watch", path) as server,
+    ):
+        run.until(50)
+        address = server.stdout.readline().strip()
+        page.goto(address)
+        expect(page.locator("#sensors")).to_contain_text(HOSTILE)
+        expect(page.locator("#emulated")).to_be_visible()
+        run.recorder.session.line.read_s = 10
+        run.until(4500)
+        expect(page.locator("#clock")).to_contain_text("1:1")
+        expect(page.locator("#faults")).to_contain_text(f"{HOSTILE}: open circuit")
+        expect(page.locator("#progress")).to_contain_text("K to go, steady in about")
+        expect(page.locator("#profile circle.final")).to_have_count(17)
+        run.until(4700)
+        expect(page.locator("#alarms")).to_contain_text("air flow was lost")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        page.goto("about:blank")
+
+        for method, host, status in (("POST", "127.0.0.1", 501), ("GET", "elsewhere.example", 403)):
+            connection = http.client.HTTPConnection("127.0.0.1", urlsplit(address).port)
+            connection.request(method, "/data", headers={"Host": host})
+            assert connection.getresponse().status == status
+            connection.close()
