@@ -16,7 +16,7 @@ _BLOCK_WIDTH = 33.0
 _COLUMNS = 2
 
 
-def _text(drawing: schemdraw.Drawing, x: float, y: float, text: str, align: str, **style: Any) -> None:
+def _text(drawing: schemdraw.Drawing, x: float, y: float, text: str, align: Any, **style: Any) -> None:
     drawing.add(elements.Label().at((x, y)).theta(0).label(text, halign=align, valign="center", ofst=0, **style))
 
 

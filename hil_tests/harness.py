@@ -7,19 +7,17 @@ import threading
 
 import numpy as np
 
+from benchmarks.speed import forty_input_rig
 from heatrig.bench.bench import Bench, BenchLine, Setup
 from heatrig.bench.server import Server
 from heatrig.measure.calibration import Calibration
 from heatrig.record.experiment import experiment
 from heatrig.record.listen import listening
 from heatrig.rig.files import load_rig
-from heatrig.rig.model import Sensor
 from heatrig.store.runfile import RunFile
 
 TUBE = load_rig("inclined-tube")
-FORTY = TUBE.model_copy(
-    update={"sensors": TUBE.sensors | {f"spare_{n}": Sensor(role="other", input=n) for n in range(31, 40)}}
-)
+FORTY = forty_input_rig()
 HEATRIG = (sys.executable, "-m", "heatrig")
 
 

@@ -2,10 +2,13 @@
 
 import select
 import sys
+import time
 
 from rigboard import framing
 
 _BYTES_PER_POLL = 768  # all that the port buffers; while that is full, Ctrl-C is not seen
+_STALL_MS = 100
+_REST_MS = 3000
 
 
 class Usb:
@@ -17,6 +20,7 @@ class Usb:
         self._writable = select.poll()
         self._writable.register(sys.stdout, select.POLLOUT)
         self._reader = framing.CommandReader()
+        self._stalled_at: int | None = None
 
     def commands(self) -> "list[tuple[str, list[int]]]":
         found = []
@@ -30,7 +34,15 @@ class Usb:
 
     def send(self, payload: "bytes | bytearray") -> bool:
         """False if the host is not reading. The write that fills the buffer stalls for a second at most."""
+        now = time.ticks_ms()
+        # After a stall, rest: a host that reads in a trickle must not hold up the scans or the watchdog.
+        if self._stalled_at is not None and time.ticks_diff(now, self._stalled_at) < _REST_MS:
+            return False
+        self._stalled_at = None
         if not self._writable.poll(0):
             return False
         frame = framing.encode(payload)
-        return self._out.write(frame) == len(frame)
+        whole = self._out.write(frame) == len(frame)
+        if time.ticks_diff(time.ticks_ms(), now) > _STALL_MS:
+            self._stalled_at = time.ticks_ms()
+        return whole

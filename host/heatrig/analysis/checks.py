@@ -57,7 +57,7 @@ def require_warm_wall(point: Point, names: list[str], wall_C: np.ndarray, bulk_C
         i, others = cold[0], f" and {len(cold) - 1} more" if len(cold) > 1 else ""
         raise InputError(
             f"{point.label}: the wall is no warmer than the air at {names[i]} ({wall_C[i]:.1f} against "
-            f"{bulk_C[i]:.1f} °C){others}, so it has no Nusselt number; check the sensor, or leave it out with --exclude"
+            f"{bulk_C[i]:.1f} °C){others}, so it has no Nusselt number; check the sensor, or use --exclude"
         )
 
 

@@ -91,7 +91,8 @@ def _fit(record: Binned, skip_s: float, longest_s: float) -> _Fit | None:
         likely = np.flatnonzero(posterior.reshape(-1, _GRID).max(axis=0) > 1e-6 * posterior.max())
         if len(likely) > _GRID // 3:
             break
-        candidates_s = np.geomspace(*candidates_s[np.clip([likely[0] - 1, likely[-1] + 1], 0, _GRID - 1)], _GRID)
+        low_s, high_s = candidates_s[np.clip([likely[0] - 1, likely[-1] + 1], 0, _GRID - 1)]
+        candidates_s = np.geomspace(low_s, high_s, _GRID)
 
     # Every usable column, complete or not, follows the components by regression.
     design = np.column_stack([weight, components])

@@ -135,7 +135,8 @@ class ErrorModel:
         whole = self._read[pairs].all(axis=0)
         bore_m = (rig.tube.bore_mm + z["bore"] * stated.diameter_mm) / 1000
         end_drop_K = np.hstack([
-            mean_of("end_inlet_near") - mean_of("end_inlet_far"), mean_of("end_outlet_near") - mean_of("end_outlet_far"),
+            mean_of("end_inlet_near") - mean_of("end_inlet_far"),
+            mean_of("end_outlet_near") - mean_of("end_outlet_far"),
         ])  # fmt: skip
         wall_x_m = np.array(rig.x_m("wall"))[self._read[rig.indices("wall")]]
         return Inputs(

@@ -118,7 +118,9 @@ class SteadyJudge:
         if moved and not ramp_K_h and not ahead.unbounded:
             room_K = self.tolerance_K - upset_K
             left_s = ahead.time_constant_s * math.log(modelled_K / room_K) if room_K > 0 else math.nan
-            ready = long_enough and free_decay and room_K > 0 and self._forecast_holds(verdict, judged, change_K, span_s)
+            ready = (
+                long_enough and free_decay and room_K > 0 and self._forecast_holds(verdict, judged, change_K, span_s)
+            )
             verdict = replace(verdict, forecast_ready=ready, left_s=max(left_s, 0.0) if room_K > 0 else math.nan)
         overdue = span_s > 3 * settle_s if moved else span_s > self._slowest_s / 2
         return self._explain(verdict, upset, upset_K, ramp_K_h if span_s > self._slowest_s / 4 else 0.0, overdue)

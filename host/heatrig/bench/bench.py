@@ -113,7 +113,7 @@ class Bench:
         chances = {fault.name: fault.size for fault in self._active or () if fault.name in _LINK_NOISE}
         connected = self.host_attached and self.plugged
         sent = self._noise[0].damage(self._labeller.label(response.usb_bytes), chances)
-        deaf = self._has("host-deaf")
+        deaf, unread = self._has("host-deaf"), len(self.to_host)
         if not deaf:
             self.to_host += sent
         if not connected:
@@ -124,7 +124,7 @@ class Bench:
             typed = b""
         if news and news["event"] == "ctrl-c":
             typed += b"\x03"
-        room = -1 if not connected else 0 if deaf else max(0, _HOST_BUFFER - len(self.to_host))
+        room = -1 if not connected else 0 if deaf else max(0, _HOST_BUFFER - unread)
         self.now_s += self.step_s
         self._backend.begin(Stimulus(self._signals(), self.step_s, room, typed, news))
 

@@ -60,9 +60,11 @@ def parse_fault(spec: str, rig: Rig) -> Injected:
 def _choices(name: str, rig: Rig) -> dict[str, tuple[int, ...]]:
     """The first is the default."""
     if name in ON_SENSOR:
-        return {sensor: (i,) for i, sensor in enumerate(rig.names)} | {"walls": tuple(rig.indices("wall"))}
+        return {**{sensor: (i,) for i, sensor in enumerate(rig.names)}, "walls": tuple(rig.indices("wall"))}
     if name in ON_BANK:
-        by_sensor = {key: (sensor.input % BANKS,) for key, sensor in rig.sensors.items() if sensor.input is not None}
-        return {str(bank): (bank,) for bank in range(BANKS)} | by_sensor
+        by_sensor: dict[str, tuple[int, ...]] = {
+            key: (sensor.input % BANKS,) for key, sensor in rig.sensors.items() if sensor.input is not None
+        }
+        return {**{str(bank): (bank,) for bank in range(BANKS)}, **by_sensor}
     options = BUSES if name in ON_BUS else LOOPS if name == "broken-loop" else ()
     return {option: (i,) for i, option in enumerate(options)}

@@ -2,6 +2,7 @@
 
 import os
 import random
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -108,18 +109,18 @@ class Rp2040Backend:
         for bus in self._circuit.buses:
             _I2cWires(self, bus)
         for gpio in WIRING.values():
-            mcu.gpio[gpio].add_listener(lambda state, _, gpio=gpio: self._pin_changed(gpio, state))
+            mcu.gpio[gpio].add_listener(partial(self._pin_changed, gpio))
         self._alarm = mcu.clock.create_alarm(self._pause)
         mcu.core.pc = FLASH_START_ADDRESS
 
     @property
     def now_us(self) -> int:
-        return int(self.mcu.clock.micros)
+        return int(self.mcu.clock.nanos / 1000)
 
     def _pause(self) -> None:
         self._device.simulator.stopped = True
 
-    def _pin_changed(self, gpio: int, state: Any) -> None:
+    def _pin_changed(self, gpio: int, state: Any, _before: Any) -> None:
         if state in (GPIOPinState.HIGH, GPIOPinState.LOW):
             self._circuit.drive(gpio, int(state == GPIOPinState.HIGH), self.now_us)
         else:

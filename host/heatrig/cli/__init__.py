@@ -53,10 +53,11 @@ class _Commands(click.Group):
         except (HeatrigError, OSError) as error:
             from heatrig.present.text import printable
 
-            named = isinstance(error, OSError) and error.filename
-            failure = click.ClickException(printable(f"{error.filename}: {error.strerror}" if named else str(error)))  # type: ignore[union-attr]
-            failure.exit_code = 2 if isinstance(error, InputError) else 1
-            raise failure from error
+            text = (
+                f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)
+            )
+            click.echo(f"Error: {printable(text)}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

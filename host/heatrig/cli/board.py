@@ -92,7 +92,8 @@ def check(
             + f"board {facts['board']}, firmware {facts['firmware']}, {facts['runtime']}"
         )
         click.echo(
-            f"scan {health['scan_s']:.2f} s, CPU {health['cpu_share']:.0%}, {health['free_heap_kB']} KB free, cold junction {board_C:.1f} °C\n"
+            f"scan {health['scan_s']:.2f} s, CPU {health['cpu_share']:.0%}, "
+            f"{health['free_heap_kB']} KB free, cold junction {board_C:.1f} °C\n"
         )
         show(_inputs_table(whole, mean, [_PINCH]))
         for hint in found:

@@ -16,7 +16,7 @@ from heatrig.cli.emulation import board_options
 from heatrig.cli.guided import guide
 from heatrig.errors import InputError
 from heatrig.measure import fitting
-from heatrig.measure.calibration import Calibration, LossFit
+from heatrig.measure.calibration import Calibration, LossFit, SensorFit
 from heatrig.measure.fixed_points import FIXED_POINTS_C
 from heatrig.measure.thermocouple import emf_mV, temperature_C
 from heatrig.present.run_plots import calibration_plot
@@ -103,7 +103,7 @@ def thermocouples(
     else:
         with guide(rig, old, str(out), pressure, **board) as helper:
             readings, old = helper.baths(baths, sensors), helper.owned()
-    read = np.isfinite([bath.read_C for bath in readings]).any(axis=0)
+    read = np.isfinite([bath.read_C for bath in readings]).sum(axis=0)
     wanted = [(i, name) for i, name in enumerate(rig.names) if name in (sensors or rig.names)]
     fits = {name: fitting.fit_sensor(name, readings, i, rig.sensors[name].input) for i, name in wanted if read[i]}
     if not fits:
@@ -117,9 +117,9 @@ def thermocouples(
         say(f"wrote {figure}")
 
 
-def _show_fits(fits: dict[str, Any]) -> None:
+def _show_fits(fits: dict[str, SensorFit]) -> None:
     names = list(dict.fromkeys(bath.name for fit in fits.values() for bath in fit.baths))
-    rows, suspects = [], {}
+    rows, suspects = [], {bath.name: bath for fit in fits.values() for bath in fit.baths if not bath.used}
     for name, fit in fits.items():
         residuals = {bath.name: f"{bath.residual_K:+.2f}" + "!" * (not bath.used) for bath in fit.baths}
         rows.append(
@@ -127,12 +127,10 @@ def _show_fits(fits: dict[str, Any]) -> None:
                 name,
                 f"{fit.gain:.4f}",
                 f"{fit.offset_mV:+.4f}",
-                f"{fit.u_K:.2f}",
+                f"{fit.u_K or 0:.2f}",
                 *(residuals.get(n, "–") for n in names),
             ]
         )
-        for bath in fit.baths:
-            suspects |= {} if bath.used else {bath.name: bath}
     show(
         Shown(
             "",

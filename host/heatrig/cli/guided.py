@@ -90,7 +90,8 @@ class Guide:
         return mean.temperature_C, mean.manometer_Pa
 
     def meters(self) -> dict[MeterName, tuple[np.ndarray, np.ndarray]]:
-        rig, rows = self._rig, []
+        rig = self._rig
+        rows: list[tuple[list[float], list[float]]] = []
         options.load_air()
         self._listener.session.want_heat = True
         self._ask("Start the fan, and turn the variac down: the heater will be permitted")

@@ -13,7 +13,7 @@ from mpremote.transport_serial import SerialTransport
 from heatrig.errors import HeatrigError
 from heatrig.link.firmware import firmware_files
 from heatrig.link.frames import Frame
-from heatrig.link.ports import SerialLine
+from heatrig.link.ports import INSTALL_ADVICE, SerialLine
 from heatrig.link.session import Session
 
 OLDEST_MICROPYTHON = (1, 26, 1)  # before it, a USB write to a host that is not reading could block for good
@@ -33,18 +33,17 @@ _STOP_WATCHDOG = "import machine, sys\nif 'RP2040' in sys.implementation._machin
 
 
 def check_runtime(name: str, version: tuple[int, ...], machine: str) -> None:
-    advice = (
-        "hold BOOTSEL while you plug it in, and copy the .uf2 from https://micropython.org/download/RPI_PICO/ to it"
-    )
     if "RP2040" not in machine:
         raise HeatrigError(f"this board is a {machine}, and heatrig needs an RP2040, as on the Pico")
     if name != "micropython" or version < OLDEST_MICROPYTHON:
         found, needed = (".".join(map(str, numbers)) for numbers in (version, OLDEST_MICROPYTHON))
-        raise HeatrigError(f"the board runs {name} {found}, and heatrig needs MicroPython {needed} or newer: {advice}")
+        raise HeatrigError(
+            f"the board runs {name} {found}, and heatrig needs MicroPython {needed} or newer. {INSTALL_ADVICE}"
+        )
 
 
 def flash(port: str | None, say: Callable[[str], None]) -> Frame:
-    """Returns the new firmware's first frame. An interrupted flash leaves no main.py, so nothing half-installed runs."""
+    """Returns the new firmware's first frame. An interrupted flash leaves no main.py to run half of it."""
     line = SerialLine(port)
     line.open()  # for its clearer errors
     line.close()
@@ -72,10 +71,7 @@ def _enter(board: Any, name: str) -> None:
             board.exec(_STOP_WATCHDOG)
             board.enter_raw_repl(soft_reset=True, timeout_overall=_PATIENCE_S)
             return
-    raise HeatrigError(
-        f"no MicroPython answers on {name}. To put it there, hold BOOTSEL while you plug the Pico in, and copy the "
-        ".uf2 file from https://micropython.org/download/RPI_PICO/ onto the RPI-RP2 drive"
-    )
+    raise HeatrigError(f"no MicroPython answers on {name}. {INSTALL_ADVICE}")
 
 
 def _install(board: Any, say: Callable[[str], None]) -> None:

@@ -10,6 +10,10 @@ from serial.tools import list_ports
 from heatrig.errors import HeatrigError
 
 PICO_USB_ID = (0x2E8A, 0x0005)
+INSTALL_ADVICE = (
+    "To install MicroPython, hold BOOTSEL while you plug the Pico in, copy the .uf2 file from "
+    "https://micropython.org/download/RPI_PICO/ onto the RPI-RP2 drive, then run 'heatrig flash'"
+)
 _READ_WAIT_S = 0.01
 
 
@@ -37,9 +41,7 @@ def find_pico() -> str:
         raise HeatrigError(f"more than one Pico is plugged in ({', '.join(found)}); choose with --port")
     if not found:
         raise HeatrigError(
-            "no Pico running MicroPython (USB id 2E8A:0005) was found. Check that the cable carries data. "
-            "A new Pico needs MicroPython first: hold BOOTSEL while you plug it in, copy the .uf2 file from "
-            "https://micropython.org/download/RPI_PICO/ onto the RPI-RP2 drive, then run 'heatrig flash'"
+            f"no Pico running MicroPython (USB id 2E8A:0005) was found; does the cable carry data? {INSTALL_ADVICE}"
         )
     return found[0]
 

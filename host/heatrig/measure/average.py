@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.measure.health import without_stuck
-from heatrig.measure.meters import MeterFault
 from heatrig.measure.readings import METERS, Readings
-from heatrig.measure.thermocouple import Fault
 from heatrig.rig.model import Rig
 
 
@@ -26,7 +24,7 @@ def average(window: Readings, rig: Rig) -> Average:
     """A sensor counts if at least half of its readings are good."""
     window = without_stuck(window, rig.indices("wall"))
     values = np.column_stack([window.temperature_C, window.voltage_V, window.current_A, window.manometer_Pa])
-    faults = np.column_stack([window.faults, window.meter_faults])
+    faults = window.all_faults
     good = ~np.isnan(values)
     count = good.sum(axis=0)
     mean = np.where(2 * count >= len(window), np.nansum(values, axis=0) / np.maximum(count, 1), np.nan)
@@ -36,7 +34,7 @@ def average(window: Readings, rig: Rig) -> Average:
     missing, patchy = {}, []
     for i, name in enumerate((*rig.names, *METERS)):
         if len(codes := faults[faults[:, i] > 0, i]):
-            why = (Fault if i < len(rig.names) else MeterFault)(np.bincount(codes).argmax()).text
+            why = window.fault_text(i, codes)
             if np.isnan(mean[i]):
                 missing[name] = why
             else:

@@ -22,12 +22,12 @@ class BathReading(Section):
 
 
 class SensorFit(Section):
-    """true EMF = gain × measured EMF + offset_mV. A converter's gain, offset and cold junction are all linear in EMF."""
+    """true EMF = gain × measured EMF + offset_mV. A converter's errors are all linear in EMF."""
 
     input: int | None = None
-    gain: float = Field(1.0, gt=0.5, lt=1.5)
-    offset_mV: float = Field(0.0, gt=-2, lt=2)
-    u_K: float | None = Field(None, ge=0)  # None: zeroed, but never fitted to fixed points
+    gain: float = Field(default=1.0, gt=0.5, lt=1.5)
+    offset_mV: float = Field(default=0.0, gt=-2, lt=2)
+    u_K: float | None = Field(default=None, ge=0)  # None: zeroed, but never fitted to fixed points
     range_C: tuple[float, float] | None = None
     baths: tuple[BathReading, ...] = ()
 

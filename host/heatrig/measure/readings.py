@@ -42,6 +42,15 @@ class Readings:
     def power_W(self) -> np.ndarray:
         return self.voltage_V * self.current_A
 
+    @property
+    def all_faults(self) -> np.ndarray:
+        """(scan, sensors and then METERS); `fault_text` names a code in it."""
+        return np.column_stack([self.faults, self.meter_faults])
+
+    def fault_text(self, column: int, codes: np.ndarray) -> str:
+        """The commonest of some fault codes from one column of `all_faults`."""
+        return (Fault if column < self.faults.shape[1] else meters.MeterFault)(int(np.bincount(codes).argmax())).text
+
     def without(self, where: np.ndarray, fault: Fault) -> Self:
         """The same, with more readings marked as faulty."""
         if not where.any():

@@ -32,6 +32,7 @@ def meters_line(status: Status, rig: Rig) -> str:
     parts.append(f"permit {'on' if status.permit else 'off'}")
     if rig.tube:
         parts += [f"flow {_number(status.flow_m3h, '.2f')} m³/h", f"inlet Re {_number(status.re_inlet, '.0f')}"]
+        parts.append(f"angle {status.angle_deg:g}°")
     return ", ".join(parts)
 
 
@@ -77,7 +78,7 @@ def _sensors(status: Status, rig: Rig, width: int) -> list[Text]:
     return [Text().join(cells[row::rows]) for row in range(rows)]
 
 
-def screen(status: Status, rig: Rig, typed: str, width: int, height: int) -> Group:
+def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height: int) -> Group:
     title = Text(f"heatrig  {printable(rig.name)}  {clock(status.time_s)}  {status.scans} scans  ", "bold")
     if status.emulated:
         title.append(" EMULATED ", "black on yellow")
@@ -90,6 +91,8 @@ def screen(status: Status, rig: Rig, typed: str, width: int, height: int) -> Gro
         top.append(Text(status.progress.obstacle, "yellow"))
     if status.faults:
         top.append(Text("faults: " + "; ".join(f"{name} {why}" for name, why in status.faults.items())[:150], "yellow"))
+    if latest and not status.trip:
+        top.append(Text(printable(latest), "green"))
     sensors = _sensors(status, rig, width)
     prompt = Text.assemble(
         (f"> {typed}", "bold"), ("" if typed else "°C now → final ± 95 %.  Type help, or stop", "dim")
@@ -103,6 +106,7 @@ class RunView:
         self._rig, self._console = rig, console(stderr=True)
         self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
         self._drawn_s = 0.0
+        self._latest = ""  # repeated on the screen, which may leave no room above it
         self._line_s = -math.inf
 
     def __enter__(self) -> Self:
@@ -115,6 +119,7 @@ class RunView:
 
     def tell(self, text: str, alarming: bool = False) -> None:
         if self._console.is_terminal:
+            self._latest = "" if alarming else text
             self._console.print(Text(printable(text), "yellow" if alarming else ""))
         else:
             say(text)
@@ -126,7 +131,7 @@ class RunView:
             if event.kind in ("point", "cooling", "cooled", "trip"):
                 self._console.bell()
         if self._console.is_terminal and time.monotonic() - self._drawn_s > _REFRESH_S:
-            self._live.update(screen(status(), self._rig, typed, *self._console.size), refresh=True)
+            self._live.update(screen(status(), self._rig, typed, self._latest, *self._console.size), refresh=True)
             self._drawn_s = time.monotonic()
         elif not self._console.is_terminal and time_s >= max(self._line_s + _LINE_EVERY_S, 10):
             self._line_s, now = time_s, status()

@@ -76,7 +76,11 @@ def style(series: int) -> dict[str, Any]:
 def draw(
     panel: Axes, series: int, label: str, x: ArrayLike, y: ArrayLike, u: ArrayLike | None = None, **more: Any
 ) -> None:
-    marks = {"marker": _MARKERS[series % 10], "markersize": 4, "markerfacecolor": "white" if series % 2 else None}
+    marks: dict[str, Any] = {
+        "marker": _MARKERS[series % 10],
+        "markersize": 4,
+        "markerfacecolor": "white" if series % 2 else None,
+    }
     panel.errorbar(x, y, u, label=label, elinewidth=0.6, capsize=1.5, capthick=0.6, **(style(series) | marks | more))
 
 

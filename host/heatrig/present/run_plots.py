@@ -26,7 +26,9 @@ def warm_up_plot(replay: Replay) -> Plot:
     for i, column in enumerate(chosen if judged else ()):
         band = np.array([[end[column] for end in verdict.interval] for verdict, _ in judged])
         useful = band[:, 1] - band[:, 0] < (high - low) / 3
-        top.fill_between(when, *band.T, where=useful, color=style(i)["color"], alpha=0.3, linewidth=0)
+        top.fill_between(
+            when, band[:, 0], band[:, 1], where=useful.tolist(), color=style(i)["color"], alpha=0.3, linewidth=0
+        )
     top.set_ylim(low - 0.05 * (high - low), high + 0.1 * (high - low))
 
     bottom.set_ylabel("may still move, K")

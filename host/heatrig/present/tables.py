@@ -134,11 +134,10 @@ def fits(found: Fits) -> list[Shown]:
         headings = ["angle\n°", "A", "B", "n", "scatter\n%", "valid for\nRa/Re", "and Re"]
         shown.append(Shown(f"Nu = A (Ra/Re)^B, {entry_text(calming_m)}", headings, rows, [note]))
     for (flow, calming_m), law in found.general.items():
-        valid = f"Valid for Ra {span(law, 'Ra')}, Re {span(law, 'Re')} and |α| {span(law, 'angle')}°; 0° is left out. {note}"
+        valid = f"Valid for Ra {span(law, 'Ra')}, Re {span(law, 'Re')} and |α| {span(law, 'angle')}°."
+        notes = [f"{valid} Points at 0° are left out.", note]
         rows = [list(pair) for pair in zip([*law.coefficients, "points", "scatter, %"], _law_cells(law), strict=True)]
-        shown.append(
-            Shown(f"Nu = C Ra^a Re^b |α|^c, {flow} flow, {entry_text(calming_m)}", ["", "value"], rows, [valid])
-        )
+        shown.append(Shown(f"Nu = C Ra^a Re^b |α|^c, {flow} flow, {entry_text(calming_m)}", ["", "value"], rows, notes))
     return shown
 
 

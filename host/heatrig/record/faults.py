@@ -4,7 +4,6 @@ import numpy as np
 
 from heatrig.link.frames import Trip
 from heatrig.measure.health import without_spikes, without_stuck
-from heatrig.measure.meters import MeterFault
 from heatrig.measure.readings import METERS, Readings
 from heatrig.measure.thermocouple import Fault
 from heatrig.rig.model import Rig
@@ -29,10 +28,8 @@ class FaultWatch:
         clean = without_spikes(joined)[-len(readings) :]
         self._window = (self._window + clean if self._window else clean)[-_MEMORY:]
         self._unchecked += len(readings)
-        news = clean.faults.any(axis=0).tolist() + clean.meter_faults.any(axis=0).tolist()
-        if self._unchecked < _STUCK_EVERY and all(
-            name in self.current for name, bad in zip(self._names, news, strict=True) if bad
-        ):
+        news = np.flatnonzero(clean.all_faults.any(axis=0))
+        if self._unchecked < _STUCK_EVERY and all(self._names[i] in self.current for i in news):
             return clean, []
         self._unchecked = 0
         before, self.current = self.current, self._survey(without_stuck(self._window, self._walls))
@@ -40,15 +37,15 @@ class FaultWatch:
         return clean, changes + [f"{name}: reads again" for name in before if name not in self.current]
 
     def _survey(self, window: Readings) -> dict[str, str]:
-        codes = np.column_stack([window.faults, window.meter_faults])
+        codes = window.all_faults
         found = {}
         for i in np.flatnonzero(codes.any(axis=0)):
             bad = codes[:, i] > 0
-            fault = (Fault if i < window.faults.shape[1] else MeterFault)(np.bincount(codes[bad, i]).argmax())
-            if fault is Fault.NOT_WIRED or (fault is Fault.SPIKE and bad.sum() <= _JUMP):
+            why = window.fault_text(int(i), codes[bad, i])
+            if why == Fault.NOT_WIRED.text or (why == Fault.SPIKE.text and bad.sum() <= _JUMP):
                 continue
-            passing = fault is not Fault.SPIKE and not bad[np.argmax(bad) :].all()
-            found[self._names[i]] = fault.text + (", at times" if passing else "")
+            passing = why != Fault.SPIKE.text and not bad[np.argmax(bad) :].all()
+            found[self._names[i]] = why + (", at times" if passing else "")
         return found
 
 

@@ -23,7 +23,7 @@ from heatrig.measure.readings import Readings, convert
 from heatrig.record.cooling import CoolingCycle
 from heatrig.record.faults import FaultWatch, trip_text
 from heatrig.record.procedure import Announcement, Procedure
-from heatrig.record.status import Status
+from heatrig.record.status import Progress, Status
 from heatrig.record.timeline import Timeline
 from heatrig.record.tube import PointFinder
 from heatrig.rig.model import Rig
@@ -82,7 +82,7 @@ class Recorder:
         self.timeline.begin(hello)
         self.session.start(self.timeline.next_board_scan)
         self._note_trip(hello.boot, self.session.state.trips, self.session.state.trip, -1)
-        self._commit()
+        self.commit()
 
     def resume(self, run: RunFile) -> None:
         """Pick the procedure up by replaying the scans since it last had a fresh start. Closes `run`."""
@@ -122,7 +122,7 @@ class Recorder:
         self._note_trip(hello.boot, self.session.state.trips, self.session.state.trip, -1)
         if wanted != self.settings:
             self.change(wanted)
-        self._commit()
+        self.commit()
 
     def change(self, settings: Settings) -> None:
         """New typed settings begin a new point. A new tolerance or note alone keeps the wait so far."""
@@ -148,7 +148,7 @@ class Recorder:
         self.session.want_heat = self.procedure.wants_heat and not self.trip
         self._take(self.session.poll())
         if self._said or time.monotonic() - self._committed_s > _COMMIT_S:
-            self._commit()
+            self.commit()
         said, self._said = self._said, []
         return said
 
@@ -159,7 +159,7 @@ class Recorder:
         while self.session.behind and self.session.line.now_s() < deadline:
             self._take(self.session.poll(), judge=False)
         self._say("stopped", "the run ended" + ("; the heater permit is off" if confirmed_off else ""))
-        self._commit(ended=True)
+        self.commit(ended=True)
 
     def _take(self, events: list[Event], judge: bool = True) -> None:
         for is_scan, group in groupby(events, lambda event: isinstance(event, Frame) and event.kind == Kind.SCAN):
@@ -195,7 +195,8 @@ class Recorder:
             self.procedure.interrupt(self.settings, again=False)
         scans = unpack(frame.payload for frame in frames)
         for i in np.flatnonzero(scans["trip"]):
-            self._note_trip(frames[i].boot, *(int(scans[key][i]) for key in ("trips", "trip", "trip_input")), times[i])
+            count, reason, input_number = scans[["trips", "trip", "trip_input"]][i].tolist()
+            self._note_trip(frames[i].boot, count, reason, input_number, times[i])
         raw = convert(scans, np.array(numbers), np.array(times), self.rig, self._calibration, self.settings.pressure_Pa)
         self._latest, changes = self._faults.screen(raw)
         for text in changes:
@@ -225,7 +226,7 @@ class Recorder:
         self._writer.add_event(event)
         self._said.append(event)
 
-    def _commit(self, ended: bool = False) -> None:
+    def commit(self, ended: bool = False) -> None:
         self._writer.set_meta(live=plain(asdict(self.status())) | {"unix_s": time.time(), "ended": ended})
         self._writer.commit()
         self._committed_s = time.monotonic()
@@ -245,8 +246,9 @@ class Recorder:
             power_W=float(np.maximum(latest.power_W[-1], 0)) if latest else math.nan,
             flow_m3h=flow_m3h,
             re_inlet=re_inlet,
-            progress=self.procedure.progress(),
+            progress=Progress("logging on, with the heater off") if self.trip else self.procedure.progress(),
             faults=self._faults.current,
+            angle_deg=self.settings.angle_deg,
             points=self.results,
         )
 

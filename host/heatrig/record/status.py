@@ -29,4 +29,5 @@ class Status:
     re_inlet: float
     progress: Progress
     faults: dict[str, str] = field(default_factory=dict)
+    angle_deg: float = 0.0
     points: list[str] = field(default_factory=list)

@@ -66,15 +66,15 @@ class PointFinder:
             inlet_C = values[:, self._rig.indices("inlet")[0]]
             for judged in self._tracker.add(block.time_s, values, block.power_W, block.manometer_Pa, inlet_C):
                 self._stuck = stuck(window, self._walls)
-                self._latest = judged
                 said += self._consider(judged, window)
+                self._latest = judged
         if self._latest and self._latest.begun_s != self._tracker.begun_s:
             self._latest, self._refusal = None, ""
         return said
 
     def _idle_reason(self, level: tuple[float, ...]) -> str:
         if level[0] < 1:
-            return "waiting for the heater: turn the variac up"
+            return "waiting for power at the heater"
         if self._last_level and not differs(level, self._last_level):
             return f"point {self._recorded} is recorded: move the variac or the valve for the next"
         return ""
@@ -86,7 +86,9 @@ class PointFinder:
         if verdict.steady or (verdict.forecast_ready and self._settings.forecast):
             start_s = max(judged.begun_s, verdict.time_s - self._rig.steady.average_s)
             return self._record(judged, window[(window.time_s >= start_s) & (window.time_s <= verdict.time_s)])
-        if verdict.obstacle and verdict.time_s - self._explained_s > 3600:
+        # Twice running, since the first scans of an operator's move look like a wander too.
+        lasting = verdict.obstacle and self._latest and self._latest.verdict.obstacle
+        if lasting and verdict.time_s - self._explained_s > 3600:
             self._explained_s = verdict.time_s
             return [Announcement(verdict.time_s, "unsettled", verdict.explanation)]
         return []
@@ -129,7 +131,7 @@ class PointFinder:
         if not results:
             raise refusals[0]
         nusselts = ", ".join(f"{result['Nu']:.2f} ± {result.u['Nu']:.2f} {result.method}" for result in results)
-        return f"{power}, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
+        return f"{point.angle_deg:g}°, {power}, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
 
     def progress(self) -> Progress:
         idle = self._idle_reason(self._tracker.level)

@@ -21,8 +21,9 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 
 # Headings that sheets and exports use for other things.
 RESERVED = frozenset({
-    "scan", "time", "time_s", "faults", "permit", "emulated", "angle_deg", "voltage_v", "current_a", "power_w", "manometer_pa",
-    "manometer_mmh2o", "flow_m3h", "calming_m", "pressure_pa", "point", "reference_c", "reading",
+    "scan", "time", "time_s", "faults", "permit", "emulated", "angle_deg", "voltage_v", "current_a", "power_w",
+    "manometer_pa", "manometer_mmh2o", "flow_m3h", "calming_m", "pressure_pa", "point", "reference_c",
+    "voltage", "current", "manometer",
 })  # fmt: skip
 
 
@@ -32,8 +33,8 @@ class Section(BaseModel):
 
 class Sensor(Section):
     role: Role
-    input: int | None = Field(None, ge=0, lt=INPUTS)
-    x_mm: float | None = Field(None, ge=0)
+    input: int | None = Field(default=None, ge=0, lt=INPUTS)
+    x_mm: float | None = Field(default=None, ge=0)
 
 
 class Tube(Section):
@@ -42,13 +43,13 @@ class Tube(Section):
     length_mm: Positive
     conductivity_W_mK: Positive
     emissivity: Fraction = 0.09
-    calming_m: float = Field(0.0, ge=0)
+    calming_m: float = Field(default=0.0, ge=0)
 
 
 class Lagging(Section):
     thickness_mm: Positive
     conductivity_W_mK: Positive
-    cover_mm: float = Field(0.0, ge=0)
+    cover_mm: float = Field(default=0.0, ge=0)
 
 
 class Ends(Section):
@@ -61,7 +62,7 @@ class Ends(Section):
 class Flow(Section):
     meter: Literal["sdp810", "typed"] = "typed"
     orifice_mm: Positive | None = None
-    discharge_coefficient: float = Field(0.6099, gt=0, le=1)
+    discharge_coefficient: float = Field(default=0.6099, gt=0, le=1)
     range_Pa: Positive = 500.0
 
 
@@ -91,28 +92,28 @@ class Body(Section):
 
 
 class Cooling(Section):
-    start_C: tuple[float, ...] = Field((150, 140, 130, 120, 110, 100, 90, 80, 70, 60), min_length=1)
+    start_C: tuple[float, ...] = Field(default=(150, 140, 130, 120, 110, 100, 90, 80, 70, 60), min_length=1)
     end_C: float = 50.0
-    steps: int = Field(10, ge=1, le=100)
+    steps: int = Field(default=10, ge=1, le=100)
 
 
 class Safety(Section):
-    wall_limit_C: float = Field(250.0, ge=30, le=1200)
-    min_wall_sensors: int | None = Field(None, ge=1)
-    host_silence_s: int = Field(900, ge=30, le=86_400)
-    answer_s: int = Field(300, ge=30, le=3600)
+    wall_limit_C: float = Field(default=250.0, ge=30, le=1200)
+    min_wall_sensors: int | None = Field(default=None, ge=1)
+    host_silence_s: int = Field(default=900, ge=30, le=86_400)
+    answer_s: int = Field(default=300, ge=30, le=3600)
     min_power_W: Positive = 5.0
-    min_flow_Pa: float = Field(2.0, ge=0.2, le=500)
+    min_flow_Pa: float = Field(default=2.0, ge=0.2, le=500)
 
 
 class Steady(Section):
-    tolerance_K: float = Field(0.5, gt=0, le=50)
-    average_s: float = Field(180.0, ge=20, le=3600)
-    slowest_s: float = Field(7200.0, ge=10, le=1e6)
+    tolerance_K: float = Field(default=0.5, gt=0, le=50)
+    average_s: float = Field(default=180.0, ge=20, le=3600)
+    slowest_s: float = Field(default=7200.0, ge=10, le=1e6)
 
 
 class Board(Section):
-    scan_period_s: float = Field(1.0, ge=1, le=10)
+    scan_period_s: float = Field(default=1.0, ge=1, le=10)
 
 
 class Uncertainty(Section):
@@ -141,7 +142,7 @@ class Uncertainty(Section):
     lagging_percent: Spread = 10.0
     ends_percent: Spread = 30.0
     air_percent: Spread = 1.0
-    pressure_Pa: float = Field(500.0, ge=0, le=20_000)
+    pressure_Pa: float = Field(default=500.0, ge=0, le=20_000)
     mass_percent: Spread = 0.5
     heat_capacity_percent: Spread = 2.0
     area_percent: Spread = 0.5

@@ -10,9 +10,7 @@ import numpy as np
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import without_stuck
-from heatrig.measure.meters import MeterFault
-from heatrig.measure.readings import METERS, Readings
-from heatrig.measure.thermocouple import Fault
+from heatrig.measure.readings import METERS
 from heatrig.store.runfile import RunFile, is_run_file
 
 Rows = Iterable[Sequence[object]]
@@ -90,14 +88,9 @@ def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequen
         block = without_stuck(run.readings(first, first + _BLOCK - 1, calibration), run.rig.indices("wall"))
         numbers = np.column_stack([block.time_s, block.temperature_C]).round(3)
         numbers = np.column_stack([numbers, np.column_stack([getattr(block, name) for name in meters]).round(5)])
+        codes, names = block.all_faults, (*run.rig.names, *METERS)
         for row, values in enumerate(numbers.tolist()):
-            faults = _fault_text(block, row, run.rig.names)
+            faults = "; ".join(
+                f"{names[i]}: {block.fault_text(int(i), codes[row, [i]])}" for i in np.flatnonzero(codes[row])
+            )
             yield (int(block.scan[row]), *values, int(block.permit[row]), faults, int(run.emulated))
-
-
-def _fault_text(block: Readings, row: int, names: tuple[str, ...]) -> str:
-    sensors = (f"{names[i]}: {Fault(block.faults[row, i]).text}" for i in np.flatnonzero(block.faults[row]))
-    meters = (
-        f"{METERS[i]}: {MeterFault(block.meter_faults[row, i]).text}" for i in np.flatnonzero(block.meter_faults[row])
-    )
-    return "; ".join((*sensors, *meters))

@@ -75,7 +75,8 @@ def read_cold_rig(path: Path, rig: Rig, options: TableOptions) -> tuple[np.ndarr
 
 def read_meters(path: Path, options: TableOptions) -> tuple[dict[MeterName, tuple[np.ndarray, np.ndarray]], list[str]]:
     """What each meter read, and what the reference did."""
-    table, pairs, uses = Table(path, options), {}, {}
+    table, pairs = Table(path, options), {}
+    uses: dict[str, Column] = {}
     for meter, name in _METER_COLUMNS.items():
         read, true = table.mapped(name, {}, meter), table.mapped(f"reference_{name}", {}, f"reference_{meter}")
         if read and true:

@@ -106,7 +106,8 @@ class Table:
         return self._match(headings, body, rows[above[0]][0]), body
 
     def _body(self, rows: list[Row], heading_rows: list[list[str]], width: int) -> list[Row]:
-        body, skipped = [], []
+        body: list[Row] = []
+        skipped = []
         for line, row in rows:
             if row in heading_rows or (not body and not "".join(row).strip("-=")):  # or a rule under the heading
                 continue

@@ -21,7 +21,9 @@ PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 BEGIN;
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE boots (id INTEGER NOT NULL, scan_offset INTEGER NOT NULL, origin_s REAL NOT NULL, origin_unix_s REAL NOT NULL);
+CREATE TABLE boots (
+    id INTEGER NOT NULL, scan_offset INTEGER NOT NULL, origin_s REAL NOT NULL, origin_unix_s REAL NOT NULL
+);
 CREATE TABLE scans (scan INTEGER PRIMARY KEY, time_s REAL NOT NULL, frame BLOB NOT NULL, crc INTEGER NOT NULL);
 CREATE TABLE gaps (start_s REAL NOT NULL, end_s REAL NOT NULL, scans INTEGER, reason TEXT NOT NULL);
 CREATE TABLE events (time_s REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL);

@@ -44,7 +44,7 @@ def test_the_live_view_fits_a_small_terminal_with_everything_wrong(preset):
         {"wall_3": "stuck"},
     )
     console = Console(file=io.StringIO(), width=80, height=24)
-    console.print(screen(status, rig, "", 80, 24))
+    console.print(screen(status, rig, "", "", 80, 24))
     shown = console.file.getvalue()
     assert len(shown.splitlines()) <= 24
     for words in (

@@ -18,7 +18,8 @@ from heatrig.store.table import TableOptions
 from support import cooling_rows, edited_rig, sheet_rows, with_column, write_csv
 
 LABVIEW = (
-    "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nDate\t2024/03/14\nTime\t10:15:00.5\n***End_of_Header***\t\n"
+    "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nDate\t2024/03/14\n"
+    "Time\t10:15:00.5\n***End_of_Header***\t\n"
     "\t\nChannels\t3\t\t\t\nSamples\t40\t40\t40\t\nX0\t0.0\t0.0\t0.0\t\nDelta_X\t1.0\t1.0\t1.0\t\n***End_of_Header***\t\t\t\t\n"
 )
 

@@ -115,6 +115,7 @@ function draw(data) {
     interlock: live.trip ? "TRIPPED" : live.permit ? "permit on" : "permit off",
     heater: fixed(live.power_W, 1, " W"),
     ...(data.x_m && { flow: fixed(live.flow_m3h, 2, " m³/h"), "inlet Re": fixed(live.re_inlet, 0) }),
+    ...(data.x_m && { angle: `${live.angle_deg}°` }),
   };
   byId("meters").replaceChildren(
     ...Object.entries(meters).map(([name, value]) => element("div", element("dt", name), element("dd", value))),

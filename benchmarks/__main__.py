@@ -1,0 +1,65 @@
+"""Prints every figure in docs/performance.md beside its target. Exit status 1 if one is missed."""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import math
+import platform
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks import rigs, speed, warmups
+
+_SEEDS = range(200)
+_LEAST, _MOST = -math.inf, math.inf
+_TARGETS = {
+    "heatrig --help, s": (_LEAST, 0.3),
+    "words to temperatures, times the driver's speed": (20, _MOST),
+    "emulator at 40 inputs, times real time": (200, _MOST),
+    "140 points, published, s": (_LEAST, 5),
+    "140 points, corrected, s": (_LEAST, 60),
+    "heatrig run in real time, % of a core": (_LEAST, 5),
+    "logging with the forecast in hour 1, % of a core": (_LEAST, 5),
+    "logging with the forecast in hour 24, % of a core": (_LEAST, 5),
+    "24-hour run loaded and reduced, s": (_LEAST, 5),
+    "ten times the length, times the time": (_LEAST, 12),
+    "corrected Nu: 95 % intervals that held the truth": (0.9, 0.99),
+    "forecast time / manual, median": (_LEAST, 0.4),
+    "forecasts within tolerance": (0.9, _MOST),
+    "worst forecast error / tolerance": (_LEAST, 2),
+    "95 % intervals that held the truth": (0.9, _MOST),
+    "most K to go at steady": (_LEAST, 0.75),
+    "steady time / ideal, median": (_LEAST, 1.25),
+}
+
+
+def _measure(folder: Path) -> Iterator[speed.Figures]:
+    yield speed.start_up()
+    yield speed.conversion()
+    yield speed.emulator()
+    yield speed.study(folder)
+    yield speed.real_time_logging(folder)
+    yield speed.day_long_run(folder)
+    yield {
+        "corrected Nu: 95 % intervals that held the truth": sum(map(rigs.interval_holds_truth, _SEEDS)) / len(_SEEDS)
+    }
+    yield warmups.summary([warmups.score(seed) for seed in _SEEDS])
+
+
+def main() -> bool:
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    missed = False
+    with tempfile.TemporaryDirectory() as folder:
+        for figures in _measure(Path(folder)):
+            for name, value in figures.items():
+                low, high = _TARGETS[name]
+                target = " and ".join([f"at least {low}"] * (low > _LEAST) + [f"at most {high}"] * (high < _MOST))
+                missed |= not low <= value <= high
+                print(f"{name:<52}{value:>8.3g}   {target}{'' if low <= value <= high else '   MISSED'}", flush=True)
+    return missed
+
+
+sys.exit(main())
