@@ -31,6 +31,7 @@ def test_flash_check_log_and_flash_again(heatrig, tmp_path):
     with process("emulate", "--rig", rig, "--backend", "rp2040", "--speed", 3) as emulator:
         port = emulator.stdout.readline().strip()
         assert mpremote(port, "import os; print(os.listdir())").strip() == "[]"
+        assert "heatrig flash" in heatrig("check", "--rig", rig, "--port", port, status=1).stderr
 
         with process("flash", "--port", port) as interrupted:
             next(line for line in interrupted.stderr if "backlog.py" in line)

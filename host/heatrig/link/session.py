@@ -18,9 +18,9 @@ _REPEAT_S = 1.0
 _PING_S = 5.0
 _SILENT_S = 25.0
 _RECONNECT_S = 0.5
-_BOOT_S = 60.0
+_BOOT_S = 180.0  # a Pico needs seconds, and an emulated one minutes
 _LEAVE_RAW_REPL = b"\x02"
-_SOFT_RESET = b"\r\x03\x02\x04"
+_SOFT_RESET = b"\x03\x02\x04"
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,12 @@ class Session:
                 if self._say("hello") and not text and line.now_s() > deadline - wait_s / 2:
                     line.write(_LEAVE_RAW_REPL)  # which, unlike the ordinary one, does not echo
                 data = line.read()
-                text = text[-200:] + data
+                text = text[-1000:] + data
                 if frames.command("hello") in text and not restarted:  # an echo: the board sits at its REPL
                     line.write(_SOFT_RESET)
                     restarted, deadline = True, line.now_s() + _BOOT_S
+                if b">>> " in text.partition(b"soft reboot")[2]:
+                    break  # back at the prompt: there is no firmware to start
                 self._greet(self._reader.feed(data))
         except OSError as error:
             raise HeatrigError(f"port {line.name} closed at once: it is busy with another run, or gone") from error
