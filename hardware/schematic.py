@@ -17,6 +17,7 @@ _COLUMNS = 2
 
 
 def _text(drawing: schemdraw.Drawing, x: float, y: float, text: str, align: Any, **style: Any) -> None:
+    x -= 0.14  # schemdraw sets its text this far to the right
     drawing.add(elements.Label().at((x, y)).theta(0).label(text, halign=align, valign="center", ofst=0, **style))
 
 

@@ -134,3 +134,11 @@ def test_a_board_that_keeps_restarting_loses_the_heater(path):
     with logging(path, bench_with("hang@40", "exception@80", "reset@120")) as run:
         assert run.until(75).bench.permit
         assert not run.until(200).bench.permit and "restarted 3 times" in run.recorder.trip
+
+
+def test_a_heater_that_the_permit_cannot_stop_is_never_called_off(tmp_path):
+    with logging(tmp_path / "welded.heatrig", bench_with("flow-loss@20", "welded@30")) as run:
+        assert "HEATER IS ON" in run.until(120).recorder.status().faults["contactor"]
+    rig = changed(TUBE, heater={"contactor": False})
+    with logging(tmp_path / "by-hand.heatrig", bench_with("flow-loss@20", rig=rig)) as run:
+        assert run.until(80).recorder.trip.startswith("SWITCH THE HEATER OFF")

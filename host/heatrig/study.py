@@ -1,6 +1,7 @@
 """From the files that a user names to reduced points and cooling curves."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -119,14 +120,21 @@ def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source
         return Source(path, rig, choices.calibration, tuple(notes), tuple(typed), (None,) * len(typed))
     with open_run(path, choices) as run:
         found = run_points(run, choices.calibration, choices.exclude)
+        notes = list(_run_notes(run))
+        if needs_flow and any(record.settings.no_flow for _, record in found):
+            found = [pair for pair in found if not pair[1].settings.no_flow]
+            notes.append("its points with no flow are left out; they are for 'heatrig calibrate loss'")
         points, truths = tuple(point for point, _ in found), tuple(record.truth for _, record in found)
-        return Source(path, rig, _calibration_of(run, choices), _run_notes(run), points, truths)
+        return Source(path, rig, _calibration_of(run, choices), tuple(notes), points, truths)
 
 
 def reduce_sources(sources: Sequence[Source], method: Method, tick: Callable[[], object] = lambda: None) -> Reduced:
     reduced = Reduced([], [], [])
+    names = Counter(source.path.name for source in sources)
     for source in sources:
         for point, truth in zip(source.points, source.truths, strict=True):
+            if names[source.path.name] > 1:  # tables and warnings go by label
+                point = replace(point, label=str(source.path.parent / point.label))
             try:
                 reduced.results.append(reduce_point(point, source.rig, method))
                 reduced.truths.append(truth)

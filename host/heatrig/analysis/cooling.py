@@ -125,6 +125,11 @@ def reduce_curve(
     if bi > _BIOT_LIMIT:
         warnings.append(f"Bi is {bi:.2g}, above {_BIOT_LIMIT}: the body is not at one temperature, and h is in doubt")
     re, correlated = _churchill_bernstein(rig, conditions, ambient_C, float(wall_K.mean() - KELVIN))
+    u_nu = math.hypot(u_h, stated.air_percent / 100, stated.diameter_mm / body.length_scale_mm)
+    step_s, step_K, step_rate, scatter = _steps(row_s, mean_K, rig.cooling.steps, stated.typed_reading_K)
+    step_h = step_rate * h_per_rate
+    steps = {"time_s": step_s, "temperature_C": ambient_C + sign * step_K, "h": step_h, "Nu": step_h * nu_per_h}
+    steps |= {f"u_{key}": np.abs(steps[key]) * np.hypot(u, scatter) for key, u in (("h", u_h), ("Nu", u_nu))}
     return Curve(
         label=label,
         start_s=float(time_s[0].min()),
@@ -143,7 +148,7 @@ def reduce_curve(
         Nu_churchill_bernstein=correlated,
         u={
             "h": h * u_h,
-            "Nu": h * nu_per_h * math.hypot(u_h, stated.air_percent / 100, stated.diameter_mm / body.length_scale_mm),
+            "Nu": h * nu_per_h * u_nu,
             "tau_s": u_rate / rate,
             "Bi": bi * math.hypot(u_h, stated.wall_conductivity_percent / 100),
         },
@@ -152,7 +157,7 @@ def reduce_curve(
             for name, own, counts in zip(log.names, rates[:, 0].tolist(), used, strict=True)
             if counts
         },
-        steps=_steps(row_s, mean_K, rig.cooling.steps, ambient_C, sign, (h_per_rate, nu_per_h)),
+        steps={key: column.tolist() for key, column in steps.items()},
         warnings=(*warnings, *_bend(row_s, mean_K)),
         emulated=emulated,
         trace=(row_s, wall_K - KELVIN),
@@ -188,18 +193,21 @@ def _bend(time_s: np.ndarray, excess_K: np.ndarray) -> list[str]:
     ]
 
 
-def _steps(
-    time_s: np.ndarray, excess_K: np.ndarray, count: int, ambient_C: float, sign: float, factors: tuple[float, float]
-) -> dict[str, list[float]]:
-    """h and Nu over equal steps of temperature, or between the rows where those are fewer."""
+def _steps(time_s: np.ndarray, excess_K: np.ndarray, count: int, typed_K: float) -> tuple[np.ndarray, ...]:
+    """Over equal steps of temperature, or between the rows where those are fewer.
+
+    Returns each step's end time and excess, its decay rate, and that rate's relative scatter.
+    """
+    noise_K = typed_K
     if len(time_s) > count + 1:
+        noise_K = float(np.std(np.diff(excess_K, 2)) / math.sqrt(6)) if len(time_s) > 3 * count else typed_K
         levels = np.linspace(excess_K[0], max(excess_K[-1], _RESOLVED_K), count + 1)
         falling = np.sort(np.maximum(excess_K, _RESOLVED_K))[::-1]  # sorting evens out the noise without bias
         time_s, excess_K = np.interp(-np.log(levels), -np.log(falling), time_s), levels
     with np.errstate(divide="ignore", invalid="ignore"):
-        h = -np.diff(np.log(excess_K)) / np.diff(time_s) * factors[0]
-    columns = {"time_s": time_s[1:], "temperature_C": ambient_C + sign * excess_K[1:], "h": h, "Nu": h * factors[1]}
-    return {key: values.tolist() for key, values in columns.items()}
+        fall = -np.diff(np.log(excess_K))
+        scatter = noise_K * np.hypot(1 / excess_K[1:], 1 / excess_K[:-1]) / np.abs(fall)
+        return time_s[1:], excess_K[1:], fall / np.diff(time_s), scatter
 
 
 def _churchill_bernstein(

@@ -86,6 +86,8 @@ def power_law(results: Sequence[Result], variables: dict[str, np.ndarray], symbo
 
 def fit_study(results: Sequence[Result]) -> Fits:
     """Nu = A (Ra/Re)^B at each angle and entry length, and Nu = C Ra^a Re^b |α|^c for aiding and opposing flow."""
+    if other := next((result for result in results if result.tube_mm != results[0].tube_mm), None):
+        raise InputError(f"{results[0].label} and {other.label} are from different tubes; take one rig at a time")
     by_angle, by_flow = defaultdict(list), defaultdict(list)
     for result in sorted(results, key=lambda result: (result.calming_m, result.angle_deg)):
         by_angle[result.angle_deg, result.calming_m].append(result)

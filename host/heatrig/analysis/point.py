@@ -55,6 +55,7 @@ class Result:
     method: Method
     angle_deg: float
     calming_m: float
+    tube_mm: tuple[float, float]  # bore and length, which tell one rig's points from another's
     x_m: np.ndarray
     values: dict[str, Any]
     u: dict[str, Any]

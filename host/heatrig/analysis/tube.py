@@ -20,6 +20,7 @@ _BY_STATION = ("wall_C", "x_star", "Nu_local", "h_local_W_m2K", "bulk_C", "radia
 
 def reduce_point(point: Point, rig: Rig, method: Method = "published") -> Result:
     """Raises InputError, with the reason, for a point that has no Nusselt number."""
+    assert rig.tube
     checks.require_essentials(point, rig, needs_outlet=method == "published")
     model = ErrorModel(point, rig, settled=method == "corrected")
     names = [rig.names[i] for i in model.walls]
@@ -37,6 +38,7 @@ def reduce_point(point: Point, rig: Rig, method: Method = "published") -> Result
         method=method,
         angle_deg=point.angle_deg,
         calming_m=point.calming_m,
+        tube_mm=(rig.tube.bore_mm, rig.tube.length_mm),
         x_m=np.array(rig.x_m("wall")),
         values={key: _at_all_stations(key, value, read) for key, value in values.items()},
         u={key: _at_all_stations(key, value, read) for key, value in u.items()}

@@ -175,7 +175,7 @@ class Bench:
         return errors
 
     def _heater_volts(self) -> float:
-        if not (self.switched_on and (self.permit or not self.rig.heater.contactor)):
+        if not (self.switched_on and (self.permit or not self.rig.heater.contactor or self._has("welded"))):
             return 0.0
         volts = math.sqrt(self.knobs.watts * self.rig.heater.resistance_ohm)
         if fault := self._has("overheat"):

@@ -21,7 +21,7 @@ SIZED = {
 }  # fmt: skip
 PLAIN = (
     *BOARD_EVENTS, "ctrl-c", "power-loss", "wrap", "outage", "host-silent", "host-deaf",
-    "over-range", "flow-loss", "offsets", "worst-offsets",
+    "over-range", "flow-loss", "welded", "offsets", "worst-offsets",
 )  # fmt: skip
 NAMES = (*ON_SENSOR, *ON_BANK, *ON_BUS, "broken-loop", *SIZED, *PLAIN)
 

@@ -150,7 +150,7 @@ def show_run(out: Path, rig: Rig, method: Method, as_json: bool, no_flow: bool =
         return
     if no_flow:
         say(f"next: heatrig calibrate loss {out} --out CALIBRATION")
-    reduced = results.reduce_by([] if no_flow else [load_points(out, Choices())], [method] if as_json else METHODS)
+    reduced = results.reduce_by([load_points(out, Choices())], [method] if as_json else METHODS)
     if as_json:
         options.print_json(reduced[method].as_json())
     else:

@@ -40,12 +40,12 @@ def _history_plots(curves: Sequence[Curve], title: str, emulated: bool) -> Itera
         draw(plain, i, label, time_s, celsius, **sparse)
         draw(log, i, label, time_s, np.log(np.where(ratio > 0, ratio, np.nan)), **sparse)
         draw(scaled, i, label, time_s / time_s[-1], celsius / celsius.max(), **sparse)
-        draw(h, i, label, curve.steps["time_s"], curve.steps["h"], curve.u["h"])
-        draw(nu, i, "_", curve.steps["time_s"], curve.steps["Nu"], curve.u["Nu"])
+        draw(h, i, label, curve.steps["time_s"], curve.steps["h"], curve.steps["u_h"])
+        draw(nu, i, "_", curve.steps["time_s"], curve.steps["Nu"], curve.steps["u_Nu"])
     yield finish(plain, "temperature", "The body's mean temperature against time.", "from")
     yield finish(log, "log-excess", "The logarithm of the excess temperature; its slope gives h.", "from")
     yield finish(scaled, "scaled-temperature", "Temperature and time, each over its largest value.", "from")
-    yield finish(h, "step-wise", "h and Nu over each step. Bars are the whole curve's standard uncertainty.", "from")
+    yield finish(h, "step-wise", f"h and Nu over each step. {_BARS}", "from")
 
 
 def _mean_plot(

@@ -126,7 +126,7 @@ class RunView:
 
     def update(self, time_s: float, status: Callable[[], Status], events: list[LoggedEvent], typed: str = "") -> None:
         for event in events:
-            hint = f"; {CLEAR_HINT}" if event.kind == "trip" else ""
+            hint = {"trip": f"; {CLEAR_HINT}", "point": ". Move on."}.get(event.kind, "")
             self.tell(f"{clock(event.time_s)}  {event.text}{hint}", event.kind in _ALARMING)
             if event.kind in ("point", "cooling", "cooled", "trip"):
                 self._console.bell()

@@ -98,15 +98,12 @@ def curves(found: Sequence[Curve]) -> Shown:
 
 
 def curve_details(curve: Curve) -> list[Shown]:
-    def row(h: float, nu: float) -> list[str]:
-        return [rounded(h, curve.u["h"]), rounded(nu, curve.u["Nu"])]
-
     steps = [
-        [f"{t:.1f}", f"{celsius:.1f}", *row(h, nu)] for t, celsius, h, nu in zip(*curve.steps.values(), strict=True)
+        [f"{time_s:.1f}", f"{celsius:.1f}", with_u(h, u_h), with_u(nu, u_nu)]
+        for time_s, celsius, h, nu, u_h, u_nu in zip(*curve.steps.values(), strict=True)
     ]
     sensors = [
-        [name, *row(own["h"], own["Nu"]), rounded(own["tau_s"], curve.u["tau_s"])]
-        for name, own in curve.sensors.items()
+        [name, *(rounded(value, curve.u[key]) for key, value in own.items())] for name, own in curve.sensors.items()
     ]
     return [
         Shown(f"{curve.label}, step by step", ["time, s", "°C", "h, W/m² K", "Nu"], steps),
@@ -115,11 +112,13 @@ def curve_details(curve: Curve) -> list[Shown]:
 
 
 def _law_cells(law: PowerLaw) -> list[str]:
-    cells = []
+    cells: list[str] = []
     for symbol, value in law.coefficients.items():
         low, high = law.intervals[symbol]
         u = min(value - low, high - value) / 2
-        cells.append(f"{rounded(value, u)} ({rounded(low, u)} to {rounded(high, u)})")
+        # The coefficients' errors cancel one another, so rounding each to its own would spoil the law.
+        best = f"{value:.4f}" if cells else f"{value:.4g}"
+        cells.append(f"{best} ({rounded(low, u)} to {rounded(high, u)})")
     return [*cells, str(law.n), f"{law.scatter_percent:.1f}"]
 
 
@@ -127,7 +126,10 @@ def fits(found: Fits) -> list[Shown]:
     def span(law: PowerLaw, key: str) -> str:
         return "–".join(f"{float(f'{end:.3g}'):.0f}" if end > 100 else f"{end:.3g}" for end in law.ranges[key])
 
-    shown, note = [], f"{found.method.capitalize()} method. Brackets hold 95 % intervals."
+    shown, note = (
+        [],
+        f"{found.method.capitalize()} method. Brackets hold 95 % intervals; use the coefficients unrounded.",
+    )
     for calming_m in sorted({calming for _, calming in found.angles}):
         laws = {angle: law for (angle, calming), law in found.angles.items() if calming == calming_m}
         rows = [[f"{angle:g}", *_law_cells(law), span(law, "Ra/Re"), span(law, "Re")] for angle, law in laws.items()]

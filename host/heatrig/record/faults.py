@@ -11,11 +11,13 @@ from heatrig.rig.model import Rig
 _MEMORY = 120  # scans
 _JUMP = 3  # a real jump is taken for this many spikes
 _STUCK_EVERY = 16
+_UNPERMITTED_SCANS = 4
 
 
 class FaultWatch:
     def __init__(self, rig: Rig) -> None:
         self._names, self._walls = (*rig.names, *METERS), rig.indices("wall")
+        self._live_W = rig.safety.min_power_W if rig.heater.contactor else np.inf
         self._raw: Readings | None = None
         self._window: Readings | None = None
         self._unchecked = 0
@@ -34,11 +36,13 @@ class FaultWatch:
         self._unchecked = 0
         before, self.current = self.current, self._survey(without_stuck(self._window, self._walls))
         changes = [f"{name}: {why}" for name, why in self.current.items() if before.get(name) != why]
-        return clean, changes + [f"{name}: reads again" for name in before if name not in self.current]
+        return clean, changes + [f"{name}: no longer faulty" for name in before if name not in self.current]
 
     def _survey(self, window: Readings) -> dict[str, str]:
         codes = window.all_faults
-        found = {}
+        found, latest = {}, window[-_UNPERMITTED_SCANS:]
+        if len(latest) == _UNPERMITTED_SCANS and np.all(~latest.permit & (latest.power_W > self._live_W)):
+            found["contactor"] = "THE HEATER IS ON WITH THE PERMIT OFF; switch it off by hand"
         for i in np.flatnonzero(codes.any(axis=0)):
             bad = codes[:, i] > 0
             why = window.fault_text(int(i), codes[bad, i])

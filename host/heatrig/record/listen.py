@@ -16,13 +16,13 @@ from heatrig.measure.health import without_spikes
 from heatrig.measure.readings import Readings, convert
 from heatrig.record.experiment import UNCONFIRMED
 from heatrig.record.faults import trip_text
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Board, Rig
 
 
 class Listener:
     def __init__(self, line: Line, rig: Rig) -> None:
         self._rig = rig
-        self.session = Session(line, board_config(rig))
+        self.session = Session(line, board_config(rig.model_copy(update={"board": Board()})))  # at full rate
         self.emulated = False
         self.raw = unpack([])
 

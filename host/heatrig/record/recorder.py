@@ -210,7 +210,8 @@ class Recorder:
             self._trip(trip_text(self.rig, reason, input_number), time_s)
 
     def _trip(self, why: str, time_s: float | None = None) -> None:
-        self.trip = f"heater tripped off: {why}"
+        by_hand = "SWITCH THE HEATER OFF, for the rig has no contactor"
+        self.trip = f"{'heater tripped off' if self.rig.heater.contactor else by_hand}: {why}"
         self._say("trip", self.trip, time_s)
 
     def _announce(self, announcements: list[Announcement]) -> None:
@@ -246,7 +247,7 @@ class Recorder:
             power_W=float(np.maximum(latest.power_W[-1], 0)) if latest else math.nan,
             flow_m3h=flow_m3h,
             re_inlet=re_inlet,
-            progress=Progress("logging on, with the heater off") if self.trip else self.procedure.progress(),
+            progress=Progress("tripped; the logging goes on") if self.trip else self.procedure.progress(),
             faults=self._faults.current,
             angle_deg=self.settings.angle_deg,
             points=self.results,

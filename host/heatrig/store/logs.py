@@ -85,7 +85,7 @@ def read_log(
     air = next(filter(None, (table.mapped(name, rig_columns) for name in (*air_names, "ambient", "inlet"))), None)
     air = air or next((column for column in free if _AIR_NAME.fullmatch(units.key(column.name))), None)
 
-    surface = {(column := table.require(name)).name: column for name in columns}
+    surface = {name: table.mapped(name, rig_columns) or table.require(name) for name in columns}
     wanted = [rig.names[i] for i in rig.indices("wall")] if rig else []
     wanted += [name for name in table.options.map if name.startswith("wall") and name not in wanted]
     surface = surface or {name: found for name in wanted if (found := table.mapped(name, rig_columns))}

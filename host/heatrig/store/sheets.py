@@ -49,6 +49,8 @@ def read_sheet(
         celsius = temperature_C(calibration.correct_emf(rig.names, emf_mV(celsius)))
     numbers = {name: _numbers(table, name, column) for name, column in others.items()}
     manometer_Pa = np.fmax(numbers.get("manometer_Pa", absent), numbers.get("manometer_mmH2O", absent))
+    if calibration.board is None:  # a board's zero is its own SDP810's, and not this manometer's
+        manometer_Pa -= calibration.manometer_zero_Pa
     flow_m3h = numbers.get("flow_m3h", absent)
 
     points = []

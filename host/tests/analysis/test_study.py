@@ -9,6 +9,7 @@ from heatrig.analysis.plan import plan_point, plan_study
 from heatrig.analysis.tube import reduce_point
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import TubePhysics
+from heatrig.errors import InputError
 from heatrig.rig.files import load_rig
 from support import edited_rig, sheet_rows, write_csv
 
@@ -89,3 +90,9 @@ def test_the_plan_warns_of_overheating_and_of_the_papers_orifice(heatrig):
     assert "would overheat" in heatrig("plan", "--rig", "inclined-tube", "--re", 450, "--flux", 898).stderr
     wide = edited_rig("inclined-tube", ("orifice_mm = 10 ", "orifice_mm = 50 "))
     assert "cannot resolve 0.03" in plan_point(wide, 0, 0, 450, 100).warnings[0]
+
+
+def test_points_from_two_tubes_are_not_fitted_together():
+    rigs = (RIG, load_rig("horizontal-tube"))
+    with pytest.raises(InputError, match="different tubes"):
+        fit_study([reduce_point(steady_point(rig, Knobs(1000, 40))[0], rig) for rig in rigs])

@@ -79,3 +79,15 @@ def test_bad_input_gets_a_message_and_status_2(heatrig, arguments, message):
 
 def test_the_public_names_all_load():
     assert all(getattr(api, name) for name in api.__all__)
+
+
+def test_files_of_one_name_keep_their_own_results(heatrig, tmp_path):
+    for folder, re in (("slow", 500), ("fast", 2000)):
+        (tmp_path / folder).mkdir()
+        write_csv(f"{folder}/sheet.csv", sheet_rows(settings=[(re, 80, 0)]))
+    rows = [
+        line
+        for line in heatrig(*REDUCE[:1], "slow/sheet.csv", "fast/sheet.csv", *REDUCE[2:]).stdout.splitlines()
+        if " line 2" in line
+    ]
+    assert rows[0].startswith("slow") and rows[0].split()[-4] != rows[1].split()[-4]

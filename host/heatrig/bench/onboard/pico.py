@@ -76,8 +76,9 @@ class Pico:
     def _hear(self, news: dict) -> None:
         state = news["state"]
         if news["powered"] and not self._powered:
+            signals = self.circuit.world.after
             self.circuit = Circuit(self._settings["seed"] + self.now_us, self._settings["counts_per_Pa"])
-            self.circuit.world.advance(self._step_end_us, 1, (0,) * 44)
+            self.circuit.world.advance(self._step_end_us, 1, signals)
         self.circuit.configure(state)
         lost_power = self._powered and not news["powered"]
         self._powered = news["powered"]
