@@ -85,6 +85,7 @@ def still_average(window: Readings, rig: Rig, what: str) -> Average:
     read = np.flatnonzero(np.isfinite(drift_K) & np.isfinite(mean.temperature_C))
     if not len(read):
         raise InputError(f"{what}: no thermocouple gives a reading; see 'heatrig check'")
+    noise_K = np.maximum(noise_K, np.median(noise_K[read]))  # a few readings can agree by luck
     together_K, minutes = drift_K[read].mean(), np.ptp(window.time_s) / 60
     worst = read[np.argmax(np.abs(drift_K[read]) - 5 * noise_K[read])]
     if abs(together_K) > max(_DRIFT_K, 4 * np.hypot.reduce(noise_K[read]) / len(read)):
