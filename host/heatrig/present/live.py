@@ -133,7 +133,7 @@ class RunView:
         if self._console.is_terminal and time.monotonic() - self._drawn_s > _REFRESH_S:
             self._live.update(screen(status(), self._rig, typed, self._latest, *self._console.size), refresh=True)
             self._drawn_s = time.monotonic()
-        elif not self._console.is_terminal and time_s >= max(self._line_s + _LINE_EVERY_S, 10):
+        elif not self._console.is_terminal and time_s >= max(self._line_s + _LINE_EVERY_S, 20):
             self._line_s, now = time_s, status()
             walls = np.ma.masked_invalid(np.array(now.temperature_C)[self._rig.indices("wall")])
             span = f"{walls.min():.1f} to {walls.max():.1f} °C" if walls.count() else "unread"
