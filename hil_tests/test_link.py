@@ -1,5 +1,6 @@
 import random
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -101,3 +102,9 @@ def test_firmware_of_another_protocol_is_named(monkeypatch):
         monkeypatch.setattr(frames, "PROTOCOL", 2)
         with pytest.raises(HeatrigError, match="the board speaks protocol 1 and this heatrig 2"):
             Session(BenchLine(bench), (1,)).connect()
+
+
+def test_a_timed_run_ends_although_the_board_never_answers_again(heatrig):
+    run = ("run", "--rig", "inclined-tube", "--out", "a.heatrig", "--emulate", "--duration", 100)
+    assert "SWITCH THE HEATER OFF BY HAND" in heatrig(*run, "--fault", "ctrl-c@50", status=1).stderr
+    assert 40 < unbroken(Path("a.heatrig"))[-1] < 50

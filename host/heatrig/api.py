@@ -60,7 +60,7 @@ def reduce(
     if method not in METHODS:
         raise InputError(f"the method must be {' or '.join(METHODS)}, not {method!r}")
     choices = _choices(rig, calibration, table, exclude)
-    reduced = study.reduce_sources([study.load_points(path, choices) for path in study.expand(inputs)], method)
+    reduced = study.reduce_sources([study.load_points(path, choices) for path in study.input_files(inputs)], method)
     if reduced.refused and not reduced.results:
         raise InputError(reduced.refused[0])
     for reason in reduced.refused:

@@ -72,6 +72,12 @@ def expand(inputs: Iterable[str | os.PathLike[str]]) -> list[Path]:
     return list(paths.values())
 
 
+def input_files(inputs: Sequence[str | os.PathLike[str]]) -> list[Path]:
+    if not (paths := expand(inputs)):
+        raise InputError(f"no run files in {', '.join(map(str, inputs)) or 'an empty list of inputs'}")
+    return paths
+
+
 def open_run(path: Path, choices: Choices) -> RunFile:
     run = RunFile(path)
     try:

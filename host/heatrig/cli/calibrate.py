@@ -28,7 +28,7 @@ from heatrig.store import references
 from heatrig.store.calibrations import load_calibration, save_calibration
 from heatrig.store.exports import protect_runs
 from heatrig.store.table import TableOptions
-from heatrig.study import Choices, load_points
+from heatrig.study import Choices, input_files, load_points
 
 _out_option = click.option("--out", type=options.FILE, required=True, help="The calibration file to make or update.")
 _FAN_OFF_Pa = 1.0
@@ -225,7 +225,7 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOptio
     old = _existing(out, rig)
     options.load_air()
     choices = Choices(rig, old if out.exists() else None, table)
-    sources = [options.noted(load_points(path, choices, needs_flow=False)) for path in options.input_files(inputs)]
+    sources = [options.noted(load_points(path, choices, needs_flow=False)) for path in input_files(inputs)]
     if not (points := [point for source in sources for point in source.points]):
         raise InputError(f"{inputs[0]}: no point was recorded")
     rig = sources[0].rig

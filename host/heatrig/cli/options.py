@@ -12,12 +12,11 @@ from typing import Any
 import click
 
 from heatrig.analysis.point import METHODS, plain
-from heatrig.errors import InputError
 from heatrig.present.terminal import say
 from heatrig.rig.files import load_rig
 from heatrig.store.calibrations import load_calibration
 from heatrig.store.table import TableOptions
-from heatrig.study import Choices, Source, expand
+from heatrig.study import Choices, Source
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FILE = click.Path(path_type=Path)
@@ -132,12 +131,6 @@ def reading_options(timed: bool, exclude: bool = True) -> Decorator:
         return together(rig_option(False), calibration_option, *[leave_out] * exclude, table_options(timed))(gathered)
 
     return decorate
-
-
-def input_files(inputs: tuple[Path, ...]) -> list[Path]:
-    if not (paths := expand(inputs)):
-        raise InputError(f"{inputs[0]}: no run files in this folder")
-    return paths
 
 
 def noted(source: Source) -> Source:

@@ -15,7 +15,7 @@ from heatrig.present.report import write_report
 from heatrig.present.terminal import say
 from heatrig.present.text import METHOD_TEXT
 from heatrig.present.tube_plots import study_plots
-from heatrig.study import Choices, Source, load_curves, rig_of
+from heatrig.study import Choices, Source, input_files, load_curves, rig_of
 
 
 def tube_report(sources: Sequence[Source], method: Method, out: Path) -> Path:
@@ -73,7 +73,7 @@ def report(
     choices: Choices,
 ) -> None:
     """Write one page that works offline, with every figure as SVG and PNG and the tables as CSV and XLSX."""
-    paths = options.input_files(inputs)
+    paths = input_files(inputs)
     options.load_air()
     if rig_of(paths[0], choices).tube:
         click.echo(tube_report(results.load_all(inputs, choices), method, out))

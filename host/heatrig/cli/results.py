@@ -13,7 +13,7 @@ from heatrig.errors import InputError
 from heatrig.present import tables
 from heatrig.present.terminal import progress_bar, say, show
 from heatrig.present.text import EMULATED
-from heatrig.study import Choices, Reduced, Source, load_curves, load_points, reduce_sources
+from heatrig.study import Choices, Reduced, Source, input_files, load_curves, load_points, reduce_sources
 
 cooling_options = options.together(
     click.option("--ambient", type=options.Number(-100, 1000), help="The air's °C, in place of a logged one."),
@@ -23,7 +23,7 @@ cooling_options = options.together(
 
 
 def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source]:
-    sources = [options.noted(load_points(path, choices)) for path in options.input_files(inputs)]
+    sources = [options.noted(load_points(path, choices)) for path in input_files(inputs)]
     if not any(source.points for source in sources):
         raise InputError(f"{inputs[0]}: no point was recorded; 'heatrig steady' shows how near it came")
     return sources
@@ -125,7 +125,7 @@ def cooling(
 ) -> None:
     """Find the cooling or warming stretches in run files or logs, and give h, Nu, τ and Bi for each."""
     options.load_air()
-    paths = options.input_files(inputs)
+    paths = input_files(inputs)
     curves = require_curves(
         [options.noted(load_curves(p, choices, columns, ambient, air_speed, position)) for p in paths]
     )

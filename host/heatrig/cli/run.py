@@ -42,6 +42,7 @@ _TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     "note": ("note", click.STRING, "Kept in the run file."),
 }
 _HELP = f"type a setting and its value ({', '.join(_TYPED)}), or: again (repeat this point), clear (a trip), stop"
+_OUTAGE_S = 300.0
 _TUBE_READ_S = 4.0  # of emulated time at each turn of the loop, which a tube is slow enough to allow
 
 
@@ -89,14 +90,18 @@ def conduct(
 ) -> HeatrigError | None:
     """Run until done. Returns the reason if an emulated operator gave up."""
     end_s = recorder.timeline.last_s + duration_s if duration_s else float("inf")
+    line = recorder.session.line
+    overdue_s = line.now_s() + (duration_s or float("inf")) + _OUTAGE_S
     with RunView(recorder.rig) as view, Keyboard() as keyboard:
         while not (stop.is_set() or recorder.procedure.finished or recorder.timeline.last_s >= end_s):
             if points and len(recorder.results) >= points:
                 break
+            if line.now_s() > overdue_s and not recorder.status().link_up:
+                break  # the board's time will not come
             events = recorder.step()
             view.update(recorder.timeline.last_s, recorder.status, events, keyboard.typed)
-            for line in keyboard.lines():
-                view.tell(_obey(line, recorder, stop))
+            for typed in keyboard.lines():
+                view.tell(_obey(typed, recorder, stop))
             if operator:
                 operator.attend(recorder)
                 if failure := operator.gives_up(recorder):

@@ -71,7 +71,7 @@ class Table:
         for i, column in enumerate(by_column):
             heading = (headings[i] if i < len(headings) else "") or f"col{i + 1}"
             self.columns.append(Column(i, heading, *units.split_heading(heading), column))
-        self.emulated = any(column.heading == "emulated" and "1" in column.cells[0] for column in self.columns)
+        self.emulated = any(column.heading == "emulated" and self.numbers(column).any() for column in self.columns)
         self.notes.insert(0, f"{len(body)} rows, {how}" + ("" if self.has_heading else ", no heading"))
 
     def error(self, message: str) -> InputError:
