@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
+from scipy.stats import siegelslopes
 
 from heatrig.analysis.air import KELVIN, ATMOSPHERE_Pa, STEFAN_BOLTZMANN_W_m2K4, air
 from heatrig.analysis.point import plain
@@ -14,6 +16,7 @@ from heatrig.rig.model import Rig
 _BIOT_LIMIT = 0.1
 _BEND_LIMIT = 0.1  # between the rates of the curve's two halves
 _RESOLVED_K = 0.5
+_WILD_K = 3.0
 
 
 @dataclass(frozen=True)
@@ -91,19 +94,29 @@ def reduce_curve(
     assert rig.body
     body, stated = rig.body, rig.uncertainty
     near = log.ambient_C[rows] if np.isfinite(log.ambient_C[rows]).any() else log.ambient_C
-    ambient_C, time_s = float(np.nanmean(near)), log.time_s[rows]
-    sign = np.sign(np.nanmedian(log.wall_C[rows[0]]) - ambient_C)
+    usual = np.abs(near - np.nanquantile(near, 0.5, method="lower")) < _WILD_K
+    ambient_C, time_s = float(near[usual].mean()), log.time_s[rows]
+    sign = np.sign(np.nanmedian(log.wall_C[rows]) - ambient_C)
     excess_K = sign * (log.wall_C[rows] - ambient_C)
+    wild = _wild(time_s, excess_K)
+    excess_K[wild] = np.nan
     rates = np.array([_rate(t, theta) for t, theta in zip(time_s.T, excess_K.T, strict=True)])
     used, warnings = _agreeing(log.names, rates[:, 0], np.isfinite(excess_K).mean(axis=0))
     if not used.any():
         return None
+    if wild[:, used].any():
+        warnings.append(f"{wild[:, used].sum()} readings far from their own curve were left out")
+    if np.ptp(np.nanquantile(near, [0.1, 0.9])) > max(1.0, 0.03 * np.nanmax(excess_K)):
+        warnings.append("the ambient temperature did not hold during the curve")
     rate = float(rates[used, 0].mean())
     # The mean curve takes each reading along the fitted decay to its row's time, so a gap in one sensor leaves no step.
     row_s = time_s[:, used].mean(axis=1)
     aligned = excess_K[:, used] * np.exp(rate * (time_s[:, used] - row_s[:, None]))
     seen = np.isfinite(aligned).any(axis=1)
     row_s, mean_K = row_s[seen] - row_s[seen][0], np.nanmean(aligned[seen], axis=1)
+
+    if mean_K[0] <= _RESOLVED_K:
+        return None
 
     # An offset between the body's sensors and the air's bends the logarithm; typed readings also scatter.
     per_kelvin = abs(_rate(row_s, mean_K + 0.01)[0] - _rate(row_s, mean_K)[0]) / 0.01
@@ -162,6 +175,21 @@ def reduce_curve(
         emulated=emulated,
         trace=(row_s, wall_K - KELVIN),
     )
+
+
+def _wild(time_s: np.ndarray, excess_K: np.ndarray) -> np.ndarray:
+    """Spikes: readings far from the median of their neighbours, once the typical decay is taken out."""
+    wild = np.zeros(excess_K.shape, bool)
+    for column, (t, theta) in enumerate(zip(time_s.T, excess_K.T, strict=True)):
+        rows = np.flatnonzero(np.isfinite(theta))
+        t, theta = t[rows] - t[0], theta[rows]
+        above = theta > _RESOLVED_K
+        if above.sum() >= 7 and np.ptp(t[above]) > 0:
+            every = max(1, above.sum() // 100)
+            decay = np.exp(siegelslopes(np.log(theta[above][::every]), t[above][::every]).slope * t)
+            expected = median_filter(theta / decay, 5, mode="mirror") * decay
+            wild[rows, column] = np.abs(theta - expected) > np.maximum(_WILD_K, 0.1 * np.abs(expected))
+    return wild
 
 
 def _agreeing(names: tuple[str, ...], rates: np.ndarray, presence: np.ndarray) -> tuple[np.ndarray, list[str]]:

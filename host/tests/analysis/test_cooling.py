@@ -63,3 +63,10 @@ def test_radiation_and_the_churchill_bernstein_value(tmp_path):
     assert curve.radiation_share == pytest.approx(radiant / curve.h, rel=0.01)
     assert curve.Re == pytest.approx(10 * 0.0496 / 1.88e-5, rel=0.01)  # tabulated air at 331 K
     assert curve.Nu_churchill_bernstein == pytest.approx(Nu_cylinder_Churchill_Bernstein(curve.Re, 0.703), rel=0.002)
+
+
+@pytest.mark.parametrize("row", [0, 3, 200])
+def test_a_spike_in_somebodys_log_does_not_bend_the_result(tmp_path, row):
+    celsius = 25 + 100 * np.exp(-TIME_S / 160)
+    celsius[row] = 900
+    assert [curve.tau_s for curve in curves(tmp_path, celsius)] == pytest.approx([160], rel=1e-3)
