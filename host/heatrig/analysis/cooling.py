@@ -5,8 +5,6 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.stats import siegelslopes
 
 from heatrig.analysis.air import KELVIN, ATMOSPHERE_Pa, STEFAN_BOLTZMANN_W_m2K4, air
 from heatrig.analysis.point import plain
@@ -179,6 +177,9 @@ def reduce_curve(
 
 def _wild(time_s: np.ndarray, excess_K: np.ndarray) -> np.ndarray:
     """Spikes: readings far from the median of their neighbours, once the typical decay is taken out."""
+    from scipy.ndimage import median_filter
+    from scipy.stats import siegelslopes  # a second to load, which the tube commands need not pay
+
     wild = np.zeros(excess_K.shape, bool)
     for column, (t, theta) in enumerate(zip(time_s.T, excess_K.T, strict=True)):
         rows = np.flatnonzero(np.isfinite(theta))

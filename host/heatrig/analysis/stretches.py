@@ -1,8 +1,6 @@
 """Finds the stretches of a log in which a body drifts freely toward the air's temperature."""
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.signal import find_peaks
 
 _SWING_K = 4.0  # the least change that counts
 _NEAR_AIR_K = 1.5
@@ -11,6 +9,9 @@ _DENSE = 30  # rows; with fewer, as when timed by hand, every row is kept
 
 def free_stretches(excess_K: np.ndarray, heating: np.ndarray | None) -> list[slice]:
     """`excess_K` is body minus air, with no NaN. `heating` marks rows with the heater on, where that is known."""
+    from scipy.ndimage import median_filter
+    from scipy.signal import find_peaks  # a second to load, which the tube commands need not pay
+
     distance = np.abs(median_filter(excess_K, 5, mode="nearest") if len(excess_K) >= _DENSE else excess_K)
     peaks = find_peaks(np.concatenate([[0], distance, [0]]), prominence=_SWING_K)[0] - 1
     found = []
