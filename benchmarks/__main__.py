@@ -5,6 +5,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import math
+import multiprocessing
 import platform
 import sys
 import tempfile
@@ -46,7 +47,8 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
     yield {
         "corrected Nu: 95 % intervals that held the truth": sum(map(rigs.interval_holds_truth, _SEEDS)) / len(_SEEDS)
     }
-    yield warmups.summary([warmups.score(seed) for seed in _SEEDS])
+    with multiprocessing.Pool() as pool:
+        yield warmups.summary(pool.map(warmups.score, _SEEDS))
 
 
 def main() -> bool:
@@ -62,4 +64,5 @@ def main() -> bool:
     return missed
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

@@ -40,7 +40,7 @@ def pytest_generate_tests(metafunc):
 
 def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     name, re, watts, angle, shape = case
-    rig, seed = changed(load_rig(name), board={"scan_period_s": 3}), CHAIN.index(case)
+    rig, seed = changed(load_rig(name), board={"scan_period_s": 3}, safety={"wall_limit_C": 300}), CHAIN.index(case)
     heatrig(
         "calibrate",
         "thermocouples",
