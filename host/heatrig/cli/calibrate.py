@@ -18,7 +18,6 @@ from heatrig.errors import InputError
 from heatrig.measure import fitting
 from heatrig.measure.calibration import Calibration, LossFit, SensorFit
 from heatrig.measure.fixed_points import FIXED_POINTS_C
-from heatrig.measure.thermocouple import emf_mV, temperature_C
 from heatrig.present.run_plots import calibration_plot
 from heatrig.present.tables import Shown
 from heatrig.present.terminal import say, show
@@ -168,7 +167,7 @@ def zero(
             (raw_C, manometer_Pa), old = helper.cold_rig(), helper.owned()
     if abs(manometer_Pa) > _FAN_OFF_Pa:
         raise InputError(f"the manometer reads {manometer_Pa:.1f} Pa; switch the fan off")
-    read_C = temperature_C(old.correct_emf(rig.names, emf_mV(raw_C)))
+    read_C = old.correct_C(rig.names, raw_C)
     sensors = fitting.zeroed(old, rig, read_C, reference)
     zero_Pa = old.manometer_zero_Pa if np.isnan(manometer_Pa) else round(manometer_Pa, 4)
     click.echo(

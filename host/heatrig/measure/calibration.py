@@ -61,6 +61,10 @@ class Calibration(Section):
         fits = [self.sensors.get(name, _IDENTITY) for name in names]
         return emf * np.array([fit.gain for fit in fits]) + np.array([fit.offset_mV for fit in fits])
 
+    def correct_C(self, names: tuple[str, ...], celsius: np.ndarray) -> np.ndarray:
+        """For readings that are already temperatures, as in a table."""
+        return temperature_C(self.correct_emf(names, emf_mV(celsius)))
+
     def uncorrected_C(self, name: str, true_C: float) -> float:
         """What a sensor shows before correction, at a true temperature."""
         fit = self.sensors.get(name, _IDENTITY)

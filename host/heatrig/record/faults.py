@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatrig.link.frames import Trip
-from heatrig.measure.health import without_spikes, without_stuck
+from heatrig.measure.health import SPIKE_MEMORY, without_spikes, without_stuck
 from heatrig.measure.readings import METERS, Readings
 from heatrig.measure.thermocouple import Fault
 from heatrig.rig.model import Rig
@@ -26,7 +26,7 @@ class FaultWatch:
     def screen(self, readings: Readings) -> tuple[Readings, list[str]]:
         """The readings without their spikes, and what has changed."""
         joined = self._raw + readings if self._raw else readings
-        self._raw = joined[-2 * _JUMP :]
+        self._raw = joined[-SPIKE_MEMORY:]
         clean = without_spikes(joined)[-len(readings) :]
         self._window = (self._window + clean if self._window else clean)[-_MEMORY:]
         self._unchecked += len(readings)

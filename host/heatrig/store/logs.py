@@ -9,7 +9,6 @@ import numpy as np
 
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
-from heatrig.measure.thermocouple import emf_mV, temperature_C
 from heatrig.rig.model import Rig
 from heatrig.store import cells, units
 from heatrig.store.runfile import RunFile
@@ -107,7 +106,7 @@ def read_log(
     names = (*surface, *helpers)
     celsius = np.column_stack([table.temperatures_C(column) for column in (surface | helpers).values()])[order]
     if calibration:
-        celsius = temperature_C(calibration.correct_emf(names, emf_mV(celsius)))
+        celsius = calibration.correct_C(names, celsius)
     if empty := [name for name, column in zip(names, celsius.T, strict=True) if np.isnan(column).all()]:
         table.notes.append(f"no readings at all from {', '.join(empty)}")
     absent = np.full(len(time_s), np.nan)

@@ -18,11 +18,6 @@ def _sensor_columns(table: Table, rig: Rig) -> dict[str, Column]:
     return {name: found for name in rig.names if (found := table.mapped(name, rig.columns))}
 
 
-def _by_sensor(table: Table, rig: Rig, sensors: dict[str, Column]) -> np.ndarray:
-    absent = np.full(len(table.lines), np.nan)
-    return np.column_stack([table.temperatures_C(sensors[name]) if name in sensors else absent for name in rig.names])
-
-
 def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) -> tuple[list[Bath], list[str]]:
     """One row a bath. A named fixed point follows the barometer; a reference_C is taken as it stands."""
     table = Table(path, options)
@@ -43,7 +38,7 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
             raise table.error("no column is named for a sensor of the rig; use --map, or give one column of readings")
         sensors, uses["every sensor"] = dict.fromkeys(rig.names, rest[0]), rest[0]
     table.note_uses(uses)
-    read_C = _by_sensor(table, rig, sensors)
+    read_C = table.by_sensor_C(rig.names, sensors)
     true_C = table.temperatures_C(reference) if reference else np.full(len(table.lines), np.nan)
     pressures_Pa = table.values(barometer, "pressure", "Pa") if barometer else np.full(len(table.lines), np.nan)
 
@@ -69,7 +64,7 @@ def read_cold_rig(path: Path, rig: Rig, options: TableOptions) -> tuple[np.ndarr
     if len(sensors) < 2:
         raise table.error("fewer than two columns are named for sensors of the rig; use --map")
     table.note_uses(sensors | ({"manometer_Pa": manometer} if manometer else {}))
-    read_C = np.ma.masked_invalid(_by_sensor(table, rig, sensors)).mean(axis=0).filled(np.nan)
+    read_C = np.ma.masked_invalid(table.by_sensor_C(rig.names, sensors)).mean(axis=0).filled(np.nan)
     return read_C, float(np.mean(table.values(manometer, "pressure", None))) if manometer else np.nan, table.notes
 
 

@@ -8,7 +8,6 @@ from heatrig.analysis.air import ATMOSPHERE_Pa
 from heatrig.analysis.point import Point
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.scatter import point_scatter
-from heatrig.measure.thermocouple import emf_mV, temperature_C
 from heatrig.rig.model import Rig
 from heatrig.store import units
 from heatrig.store.table import Column, Table, TableOptions
@@ -27,6 +26,7 @@ _QUANTITIES: dict[str, tuple[tuple[str, ...], str, str | None]] = {
 _FLOWS = ("manometer_Pa", "manometer_mmH2O", "flow_m3h")
 _RANGES = {"angle_deg": (-180, 180), "pressure_Pa": (50e3, 120e3), "calming_m": (0, 100)}
 _INLET_C = (-50, 150)
+_OPEN_METER = 9998  # loggers write a dead channel as 9999 or more
 
 
 def read_sheet(
@@ -42,11 +42,9 @@ def read_sheet(
     table, calibration = Table(path, options), calibration or Calibration()
     sensors, others = _columns(table, rig, exclude, needs_flow)
     absent = np.full(len(table.lines), np.nan)
-    celsius = np.column_stack(
-        [table.temperatures_C(sensors[name]) if name in sensors else absent for name in rig.names]
-    )
+    celsius = table.by_sensor_C(rig.names, sensors)
     if calibration.sensors:
-        celsius = temperature_C(calibration.correct_emf(rig.names, emf_mV(celsius)))
+        celsius = calibration.correct_C(rig.names, celsius)
     numbers = {name: _numbers(table, name, column) for name, column in others.items()}
     manometer_Pa = np.fmax(numbers.get("manometer_Pa", absent), numbers.get("manometer_mmH2O", absent))
     if calibration.board is None:  # a board's zero is its own SDP810's, and not this manometer's
@@ -137,9 +135,9 @@ def _numbers(table: Table, name: str, column: Column) -> np.ndarray:
     if units.key(column.name) not in ("manometer", "dp", "flow"):
         default_unit = units.split_heading(name)[1]
     values = table.values(column, quantity, default_unit)
-    low, high = _RANGES.get(name, (-np.inf, 9998))
     if name not in _RANGES:
-        return np.where(values < high, values, np.nan)
+        return np.where(values < _OPEN_METER, values, np.nan)
+    low, high = _RANGES[name]
     if len(wrong := np.flatnonzero((values < low) | (values > high))):
         raise table.error(f"line {table.lines[wrong[0]]}: {name} is {values[wrong[0]]:g}, outside {low:g} to {high:g}")
     return values

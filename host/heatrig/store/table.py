@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -108,6 +108,8 @@ class Table:
     def _body(self, rows: list[Row], heading_rows: list[list[str]], width: int) -> list[Row]:
         body: list[Row] = []
         skipped = []
+        # A row may lack the empty fields and remarks after the last column that holds numbers.
+        needed = _valued_width([row for _, row in rows[:200] if len(row) == width]) or width
         for line, row in rows:
             if row in heading_rows or (not body and not "".join(row).strip("-=")):  # or a rule under the heading
                 continue
@@ -115,9 +117,7 @@ class Table:
             cut_short = len(row) < width and line == rows[-1][0] and len(body) > 1
             if _is_comment(row) or valueless or cut_short or _SUMMARY.fullmatch(row[0]):
                 skipped.append(line)
-            elif len(row) != width and (
-                len(row) < self._used_width(rows, width) or any(map(cells.is_number, row[width:]))
-            ):
+            elif len(row) < needed or any(map(cells.is_number, row[width:])):
                 raise self.error(
                     f"line {line} has {len(row)} cells where the others have {width}, so its columns are in doubt"
                 )
@@ -129,15 +129,9 @@ class Table:
             raise self.error("no rows of numbers were found")
         return body
 
-    @staticmethod
-    def _used_width(rows: list[Row], width: int) -> int:
-        """Up to the last column that holds numbers: a row may lack the empty fields and remarks after that."""
-        full = [row for _, row in rows[:200] if len(row) == width]
-        return max((i + 1 for row in full for i, cell in enumerate(row) if cells.is_value(cell)), default=width)
-
     def _match(self, headings: list[str], body: list[Row], line: int) -> list[str]:
         sample = [row for _, row in body[:200]]
-        used = max(i + 1 for row in sample for i, cell in enumerate(row) if cells.is_value(cell))
+        used = _valued_width(sample)
         dated = [i for i, cell in enumerate(sample[0][:-1]) if cells.DATE.fullmatch(cell)]
         if len(headings) == used - 1 and dated and cells.CLOCK.fullmatch(sample[0][dated[0] + 1]):
             headings.insert(dated[0], "date")  # spaces have split one heading's moment in two
@@ -215,6 +209,11 @@ class Table:
         celsius = self.values(column, "temperature", unit)
         return np.where((celsius > _PLAUSIBLE_C[0]) & (celsius < _PLAUSIBLE_C[1]), celsius, np.nan)
 
+    def by_sensor_C(self, names: Sequence[str], columns: Mapping[str, Column]) -> np.ndarray:
+        """(row, sensor), with NaN throughout for a sensor that has no column."""
+        absent = np.full(len(self.lines), np.nan)
+        return np.column_stack([self.temperatures_C(columns[name]) if name in columns else absent for name in names])
+
     def note_uses(self, uses: Mapping[str, Column]) -> None:
         if len({column.index for column in uses.values()}) < len(uses):
             twice = Counter(column.heading for column in uses.values()).most_common(1)[0][0]
@@ -241,6 +240,10 @@ def _text_count(row: list[str]) -> int:
 
 def _filled_width(row: list[str]) -> int:
     return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def _valued_width(rows: list[list[str]]) -> int:
+    return max((i + 1 for row in rows for i, cell in enumerate(row) if cells.is_value(cell)), default=0)
 
 
 def _is_comment(row: list[str]) -> bool:
