@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
-from heatrig.analysis.point import Point
-from heatrig.analysis.tube import reduce_point
+from heatrig.analysis.tube.point import Point
+from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.measure.calibration import Calibration

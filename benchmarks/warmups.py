@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.analysis.steady import SteadyJudge
+from heatrig.analysis.settling.steady import SteadyJudge
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.rig.files import load_rig

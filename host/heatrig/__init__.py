@@ -10,7 +10,7 @@ from heatrig.errors import HeatrigError, InputError
 
 if TYPE_CHECKING:
     from heatrig.analysis import correlations
-    from heatrig.api import TableOptions, cooling, fit, load_calibration, load_rig, read_run, reduce, steady
+    from heatrig.study.api import TableOptions, cooling, fit, load_calibration, load_rig, read_run, reduce, steady
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,5 +24,5 @@ def __getattr__(name: str) -> Any:
     if name == "correlations":
         return importlib.import_module("heatrig.analysis.correlations")
     if name in __all__:
-        return getattr(importlib.import_module("heatrig.api"), name)
+        return getattr(importlib.import_module("heatrig.study.api"), name)
     raise AttributeError(f"module 'heatrig' has no attribute {name!r}")

@@ -9,8 +9,8 @@ import click
 import numpy as np
 
 from heatrig.analysis.air import ATMOSPHERE_Pa
-from heatrig.analysis.inputs import handbook_lagging_W_K
-from heatrig.analysis.loss import loss_conductance
+from heatrig.analysis.tube.inputs import handbook_lagging_W_K
+from heatrig.analysis.tube.loss import loss_conductance
 from heatrig.cli import options
 from heatrig.cli.emulation import board_options
 from heatrig.cli.guided import guide
@@ -23,11 +23,12 @@ from heatrig.present.tables import Shown
 from heatrig.present.terminal import say, show
 from heatrig.present.text import EMULATED, with_u
 from heatrig.rig.model import Rig
-from heatrig.store import references
 from heatrig.store.calibrations import load_calibration, save_calibration
 from heatrig.store.exports import protect_runs
-from heatrig.store.table import TableOptions
-from heatrig.study import Choices, input_files, load_points
+from heatrig.study.points import load_points
+from heatrig.study.sources import Choices, input_files
+from heatrig.tables import references
+from heatrig.tables.table import TableOptions
 
 _out_option = click.option("--out", type=options.FILE, required=True, help="The calibration file to make or update.")
 _FAN_OFF_Pa = 1.0

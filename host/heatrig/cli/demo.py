@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from heatrig.analysis.point import METHODS
+from heatrig.analysis.tube.point import METHODS
 from heatrig.cli import options, results
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.run import log_run
@@ -16,10 +16,11 @@ from heatrig.present import tables
 from heatrig.present.run_plots import warm_up_plot
 from heatrig.present.terminal import say
 from heatrig.present.tube_plots import both_methods_plot, profile_plots
-from heatrig.replay import replay
 from heatrig.rig.files import load_rig
 from heatrig.store.exports import write_tables
-from heatrig.study import Choices, load_points
+from heatrig.study.points import load_points
+from heatrig.study.replay import replay
+from heatrig.study.sources import Choices
 
 
 @click.command()

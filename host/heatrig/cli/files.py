@@ -11,7 +11,7 @@ from heatrig.present.terminal import say
 from heatrig.present.text import EMULATED
 from heatrig.rig.files import PRESETS, preset_text
 from heatrig.store.exports import export_run
-from heatrig.study import Choices, open_run
+from heatrig.study.sources import Choices, open_run
 
 
 @click.command()

@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 from heatrig.analysis.air import ATMOSPHERE_Pa, air
-from heatrig.analysis.inputs import orifice_flow_m3_s
+from heatrig.analysis.tube.inputs import orifice_flow_m3_s
 from heatrig.bench.bench import Bench
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line

@@ -11,12 +11,13 @@ from typing import Any
 
 import click
 
-from heatrig.analysis.point import METHODS, plain
+from heatrig.analysis.plain import plain
+from heatrig.analysis.tube.point import METHODS
 from heatrig.present.terminal import say
 from heatrig.rig.files import load_rig
 from heatrig.store.calibrations import load_calibration
-from heatrig.store.table import TableOptions
-from heatrig.study import Choices, Source
+from heatrig.study.sources import Choices, Source
+from heatrig.tables.table import TableOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FILE = click.Path(path_type=Path)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from heatrig.analysis.plan import plan_study
+from heatrig.analysis.tube.plan import plan_study
 from heatrig.cli import options
 from heatrig.cli.options import Several
 from heatrig.errors import InputError
@@ -13,7 +13,8 @@ from heatrig.present import tables
 from heatrig.present.terminal import say, show
 from heatrig.rig.model import Rig
 from heatrig.store.exports import write_tables
-from heatrig.study import Choices, expand, load_points, reduce_sources, rig_of
+from heatrig.study.points import load_points, reduce_sources
+from heatrig.study.sources import Choices, expand, rig_of
 
 
 @click.command()

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from heatrig.analysis.fits import ZERO_ANGLE_NOTE, fit_study
-from heatrig.analysis.point import METHODS, Method
+from heatrig.analysis.correlations.fits import ZERO_ANGLE_NOTE, fit_study
+from heatrig.analysis.tube.point import METHODS, Method
 from heatrig.cli import options, results
 from heatrig.errors import InputError
 from heatrig.present import tables
@@ -15,7 +15,8 @@ from heatrig.present.report import write_report
 from heatrig.present.terminal import say
 from heatrig.present.text import METHOD_TEXT
 from heatrig.present.tube_plots import study_plots
-from heatrig.study import Choices, Source, input_files, load_curves, rig_of
+from heatrig.study.curves import load_curves
+from heatrig.study.sources import Choices, Source, input_files, rig_of
 
 
 def tube_report(sources: Sequence[Source], method: Method, out: Path) -> Path:

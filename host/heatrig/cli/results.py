@@ -5,15 +5,17 @@ from pathlib import Path
 
 import click
 
-from heatrig.analysis.cooling import Curve
-from heatrig.analysis.fits import fit_study
-from heatrig.analysis.point import METHODS, Method, Result
+from heatrig.analysis.cooling.curve import Curve
+from heatrig.analysis.correlations.fits import fit_study
+from heatrig.analysis.tube.point import METHODS, Method, Result
 from heatrig.cli import options
 from heatrig.errors import InputError
 from heatrig.present import tables
 from heatrig.present.terminal import progress_bar, say, show
 from heatrig.present.text import EMULATED
-from heatrig.study import Choices, Reduced, Source, input_files, load_curves, load_points, reduce_sources
+from heatrig.study.curves import load_curves
+from heatrig.study.points import Reduced, load_points, reduce_sources
+from heatrig.study.sources import Choices, Source, input_files
 
 cooling_options = options.together(
     click.option("--ambient", type=options.Number(-100, 1000), help="The air's °C, in place of a logged one."),

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from heatrig.analysis.point import METHODS, Method
+from heatrig.analysis.tube.point import METHODS, Method
 from heatrig.bench.bench import BenchLine
 from heatrig.cli import options, results
 from heatrig.cli.emulation import Emulation, Operator, board_line, board_options
@@ -22,8 +22,10 @@ from heatrig.present.terminal import say
 from heatrig.record.experiment import check_settings, experiment, stored_rig
 from heatrig.record.recorder import Recorder
 from heatrig.rig.model import Rig
-from heatrig.store.units import MM_H2O_Pa
-from heatrig.study import Choices, load_curves, load_points
+from heatrig.study.curves import load_curves
+from heatrig.study.points import load_points
+from heatrig.study.sources import Choices
+from heatrig.tables.units import MM_H2O_Pa
 
 # What the operator may give as an option or type during the run: the setting, its type, and its help.
 _TYPED: dict[str, tuple[str, click.ParamType, str]] = {

@@ -9,9 +9,9 @@ from heatrig.errors import InputError
 from heatrig.present.tables import Shown
 from heatrig.present.terminal import say, show
 from heatrig.present.text import EMULATED, clock, rounded
-from heatrig.replay import Replay, replay
 from heatrig.store.exports import protect_runs
-from heatrig.study import Choices
+from heatrig.study.replay import Replay, replay
+from heatrig.study.sources import Choices
 
 
 @click.command()

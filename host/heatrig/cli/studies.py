@@ -10,7 +10,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from heatrig.analysis.plan import plan_study
+from heatrig.analysis.tube.plan import plan_study
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.report import cooling_report, tube_report
@@ -18,7 +18,9 @@ from heatrig.cli.run import log_run
 from heatrig.present.terminal import say
 from heatrig.rig.files import load_rig
 from heatrig.rig.model import Board, Rig
-from heatrig.study import Choices, load_curves, load_points
+from heatrig.study.curves import load_curves
+from heatrig.study.points import load_points
+from heatrig.study.sources import Choices
 
 _SCAN_PERIOD_S = 5.0  # a tube is slow, and the emulator's time goes with the number of scans
 _BIG_RE, _BIG_FLUX = (550, 900, 1400, 2000), (80, 120, 160, 205, 260)

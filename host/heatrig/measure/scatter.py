@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from heatrig.analysis.point import Scatter
+from heatrig.analysis.tube.point import Scatter
 from heatrig.measure.calibration import Calibration, MeterName
 from heatrig.rig.model import Rig
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from heatrig.analysis.cooling import Curve
+from heatrig.analysis.cooling.curve import Curve
 from heatrig.present.plots import Plot, axes, draw, finish
 
 _H = "h, W/m² K"

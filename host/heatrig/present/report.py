@@ -14,7 +14,7 @@ from heatrig.present.run_plots import calibration_plot
 from heatrig.present.tables import Data, Shown
 from heatrig.present.text import EMULATED
 from heatrig.store.exports import protect_runs, write_tables
-from heatrig.study import Source
+from heatrig.study.sources import Source
 
 
 def write_report(

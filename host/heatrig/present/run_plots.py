@@ -4,7 +4,7 @@ import numpy as np
 
 from heatrig.measure.calibration import Calibration
 from heatrig.present.plots import Plot, axes, draw, finish, logarithmic, style
-from heatrig.replay import Replay
+from heatrig.study.replay import Replay
 
 _MOST_COLUMNS = 4
 

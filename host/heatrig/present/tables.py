@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.analysis.cooling import Curve
-from heatrig.analysis.fits import Fits, PowerLaw, entry_text
-from heatrig.analysis.plan import Planned
-from heatrig.analysis.point import Method, Result
+from heatrig.analysis.cooling.curve import Curve
+from heatrig.analysis.correlations.fits import Fits, PowerLaw, entry_text
+from heatrig.analysis.tube.plan import Planned
+from heatrig.analysis.tube.point import Method, Result
 from heatrig.present.text import METHOD_TEXT, PLUS_MINUS, rounded, with_u
-from heatrig.store.units import MM_H2O_Pa
+from heatrig.tables.units import MM_H2O_Pa
 
 Data = list[Sequence[object]]
 

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from heatrig.analysis.correlations import FAMILIES, shah_london
-from heatrig.analysis.fits import Fits, entry_text
-from heatrig.analysis.point import Result
+from heatrig.analysis.correlations.fits import Fits, entry_text
+from heatrig.analysis.tube.point import Result
 from heatrig.present.plots import Plot, axes, draw, finish, logarithmic, style
 from heatrig.present.tables import short_labels
 

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from heatrig.analysis.point import plain
+from heatrig.analysis.plain import plain
 from heatrig.errors import HeatrigError
 from heatrig.store.runfile import RunFile
 

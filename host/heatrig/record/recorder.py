@@ -11,8 +11,9 @@ import numpy as np
 
 from heatrig import __version__
 from heatrig.analysis.air import air
-from heatrig.analysis.inputs import orifice_flow_m3_s
-from heatrig.analysis.point import Point, plain
+from heatrig.analysis.plain import plain
+from heatrig.analysis.tube.inputs import orifice_flow_m3_s
+from heatrig.analysis.tube.point import Point
 from heatrig.link.frames import Frame, Kind
 from heatrig.link.scans import unpack
 from heatrig.link.sequencer import Lost

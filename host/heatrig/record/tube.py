@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heatrig.analysis import checks
-from heatrig.analysis.point import METHODS, Point, plain
-from heatrig.analysis.tracker import Judged, Tracker, differs
-from heatrig.analysis.tube import reduce_point
+from heatrig.analysis.plain import plain
+from heatrig.analysis.settling.tracker import Judged, Tracker, differs
+from heatrig.analysis.tube import checks
+from heatrig.analysis.tube.point import METHODS, Point
+from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.errors import InputError
 from heatrig.measure.average import average
 from heatrig.measure.health import stuck

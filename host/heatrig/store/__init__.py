@@ -1,1 +1,1 @@
-"""Files: runs, calibrations, typed sheets, foreign logs and exports."""
+"""heatrig's own files: runs, calibrations and exports."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatrig.analysis.point import Point
+from heatrig.analysis.tube.point import Point
 from heatrig.measure.average import average
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.readings import Readings

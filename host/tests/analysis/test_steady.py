@@ -3,8 +3,8 @@ import pytest
 
 import heatrig as api
 from benchmarks import warmups
-from heatrig.analysis.steady import SteadyJudge
-from heatrig.analysis.tracker import Tracker
+from heatrig.analysis.settling.steady import SteadyJudge
+from heatrig.analysis.settling.tracker import Tracker
 from support import write_csv
 
 TIME_S = np.arange(0, 8 * 3600, 4.0)

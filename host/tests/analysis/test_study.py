@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.rigs import as_built, misread, steady_point
-from heatrig.analysis.fits import fit_study
-from heatrig.analysis.plan import plan_point, plan_study
-from heatrig.analysis.tube import reduce_point
+from heatrig.analysis.correlations.fits import fit_study
+from heatrig.analysis.tube.plan import plan_point, plan_study
+from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import TubePhysics
 from heatrig.errors import InputError

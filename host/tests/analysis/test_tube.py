@@ -8,7 +8,7 @@ import pytest
 import heatrig as api
 from benchmarks.rigs import interval_holds_truth, misread, steady_point
 from heatrig.analysis.air import air
-from heatrig.analysis.tube import monte_carlo, reduce_point
+from heatrig.analysis.tube.reduction import monte_carlo, reduce_point
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics
 from heatrig.errors import InputError

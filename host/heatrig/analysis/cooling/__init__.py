@@ -1,0 +1,1 @@
+"""A lumped body that cools or warms."""

@@ -1,0 +1,1 @@
+"""Whether a rig is steady, and where it will settle."""

@@ -1,0 +1,127 @@
+"""A study's test matrix: the order of its points, the settings for each, and which cannot be run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from heatrig.analysis.air import air
+from heatrig.analysis.correlations import shah_london
+from heatrig.analysis.tube import wall
+from heatrig.analysis.tube.inputs import handbook_lagging_W_K, orifice_flow_m3_s
+from heatrig.analysis.tube.point import Result
+from heatrig.rig.model import Rig
+
+_ROOM_C = 25.0
+_BUOYANCY_GAIN = 1.3  # over pure forced convection; the papers' tubes show 1.0 to 2.5
+_COVER_W_mK, _OUTSIDE_W_m2K = 0.04, 8.0
+_RE_MATCH, _FLUX_MATCH = 0.07, 0.15
+
+
+@dataclass(frozen=True)
+class Planned:
+    angle_deg: float
+    calming_m: float
+    re: float  # at the inlet
+    heat_flux_W_m2: float  # as the published method counts it
+    power_W: float
+    voltage_V: float
+    flow_m3h: float
+    manometer_Pa: float | None
+    wall_C: float  # the hottest, estimated
+    warnings: tuple[str, ...]
+    covered_by: str | None = None
+
+
+def plan_point(rig: Rig, angle_deg: float, calming_m: float, re: float, heat_flux_W_m2: float) -> Planned:
+    """The wall temperature, and through the losses the power, are estimates: h is what the study is to find."""
+    assert rig.tube
+    tube, room = rig.tube, air(_ROOM_C)
+    bore, outside, length = tube.bore_mm / 1000, tube.outside_mm / 1000, tube.length_mm / 1000
+    flow_m3_s = float(re * np.pi * bore * room.kinematic_viscosity / 4)
+    net_W = heat_flux_W_m2 * np.pi * length * (outside if rig.published.flux_diameter == "outside" else bore)
+    model = wall.Tube(
+        heat_W=net_W * wall.SHARE[None],
+        axial_W_K=np.array([[tube.conductivity_W_mK * np.pi / 4 * (outside**2 - bore**2) / length]]),
+        stream_W_K=np.array([[flow_m3_s * room.density * room.heat_capacity]]),
+        area_m2=np.array([[np.pi * bore * length]]),
+    )
+    knots_x = np.maximum(np.linspace(0, 1, wall.KNOTS) ** 2, 0.005) * length
+    nusselt = _BUOYANCY_GAIN * np.array([shah_london(x / (bore * re * 0.7)) for x in knots_x])
+    rise = np.zeros(wall.NODES)
+    for _ in range(12):  # the hot end loses more through the lagging, and hot air conducts better
+        loss_W = _loss_W_K(rig) * rise * wall.SHARE
+        model = replace(model, heat_W=(net_W + loss_W.sum()) * wall.SHARE[None] - loss_W)
+        h = nusselt * air(_ROOM_C + 0.75 * rise @ wall.SHARE).conductivity / bore
+        rise = (rise + model.solve(np.log(h)[None])[0][0]) / 2
+    power_W = float(net_W + _loss_W_K(rig) * rise @ wall.SHARE)
+    manometer_Pa = float(flow_m3_s / orifice_flow_m3_s(rig, 1.0, room.density)) ** 2 if rig.flow.orifice_mm else None
+    point = Planned(
+        angle_deg, calming_m, re, heat_flux_W_m2, power_W, math.sqrt(power_W * rig.heater.resistance_ohm),
+        flow_m3_s * 3600, manometer_Pa, _ROOM_C + float(rise.max()), (),
+    )  # fmt: skip
+    return replace(point, warnings=_warnings(rig, point))
+
+
+def _loss_W_K(rig: Rig) -> float:
+    """From the wall to the room: lagging, cover and still air in series."""
+    assert rig.tube and rig.lagging
+    inner_mm = rig.tube.outside_mm / 2 + rig.lagging.thickness_mm
+    outer_mm = inner_mm + rig.lagging.cover_mm
+    beyond = math.log(outer_mm / inner_mm) / _COVER_W_mK + 1000 / (outer_mm * _OUTSIDE_W_m2K)
+    return 1 / (1 / handbook_lagging_W_K(rig) + beyond / (2 * math.pi * rig.tube.length_mm / 1000))
+
+
+def _warnings(rig: Rig, point: Planned) -> tuple[str, ...]:
+    found, dp, stated = [], point.manometer_Pa, rig.uncertainty
+    if point.wall_C > rig.safety.wall_limit_C:
+        found.append(
+            f"would overheat the rig: about {point.wall_C:.0f} °C against a limit of {rig.safety.wall_limit_C:g}"
+        )
+    zero_Pa = stated.manometer_zero_Pa if rig.flow.meter == "sdp810" else stated.typed_manometer_zero_Pa
+    if dp is not None and dp < 50 * zero_Pa:
+        found.append(f"the manometer cannot resolve {dp:.2g} Pa")
+    if dp is not None and rig.flow.meter == "sdp810" and dp > 0.95 * rig.flow.range_Pa:
+        found.append(f"{dp:.0f} Pa is past the manometer's range")
+    amps = point.power_W / point.voltage_V
+    if point.voltage_V > rig.heater.voltage_range_V or amps > rig.heater.current_range_A:
+        found.append(f"{point.voltage_V:.0f} V and {amps:.2f} A are past the transducers' range")
+    if point.re > 2300:
+        found.append("Re is past laminar")
+    return tuple(found)
+
+
+def plan_study(
+    rig: Rig,
+    angles: Sequence[float],
+    res: Sequence[float],
+    fluxes: Sequence[float],
+    calmings: Sequence[float],
+    done: Sequence[Result] = (),
+) -> list[Planned]:
+    """The wait grows with the step in wall temperature, so each angle's points go by that, up and then down.
+
+    Calming tube and angle, which take a spanner, change least often.
+    """
+    ladder = sorted((plan_point(rig, 0, 0, *pair) for pair in product(set(res), set(fluxes))), key=lambda p: p.wall_C)
+    planned: list[Planned] = []
+    for calming_m in sorted(set(calmings)):
+        for angle in sorted(set(angles), reverse=bool(planned) and planned[-1].angle_deg == max(angles)):
+            planned += [replace(point, angle_deg=angle, calming_m=calming_m) for point in ladder]
+            ladder.reverse()
+    for result in done:
+        distances = [_distance(point, result) for point in planned]
+        nearest = int(np.argmin(distances))
+        if distances[nearest] <= 1 and not planned[nearest].covered_by:
+            planned[nearest] = replace(planned[nearest], covered_by=result.label)
+    return planned
+
+
+def _distance(point: Planned, result: Result) -> float:
+    """At most 1 for a result that covers the point."""
+    if abs(point.angle_deg - result.angle_deg) > 0.5 or abs(point.calming_m - result.calming_m) > 0.005:
+        return math.inf
+    re_off = min(abs(result[key] / point.re - 1) for key in ("Re_inlet", "Re"))
+    return float(max(re_off / _RE_MATCH, abs(result["heat_flux_W_m2"] / point.heat_flux_W_m2 - 1) / _FLUX_MATCH))

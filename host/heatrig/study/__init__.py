@@ -1,0 +1,1 @@
+"""From files to results, for the commands and for notebooks."""

@@ -1,0 +1,39 @@
+"""A run file as a log of temperatures against time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatrig.errors import InputError
+from heatrig.measure.calibration import Calibration
+from heatrig.store.runfile import RunFile
+from heatrig.tables.logs import Log
+
+
+def _chosen(names: Sequence[str], columns: Sequence[str], source: str) -> np.ndarray:
+    if unknown := [name for name in columns if name not in names]:
+        raise InputError(f"{source}: no sensor {unknown[0]}; it has {', '.join(names)}")
+    return np.isin(names, columns)
+
+
+def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibration | None = None) -> Log:
+    readings, rig = run.readings(calibration=calibration), run.rig
+    if not len(readings):
+        raise InputError(f"{run.path}: the run holds no scans")
+    air = rig.indices("inlet") or rig.indices("ambient")
+    powered = readings.power_W > rig.safety.min_power_W
+    unmetered = readings.permit if rig.heater.contactor else None
+    return Log(
+        source=str(run.path),
+        names=rig.names,
+        time_s=readings.time_s,
+        offset_s=readings.offset_s,
+        temperature_C=readings.temperature_C,
+        walls=_chosen(rig.names, columns or [rig.names[i] for i in rig.indices("wall")], str(run.path)),
+        air_C=readings.temperature_C[:, air[0]] if air else np.full(len(readings), np.nan),
+        power_W=readings.power_W,
+        manometer_Pa=readings.manometer_Pa,
+        heating=powered if np.isfinite(readings.power_W).all() else unmetered,
+        breaks_s=tuple(run.breaks_s()),
+        emulated=run.emulated,
+    )

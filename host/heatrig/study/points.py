@@ -1,0 +1,58 @@
+"""The tube points in a file, and their reduction."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from heatrig.analysis.tube.point import Method, Result
+from heatrig.analysis.tube.reduction import reduce_point
+from heatrig.errors import InputError
+from heatrig.store.points import run_points
+from heatrig.store.runfile import is_run_file
+from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes
+from heatrig.tables.sheets import read_sheet
+
+
+@dataclass(frozen=True)
+class Reduced:
+    results: list[Result]
+    truths: list[dict[str, Any] | None]
+    refused: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        pairs = zip(self.results, self.truths, strict=True)
+        points = [result.as_json() | ({"truth": truth} if truth else {}) for result, truth in pairs]
+        return {"emulated": any(result.emulated for result in self.results), "points": points, "refused": self.refused}
+
+
+def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source:
+    rig = checked_rig(path, choices, tube=True)
+    if not is_run_file(path):
+        typed, notes = read_sheet(path, rig, choices.table, choices.calibration, choices.exclude, needs_flow)
+        return Source(path, rig, choices.calibration, tuple(notes), tuple(typed), (None,) * len(typed))
+    with open_run(path, choices) as run:
+        found = run_points(run, choices.calibration, choices.exclude)
+        notes = list(run_notes(run))
+        if needs_flow and any(record.settings.no_flow for _, record in found):
+            found = [pair for pair in found if not pair[1].settings.no_flow]
+            notes.append("its points with no flow are left out; they are for 'heatrig calibrate loss'")
+        points, truths = tuple(point for point, _ in found), tuple(record.truth for _, record in found)
+        return Source(path, rig, calibration_of(run, choices), tuple(notes), points, truths)
+
+
+def reduce_sources(sources: Sequence[Source], method: Method, tick: Callable[[], object] = lambda: None) -> Reduced:
+    reduced = Reduced([], [], [])
+    names = Counter(source.path.name for source in sources)
+    for source in sources:
+        for point, truth in zip(source.points, source.truths, strict=True):
+            if names[source.path.name] > 1:  # tables and warnings go by label
+                point = replace(point, label=str(source.path.parent / point.label))
+            try:
+                reduced.results.append(reduce_point(point, source.rig, method))
+                reduced.truths.append(truth)
+            except InputError as error:
+                reduced.refused.append(str(error))
+            tick()
+    return reduced

@@ -1,0 +1,99 @@
+"""The files that a user names, and the rig and calibration to read each with."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from heatrig.analysis.cooling.curve import Curve
+from heatrig.analysis.tube.point import Point
+from heatrig.errors import InputError
+from heatrig.measure.calibration import Calibration
+from heatrig.rig.model import Rig
+from heatrig.store.runfile import RunFile, is_run_file
+from heatrig.tables.table import TableOptions
+
+
+@dataclass(frozen=True)
+class Choices:
+    """How to read the inputs. A run file brings its own rig and calibration; these replace them."""
+
+    rig: Rig | None = None
+    calibration: Calibration | None = None
+    table: TableOptions = field(default_factory=TableOptions)
+    exclude: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input file, and what it held."""
+
+    path: Path
+    rig: Rig
+    calibration: Calibration | None
+    notes: tuple[str, ...] = ()
+    points: tuple[Point, ...] = ()
+    truths: tuple[dict[str, Any] | None, ...] = ()  # an emulator's, by point; for printing only
+    curves: tuple[Curve, ...] = ()
+
+
+def expand(inputs: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """A folder stands for the run files in it. A file named twice counts once."""
+    paths: dict[Path, Path] = {}
+    for path in map(Path, inputs):
+        inside = (
+            [each for each in sorted(path.iterdir()) if each.is_file() and is_run_file(each)]
+            if path.is_dir()
+            else [path]
+        )
+        for each in inside:
+            paths.setdefault(each.resolve(), each)
+    return list(paths.values())
+
+
+def input_files(inputs: Sequence[str | os.PathLike[str]]) -> list[Path]:
+    if not (paths := expand(inputs)):
+        raise InputError(f"no run files in {', '.join(map(str, inputs)) or 'an empty list of inputs'}")
+    return paths
+
+
+def open_run(path: Path, choices: Choices) -> RunFile:
+    run = RunFile(path)
+    try:
+        if choices.rig:
+            run.use_rig(choices.rig)
+        if choices.calibration:
+            choices.calibration.check_fits(run.rig, run.meta["board"]["board"], "the calibration")
+    except InputError:
+        run.close()
+        raise
+    return run
+
+
+def rig_of(path: Path, choices: Choices) -> Rig:
+    if choices.rig:
+        return choices.rig
+    if not is_run_file(path):
+        raise InputError(f"{path} is a table, which does not say what rig it is from; give --rig")
+    with RunFile(path, check=False) as run:
+        return run.rig
+
+
+def checked_rig(path: Path, choices: Choices, tube: bool) -> Rig:
+    rig = rig_of(path, choices)
+    if tube != bool(rig.tube):
+        raise InputError(f"{path}: rig {rig.name} is for 'heatrig {'cooling' if tube else 'reduce'}'")
+    if unknown := [name for name in choices.exclude if name not in rig.sensors]:
+        raise InputError(f"--exclude {unknown[0]}: rig {rig.name} has no such sensor")
+    if choices.calibration:
+        choices.calibration.check_fits(rig, None, "the calibration")
+    return rig
+
+
+def run_notes(run: RunFile) -> tuple[str, ...]:
+    return tuple(event.text for event in run.events() if event.kind in ("trip", "gap", "refused"))
+
+
+def calibration_of(run: RunFile, choices: Choices) -> Calibration | None:
+    return choices.calibration or (run.calibration if run.meta["calibration"] else None)

@@ -1,0 +1,130 @@
+"""Finds a log's time axis, however it was written."""
+
+import datetime
+import re
+from functools import cache
+
+import numpy as np
+from dateutil import parser
+
+from heatrig.tables import cells, units
+from heatrig.tables.table import Column, Table
+
+_TIME_NAMES = re.compile(r"(elapsed|rel(ative)?|run)?time(stamp)?|elapsed|xvalue|zeit|temps|tiempo")
+_DAY_S = 86_400
+
+
+def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
+    """Seconds from the first row, and the columns that they came from."""
+    options = table.options
+    if options.period:
+        table.notes.append(f"rows taken as {options.period:g} s apart")
+        return np.arange(len(table.lines)) * options.period, [c for c in table.columns if _named_for_time(c)]
+    columns = _time_columns(table)
+    if columns[0].mostly(cells.split_moment):
+        seconds = _moments(table, columns)
+    else:
+        unit = options.time_unit or (columns[0].name if units.lookup(columns[0].name) else "s")
+        seconds = table.values(columns[0], "time", unit)
+        if not columns[0].unit and not options.time_unit and _day_serials(seconds):
+            seconds = np.round((seconds - seconds[0]) * _DAY_S, 3)
+            table.notes.append(f"{columns[0].heading} is taken as a spreadsheet's dates (--time-unit changes that)")
+        elif not columns[0].unit and not options.time_unit:
+            table.notes.append(f"{columns[0].heading} has no unit and is taken as {unit} (--time-unit changes that)")
+    if np.isnan(seconds).any():
+        raise table.error(f"line {table.lines[int(np.argmax(np.isnan(seconds)))]} has no time")
+    steps = np.diff(seconds)
+    if (steps < 0).any() and (steps > 0).any():
+        back = np.argmax(steps < 0 if np.median(steps) >= 0 else steps > 0)
+        raise table.error(
+            f"time turns back at line {table.lines[int(back) + 1]}; split the file there, or give --period"
+        )
+    return seconds - seconds.min(), columns
+
+
+def _day_serials(values: np.ndarray) -> bool:
+    """Days since 1900, for 1982 to 2119; as seconds, the rows would be under 0.05 s apart."""
+    return bool(len(values) > 1 and 30_000 < values[0] < 80_000 and np.median(np.abs(np.diff(values))) < 0.05)
+
+
+def _named_for_time(column: Column) -> bool:
+    if column.unit:
+        return column.quantity == "time"
+    word_for_unit = len(column.name) > 2 and (units.lookup(column.name) or ("",))[0] == "time"
+    return bool(_TIME_NAMES.fullmatch(units.key(column.name))) or column.name == "t" or word_for_unit
+
+
+def _time_columns(table: Table) -> list[Column]:
+    chosen = table.options.time or table.options.map.get("time")
+    if chosen:
+        return [table.require(chosen)]
+    numeric = [column for column in table.columns if column.mostly(cells.is_number)]
+    named = [column for column in numeric if _named_for_time(column)]
+    moments = [column for column in table.columns if column.mostly(cells.split_moment)]
+    clocks = [column for column in moments if column.mostly(lambda cell: (cells.split_moment(cell) or (0, 0))[1])]
+    if len(named) == 1 and (named[0].unit or not clocks):
+        return named
+    if len(clocks) == 1:
+        return [column for column in moments if column not in clocks][:1] + clocks
+    if named or clocks:
+        raise table.error(f"{' and '.join(c.heading for c in named + clocks)} all look like time; choose with --time")
+    if not table.has_heading:
+        rising = [column for column in numeric if _counts_up(table.numbers(column))]
+        if len(rising) == 1:
+            return rising
+    raise table.error("no column looks like time; name it with --time, or give the rows' spacing with --period")
+
+
+def _counts_up(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return len(steps) > 0 and bool((steps > 0).all()) and (values[0] == 0 or np.ptp(steps) < 1e-6 * steps[0])
+
+
+def _moments(table: Table, columns: list[Column]) -> np.ndarray:
+    dates, clock_s = [], []
+    for line, *parts in zip(table.lines, *(column.cells for column in columns), strict=True):
+        moment = cells.split_moment(" ".join(parts))
+        if moment is None:
+            raise table.error(f"line {line}: {' '.join(parts)!r:.40} is not a date or time")
+        dates.append(moment[0])
+        clock_s.append(_clock_s(table, moment[1], bool(moment[0])) if moment[1] else 0.0)
+    seconds = np.array(clock_s)
+    if not any(dates):
+        return np.unwrap(seconds, period=_DAY_S) if seconds.max() < _DAY_S else seconds
+    orders = [table.options.dates] if table.options.dates else ["dmy", "mdy"]
+    readings = []
+    for order in orders:
+        try:
+            days = np.array([_day(date, order) for date in dates])
+        except (ValueError, OverflowError):
+            continue
+        readings.append((days - days[0]) * _DAY_S + seconds)
+    if not readings:
+        raise table.error(f"column {columns[0].heading} holds dates that cannot be read")
+    if not np.array_equal(readings[0], readings[-1]):
+        raise table.error(f"the dates in {columns[0].heading} could be day or month first; settle it with --dates")
+    return readings[0]
+
+
+def _clock_s(table: Table, clock: re.Match[str], dated: bool) -> float:
+    first, second, third, fraction, half, zone = clock.groups()
+    part = float("0." + (fraction or "0"))
+    if third is None and not half and not dated:
+        unit = table.options.time_unit or ("min" if fraction else None)
+        if unit not in ("h", "min"):
+            raise table.error(f"{clock[0]} could be hours:minutes or minutes:seconds; give --time-unit h or min")
+        if unit == "min":
+            return int(first) * 60 + int(second) + part
+    hours = int(first) % 12 + 12 * (half.lower() == "pm") if half else int(first)
+    east_s = 0 if not zone or zone in "zZ" else int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[-2:]) * 60)
+    return hours * 3600 + int(second) * 60 + int(third or 0) + part - east_s
+
+
+@cache
+def _day(date: str, order: str) -> int:
+    """Strict about the order: dateutil alone would swap day and month to make a date fit."""
+    if re.search("[a-z]", date, re.IGNORECASE):
+        return parser.parse(date, dayfirst=True).toordinal()
+    a, b, c = re.split(r"[-/.]", date)
+    year, month, day = (a, b, c) if len(a) == 4 else (c, b, a) if order == "dmy" or "." in date else (c, a, b)
+    return datetime.date(int(year) + (2000 if len(year) <= 2 else 0), int(month), int(day)).toordinal()
