@@ -12,14 +12,15 @@ from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.scatter import point_scatter
-from heatrig.rig.files import load_rig
-from heatrig.rig.model import BANKS, Rig
+from heatrig.rig.files import tube_preset
+from heatrig.rig.model import TubeRig
+from heatrig.rig.sections import BANKS
 
 ROOM_C = 25.0
 Section = TypeVar("Section", bound=BaseModel)
 
 
-def steady_point(rig: Rig, knobs: Knobs, physics: TubePhysics | None = None) -> tuple[Point, dict[str, Any]]:
+def steady_point(rig: TubeRig, knobs: Knobs, physics: TubePhysics | None = None) -> tuple[Point, dict[str, Any]]:
     """As perfect instruments would read it."""
     plant = TubePlant(rig, physics or TubePhysics(), ROOM_C)
     plant.set(knobs)
@@ -36,9 +37,9 @@ def _off_by(section: Section, draw: np.random.Generator, **u: float) -> Section:
     return section.model_copy(update={key: getattr(section, key) + draw.normal(0, size) for key, size in u.items()})
 
 
-def as_built(rig: Rig, draw: np.random.Generator) -> Rig:
+def as_built(rig: TubeRig, draw: np.random.Generator) -> TubeRig:
     """A rig that differs from its file by the file's own uncertainties."""
-    assert rig.tube and rig.lagging and rig.ends
+    assert rig.ends
     u = rig.uncertainty
     sections = {
         "tube": _off_by(
@@ -61,7 +62,7 @@ def as_built(rig: Rig, draw: np.random.Generator) -> Rig:
     return rig.model_copy(update=sections)
 
 
-def misread(point: Point, rig: Rig, draw: np.random.Generator) -> Point:
+def misread(point: Point, rig: TubeRig, draw: np.random.Generator) -> Point:
     """With the instruments' errors drawn from the rig file's uncertainties."""
     u, celsius = rig.uncertainty, point.temperature_C.copy()
     outlets = rig.indices("outlet")
@@ -88,7 +89,7 @@ def misread(point: Point, rig: Rig, draw: np.random.Generator) -> Point:
 def interval_holds_truth(seed: int) -> bool:
     """Whether the corrected mean Nu's 95 % interval holds the truth, on one seeded rig."""
     draw = np.random.default_rng(seed)
-    rig = load_rig(("inclined-tube", "calming-tube", "horizontal-tube")[seed % 3])
+    rig = tube_preset(("inclined-tube", "calming-tube", "horizontal-tube")[seed % 3])
     watts = draw.uniform(15, 60) if rig.name == "horizontal-tube" else draw.uniform(50, 200)
     knobs = Knobs(draw.uniform(450, 2000), watts, draw.uniform(-90, 90))
     point, truth = steady_point(as_built(rig, draw), knobs, TubePhysics(str(draw.choice(list(SHAPES)))))

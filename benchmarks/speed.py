@@ -21,8 +21,9 @@ from heatrig.link.guard import board_config
 from heatrig.link.session import Session
 from heatrig.measure.thermocouple import temperature_C, words_to_emf
 from heatrig.record.experiment import experiment
-from heatrig.rig.files import load_rig
-from heatrig.rig.model import INPUTS, Rig, Sensor
+from heatrig.rig.files import load_rig, tube_preset
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import INPUTS, Sensor
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
 
@@ -78,7 +79,7 @@ def emulator() -> Figures:
 
 
 def study(folder: Path) -> Figures:
-    rig, draw = load_rig("calming-tube"), np.random.default_rng(0)
+    rig, draw = tube_preset("calming-tube"), np.random.default_rng(0)
     exact = [
         steady_point(rig, Knobs(re, watts))[0] for re in (550, 900, 1400, 2000) for watts in (60, 80, 110, 140, 180)
     ]

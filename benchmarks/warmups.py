@@ -7,7 +7,7 @@ import numpy as np
 from heatrig.analysis.settling.steady import SteadyJudge
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
-from heatrig.rig.files import load_rig
+from heatrig.rig.files import tube_preset
 
 _ROOM_C = 24.0
 _STEP_S = 10.0
@@ -37,8 +37,7 @@ def warm_up(seed: int, hours: float = 18.0) -> WarmUp:
     """Even seeds take the large tube. Half start cold; the rest step the power, the flow or both."""
     draw = np.random.default_rng(seed)
     large = seed % 2 == 0
-    rig = load_rig("calming-tube" if large else "horizontal-tube")
-    assert rig.lagging
+    rig = tube_preset("calming-tube" if large else "horizontal-tube")
     lagging = {
         "conductivity_W_mK": draw.uniform(0.08, 0.2),
         "thickness_mm": rig.lagging.thickness_mm * draw.uniform(0.7, 1.4),

@@ -76,7 +76,7 @@ def _code_page(head: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
-def parse_toml(text: str, source: str, model: type[Model], newest_format: int) -> Model:
+def parse_toml(text: str, source: str, newest_format: int) -> dict[str, Any]:
     try:
         raw = tomllib.loads(text.replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -85,6 +85,10 @@ def parse_toml(text: str, source: str, model: type[Model], newest_format: int) -
     version = raw.get("format")
     if isinstance(version, int) and version > newest_format:
         raise InputError(f"{source}: format {version} is newer than this heatrig reads ({newest_format}); upgrade it")
+    return raw
+
+
+def validated(raw: dict[str, Any], model: type[Model], source: str) -> Model:
     try:
         return model.model_validate(raw)
     except ValidationError as error:

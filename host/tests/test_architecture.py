@@ -19,7 +19,7 @@ def imports(folder):
 
 def test_analysis_imports_nothing_that_does_io():
     own = {name for name in imports("analysis") if name.startswith("heatrig") and "analysis" not in name}
-    assert own <= {"heatrig.errors", "heatrig.rig.model"}
+    assert own <= {"heatrig.errors", "heatrig.rig.model", "heatrig.rig.sections"}
     assert not set(imports("analysis")) & {"os", "sys", "pathlib", "sqlite3", "serial", "socket"}
 
 

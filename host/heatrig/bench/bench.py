@@ -20,7 +20,8 @@ from heatrig.bench.tube import TubePhysics, TubePlant
 from heatrig.bench.unix import UnixBackend, has_micropython
 from heatrig.link.firmware import firmware_files
 from heatrig.measure.thermocouple import emf_mV
-from heatrig.rig.model import BANKS, INPUTS, Rig
+from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.sections import BANKS, INPUTS
 
 _HOST_BUFFER = 16_384
 _LINK_NOISE = ("flip", "drop", "repeat", "split", "repl-text")
@@ -40,9 +41,8 @@ class Setup:
 
 def default_knobs(rig: Rig) -> Knobs:
     """Settings that warm the wall by some tens of kelvin."""
-    if rig.tube:
+    if isinstance(rig, TubeRig):
         return Knobs(re=1200, watts=round(100 * (rig.tube.bore_mm / 52.3) ** 2 * rig.tube.length_mm / 1200))
-    assert rig.body
     return Knobs(re=30_000, watts=round(rig.body.area_m2 * 12_000))
 
 
@@ -51,7 +51,9 @@ class Bench:
         self.rig, self.setup = rig, setup or Setup()
         setup = self.setup
         self.faults = [faults.parse_fault(spec, rig) for spec in setup.faults]
-        self.plant: Plant = TubePlant(rig, setup.physics, setup.room_C) if rig.tube else BodyPlant(rig, setup.room_C)
+        self.plant: Plant = (
+            TubePlant(rig, setup.physics, setup.room_C) if isinstance(rig, TubeRig) else BodyPlant(rig, setup.room_C)
+        )
         self.now_s = 0.0
         self.permit = False
         self.switched_on = True  # the operator's own switch, in series with the contactor

@@ -6,7 +6,7 @@ import numpy as np
 
 from heatrig.analysis.air import KELVIN, STEFAN_BOLTZMANN_W_m2K4, air
 from heatrig.bench.plant import Knobs
-from heatrig.rig.model import Rig
+from heatrig.rig.model import BodyRig
 
 _DUCT_cm = 23.0
 _HEATER_LAG_s = 2.0
@@ -16,8 +16,7 @@ class BodyPlant:
     step_s = 0.25
     flow_m3h = orifice_Pa = 0.0
 
-    def __init__(self, rig: Rig, room_C: float) -> None:
-        assert rig.body
+    def __init__(self, rig: BodyRig, room_C: float) -> None:
         self._body, self._room_C = rig.body, room_C
         self._celsius = room_C
         self._delivered_W = 0.0

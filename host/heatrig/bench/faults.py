@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 
 from heatrig.errors import InputError
-from heatrig.rig.model import BANKS, Rig
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BANKS
 
 IN_CHIP = ("open", "short-gnd", "short-vcc", "flicker", "stuck", "spike")
 ON_SENSOR = (*IN_CHIP, "reversed", "detached")

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from heatrig.analysis.air import KELVIN, GRAVITY_m_s2, air
 from heatrig.bench.plant import Knobs
-from heatrig.rig.model import Rig
+from heatrig.rig.model import TubeRig
 
 _CELLS = 48
 _SHELLS = 4
@@ -39,8 +39,7 @@ class TubePhysics:
 class TubePlant:
     step_s = 1.0
 
-    def __init__(self, rig: Rig, physics: TubePhysics, room_C: float) -> None:
-        assert rig.tube
+    def __init__(self, rig: TubeRig, physics: TubePhysics, room_C: float) -> None:
         self._rig, self._physics, self._room_C = rig, physics, room_C
         self._bore, self._length = rig.tube.bore_mm / 1000, rig.tube.length_mm / 1000
         self._calming_m = rig.tube.calming_m
@@ -60,7 +59,6 @@ class TubePlant:
     def _build_solid(self) -> None:
         """Conductances and capacities of the wall's cells, then of each shell of lagging."""
         tube, lagging, ends = self._rig.tube, self._rig.lagging, self._rig.ends
-        assert tube and lagging
         radii = np.geomspace(tube.outside_mm / 2, tube.outside_mm / 2 + lagging.thickness_mm, _SHELLS + 1) / 1000
         section = np.pi * (radii[0] ** 2 - self._bore**2 / 4)
         per_metre = [section * _WALL_J_m3K, *(np.pi * np.diff(radii**2) * self._physics.lagging_J_m3K)]

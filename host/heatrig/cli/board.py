@@ -19,7 +19,8 @@ from heatrig.present.terminal import say, show
 from heatrig.present.text import EMULATED, printable
 from heatrig.record.faults import trip_text
 from heatrig.record.listen import listening
-from heatrig.rig.model import BANKS, INPUTS, Rig, Sensor
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BANKS, INPUTS, Sensor
 
 _PINCH = "A reversed thermocouple shows only when warm: pinch each junction, and see its reading rise."
 

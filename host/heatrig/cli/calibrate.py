@@ -229,7 +229,6 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOptio
     if not (points := [point for source in sources for point in source.points]):
         raise InputError(f"{inputs[0]}: no point was recorded")
     rig = sources[0].rig
-    assert rig.lagging
     conductance, u, each = loss_conductance(points, rig)
     for point, value in zip(points, each, strict=True):
         say(f"{point.label}: {value:.4g} W/K")

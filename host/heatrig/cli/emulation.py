@@ -17,7 +17,7 @@ from heatrig.errors import HeatrigError, InputError
 from heatrig.link.ports import Line, SerialLine
 from heatrig.present.terminal import say
 from heatrig.record.recorder import Recorder
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 
 _POWER_LADDER = (1.0, 1.25, 1.5, 0.75)
 _GIVE_UP_S = 24 * 3600.0
@@ -42,7 +42,7 @@ class Emulation:
                 angle_deg,
                 position_cm,
             )
-            for n in range(max(listed, count if rig.tube else 1))
+            for n in range(max(listed, count if isinstance(rig, TubeRig) else 1))
         ]
 
     def bench(self, rig: Rig, knobs: Knobs, backend: str = "unix") -> Bench:
@@ -105,7 +105,7 @@ class Operator:
 
     def reads(self) -> dict[str, Any]:
         rig = self._bench.rig
-        typed = rig.tube and rig.flow.meter == "typed" and self._bench.knobs.re > 0
+        typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed" and self._bench.knobs.re > 0
         return {"flow_m3h": round(self._bench.plant.flow_m3h, 4)} if typed else {}
 
     def attend(self, recorder: Recorder) -> None:
@@ -113,7 +113,7 @@ class Operator:
         bench.switched_on = bench.rig.heater.contactor or recorder.procedure.wants_heat
         if len(recorder.results) > self._results:
             self._results, self._since_s = len(recorder.results), bench.now_s
-            if bench.rig.tube and self._results < len(self._knobs):
+            if isinstance(bench.rig, TubeRig) and self._results < len(self._knobs):
                 bench.turn(self._knobs[self._results])
                 if reading := self.reads():
                     recorder.change(replace(recorder.settings, **reading))
@@ -145,7 +145,7 @@ def emulate(rig: Rig, speed: float | None, angle: float, hold: float, backend: s
                 read_rotameter()
 
         def read_rotameter() -> None:
-            if rig.tube and rig.flow.meter == "typed":
+            if isinstance(rig, TubeRig) and rig.flow.meter == "typed":
                 say(f"the rotameter shows {bench.plant.flow_m3h:.4f} m3/h; give that to --flow")
 
         server = Server(bench, speed, follow_schedule)

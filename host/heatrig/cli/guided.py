@@ -21,7 +21,7 @@ from heatrig.measure.fixed_points import FIXED_POINTS_C, fixed_point_C, recognis
 from heatrig.measure.thermocouple import Fault
 from heatrig.present.terminal import say
 from heatrig.record.listen import Listener, listening
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 
 _METER_SECONDS = 10.0
 _EMULATED_SETTINGS = (0.5, 1.0, 1.5)
@@ -118,10 +118,10 @@ class Guide:
         return {name: (table[:, 0, i], table[:, 1, i]) for i, name in enumerate(names)}
 
     def _flow_m3h(self, mean: Average) -> float:
-        if not self._rig.tube or math.isnan(mean.manometer_Pa):
+        if not isinstance(self._rig, TubeRig) or math.isnan(mean.manometer_Pa):
             return math.nan
         inlet = air(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
-        return float(orifice_flow_m3_s(self._rig, mean.manometer_Pa, inlet.density) * 3600)
+        return float(orifice_flow_m3_s(self._rig.flow, mean.manometer_Pa, inlet.density) * 3600)
 
     def _references(self, read: list[float]) -> list[float]:
         if self._bench:

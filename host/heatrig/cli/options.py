@@ -16,7 +16,7 @@ from heatrig.analysis.tube.point import METHODS
 from heatrig.present.terminal import say
 from heatrig.rig.files import load_rig
 from heatrig.store.calibrations import load_calibration
-from heatrig.study.sources import Choices, Source
+from heatrig.study.sources import Choices, Kind, Source
 from heatrig.tables.table import TableOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -134,7 +134,7 @@ def reading_options(timed: bool, exclude: bool = True) -> Decorator:
     return decorate
 
 
-def noted(source: Source) -> Source:
+def noted(source: Source[Kind]) -> Source[Kind]:
     for note in source.notes:
         say(f"{source.path.name}: {note}")
     return source

@@ -11,7 +11,7 @@ from heatrig.cli.options import Several
 from heatrig.errors import InputError
 from heatrig.present import tables
 from heatrig.present.terminal import say, show
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.exports import write_tables
 from heatrig.study.points import load_points, reduce_sources
 from heatrig.study.sources import Choices, expand, rig_of
@@ -39,7 +39,7 @@ def plan(
     as_json: bool,
 ) -> None:
     """Lay out a study's points in the order that needs least waiting, with the settings for each."""
-    if not rig.tube:
+    if not isinstance(rig, TubeRig):
         raise InputError(f"rig {rig.name} is not a tube; a cooling run takes its plan from the rig file")
     if not (angles and res and flux):
         raise InputError("--angles, --re and --flux each need at least one value")

@@ -15,11 +15,12 @@ from heatrig.present.report import write_report
 from heatrig.present.terminal import say
 from heatrig.present.text import METHOD_TEXT
 from heatrig.present.tube_plots import study_plots
+from heatrig.rig.model import TubeRig
 from heatrig.study.curves import load_curves
 from heatrig.study.sources import Choices, Source, input_files, rig_of
 
 
-def tube_report(sources: Sequence[Source], method: Method, out: Path) -> Path:
+def tube_report(sources: Sequence[Source[TubeRig]], method: Method, out: Path) -> Path:
     reduced = results.reduce_by(sources, METHODS)
     points = reduced[method].results
     if not points:
@@ -76,7 +77,7 @@ def report(
     """Write one page that works offline, with every figure as SVG and PNG and the tables as CSV and XLSX."""
     paths = input_files(inputs)
     options.load_air()
-    if rig_of(paths[0], choices).tube:
+    if isinstance(rig_of(paths[0], choices), TubeRig):
         click.echo(tube_report(results.load_all(inputs, choices), method, out))
     else:
         sources = [options.noted(load_curves(path, choices, columns, ambient, air_speed)) for path in paths]

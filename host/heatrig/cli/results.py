@@ -13,6 +13,7 @@ from heatrig.errors import InputError
 from heatrig.present import tables
 from heatrig.present.terminal import progress_bar, say, show
 from heatrig.present.text import EMULATED
+from heatrig.rig.model import TubeRig
 from heatrig.study.curves import load_curves
 from heatrig.study.points import Reduced, load_points, reduce_sources
 from heatrig.study.sources import Choices, Source, input_files
@@ -24,14 +25,14 @@ cooling_options = options.together(
 )
 
 
-def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source]:
+def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source[TubeRig]]:
     sources = [options.noted(load_points(path, choices)) for path in input_files(inputs)]
     if not any(source.points for source in sources):
         raise InputError(f"{inputs[0]}: no point was recorded; 'heatrig steady' shows how near it came")
     return sources
 
 
-def reduce_by(sources: Sequence[Source], methods: Sequence[Method]) -> dict[Method, Reduced]:
+def reduce_by(sources: Sequence[Source[TubeRig]], methods: Sequence[Method]) -> dict[Method, Reduced]:
     options.load_air()
     with progress_bar("reducing", len(methods) * sum(len(source.points) for source in sources)) as tick:
         return {method: reduce_sources(sources, method, tick) for method in methods}

@@ -21,7 +21,7 @@ from heatrig.present.live import RunView
 from heatrig.present.terminal import say
 from heatrig.record.experiment import check_settings, experiment, stored_rig
 from heatrig.record.recorder import Recorder
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
@@ -130,7 +130,7 @@ def log_run(
         emulation = replace(emulation, re=(0.0,))
     knobs = emulation.knobs(rig, typed.get("angle_deg", 0.0), typed.get("position_cm"), points or 1)
     plant = rig
-    if rig.tube and "calming_m" in typed:
+    if isinstance(rig, TubeRig) and "calming_m" in typed:
         plant = rig.model_copy(update={"tube": rig.tube.model_copy(update={"calming_m": typed["calming_m"]})})
     with board_line(plant, port, emulate, emulation, knobs[0]) as (line, bench), _stop_on_signals() as stop:
         operator = Operator(bench, knobs, patient=duration_s is not None) if bench else None
@@ -138,7 +138,7 @@ def log_run(
         with experiment(line, out, rig, typed, calibration, resume) as recorder:
             if clear_trip:
                 recorder.clear_trip()
-            if isinstance(line, BenchLine) and rig.tube:
+            if isinstance(line, BenchLine) and isinstance(rig, TubeRig):
                 line.read_s = _TUBE_READ_S
             failure = conduct(recorder, stop, operator, points, duration_s)
     heater = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
@@ -147,7 +147,7 @@ def log_run(
 
 
 def show_run(out: Path, rig: Rig, method: Method, as_json: bool, no_flow: bool = False) -> None:
-    if not rig.tube:
+    if not isinstance(rig, TubeRig):
         curves = load_curves(out, Choices()).curves if rig.indices("ambient") else ()
         if as_json:
             options.print_json({"points": [], **results.curves_json(curves)})

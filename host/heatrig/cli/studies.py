@@ -16,8 +16,9 @@ from heatrig.cli.emulation import Emulation
 from heatrig.cli.report import cooling_report, tube_report
 from heatrig.cli.run import log_run
 from heatrig.present.terminal import say
-from heatrig.rig.files import load_rig
-from heatrig.rig.model import Board, Rig
+from heatrig.rig.files import load_rig, tube_preset
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import Board
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
@@ -46,7 +47,7 @@ class _Run:
 
 def _tube_runs(name: str, folder: Path, small: bool) -> list[_Run]:
     preset, angles, res, fluxes, calmings = _TUBES[name]
-    rig = load_rig(preset).model_copy(update={"board": Board(scan_period_s=_SCAN_PERIOD_S * (1 + small))})
+    rig = tube_preset(preset).model_copy(update={"board": Board(scan_period_s=_SCAN_PERIOD_S * (1 + small))})
     if small:
         angles, res, fluxes, calmings = angles[-1:], res[1:], fluxes[1:2], calmings[:1]
     runs: list[_Run] = []

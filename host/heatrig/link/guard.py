@@ -6,7 +6,8 @@ from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.meters import LOOP_SPAN
 from heatrig.measure.thermocouple import lowest_chip_reading_C
-from heatrig.rig.model import BANKS, Rig
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BANKS
 
 
 def board_config(rig: Rig, calibration: Calibration | None = None, guard_flow: bool = True) -> tuple[int, ...]:

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from heatrig.errors import InputError
 from heatrig.measure.thermocouple import emf_mV, temperature_C
-from heatrig.rig.model import Rig, Section
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import Section
 
 FORMAT = 1
 MeterName = Literal["voltage", "current", "flow"]

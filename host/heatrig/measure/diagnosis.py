@@ -5,7 +5,8 @@ import numpy as np
 from heatrig.measure.average import Average
 from heatrig.measure.meters import MeterFault
 from heatrig.measure.thermocouple import Fault
-from heatrig.rig.model import BANKS, Rig
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BANKS
 
 _REVERSED_K = 5.0  # below the board, by more than the chip's errors
 _METER_HINTS = {

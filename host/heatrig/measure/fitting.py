@@ -10,7 +10,8 @@ from heatrig.measure.average import Average, average
 from heatrig.measure.calibration import BathReading, Calibration, MeterFit, SensorFit
 from heatrig.measure.readings import Readings
 from heatrig.measure.thermocouple import CHIP_mV_PER_K, emf_mV, temperature_C
-from heatrig.rig.model import BANKS, Rig
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BANKS
 
 MIN_BATHS = 3
 _MIN_SPAN_K = 30.0

@@ -8,7 +8,8 @@ import numpy as np
 from heatrig.measure import meters, thermocouple
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.thermocouple import Fault
-from heatrig.rig.model import BANKS, Rig
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BANKS
 
 METERS = ("voltage", "current", "manometer")
 

@@ -13,7 +13,7 @@ from rich.text import Text
 from heatrig.present.terminal import console, say
 from heatrig.present.text import clock, printable, roughly
 from heatrig.record.status import Status
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import LoggedEvent
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -30,7 +30,7 @@ def _number(value: float, form: str) -> str:
 def meters_line(status: Status, rig: Rig) -> str:
     parts = [f"heater {_number(status.power_W, '.1f')} W"] * rig.heater.metered
     parts.append(f"permit {'on' if status.permit else 'off'}")
-    if rig.tube:
+    if isinstance(rig, TubeRig):
         parts += [f"flow {_number(status.flow_m3h, '.2f')} m³/h", f"inlet Re {_number(status.re_inlet, '.0f')}"]
         parts.append(f"angle {status.angle_deg:g}°")
     return ", ".join(parts)
@@ -48,7 +48,7 @@ def _profile(status: Status, rig: Rig, width: int, height: int) -> list[Text]:
     read = np.isfinite(walls)
     if not read.any() or height < 1:
         return []
-    x = np.array(rig.x_m("wall")) if rig.tube else np.arange(len(walls))
+    x = np.array(rig.x_m("wall")) if isinstance(rig, TubeRig) else np.arange(len(walls))
     high = math.ceil(walls[read].max())
     low = min(math.floor(walls[read].min()) - 1, high - 8)
     level = np.interp(np.linspace(x[0], x[-1], width - 22), x[read], walls[read])
@@ -57,7 +57,9 @@ def _profile(status: Status, rig: Rig, width: int, height: int) -> list[Text]:
     for row in reversed(range(height)):
         scale = f"{high:4d} °C" if row == height - 1 else f"{low:4d} °C" if row == 0 else ""
         bars = "".join(_BARS[int(n)] for n in np.clip(eighths - 8 * row, 0, 8))
-        side = " wall profile" if row == height - 1 else " inlet→outlet" if row == 0 and rig.tube else ""
+        side = (
+            " wall profile" if row == height - 1 else " inlet→outlet" if row == 0 and isinstance(rig, TubeRig) else ""
+        )
         lines.append(Text.assemble(f"{scale:>7} ", (bars, "red"), (side, "dim")))
     return lines
 

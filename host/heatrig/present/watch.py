@@ -14,6 +14,7 @@ import numpy as np
 
 from heatrig.analysis.plain import plain
 from heatrig.errors import HeatrigError
+from heatrig.rig.model import TubeRig
 from heatrig.store.runfile import RunFile
 
 _FILES = {
@@ -35,7 +36,7 @@ def snapshot(path: Path) -> dict[str, Any]:
             "emulated": run.emulated,
             "names": rig.names,
             "walls": rig.indices("wall"),
-            "x_m": rig.x_m("wall") if rig.tube else None,
+            "x_m": rig.x_m("wall") if isinstance(rig, TubeRig) else None,
             "live": live,
             "stale": bool(live and not live["ended"] and abs(time.time() - live["unix_s"]) > _STALE_S),
             "history": {

@@ -5,7 +5,7 @@ import numpy as np
 from heatrig.measure.readings import Readings
 from heatrig.record.procedure import Announcement
 from heatrig.record.status import Progress
-from heatrig.rig.model import Rig
+from heatrig.rig.model import BodyRig
 from heatrig.store.records import Settings
 
 _PAST_END_K = 0.5
@@ -14,7 +14,7 @@ _STALLED_S = 300.0
 
 
 class CoolingCycle:
-    def __init__(self, rig: Rig, done: int = 0) -> None:
+    def __init__(self, rig: BodyRig, done: int = 0) -> None:
         self._rig, self._done = rig, done
         self.finished = done >= len(rig.cooling.start_C)
         self.wants_heat = not self.finished

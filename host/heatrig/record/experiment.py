@@ -12,7 +12,7 @@ from heatrig.link.ports import Line
 from heatrig.link.session import Session
 from heatrig.measure.calibration import Calibration
 from heatrig.record.recorder import Recorder
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
@@ -22,11 +22,11 @@ UNCONFIRMED = "the board did not confirm that the heater permit is off: SWITCH T
 
 def check_settings(rig: Rig, settings: Settings) -> None:
     typed = settings.flow_m3h is not None or settings.manometer_Pa is not None
-    if rig.tube and not rig.heater.metered:
+    if isinstance(rig, TubeRig) and not rig.heater.metered:
         raise InputError(f"rig {rig.name}: a tube's points need the heater's power, and heater.metered is false")
     if typed and rig.flow.meter != "typed":
         raise InputError(f'rig {rig.name} measures its own flow; to type it in, set flow.meter = "typed"')
-    if rig.tube and rig.flow.meter == "typed" and not (typed or settings.no_flow):
+    if isinstance(rig, TubeRig) and rig.flow.meter == "typed" and not (typed or settings.no_flow):
         raise InputError(f"rig {rig.name} has its flow typed in: give --flow in m3/h, or --manometer in mm of water")
     if settings.manometer_Pa is not None and rig.flow.orifice_mm is None:
         raise InputError(f"rig {rig.name}: a manometer reading needs flow.orifice_mm")

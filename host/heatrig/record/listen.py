@@ -16,7 +16,8 @@ from heatrig.measure.health import without_spikes
 from heatrig.measure.readings import Readings, convert
 from heatrig.record.experiment import UNCONFIRMED
 from heatrig.record.faults import trip_text
-from heatrig.rig.model import Board, Rig
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import Board
 
 
 class Listener:

@@ -13,7 +13,6 @@ from heatrig import __version__
 from heatrig.analysis.air import air
 from heatrig.analysis.plain import plain
 from heatrig.analysis.tube.inputs import orifice_flow_m3_s
-from heatrig.analysis.tube.point import Point
 from heatrig.link.frames import Frame, Kind
 from heatrig.link.scans import unpack
 from heatrig.link.sequencer import Lost
@@ -27,9 +26,8 @@ from heatrig.record.procedure import Announcement, Procedure
 from heatrig.record.status import Progress, Status
 from heatrig.record.timeline import Timeline
 from heatrig.record.tube import PointFinder
-from heatrig.rig.model import Rig
-from heatrig.store.points import logged_point
-from heatrig.store.records import LoggedEvent, RecordedPoint, Settings
+from heatrig.rig.model import Rig, TubeRig
+from heatrig.store.records import LoggedEvent, Settings
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
 
@@ -61,13 +59,16 @@ class Recorder:
         self._committed_s = 0.0
 
     def _procedure(self, done: int, last_level: tuple[float, ...] | None) -> Procedure:
-        if self.rig.tube:
-            return PointFinder(self.rig, self.settings, self._point, done, last_level)
+        if isinstance(self.rig, TubeRig):
+            return PointFinder(
+                self.rig,
+                self.settings,
+                self._calibration,
+                lambda: bool(self._notice.get("calibrated")),
+                done,
+                last_level,
+            )
         return CoolingCycle(self.rig, done)
-
-    def _point(self, window: Readings, record: RecordedPoint) -> Point:
-        trusted = bool(self._notice.get("calibrated"))
-        return logged_point(window, record, self.rig, self._calibration, label="point", trusted=trusted, emulated=False)
 
     def start(self, calibrated: bool) -> None:
         hello = self.session.hello
@@ -256,14 +257,14 @@ class Recorder:
 
     def _flow(self, celsius: np.ndarray) -> tuple[float, float]:
         rig, settings = self.rig, self.settings
-        if not (rig.tube and self._latest):
+        if not (isinstance(rig, TubeRig) and self._latest):
             return math.nan, math.nan
         inlet = air(celsius[rig.indices("inlet")[0]], settings.pressure_Pa)
         manometer_Pa = self._latest.manometer_Pa[-1] if rig.flow.meter == "sdp810" else settings.manometer_Pa
         flow_m3_s = (
             (settings.flow_m3h or 0) / 3600
             if manometer_Pa is None
-            else orifice_flow_m3_s(rig, manometer_Pa, inlet.density)
+            else orifice_flow_m3_s(rig.flow, manometer_Pa, inlet.density)
         )
         flow_m3_s *= self._calibration.flow_gain
         return float(flow_m3_s * 3600), float(

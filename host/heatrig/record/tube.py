@@ -12,11 +12,13 @@ from heatrig.analysis.tube.point import METHODS, Point
 from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.errors import InputError
 from heatrig.measure.average import average
+from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import stuck
 from heatrig.measure.readings import Readings
 from heatrig.record.procedure import Announcement
 from heatrig.record.status import Progress
-from heatrig.rig.model import Rig
+from heatrig.rig.model import TubeRig
+from heatrig.store.points import logged_point
 from heatrig.store.records import RecordedPoint, Settings
 
 _STUCK_SPAN_S = 300.0
@@ -28,14 +30,16 @@ class PointFinder:
 
     def __init__(
         self,
-        rig: Rig,
+        rig: TubeRig,
         settings: Settings,
-        build: Callable[[Readings, RecordedPoint], Point],
+        calibration: Calibration,
+        trusted: Callable[[], bool],
         recorded: int = 0,
         last_level: tuple[float, ...] | None = None,
     ) -> None:
         """`last_level` is the power and flow of a point already recorded at these settings."""
-        self._rig, self._build, self._recorded, self._last_level = rig, build, recorded, last_level
+        self._rig, self._calibration, self._trusted = rig, calibration, trusted
+        self._recorded, self._last_level = recorded, last_level
         self._walls = rig.indices("wall")
         self._window: Readings | None = None
         self._stuck = np.zeros(len(rig.sensors), bool)
@@ -107,8 +111,11 @@ class PointFinder:
             to_go_K=plain(np.round(ahead.final - average(window, self._rig).temperature_C, 4)),
             u_final_K=plain(np.round(ahead.u_final, 4)),
         )
+        point = logged_point(
+            window, record, self._rig, self._calibration, label="point", trusted=self._trusted(), emulated=False
+        )
         try:
-            summary = self._summary(self._build(window, record))
+            summary = self._summary(point)
         except InputError as error:
             reason = str(error).partition(": ")[2]
             fresh, self._refusal = not self._refusal, reason

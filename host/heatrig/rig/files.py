@@ -3,10 +3,11 @@
 from importlib import resources
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from heatrig.errors import InputError
-from heatrig.rig.model import FORMAT, Rig
-from heatrig.textfiles import MB, decode, parse_toml, read_limited
+from heatrig.rig.model import FORMAT, BodyRig, Rig, TubeRig
+from heatrig.textfiles import MB, decode, parse_toml, read_limited, validated
 
 PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder")
 
@@ -18,7 +19,27 @@ def preset_text(name: str) -> str:
 
 
 def parse_rig(text: str, source: str) -> Rig:
-    return parse_toml(text, source, Rig, FORMAT)
+    return build_rig(parse_toml(text, source, FORMAT), source)
+
+
+def build_rig(raw: dict[str, Any], source: str) -> Rig:
+    """From a rig file's tables, or a run file's copy of them."""
+    if (raw.get("tube") is None) == (raw.get("body") is None):
+        raise InputError(f"{source}: give either a [tube] or a [body] section")
+    if raw.get("body") is None:
+        return validated(_without(raw, "body", "cooling"), TubeRig, source)
+    return validated(_without(raw, "tube", "lagging", "ends", "published"), BodyRig, source)
+
+
+def _without(raw: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in raw.items() if key not in keys}
+
+
+def tube_preset(name: str) -> TubeRig:
+    rig = load_rig(name)
+    if not isinstance(rig, TubeRig):
+        raise InputError(f"{name} is not a tube")
+    return rig
 
 
 def load_rig(rig: str | PathLike[str]) -> Rig:

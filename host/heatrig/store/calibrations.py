@@ -8,7 +8,7 @@ import tomli_w
 
 from heatrig.errors import HeatrigError
 from heatrig.measure.calibration import FORMAT, Calibration
-from heatrig.textfiles import MB, decode, parse_toml, read_limited
+from heatrig.textfiles import MB, decode, parse_toml, read_limited, validated
 
 _HEADER = """\
 # heatrig calibration, written by 'heatrig calibrate'.
@@ -22,7 +22,9 @@ class _Stored(Calibration):
 
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     text = decode(read_limited(Path(path), MB, "a calibration file"), str(path))
-    return Calibration.model_validate(parse_toml(text, str(path), _Stored, FORMAT).model_dump() | {"format": FORMAT})
+    return Calibration.model_validate(
+        validated(parse_toml(text, str(path), FORMAT), _Stored, str(path)).model_dump() | {"format": FORMAT}
+    )
 
 
 def save_calibration(calibration: Calibration, path: Path) -> None:

@@ -7,7 +7,7 @@ from heatrig.measure.average import average
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.readings import Readings
 from heatrig.measure.scatter import point_scatter
-from heatrig.rig.model import Rig
+from heatrig.rig.model import TubeRig
 from heatrig.store.records import RecordedPoint
 from heatrig.store.runfile import RunFile
 
@@ -15,7 +15,7 @@ from heatrig.store.runfile import RunFile
 def logged_point(
     window: Readings,
     record: RecordedPoint,
-    rig: Rig,
+    rig: TubeRig,
     calibration: Calibration,
     *,
     label: str,
@@ -23,7 +23,6 @@ def logged_point(
     emulated: bool,
     exclude: tuple[str, ...] = (),
 ) -> Point:
-    assert rig.tube
     mean, settings = average(window, rig), record.settings
     to_go_K, drift_K = np.array(record.to_go_K, float), np.array(record.u_final_K, float)
     missing = mean.missing | dict.fromkeys(exclude, "excluded")
@@ -66,7 +65,7 @@ def logged_point(
 
 
 def run_points(
-    run: RunFile, calibration: Calibration | None = None, exclude: tuple[str, ...] = ()
+    run: RunFile, rig: TubeRig, calibration: Calibration | None = None, exclude: tuple[str, ...] = ()
 ) -> list[tuple[Point, RecordedPoint]]:
     calibration = calibration or run.calibration
     points = []
@@ -75,7 +74,7 @@ def run_points(
         point = logged_point(
             window,
             record,
-            run.rig,
+            rig,
             calibration,
             label=f"{run.path.name} point {record.number}",
             trusted=run.trusted,

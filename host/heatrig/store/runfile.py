@@ -18,6 +18,7 @@ from heatrig.link.scans import unpack
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import SPIKE_MEMORY, without_spikes
 from heatrig.measure.readings import Readings, convert
+from heatrig.rig.files import build_rig
 from heatrig.rig.model import Rig
 from heatrig.store.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
 
@@ -62,7 +63,7 @@ class RunFile:
                 if check and (problem := self._db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                     raise sqlite3.DatabaseError(" ".join(problem.split()))
                 self.meta = {key: json.loads(value) for key, value in self._db.execute("SELECT key, value FROM meta")}
-                self.rig = Rig.model_validate(self.meta["rig"])
+                self.rig = build_rig(self.meta["rig"], f"{path}: the run file is damaged")
                 self.calibration = Calibration.model_validate(self.meta["calibration"] or {})
         except InputError:
             self.close()
@@ -91,7 +92,7 @@ class RunFile:
 
     def use_rig(self, rig: Rig) -> None:
         """Read on with a corrected rig file, which must have the sensors that the run was logged with."""
-        if rig.names != self.rig.names or (rig.tube is None) != (self.rig.tube is None):
+        if rig.names != self.rig.names or type(rig) is not type(self.rig):
             raise InputError(
                 f"{self.path}: it was logged with rig {self.rig.name}, whose sensors differ from {rig.name}'s"
             )

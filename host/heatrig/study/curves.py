@@ -10,7 +10,7 @@ from heatrig.analysis.cooling.curve import Conditions, CoolingLog, Curve, find_s
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.scatter import sensor_uncertainty
-from heatrig.rig.model import Rig
+from heatrig.rig.model import BodyRig, Rig
 from heatrig.store.runfile import is_run_file
 from heatrig.study.logs import log_of_run
 from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes
@@ -24,8 +24,8 @@ def load_curves(
     ambient_C: float | None = None,
     air_speed_m_s: float | None = None,
     position_cm: float | None = None,
-) -> Source:
-    rig = checked_rig(path, choices, tube=False)
+) -> Source[BodyRig]:
+    rig = checked_rig(path, choices, BodyRig)
     if is_run_file(path):
         with open_run(path, choices) as run:
             log, changes = log_of_run(run, columns, choices.calibration), run.settings()

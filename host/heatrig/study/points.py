@@ -9,6 +9,7 @@ from typing import Any
 from heatrig.analysis.tube.point import Method, Result
 from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.errors import InputError
+from heatrig.rig.model import TubeRig
 from heatrig.store.points import run_points
 from heatrig.store.runfile import is_run_file
 from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes
@@ -27,13 +28,13 @@ class Reduced:
         return {"emulated": any(result.emulated for result in self.results), "points": points, "refused": self.refused}
 
 
-def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source:
-    rig = checked_rig(path, choices, tube=True)
+def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source[TubeRig]:
+    rig = checked_rig(path, choices, TubeRig)
     if not is_run_file(path):
         typed, notes = read_sheet(path, rig, choices.table, choices.calibration, choices.exclude, needs_flow)
         return Source(path, rig, choices.calibration, tuple(notes), tuple(typed), (None,) * len(typed))
     with open_run(path, choices) as run:
-        found = run_points(run, choices.calibration, choices.exclude)
+        found = run_points(run, rig, choices.calibration, choices.exclude)
         notes = list(run_notes(run))
         if needs_flow and any(record.settings.no_flow for _, record in found):
             found = [pair for pair in found if not pair[1].settings.no_flow]
@@ -42,7 +43,9 @@ def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source
         return Source(path, rig, calibration_of(run, choices), tuple(notes), points, truths)
 
 
-def reduce_sources(sources: Sequence[Source], method: Method, tick: Callable[[], object] = lambda: None) -> Reduced:
+def reduce_sources(
+    sources: Sequence[Source[TubeRig]], method: Method, tick: Callable[[], object] = lambda: None
+) -> Reduced:
     reduced = Reduced([], [], [])
     names = Counter(source.path.name for source in sources)
     for source in sources:

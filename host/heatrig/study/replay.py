@@ -11,7 +11,7 @@ from heatrig.analysis.plain import plain
 from heatrig.analysis.settling.steady import Verdict
 from heatrig.analysis.settling.tracker import Tracker
 from heatrig.measure.health import spikes
-from heatrig.rig.model import Steady
+from heatrig.rig.sections import Steady
 from heatrig.store.runfile import is_run_file
 from heatrig.study.logs import log_of_run
 from heatrig.study.sources import Choices, open_run

@@ -4,15 +4,17 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from heatrig.analysis.cooling.curve import Curve
 from heatrig.analysis.tube.point import Point
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.runfile import RunFile, is_run_file
 from heatrig.tables.table import TableOptions
+
+Kind = TypeVar("Kind", bound=Rig, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,11 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(Generic[Kind]):
     """One input file, and what it held."""
 
     path: Path
-    rig: Rig
+    rig: Kind
     calibration: Calibration | None
     notes: tuple[str, ...] = ()
     points: tuple[Point, ...] = ()
@@ -80,10 +82,10 @@ def rig_of(path: Path, choices: Choices) -> Rig:
         return run.rig
 
 
-def checked_rig(path: Path, choices: Choices, tube: bool) -> Rig:
+def checked_rig(path: Path, choices: Choices, kind: type[Kind]) -> Kind:
     rig = rig_of(path, choices)
-    if tube != bool(rig.tube):
-        raise InputError(f"{path}: rig {rig.name} is for 'heatrig {'cooling' if tube else 'reduce'}'")
+    if not isinstance(rig, kind):
+        raise InputError(f"{path}: rig {rig.name} is for 'heatrig {'cooling' if kind is TubeRig else 'reduce'}'")
     if unknown := [name for name in choices.exclude if name not in rig.sensors]:
         raise InputError(f"--exclude {unknown[0]}: rig {rig.name} has no such sensor")
     if choices.calibration:

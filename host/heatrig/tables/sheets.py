@@ -8,7 +8,7 @@ from heatrig.analysis.air import ATMOSPHERE_Pa
 from heatrig.analysis.tube.point import Point
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.scatter import point_scatter
-from heatrig.rig.model import Rig
+from heatrig.rig.model import TubeRig
 from heatrig.tables import units
 from heatrig.tables.table import Column, Table, TableOptions
 
@@ -31,14 +31,13 @@ _OPEN_METER = 9998  # loggers write a dead channel as 9999 or more
 
 def read_sheet(
     path: Path,
-    rig: Rig,
+    rig: TubeRig,
     options: TableOptions | None = None,
     calibration: Calibration | None = None,
     exclude: tuple[str, ...] = (),
     needs_flow: bool = True,
 ) -> tuple[list[Point], list[str]]:
     """The points, and notes on what each column was taken for."""
-    assert rig.tube
     table, calibration = Table(path, options), calibration or Calibration()
     sensors, others = _columns(table, rig, exclude, needs_flow)
     absent = np.full(len(table.lines), np.nan)
@@ -96,7 +95,7 @@ def read_sheet(
 
 
 def _columns(
-    table: Table, rig: Rig, exclude: tuple[str, ...], needs_flow: bool
+    table: Table, rig: TubeRig, exclude: tuple[str, ...], needs_flow: bool
 ) -> tuple[dict[str, Column], dict[str, Column]]:
     if unknown := [name for name in table.options.map if name not in (*rig.names, *_QUANTITIES)]:
         raise table.error(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from heatrig.errors import InputError
 from heatrig.rig.files import PRESETS, load_rig, parse_rig, preset_text
-from heatrig.rig.model import Uncertainty
+from heatrig.rig.sections import Uncertainty
 from support import edited, edited_rig
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from heatrig.analysis.air import KELVIN, ATMOSPHERE_Pa, STEFAN_BOLTZMANN_W_m2K4, air
 from heatrig.analysis.cooling.stretches import free_stretches
 from heatrig.analysis.plain import plain
-from heatrig.rig.model import Rig
+from heatrig.rig.model import BodyRig
 
 _BIOT_LIMIT = 0.1
 _BEND_LIMIT = 0.1  # between the rates of the curve's two halves
@@ -86,10 +86,9 @@ def _rate(time_s: np.ndarray, excess_K: np.ndarray) -> tuple[float, float]:
 
 
 def reduce_curve(
-    log: CoolingLog, rows: np.ndarray, rig: Rig, conditions: Conditions, label: str, emulated: bool = False
+    log: CoolingLog, rows: np.ndarray, rig: BodyRig, conditions: Conditions, label: str, emulated: bool = False
 ) -> Curve | None:
     """None if no sensor decays over these rows."""
-    assert rig.body
     body, stated = rig.body, rig.uncertainty
     near = log.ambient_C[rows] if np.isfinite(log.ambient_C[rows]).any() else log.ambient_C
     usual = np.abs(near - np.nanquantile(near, 0.5, method="lower")) < _WILD_K
@@ -240,10 +239,9 @@ def _steps(time_s: np.ndarray, excess_K: np.ndarray, count: int, typed_K: float)
 
 
 def _churchill_bernstein(
-    rig: Rig, conditions: Conditions, ambient_C: float, wall_C: float
+    rig: BodyRig, conditions: Conditions, ambient_C: float, wall_C: float
 ) -> tuple[float | None, float | None]:
     """Re and the correlation's Nu, both with properties at the film temperature, as it requires."""
-    assert rig.body
     if not conditions.air_speed_m_s:
         return None, None
     film = air((ambient_C + wall_C) / 2, conditions.pressure_Pa)

@@ -6,18 +6,19 @@ import numpy as np
 
 from heatrig.analysis.tube.point import Point
 from heatrig.errors import InputError
-from heatrig.rig.model import Rig, Role
+from heatrig.rig.model import TubeRig
+from heatrig.rig.sections import Role
 
 _LAMINAR_RE = 2300
 _BALANCE = (0.9, 1.1)
 _FLOWING_Pa = 0.01
 
 
-def _read(point: Point, rig: Rig, role: Role) -> np.ndarray:
+def _read(point: Point, rig: TubeRig, role: Role) -> np.ndarray:
     return ~np.isnan(point.temperature_C[rig.indices(role)])
 
 
-def require_essentials(point: Point, rig: Rig, needs_outlet: bool, needs_flow: bool = True) -> None:
+def require_essentials(point: Point, rig: TubeRig, needs_outlet: bool, needs_flow: bool = True) -> None:
     def lacking(what: str, *roles: Role) -> InputError:
         names = [rig.names[i] for role in roles for i in rig.indices(role) if np.isnan(point.temperature_C[i])]
         reasons = ", ".join(f"{name}: {point.missing.get(name, 'no reading')}" for name in names[:4])
@@ -74,7 +75,7 @@ def balance_warning(balance: float) -> list[str]:
     ]
 
 
-def doubts(point: Point, rig: Rig, names: list[str], values: dict[str, Any], u_drop_K: np.ndarray) -> list[str]:
+def doubts(point: Point, rig: TubeRig, names: list[str], values: dict[str, Any], u_drop_K: np.ndarray) -> list[str]:
     """`values` are for the wall sensors in `names`; `u_drop_K` is the uncertainty of wall minus bulk."""
     found = [*point.notes, *balance_warning(values["energy_balance"])]
     if point.missing:

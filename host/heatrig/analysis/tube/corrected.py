@@ -153,7 +153,6 @@ class Corrected:
 
     def _results(self, cases: _Cases, knots: np.ndarray) -> Values:
         tube, given = self._model.rig.tube, cases.given
-        assert tube
         wall_C, bulk_C = (rise + given.inlet_C for rise in cases.tube.solve(knots)[:2])
         h = wall.h_at_nodes(knots)
         nu = h * given.bore_m / given.air((wall_C + bulk_C) / 2).conductivity

@@ -12,7 +12,8 @@ import numpy as np
 
 from heatrig.analysis.air import Air, air
 from heatrig.analysis.tube.point import Point
-from heatrig.rig.model import BANKS, Rig, Role
+from heatrig.rig.model import TubeRig
+from heatrig.rig.sections import BANKS, Flow, Role
 
 _SCALARS = {
     "voltage": "voltmeter", "current": "ammeter", "flow": "flow meter", "zero": "flow meter", "barometer": "barometer",
@@ -54,14 +55,12 @@ class Inputs:
         return np.sum(along * np.diff(edges), axis=1, keepdims=True) / self.length_m
 
 
-def orifice_flow_m3_s(rig: Rig, manometer_Pa: np.ndarray | float, density: np.ndarray) -> np.ndarray:
-    assert rig.flow.orifice_mm
-    area_m2 = np.pi * (rig.flow.orifice_mm / 2000) ** 2
-    return rig.flow.discharge_coefficient * area_m2 * np.sqrt(2 * np.maximum(manometer_Pa, 0) / density)
+def orifice_flow_m3_s(meter: Flow, manometer_Pa: np.ndarray | float, density: np.ndarray) -> np.ndarray:
+    area_m2 = np.pi * ((meter.orifice_mm or 0) / 2000) ** 2
+    return meter.discharge_coefficient * area_m2 * np.sqrt(2 * np.maximum(manometer_Pa, 0) / density)
 
 
-def handbook_lagging_W_K(rig: Rig) -> float:
-    assert rig.tube and rig.lagging
+def handbook_lagging_W_K(rig: TubeRig) -> float:
     ratio = 1 + 2 * rig.lagging.thickness_mm / rig.tube.outside_mm
     return float(2 * np.pi * rig.lagging.conductivity_W_mK * rig.tube.length_mm / 1000 / np.log(ratio))
 
@@ -69,7 +68,7 @@ def handbook_lagging_W_K(rig: Rig) -> float:
 class ErrorModel:
     """`settled` carries every temperature on to its final value, where no heat goes into storage."""
 
-    def __init__(self, point: Point, rig: Rig, settled: bool) -> None:
+    def __init__(self, point: Point, rig: TubeRig, settled: bool) -> None:
         self.point, self.rig, self._settled = point, rig, settled
         self._read = ~np.isnan(point.temperature_C)
         self.walls = self._valid("wall")
@@ -101,7 +100,6 @@ class ErrorModel:
 
     def inputs(self, errors: np.ndarray) -> Inputs:
         point, rig, stated, scatter = self.point, self.rig, self.rig.uncertainty, self.point.scatter
-        assert rig.tube
         scalars, calibration, reading, bank, position = np.split(errors, self._blocks, axis=1)
         z = {name: scalars[:, [i]] for i, name in enumerate(_SCALARS)}
         banks = [(sensor.input or 0) % BANKS for sensor in rig.sensors.values()]
@@ -128,7 +126,7 @@ class ErrorModel:
         inlet_C = mean_of("inlet")
         if point.manometer_Pa is not None:
             manometer_Pa = point.manometer_Pa + z["zero"] * scatter.manometer_zero_Pa
-            flow_m3_s = orifice_flow_m3_s(rig, manometer_Pa, perturbed_air(inlet_C).density)
+            flow_m3_s = orifice_flow_m3_s(rig.flow, manometer_Pa, perturbed_air(inlet_C).density)
         else:
             flow_m3_s = np.full_like(inlet_C, (point.flow_m3h or 0) / 3600)
         pairs = np.array([rig.indices("lag_in"), rig.indices("lag_out")])

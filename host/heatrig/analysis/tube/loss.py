@@ -9,13 +9,13 @@ from heatrig.analysis.tube.corrected import heat_terms
 from heatrig.analysis.tube.inputs import ErrorModel, handbook_lagging_W_K
 from heatrig.analysis.tube.point import Point
 from heatrig.errors import InputError
-from heatrig.rig.model import Rig
+from heatrig.rig.model import TubeRig
 
 _STILL_RE = 30
 _LEAST_DROP_K = 3.0
 
 
-def loss_conductance(points: Sequence[Point], rig: Rig) -> tuple[float, float, list[float]]:
+def loss_conductance(points: Sequence[Point], rig: TubeRig) -> tuple[float, float, list[float]]:
     """In W/K between the paired thermocouples: the mean, its standard uncertainty, and each point's own."""
     values, uncertainties = [], []
     for point in points:

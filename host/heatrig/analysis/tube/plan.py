@@ -12,7 +12,7 @@ from heatrig.analysis.correlations import shah_london
 from heatrig.analysis.tube import wall
 from heatrig.analysis.tube.inputs import handbook_lagging_W_K, orifice_flow_m3_s
 from heatrig.analysis.tube.point import Result
-from heatrig.rig.model import Rig
+from heatrig.rig.model import TubeRig
 
 _ROOM_C = 25.0
 _BUOYANCY_GAIN = 1.3  # over pure forced convection; the papers' tubes show 1.0 to 2.5
@@ -35,9 +35,8 @@ class Planned:
     covered_by: str | None = None
 
 
-def plan_point(rig: Rig, angle_deg: float, calming_m: float, re: float, heat_flux_W_m2: float) -> Planned:
+def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat_flux_W_m2: float) -> Planned:
     """The wall temperature, and through the losses the power, are estimates: h is what the study is to find."""
-    assert rig.tube
     tube, room = rig.tube, air(_ROOM_C)
     bore, outside, length = tube.bore_mm / 1000, tube.outside_mm / 1000, tube.length_mm / 1000
     flow_m3_s = float(re * np.pi * bore * room.kinematic_viscosity / 4)
@@ -57,7 +56,9 @@ def plan_point(rig: Rig, angle_deg: float, calming_m: float, re: float, heat_flu
         h = nusselt * air(_ROOM_C + 0.75 * rise @ wall.SHARE).conductivity / bore
         rise = (rise + model.solve(np.log(h)[None])[0][0]) / 2
     power_W = float(net_W + _loss_W_K(rig) * rise @ wall.SHARE)
-    manometer_Pa = float(flow_m3_s / orifice_flow_m3_s(rig, 1.0, room.density)) ** 2 if rig.flow.orifice_mm else None
+    manometer_Pa = (
+        float(flow_m3_s / orifice_flow_m3_s(rig.flow, 1.0, room.density)) ** 2 if rig.flow.orifice_mm else None
+    )
     point = Planned(
         angle_deg, calming_m, re, heat_flux_W_m2, power_W, math.sqrt(power_W * rig.heater.resistance_ohm),
         flow_m3_s * 3600, manometer_Pa, _ROOM_C + float(rise.max()), (),
@@ -65,16 +66,15 @@ def plan_point(rig: Rig, angle_deg: float, calming_m: float, re: float, heat_flu
     return replace(point, warnings=_warnings(rig, point))
 
 
-def _loss_W_K(rig: Rig) -> float:
+def _loss_W_K(rig: TubeRig) -> float:
     """From the wall to the room: lagging, cover and still air in series."""
-    assert rig.tube and rig.lagging
     inner_mm = rig.tube.outside_mm / 2 + rig.lagging.thickness_mm
     outer_mm = inner_mm + rig.lagging.cover_mm
     beyond = math.log(outer_mm / inner_mm) / _COVER_W_mK + 1000 / (outer_mm * _OUTSIDE_W_m2K)
     return 1 / (1 / handbook_lagging_W_K(rig) + beyond / (2 * math.pi * rig.tube.length_mm / 1000))
 
 
-def _warnings(rig: Rig, point: Planned) -> tuple[str, ...]:
+def _warnings(rig: TubeRig, point: Planned) -> tuple[str, ...]:
     found, dp, stated = [], point.manometer_Pa, rig.uncertainty
     if point.wall_C > rig.safety.wall_limit_C:
         found.append(
@@ -94,7 +94,7 @@ def _warnings(rig: Rig, point: Planned) -> tuple[str, ...]:
 
 
 def plan_study(
-    rig: Rig,
+    rig: TubeRig,
     angles: Sequence[float],
     res: Sequence[float],
     fluxes: Sequence[float],

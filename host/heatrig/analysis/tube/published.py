@@ -4,12 +4,10 @@ import numpy as np
 
 from heatrig.analysis.tube.groups import Values, air_heat_W, dimensionless, radiation_share
 from heatrig.analysis.tube.inputs import Inputs
-from heatrig.rig.model import Rig
+from heatrig.rig.sections import Published
 
 
-def published(given: Inputs, rig: Rig) -> Values:
-    assert rig.tube
-    rules = rig.published
+def published(given: Inputs, rules: Published, emissivity: float) -> Values:
     lagging_W = given.lagging_W_K * given.lag_drop_K.mean(axis=1, keepdims=True)
     end_W = given.end_loss_W.sum(axis=1, keepdims=True)
     net_W = given.power_W - lagging_W - end_W
@@ -39,5 +37,5 @@ def published(given: Inputs, rig: Rig) -> Values:
         "Nu_local": nu_local,
         "h_local_W_m2K": h_local,
         "bulk_C": bulk_C,
-        "radiation_share": radiation_share(given, rig.tube.emissivity, flux),
+        "radiation_share": radiation_share(given, emissivity, flux),
     }

@@ -12,15 +12,14 @@ from heatrig.analysis.tube.inputs import ErrorModel
 from heatrig.analysis.tube.point import Method, Point, Result
 from heatrig.analysis.tube.published import published
 from heatrig.errors import InputError
-from heatrig.rig.model import Rig
+from heatrig.rig.model import TubeRig
 
 _UNRESOLVED = "shape of h(x)"
 _BY_STATION = ("wall_C", "x_star", "Nu_local", "h_local_W_m2K", "bulk_C", "radiation_share")
 
 
-def reduce_point(point: Point, rig: Rig, method: Method = "published") -> Result:
+def reduce_point(point: Point, rig: TubeRig, method: Method = "published") -> Result:
     """Raises InputError, with the reason, for a point that has no Nusselt number."""
-    assert rig.tube
     checks.require_essentials(point, rig, needs_outlet=method == "published")
     model = ErrorModel(point, rig, settled=method == "corrected")
     names = [rig.names[i] for i in model.walls]
@@ -62,7 +61,7 @@ def _at_all_stations(key: str, value: Any, read: np.ndarray) -> Any:
 
 
 def _published(model: ErrorModel, names: list[str]) -> tuple[Values, Values, list[str]]:
-    cases = published(model.inputs(model.unit_errors), model.rig)
+    cases = published(model.inputs(model.unit_errors), model.rig.published, model.rig.tube.emissivity)
     power_W, lagging_W, end_W = (float(cases[key][0, 0]) for key in ("power_W", "lagging_loss_W", "end_loss_W"))
     checks.require_warm_wall(model.point, names, cases["wall_C"][0], cases["bulk_C"][0])
     checks.require_heat(model.point, power_W, power_W - lagging_W - end_W)
@@ -85,12 +84,12 @@ def _corrected(model: ErrorModel, names: list[str]) -> tuple[Values, Values, lis
     return best, effects, model.sources + [_UNRESOLVED] * (len(unresolved["Nu"]) - 1)
 
 
-def monte_carlo(point: Point, rig: Rig, method: Method, draws: int, seed: int = 0) -> dict[str, np.ndarray]:
+def monte_carlo(point: Point, rig: TubeRig, method: Method, draws: int, seed: int = 0) -> dict[str, np.ndarray]:
     """Standard deviations over random errors in the inputs: a check on the linear propagation."""
     model = ErrorModel(point, rig, settled=method == "corrected")
     given = model.inputs(np.random.default_rng(seed).standard_normal((draws, len(model.sources))))
     if method == "published":
-        return {key: rows.std(axis=0) for key, rows in published(given, rig).items()}
+        return {key: rows.std(axis=0) for key, rows in published(given, rig.published, rig.tube.emissivity).items()}
     fit = Corrected(model)
     fit.fit()
     unresolved = {key: np.sum(model.sensitivities(rows) ** 2, axis=0) for key, rows in fit.unresolved().items()}

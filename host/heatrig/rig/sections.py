@@ -1,0 +1,137 @@
+"""The sections of a rig file, with every bound checked. docs/rig-file.md describes each key."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+INPUTS = 40
+BANKS = 5
+
+Role = Literal[
+    "wall", "inlet", "outlet", "lag_in", "lag_out", "ambient", "other",
+    "end_inlet_near", "end_inlet_far", "end_outlet_near", "end_outlet_far",
+]  # fmt: skip
+Positive = Annotated[float, Field(gt=0, le=1e9)]
+Spread = Annotated[float, Field(ge=0, le=100)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Sensor(Section):
+    role: Role
+    input: int | None = Field(default=None, ge=0, lt=INPUTS)
+    x_mm: float | None = Field(default=None, ge=0)
+
+
+class Tube(Section):
+    bore_mm: Positive
+    outside_mm: Positive
+    length_mm: Positive
+    conductivity_W_mK: Positive
+    emissivity: Fraction = 0.09
+    calming_m: float = Field(default=0.0, ge=0)
+
+
+class Lagging(Section):
+    thickness_mm: Positive
+    conductivity_W_mK: Positive
+    cover_mm: float = Field(default=0.0, ge=0)
+
+
+class Ends(Section):
+    inlet_outside_mm: Positive
+    outlet_outside_mm: Positive
+    spacing_mm: Positive
+    conductivity_W_mK: Positive
+
+
+class Flow(Section):
+    meter: Literal["sdp810", "typed"] = "typed"
+    orifice_mm: Positive | None = None
+    discharge_coefficient: float = Field(default=0.6099, gt=0, le=1)
+    range_Pa: Positive = 500.0
+
+
+class Heater(Section):
+    resistance_ohm: Positive = 84.0
+    metered: bool = True
+    voltage_range_V: Positive = 250.0
+    current_range_A: Positive = 2.5
+    contactor: bool = True
+
+
+class Published(Section):
+    flux_diameter: Literal["outside", "bore"] = "bore"
+    conductivity_at: Literal["local", "mean"] = "local"
+    mean_Nu: Literal["of-local", "of-means"] = "of-local"
+
+
+class Body(Section):
+    mass_kg: Positive
+    heat_capacity_J_kgK: Positive
+    area_m2: Positive
+    length_scale_mm: Positive
+    density_kg_m3: Positive = 2700.0
+    conductivity_W_mK: Positive = 137.0
+    emissivity: Fraction = 0.09
+    shape: Literal["cylinder", "other"] = "other"
+
+
+class Cooling(Section):
+    start_C: tuple[float, ...] = Field(default=(150, 140, 130, 120, 110, 100, 90, 80, 70, 60), min_length=1)
+    end_C: float = 50.0
+    steps: int = Field(default=10, ge=1, le=100)
+
+
+class Safety(Section):
+    wall_limit_C: float = Field(default=250.0, ge=30, le=1200)
+    min_wall_sensors: int | None = Field(default=None, ge=1)
+    host_silence_s: int = Field(default=900, ge=30, le=86_400)
+    answer_s: int = Field(default=300, ge=30, le=3600)
+    min_power_W: Positive = 5.0
+    min_flow_Pa: float = Field(default=2.0, ge=0.2, le=500)
+
+
+class Steady(Section):
+    tolerance_K: float = Field(default=0.5, gt=0, le=50)
+    average_s: float = Field(default=180.0, ge=20, le=3600)
+    slowest_s: float = Field(default=7200.0, ge=10, le=1e6)
+
+
+class Board(Section):
+    scan_period_s: float = Field(default=1.0, ge=1, le=10)
+
+
+class Uncertainty(Section):
+    """Standard uncertainties (one standard deviation)."""
+
+    sensor_K: Spread = 0.2
+    bank_K: Spread = 0.1
+    uncalibrated_sensor_K: Spread = 0.5
+    uncalibrated_bank_K: Spread = 1.6
+    typed_reading_K: Spread = 0.1
+    outlet_mixing_percent: Spread = 3.0
+    voltage_percent: Spread = 0.5
+    current_percent: Spread = 0.5
+    transducer_percent_of_range: Spread = 0.3
+    manometer_percent: Spread = 1.7
+    manometer_zero_Pa: Spread = 0.06
+    typed_manometer_zero_Pa: Spread = 1.0
+    rotameter_percent: Spread = 2.0
+    discharge_percent: Spread = 1.5
+    orifice_mm: Spread = 0.02
+    diameter_mm: Spread = 0.05
+    length_mm: Spread = 1.0
+    position_mm: Spread = 1.0
+    angle_deg: Spread = 0.5
+    wall_conductivity_percent: Spread = 5.0
+    lagging_percent: Spread = 10.0
+    ends_percent: Spread = 30.0
+    air_percent: Spread = 1.0
+    pressure_Pa: float = Field(default=500.0, ge=0, le=20_000)
+    mass_percent: Spread = 0.5
+    heat_capacity_percent: Spread = 2.0
+    area_percent: Spread = 0.5
