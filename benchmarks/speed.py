@@ -24,6 +24,7 @@ from heatrig.record.experiment import experiment
 from heatrig.rig.files import load_rig, tube_preset
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import INPUTS, Sensor
+from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
 
@@ -108,7 +109,7 @@ class _MeteredLine(BenchLine):
 def day_long_run(folder: Path) -> Figures:
     """Logs 24 hours, the first and last with a commit a second; then loads that run, and one ten times as long."""
     rig, path, shares = forty_input_rig(), folder / "day.heatrig", []
-    with Bench(rig) as bench, experiment(line := _MeteredLine(bench), path, rig, {"forecast": True}) as recorder:
+    with Bench(rig) as bench, experiment(line := _MeteredLine(bench), path, rig, Settings(forecast=True)) as recorder:
         for hour in range(24):
             metered = hour in (0, 23)
             line.read_s, start = 1 if metered else 20, time.thread_time() - line.emulating_s

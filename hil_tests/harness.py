@@ -14,6 +14,7 @@ from heatrig.measure.calibration import Calibration
 from heatrig.record.experiment import experiment
 from heatrig.record.listen import listening
 from heatrig.rig.files import load_rig
+from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
 
 TUBE = load_rig("inclined-tube")
@@ -46,17 +47,22 @@ class Logged:
         return self
 
     def until_point(self, count=1):
-        self.recorder.session.line.read_s = 10
+        self.recorder.source.session.line.read_s = 10
         self.until(self.bench.now_s + 40_000, lambda: len(self.recorder.results) >= count)
-        self.recorder.session.line.read_s = 1
+        self.recorder.source.session.line.read_s = 1
 
     def said(self, kind):
         return [event.text for event in self.events if event.kind == kind]
 
 
 @contextlib.contextmanager
-def logging(path, bench, rig=None, line=None, **options):
-    with bench, experiment(line or BenchLine(bench), path, rig or bench.rig, **options) as recorder:
+def logging(path, bench, rig=None, line=None, typed=None, **options):
+    with (
+        bench,
+        experiment(
+            line or BenchLine(bench), path, rig or bench.rig, typed and Settings(**typed), **options
+        ) as recorder,
+    ):
         yield Logged(bench, recorder)
 
 

@@ -10,7 +10,7 @@ from heatrig.store.runfile import RunFile
 def test_the_firmwares_heap_and_the_hosts_memory_stay_flat(path, full):
     hours, held = 48 if full else 1.5, []
     with logging(path, bench_with("wrap@3000", rig=FORTY)) as run:
-        run.recorder.session.line.read_s = 20
+        run.recorder.source.session.line.read_s = 20
         run.until(hours * 1200)
         tracemalloc.start()
         for share in (2 / 3, 1):

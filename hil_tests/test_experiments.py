@@ -122,7 +122,7 @@ def test_forecast_points_follow_the_operators_moves(heatrig, preset):
 def test_an_unsettled_lab_gets_no_verdict_but_a_reason_and_a_tolerance_that_works(path, fault, cause):
     bench = bench_with(fault, rig=changed(TUBE, board={"scan_period_s": 10}))
     with logging(path, bench, typed={"forecast": True}) as run:
-        run.recorder.session.line.read_s = 20
+        run.recorder.source.session.line.read_s = 20
         run.until(6 * 3600)
         assert not run.recorder.results and cause in run.said("unsettled")[-1]
         reachable_K = float(re.search(r"tolerance of ([\d.]+) K", run.said("unsettled")[-1])[1])

@@ -73,7 +73,7 @@ def test_the_time_axis_stays_true(path, fault, monkeypatch):
         run.until(60)
         monkeypatch.setattr(time, "time", lambda now=time.time: now() - 7200)  # somebody sets the laptop's clock
         run.until(300)
-        assert run.recorder.timeline.last_s == pytest.approx(run.bench.now_s - start_s, abs=3.5)
+        assert run.recorder.source.last_s == pytest.approx(run.bench.now_s - start_s, abs=3.5)
         assert run.bench.permit
     with RunFile(path) as file:
         (_, numbers, time_s), gaps = file.scans(), file.gaps()

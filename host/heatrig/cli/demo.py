@@ -16,8 +16,10 @@ from heatrig.present import tables
 from heatrig.present.run_plots import warm_up_plot
 from heatrig.present.terminal import say
 from heatrig.present.tube_plots import both_methods_plot, profile_plots
+from heatrig.record.conduct import Until
 from heatrig.rig.files import load_rig
 from heatrig.store.exports import write_tables
+from heatrig.store.records import Settings
 from heatrig.study.points import load_points
 from heatrig.study.replay import replay
 from heatrig.study.sources import Choices
@@ -40,7 +42,7 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
 
     run = out / "demo.heatrig"
     if failure := log_run(
-        load_rig("calming-tube"), run, {"angle_deg": 30.0}, emulation=Emulation(watts=(80,)), points=1
+        load_rig("calming-tube"), run, Settings(angle_deg=30.0), Until(points=1), emulation=Emulation(watts=(80,))
     ):
         raise failure
     reduced = results.reduce_by([load_points(run, Choices())], METHODS)

@@ -18,6 +18,7 @@ from heatrig.link.ports import Line, SerialLine
 from heatrig.present.terminal import say
 from heatrig.record.recorder import Recorder
 from heatrig.rig.model import Rig, TubeRig
+from heatrig.store.records import LoggedEvent, Settings
 
 _POWER_LADDER = (1.0, 1.25, 1.5, 0.75)
 _GIVE_UP_S = 24 * 3600.0
@@ -103,22 +104,22 @@ class Operator:
         self._bench, self._knobs, self._patient = bench, knobs, patient
         self._results, self._since_s = 0, 0.0
 
-    def reads(self) -> dict[str, Any]:
+    def with_flow(self, settings: Settings) -> Settings:
         rig = self._bench.rig
         typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed" and self._bench.knobs.re > 0
-        return {"flow_m3h": round(self._bench.plant.flow_m3h, 4)} if typed else {}
+        return (
+            replace(settings, flow_m3h=round(self._bench.plant.flow_m3h, 4), manometer_Pa=None) if typed else settings
+        )
 
-    def attend(self, recorder: Recorder) -> None:
+    def attend(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
         bench = self._bench
         bench.switched_on = bench.rig.heater.contactor or recorder.procedure.wants_heat
         if len(recorder.results) > self._results:
             self._results, self._since_s = len(recorder.results), bench.now_s
             if isinstance(bench.rig, TubeRig) and self._results < len(self._knobs):
                 bench.turn(self._knobs[self._results])
-                if reading := self.reads():
-                    recorder.change(replace(recorder.settings, **reading))
-
-    def gives_up(self, recorder: Recorder) -> HeatrigError | None:
+                if (settings := self.with_flow(recorder.settings)) is not recorder.settings:
+                    recorder.change(settings)
         if self._patient or not (recorder.trip or self._bench.now_s - self._since_s > _GIVE_UP_S):
             return None
         progress = recorder.procedure.progress()

@@ -13,63 +13,22 @@ import click
 from heatrig.analysis.tube.point import METHODS, Method
 from heatrig.bench.bench import BenchLine
 from heatrig.cli import options, results
+from heatrig.cli.console import TYPED, Console, with_setting
 from heatrig.cli.emulation import Emulation, Operator, board_line, board_options
 from heatrig.cli.keyboard import Keyboard
 from heatrig.errors import HeatrigError, InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.present.live import RunView
 from heatrig.present.terminal import say
-from heatrig.record.experiment import check_settings, experiment, stored_rig
-from heatrig.record.recorder import Recorder
+from heatrig.record.conduct import Attendant, Until, conduct
+from heatrig.record.experiment import experiment, stored_setup
 from heatrig.rig.model import Rig, TubeRig
+from heatrig.store.records import Settings
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
-from heatrig.tables.units import MM_H2O_Pa
 
-# What the operator may give as an option or type during the run: the setting, its type, and its help.
-_TYPED: dict[str, tuple[str, click.ParamType, str]] = {
-    "angle": ("angle_deg", options.ANGLE, "The tube's, in degrees; positive is aiding flow. By default 0."),
-    "calming": ("calming_m", options.Number(0, 100), "The calming tube's length in m. By default the rig file's."),
-    "pressure": ("pressure_Pa", options.BAROMETER, "The barometer, in Pa. By default 101325."),
-    "flow": ("flow_m3h", options.POSITIVE, "A rotameter's reading, in m3/h."),
-    "manometer": ("manometer_Pa", options.POSITIVE, "A liquid manometer's reading, in mm of water."),
-    "position": ("position_cm", options.Number(0), "A cooling body's place across the duct, in cm."),
-    "air-speed": ("air_speed_m_s", options.POSITIVE, "Past a cooling body, in m/s."),
-    "tolerance": (
-        "tolerance_K",
-        options.Number(0, 50, min_open=True),
-        "Kelvin still to go. By default the rig file's.",
-    ),
-    "note": ("note", click.STRING, "Kept in the run file."),
-}
-_HELP = f"type a setting and its value ({', '.join(_TYPED)}), or: again (repeat this point), clear (a trip), stop"
-_OUTAGE_S = 300.0
 _TUBE_READ_S = 4.0  # of emulated time at each turn of the loop, which a tube is slow enough to allow
-
-
-def _setting(field: str, value: Any) -> dict[str, Any]:
-    if field == "manometer_Pa":
-        return {field: value * MM_H2O_Pa, "flow_m3h": None}
-    return {field: value, "manometer_Pa": None} if field == "flow_m3h" else {field: value}
-
-
-def _obey(line: str, recorder: Recorder, stop: threading.Event) -> str:
-    word, _, value = line.partition(" ")
-    actions = {"stop": stop.set, "again": recorder.repeat_point, "clear": recorder.clear_trip}
-    if line.lower() in actions:
-        actions[line.lower()]()
-        return f"> {line}"
-    if word.lower() not in _TYPED:
-        return _HELP
-    field, kind, _ = _TYPED[word.lower()]
-    try:
-        settings = replace(recorder.settings, **_setting(field, kind.convert(value.strip(), None, None)))
-        check_settings(recorder.rig, settings)
-    except (click.BadParameter, InputError) as error:
-        return f"{word}: {error}"
-    recorder.change(settings)
-    return f"> {line}"
 
 
 @contextlib.contextmanager
@@ -87,62 +46,42 @@ def _stop_on_signals() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
-def conduct(
-    recorder: Recorder, stop: threading.Event, operator: Operator | None, points: int | None, duration_s: float | None
-) -> HeatrigError | None:
-    """Run until done. Returns the reason if an emulated operator gave up."""
-    end_s = recorder.timeline.last_s + duration_s if duration_s else float("inf")
-    line = recorder.session.line
-    overdue_s = line.now_s() + (duration_s or float("inf")) + _OUTAGE_S
-    with RunView(recorder.rig) as view, Keyboard() as keyboard:
-        while not (stop.is_set() or recorder.procedure.finished or recorder.timeline.last_s >= end_s):
-            if points and len(recorder.results) >= points:
-                break
-            if line.now_s() > overdue_s and not recorder.status().link_up:
-                break  # the board's time will not come
-            events = recorder.step()
-            view.update(recorder.timeline.last_s, recorder.status, events, keyboard.typed)
-            for typed in keyboard.lines():
-                view.tell(_obey(typed, recorder, stop))
-            if operator:
-                operator.attend(recorder)
-                if failure := operator.gives_up(recorder):
-                    return failure
-    return None
-
-
 def log_run(
     rig: Rig,
     out: Path,
-    typed: dict[str, Any],
+    settings: Settings,
+    until: Until,
     *,
     port: str | None = None,
     emulate: bool = True,
     emulation: Emulation,
     calibration: Calibration | None = None,
-    points: int | None = None,
-    duration_s: float | None = None,
     resume: bool = False,
     clear_trip: bool = False,
+    flow_typed: bool = False,
 ) -> HeatrigError | None:
+    """Returns the reason if an emulated operator gave up. Unless `flow_typed`, that operator reads the rotameter."""
     options.load_air()
-    if emulate and typed.get("no_flow"):
+    if emulate and settings.no_flow:
         emulation = replace(emulation, re=(0.0,))
-    knobs = emulation.knobs(rig, typed.get("angle_deg", 0.0), typed.get("position_cm"), points or 1)
+    knobs = emulation.knobs(rig, settings.angle_deg, settings.position_cm, until.points or 1)
     plant = rig
-    if isinstance(rig, TubeRig) and "calming_m" in typed:
-        plant = rig.model_copy(update={"tube": rig.tube.model_copy(update={"calming_m": typed["calming_m"]})})
+    if isinstance(rig, TubeRig) and settings.calming_m is not None:
+        plant = rig.model_copy(update={"tube": rig.tube.model_copy(update={"calming_m": settings.calming_m})})
     with board_line(plant, port, emulate, emulation, knobs[0]) as (line, bench), _stop_on_signals() as stop:
-        operator = Operator(bench, knobs, patient=duration_s is not None) if bench else None
-        typed = (operator.reads() if operator else {}) | typed
-        with experiment(line, out, rig, typed, calibration, resume) as recorder:
+        operator = Operator(bench, knobs, patient=until.duration_s is not None) if bench else None
+        if operator and not flow_typed:
+            settings = operator.with_flow(settings)
+        with experiment(line, out, rig, settings, calibration, resume) as recorder:
             if clear_trip:
                 recorder.clear_trip()
             if isinstance(line, BenchLine) and isinstance(rig, TubeRig):
                 line.read_s = _TUBE_READ_S
-            failure = conduct(recorder, stop, operator, points, duration_s)
+            with RunView(rig) as view, Keyboard() as keyboard:
+                attendants: list[Attendant] = [Console(view, keyboard, stop).attend]
+                failure = conduct(recorder, until, stop, attendants + ([operator.attend] if operator else []))
     heater = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
-    say(f"{out}: {recorder.timeline.last_scan + 1} scans; {heater}")
+    say(f"{out}: {recorder.source.scans} scans; {heater}")
     return failure
 
 
@@ -180,7 +119,7 @@ def show_run(out: Path, rig: Rig, method: Method, as_json: bool, no_flow: bool =
 @options.together(
     *(
         click.option(f"--{name}", field, type=kind, metavar=kind.name.upper(), help=text)
-        for name, (field, kind, text) in _TYPED.items()
+        for name, (field, kind, text) in TYPED.items()
     )
 )
 @options.method_option
@@ -189,6 +128,7 @@ def show_run(out: Path, rig: Rig, method: Method, as_json: bool, no_flow: bool =
 def run(
     rig: Rig | None,
     out: Path,
+    points: int | None,
     duration: float | None,
     settle: str | None,
     resume: bool,
@@ -201,20 +141,22 @@ def run(
 
     Ctrl-C ends the run and switches the heater off. Type help during the run for what else you can tell it.
     """
-    typed: dict[str, Any] = ({"forecast": settle == "forecast"} if settle else {}) | (
-        {"no_flow": True} if no_flow else {}
-    )
     if given["flow_m3h"] and given["manometer_Pa"]:
         raise InputError("give --flow or --manometer, not both")
-    for field, _, _ in _TYPED.values():
-        typed |= {} if (value := given.pop(field)) is None else _setting(field, value)
+    flow_typed = bool(given["flow_m3h"] or given["manometer_Pa"])
     if resume and rig and not out.exists():
         say(f"{out} does not exist yet, so this is a new run")
         resume = False
-    rig = stored_rig(out, rig) if resume else rig
+    rig, settings = stored_setup(out, rig) if resume else (rig, Settings())
     if rig is None:
         raise click.UsageError("Missing option '--rig'.")
-    failure = log_run(rig, out, typed, duration_s=duration, resume=resume, **given)
+    settings = replace(
+        settings, forecast=settle == "forecast" if settle else settings.forecast, no_flow=no_flow or settings.no_flow
+    )
+    for field, _, _ in TYPED.values():
+        if (value := given.pop(field)) is not None:
+            settings = with_setting(settings, field, value)
+    failure = log_run(rig, out, settings, Until(points, duration), resume=resume, flow_typed=flow_typed, **given)
     show_run(out, rig, method, as_json, no_flow)
     if failure:
         raise failure

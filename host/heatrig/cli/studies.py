@@ -8,7 +8,6 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 from heatrig.analysis.tube.plan import plan_study
 from heatrig.cli import options
@@ -16,9 +15,11 @@ from heatrig.cli.emulation import Emulation
 from heatrig.cli.report import cooling_report, tube_report
 from heatrig.cli.run import log_run
 from heatrig.present.terminal import say
+from heatrig.record.conduct import Until
 from heatrig.rig.files import load_rig, tube_preset
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Board
+from heatrig.store.records import Settings
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
@@ -40,7 +41,7 @@ STUDIES = (*_TUBES, "cooling")
 class _Run:
     rig: Rig
     out: Path
-    typed: dict[str, Any]
+    settings: Settings
     emulation: Emulation
     points: int
 
@@ -56,9 +57,9 @@ def _tube_runs(name: str, folder: Path, small: bool) -> list[_Run]:
     ):
         points = list(group)
         emulation = Emulation(tuple(point.re for point in points), tuple(point.power_W for point in points), len(runs))
-        typed = {"angle_deg": angle, "calming_m": calming_m, "forecast": True}
+        settings = Settings(angle_deg=angle, calming_m=calming_m, forecast=True)
         label = f"calming{calming_m:g}m" if len(calmings) > 1 else f"angle{angle:+g}"
-        runs.append(_Run(rig, folder / f"{label}.heatrig", typed, emulation, len(points)))
+        runs.append(_Run(rig, folder / f"{label}.heatrig", settings, emulation, len(points)))
     return runs
 
 
@@ -68,7 +69,7 @@ def _cooling_runs(folder: Path, small: bool) -> list[_Run]:
         _Run(
             rig,
             folder / f"at{position:g}cm.heatrig",
-            {"position_cm": position},
+            Settings(position_cm=position),
             Emulation(seed=seed),
             2 if small else 10,
         )
@@ -78,7 +79,7 @@ def _cooling_runs(folder: Path, small: bool) -> list[_Run]:
 
 def _perform(run: _Run) -> Path:
     with contextlib.redirect_stderr(io.StringIO()):
-        failure = log_run(run.rig, run.out, run.typed, emulation=run.emulation, points=run.points)
+        failure = log_run(run.rig, run.out, run.settings, Until(run.points), emulation=run.emulation)
     if failure:
         raise failure
     return run.out

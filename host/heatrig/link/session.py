@@ -64,7 +64,7 @@ class Session:
         self._sequencer: Sequencer | None = None
         self._events: list[Event] = []
         self._open = False
-        self._up = True
+        self.up = True
         self._heard_s = self._opened_s = 0.0
         self._sent: dict[str, tuple[float, float]] = {}
 
@@ -121,7 +121,7 @@ class Session:
     @property
     def behind(self) -> bool:
         """Whether the board has scans that are still to be fetched."""
-        return bool(self._up and self._sequencer and self._sequencer.wanted())
+        return bool(self.up and self._sequencer and self._sequencer.wanted())
 
     def clear_trip(self) -> None:
         if self.state.trip:
@@ -152,8 +152,8 @@ class Session:
 
     def _drop(self, why: str) -> None:
         self.close()
-        if self._up:
-            self._up = False
+        if self.up:
+            self.up = False
             self._events.append(LinkChange(False, why))
 
     def _receive(self, frame: Frame) -> None:
@@ -178,8 +178,8 @@ class Session:
         else:
             return
         self._note(frame)
-        if not self._up:
-            self._up = True
+        if not self.up:
+            self.up = True
             self._events.append(LinkChange(True, self.line.name))
 
     def _rebooted(self, hello: Frame) -> None:
@@ -210,7 +210,7 @@ class Session:
     def _steer(self) -> None:
         assert self.hello and self._sequencer
         boot, state = self.hello.boot, self.state
-        if not self._up:
+        if not self.up:
             self._say("hello")
             return  # not yet known to be our board
         if not state.trip or state.trips != self._clearing:

@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from heatrig.errors import HeatrigError, InputError
 from heatrig.link.guard import board_config
 from heatrig.link.ports import Line
 from heatrig.link.session import Session
 from heatrig.measure.calibration import Calibration
+from heatrig.record.board import BoardSource
 from heatrig.record.recorder import Recorder
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import Settings
@@ -32,11 +31,12 @@ def check_settings(rig: Rig, settings: Settings) -> None:
         raise InputError(f"rig {rig.name}: a manometer reading needs flow.orifice_mm")
 
 
-def stored_rig(path: Path, rig: Rig | None) -> Rig:
+def stored_setup(path: Path, rig: Rig | None) -> tuple[Rig, Settings]:
+    """What a run that is to be resumed last ran with."""
     with RunFile(path, check=False) as run:
         if rig and rig != run.rig:
             raise InputError(f"{path} was started with another rig file; leave out --rig to resume with its own")
-        return run.rig
+        return run.rig, run.settings()[-1][1]
 
 
 @contextmanager
@@ -44,11 +44,11 @@ def experiment(
     line: Line,
     path: Path,
     rig: Rig,
-    typed: dict[str, Any] | None = None,
+    settings: Settings | None = None,
     calibration: Calibration | None = None,
     resume: bool = False,
 ) -> Iterator[Recorder]:
-    """`typed` holds the Settings that the operator gave; a resumed run keeps the rest as they were."""
+    """With no `settings`, a resumed run keeps its own."""
     with ExitStack() as stack:
         writer = stack.enter_context(RunWriter(path))
         run = stack.enter_context(RunFile(path)) if resume else None
@@ -56,14 +56,14 @@ def experiment(
             raise InputError(f"{path} was started with another calibration; 'reduce --calibration' applies a new one")
         if not run:
             writer.refuse_to_overwrite()
-        settings = replace(run.settings()[-1][1] if run else Settings(), **(typed or {}))
+        settings = settings or (run.settings()[-1][1] if run else Settings())
         check_settings(rig, settings)
         in_force = run.calibration if run else calibration or Calibration()
         session = Session(line, board_config(rig, in_force, guard_flow=not settings.no_flow))
         stack.callback(session.close)
         session.connect()
         in_force.check_fits(rig, session.board_id, "the calibration")
-        recorder = Recorder(session, writer, rig, in_force, settings)
+        recorder = Recorder(BoardSource(session, writer, rig, in_force), writer, rig, in_force, settings)
         if run and (board := run.meta["board"]["board"]) != session.board_id:
             raise InputError(f"{path} was logged by board {board}, and this one is {session.board_id}")
         try:

@@ -1,0 +1,73 @@
+"""The operator at the terminal: what they may set, and what they type during a run."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from heatrig.cli import options
+from heatrig.cli.keyboard import Keyboard
+from heatrig.errors import InputError
+from heatrig.present.live import RunView
+from heatrig.record.experiment import check_settings
+from heatrig.record.recorder import Recorder
+from heatrig.store.records import LoggedEvent, Settings
+from heatrig.tables.units import MM_H2O_Pa
+
+# What the operator may give as an option or type during the run: the setting, its type, and its help.
+TYPED: dict[str, tuple[str, click.ParamType, str]] = {
+    "angle": ("angle_deg", options.ANGLE, "The tube's, in degrees; positive is aiding flow. By default 0."),
+    "calming": ("calming_m", options.Number(0, 100), "The calming tube's length in m. By default the rig file's."),
+    "pressure": ("pressure_Pa", options.BAROMETER, "The barometer, in Pa. By default 101325."),
+    "flow": ("flow_m3h", options.POSITIVE, "A rotameter's reading, in m3/h."),
+    "manometer": ("manometer_Pa", options.POSITIVE, "A liquid manometer's reading, in mm of water."),
+    "position": ("position_cm", options.Number(0), "A cooling body's place across the duct, in cm."),
+    "air-speed": ("air_speed_m_s", options.POSITIVE, "Past a cooling body, in m/s."),
+    "tolerance": (
+        "tolerance_K",
+        options.Number(0, 50, min_open=True),
+        "Kelvin still to go. By default the rig file's.",
+    ),
+    "note": ("note", click.STRING, "Kept in the run file."),
+}
+_HELP = f"type a setting and its value ({', '.join(TYPED)}), or: again (repeat this point), clear (a trip), stop"
+
+
+def with_setting(settings: Settings, field: str, value: Any) -> Settings:
+    """A flow replaces a manometer reading, and the other way round."""
+    if field == "manometer_Pa":
+        return replace(settings, manometer_Pa=value * MM_H2O_Pa, flow_m3h=None)
+    return (
+        replace(settings, flow_m3h=value, manometer_Pa=None)
+        if field == "flow_m3h"
+        else replace(settings, **{field: value})
+    )
+
+
+def _obey(line: str, recorder: Recorder, stop: threading.Event) -> str:
+    word, _, value = line.partition(" ")
+    actions = {"stop": stop.set, "again": recorder.repeat_point, "clear": recorder.clear_trip}
+    if line.lower() in actions:
+        actions[line.lower()]()
+        return f"> {line}"
+    if word.lower() not in TYPED:
+        return _HELP
+    field, kind, _ = TYPED[word.lower()]
+    try:
+        settings = with_setting(recorder.settings, field, kind.convert(value.strip(), None, None))
+        check_settings(recorder.rig, settings)
+    except (click.BadParameter, InputError) as error:
+        return f"{word}: {error}"
+    recorder.change(settings)
+    return f"> {line}"
+
+
+class Console:
+    def __init__(self, view: RunView, keyboard: Keyboard, stop: threading.Event) -> None:
+        self._view, self._keyboard, self._stop = view, keyboard, stop
+
+    def attend(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
+        self._view.update(recorder.source.last_s, recorder.status, events, self._keyboard.typed)
+        for line in self._keyboard.lines():
+            self._view.tell(_obey(line, recorder, self._stop))

@@ -1,0 +1,103 @@
+"""A heatrig board as the source of a run."""
+
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from heatrig.link.frames import Frame, Kind
+from heatrig.link.scans import unpack
+from heatrig.link.sequencer import Lost
+from heatrig.link.session import Boot, Event, LinkChange, Session
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.readings import convert
+from heatrig.record.heater import BoardHeater
+from heatrig.record.source import Arrival, Marks, Notice
+from heatrig.record.timeline import Timeline
+from heatrig.rig.model import Rig
+from heatrig.store.runfile import RunFile
+from heatrig.store.writer import RunWriter
+
+_DRAIN_S = 30.0
+
+
+class BoardSource:
+    """Takes a session that is connected."""
+
+    def __init__(self, session: Session, writer: RunWriter, rig: Rig, calibration: Calibration) -> None:
+        self.session, self._writer, self._rig, self._calibration = session, writer, rig, calibration
+        self.heater = BoardHeater(session, rig)
+        self.marks = Marks()
+        self._timeline = Timeline(writer)
+
+    @property
+    def up(self) -> bool:
+        return self.session.up
+
+    @property
+    def last_s(self) -> float:
+        return self._timeline.last_s
+
+    @property
+    def scans(self) -> int:
+        return self._timeline.last_scan + 1
+
+    def now_s(self) -> float:
+        return self.session.line.now_s()
+
+    def facts(self) -> dict[str, Any]:
+        assert self.session.hello
+        return {"board": self.session.hello.facts()}
+
+    def recall(self, run: RunFile) -> None:
+        self.heater.recall(run)
+        self.marks = Marks(run.meta.get("emulator"), run.trusted)
+        boots, last_s = run.boots(), max([0.0, *run.scans(run.last_scan())[2]])
+        self._timeline = Timeline(self._writer, boots[-1] if boots else None, run.last_scan(), last_s)
+
+    def begin(self) -> list[Notice]:
+        session, timeline, hello = self.session, self._timeline, self.session.hello
+        assert hello
+        if not timeline.boot:
+            timeline.begin(hello)
+        elif timeline.boot.id != hello.boot:
+            timeline.restarted(timeline.away(hello))
+        session.start(timeline.next_board_scan)
+        return self.heater.reported(hello.boot, session.state.trips, session.state.trip, -1)
+
+    def poll(self, pressure_Pa: float) -> list[Arrival]:
+        arrivals: list[Arrival] = []
+        for is_scan, group in groupby(self.session.poll(), lambda e: isinstance(e, Frame) and e.kind == Kind.SCAN):
+            if is_scan:
+                arrivals += self._take_scans([event for event in group if isinstance(event, Frame)], pressure_Pa)
+            else:
+                arrivals += [notice for event in group for notice in self._take_other(event)]
+        return arrivals
+
+    def drain(self, pressure_Pa: float) -> list[Arrival]:
+        deadline, arrivals = self.now_s() + _DRAIN_S, self.poll(pressure_Pa)
+        while self.session.behind and self.now_s() < deadline:
+            arrivals += self.poll(pressure_Pa)
+        return arrivals
+
+    def _take_other(self, event: Event) -> list[Notice]:
+        if isinstance(event, LinkChange):
+            text = f"reconnected on {event.detail}" if event.up else f"link lost ({event.detail}); retrying"
+            return [Notice("link", text, self.last_s)]
+        if isinstance(event, Boot):
+            self._timeline.restarted(event)
+            return self.heater.restarted()
+        if isinstance(event, Lost):
+            self._timeline.lost()
+        else:
+            self.marks = Marks(*(event.facts().get(key) for key in ("emulator", "calibrated", "truth")))
+        return []
+
+    def _take_scans(self, frames: list[Frame], pressure_Pa: float) -> list[Arrival]:
+        numbers, times, gap = self._timeline.store(frames)
+        notices = [Notice("gap", f"no scans from {gap.start_s:.0f} to {gap.end_s:.0f} s: {gap.reason}")] if gap else []
+        scans = unpack(frame.payload for frame in frames)
+        for i in np.flatnonzero(scans["trip"]):
+            count, reason, input_number = scans[["trips", "trip", "trip_input"]][i].tolist()
+            notices += self.heater.reported(frames[i].boot, count, reason, input_number, times[i])
+        return [*notices, convert(scans, np.array(numbers), np.array(times), self._rig, self._calibration, pressure_Pa)]

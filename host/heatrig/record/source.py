@@ -1,0 +1,79 @@
+"""What the recorder needs of wherever its readings come from."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from heatrig.measure.readings import Readings
+from heatrig.store.runfile import RunFile
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something for the run file and the operator. Kind "gap" says that readings were lost."""
+
+    kind: str
+    text: str
+    time_s: float | None = None  # by default, that of the last scan
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What an emulator says of itself."""
+
+    emulator: str | None = None
+    calibrated: bool | None = None
+    truth: dict[str, Any] | None = None
+
+
+Arrival = Readings | Notice
+
+
+class Heater(Protocol):
+    """The commands that a source with an interlock accepts."""
+
+    @property
+    def permit(self) -> bool: ...
+
+    @property
+    def trip(self) -> str:
+        """Why the heater waits for the operator; empty if it does not."""
+
+    def want(self, heat: bool) -> None: ...
+
+    def clear_trip(self) -> list[Notice]: ...
+
+
+class Source(Protocol):
+    """It stores its own raw readings in the run file, and owns the run's axis of time."""
+
+    marks: Marks
+
+    @property
+    def heater(self) -> Heater | None: ...
+
+    @property
+    def up(self) -> bool:
+        """Whether readings are arriving."""
+
+    @property
+    def last_s(self) -> float: ...
+
+    @property
+    def scans(self) -> int: ...
+
+    def now_s(self) -> float:
+        """A clock that runs on when no readings come."""
+
+    def facts(self) -> dict[str, Any]:
+        """For a new run file's `meta`."""
+
+    def recall(self, run: RunFile) -> None:
+        """Take up where a stored run ended. Call it before `begin`."""
+
+    def begin(self) -> list[Notice]: ...
+
+    def poll(self, pressure_Pa: float) -> list[Arrival]:
+        """Read for a moment, and return what is new, in order."""
+
+    def drain(self, pressure_Pa: float) -> list[Arrival]:
+        """Fetch what is still on its way."""
