@@ -27,10 +27,15 @@ def steady_point(rig: TubeRig, knobs: Knobs, physics: TubePhysics | None = None)
     celsius, volts = plant.settled_C(knobs.watts, ROOM_C), (knobs.watts * rig.heater.resistance_ohm) ** 0.5
     amps, orifice = knobs.watts / volts, rig.flow.orifice_mm is not None
     scatter = point_scatter(
-        rig, Calibration(), logged=False, trusted=True, voltage_V=volts, current_A=amps, by_manometer=orifice
+        rig,
+        Calibration(),
+        logged=False,
+        trusted=True,
+        volts_and_amps=(volts, amps),
+        flow="manometer" if orifice else "volume",
     )
     flow: dict[str, Any] = {"manometer_Pa": plant.orifice_Pa} if orifice else {"flow_m3h": plant.flow_m3h}
-    return Point("point", celsius, 0 * celsius, volts, amps, scatter, angle_deg=knobs.angle_deg, **flow), plant.truth()
+    return Point("point", celsius, 0 * celsius, knobs.watts, scatter, angle_deg=knobs.angle_deg, **flow), plant.truth()
 
 
 def _off_by(section: Section, draw: np.random.Generator, **u: float) -> Section:
@@ -39,7 +44,7 @@ def _off_by(section: Section, draw: np.random.Generator, **u: float) -> Section:
 
 def as_built(rig: TubeRig, draw: np.random.Generator) -> TubeRig:
     """A rig that differs from its file by the file's own uncertainties."""
-    assert rig.ends
+    assert rig.lagging and rig.ends
     u = rig.uncertainty
     sections = {
         "tube": _off_by(
@@ -78,8 +83,7 @@ def misread(point: Point, rig: TubeRig, draw: np.random.Generator) -> Point:
     return replace(
         point,
         temperature_C=celsius,
-        voltage_V=point.voltage_V * percent(u.voltage_percent),
-        current_A=point.current_A * percent(u.current_percent),
+        power_W=point.power_W * percent(u.voltage_percent) * percent(u.current_percent),
         manometer_Pa=point.manometer_Pa and point.manometer_Pa * percent(u.manometer_percent) * orifice + zero_Pa,
         flow_m3h=point.flow_m3h and point.flow_m3h * percent(u.rotameter_percent),
         pressure_Pa=point.pressure_Pa + draw.normal(0, u.pressure_Pa),

@@ -86,10 +86,10 @@ def study(folder: Path) -> Figures:
     ]
     with (folder / "study.csv").open("w", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["angle_deg", "voltage_V", "current_A", "manometer_Pa", *rig.names])
+        writer.writerow(["angle_deg", "power_W", "manometer_Pa", *rig.names])
         for angle in (-90, -60, -30, 0, 30, 60, 90):
             for point in (misread(each, rig, draw) for each in exact):
-                writer.writerow([angle, point.voltage_V, point.current_A, point.manometer_Pa, *point.temperature_C])
+                writer.writerow([angle, point.power_W, point.manometer_Pa, *point.temperature_C])
     command = ("-m", "heatrig", "reduce", folder / "study.csv", "--rig", rig.name, "--json", "--method")
     return {f"140 points, {method}, s": _python_s(*command, method) for method in ("published", "corrected")}
 

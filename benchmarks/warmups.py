@@ -38,6 +38,7 @@ def warm_up(seed: int, hours: float = 18.0) -> WarmUp:
     draw = np.random.default_rng(seed)
     large = seed % 2 == 0
     rig = tube_preset("calming-tube" if large else "horizontal-tube")
+    assert rig.lagging
     lagging = {
         "conductivity_W_mK": draw.uniform(0.08, 0.2),
         "thickness_mm": rig.lagging.thickness_mm * draw.uniform(0.7, 1.4),

@@ -1,6 +1,7 @@
 """Ways to put the firmware and the host together."""
 
 import contextlib
+import signal
 import subprocess
 import sys
 import threading
@@ -92,6 +93,8 @@ def served(bench, speed=None):
 @contextlib.contextmanager
 def process(*arguments, **options):
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    if sys.platform != "win32":  # a shell's background job would pass on a Ctrl-C that is ignored
+        pipes.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
     with subprocess.Popen([*HEATRIG, *map(str, arguments)], text=True, **pipes) as child:
         try:
             yield child

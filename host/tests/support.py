@@ -3,6 +3,7 @@
 import csv
 
 import numpy as np
+import tomli_w
 
 from benchmarks.rigs import steady_point
 from heatrig.bench.plant import Knobs
@@ -29,7 +30,7 @@ def sheet_rows(rig=None, settings=((900, 70, 30), (1500, 120, -60)), physics=Non
     rows = [["angle_deg", "voltage_V", "current_A", "manometer_Pa" if rig.flow.orifice_mm else "flow_m3h", *rig.names]]
     for setting in settings:
         point, _ = steady_point(rig, Knobs(*setting), physics)
-        meters = [point.voltage_V, point.current_A, point.manometer_Pa or point.flow_m3h or 0]
+        meters = [(point.power_W * 84) ** 0.5, (point.power_W / 84) ** 0.5, point.manometer_Pa or point.flow_m3h or 0]
         rows.append([setting[2], *np.round(meters, 4).tolist(), *point.temperature_C.round(2).tolist()])
     return rows
 
@@ -52,3 +53,21 @@ def write_csv(path, rows):
 def with_column(rows, name, value):
     at = rows[0].index(name)
     return [rows[0], *([*row[:at], value, *row[at + 1 :]] for row in rows[1:])]
+
+
+def tube_text(fluid="air", size=(28, 32, 400), k=380, x_mm=(50, 200, 350), lagging=None, outlet=True, more="", **tube):
+    """A format-2 rig file. `lagging` is its thickness and conductivity, with three pairs of sensors."""
+    keys = dict(zip(("bore_mm", "outside_mm", "length_mm"), size, strict=True)) | {"conductivity_W_mK": k} | tube
+    sensors = (
+        {"inlet": {}} | {f"wall_{n}": {"x_mm": x} for n, x in enumerate(x_mm, 1)} | ({"outlet": {}} if outlet else {})
+    )
+    rig = {"format": 2, "name": "tube", "fluid": fluid, "tube": keys, "sensors": sensors}
+    if lagging:
+        rig["lagging"] = {"thickness_mm": lagging[0], "conductivity_W_mK": lagging[1]}
+        for n, share in enumerate((0.175, 0.5, 0.825), 1):
+            sensors |= {f"lag_{side}_{n}": {"x_mm": share * size[2]} for side in ("in", "out")}
+    return tomli_w.dumps(rig) + more
+
+
+def tube_rig(*arguments, **keys):
+    return parse_rig(tube_text(*arguments, **keys), "rig.toml")

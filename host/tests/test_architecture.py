@@ -23,8 +23,8 @@ def test_analysis_imports_nothing_that_does_io():
     assert not set(imports("analysis")) & {"os", "sys", "pathlib", "sqlite3", "serial", "socket"}
 
 
-def test_the_bench_shares_no_physics_with_the_analysis_beyond_air():
-    assert {name for name in imports("bench") if name.startswith("heatrig.analysis")} == {"heatrig.analysis.air"}
+def test_the_bench_shares_no_physics_with_the_analysis_beyond_fluid_properties():
+    assert {name for name in imports("bench") if name.startswith("heatrig.analysis")} == {"heatrig.analysis.fluid"}
 
 
 @pytest.mark.parametrize("layer", ["analysis", "link", "measure", "record", "rig", "store", "study", "tables"])

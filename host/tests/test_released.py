@@ -9,6 +9,14 @@ import heatrig as api
 from heatrig.store.runfile import RunFile
 
 RELEASED = Path(__file__).parent / "released"
+# Values and uncertainties, as heatrig printed them at the commit that released format 1.
+GAVE = {
+    "Nu": (8.3835843, 0.97046092),
+    "Re": (921.92772, 10.139584),
+    "Ra": (310757.43, 8825.1717),
+    "heat_flux_W_m2": (207.37314, 23.47476),
+    "energy_balance": (1.0061563, 0.1182253),
+}
 
 
 def test_format_1_files_open_whole(tmp_path):
@@ -21,3 +29,26 @@ def test_format_1_files_open_whole(tmp_path):
     [result] = api.reduce(path, method="corrected")
     assert (result.angle_deg, result.forecast, result.missing) == (30, True, {"wall_6": "open circuit"})
     assert result["Nu"] == pytest.approx(true_nu, rel=0.02)
+
+
+def test_format_1_files_give_the_published_results_that_their_release_gave(tmp_path):
+    path = shutil.copy(RELEASED / "run-1.heatrig", tmp_path)
+    for given in ({}, {"rig": RELEASED / "rig-1.toml", "calibration": RELEASED / "calibration-1.toml"}):
+        [found] = api.reduce(path, **given)
+        assert found.method == "published" and found.warnings == ("reduced without wall_6 (open circuit)",)
+        for key, (value, u) in GAVE.items():
+            assert (found[key], found.u[key]) == pytest.approx((value, u), rel=1e-6), key
+
+
+def test_a_setting_that_was_typed_wrong_is_corrected_without_touching_the_file(heatrig, tmp_path):
+    path = Path(shutil.copy(RELEASED / "run-1.heatrig", tmp_path))
+    [typed], [mended] = (
+        heatrig("reduce", path, "--json", *more).json["points"]
+        for more in ((), ("--set", "angle_deg=-30", "--set", "pressure=900 hPa"))
+    )
+    # The manometer's reading goes with the air's density, so the mass flow that it implies stays the same.
+    assert mended["angle_deg"] == -30 and mended["Re_inlet"] == pytest.approx(typed["Re_inlet"], rel=0.002)
+    assert mended["Gr"] == pytest.approx(typed["Gr"] * (90_000 / 101_325) ** 2, rel=0.001)
+    assert "a run file's settings are" in heatrig("reduce", path, "--set", "power_W=3", status=2).stderr
+    assert "measures its own flow" in heatrig("reduce", path, "--set", "flow_m3h=3", status=2).stderr
+    assert path.read_bytes() == (RELEASED / "run-1.heatrig").read_bytes()

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from heatrig.analysis.air import ATMOSPHERE_Pa
+from heatrig.analysis.fluid import ATMOSPHERE_Pa
 from heatrig.bench import faults
 from heatrig.bench.backend import Backend, Stimulus
 from heatrig.bench.body import BodyPlant

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from heatrig.analysis.air import KELVIN, STEFAN_BOLTZMANN_W_m2K4, air
+from heatrig.analysis.fluid import KELVIN, STEFAN_BOLTZMANN_W_m2K4, fluid
 from heatrig.bench.plant import Knobs
 from heatrig.rig.model import BodyRig
 
@@ -18,7 +18,7 @@ class BodyPlant:
 
     def __init__(self, rig: BodyRig, room_C: float) -> None:
         self._body, self._room_C = rig.body, room_C
-        self._celsius = room_C
+        self._fluid, self._celsius = fluid(rig.fluid, room_C), room_C
         self._delivered_W = 0.0
         walls = rig.indices("wall")
         self._share = np.zeros(len(rig.sensors))
@@ -26,7 +26,7 @@ class BodyPlant:
 
     def set(self, knobs: Knobs) -> None:
         """Hilpert's law, with the air a little slower toward the duct's walls."""
-        room = air(self._room_C)
+        room = self._fluid.at(self._room_C)
         across = 0.0 if knobs.position_cm is None else 2 * knobs.position_cm / _DUCT_cm - 1
         re = knobs.re * max(0.05, 1 - abs(across)) ** (1 / 7)
         self._nu = float(0.193 * max(re, 100) ** 0.618 * room.prandtl ** (1 / 3))
@@ -36,7 +36,9 @@ class BodyPlant:
         body = self._body
         self._delivered_W += (power_W - self._delivered_W) * -np.expm1(-seconds / _HEATER_LAG_s)
         hot, cold = self._celsius + KELVIN, room_C + KELVIN
-        radiant = body.emissivity * STEFAN_BOLTZMANN_W_m2K4 * (hot**2 + cold**2) * (hot + cold)
+        radiant = (
+            body.emissivity * STEFAN_BOLTZMANN_W_m2K4 * (hot**2 + cold**2) * (hot + cold) * (not self._fluid.liquid)
+        )
         conductance = (self._h + radiant) * body.area_m2
         settled = room_C + self._delivered_W / conductance
         keep = np.exp(-seconds * conductance / (body.mass_kg * body.heat_capacity_J_kgK))

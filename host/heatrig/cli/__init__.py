@@ -14,7 +14,7 @@ from heatrig.errors import HeatrigError, InputError
 # Command: its module, and its line in the help.
 _COMMANDS = {
     "demo": ("demo", "Run a whole emulated experiment, or one of the studies."),
-    "init": ("files", "Write a commented rig file to edit."),
+    "init": ("files", "Write a rig file to edit, or a blank sheet for a rig."),
     "flash": ("board", "Install the firmware on a Pico."),
     "check": ("board", "Show every input's reading or fault."),
     "calibrate": ("calibrate", "Calibrate thermocouples, meters or the heat loss."),

@@ -5,7 +5,7 @@ import math
 import click
 import numpy as np
 
-from heatrig.analysis.air import ATMOSPHERE_Pa
+from heatrig.analysis.fluid import ATMOSPHERE_Pa
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line, board_options
 from heatrig.errors import HeatrigError
@@ -52,6 +52,7 @@ def check(
 
     The exit status is 1 if anything is wrong.
     """
+    options.doubt_rig(rig)
     used = {sensor.input for sensor in rig.sensors.values()}
     spare = {f"(spare {n})": Sensor(role="other", input=n) for n in range(INPUTS) if n not in used}
     whole = rig.model_copy(update={"sensors": rig.sensors | spare})

@@ -8,27 +8,27 @@ from typing import Any
 import click
 import numpy as np
 
-from heatrig.analysis.air import ATMOSPHERE_Pa
-from heatrig.analysis.tube.inputs import handbook_lagging_W_K
-from heatrig.analysis.tube.loss import loss_conductance
+from heatrig.analysis.fluid import ATMOSPHERE_Pa
+from heatrig.analysis.tube.conductances import between_pairs_W_K
+from heatrig.analysis.tube.loss import LossCalibration, calibrate_loss
 from heatrig.cli import options
 from heatrig.cli.emulation import board_options
 from heatrig.cli.guided import guide
 from heatrig.errors import InputError
 from heatrig.measure import fitting
-from heatrig.measure.calibration import Calibration, LossFit, SensorFit
-from heatrig.measure.fixed_points import FIXED_POINTS_C
+from heatrig.measure.calibration import Calibration, MadeFor, SensorFit, stored_losses
+from heatrig.measure.fixed_points import FIXED_POINTS
 from heatrig.present.run_plots import calibration_plot
-from heatrig.present.tables import Shown
+from heatrig.present.tables import Shown, short_labels
 from heatrig.present.terminal import say, show
 from heatrig.present.text import EMULATED, with_u
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.calibrations import load_calibration, save_calibration
 from heatrig.store.exports import protect_runs
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices, input_files
 from heatrig.tables import references
-from heatrig.tables.table import TableOptions
+from heatrig.tables.columns import TableOptions
 
 _out_option = click.option("--out", type=options.FILE, required=True, help="The calibration file to make or update.")
 _FAN_OFF_Pa = 1.0
@@ -58,8 +58,10 @@ def _existing(out: Path, rig: Rig | None) -> Calibration:
     return old
 
 
-def _save(old: Calibration, out: Path, part: str, **changes: Any) -> Calibration:
-    new = old.model_copy(update=changes | {"made": old.made | {part: datetime.date.today().isoformat()}})
+def _save(old: Calibration, out: Path, rig: Rig, part: str, **changes: Any) -> Calibration:
+    new = old.model_copy(
+        update=changes | {"rig": MadeFor.of(rig), "made": old.made | {part: datetime.date.today().isoformat()}}
+    )
     save_calibration(new, out)
     say(f"wrote {out}; pass it as --calibration {out}" + (f"; {EMULATED}" if new.emulated else ""))
     return new
@@ -77,7 +79,7 @@ def calibrate() -> None:
 
 @calibrate.command()
 @click.option(
-    "--baths", type=options.Several(), default=",".join(FIXED_POINTS_C), show_default=True, help="Or °C values."
+    "--baths", type=options.Several(), default=",".join(FIXED_POINTS), show_default=True, help="Or °C values."
 )
 @click.option("--sensors", type=options.Several(), default=(), help="Only these are in the bath. By default all.")
 @_common
@@ -93,6 +95,7 @@ def thermocouples(
 ) -> None:
     """Fit each thermocouple to fixed points, with boiling points corrected for the barometer."""
     old = _existing(out, rig)
+    options.load_fluids()
     if unknown := [name for name in sensors if name not in rig.sensors]:
         raise InputError(f"--sensors {unknown[0]}: rig {rig.name} has no such sensor")
     if pressure is None:
@@ -111,7 +114,7 @@ def thermocouples(
     _show_fits(fits)
     if unread := [name for i, name in wanted if not read[i]]:
         say(f"warning: not read, and left as they were: {', '.join(unread)}")
-    if plot := calibration_plot(_save(old, out, "thermocouples", sensors=old.sensors | fits)):
+    if plot := calibration_plot(_save(old, out, rig, "thermocouples", sensors=old.sensors | fits)):
         figure = out.with_name(f"{out.stem}-curve.png")
         figure.write_bytes(plot.render("png"))
         say(f"wrote {figure}")
@@ -175,7 +178,7 @@ def zero(
         f"{np.isfinite(read_C).sum()} sensors, {np.nanmin(read_C):.2f} to {np.nanmax(read_C):.2f} °C, now read alike"
     )
     click.echo(f"manometer zero: {zero_Pa:+.3f} Pa")
-    _save(old, out, "zero", sensors=sensors, manometer_zero_Pa=zero_Pa)
+    _save(old, out, rig, "zero", sensors=sensors, manometer_zero_Pa=zero_Pa)
 
 
 @calibrate.command()
@@ -209,35 +212,68 @@ def meters(
         raise InputError("no reference readings were given")
     rows = [[name, f"{fit.gain:.4f}", f"{fit.offset:+.4f}", f"{fit.u_percent:.2f}"] for name, fit in fits.items()]
     show(Shown("", ["meter", "gain", "offset", "u, %"], rows))
-    _save(old, out, "meters", meters=old.meters | fits)
+    _save(old, out, rig, "meters", meters=old.meters | fits)
 
 
 @calibrate.command()
 @options.inputs_argument
 @options.rig_option(required=False)
 @_out_option
+@click.option("--exclude", type=options.Several(), default=(), help="Sensors to leave out: A,B.")
 @options.table_options(timed=False)
-def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOptions) -> None:
-    """Measure the lagging's conductance from points with the fan off and the tube plugged.
+def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[str, ...], table: TableOptions) -> None:
+    """Measure the heat loss, and how much of the fluid's rise the outlet sensors miss.
 
-    INPUTS are typed sheets, or runs made with 'heatrig run --no-flow'.
+    INPUTS are typed sheets or runs. Ordinary points at several flows give both. Points with no flow and the tube
+    plugged, as from 'heatrig run --no-flow', give the loss alone, and more surely. The two kinds may be mixed.
     """
     old = _existing(out, rig)
-    options.load_air()
-    choices = Choices(rig, old if out.exists() else None, table)
+    options.load_fluids()
+    choices = Choices(rig, old if out.exists() else None, table, exclude)
     sources = [options.noted(load_points(path, choices, needs_flow=False)) for path in input_files(inputs)]
     if not (points := [point for source in sources for point in source.points]):
         raise InputError(f"{inputs[0]}: no point was recorded")
     rig = sources[0].rig
-    conductance, u, each = loss_conductance(points, rig)
-    for point, value in zip(points, each, strict=True):
-        say(f"{point.label}: {value:.4g} W/K")
-    per_k = rig.lagging.conductivity_W_mK / handbook_lagging_W_K(rig)
-    click.echo(
-        f"lagging: {with_u(conductance, u)} W/K, as for k = {with_u(conductance * per_k, u * per_k)} W/m K; "
-        f"the rig file has {rig.lagging.conductivity_W_mK:g}"
-    )
+    if other := next((source for source in sources if not MadeFor.of(source.rig).same_as(MadeFor.of(rig))), None):
+        raise InputError(f"{sources[0].path} and {other.path} are from different rigs")
+    found = calibrate_loss(points, rig)
+    _show_loss(found, short_labels([point.label for point in points]), rig)
     # A new file starts from the calibration that the points were read with, on which this result depends.
     old = old if out.exists() else sources[0].calibration or old
-    fit = LossFit(conductance_W_K=round(conductance, 5), u_percent=round(100 * u / conductance, 3))
-    _save(old, out, "loss", loss=fit, emulated=old.emulated or any(point.emulated for point in points))
+    loss_fit, outlet_fit = stored_losses(found.losses)
+    if old.outlet and not outlet_fit:
+        say("the outlet's correction went with the earlier loss, and is dropped; give its points too to keep it")
+    _save(
+        old,
+        out,
+        rig,
+        "loss",
+        loss=loss_fit,
+        outlet=outlet_fit,
+        emulated=old.emulated or any(p.emulated for p in points),
+    )
+
+
+def _show_loss(found: LossCalibration, labels: list[str], rig: TubeRig) -> None:
+    losses = found.losses
+    rows = [
+        [label, f"{re:.0f}" if re else "no flow", f"{100 * miss:+.1f}" if re else "–", f"{100 * closure:.1f}"]
+        for label, re, miss, closure in zip(labels, found.re_inlet, found.outlet_error, found.closure, strict=True)
+    ]
+    show(Shown("", ["point", "inlet\nRe", "outlet's error\n% of the rise", "power\naccounted for, %"], rows))
+    conductance, u = losses.conductance_W_K, losses.conductance_W_K * losses.share
+    if rig.lagging and losses.between_pairs:
+        per_k = rig.lagging.conductivity_W_mK / between_pairs_W_K(rig.tube, rig.lagging)
+        click.echo(
+            f"lagging: {with_u(conductance, u)} W/K, as for k = {with_u(conductance * per_k, u * per_k)} W/m K; "
+            f"the rig file has {rig.lagging.conductivity_W_mK:g}"
+        )
+    else:
+        click.echo(f"loss from the wall to the room: {with_u(conductance, u)} W/K")
+    if losses.outlet_gain:
+        error = float(np.mean([miss for miss, re in zip(found.outlet_error, found.re_inlet, strict=True) if re]))
+        how = "more at faster flows, as a probe near the axis does" if losses.outlet_to_axis else "at every flow"
+        click.echo(
+            f"outlet: it reads {with_u(100 * abs(error), 100 * losses.outlet_share * (1 + error))} % of the rise too "
+            f"{'low' if error < 0 else 'high'}, {how}. That includes any error of the flow meter"
+        )

@@ -49,7 +49,8 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
     results.show_points(reduced, "published")
     both, truth = [reduced[method].results[0] for method in METHODS], reduced["published"].truths[0] or {}
     click.echo(f"The emulated tube's own Nu is {truth['Nu']:.2f}.")
-    results.warn(both[:1])
+    for warning in results.method_warnings(reduced):
+        say(f"warning: {warning}")
     write_tables(out / "results.csv", {"points": tables.point_data(both)["points"]})
     wall = replace(next(profile_plots(both[:1])), name="wall-temperature")
     for plot in (warm_up_plot(replay(run, Choices())), wall, both_methods_plot(both, truth["Nu_local"])):

@@ -47,7 +47,7 @@ class Emulation:
         ]
 
     def bench(self, rig: Rig, knobs: Knobs, backend: str = "unix") -> Bench:
-        options.load_air()
+        options.load_fluids()
         bench = Bench(rig, knobs, Setup(seed=self.seed or 0, faults=self.fault, backend=backend))
         say(f"emulated board: the firmware runs on {bench.description}")
         return bench

@@ -1,34 +1,45 @@
 """init and export."""
 
+import os
 from pathlib import Path
 
 import click
 
-from heatrig.cli.options import FILE, calibration_option
+from heatrig.cli.options import FILE, calibration_option, doubt_rig
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.present.terminal import say
 from heatrig.present.text import EMULATED
-from heatrig.rig.files import PRESETS, preset_text
-from heatrig.store.exports import export_run
+from heatrig.rig.files import PRESETS, load_rig, preset_text
+from heatrig.rig.model import TubeRig
+from heatrig.store.exports import export_run, write_tables
 from heatrig.study.sources import Choices, open_run
+from heatrig.tables.sheets import blank_sheet
 
 
 @click.command()
-@click.argument("preset", type=click.Choice(PRESETS), metavar="PRESET")
-@click.option("--out", type=FILE, help="Where to write it. By default PRESET.toml.")
+@click.argument("preset", metavar="RIG")
+@click.option("--out", type=FILE, help="Where to write it. By default PRESET.toml, or for a rig file RIG.csv.")
 def init(preset: str, out: Path | None) -> None:
-    """Write a commented rig file to edit.
+    """Write a commented rig file to edit, or a blank sheet to fill in.
 
-    PRESET is inclined-tube, calming-tube, horizontal-tube or crossflow-cylinder.
+    RIG is pipe (any heated tube), or one of the papers' rigs: inclined-tube, calming-tube, horizontal-tube or
+    crossflow-cylinder. With your own rig file, or an --out that ends in .csv or .xlsx, you get that rig's blank sheet.
     """
-    out = out or Path(f"{preset}.toml")
-    try:
-        with out.open("x", encoding="utf-8") as file:
-            file.write(preset_text(preset))
-    except FileExistsError:
-        raise InputError(f"{out} exists; choose another name with --out") from None
-    click.echo(f"wrote {out}; edit it, then pass it as --rig {out}")
+    rig = load_rig(preset)
+    out = out or Path(f"{preset}.toml" if preset in PRESETS else f"{Path(preset).stem}.csv")
+    if os.path.lexists(out):
+        raise InputError(f"{out} exists; choose another name with --out")
+    if preset in PRESETS and out.suffix.lower() not in (".csv", ".xlsx"):
+        out.write_text(preset_text(preset), encoding="utf-8")
+        click.echo(f"wrote {out}; edit it, then pass it as --rig {out}. 'heatrig init {out}' writes its blank sheet")
+        return
+    doubt_rig(rig)
+    write_tables(out, {"readings": [blank_sheet(rig)]})
+    command = "reduce" if isinstance(rig, TubeRig) else "cooling"
+    click.echo(
+        f"wrote {out}; fill it in, in any units that the headings name, then: heatrig {command} {out} --rig {preset}"
+    )
 
 
 @click.command()

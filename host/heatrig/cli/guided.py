@@ -8,7 +8,7 @@ from dataclasses import replace
 import click
 import numpy as np
 
-from heatrig.analysis.air import ATMOSPHERE_Pa, air
+from heatrig.analysis.fluid import ATMOSPHERE_Pa, fluid
 from heatrig.analysis.tube.inputs import orifice_flow_m3_s
 from heatrig.bench.bench import Bench
 from heatrig.cli import options
@@ -17,7 +17,7 @@ from heatrig.errors import InputError
 from heatrig.measure.average import Average, average
 from heatrig.measure.calibration import Calibration, MeterName
 from heatrig.measure.fitting import MIN_BATHS, Bath, still_average
-from heatrig.measure.fixed_points import FIXED_POINTS_C, fixed_point_C, recognise
+from heatrig.measure.fixed_points import FIXED_POINTS, fixed_point_C, recognise
 from heatrig.measure.thermocouple import Fault
 from heatrig.present.terminal import say
 from heatrig.record.listen import Listener, listening
@@ -36,7 +36,7 @@ class Guide:
 
     def owned(self) -> Calibration:
         """The old calibration, marked as this board's."""
-        marks = {"board": self._listener.session.board_id, "emulated": self._listener.emulated}
+        marks = {"board": self._listener.session.board_id, "emulated": self._old.emulated or self._listener.emulated}
         return self._old.model_copy(update=marks)
 
     def _ask(self, instruction: str) -> None:
@@ -77,9 +77,7 @@ class Guide:
         try:
             return f"{text} °C", options.Number(-190, 1300).convert(text, None, None)
         except click.BadParameter:
-            raise InputError(
-                f"--baths {text}: give a temperature in °C, or one of {', '.join(FIXED_POINTS_C)}"
-            ) from None
+            raise InputError(f"--baths {text}: give a temperature in °C, or one of {', '.join(FIXED_POINTS)}") from None
 
     def cold_rig(self) -> tuple[np.ndarray, float]:
         self._ask("Switch the fan and the heater off, with the rig cold throughout, as after a night")
@@ -92,7 +90,7 @@ class Guide:
     def meters(self) -> dict[MeterName, tuple[np.ndarray, np.ndarray]]:
         rig = self._rig
         rows: list[tuple[list[float], list[float]]] = []
-        options.load_air()
+        options.load_fluids()
         self._listener.session.want_heat = True
         self._ask("Start the fan, and turn the variac down: the heater will be permitted")
         self._listener.collect(Calibration(), self._pressure_Pa)
@@ -120,7 +118,7 @@ class Guide:
     def _flow_m3h(self, mean: Average) -> float:
         if not isinstance(self._rig, TubeRig) or math.isnan(mean.manometer_Pa):
             return math.nan
-        inlet = air(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
+        inlet = fluid(self._rig.fluid).at(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
         return float(orifice_flow_m3_s(self._rig.flow, mean.manometer_Pa, inlet.density) * 3600)
 
     def _references(self, read: list[float]) -> list[float]:

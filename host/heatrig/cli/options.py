@@ -15,9 +15,10 @@ from heatrig.analysis.plain import plain
 from heatrig.analysis.tube.point import METHODS
 from heatrig.present.terminal import say
 from heatrig.rig.files import load_rig
+from heatrig.rig.model import Rig
 from heatrig.store.calibrations import load_calibration
 from heatrig.study.sources import Choices, Kind, Source
-from heatrig.tables.table import TableOptions
+from heatrig.tables.columns import TableOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FILE = click.Path(path_type=Path)
@@ -71,17 +72,19 @@ calibration_option = click.option(
     "--calibration", metavar="FILE", callback=_loaded(load_calibration), help="A file from 'heatrig calibrate'."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
-method_option = click.option("--method", type=click.Choice(METHODS), default="published", show_default=True)
+method_option = click.option(
+    "--method", type=click.Choice(METHODS), help="By default the rig file's: published, for the papers' presets."
+)
 port_option = click.option("--port", metavar="PORT", help="The board's serial port. By default the one Pico found.")
 columns_option = click.option("--columns", type=Several(), default=(), help="The columns or sensors to use: A,B.")
 inputs_argument = click.argument("inputs", nargs=-1, required=True, type=FILE)
 
 
-def _pairs(_ctx: click.Context, _param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+def _pairs(_ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     # A heading may hold a comma, so only a comma before another NAME= separates.
     pairs = [pair.partition("=") for text in given for pair in (text.split(",") if text.count("=") > 1 else [text])]
     if not all(name and heading for name, _, heading in pairs):
-        raise click.BadParameter("write NAME=HEADING, as in wall_1=T1")
+        raise click.BadParameter(f"write {param.metavar}, as in {'power_W=40' if param.name == 'set' else 'wall_1=T1'}")
     return {name.strip(): heading.strip() for name, _, heading in pairs}
 
 
@@ -90,6 +93,13 @@ def table_options(timed: bool) -> Decorator:
     options = [
         click.option(
             "--map", multiple=True, metavar="NAME=HEADING", callback=_pairs, help="Take a column for a sensor."
+        ),
+        click.option(
+            "--set",
+            multiple=True,
+            metavar="NAME=VALUE",
+            callback=_pairs,
+            help="A quantity that is the same in every row; in a run file, a setting that was typed wrong.",
         ),
         click.option("--names", type=Several(), default=(), help="Headings for all of a table's columns."),
         click.option("--temperature-unit", type=click.Choice(["C", "K", "F"]), help="For headings that give none."),
@@ -140,11 +150,17 @@ def noted(source: Source[Kind]) -> Source[Kind]:
     return source
 
 
+def doubt_rig(rig: Rig) -> None:
+    """For the commands that give no result to carry these."""
+    for doubt in rig.doubts():
+        say(f"warning: rig {rig.name}: {doubt}")
+
+
 def print_json(document: dict[str, Any]) -> None:
     click.echo(json.dumps(plain(document), indent=1, allow_nan=False))
 
 
-def load_air() -> None:
+def load_fluids() -> None:
     """Load CoolProp without the saturation tables that take most of its 2 s, and without its notice of that."""
     if "CoolProp" in sys.modules:
         return

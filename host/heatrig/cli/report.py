@@ -17,17 +17,24 @@ from heatrig.present.text import METHOD_TEXT
 from heatrig.present.tube_plots import study_plots
 from heatrig.rig.model import TubeRig
 from heatrig.study.curves import load_curves
+from heatrig.study.points import default_method
 from heatrig.study.sources import Choices, Source, input_files, rig_of
 
 
-def tube_report(sources: Sequence[Source[TubeRig]], method: Method, out: Path) -> Path:
+def tube_report(sources: Sequence[Source[TubeRig]], method: Method | None, out: Path) -> Path:
+    method = method or default_method(sources)
     reduced = results.reduce_by(sources, METHODS)
     points = reduced[method].results
     if not points:
-        raise InputError("\n".join(reduced[method].refused))
+        raise InputError("\n".join(results.refusals(reduced[method])))
     fits = fit_study(points)
     messages = [message for message in fits.messages if message != ZERO_ANGLE_NOTE]
-    warnings = [*(f"left out {reason}" for reason in reduced[method].refused), *results.warnings_of(points), *messages]
+    warnings = [
+        *(f"left out {reason}" for reason in results.refusals(reduced[method])),
+        *results.method_warnings(reduced),
+        *messages,
+    ]
+    warnings += results.resting_notes(reduced[method])
     for warning in warnings:
         say(f"warning: {warning}")
     worst = max(points, key=lambda result: result.u["Nu"] / result["Nu"])
@@ -68,7 +75,7 @@ def cooling_report(sources: Sequence[Source], out: Path) -> Path:
 def report(
     inputs: tuple[Path, ...],
     out: Path,
-    method: Method,
+    method: Method | None,
     ambient: float | None,
     air_speed: float | None,
     columns: tuple[str, ...],
@@ -76,7 +83,7 @@ def report(
 ) -> None:
     """Write one page that works offline, with every figure as SVG and PNG and the tables as CSV and XLSX."""
     paths = input_files(inputs)
-    options.load_air()
+    options.load_fluids()
     if isinstance(rig_of(paths[0], choices), TubeRig):
         click.echo(tube_report(results.load_all(inputs, choices), method, out))
     else:

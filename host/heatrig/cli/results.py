@@ -1,6 +1,6 @@
 """reduce, cooling and fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import click
@@ -11,15 +11,19 @@ from heatrig.analysis.tube.point import METHODS, Method, Result
 from heatrig.cli import options
 from heatrig.errors import InputError
 from heatrig.present import tables
+from heatrig.present.summary import summarise, summarise_methods
+from heatrig.present.tables import Shown
 from heatrig.present.terminal import progress_bar, say, show
 from heatrig.present.text import EMULATED
 from heatrig.rig.model import TubeRig
 from heatrig.study.curves import load_curves
-from heatrig.study.points import Reduced, load_points, reduce_sources
+from heatrig.study.points import Reduced, default_method, load_points, reduce_sources
 from heatrig.study.sources import Choices, Source, input_files
 
 cooling_options = options.together(
-    click.option("--ambient", type=options.Number(-100, 1000), help="The air's °C, in place of a logged one."),
+    click.option(
+        "--ambient", type=options.Number(-100, 1000), help="The surrounding fluid's °C, in place of a logged one."
+    ),
     click.option("--air-speed", type=options.POSITIVE, help="In m/s, for the Churchill-Bernstein comparison."),
     options.columns_option,
 )
@@ -33,23 +37,53 @@ def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source[TubeRig]
 
 
 def reduce_by(sources: Sequence[Source[TubeRig]], methods: Sequence[Method]) -> dict[Method, Reduced]:
-    options.load_air()
+    options.load_fluids()
     with progress_bar("reducing", len(methods) * sum(len(source.points) for source in sources)) as tick:
         return {method: reduce_sources(sources, method, tick) for method in methods}
 
 
 def warnings_of(found: Sequence[Result] | Sequence[Curve]) -> list[str]:
-    """A warning that several share is given once."""
-    labels: dict[str, list[str]] = {}
-    for each in found:
-        for warning in each.warnings:
-            labels.setdefault(warning, []).append(each.label)
-    return [f"{'all' if len(which) == len(found) > 1 else ', '.join(which)}: {text}" for text, which in labels.items()]
+    return summarise(((each.label, text) for each in found for text in each.warnings), len(found))
+
+
+def method_warnings(reduced: Mapping[Method, Reduced]) -> list[str]:
+    """Of every method that is shown."""
+    said = {str(name): [(r.label, text) for r in each.results for text in r.warnings] for name, each in reduced.items()}
+    return summarise_methods(said, max(len(each.results) for each in reduced.values()))
+
+
+def resting_notes(reduced: Reduced) -> list[str]:
+    """Those that are not warnings already."""
+    resting = ((r.label, r.rests_on) for r in reduced.results if r.rests_on and r.rests_on not in r.warnings)
+    return summarise(resting, len(reduced.results))
+
+
+def refusals(reduced: Reduced) -> list[str]:
+    return summarise(reduced.reasons, len(reduced.reasons) + len(reduced.results))
 
 
 def warn(found: Sequence[Result] | Sequence[Curve]) -> None:
     for warning in warnings_of(found):
         say(f"warning: {warning}")
+
+
+def report_points(reduced: dict[Method, Reduced], method: Method, as_json: bool, details: Sequence[Shown] = ()) -> None:
+    """Says everything but why the chosen method refused any point."""
+    chosen = reduced[method]
+    if as_json:
+        options.print_json(chosen.as_json())
+    else:
+        show_points(reduced, method)
+        for table in details:
+            show(table)
+    for warning in method_warnings(reduced):
+        say(f"warning: {warning}")
+    for name, other in reduced.items():
+        its_own = [pair for pair in other.reasons if pair[0] not in dict(chosen.reasons)]
+        for reason in summarise(its_own, len(other.results) + len(other.reasons)):
+            say(f"warning: no {name} result for {reason}")
+    for note in resting_notes(chosen):
+        say(f"note: {note}")
 
 
 def show_points(reduced: dict[Method, Reduced], method: Method) -> None:
@@ -74,7 +108,7 @@ def curves_json(curves: Sequence[Curve]) -> dict[str, object]:
 
 def require_curves(sources: Sequence[Source]) -> list[Curve]:
     if not (curves := [curve for source in sources for curve in source.curves]):
-        raise InputError(f"{sources[0].path}: nowhere does the temperature move 4 K or more toward the air's")
+        raise InputError(f"{sources[0].path}: nowhere does the temperature move 4 K or more toward the ambient")
     return curves
 
 
@@ -86,27 +120,19 @@ def require_curves(sources: Sequence[Source]) -> list[Curve]:
 @options.json_option
 @options.reading_options(timed=False)
 def reduce(
-    inputs: tuple[Path, ...], method: Method, local: bool, budget: bool, as_json: bool, choices: Choices
+    inputs: tuple[Path, ...], method: Method | None, local: bool, budget: bool, as_json: bool, choices: Choices
 ) -> None:
     """Turn run files, folders of them, or typed sheets into Nusselt numbers.
 
     If any point is refused, the others are still given, and the exit status is 2.
     """
-    reduced = reduce_by(load_all(inputs, choices), [method] if as_json else METHODS)
-    chosen = reduced[method]
-    if as_json:
-        options.print_json(chosen.as_json())
-    else:
-        show_points(reduced, method)
-        for result in chosen.results:
-            for table in [tables.stations(result)] * local + [tables.budget(result)] * budget:
-                show(table)
-    warn(chosen.results)
-    if chosen.refused:
-        raise InputError("\n".join(chosen.refused))
-    for name, other in reduced.items():
-        for reason in other.refused:
-            say(f"warning: no {name} result for {reason}")
+    sources = load_all(inputs, choices)
+    method = method or default_method(sources)
+    reduced = reduce_by(sources, [method] if as_json else METHODS)
+    makers = [tables.stations] * local + [tables.budget] * budget
+    report_points(reduced, method, as_json, [make(result) for result in reduced[method].results for make in makers])
+    if reduced[method].refused:
+        raise InputError("\n".join(refusals(reduced[method])))
 
 
 @click.command()
@@ -127,7 +153,7 @@ def cooling(
     choices: Choices,
 ) -> None:
     """Find the cooling or warming stretches in run files or logs, and give h, Nu, τ and Bi for each."""
-    options.load_air()
+    options.load_fluids()
     paths = input_files(inputs)
     curves = require_curves(
         [options.noted(load_curves(p, choices, columns, ambient, air_speed, position)) for p in paths]
@@ -144,11 +170,16 @@ def cooling(
 @options.method_option
 @options.json_option
 @options.reading_options(timed=False)
-def fit(inputs: tuple[Path, ...], method: Method, as_json: bool, choices: Choices) -> None:
-    """Fit Nu = A (Ra/Re)^B at each angle and entry length, and C Ra^a Re^b α^c over the angles."""
-    reduced = reduce_by(load_all(inputs, choices), [method])[method]
+def fit(inputs: tuple[Path, ...], method: Method | None, as_json: bool, choices: Choices) -> None:
+    """Fit Nu = A (Ra/Re)^B at each angle and entry length, and C Ra^a Re^b α^c over the angles.
+
+    Turbulent points get Nu = C Re^m Pr^0.4.
+    """
+    sources = load_all(inputs, choices)
+    method = method or default_method(sources)
+    reduced = reduce_by(sources, [method])[method]
     if not reduced.results:
-        raise InputError("\n".join(reduced.refused))
+        raise InputError("\n".join(refusals(reduced)))
     fits = fit_study(reduced.results)
     if as_json:
         options.print_json(fits.as_json())
@@ -158,7 +189,7 @@ def fit(inputs: tuple[Path, ...], method: Method, as_json: bool, choices: Choice
         for table in tables.fits(fits):
             show(table)
     warn(reduced.results)
-    for message in (*(f"left out {reason}" for reason in reduced.refused), *fits.messages):
+    for message in (*(f"left out {reason}" for reason in refusals(reduced)), *fits.messages):
         say(message)
-    if not (fits.angles or fits.general):
+    if not (fits.angles or fits.general or fits.turbulent):
         raise InputError("these points allow no fit")

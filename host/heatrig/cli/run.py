@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from heatrig.analysis.fluid import fluid
 from heatrig.analysis.tube.point import METHODS, Method
 from heatrig.bench.bench import BenchLine
 from heatrig.cli import options, results
@@ -61,7 +62,9 @@ def log_run(
     flow_typed: bool = False,
 ) -> HeatrigError | None:
     """Returns the reason if an emulated operator gave up. Unless `flow_typed`, that operator reads the rotameter."""
-    options.load_air()
+    options.doubt_rig(rig)
+    options.load_fluids()
+    fluid(rig.fluid, pressure_Pa=settings.pressure_Pa)  # a name that CoolProp lacks must not wait for the first point
     if emulate and settings.no_flow:
         emulation = replace(emulation, re=(0.0,))
     knobs = emulation.knobs(rig, settings.angle_deg, settings.position_cm, until.points or 1)
@@ -85,7 +88,7 @@ def log_run(
     return failure
 
 
-def show_run(out: Path, rig: Rig, method: Method, as_json: bool, no_flow: bool = False) -> None:
+def show_run(out: Path, rig: Rig, method: Method | None, as_json: bool, no_flow: bool = False) -> None:
     if not isinstance(rig, TubeRig):
         curves = load_curves(out, Choices()).curves if rig.indices("ambient") else ()
         if as_json:
@@ -96,13 +99,10 @@ def show_run(out: Path, rig: Rig, method: Method, as_json: bool, no_flow: bool =
         return
     if no_flow:
         say(f"next: heatrig calibrate loss {out} --out CALIBRATION")
+    method = method or rig.method
     reduced = results.reduce_by([load_points(out, Choices())], [method] if as_json else METHODS)
-    if as_json:
-        options.print_json(reduced[method].as_json())
-    else:
-        results.show_points(reduced, method)
-    results.warn(reduced[method].results)
-    for reason in reduced[method].refused:
+    results.report_points(reduced, method, as_json)
+    for reason in results.refusals(reduced[method]):
         say(f"warning: no {method} result for {reason}")
 
 
@@ -133,7 +133,7 @@ def run(
     settle: str | None,
     resume: bool,
     no_flow: bool,
-    method: Method,
+    method: Method | None,
     as_json: bool,
     **given: Any,
 ) -> None:

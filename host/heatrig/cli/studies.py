@@ -87,7 +87,7 @@ def _perform(run: _Run) -> Path:
 
 def rerun(name: str, folder: Path, small: bool) -> Path:
     """Returns the report's page."""
-    options.load_air()
+    options.load_fluids()
     runs = _cooling_runs(folder, small) if name == "cooling" else _tube_runs(name, folder, small)
     say(f"{sum(run.points for run in runs)} emulated results, in {len(runs)} runs")
     with ProcessPoolExecutor(min(len(runs), os.cpu_count() or 1), multiprocessing.get_context("spawn")) as pool:

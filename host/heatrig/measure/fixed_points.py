@@ -2,26 +2,21 @@
 
 import math
 
-from heatrig.analysis.air import KELVIN, ATMOSPHERE_Pa
+from heatrig.analysis.fluid import KELVIN, ATMOSPHERE_Pa, boiling_C
 
-# At one atmosphere, as the thesis gives them.
-FIXED_POINTS_C = {"ice": 0.0, "acetone": 56.5, "ethanol": 78.5, "water": 100.0, "naphthalene": 217.96}
-_NAPHTHALENE_J_mol = 43_200.0
+FIXED_POINTS = ("ice", "acetone", "ethanol", "water", "naphthalene")
+_NAPHTHALENE_C, _NAPHTHALENE_J_mol = 217.96, 43_200.0  # at one atmosphere
 _GAS_CONSTANT = 8.314462618
 
 
 def fixed_point_C(name: str, pressure_Pa: float) -> float:
-    """The shift with pressure is CoolProp's; for naphthalene, which it lacks, Clausius and Clapeyron's."""
-    normal_C = FIXED_POINTS_C[name]
-    if name == "ice" or pressure_Pa == ATMOSPHERE_Pa:
-        return normal_C
+    """Boiling points are CoolProp's. Naphthalene, which it lacks, follows Clausius and Clapeyron."""
+    if name == "ice":
+        return 0.0
     if name == "naphthalene":
-        inverse = 1 / (normal_C + KELVIN) - _GAS_CONSTANT / _NAPHTHALENE_J_mol * math.log(pressure_Pa / ATMOSPHERE_Pa)
-        return 1 / inverse - KELVIN
-    from CoolProp.CoolProp import PropsSI
-
-    here, normal = (PropsSI("T", "P", pressure, "Q", 0, name.title()) for pressure in (pressure_Pa, ATMOSPHERE_Pa))
-    return float(normal_C + here - normal)
+        shift = _GAS_CONSTANT / _NAPHTHALENE_J_mol * math.log(pressure_Pa / ATMOSPHERE_Pa)
+        return 1 / (1 / (_NAPHTHALENE_C + KELVIN) - shift) - KELVIN
+    return boiling_C(name.title(), pressure_Pa)
 
 
 def recognise(text: str) -> str | None:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from thermocouple_its90 import get
 
 CHIP_mV_PER_K = 0.041276
-_LOWEST_C, _HIGHEST_C = -200, 1372
+_LOWEST_C = -200
+_LOWEST_B_C = 250  # type B gives next to nothing below this
 
 
 class Fault(IntEnum):
@@ -38,11 +39,12 @@ _FAULT_TEXT = {
 
 
 @cache
-def _table() -> tuple[np.ndarray, np.ndarray]:
+def _table(letter: str = "K") -> tuple[np.ndarray, np.ndarray]:
     # Straight lines between whole degrees stay within 0.001 K of the NIST function.
-    degrees = np.arange(_LOWEST_C, _HIGHEST_C + 1.0)
-    type_k = get("K")
-    return degrees, np.array([type_k.emf(t) for t in degrees.tolist()])
+    kind = get(letter)
+    lowest_C = max(kind.range[0], _LOWEST_B_C if letter == "B" else _LOWEST_C)
+    degrees = np.arange(lowest_C, np.floor(kind.range[1]) + 1.0)
+    return degrees, np.array([kind.emf(t) for t in degrees.tolist()])
 
 
 def emf_mV(temperature_C: ArrayLike) -> np.ndarray:
@@ -51,8 +53,8 @@ def emf_mV(temperature_C: ArrayLike) -> np.ndarray:
     return np.asarray(np.interp(np.asarray(temperature_C, float), degrees, emf, left=np.nan, right=np.nan))
 
 
-def temperature_C(emf: ArrayLike) -> np.ndarray:
-    degrees, table = _table()
+def temperature_C(emf: ArrayLike, letter: str = "K") -> np.ndarray:
+    degrees, table = _table(letter)
     return np.asarray(np.interp(np.asarray(emf, float), table, degrees, left=np.nan, right=np.nan))
 
 

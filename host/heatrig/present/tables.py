@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.analysis.cooling.curve import Curve
-from heatrig.analysis.correlations.fits import Fits, PowerLaw, entry_text
+from heatrig.analysis.correlations.fits import PRANDTL_EXPONENT, Fits, PowerLaw, entry_text
 from heatrig.analysis.tube.plan import Planned
 from heatrig.analysis.tube.point import Method, Result
 from heatrig.present.text import METHOD_TEXT, PLUS_MINUS, rounded, with_u
 from heatrig.tables.units import MM_H2O_Pa
 
 Data = list[Sequence[object]]
+_SHOWN_DROP_K = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,24 +43,31 @@ def points(by_method: Mapping[Method, Sequence[Result]], method: Method) -> Show
             f"{result.angle_deg:g}",
             *(rounded(result[key], result.u[key]) for key in keys),
             *(found.get(result.label, "–") for found in nusselts.values()),
-            result.regime.split()[0],
+            result.regime.split()[0] if result.laminar else "turbulent",
         ]
         for label, result in zip(short_labels([result.label for result in results]), results, strict=True)
     ]
     headings = ["point", "angle\n°", "power\nW", "flux\nW/m²", "Re", "Ra", "energy\nbalance"]
     notes = [f"{name}: {METHOD_TEXT[name]}." for name in nusselts]
+    notes += [f"The heat is {source}." for source in dict.fromkeys(result.heat_from for result in results)]
     notes.append(f"The other columns are by the {method} method; {PLUS_MINUS}.")
     notes += ["* from a forecast of the steady state."] * any(result.forecast for result in results)
     return Shown("", [*headings, *(f"Nu\n{name}" for name in nusselts), "regime"], rows, notes)
 
 
 def stations(result: Result) -> Shown:
-    keys = {"wall_C": "wall\n°C", "bulk_C": "air\n°C", "x_star": "x*", "h_local_W_m2K": "h\nW/m² K", "Nu_local": "Nu"}
+    keys = {"wall_C": "wall\n°C"}
+    if np.isfinite(result["top_minus_bottom_K"]).any():
+        keys["top_minus_bottom_K"] = "top − bottom\nK"
+    if np.nanmax(result["wall_drop_K"]) >= _SHOWN_DROP_K:
+        keys["wall_drop_K"] = "through wall\nK"
+    keys |= {"bulk_C": "bulk\n°C", "x_star": "x*", "h_local_W_m2K": "h\nW/m² K", "Nu_local": "Nu"}
+    radiates = bool(np.nan_to_num(result["radiation_share"]).any())
     rows = [
         [
             f"{x * 1000:g}",
             *(with_u(result[key][i], result.u[key][i]) for key in keys),
-            f"{100 * result['radiation_share'][i]:.1f}",
+            *[f"{100 * result['radiation_share'][i]:.1f}"] * radiates,
         ]
         for i, x in enumerate(result.x_m)
         if np.isfinite(result["wall_C"][i])
@@ -67,7 +75,12 @@ def stations(result: Result) -> Shown:
     means = ", ".join(
         f"{key} {with_u(value, result.u[key])}" for key, value in result.values.items() if isinstance(value, float)
     )
-    return Shown(f"{result.label}, {result.method}", ["x\nmm", *keys.values(), "radiation\n% of flux"], rows, [means])
+    return Shown(
+        f"{result.label}, {result.method}",
+        ["x\nmm", *keys.values(), *["radiation\n% of flux"] * radiates],
+        rows,
+        [means],
+    )
 
 
 def budget(result: Result, lead: str = "") -> Shown:
@@ -93,7 +106,7 @@ def curves(found: Sequence[Curve]) -> Shown:
     ]
     headings = ["curve", "°C", "h\nW/m² K", "Nu", "τ\ns", "Bi", "rad.\n%", *["Nu\nC-B"] * compared]
     notes = [f"h includes radiation, whose share is under 'rad.'; {PLUS_MINUS}."]
-    notes += ["C-B: Churchill and Bernstein, with k at the film temperature; Nu has k at the air's."] * compared
+    notes += ["C-B: Churchill and Bernstein, with k at the film temperature; Nu has k at the ambient."] * compared
     return Shown("", headings, rows, notes)
 
 
@@ -140,6 +153,10 @@ def fits(found: Fits) -> list[Shown]:
         notes = [f"{valid} Points at 0° are left out.", note]
         rows = [list(pair) for pair in zip([*law.coefficients, "points", "scatter, %"], _law_cells(law), strict=True)]
         shown.append(Shown(f"Nu = C Ra^a Re^b |α|^c, {flow} flow, {entry_text(calming_m)}", ["", "value"], rows, notes))
+    for calming_m, law in found.turbulent.items():
+        rows = [[*_law_cells(law), span(law, "Re"), span(law, "Pr")]]
+        title = f"Nu = C Re^m Pr^{PRANDTL_EXPONENT}, turbulent flow, {entry_text(calming_m)}"
+        shown.append(Shown(title, ["C", "m", "n", "scatter\n%", "valid for\nRe", "and Pr"], rows, [note]))
     return shown
 
 
@@ -167,11 +184,12 @@ def point_data(results: Sequence[Result]) -> dict[str, Data]:
     means = [key for key, value in results[0].values.items() if isinstance(value, float)]
     local = [key for key in results[0].values if key not in means]
     head = ["point", "method", "angle_deg", "calming_m", *_paired(means), "regime", "forecast", "emulated", "warnings"]
+    head += ["fluid", "heat_from"]
     table: Data = [head]
     along: Data = [["point", "method", "x_m", *_paired(local), "emulated"]]
     for r in results:
         numbers = [number for key in means for number in (r[key], r.u[key])]
-        flags = [r.regime, int(r.forecast), int(r.emulated), "; ".join(r.warnings)]
+        flags = [r.regime, int(r.forecast), int(r.emulated), "; ".join(r.warnings), r.fluid, r.heat_from]
         table.append([r.label, r.method, r.angle_deg, r.calming_m, *numbers, *flags])
         for i, x in enumerate(r.x_m.tolist()):
             along.append(
@@ -189,7 +207,8 @@ def fit_data(found: Fits) -> dict[str, Data]:
         ["law", "calming_m", "coefficient", "value", "low_95", "high_95", "n", "scatter_percent", "method", "emulated"]
     ]
     named = [(f"angle {angle:g}", calming_m, law) for (angle, calming_m), law in found.angles.items()]
-    for name, calming_m, law in named + [(flow, calming_m, law) for (flow, calming_m), law in found.general.items()]:
+    named += [(flow, calming_m, law) for (flow, calming_m), law in found.general.items()]
+    for name, calming_m, law in named + [("turbulent", calming_m, law) for calming_m, law in found.turbulent.items()]:
         common = [law.n, law.scatter_percent, found.method, int(found.emulated)]
         table += [
             [name, calming_m, symbol, value, *law.intervals[symbol], *common]

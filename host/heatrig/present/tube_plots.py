@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from heatrig.analysis.correlations import FAMILIES, shah_london
-from heatrig.analysis.correlations.fits import Fits, entry_text
+from heatrig.analysis.correlations import FAMILIES
+from heatrig.analysis.correlations.fits import PRANDTL_EXPONENT, Fits, entry_text
+from heatrig.analysis.correlations.forced import LAMINAR_RE, local_nusselt, mean_nusselt
 from heatrig.analysis.tube.point import Result
 from heatrig.present.plots import Plot, axes, draw, finish, logarithmic, style
 from heatrig.present.tables import short_labels
@@ -16,6 +17,12 @@ from heatrig.present.tables import short_labels
 _MOST_SERIES = 8
 _X_STAR = "x* = x / (D Re Pr)"
 _BARS = "Bars are one standard uncertainty."
+# By whether the flow is laminar, and whether its velocity is still developing.
+_LINES = {
+    (True, False): "pure forced convection\n(Shah and London)",
+    (True, True): "forced convection,\ndeveloping flow\n(Gnielinski)",
+    (False, False): "turbulent forced\nconvection (Gnielinski)",
+}
 
 
 @dataclass(frozen=True)
@@ -68,14 +75,32 @@ def _sweeps(results: Sequence[Result]) -> Iterator[tuple[str, str, dict[str, Res
 
 
 def _forced_convection(panel: Axes, results: Sequence[Result], running: bool) -> None:
-    x_star = np.concatenate([result["x_star"] for result in results])
-    x = np.geomspace(max(np.nanmin(x_star), 1e-5), np.nanmax(x_star), 80)
-    share = ((np.arange(200) + 0.5) / 200) ** 3  # crowded toward the singular entrance
-    nusselt = [
-        np.average([shah_london(at * s) for s in share], weights=share ** (2 / 3)) if running else shah_london(at)
-        for at in x
-    ]
-    panel.plot(x, nusselt, color="0.6", linewidth=2.2, zorder=1, label="pure forced convection\n(Shah and London)")
+    """Laminar points share one line for each kind of entry. Each turbulent one has its own Re's."""
+    lines = {
+        (result.laminar and not result.calming_m, None if result.laminar else n): result
+        for n, result in enumerate(results)
+    }
+    drawn = set()
+    for (bell_mouth, own), result in lines.items():
+        x_star = np.concatenate([r["x_star"] for r in results if (r.laminar if own is None else r is result)])
+        x = np.geomspace(max(np.nanmin(x_star), 1e-6), np.nanmax(x_star), 80)
+        re, pr = min(result["Re"], LAMINAR_RE) if result.laminar else result["Re"], result["Pr"]
+        nusselt = (
+            [mean_nusselt(at, re, pr, bell_mouth) for at in x * re * pr]
+            if running
+            else local_nusselt(x * re * pr, re, pr, bell_mouth)
+        )
+        label = _LINES[result.laminar, bell_mouth]
+        panel.plot(
+            x,
+            nusselt,
+            "--" if bell_mouth else "-",
+            color="0.6",
+            linewidth=2.2,
+            zorder=1,
+            label="_" if label in drawn else label,
+        )
+        drawn.add(label)
     logarithmic(panel, "x")
 
 
@@ -142,7 +167,7 @@ def _correlation_plots(results: Sequence[Result], fits: Fits, calming_m: float, 
     logarithmic(own, "xy")
     yield finish(own, f"correlation{suffix}", f"Mean Nusselt number against Ra/Re by angle, with the fits. {_BARS}")
 
-    angles = sorted({result.angle_deg for result in results} & set(FAMILIES["bell-mouth"].coefficients))
+    angles = sorted({r.angle_deg for r in results if r.fluid == "air"} & set(FAMILIES["bell-mouth"].coefficients))
     for line, family in zip(
         ("-", "--"), ("mohammed-salman", "calming-tube" if calming_m else "bell-mouth"), strict=True
     ):
@@ -157,8 +182,35 @@ def _correlation_plots(results: Sequence[Result], fits: Fits, calming_m: float, 
         yield finish(beside, f"published-correlations{suffix}", caption)
 
 
-def study_plots(results: Sequence[Result], fits: Fits) -> Iterator[Plot]:
-    yield from profile_plots(results)
+def _turbulent_plot(results: Sequence[Result], fits: Fits) -> Plot:
+    [panel] = axes("Re", f"mean Nu / Pr^{PRANDTL_EXPONENT}", f"Turbulent flow; {fits.method} method", fits.emulated)
+    for i, calming_m in enumerate(sorted({result.calming_m for result in results})):
+        members = [result for result in results if result.calming_m == calming_m]
+        re, u_re, nu, u, pr = np.array([(r["Re"], r.u["Re"], r["Nu"], r.u["Nu"], r["Pr"]) for r in members]).T
+        scale = pr**-PRANDTL_EXPONENT
+        draw(panel, i, entry_text(calming_m), re, nu * scale, u * scale, xerr=u_re, linestyle="none")
+        if law := fits.turbulent.get(calming_m):
+            c, m = law.coefficients.values()
+            panel.plot(np.sort(re), c * np.sort(re) ** m, label=f"fit: {c:.3g} Re^{m:.3f}", **style(i))
+    re, pr = np.array([(result["Re"], result["Pr"]) for result in results]).T
+    span, typical, (bore_mm, length_mm) = (
+        np.geomspace(re.min() / 1.05, re.max() * 1.05, 40),
+        float(pr.mean()),
+        results[0].tube_mm,
+    )
+    line = [mean_nusselt(length_mm / bore_mm, at, typical) / typical**PRANDTL_EXPONENT for at in span]
+    panel.plot(span, line, color="0.6", linewidth=2.2, zorder=1, label=_LINES[False, False])
+    panel.set_xlim(re.min() / 1.3, re.max() * 1.3)
+    logarithmic(panel, "xy")
+    caption = f"Mean Nusselt number against Re. Below Re 10,000, Gnielinski's line is an interpolation. {_BARS}"
+    return finish(panel, "nu-against-re", caption)
+
+
+def study_plots(everything: Sequence[Result], fits: Fits) -> Iterator[Plot]:
+    yield from profile_plots(everything)
+    if turbulent := [result for result in everything if not result.laminar]:
+        yield _turbulent_plot(turbulent, fits)
+    results = [result for result in everything if result.laminar]
     if len(results) < 2:
         return
     groups = defaultdict(list)

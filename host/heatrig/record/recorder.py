@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from heatrig import __version__
-from heatrig.analysis.air import air
+from heatrig.analysis.fluid import fluid
 from heatrig.analysis.plain import plain
 from heatrig.analysis.tube.inputs import orifice_flow_m3_s
 from heatrig.measure.average import average
@@ -186,7 +186,9 @@ class Recorder:
         rig, settings = self.rig, self.settings
         if not (isinstance(rig, TubeRig) and self._latest):
             return math.nan, math.nan
-        inlet = air(celsius[rig.indices("inlet")[0]], settings.pressure_Pa)
+        inlet = fluid(rig.fluid, pressure_Pa=settings.pressure_Pa).at(
+            celsius[rig.indices("inlet")[0]], settings.pressure_Pa
+        )
         manometer_Pa = self._latest.manometer_Pa[-1] if rig.flow.meter == "sdp810" else settings.manometer_Pa
         flow_m3_s = (
             (settings.flow_m3h or 0) / 3600

@@ -126,9 +126,9 @@ class PointFinder:
 
     def _summary(self, point: Point) -> str:
         """Raises InputError if no method can reduce the point."""
-        power = f"{point.voltage_V * point.current_A:.1f} W"
+        power = f"{point.power_W:.1f} W"
         if self._settings.no_flow:
-            checks.require_essentials(point, self._rig, needs_outlet=False, needs_flow=False)
+            checks.require_essentials(point, self._rig, needs_flow=False)
             return f"{power} with no flow"
         results, refusals = [], []
         for method in METHODS:

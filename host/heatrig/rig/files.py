@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.errors import InputError
+from heatrig.rig.migrations import migrated
 from heatrig.rig.model import FORMAT, BodyRig, Rig, TubeRig
 from heatrig.textfiles import MB, decode, parse_toml, read_limited, validated
 
-PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder")
+PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe")
 
 
 def preset_text(name: str) -> str:
@@ -24,11 +25,12 @@ def parse_rig(text: str, source: str) -> Rig:
 
 def build_rig(raw: dict[str, Any], source: str) -> Rig:
     """From a rig file's tables, or a run file's copy of them."""
+    raw = migrated(raw, source)
     if (raw.get("tube") is None) == (raw.get("body") is None):
         raise InputError(f"{source}: give either a [tube] or a [body] section")
     if raw.get("body") is None:
         return validated(_without(raw, "body", "cooling"), TubeRig, source)
-    return validated(_without(raw, "tube", "lagging", "ends", "published"), BodyRig, source)
+    return validated(_without(raw, "tube", "lagging", "ends", "published", "method"), BodyRig, source)
 
 
 def _without(raw: dict[str, Any], *keys: str) -> dict[str, Any]:

@@ -24,8 +24,9 @@ from heatrig.rig.sections import (
     Uncertainty,
 )
 
-FORMAT = 1
+FORMAT = 2
 MAX_SENSORS = 64
+_SHORTEST_MM = 10.0
 
 # Headings that sheets and exports use for other things.
 RESERVED = frozenset({
@@ -38,8 +39,10 @@ RESERVED = frozenset({
 class _Rig(Section):
     """What a tube and a body have in common."""
 
-    format: Literal[1]
+    format: Literal[2]
     name: str = Field(min_length=1, max_length=100)
+    fluid: str = Field(default="air", min_length=1, max_length=100)
+    thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None  # None: not said, and taken as K
     flow: Flow = Flow()
     heater: Heater = Heater()
     safety: Safety = Safety()
@@ -65,6 +68,10 @@ class _Rig(Section):
     @property
     def min_walls(self) -> int:
         return self.safety.min_wall_sensors or math.ceil(len(self.indices("wall")) / 2)
+
+    def doubts(self) -> list[str]:
+        """What is allowed, but looks like a slip."""
+        return []
 
     @model_validator(mode="before")
     @classmethod
@@ -97,9 +104,21 @@ class _Rig(Section):
 
 class TubeRig(_Rig):
     tube: Tube
-    lagging: Lagging
+    method: Literal["published", "corrected"] = "corrected"
+    lagging: Lagging | None = None
     ends: Ends | None = None
     published: Published = Published()
+
+    def doubts(self) -> list[str]:
+        tube, slip = self.tube, "; were metres typed for millimetres?"
+        if tube.length_mm < _SHORTEST_MM:
+            return [f"tube.length_mm is {tube.length_mm:g} mm{slip}"]
+        places = {f"{name}'s x_mm": sensor.x_mm or 0 for name, sensor in self.sensors.items()}
+        places |= {f"tube.{key}": getattr(tube, key) for key in ("unheated_before_mm", "unheated_after_mm")}
+        # Times a thousand, these would still lie on the tube.
+        tiny = [f"{what} is {x_mm:g}" for what, x_mm in places.items() if 0 < abs(x_mm) <= tube.length_mm / 1000]
+        more = f" and {len(tiny) - 3} more" * (len(tiny) > 3)
+        return [f"{', '.join(tiny[:3])}{more}, on a tube of {tube.length_mm:g} mm{slip}"] if tiny else []
 
     @model_validator(mode="after")
     def _check_tube(self) -> Self:
@@ -110,25 +129,30 @@ class TubeRig(_Rig):
             raise ValueError("the end pieces' outside diameters must exceed tube.bore_mm")
         if self.flow.meter == "sdp810" and self.flow.orifice_mm is None:
             raise ValueError("a manometer needs flow.orifice_mm")
-        seen: dict[tuple[str, float], str] = {}
         for name, sensor in self.sensors.items():
             if sensor.role.startswith("end_") and self.ends is None:
                 raise ValueError(f"{name} needs an [ends] section")
-            if sensor.role not in ("wall", "lag_in", "lag_out"):
-                continue
-            if sensor.x_mm is None:
-                raise ValueError(f"{name} needs x_mm, its distance from the start of heating")
-            if sensor.x_mm > tube.length_mm:
-                raise ValueError(f"{name} is at {sensor.x_mm:g} mm, past the tube's {tube.length_mm:g} mm")
-            if (twin := seen.setdefault((sensor.role, sensor.x_mm), name)) != name:
-                raise ValueError(f"{twin} and {name} are both at {sensor.x_mm:g} mm")
+            if sensor.role.startswith("lag_") and self.lagging is None:
+                raise ValueError(f"{name} needs a [lagging] section")
+            if sensor.role in ("wall", "lag_in", "lag_out"):
+                self._check_position(name, sensor)
         if self.x_m("lag_in") != self.x_m("lag_out"):
             raise ValueError("each lag_in sensor needs a lag_out sensor at the same x_mm")
-        needed: dict[Role, int] = {"wall": 3, "inlet": 1, "outlet": 1, "lag_in": 1}
-        for role, count in needed.items():
-            if len(self.indices(role)) < count:
-                raise ValueError(f"a tube needs at least {count} sensor{'s' * (count > 1)} with the role {role}")
+        if not self.indices("inlet"):
+            raise ValueError("a tube needs at least 1 sensor with the role inlet")
+        if not any(0 <= x <= tube.length_mm / 1000 for x in self.x_m("wall")):
+            raise ValueError("a tube needs a wall sensor on its heated length")
         return self
+
+    def _check_position(self, name: str, sensor: Sensor) -> None:
+        tube, on_wall = self.tube, sensor.role == "wall"
+        first_mm, last_mm = -tube.unheated_before_mm * on_wall, tube.length_mm + tube.unheated_after_mm * on_wall
+        if sensor.x_mm is None:
+            raise ValueError(f"{name} needs x_mm, its distance from the start of heating")
+        if sensor.x_mm > last_mm:
+            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, past the tube's {last_mm:g} mm")
+        if sensor.x_mm < first_mm:
+            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, before the tube's start at {first_mm + 0.0:g} mm")
 
 
 class BodyRig(_Rig):

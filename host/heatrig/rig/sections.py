@@ -23,7 +23,8 @@ class Section(BaseModel):
 class Sensor(Section):
     role: Role
     input: int | None = Field(default=None, ge=0, lt=INPUTS)
-    x_mm: float | None = Field(default=None, ge=0)
+    x_mm: float | None = None
+    around_deg: float | None = Field(default=None, ge=-360, le=360)  # from the top
 
 
 class Tube(Section):
@@ -33,6 +34,10 @@ class Tube(Section):
     conductivity_W_mK: Positive
     emissivity: Fraction = 0.09
     calming_m: float = Field(default=0.0, ge=0)
+    unheated_before_mm: float = Field(default=0.0, ge=0, le=1e6)
+    unheated_after_mm: float = Field(default=0.0, ge=0, le=1e6)
+    outlet_mixed: bool = False
+    heated: Literal["outside", "in-wall"] = "outside"
 
 
 class Lagging(Section):
@@ -53,6 +58,8 @@ class Flow(Section):
     orifice_mm: Positive | None = None
     discharge_coefficient: float = Field(default=0.6099, gt=0, le=1)
     range_Pa: Positive = 500.0
+    manometer_Pa_per_mm: Positive | None = None  # None: upright water
+    standard_C: float | None = Field(default=None, ge=-20, le=50)  # None: as is usual for the unit
 
 
 class Heater(Section):
@@ -114,6 +121,9 @@ class Uncertainty(Section):
     uncalibrated_bank_K: Spread = 1.6
     typed_reading_K: Spread = 0.1
     outlet_mixing_percent: Spread = 3.0
+    unmixed_outlet_percent: Spread = 15.0
+    room_K: Spread = 2.0
+    power_percent: Spread = 1.0
     voltage_percent: Spread = 0.5
     current_percent: Spread = 0.5
     transducer_percent_of_range: Spread = 0.3
@@ -121,6 +131,8 @@ class Uncertainty(Section):
     manometer_zero_Pa: Spread = 0.06
     typed_manometer_zero_Pa: Spread = 1.0
     rotameter_percent: Spread = 2.0
+    mass_flow_percent: Spread = 1.0
+    velocity_percent: Spread = 5.0
     discharge_percent: Spread = 1.5
     orifice_mm: Spread = 0.02
     diameter_mm: Spread = 0.05

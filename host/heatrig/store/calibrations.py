@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tomli_w
 
-from heatrig.errors import HeatrigError
+from heatrig.errors import HeatrigError, InputError
 from heatrig.measure.calibration import FORMAT, Calibration
 from heatrig.textfiles import MB, decode, parse_toml, read_limited, validated
 
@@ -16,15 +16,12 @@ _HEADER = """\
 """
 
 
-class _Stored(Calibration):
-    format: int  # type: ignore[assignment]  # a file must say which it is
-
-
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
-    text = decode(read_limited(Path(path), MB, "a calibration file"), str(path))
-    return Calibration.model_validate(
-        validated(parse_toml(text, str(path), FORMAT), _Stored, str(path)).model_dump() | {"format": FORMAT}
-    )
+    raw = parse_toml(decode(read_limited(Path(path), MB, "a calibration file"), str(path)), str(path), FORMAT)
+    calibration = validated(raw, Calibration, str(path))
+    if "format" not in raw:
+        raise InputError(f"{path}: format is missing")
+    return calibration
 
 
 def save_calibration(calibration: Calibration, path: Path) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from heatrig.analysis.air import ATMOSPHERE_Pa
+from heatrig.analysis.fluid import ATMOSPHERE_Pa
 
 
 @dataclass(frozen=True)

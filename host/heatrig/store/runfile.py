@@ -4,7 +4,7 @@ import json
 import sqlite3
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
@@ -22,7 +22,7 @@ from heatrig.rig.files import build_rig
 from heatrig.rig.model import Rig
 from heatrig.store.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = 0x48524947  # HRIG
 _MAGIC = b"SQLite format 3\0"
 _LAST = 1 << 62
@@ -54,6 +54,7 @@ class RunFile:
 
     def __init__(self, path: Path, check: bool = True) -> None:
         self.path = path
+        self.corrected: Callable[[Settings], Settings] = lambda settings: settings  # applied to all that are read
         _check_header(path)
         with self._damage_reported():
             self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, isolation_level=None)
@@ -101,12 +102,15 @@ class RunFile:
     def settings(self) -> list[tuple[float, Settings]]:
         with self._damage_reported():
             rows = self._rows("SELECT time_s, value FROM settings ORDER BY rowid")
-            return [(time_s, Settings(**json.loads(value))) for time_s, value in rows]
+            return [(time_s, self.corrected(Settings(**json.loads(value)))) for time_s, value in rows]
 
     def points(self) -> list[RecordedPoint]:
         with self._damage_reported():
             stored = [json.loads(value) for (value,) in self._rows("SELECT value FROM points ORDER BY number")]
-            return [RecordedPoint(**{**point, "settings": Settings(**point["settings"])}) for point in stored]
+            return [
+                RecordedPoint(**{**point, "settings": self.corrected(Settings(**point["settings"]))})
+                for point in stored
+            ]
 
     def gaps(self) -> list[Gap]:
         return [Gap(*row) for row in self._rows("SELECT start_s, end_s, scans, reason FROM gaps ORDER BY rowid")]

@@ -88,6 +88,7 @@ class RunWriter:
             self._db = sqlite3.connect(self.path, timeout=30)
             self._db.execute("PRAGMA journal_mode = WAL")  # so that no reader can hold the logging up
             self._db.execute("PRAGMA synchronous = FULL")
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")  # an older run now gains what its heatrig cannot read
 
     def _write(self, statement: str, rows: Iterable[tuple[Any, ...]]) -> None:
         assert self._db

@@ -17,10 +17,10 @@ from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
 from heatrig.store.calibrations import load_calibration
 from heatrig.study.curves import load_curves
-from heatrig.study.points import load_points, reduce_sources
+from heatrig.study.points import default_method, load_points, reduce_sources
 from heatrig.study.replay import Replay, replay
 from heatrig.study.sources import Choices, input_files, open_run
-from heatrig.tables.table import TableOptions
+from heatrig.tables.columns import TableOptions
 
 File = str | os.PathLike[str]
 
@@ -53,16 +53,17 @@ def _choices(
 def reduce(
     *inputs: File,
     rig: Rig | File | None = None,
-    method: Method = "published",
+    method: Method | None = None,
     calibration: Calibration | File | None = None,
     exclude: Sequence[str] = (),
     table: TableOptions | None = None,
 ) -> list[Result]:
     """The points of run files, folders of them, or typed sheets. Each refused point draws a warning."""
-    if method not in METHODS:
+    if method not in (None, *METHODS):
         raise InputError(f"the method must be {' or '.join(METHODS)}, not {method!r}")
     choices = _choices(rig, calibration, table, exclude)
-    reduced = reduce_sources([load_points(path, choices) for path in input_files(inputs)], method)
+    sources = [load_points(path, choices) for path in input_files(inputs)]
+    reduced = reduce_sources(sources, method or default_method(sources))
     if reduced.refused and not reduced.results:
         raise InputError(reduced.refused[0])
     for reason in reduced.refused:

@@ -13,7 +13,7 @@ from heatrig.measure.scatter import sensor_uncertainty
 from heatrig.rig.model import BodyRig, Rig
 from heatrig.store.runfile import is_run_file
 from heatrig.study.logs import log_of_run
-from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes
+from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes, unowned
 from heatrig.tables.logs import Log, read_log
 
 
@@ -32,10 +32,14 @@ def load_curves(
             calibration, trusted, notes = calibration_of(run, choices), run.trusted, run_notes(run)
     else:
         log = read_log(path, rig, columns, choices.table, choices.calibration)
-        calibration, trusted, notes, changes = choices.calibration, True, log.notes, []
-    cooling = _cooling_log(
-        log, rig, choices.exclude, ambient_C, *sensor_uncertainty(rig, calibration or Calibration(), trusted)
-    )
+        calibration, trusted, notes, changes = (
+            choices.calibration,
+            True,
+            (*log.notes, *unowned(choices.calibration, rig)),
+            [],
+        )
+    in_force = calibration or Calibration()
+    cooling = _cooling_log(log, rig, choices.exclude, ambient_C, *sensor_uncertainty(rig, in_force, trusted))
     curves: list[Curve] = []
     for rows in find_stretches(cooling):
         conditions = Conditions()
@@ -45,8 +49,10 @@ def load_curves(
         conditions = replace(conditions, **{key: value for key, value in given.items() if value is not None})
         if curve := reduce_curve(cooling, rows, rig, conditions, f"{path.name} curve {len(curves) + 1}", log.emulated):
             hottest_C = np.full(len(rig.names), curve.start_C)
-            doubts = (calibration or Calibration()).doubts(rig, hottest_C, trusted)
-            curves.append(replace(curve, warnings=(*curve.warnings, *doubts)))
+            doubts = in_force.doubts(rig, hottest_C, trusted, log.emulated)
+            curves.append(
+                replace(curve, warnings=(*curve.warnings, *doubts), emulated=log.emulated or in_force.emulated)
+            )
     return Source(path, rig, calibration, notes, curves=tuple(curves))
 
 
@@ -54,7 +60,7 @@ def _cooling_log(
     log: Log, rig: Rig, exclude: tuple[str, ...], ambient_C: float | None, sensor_K: np.ndarray, bank_K: float
 ) -> CoolingLog:
     if ambient_C is None and np.isnan(log.air_C).all():
-        raise InputError(f"{log.source}: it has no reading of the ambient air; give --ambient")
+        raise InputError(f"{log.source}: it has no reading of the ambient temperature; give --ambient")
     used = log.walls & ~np.isin(log.names, exclude)
     return CoolingLog(
         names=tuple(name for name, counts in zip(log.names, used, strict=True) if counts),

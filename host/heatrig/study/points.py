@@ -12,7 +12,7 @@ from heatrig.errors import InputError
 from heatrig.rig.model import TubeRig
 from heatrig.store.points import run_points
 from heatrig.store.runfile import is_run_file
-from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes
+from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes, unowned
 from heatrig.tables.sheets import read_sheet
 
 
@@ -20,7 +20,11 @@ from heatrig.tables.sheets import read_sheet
 class Reduced:
     results: list[Result]
     truths: list[dict[str, Any] | None]
-    refused: list[str]
+    reasons: list[tuple[str, str]]  # each refused point's label, and why
+
+    @property
+    def refused(self) -> list[str]:
+        return [f"{label}: {why}" for label, why in self.reasons]
 
     def as_json(self) -> dict[str, Any]:
         pairs = zip(self.results, self.truths, strict=True)
@@ -32,7 +36,14 @@ def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source
     rig = checked_rig(path, choices, TubeRig)
     if not is_run_file(path):
         typed, notes = read_sheet(path, rig, choices.table, choices.calibration, choices.exclude, needs_flow)
-        return Source(path, rig, choices.calibration, tuple(notes), tuple(typed), (None,) * len(typed))
+        return Source(
+            path,
+            rig,
+            choices.calibration,
+            (*notes, *unowned(choices.calibration, rig)),
+            tuple(typed),
+            (None,) * len(typed),
+        )
     with open_run(path, choices) as run:
         found = run_points(run, rig, choices.calibration, choices.exclude)
         notes = list(run_notes(run))
@@ -41,6 +52,11 @@ def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source
             notes.append("its points with no flow are left out; they are for 'heatrig calibrate loss'")
         points, truths = tuple(point for point, _ in found), tuple(record.truth for _, record in found)
         return Source(path, rig, calibration_of(run, choices), tuple(notes), points, truths)
+
+
+def default_method(sources: Sequence[Source[TubeRig]]) -> Method:
+    """The rig files' own; if they differ, the one that format 1 always had."""
+    return "corrected" if all(source.rig.method == "corrected" for source in sources) else "published"
 
 
 def reduce_sources(
@@ -56,6 +72,6 @@ def reduce_sources(
                 reduced.results.append(reduce_point(point, source.rig, method))
                 reduced.truths.append(truth)
             except InputError as error:
-                reduced.refused.append(str(error))
+                reduced.reasons.append((point.label, str(error).removeprefix(f"{point.label}: ")))
             tick()
     return reduced

@@ -12,7 +12,8 @@ from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.runfile import RunFile, is_run_file
-from heatrig.tables.table import TableOptions
+from heatrig.study.corrections import apply_corrections
+from heatrig.tables.columns import TableOptions
 
 Kind = TypeVar("Kind", bound=Rig, covariant=True)
 
@@ -65,6 +66,7 @@ def open_run(path: Path, choices: Choices) -> RunFile:
     try:
         if choices.rig:
             run.use_rig(choices.rig)
+        apply_corrections(run, choices.table)
         if choices.calibration:
             choices.calibration.check_fits(run.rig, run.meta["board"]["board"], "the calibration")
     except InputError:
@@ -99,3 +101,10 @@ def run_notes(run: RunFile) -> tuple[str, ...]:
 
 def calibration_of(run: RunFile, choices: Choices) -> Calibration | None:
     return choices.calibration or (run.calibration if run.meta["calibration"] else None)
+
+
+def unowned(calibration: Calibration | None, rig: Rig) -> tuple[str, ...]:
+    """A note for a table, which has no board to tie an older calibration to."""
+    if not calibration or calibration.rig:
+        return ()
+    return (f"the calibration does not say which rig it is for; make sure that it is {rig.name}'s",)

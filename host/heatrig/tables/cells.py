@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
 _MISSING = re.compile(
     r"|-+|[–—?*]+|[+-]?(inf|infinity|nan|over|ovr|overload|overrange|ol)|open( ?(tc|t/c|circuit))?|otc|burn ?out"
@@ -49,6 +50,12 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         if _PLAIN.fullmatch(cell) and not _EITHER_WAY.fullmatch(cell):
             marks |= {".", ","} & set(cell)
     return marks.pop() if len(marks) == 1 else None
+
+
+def unambiguous(value: float) -> str:
+    """With no decimal mark, which could be taken for the file's."""
+    sign, digits, exponent = Decimal(repr(value)).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
 
 
 def to_float(cell: str, mark: str | None) -> float:

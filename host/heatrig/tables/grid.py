@@ -5,7 +5,6 @@ import datetime
 import io
 import re
 import zipfile
-from decimal import Decimal
 from pathlib import Path
 
 from heatrig.errors import InputError
@@ -111,8 +110,7 @@ def _workbook(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], s
 
 def _as_text(cell: object) -> str:
     if isinstance(cell, float):
-        sign, digits, exponent = Decimal(repr(cell)).as_tuple()
-        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"  # with no decimal mark to be taken for the file's
+        return cells.unambiguous(cell)
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

@@ -10,7 +10,8 @@ import numpy as np
 from heatrig.measure.calibration import Calibration
 from heatrig.rig.model import Rig
 from heatrig.tables import cells, units
-from heatrig.tables.table import Column, Table, TableOptions
+from heatrig.tables.columns import Column, TableOptions
+from heatrig.tables.table import Table
 from heatrig.tables.timing import time_axis
 
 _TEMPERATURE_NAME = re.compile(r"(t|tc|tw|ts|ch|channel)\d*[a-z]{0,4}|.*(temp|wall|therm|surface).*")
@@ -48,7 +49,7 @@ def read_log(
     time_s, time_columns = time_axis(table)
     free = [column for column in table.columns if column not in time_columns]
     uses = {"time": time_columns[-1]} if time_columns else {}
-    rig_columns = rig.columns if rig else {}
+    rig_columns, letter = (rig.columns, rig.thermocouple) if rig else ({}, None)
     air_names = [rig.names[i] for i in (rig.indices("inlet") or rig.indices("ambient"))] if rig else []
     air = next(filter(None, (table.mapped(name, rig_columns) for name in (*air_names, "ambient", "inlet"))), None)
     air = air or next((column for column in free if _AIR_NAME.fullmatch(units.key(column.name))), None)
@@ -73,7 +74,7 @@ def read_log(
 
     order = slice(None, None, -1 if time_s[0] > time_s[-1] else 1)
     names = (*surface, *helpers)
-    celsius = np.column_stack([table.temperatures_C(column) for column in (surface | helpers).values()])[order]
+    celsius = np.column_stack([table.temperatures_C(column, letter) for column in (surface | helpers).values()])[order]
     if calibration:
         celsius = calibration.correct_C(names, celsius)
     if empty := [name for name, column in zip(names, celsius.T, strict=True) if np.isnan(column).all()]:
@@ -86,7 +87,7 @@ def read_log(
         offset_s=np.zeros(celsius.shape),
         temperature_C=celsius,
         walls=np.isin(names, list(surface)),
-        air_C=table.temperatures_C(air)[order] if air else absent,
+        air_C=table.temperatures_C(air, letter)[order] if air else absent,
         power_W=table.numbers(meters["power_W"])[order] if "power_W" in meters else absent,
         manometer_Pa=table.numbers(meters["manometer_Pa"])[order] if "manometer_Pa" in meters else absent,
         notes=tuple(table.notes),

@@ -6,10 +6,11 @@ import numpy as np
 
 from heatrig.measure.calibration import MeterName
 from heatrig.measure.fitting import Bath
-from heatrig.measure.fixed_points import FIXED_POINTS_C, fixed_point_C, recognise
+from heatrig.measure.fixed_points import FIXED_POINTS, fixed_point_C, recognise
 from heatrig.rig.model import Rig
 from heatrig.tables import cells, units
-from heatrig.tables.table import Column, Table, TableOptions
+from heatrig.tables.columns import Column, TableOptions
+from heatrig.tables.table import Table
 
 _METER_COLUMNS: dict[MeterName, str] = {"voltage": "voltage_V", "current": "current_A", "flow": "flow_m3h"}
 
@@ -26,7 +27,7 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
     nominal = table.find("boiling", "boiling point")
     barometer = table.mapped("pressure_Pa", {}, "pressure", "barometer")
     if not (named or reference):
-        raise table.error(f"no column 'point' ({', '.join(FIXED_POINTS_C)}) or 'reference_C'")
+        raise table.error(f"no column 'point' ({', '.join(FIXED_POINTS)}) or 'reference_C'")
     given = {"point": named, "reference_C": reference, "pressure_Pa": barometer}
     uses = {name: column for name, column in given.items() if column}
     sensors = _sensor_columns(table, rig)
@@ -38,8 +39,8 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
             raise table.error("no column is named for a sensor of the rig; use --map, or give one column of readings")
         sensors, uses["every sensor"] = dict.fromkeys(rig.names, rest[0]), rest[0]
     table.note_uses(uses)
-    read_C = table.by_sensor_C(rig.names, sensors)
-    true_C = table.temperatures_C(reference) if reference else np.full(len(table.lines), np.nan)
+    read_C = table.by_sensor_C(rig, sensors)
+    true_C = table.temperatures_C(reference, rig.thermocouple) if reference else np.full(len(table.lines), np.nan)
     pressures_Pa = table.values(barometer, "pressure", "Pa") if barometer else np.full(len(table.lines), np.nan)
 
     baths = []
@@ -53,7 +54,7 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
         elif fixed:
             baths.append(Bath(fixed, fixed_point_C(fixed, here_Pa), read_C[row]))
         else:
-            raise table.error(f"line {line} has no reference_C, and names none of {', '.join(FIXED_POINTS_C)}")
+            raise table.error(f"line {line} has no reference_C, and names none of {', '.join(FIXED_POINTS)}")
     return baths, table.notes
 
 
@@ -64,7 +65,7 @@ def read_cold_rig(path: Path, rig: Rig, options: TableOptions) -> tuple[np.ndarr
     if len(sensors) < 2:
         raise table.error("fewer than two columns are named for sensors of the rig; use --map")
     table.note_uses(sensors | ({"manometer_Pa": manometer} if manometer else {}))
-    read_C = np.ma.masked_invalid(table.by_sensor_C(rig.names, sensors)).mean(axis=0).filled(np.nan)
+    read_C = np.ma.masked_invalid(table.by_sensor_C(rig, sensors)).mean(axis=0).filled(np.nan)
     return read_C, float(np.mean(table.values(manometer, "pressure", None))) if manometer else np.nan, table.notes
 
 

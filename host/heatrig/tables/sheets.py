@@ -1,32 +1,32 @@
-"""Typed sheets: one row a point, read by hand."""
+"""Typed sheets: one row a point, or one column, read by hand."""
 
 from pathlib import Path
 
 import numpy as np
 
-from heatrig.analysis.air import ATMOSPHERE_Pa
+from heatrig.analysis.fluid import ATMOSPHERE_Pa, is_air
 from heatrig.analysis.tube.point import Point
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.scatter import point_scatter
-from heatrig.rig.model import TubeRig
-from heatrig.tables import units
-from heatrig.tables.table import Column, Table, TableOptions
+from heatrig.rig.model import BodyRig, Rig, TubeRig
+from heatrig.tables import quantities
+from heatrig.tables.columns import Column, TableOptions
+from heatrig.tables.quantities import FLOWS, QUANTITIES, SPELLINGS, Flows
+from heatrig.tables.table import Table
 
-# heatrig's name: its other names, its quantity, and the unit of a heading that has none.
-_QUANTITIES: dict[str, tuple[tuple[str, ...], str, str | None]] = {
-    "angle_deg": (("angle", "inclination"), "angle", "deg"),
-    "voltage_V": (("voltage", "volts"), "voltage", "V"),
-    "current_A": (("current", "amps"), "current", "A"),
-    "manometer_Pa": (("manometer", "dp"), "pressure", None),
-    "manometer_mmH2O": ((), "pressure", None),
-    "flow_m3h": (("flow",), "flow", None),
-    "calming_m": (("calming",), "length", "m"),
-    "pressure_Pa": (("pressure", "barometer"), "pressure", "Pa"),
-}
-_FLOWS = ("manometer_Pa", "manometer_mmH2O", "flow_m3h")
-_RANGES = {"angle_deg": (-180, 180), "pressure_Pa": (50e3, 120e3), "calming_m": (0, 100)}
-_INLET_C = (-50, 150)
-_OPEN_METER = 9998  # loggers write a dead channel as 9999 or more
+_INLET_AIR_C = (-50, 150)
+_FEWEST_DITTOS = 2  # a single blank under a value is likelier a reading that was missed
+
+
+def blank_sheet(rig: Rig) -> list[str]:
+    """The headings of a sheet that the rig's command reads with no options."""
+    sensors = [rig.columns.get(name, f"{name} (C)") for name in rig.names]
+    if isinstance(rig, BodyRig):
+        return ["time_s", *sensors]
+    usual = "manometer_mmH2O" if rig.flow.orifice_mm else "flow_m3h"
+    power = ["power_W"] if "power_W" in rig.columns else ["voltage_V", "current_A"]
+    others = ["angle_deg", *power, next((name for name in FLOWS if name in rig.columns), usual)]
+    return [*(rig.columns.get(name, name) for name in others), *sensors]
 
 
 def read_sheet(
@@ -38,57 +38,65 @@ def read_sheet(
     needs_flow: bool = True,
 ) -> tuple[list[Point], list[str]]:
     """The points, and notes on what each column was taken for."""
-    table, calibration = Table(path, options), calibration or Calibration()
+    options, calibration = options or TableOptions(), calibration or Calibration()
+    table = Table(path, options, (*rig.names, *rig.columns.values(), *options.map.values(), *SPELLINGS))
     sensors, others = _columns(table, rig, exclude, needs_flow)
-    absent = np.full(len(table.lines), np.nan)
-    celsius = table.by_sensor_C(rig.names, sensors)
+    celsius = table.by_sensor_C(rig, sensors)
     if calibration.sensors:
         celsius = calibration.correct_C(rig.names, celsius)
-    numbers = {name: _numbers(table, name, column) for name, column in others.items()}
-    manometer_Pa = np.fmax(numbers.get("manometer_Pa", absent), numbers.get("manometer_mmH2O", absent))
-    if calibration.board is None:  # a board's zero is its own SDP810's, and not this manometer's
-        manometer_Pa -= calibration.manometer_zero_Pa
-    flow_m3h = numbers.get("flow_m3h", absent)
+    inlet_C = celsius[:, rig.indices("inlet")[0]]
+    if is_air(rig.fluid) and np.mean(odd := (inlet_C < _INLET_AIR_C[0]) | (inlet_C > _INLET_AIR_C[1])) > 0.5:
+        row = int(np.argmax(odd))
+        raise table.error(f"{table.place(row)}: the inlet is at {inlet_C[row]:.0f} °C; is --temperature-unit needed?")
+    numbers = {
+        name: quantities.numbers(table, name, column, rig) for name, column in others.items() if name not in FLOWS
+    }
+    flows = {name: quantities.flows(table, name, column, rig) for name, column in others.items() if name in FLOWS}
+    said = [flow.warning for flow in flows.values() if flow.warning]
+    for name, values in (numbers | {name: flow.values for name, flow in flows.items() if len(flows) == 1}).items():
+        if len(values) > _FEWEST_DITTOS and np.isfinite(values[0]) and not any(others[name].cells[1:]):
+            values[:] = values[0]
+            said.append(f"{others[name].heading} is given only once, and is taken for every point")
 
     points = []
-    for row, line in enumerate(table.lines):
-        if not np.isnan(manometer_Pa[row] + flow_m3h[row]):
-            raise table.error(f"line {line} has both a manometer reading and a flow; keep one")
-        if np.isnan(numbers.get("angle_deg", np.zeros(len(absent)))[row]):
-            raise table.error(f"line {line} has no angle")
-        inlet_C = celsius[row, rig.indices("inlet")[0]]
-        if inlet_C < _INLET_C[0] or inlet_C > _INLET_C[1]:
-            raise table.error(f"line {line}: the inlet is at {inlet_C:.0f} °C; is --temperature-unit needed?")
+    for row in range(len(table.lines)):
         given = {name: float(values[row]) for name, values in numbers.items() if not np.isnan(values[row])}
+        if "angle_deg" in numbers.keys() - given.keys() and any(others["angle_deg"].cells):
+            raise table.error(f"{table.place(row)} has no angle")
+        read = [flow for flow in flows.values() if not np.isnan(flow.values[row])]
+        if len({flow.meter for flow in read}) > 1:
+            raise table.error(f"{table.place(row)} gives the flow in two ways; keep one")
+        flow = read[0] if read else Flows("volume", np.zeros(len(table.lines)))
+        value = float(flow.values[row])
+        # A board's zero is its own SDP810's, and not this manometer's.
+        zero_Pa = calibration.manometer_zero_Pa if calibration.board is None else 0.0
         volts = float(calibration.correct_meter("voltage", given.get("voltage_V", np.nan)))
         amps = float(calibration.correct_meter("current", given.get("current_A", np.nan)))
-        by_manometer = not np.isnan(manometer_Pa[row])
-        unread = [name for name, value in zip(rig.names, celsius[row], strict=True) if np.isnan(value)]
+        meters = None if "power_W" in numbers else (volts, amps)
+        unread = [name for name, reading in zip(rig.names, celsius[row], strict=True) if np.isnan(reading)]
+        unread += [
+            name for name, reading in zip(("voltage", "current"), meters or (), strict=False) if np.isnan(reading)
+        ]
         points.append(
             Point(
-                label=f"{path.name} line {line}",
+                label=f"{path.name} {table.place(row)}",
                 temperature_C=celsius[row],
                 to_go_K=np.zeros(len(rig.names)),
-                voltage_V=volts,
-                current_A=amps,
+                power_W=volts * amps if meters else given.get("power_W", np.nan),
                 scatter=point_scatter(
-                    rig,
-                    calibration,
-                    logged=False,
-                    trusted=True,
-                    voltage_V=volts,
-                    current_A=amps,
-                    by_manometer=by_manometer,
+                    rig, calibration, logged=False, trusted=True, volts_and_amps=meters, flow=flow.meter
                 ),
-                manometer_Pa=float(manometer_Pa[row]) if by_manometer else None,
-                flow_m3h=given.get("flow_m3h"),
+                manometer_Pa=value - zero_Pa if flow.meter == "manometer" else None,
+                flow_m3h=value if flow.meter in ("volume", "velocity") else None,
+                mass_flow_kg_s=value if flow.meter == "mass" else None,
                 flow_gain=calibration.flow_gain,
-                lagging_W_K=calibration.lagging_W_K,
+                losses=calibration.losses,
                 angle_deg=given.get("angle_deg", 0.0),
                 calming_m=given.get("calming_m", rig.tube.calming_m),
                 pressure_Pa=given.get("pressure_Pa", ATMOSPHERE_Pa),
                 missing={name: "excluded" if name in exclude else "no reading" for name in unread},
-                emulated=table.emulated,
+                notes=(*said, *calibration.doubts(rig, celsius[row], True, table.emulated)),
+                emulated=table.emulated or calibration.emulated,
             )
         )
     return points, table.notes
@@ -97,46 +105,24 @@ def read_sheet(
 def _columns(
     table: Table, rig: TubeRig, exclude: tuple[str, ...], needs_flow: bool
 ) -> tuple[dict[str, Column], dict[str, Column]]:
-    if unknown := [name for name in table.options.map if name not in (*rig.names, *_QUANTITIES)]:
-        raise table.error(
-            f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(_QUANTITIES)}"
-        )
+    if unknown := [name for name in table.options.map if name not in (*rig.names, *QUANTITIES)]:
+        raise table.error(f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(QUANTITIES)}")
     sensors = {name: found for name in rig.names if name not in exclude and (found := table.mapped(name, rig.columns))}
-    others = {name: found for name in _QUANTITIES if (found := table.mapped(name, rig.columns))}
-    for name, (aliases, _, _) in _QUANTITIES.items():
-        settled = name in others or (name in _FLOWS and any(flow in others for flow in _FLOWS))
-        if not settled and aliases and (found := table.find(*aliases)):
-            others[name] = found
-    needed = [
-        *(name for name in rig.names if name not in exclude),
-        "voltage_V",
-        "current_A",
-        *["angle_deg"] * needs_flow,
-    ]
-    lacking = [name for name in needed if name not in sensors | others]
-    if needs_flow and not any(flow in others for flow in _FLOWS):
-        lacking.append("manometer_mmH2O, manometer_Pa or flow_m3h")
+    others = quantities.find_quantities(table, rig.columns)
+    lacking = [name for name in rig.names if name not in exclude and name not in sensors]
+    if "power_W" not in others and (meters := [name for name in ("voltage_V", "current_A") if name not in others]):
+        lacking.append(f"{' and '.join(meters)} (or power_W)")
+    if needs_flow and not any(flow in others for flow in FLOWS):
+        lacking.append(f"the flow ({', '.join(FLOWS[:-1])} or {FLOWS[-1]})")
     if lacking and not table.has_heading:
         raise table.error("there is no heading; name the columns with --names or --map NAME=colN")
     if lacking:
         more = f" and {len(lacking) - 4} more" if len(lacking) > 4 else ""
         raise table.error(
-            f"no column for {', '.join(lacking[:4])}{more}. Name it with --map NAME=HEADING, "
-            "or do without a sensor with --exclude"
+            f"no column for {', '.join(lacking[:4])}{more}. Name it with --map NAME=HEADING, give a constant with "
+            "--set NAME=VALUE, or do without a sensor with --exclude"
         )
     table.note_uses(others | sensors)
+    if needs_flow and not any(others["angle_deg"].cells if "angle_deg" in others else ()):
+        table.notes.append("no angle is given, so the tube is taken as level (--set angle_deg=90 changes that)")
     return sensors, others
-
-
-def _numbers(table: Table, name: str, column: Column) -> np.ndarray:
-    _, quantity, default_unit = _QUANTITIES[name]
-    # A column that the user mapped to manometer_mmH2O is in that unit, unless its own heading says otherwise.
-    if units.key(column.name) not in ("manometer", "dp", "flow"):
-        default_unit = units.split_heading(name)[1]
-    values = table.values(column, quantity, default_unit)
-    if name not in _RANGES:
-        return np.where(values < _OPEN_METER, values, np.nan)
-    low, high = _RANGES[name]
-    if len(wrong := np.flatnonzero((values < low) | (values > high))):
-        raise table.error(f"line {table.lines[wrong[0]]}: {name} is {values[wrong[0]]:g}, outside {low:g} to {high:g}")
-    return values

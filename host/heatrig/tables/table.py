@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -11,8 +10,11 @@ import numpy as np
 
 from heatrig.errors import InputError
 from heatrig.measure import thermocouple
+from heatrig.rig.model import Rig
 from heatrig.tables import cells, units
+from heatrig.tables.columns import Column, TableOptions, constants, named_among
 from heatrig.tables.grid import Row, read_grid
+from heatrig.tables.sideways import turned
 
 _COMMENT = re.compile(r"(#+|%+|//|;|!)\s*")
 _SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|st\.? ?dev):?", re.IGNORECASE)
@@ -20,45 +22,15 @@ _PLAUSIBLE_C = (-250.0, 1370.0)  # loggers write an open input as 1372, 2047.75,
 _HUGE = 1e30
 
 
-@dataclass(frozen=True)
-class TableOptions:
-    """Settles what a file leaves open. Each has the command-line option of the same name."""
-
-    map: Mapping[str, str] = field(default_factory=dict)  # heatrig's name to the file's heading, or colN
-    names: tuple[str, ...] = ()  # headings for a file that has none
-    time: str | None = None
-    period: float | None = None
-    time_unit: str | None = None
-    temperature_unit: str | None = None
-    decimal: str | None = None
-    dates: str | None = None  # "dmy" or "mdy"
-    sheet: str | None = None
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    heading: str
-    name: str
-    unit: str
-    cells: tuple[str, ...]
-
-    @property
-    def quantity(self) -> str | None:
-        known = units.lookup(self.unit)
-        return known[0] if known else None
-
-    def mostly(self, test: Callable[[str], object]) -> bool:
-        filled = [cell for cell in self.cells[:200] if not cells.is_missing(cell)]
-        return 2 * sum(bool(test(cell)) for cell in filled) > len(filled)
-
-
 class Table:
-    def __init__(self, path: Path, options: TableOptions | None = None) -> None:
+    def __init__(self, path: Path, options: TableOptions | None = None, wanted: Collection[str] = ()) -> None:
+        """With the names that are `wanted`, a table that has them down its side is turned."""
         self.source, self.options = str(path), options or TableOptions()
         rows, how = read_grid(path, self.options.sheet)
         self.notes: list[str] = []  # what was taken for what, for the user to check
-        headings, body = self._divide(rows)
+        sideways = turned(rows, wanted) if wanted else None
+        headings, body = sideways or self._divide(rows)
+        self._row_word = "column" if sideways else "line"
         self.has_heading = bool(headings or self.options.names)
         self.lines = [line for line, _ in body]
         width = max(len(row) for _, row in body)
@@ -72,10 +44,18 @@ class Table:
             heading = (headings[i] if i < len(headings) else "") or f"col{i + 1}"
             self.columns.append(Column(i, heading, *units.split_heading(heading), column))
         self.emulated = any(column.heading == "emulated" and self.numbers(column).any() for column in self.columns)
-        self.notes.insert(0, f"{len(body)} rows, {how}" + ("" if self.has_heading else ", no heading"))
+        self.constants = constants(self.options, len(body))
+        self.notes.insert(
+            0,
+            f"{len(body)} {'columns of readings' if sideways else 'rows'}, {how}"
+            + ("" if self.has_heading else ", no heading"),
+        )
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")
+
+    def place(self, row: int) -> str:
+        return f"{self._row_word} {self.lines[row]}"
 
     def _divide(self, rows: list[Row]) -> tuple[list[str], list[Row]]:
         counts = [sum(map(cells.is_value, row)) for _, row in rows[:3000]]
@@ -167,7 +147,9 @@ class Table:
         raise self.error(f"no column {name}; it has {', '.join(column.heading for column in self.columns[:60])}")
 
     def mapped(self, name: str, rig_columns: Mapping[str, str], *aliases: str) -> Column | None:
-        """The column that stands for one of heatrig's names: by --map, the rig file's [columns], or the name."""
+        """The column that stands for one of heatrig's names: by --set, --map, the rig's [columns], or the name."""
+        if constant := named_among(self.constants, name, *aliases):
+            return constant
         if name in self.options.map:
             return self.require(self.options.map[name])
         return self.find(*filter(None, [rig_columns.get(name)]), name, *aliases)
@@ -190,7 +172,7 @@ class Table:
         try:
             return cells.to_float(column.cells[row], self._decimal_mark)
         except ValueError as why:
-            raise self.error(f"line {self.lines[row]}, {column.heading}: {column.cells[row]!r:.40} {why}") from None
+            raise self.error(f"{self.place(row)}, {column.heading}: {column.cells[row]!r:.40} {why}") from None
 
     def values(self, column: Column, quantity: str, default_unit: str | None) -> np.ndarray:
         """In heatrig's unit for the quantity."""
@@ -201,20 +183,30 @@ class Table:
             raise self.error(f"column {column.heading}: {trouble}; put one in brackets in the heading, or in --names")
         return self.numbers(column) * known[1] + known[2]
 
-    def temperatures_C(self, column: Column) -> np.ndarray:
-        """Millivolts are taken for type K against an ice point."""
+    def temperatures_C(self, column: Column, letter: str | None) -> np.ndarray:
+        """Millivolts are against an ice point, of the type with this letter."""
         unit = column.unit or self.options.temperature_unit or "°C"
-        if units.key(unit) == "mv":
-            return thermocouple.temperature_C(self.numbers(column))
+        if units.key(unit) in ("mv", "uv", "μv"):
+            note = f"millivolts are taken as type {letter or 'K'}, against ice"
+            note += "" if letter else '; for another type, put thermocouple = "T" or the like in the rig file'
+            self.notes += [note] * (note not in self.notes)
+            return thermocouple.temperature_C(1000 * self.values(column, "voltage", unit), letter or "K")
         celsius = self.values(column, "temperature", unit)
         return np.where((celsius > _PLAUSIBLE_C[0]) & (celsius < _PLAUSIBLE_C[1]), celsius, np.nan)
 
-    def by_sensor_C(self, names: Sequence[str], columns: Mapping[str, Column]) -> np.ndarray:
+    def by_sensor_C(self, rig: Rig, columns: Mapping[str, Column]) -> np.ndarray:
         """(row, sensor), with NaN throughout for a sensor that has no column."""
         absent = np.full(len(self.lines), np.nan)
-        return np.column_stack([self.temperatures_C(columns[name]) if name in columns else absent for name in names])
+        return np.column_stack(
+            [self.temperatures_C(columns[name], rig.thermocouple) if name in columns else absent for name in rig.names]
+        )
 
     def note_uses(self, uses: Mapping[str, Column]) -> None:
+        if idle := [constant.heading for constant in self.constants if constant not in uses.values()]:
+            raise self.error(f"--set {idle[0]}: that is no sensor of the rig, and no quantity that is used here")
+        if self.constants:
+            self.notes.append("in every row: " + ", ".join(f"{k} = {v}" for k, v in self.options.set.items()))
+        uses = {name: column for name, column in uses.items() if column not in self.constants}
         if len({column.index for column in uses.values()}) < len(uses):
             twice = Counter(column.heading for column in uses.values()).most_common(1)[0][0]
             raise self.error(f"column {twice} would stand for two things; check --map and the rig's [columns]")

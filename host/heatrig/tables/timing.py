@@ -8,7 +8,8 @@ import numpy as np
 from dateutil import parser
 
 from heatrig.tables import cells, units
-from heatrig.tables.table import Column, Table
+from heatrig.tables.columns import Column
+from heatrig.tables.table import Table
 
 _TIME_NAMES = re.compile(r"(elapsed|rel(ative)?|run)?time(stamp)?|elapsed|xvalue|zeit|temps|tiempo")
 _DAY_S = 86_400

@@ -5,7 +5,8 @@ import unicodedata
 
 MM_H2O_Pa = 9.80665
 
-# Spelling to (quantity, factor, offset): value × factor + offset is in °C, s, Pa, V, A, m3/h, m, degrees or W.
+# Spelling to (quantity, factor, offset): value × factor + offset is in °C, s, Pa, V, A, m3/h, m, degrees, W,
+# kg/s or m/s.
 _UNITS: dict[str, tuple[str, float, float]] = {
     spelling: (quantity, factor, offset)
     for quantity, factor, offset, spellings in [
@@ -19,20 +20,21 @@ _UNITS: dict[str, tuple[str, float, float]] = {
         ("pressure", 1, 0, "pa"),
         ("pressure", 100, 0, "hpa mbar"),
         ("pressure", 1000, 0, "kpa"),
+        ("pressure", 1e6, 0, "mpa"),
         ("pressure", 1e5, 0, "bar"),
         ("pressure", 6894.757, 0, "psi"),
         ("pressure", 133.322, 0, "mmhg"),
         ("pressure", MM_H2O_Pa, 0, "mmh2o mmh20 mmwater mmwc mmwg mmws"),
-        ("pressure", 10 * MM_H2O_Pa, 0, "cmh2o"),
-        ("pressure", 25.4 * MM_H2O_Pa, 0, "inh2o inwc"),
-        ("voltage", 1, 0, "v volt volts vrms"),
+        ("pressure", 10 * MM_H2O_Pa, 0, "cmh2o cmh20 cmwater cmwc cmwg"),
+        ("pressure", 25.4 * MM_H2O_Pa, 0, "inh2o inwc inwg inwater"),
+        ("voltage", 1, 0, "v volt volts vrms vac vdc"),
+        ("voltage", 1e-6, 0, "uv μv"),
         ("voltage", 1e-3, 0, "mv"),
         ("current", 1, 0, "a amp amps arms"),
         ("current", 1e-3, 0, "ma"),
-        ("power", 1, 0, "w watts"),
-        ("flow", 1, 0, "m3h m3hr"),
-        ("flow", 3600, 0, "m3s"),
-        ("flow", 0.06, 0, "lmin lpm"),
+        ("power", 1, 0, "w watt watts"),
+        ("power", 1000, 0, "kw"),
+        ("power", 0.29307107, 0, "btuh btuhr"),
         ("length", 1, 0, "m"),
         ("length", 0.01, 0, "cm"),
         ("length", 0.001, 0, "mm"),
@@ -40,8 +42,42 @@ _UNITS: dict[str, tuple[str, float, float]] = {
     ]
     for spelling in spellings.split()
 }
+# A rate is an amount over a time, as in kg/h, kg_h or kg h-1. Each amount is in m3, kg or m.
+_AMOUNTS = {
+    spelling: (quantity, factor)
+    for quantity, factor, spellings in [
+        ("flow", 1, "m3"),
+        ("flow", 1e-3, "l lt ltr litre litres liter liters dm3"),
+        ("flow", 1e-6, "ml cm3 cc"),
+        ("flow", 0.028316847, "ft3"),
+        ("flow", 3.785412e-3, "gal usgal"),
+        ("standard flow", 1, "nm3 sm3"),
+        ("standard flow", 1e-3, "nl ln sl"),
+        ("standard flow", 1e-6, "nml mln scc"),
+        ("standard flow", 0.028316847, "scf"),
+        ("mass flow", 1, "kg"),
+        ("mass flow", 1e-3, "g"),
+        ("mass flow", 0.45359237, "lb lbm"),
+        ("velocity", 1, "m"),
+        ("velocity", 0.01, "cm"),
+        ("velocity", 0.001, "mm"),
+        ("velocity", 1000, "km"),
+        ("velocity", 0.3048, "ft"),
+    ]
+    for spelling in spellings.split()
+}
+_PER_S = {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "hour": 3600}
+_RATE = re.compile(r"(\w+?) ?(?:/|_| per ) ?([a-z]+)|(\w+?)[ ·.*]?(s|min|h)[-−]1")
+_SHORT = {
+    "lpm": "l/min", "lph": "l/h", "lps": "l/s", "cfm": "ft3/min", "gpm": "gal/min", "cmh": "m3/h", "slpm": "sl/min",
+    "slm": "sl/min", "nlpm": "nl/min", "sccm": "scc/min", "scfm": "scf/min", "scfh": "scf/h", "fpm": "ft/min",
+    "fps": "ft/s", "mps": "m/s",
+}  # fmt: skip
+_SHORT |= {amount + time: f"{amount}/{time}" for amount in ("m3", "nm3", "sm3", "kg", "l") for time in _PER_S}
+# The temperature that a standard volume is most often reckoned at. A "normal" one is always at 0 °C.
+_USUAL_STANDARD_C = {"sl": 0.0, "scc": 0.0, "sm3": 15.0, "scf": 21.1}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
-_SUFFIXED = re.compile(r"(.+?)(?:_|\s*/\s*|,\s*|\s+(?=[°º]))([^_/,]+)")
+_BEFORE_SUFFIX = re.compile(r"_|\s*/\s*|,\s*|\s+(?=[°º])")
 
 
 def key(text: str) -> str:
@@ -49,15 +85,33 @@ def key(text: str) -> str:
     return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def _rate(unit: str) -> tuple[str, int] | None:
+    """The amount, and the seconds that it is for."""
+    spelling = unicodedata.normalize("NFKC", unit).casefold().replace("^", "").strip()
+    match = _RATE.fullmatch(_SHORT.get(spelling, spelling))
+    amount, time = filter(None, match.groups()) if match else ("", "")
+    return (amount, _PER_S[time]) if amount in _AMOUNTS and time in _PER_S else None
+
+
 def lookup(unit: str) -> tuple[str, float, float] | None:
-    spelling = re.sub(r"[°º˚\ufffd/^]|Â", "", unit)
+    if rate := _rate(unit):
+        quantity, factor = _AMOUNTS[rate[0]]
+        return quantity, factor / rate[1] * (3600 if quantity in ("flow", "standard flow") else 1), 0
+    spelling = re.sub(r"[°º˚\ufffd/^]|Â| of ", "", unit)
     return _UNITS.get(re.sub("°", "", key(spelling)) or ("deg" if unit.strip() in ("°", "º") else ""))
 
 
+def usual_standard_C(unit: str) -> float | None:
+    """For a standard flow on whose temperature makers differ; None for a normal one."""
+    return _USUAL_STANDARD_C.get((_rate(unit) or ("",))[0])
+
+
 def split_heading(heading: str) -> tuple[str, str]:
-    """Name and unit. Brackets always hold a unit; a suffix, as in time_s, only if it is a known one."""
+    """Name and unit. Brackets always hold a unit; a suffix, as in time_s or flow_kg_s, only if it is a known one."""
     if (bracketed := _BRACKETED.fullmatch(heading)) and bracketed[1]:
         return bracketed[1], bracketed[2].strip()
-    if (suffixed := _SUFFIXED.fullmatch(heading)) and lookup(suffixed[2]):
-        return suffixed[1], suffixed[2].strip()
+    for mark in list(_BEFORE_SUFFIX.finditer(heading, 1))[-2:]:
+        suffix = heading[mark.end() :].strip()
+        if _rate(suffix) or (not re.search("[_/,]", suffix) and lookup(suffix)):
+            return heading[: mark.start()], suffix
     return heading, ""

@@ -7,7 +7,7 @@ import pytest
 
 import heatrig as api
 from benchmarks.rigs import interval_holds_truth, misread, steady_point
-from heatrig.analysis.air import air
+from heatrig.analysis.fluid import air
 from heatrig.analysis.tube.reduction import monte_carlo, reduce_point
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics
@@ -55,7 +55,7 @@ def test_published_matches_a_hand_calculation():
     base = steady_point(rig, Knobs(1000, 20))[0]
     by_role = {"wall": 60, "inlet": 20, "outlet": 40, "lag_in": 60, "lag_out": 55}
     celsius = np.array([by_role.get(sensor.role, 30.0) for sensor in rig.sensors.values()], float)
-    result = reduce_point(replace(base, temperature_C=celsius, voltage_V=40, current_A=0.5, flow_m3h=1.8), rig)
+    result = reduce_point(replace(base, temperature_C=celsius, power_W=20, flow_m3h=1.8), rig)
     loss = 2 * np.pi * 0.15 * 0.9 * 5 / np.log(32.5 / 17.5)
     flux = (20 - loss) / (np.pi * 0.03 * 0.9)
     assert (result["lagging_loss_W"], result["heat_flux_W_m2"]) == pytest.approx((loss, flux))
@@ -86,7 +86,7 @@ def test_propagated_uncertainty_agrees_with_monte_carlo(point, method):
 
 
 def test_uncertainty_agrees_with_the_gum_tree_calculator(point):
-    power = GTC.ureal(point.voltage_V, 0.005 * point.voltage_V) * GTC.ureal(point.current_A, 0.005 * point.current_A)
+    power = point.power_W * GTC.ureal(1, 0.005) * GTC.ureal(1, 0.005)
     banks = [GTC.ureal(0, 0.1) for _ in range(5)]
     read = {
         name: GTC.ureal(celsius, 0.2) + GTC.ureal(0, 0.1) + banks[RIG.sensors[name].input % 5]
@@ -122,7 +122,7 @@ def test_the_papers_impossible_point_draws_the_energy_balance_warning(method):
     ordinary = steady_point(rig, Knobs(450, 80))[0]
     losses = reduce_point(ordinary, rig)
     watts = 898 * np.pi * 0.0593 * 1.2 + losses["lagging_loss_W"] + losses["end_loss_W"]
-    point = replace(ordinary, voltage_V=watts, current_A=1.0)
+    point = replace(ordinary, power_W=watts)
     assert reduce_point(point, rig)["heat_flux_W_m2"] == pytest.approx(898)
     assert "energy balance is 0.1" in reduce_point(point, rig, method).warnings[0]
 
@@ -163,7 +163,10 @@ def test_a_point_says_what_it_went_without(point):
     [
         ({"inlet": np.nan}, r"no inlet temperature \(inlet: open circuit\)"),
         ({f"wall_{n}": np.nan for n in range(1, 11)}, "only 8 wall sensors"),
-        ({f"lag_in_{n}": np.nan for n in (1, 2, 3)}, "no whole pair of lagging sensors"),
+        (
+            dict.fromkeys(["lag_in_1", "lag_in_2", "lag_out_3", "outlet_1", "outlet_2"], np.nan),
+            "no whole pair of lagging sensors",
+        ),
         ({"wall_5": 24.0}, "no warmer than the air at wall_5"),
     ],
 )
@@ -185,7 +188,7 @@ def test_a_loss_calibration_replaces_a_wrong_handbook_value(heatrig):
     assert before["energy_balance"] > 1.3 and after["energy_balance"] == pytest.approx(1, abs=0.02)
     assert after.budget["lagging conductivity"] < 0.2 * before.budget["lagging conductivity"]
     refusal = heatrig("calibrate", "loss", flowing, "--rig", "calming-tube", "--out", "cal.toml", status=2)
-    assert "air was flowing" in refusal.stderr
+    assert "cannot be told apart" in refusal.stderr
 
 
 def test_air_matches_the_tables():

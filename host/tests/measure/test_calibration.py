@@ -3,7 +3,7 @@ import pytest
 
 from heatrig import load_calibration
 from heatrig.measure.fixed_points import fixed_point_C
-from support import sheet_rows, write_csv
+from support import cooling_rows, edited, sheet_rows, write_csv
 
 THESIS = [
     ["Substance", "Boiling (C)", "e.m.f. (mV)"],
@@ -20,6 +20,7 @@ def test_boiling_points_follow_the_barometer():
     assert fixed_point_C("water", 90_000) == pytest.approx(96.69, abs=0.05)  # steam tables
     finck_and_wilhelm = 217.96 + 0.2075 * (217.96 + 273.2) * np.log10(96_000 / 101_325)
     assert fixed_point_C("naphthalene", 96_000) == pytest.approx(finck_and_wilhelm, abs=0.15)
+    assert fixed_point_C("acetone", 101_325) == pytest.approx(56.07, abs=0.01)
     assert fixed_point_C("ice", 80_000) == 0
 
 
@@ -72,5 +73,27 @@ def test_a_typed_zero_evens_the_sensors_and_refuses_a_warm_rig(heatrig):
 
 
 def test_a_newer_calibration_file_is_refused(heatrig, tmp_path):
-    (tmp_path / "cal.toml").write_text("format = 2\n")
-    assert "format 2 is newer" in heatrig(*baths(THESIS), status=2).stderr
+    (tmp_path / "cal.toml").write_text("format = 3\n")
+    assert "format 3 is newer" in heatrig(*baths(THESIS), status=2).stderr
+
+
+@pytest.mark.parametrize(
+    "change", [('name = "calming-tube"', 'name = "its twin"'), ("length_mm = 1200", "length_mm = 1500")], ids=str
+)
+def test_a_calibration_from_another_rig_is_refused(heatrig, tmp_path, change):
+    heatrig(*baths(THESIS))
+    (tmp_path / "other.toml").write_text(edited("calming-tube", change), encoding="utf-8")
+    reduce = ("reduce", write_csv("sheet.csv", sheet_rows()), "--calibration", "cal.toml", "--rig", "other.toml")
+    assert "was made for rig calming-tube" in heatrig(*reduce, status=2).stderr
+    (tmp_path / "other.toml").write_text(edited("calming-tube", ("52.3", "52.1")), encoding="utf-8")
+    assert "was made for" not in heatrig(*reduce).stderr, "a corrected rig file is still the same rig"
+
+
+def test_an_emulated_calibration_marks_a_real_sheet_and_a_real_log(heatrig, tmp_path):
+    (tmp_path / "cal.toml").write_text("format = 1\nemulated = true\n")
+    tube = ("reduce", write_csv("sheet.csv", sheet_rows()), "--rig", "calming-tube")
+    body = ("cooling", write_csv("log.csv", cooling_rows()), "--rig", "crossflow-cylinder")
+    for command in (tube, body):
+        result = heatrig(*command, "--calibration", "cal.toml", "--json")
+        assert result.json["emulated"] and "the calibration was made on emulated data" in result.stderr
+        assert "does not say which rig it is for" in result.stderr

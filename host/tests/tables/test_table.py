@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import heatrig as api
 from heatrig.errors import InputError
 from heatrig.tables import cells
+from heatrig.tables.columns import TableOptions
 from heatrig.tables.logs import read_log
-from heatrig.tables.table import TableOptions
 from support import cooling_rows, edited_rig, sheet_rows, with_column, write_csv
 
 LABVIEW = (

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from heatrig.analysis.air import KELVIN, ATMOSPHERE_Pa, STEFAN_BOLTZMANN_W_m2K4, air
 from heatrig.analysis.cooling.stretches import free_stretches
+from heatrig.analysis.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid
 from heatrig.analysis.plain import plain
 from heatrig.rig.model import BodyRig
+from heatrig.rig.sections import Body
 
 _BIOT_LIMIT = 0.1
 _BEND_LIMIT = 0.1  # between the rates of the curve's two halves
@@ -44,6 +45,7 @@ class Curve:
     end_C: float
     ambient_C: float
     position_cm: float | None
+    fluid: str
     h: float  # convection and radiation together, as the method defines it
     Nu: float
     tau_s: float
@@ -126,15 +128,21 @@ def reduce_curve(
     )
 
     h_per_rate = body.mass_kg * body.heat_capacity_J_kgK / body.area_m2
-    nu_per_h = body.length_scale_mm / 1000 / float(air(ambient_C).conductivity)
+    around = fluid(rig.fluid, ambient_C, conditions.pressure_Pa)
+    nu_per_h = body.length_scale_mm / 1000 / float(around.at(ambient_C).conductivity)
     h = rate * h_per_rate
     bi = h * body.mass_kg / body.density_kg_m3 / body.area_m2 / body.conductivity_W_mK
     wall_K, air_K = ambient_C + sign * mean_K + KELVIN, ambient_C + KELVIN
     radiant = body.emissivity * STEFAN_BOLTZMANN_W_m2K4 * (wall_K**2 + air_K**2) * (wall_K + air_K)
-    h_radiant = float(np.average(radiant, weights=mean_K))
+    h_radiant = 0.0 if around.liquid else float(np.average(radiant, weights=mean_K))
+    if (hottest_C := float(wall_K.max() - KELVIN)) > around.boiling_C:
+        warnings.append(
+            f"the body is at {hottest_C:.0f} °C and the {around.word} boils at {around.boiling_C:.0f} °C, "
+            "so h is partly that of boiling"
+        )
     if bi > _BIOT_LIMIT:
         warnings.append(f"Bi is {bi:.2g}, above {_BIOT_LIMIT}: the body is not at one temperature, and h is in doubt")
-    re, correlated = _churchill_bernstein(rig, conditions, ambient_C, float(wall_K.mean() - KELVIN))
+    re, correlated = _churchill_bernstein(body, around, conditions, ambient_C, float(wall_K.mean() - KELVIN))
     u_nu = math.hypot(u_h, stated.air_percent / 100, stated.diameter_mm / body.length_scale_mm)
     step_s, step_K, step_rate, scatter = _steps(row_s, mean_K, rig.cooling.steps, stated.typed_reading_K)
     step_h = step_rate * h_per_rate
@@ -148,6 +156,7 @@ def reduce_curve(
         end_C=float(wall_K[-1] - KELVIN),
         ambient_C=ambient_C,
         position_cm=conditions.position_cm,
+        fluid=around.name,
         h=h,
         Nu=h * nu_per_h,
         tau_s=1 / rate,
@@ -239,14 +248,14 @@ def _steps(time_s: np.ndarray, excess_K: np.ndarray, count: int, typed_K: float)
 
 
 def _churchill_bernstein(
-    rig: BodyRig, conditions: Conditions, ambient_C: float, wall_C: float
+    body: Body, around: Fluid, conditions: Conditions, ambient_C: float, wall_C: float
 ) -> tuple[float | None, float | None]:
     """Re and the correlation's Nu, both with properties at the film temperature, as it requires."""
     if not conditions.air_speed_m_s:
         return None, None
-    film = air((ambient_C + wall_C) / 2, conditions.pressure_Pa)
-    re = float(conditions.air_speed_m_s * rig.body.length_scale_mm / 1000 / film.kinematic_viscosity)
-    if rig.body.shape != "cylinder":
+    film = around.at((ambient_C + wall_C) / 2, conditions.pressure_Pa)
+    re = float(conditions.air_speed_m_s * body.length_scale_mm / 1000 / film.kinematic_viscosity)
+    if body.shape != "cylinder":
         return re, None
     from ht import Nu_cylinder_Churchill_Bernstein
 

@@ -14,6 +14,7 @@ from heatrig.errors import InputError
 
 _NARROWEST = 1.3  # the least ratio of a variable's largest value to its smallest
 _SPARE_POINTS = 1  # beyond one for each coefficient
+PRANDTL_EXPONENT = 0.4  # Dittus and Boelter's; one fluid's Pr varies too little to fit it
 ZERO_ANGLE_NOTE = "points at 0° are left out of the all-angle fits, since α^c is undefined there"
 
 
@@ -36,6 +37,7 @@ class Fits:
     method: str
     angles: dict[tuple[float, float], PowerLaw]  # by angle and calming length
     general: dict[tuple[str, float], PowerLaw]  # by "aiding" or "opposing", and calming length
+    turbulent: dict[float, PowerLaw]  # by calming length
     messages: tuple[str, ...]
     emulated: bool
 
@@ -45,11 +47,14 @@ class Fits:
             "emulated": self.emulated,
             "angles": [{"angle_deg": a, "calming_m": c, **law.as_json()} for (a, c), law in self.angles.items()],
             "general": [{"flow": flow, "calming_m": c, **law.as_json()} for (flow, c), law in self.general.items()],
+            "turbulent": [{"calming_m": c, **law.as_json()} for c, law in self.turbulent.items()],
             "messages": list(self.messages),
         }
 
 
-def power_law(results: Sequence[Result], variables: dict[str, np.ndarray], symbols: str) -> PowerLaw:
+def power_law(
+    results: Sequence[Result], variables: dict[str, np.ndarray], symbols: str, prandtl_exponent: float = 0.0
+) -> PowerLaw:
     """Nu = factor × product of variables to their exponents; `symbols` names the factor and then each exponent.
 
     The intervals hold the scatter about the fit and the errors that the points share, such as a
@@ -66,7 +71,7 @@ def power_law(results: Sequence[Result], variables: dict[str, np.ndarray], symbo
     centred = design[:, 1:] - design[:, 1:].mean(axis=0)
     if np.linalg.svd(centred / np.sqrt(len(results)), compute_uv=False).min() < 0.02:
         raise InputError(f"{', '.join(variables)} vary only together, so their exponents cannot be told apart")
-    solver, log_nu = np.linalg.pinv(design), np.log([result["Nu"] for result in results])
+    solver, log_nu = np.linalg.pinv(design), np.log([r["Nu"] / r["Pr"] ** prandtl_exponent for r in results])
     best = solver @ log_nu
     freedom = len(results) - len(symbols)
     scatter = np.sqrt(np.sum((log_nu - design @ best) ** 2) / freedom)
@@ -75,7 +80,7 @@ def power_law(results: Sequence[Result], variables: dict[str, np.ndarray], symbo
     half = np.hypot(from_scatter, 1.96 * np.sqrt(np.sum((solver @ shared) ** 2, axis=1)))
     table = np.column_stack([best, best - half, best + half])
     table[0] = np.exp(table[0])
-    spans = variables | {key: np.array([result[key] for result in results]) for key in ("Re", "Ra")}
+    spans = variables | {key: np.array([result[key] for result in results]) for key in ("Re", "Ra", "Pr")}
     return PowerLaw(
         coefficients=dict(zip(symbols, table[:, 0].tolist(), strict=True)),
         intervals={symbol: (low, high) for symbol, (_, low, high) in zip(symbols, table.tolist(), strict=True)},
@@ -86,15 +91,23 @@ def power_law(results: Sequence[Result], variables: dict[str, np.ndarray], symbo
 
 
 def fit_study(results: Sequence[Result]) -> Fits:
-    """Nu = A (Ra/Re)^B at each angle and entry length, and Nu = C Ra^a Re^b |α|^c for aiding and opposing flow."""
-    if other := next((result for result in results if result.tube_mm != results[0].tube_mm), None):
-        raise InputError(f"{results[0].label} and {other.label} are from different tubes; take one rig at a time")
-    by_angle, by_flow = defaultdict(list), defaultdict(list)
+    """Nu = A (Ra/Re)^B at each angle and entry length, and Nu = C Ra^a Re^b |α|^c for aiding and opposing flow.
+
+    Those are laws of laminar mixed convection. Points past the laminar limit get Nu = C Re^m Pr^0.4, at any angle.
+    """
+    if other := next((r for r in results if (r.tube_mm, r.fluid) != (results[0].tube_mm, results[0].fluid)), None):
+        raise InputError(
+            f"{results[0].label} and {other.label} are from different tubes or fluids; take one rig at a time"
+        )
+    by_angle, by_flow, by_entry = defaultdict(list), defaultdict(list), defaultdict(list)
     for result in sorted(results, key=lambda result: (result.calming_m, result.angle_deg)):
+        if not result.laminar:
+            by_entry[result.calming_m].append(result)
+            continue
         by_angle[result.angle_deg, result.calming_m].append(result)
         if result.angle_deg:
             by_flow["aiding" if result.angle_deg > 0 else "opposing", result.calming_m].append(result)
-    angles, general, messages = {}, {}, []
+    angles, general, turbulent, messages = {}, {}, {}, []
     for (angle, calming_m), group in by_angle.items():
         try:
             angles[angle, calming_m] = power_law(group, {"Ra/Re": np.array([r["Ra"] / r["Re"] for r in group])}, "AB")
@@ -108,9 +121,16 @@ def fit_study(results: Sequence[Result]) -> Fits:
             )
         except InputError as why:
             messages.append(f"no all-angle fit for {flow} flow, {entry_text(calming_m)}: {why}")
-    if any(not result.angle_deg for result in results):
+    for calming_m, group in by_entry.items():
+        try:
+            turbulent[calming_m] = power_law(group, {"Re": np.array([r["Re"] for r in group])}, "Cm", PRANDTL_EXPONENT)
+        except InputError as why:
+            messages.append(f"no fit for turbulent flow, {entry_text(calming_m)}: {why}")
+    if any(not angle for angle, _ in by_angle):
         messages.append(ZERO_ANGLE_NOTE)
-    return Fits(results[0].method, angles, general, tuple(messages), any(result.emulated for result in results))
+    return Fits(
+        results[0].method, angles, general, turbulent, tuple(messages), any(result.emulated for result in results)
+    )
 
 
 def entry_text(calming_m: float) -> str:

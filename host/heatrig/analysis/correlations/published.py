@@ -8,7 +8,10 @@ import math
 import warnings
 from dataclasses import dataclass
 
-LAMINAR_FLOOR = 4.364
+import numpy as np
+
+from heatrig.analysis.correlations.forced import LAMINAR_FLOOR, laminar
+
 UNPHYSICAL = "unphysical as printed: it gives Nu below 1 in its own range, against a laminar floor of 4.36"
 
 
@@ -105,9 +108,7 @@ def shah_london(x_star: float, re: float | None = None) -> float:
     Shah and London's fit, within 1.1 % of the numerical solution. Give `re` to be warned past laminar flow.
     """
     _check("Shah and London", x_star=(x_star, (0, math.inf)), Re=(re or 1, (0, 2300)))
-    if x_star <= 1.5e-3:
-        return float(1.302 * x_star ** (-1 / 3) - (1 if x_star <= 5e-5 else 0.5))
-    return float(LAMINAR_FLOOR + 8.68 * (1000 * x_star) ** -0.506 * math.exp(-41 * x_star))
+    return float(laminar(np.array(x_star)))
 
 
 def _floor_checked(title: str, nusselt: float, floor: float = LAMINAR_FLOOR) -> float:

@@ -1,120 +1,117 @@
-"""What makes a tube point unusable, and what makes it doubtful, in plain words."""
-
-from typing import Any
+"""What makes a tube point unusable, in plain words."""
 
 import numpy as np
 
+from heatrig.analysis.fluid import is_air
+from heatrig.analysis.tube.balance import Heat
+from heatrig.analysis.tube.inputs import ErrorModel, loss_source
 from heatrig.analysis.tube.point import Point
+from heatrig.analysis.tube.stations import heated_stations_m
 from heatrig.errors import InputError
 from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Role
 
-_LAMINAR_RE = 2300
-_BALANCE = (0.9, 1.1)
 _FLOWING_Pa = 0.01
+_MOST_REVERSED = 0.05  # of the heated length
+_FEWEST_WALLS = 3  # unless the rig has no more
 
 
 def _read(point: Point, rig: TubeRig, role: Role) -> np.ndarray:
     return ~np.isnan(point.temperature_C[rig.indices(role)])
 
 
-def require_essentials(point: Point, rig: TubeRig, needs_outlet: bool, needs_flow: bool = True) -> None:
-    def lacking(what: str, *roles: Role) -> InputError:
+def require_essentials(point: Point, rig: TubeRig, needs_flow: bool = True) -> None:
+    def lacking(what: str, *roles: Role, advice: str = "") -> InputError:
         names = [rig.names[i] for role in roles for i in rig.indices(role) if np.isnan(point.temperature_C[i])]
         reasons = ", ".join(f"{name}: {point.missing.get(name, 'no reading')}" for name in names[:4])
-        return InputError(f"{point.label}: {what} ({reasons}{', ...' if len(names) > 4 else ''})")
+        return InputError(f"{point.label}: {what}" + f" ({reasons}{', ...' * (len(names) > 4)})" * bool(names) + advice)
 
-    walls, needed = int(_read(point, rig, "wall").sum()), max(3, rig.min_walls)
+    read = _read(point, rig, "wall")
+    walls, needed = int(read.sum()), max(min(_FEWEST_WALLS, len(read)), rig.min_walls)
     if walls < needed:
         raise lacking(f"only {walls} wall sensors were read, and {needed} are needed", "wall")
+    if not np.isin(np.array(rig.x_m("wall"))[read], heated_stations_m(rig)).any():
+        raise lacking("no wall sensor on the heated length was read", "wall")
     if not _read(point, rig, "inlet").any():
         raise lacking("no inlet temperature", "inlet")
-    if needs_outlet and not _read(point, rig, "outlet").any():
-        raise lacking("no outlet temperature", "outlet")
-    if not (_read(point, rig, "lag_in") & _read(point, rig, "lag_out")).any():
-        raise lacking("no whole pair of lagging sensors, so the loss is unknown", "lag_in", "lag_out")
-    for name, value in (("voltage", point.voltage_V), ("current", point.current_A)):
-        if not value > 0:
-            reason = point.missing.get(name, "no reading" if np.isnan(value) else f"it reads {value:.3g}")
-            raise InputError(f"{point.label}: no heater {name} ({reason})")
-    flow = point.flow_m3h if point.manometer_Pa is None else point.manometer_Pa - _FLOWING_Pa
+    if needs_flow and not (loss_source(point, rig).measured or _read(point, rig, "outlet").any()):
+        what = "with no outlet temperature and no whole pair of lagging sensors, the heat into the fluid is unknown"
+        advice = "; measure the loss with 'heatrig calibrate loss', and give --calibration"
+        raise lacking(what, "outlet", "lag_in", "lag_out", advice=advice)
+    if not point.power_W > 0:
+        meter = next((name for name in ("voltage", "current") if name in point.missing), "power")
+        reason = point.missing.get(
+            meter, "no reading" if np.isnan(point.power_W) else f"it reads {point.power_W:.3g} W"
+        )
+        raise InputError(f"{point.label}: no heater {meter} ({reason})")
+    flow = point.flow_m3h or point.mass_flow_kg_s if point.manometer_Pa is None else point.manometer_Pa - _FLOWING_Pa
     if needs_flow and not (flow or 0) > 0:
-        raise InputError(f"{point.label}: no air flow ({point.missing.get('manometer', 'the meter shows none')})")
+        reason = point.missing.get("manometer", "the meter shows none")
+        raise InputError(f"{point.label}: no {'air flow' if is_air(rig.fluid) else 'flow'} ({reason})")
     if needs_flow and point.manometer_Pa is not None and rig.flow.orifice_mm is None:
         raise InputError(f"{point.label}: a manometer reading needs flow.orifice_mm in the rig file")
 
 
-def require_heat(point: Point, power_W: float, net_W: float) -> None:
-    if not net_W > 0:
+def error_model(point: Point, rig: TubeRig, settled: bool) -> ErrorModel:
+    """Names the point, if its fluid has no properties at its inlet."""
+    try:
+        return ErrorModel(point, rig, settled)
+    except InputError as error:
+        raise InputError(f"{point.label}: {error}") from error
+
+
+def require_rise(model: ErrorModel, carried_W: float) -> None:
+    if not carried_W > 0:
         raise InputError(
-            f"{point.label}: the losses, {power_W - net_W:.3g} W, leave nothing of the heater's {power_W:.3g} W; "
-            "check the lagging's conductivity and sensors"
+            f"{model.point.label}: the {model.fluid.word} leaves no warmer than it came; "
+            "check the inlet and outlet sensors"
         )
 
 
-def require_warm_wall(point: Point, names: list[str], wall_C: np.ndarray, bulk_C: np.ndarray) -> None:
+def require_heat(model: ErrorModel, heat: Heat) -> None:
+    label, power_W, word = model.point.label, model.point.power_W, model.fluid.word
+    net_W, outlet_C = float(heat.net_W[0, 0]), float(heat.outlet_C[0, 0])
+    if not model.loss_from.measured:
+        require_rise(model, net_W)
+    if not net_W > 0:
+        raise InputError(
+            f"{label}: the losses, {power_W - net_W:.3g} W, leave nothing of the heater's {power_W:.3g} W; "
+            "check the lagging's conductivity and sensors"
+        )
+    if outlet_C >= model.fluid.boiling_C:
+        raise InputError(
+            f"{label}: the {word} leaves at {outlet_C:.0f} °C and boils at {model.fluid.boiling_C:.0f} °C, so the flow "
+            "is not single-phase; if it is under pressure, give pressure_Pa"
+        )
+
+
+def require_warm_wall(model: ErrorModel, wall_C: np.ndarray, bulk_C: np.ndarray) -> None:
     cold = np.flatnonzero(~(wall_C > bulk_C))
     if len(cold):
         i, others = cold[0], f" and {len(cold) - 1} more" if len(cold) > 1 else ""
         raise InputError(
-            f"{point.label}: the wall is no warmer than the air at {names[i]} ({wall_C[i]:.1f} against "
-            f"{bulk_C[i]:.1f} °C){others}, so it has no Nusselt number; check the sensor, or use --exclude"
+            f"{model.point.label}: the wall is no warmer than the {model.fluid.word} at "
+            f"{model.stations.heated_names[i]} ({wall_C[i]:.1f} against {bulk_C[i]:.1f} °C){others}, "
+            "so it has no Nusselt number; check the sensors, or use --exclude"
         )
 
 
-def regime(ri: float) -> str:
-    return "forced convection" if ri < 0.1 else "mixed convection" if ri <= 10 else "natural convection"
-
-
-def balance_warning(balance: float) -> list[str]:
-    if np.isnan(balance) or _BALANCE[0] <= balance <= _BALANCE[1]:
-        return []
-    return [
-        f"the energy balance is {balance:.2f}, outside 0.9 to 1.1: the air carries off {100 * balance:.0f} % of the "
-        "heat said to go into it. Check the flow, the outlet sensors and the lagging's conductivity"
-    ]
-
-
-def doubts(point: Point, rig: TubeRig, names: list[str], values: dict[str, Any], u_drop_K: np.ndarray) -> list[str]:
-    """`values` are for the wall sensors in `names`; `u_drop_K` is the uncertainty of wall minus bulk."""
-    found = [*point.notes, *balance_warning(values["energy_balance"])]
-    if point.missing:
-        found.append("reduced without " + ", ".join(f"{name} ({why})" for name, why in point.missing.items()))
-    if any(rig.sensors[name].role.startswith("end_") for name in point.missing if name in rig.sensors):
-        found.append("an end piece's loss is unknown and was taken as zero, so Nu reads a little high")
-    if (re := max(values["Re"], values["Re_inlet"])) > _LAMINAR_RE:
-        found.append(f"Re reaches {re:.0f}, past the laminar limit of {_LAMINAR_RE}")
-    if point.manometer_Pa is not None and point.manometer_Pa < 50 * point.scatter.manometer_zero_Pa:
-        found.append(
-            f"the manometer reads {point.manometer_Pa:.2g} Pa, near its zero error of "
-            f"{point.scatter.manometer_zero_Pa:.2g} Pa; use a smaller orifice"
+def require_cooler_exit(model: ErrorModel, heat: Heat) -> None:
+    """By the last station the fluid has taken up about that share of the heat, and must be cooler than the wall."""
+    given = model.exact()
+    rise_K, net_W = float((heat.outlet_C - given.inlet_C)[0, 0]), float(heat.net_W[0, 0])
+    wall_K = float(given.wall_C.max() - given.inlet_C[0, 0] - net_W * given.wall_K_W[0, 0])
+    if rise_K * given.x_m[0, -1] / given.length_m[0, 0] >= wall_K:
+        raise InputError(
+            f"{model.point.label}: by the energy balance the {model.fluid.word} would warm by {rise_K:.0f} K and leave "
+            "hotter than the wall, which cannot be. Check the flow, the power and the conductivities"
         )
-    drop_K = values["wall_C"] - values["bulk_C"]
-    if len(faint := np.flatnonzero(drop_K < 5 * u_drop_K)):
-        i = faint[np.argmin(drop_K[faint] / u_drop_K[faint])]
-        found.append(
-            f"the wall is only {drop_K[i]:.1f} ± {u_drop_K[i]:.1f} K above the air at {names[i]}, "
-            f"too little to resolve Nu at {len(faint)} of the stations"
+
+
+def require_heating(model: ErrorModel, reversed_share: float) -> None:
+    """Where the flux changes sign, h passes through infinity, and has no mean."""
+    if reversed_share > _MOST_REVERSED:
+        raise InputError(
+            f"{model.point.label}: so much heat runs along the wall that the {model.fluid.word} warms it over the last "
+            f"{100 * reversed_share:.0f} % of the heater, where Nu has no meaning; use a faster flow"
         )
-    own_K = np.hypot(np.median(point.scatter.sensor_K), point.scatter.bank_K)
-    for i, off_K in out_of_line(np.array([rig.sensors[name].x_mm for name in names], float), values["wall_C"], own_K):
-        found.append(f"{names[i]} is {off_K:+.1f} K out of line with its neighbours; --exclude leaves it out")
-    return found
-
-
-def out_of_line(x: np.ndarray, values: np.ndarray, own_K: float) -> list[tuple[int, float]]:
-    """Sensors far from a smooth curve through the others, worst first."""
-    found: list[tuple[int, float]] = []
-    kept = np.arange(len(x))
-    while len(kept) >= 8 and len(found) < 3:
-        design = np.polynomial.legendre.legvander(2 * np.sqrt(x[kept] / x.max()) - 1, min(6, len(kept) // 3))
-        hat = design @ np.linalg.pinv(design)
-        residual, free = values[kept] - hat @ values[kept], np.maximum(1 - np.diag(hat), 1e-6)
-        score = np.abs(residual) / np.sqrt(free)
-        worst = int(np.argmax(score))
-        others_K = np.sqrt(max(residual @ residual - score[worst] ** 2, 0) / (len(kept) - design.shape[1] - 1))
-        if score[worst] < max(4 * own_K, 3.5 * others_K, 0.02 * np.ptp(values[kept])):
-            break
-        found.append((int(kept[worst]), float(residual[worst] / free[worst])))
-        kept = np.delete(kept, worst)
-    return found

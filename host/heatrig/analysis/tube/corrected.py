@@ -1,176 +1,200 @@
-"""The true Nu(x): a forward model of wall and air, with a smooth h(x), fitted to the wall temperatures.
+"""The true Nu(x): a forward model of wall and fluid, with a smooth h(x), fitted to the wall temperatures.
 
 Differentiating the readings twice for the axial conduction would drown in their noise.
 docs/methods.md gives the method.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from heatrig.analysis.tube import wall
-from heatrig.analysis.tube.groups import Values, air_heat_W, dimensionless, radiation_share
+from heatrig.analysis.tube.balance import Heat, Ledger, stream_W_K
+from heatrig.analysis.tube.groups import Values, dimensionless, radiation_share
 from heatrig.analysis.tube.inputs import ErrorModel, Inputs
-from heatrig.analysis.tube.wall import KNOTS, POSITION, SHARE
+from heatrig.analysis.tube.shape import Shape, axial_W_K, expected_shape
+from heatrig.analysis.tube.wall import Mesh
 
-_ROOTS = np.linspace(0, 1, KNOTS)
-# Before any reading, ln h is taken for a thermal entrance's fall, bent by a smooth random function.
-_EXPECTED_SHAPE = 0.75 * np.exp(-3.5 * _ROOTS**1.3)
-_SHAPE_COVARIANCE = (
-    3.0**2
-    + 0.25**2 * np.exp(-0.5 * ((_ROOTS[:, None] - _ROOTS) / 0.35) ** 2)
-    + 0.3**2 * np.outer(np.exp(-6 * _ROOTS), np.exp(-6 * _ROOTS))
-    + 0.01**2 * np.eye(KNOTS)
-)
-_SHAPE_PRECISION = np.linalg.inv(_SHAPE_COVARIANCE)
 _NOISE_SCALES = np.geomspace(0.02, 30, 23)
 _FLOOR_K = 0.004
 
 
-def heat_terms(given: Inputs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The lagging's loss; its share by node, taken to follow the wall's rise; and the heat left for the air."""
-    cases = list(zip(given.x_m, given.wall_C - given.inlet_C, given.length_m, strict=True))
-    at_nodes = np.array([np.interp(POSITION * length, x, rise) for x, rise, length in cases])
-    at_pairs = np.array([np.interp(given.lag_x_m, x, rise) for x, rise, _ in cases])
-    mean_rise = at_nodes @ SHARE[:, None]
-    lagging_W = given.lagging_W_K * mean_rise * (given.lag_drop_K.sum(axis=1) / at_pairs.sum(axis=1))[:, None]
-    return lagging_W, at_nodes * SHARE / mean_rise, given.power_W - lagging_W - given.end_loss_W.sum(axis=1)[:, None]
+def wall_rise_K(mesh: Mesh, given: Inputs, guide_K: np.ndarray) -> np.ndarray:
+    """By cell: the readings, joined and carried beyond the stations in proportion to a guide."""
+    guides = np.broadcast_to(guide_K, (len(given.x_m), len(mesh.position)))
+    cases = zip(given.x_m / given.length_m, given.wall_C - given.inlet_C, guides, strict=True)
+    return np.array([g * np.interp(mesh.position, x, rise / np.interp(x, mesh.position, g)) for x, rise, g in cases])
 
 
-def _reconciling_shares(given: Inputs) -> tuple[float, float]:
-    """How much of any imbalance is put down to the losses, and to the flow meter: least squares on their errors.
-
-    `given` is for the error model's unit errors.
-    """
-    net_W, air_W = heat_terms(given)[2], air_heat_W(given)
-    if np.isnan(air_W).any():
-        return 0.0, 0.0
-    net, carried, flow = (ErrorModel.sensitivities(a)[:, 0] for a in (net_W, air_W, np.log(given.mass_flow_kg_s)))
-    imbalance = net - carried
-    variance = max(imbalance @ imbalance, 1e-18)
-    return float(net @ imbalance / variance), float(flow @ imbalance / variance)
+def loss_drop_K(mesh: Mesh, given: Inputs, rise_K: np.ndarray) -> np.ndarray:
+    """By cell, what drives the loss: the drop between the pairs, scaled to the wall's rise, or that to the room."""
+    if not len(given.lag_x_m):
+        return np.asarray(rise_K + given.inlet_C - given.room_C)
+    at_pairs_K = np.einsum("cpn,cn->c", mesh.interpolation(given.lag_x_m / given.length_m), rise_K)
+    return np.asarray(rise_K * (given.lag_drop_K.sum(axis=1) / at_pairs_K)[:, None])
 
 
 class _Cases:
-    """Inputs with their heat accounted for, and their forward model."""
+    """Inputs with their heat accounted for, and their forward model. One shape may serve for all."""
 
-    def __init__(self, given: Inputs, shares: tuple[float, float]) -> None:
-        lagging_W, profile, net_W = heat_terms(given)
-        air_W = air_heat_W(given)
-        imbalance_W = np.nan_to_num(net_W - air_W)
-        self.given, self.balance = given, air_W / net_W
-        self.lagging_W, self.net_W = lagging_W + shares[0] * imbalance_W, net_W - shares[0] * imbalance_W
-        self.mass_flow = given.mass_flow_kg_s * np.exp(-np.clip(shares[1] * imbalance_W, -0.2, 0.2))
-        heat_W = given.power_W * SHARE - self.lagging_W * profile
-        heat_W[:, [0, -1]] -= given.end_loss_W
-        halfway_C = given.inlet_C + self.net_W / (2 * self.mass_flow * given.air(given.inlet_C).heat_capacity)
-        self.tube = wall.Tube(
-            heat_W=heat_W,
-            axial_W_K=given.wall_W_mK * np.pi / 4 * (given.outside_m**2 - given.bore_m**2) / given.length_m,
-            stream_W_K=self.mass_flow * given.air(halfway_C).heat_capacity,
-            area_m2=np.pi * given.bore_m * given.length_m,
+    def __init__(self, mesh: Mesh, given: Inputs, heat: Heat, shapes: Sequence[Shape]) -> None:
+        self.given, self.heat = given, heat
+        self.log_h, guide_K, memory = (
+            np.array([getattr(s, key) for s in shapes]) for key in ("expected", "rise_K", "memory")
         )
-        self.rise_K = given.wall_C - given.inlet_C
-        self._probes = wall.interpolation(given.x_m / given.length_m)
+        rise_K = wall_rise_K(mesh, given, guide_K)
+        loss_W = given.lagging_W_K * loss_drop_K(mesh, given, rise_K) * mesh.width
+        # Whatever the account adds to the measured loss also follows the wall's rise.
+        spread = rise_K * mesh.width / (rise_K @ mesh.width[:, None])
+        heat_W = given.power_W * mesh.share - loss_W - (heat.lagging_W - loss_W.sum(axis=1, keepdims=True)) * spread
+        heat_W[:, [0, -1]] -= given.end_loss_W
+        self.tube = wall.Tube(
+            mesh,
+            heat_W,
+            axial_W_K(given),
+            given.wall_K_W,
+            stream_W_K(given, heat.net_W, heat.mass_flow_kg_s),
+            area_m2=np.pi * given.bore_m * given.length_m,
+            memory_K=memory * given.mean(given.wall_C - given.inlet_C),
+        )
+        self.read_K = np.hstack([given.wall_C, given.unheated_C]) - given.inlet_C
+        self._probes = mesh.interpolation(np.hstack([given.x_m, given.unheated_x_m]) / given.length_m)
+        self._stations = mesh.interpolation(given.x_m / given.length_m, heated_only=True)
 
-    def at_sensors(self, nodes: np.ndarray) -> np.ndarray:
-        return np.einsum("csn,cn...->cs...", self._probes, nodes)
+    def at_stations(self, cells: np.ndarray) -> np.ndarray:
+        return np.asarray((self._stations @ cells[..., None])[..., 0])
 
-    def misfit_K(self, knots: np.ndarray) -> np.ndarray:
-        return self.rise_K - self.at_sensors(self.tube.solve(knots)[0])
+    def misfit_K(self, solution: wall.Solution) -> np.ndarray:
+        return np.asarray(self.read_K - (self._probes @ solution.outside_K[..., None])[..., 0])
 
-    def misfit_and_slopes(self, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fitted, _, slopes = self.tube.solve(knots, slopes=True)
-        return self.rise_K - self.at_sensors(fitted), self.at_sensors(slopes)
+    def slopes(self, solution: wall.Solution) -> np.ndarray:
+        return np.asarray(self._probes @ solution.slopes)
 
 
 class Corrected:
-    """Fits one point, then reduces any perturbation of its inputs with the same weights."""
+    """Fits one point, then reduces any perturbation of its inputs with the same weights.
 
-    def __init__(self, model: ErrorModel) -> None:
-        self._model = model
-        given = model.inputs(model.unit_errors)
-        self._shares = _reconciling_shares(given)
-        self._perturbed, self._nominal = _Cases(given, self._shares), self._unperturbed(1)
-        self.net_W = float(self._nominal.net_W[0, 0])
-        self.outlet_rise_K = self.net_W / float(self._nominal.tube.stream_W_K[0, 0])
+    `given` is for the error model's unit errors, and `rough_net_W` any fair figure for the fluid's heat.
+    """
 
-    def _unperturbed(self, count: int) -> _Cases:
-        return _Cases(self._model.inputs(np.zeros((count, len(self._model.sources)))), self._shares)
+    def __init__(self, model: ErrorModel, given: Inputs, rough_net_W: float) -> None:
+        tube, self._model = model.rig.tube, model
+        self._mesh = wall.mesh_of(tube.length_mm, tube.unheated_before_mm, tube.unheated_after_mm)
+        # What the unheated lengths lose depends on the shape, and the shape on the loss.
+        for _ in range(1 if self._mesh.heated.all() else 6):
+            self.shape = self._expected(model.exact(), rough_net_W)
+            self.ledger = Ledger(model, given, self._lagging_W(given), reconcile=True)
+            before_W, rough_net_W = rough_net_W, float(self.ledger.best.net_W[0, 0])
+            if rough_net_W <= 0 or abs(rough_net_W / before_W - 1) < 0.002:
+                break
+        self._precision = np.linalg.inv(self.shape.covariance)
+        self._perturbed = _Cases(self._mesh, given, self.ledger.best, [self.shape])
+        self._bends = np.zeros((1, len(self._precision)))
+
+    def _expected(self, given: Inputs, net_W: float) -> Shape:
+        return expected_shape(self._mesh, given, net_W, bell_mouth=not self._model.point.calming_m)
+
+    def _lagging_W(self, given: Inputs) -> np.ndarray:
+        drop_K = loss_drop_K(self._mesh, given, wall_rise_K(self._mesh, given, self.shape.rise_K))
+        return np.asarray(given.lagging_W_K * (drop_K @ self._mesh.width[:, None]))
+
+    def _cases(self, given: Inputs) -> _Cases:
+        return _Cases(self._mesh, given, self.ledger.count(given, self._lagging_W(given)), [self.shape])
+
+    def _h(self, cases: _Cases, bends: np.ndarray) -> np.ndarray:
+        return np.asarray(np.exp(cases.log_h + bends @ self.shape.basis.T))
+
+    def _misfit_and_slopes(self, cases: _Cases, bends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        solution = cases.tube.solve(self._h(cases, bends), self.shape.basis)
+        return cases.misfit_K(solution), cases.slopes(solution)
 
     def fit(self) -> Values:
-        case = self._nominal
-        spread = self._model.sensitivities(self._perturbed.rise_K)
+        case = self._cases(self._model.exact())
+        spread = self._model.sensitivities(self._perturbed.read_K)
         covariance = spread.T @ spread + 0.02**2 * np.eye(spread.shape[1])
-        drop_K = np.maximum(case.given.mean(case.rise_K) - self.outlet_rise_K / 2, 0.5)
-        self._prior = _EXPECTED_SHAPE - 0.15 + np.log(self.net_W / case.tube.area_m2 / drop_K)
 
         # The readings may be smoother or rougher than their stated errors; their own evidence sets the weight.
-        self._knots, scale = self._prior, 1.0
+        scale = 1.0
         for _ in range(4):
-            self._knots = self._descend(case, _scaled(covariance, scale))
-            [misfit], [slopes] = case.misfit_and_slopes(self._knots)
-            surprise = misfit + slopes @ (self._knots - self._prior)[0]
-            previous, scale = scale, _likeliest_scale(surprise, slopes, covariance)
+            self._bends = self._descend(case, _scaled(covariance, scale))
+            [misfit], [slopes] = self._misfit_and_slopes(case, self._bends)
+            surprise, shapes = misfit + slopes @ self._bends[0], slopes @ self.shape.covariance @ slopes.T
+            previous, scale = scale, _likeliest_scale(surprise, shapes, covariance)
             if scale == previous:
                 break
         best = self._results(case, self._descend(case, _scaled(covariance, scale)))
 
         # The uncertainty is never credited with more smoothness than the rig file states.
         self._noise = _scaled(covariance, max(scale, 1.0))
-        self._knots = self._descend(case, self._noise)
-        [slopes] = case.misfit_and_slopes(self._knots)[1]
+        self._bends = self._descend(case, self._noise)
+        [slopes] = self._misfit_and_slopes(case, self._bends)[1]
         weighted = np.linalg.solve(self._noise, slopes).T
-        self._posterior = np.linalg.inv(weighted @ slopes + _SHAPE_PRECISION)
+        self._posterior = np.linalg.inv(weighted @ slopes + self._precision)
         self._gain = self._posterior @ weighted
         return best
 
     def linearised(self) -> Values:
         """Results for the error model's unit errors."""
-        misfits = self._perturbed.misfit_K(self._knots)
-        return self._results(self._perturbed, self._knots + (misfits - misfits[0]) @ self._gain.T)
+        misfits = self._perturbed.misfit_K(self._perturbed.tube.solve(self._h(self._perturbed, self._bends)))
+        return self._results(self._perturbed, self._bends + (misfits - misfits[0]) @ self._gain.T)
 
     def refitted(self, given: Inputs) -> Values:
         """Results for any inputs, each fitted afresh."""
-        cases = _Cases(given, self._shares)
+        cases = self._cases(given)
+        return self._results(cases, self._descend(cases, self._noise))
+
+    def rivalled(self, given: Inputs, heat: Heat) -> Values:
+        """Results for other accounts of the heat. Each would have an unheated length at other temperatures."""
+        shapes = [self.shape]
+        if not self._mesh.heated.all():
+            rivals = zip(heat.mass_flow_kg_s[1:, None], heat.net_W[1:, 0].tolist(), strict=True)
+            shapes += [
+                self._expected(replace(self._model.exact(), mass_flow_kg_s=flow), net_W) for flow, net_W in rivals
+            ]
+        cases = _Cases(self._mesh, given, heat, shapes)
         return self._results(cases, self._descend(cases, self._noise))
 
     def unresolved(self) -> Values:
         """Results for the best fit, then for a hundredth of each bend of h(x) that the readings cannot see."""
-        bends = (self._posterior @ np.linalg.cholesky(_SHAPE_PRECISION)).T
-        return self._results(self._unperturbed(KNOTS + 1), self._knots + np.vstack([np.zeros(KNOTS), bends / 100]))
+        unseen = (self._posterior @ np.linalg.cholesky(self._precision)).T
+        cases = self._cases(self._model.exact(len(unseen) + 1))
+        return self._results(cases, self._bends + np.vstack([0 * self._bends, unseen / 100]))
 
     def _descend(self, cases: _Cases, noise: np.ndarray) -> np.ndarray:
-        """Gauss-Newton from the present knots, with steps held to a factor of about 1.6 in h."""
-        knots, weight = self._knots, np.linalg.inv(noise)
+        """Gauss-Newton from the present fit, with steps held to a factor of about 1.6 in h."""
+        bends, weight = self._bends, np.linalg.inv(noise)
         for _ in range(30):
-            misfit, slopes = cases.misfit_and_slopes(knots)
+            misfit, slopes = self._misfit_and_slopes(cases, bends)
             weighted = slopes.mT @ weight
-            pull = weighted @ misfit[..., None] - _SHAPE_PRECISION @ (knots - self._prior)[..., None]
-            step = np.linalg.solve(weighted @ slopes + _SHAPE_PRECISION, pull)[..., 0]
-            knots = knots + step / np.maximum(1.0, np.abs(step).max(axis=1, keepdims=True) / 0.5)
-            if np.abs(step).max() < 1e-4:
+            pull = weighted @ misfit[..., None] - self._precision @ bends[..., None]
+            step = np.linalg.solve(weighted @ slopes + self._precision, pull)[..., 0]
+            bends = bends + step / np.maximum(1.0, np.abs(step).max(axis=1, keepdims=True) / 0.5)
+            if np.abs(step).max() < 1e-3:
                 break
-        return knots
+        return bends
 
-    def _results(self, cases: _Cases, knots: np.ndarray) -> Values:
-        tube, given = self._model.rig.tube, cases.given
-        wall_C, bulk_C = (rise + given.inlet_C for rise in cases.tube.solve(knots)[:2])
-        h = wall.h_at_nodes(knots)
-        nu = h * given.bore_m / given.air((wall_C + bulk_C) / 2).conductivity
-        mean_wall_C, mean_bulk_C = wall_C @ SHARE[:, None], bulk_C @ SHARE[:, None]
-        re = 4 * cases.mass_flow / (np.pi * given.bore_m * given.air((mean_wall_C + mean_bulk_C) / 2).viscosity)
-        flux = cases.net_W / cases.tube.area_m2
+    def _results(self, cases: _Cases, bends: np.ndarray) -> Values:
+        given, heat, share, h = cases.given, cases.heat, self._mesh.share[:, None], self._h(cases, bends)
+        solution = cases.tube.solve(h)
+        wall_C, bulk_C = solution.bore_K + given.inlet_C, solution.bulk_K + given.inlet_C
+        nu = h * given.bore_m / given.fluid((wall_C + bulk_C) / 2).conductivity
+        mean_wall_C, mean_bulk_C = wall_C @ share, bulk_C @ share
+        re = 4 * heat.mass_flow_kg_s / (np.pi * given.bore_m * given.fluid((mean_wall_C + mean_bulk_C) / 2).viscosity)
+        flux = (h * (wall_C - bulk_C - cases.tube.memory_K)) @ share
         return {
             "power_W": given.power_W,
-            "lagging_loss_W": cases.lagging_W,
+            "lagging_loss_W": heat.lagging_W,
             "end_loss_W": given.end_loss_W.sum(axis=1, keepdims=True),
             "heat_flux_W_m2": flux,
-            "Nu": nu @ SHARE[:, None],
-            "energy_balance": cases.balance,
+            "Nu": nu @ share,
+            "energy_balance": heat.balance,
             **dimensionless(given, re, mean_wall_C, mean_bulk_C),
-            "Nu_local": cases.at_sensors(nu),
-            "h_local_W_m2K": cases.at_sensors(h),
-            "bulk_C": cases.at_sensors(bulk_C),
-            "radiation_share": radiation_share(given, tube.emissivity, flux),
+            "Nu_local": cases.at_stations(nu),
+            "h_local_W_m2K": cases.at_stations(h + 0 * nu),
+            "bulk_C": cases.at_stations(bulk_C),
+            "wall_drop_K": cases.at_stations(solution.outside_K - solution.bore_K),
+            "radiation_share": radiation_share(given, self._model.emissivity, flux),
         }
 
 
@@ -178,7 +202,7 @@ def _scaled(covariance: np.ndarray, scale: float | np.ndarray) -> np.ndarray:
     return scale**2 * covariance + _FLOOR_K**2 * np.eye(len(covariance))
 
 
-def _likeliest_scale(surprise: np.ndarray, slopes: np.ndarray, covariance: np.ndarray) -> float:
-    totals = slopes @ _SHAPE_COVARIANCE @ slopes.T + _scaled(covariance, _NOISE_SCALES[:, None, None])
+def _likeliest_scale(surprise: np.ndarray, from_shapes: np.ndarray, covariance: np.ndarray) -> float:
+    totals = from_shapes + _scaled(covariance, _NOISE_SCALES[:, None, None])
     improbability = np.linalg.solve(totals, surprise) @ surprise + np.linalg.slogdet(totals)[1]
     return float(_NOISE_SCALES[np.argmin(improbability)])

@@ -7,16 +7,16 @@ from itertools import product
 
 import numpy as np
 
-from heatrig.analysis.air import air
-from heatrig.analysis.correlations import shah_london
+from heatrig.analysis.correlations.forced import LAMINAR_RE, UNSTEADY_RE, local_nusselt
+from heatrig.analysis.fluid import fluid
 from heatrig.analysis.tube import wall
-from heatrig.analysis.tube.inputs import handbook_lagging_W_K, orifice_flow_m3_s
+from heatrig.analysis.tube.conductances import to_room_W_K, wall_shape_factor
+from heatrig.analysis.tube.inputs import orifice_flow_m3_s
 from heatrig.analysis.tube.point import Result
 from heatrig.rig.model import TubeRig
 
 _ROOM_C = 25.0
 _BUOYANCY_GAIN = 1.3  # over pure forced convection; the papers' tubes show 1.0 to 2.5
-_COVER_W_mK, _OUTSIDE_W_m2K = 0.04, 8.0
 _RE_MATCH, _FLUX_MATCH = 0.07, 0.15
 
 
@@ -37,25 +37,27 @@ class Planned:
 
 def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat_flux_W_m2: float) -> Planned:
     """The wall temperature, and through the losses the power, are estimates: h is what the study is to find."""
-    tube, room = rig.tube, air(_ROOM_C)
+    tube, stuff = rig.tube, fluid(rig.fluid, _ROOM_C)
+    room, mesh = stuff.at(_ROOM_C), wall.mesh_of(tube.length_mm, tube.unheated_before_mm, tube.unheated_after_mm)
     bore, outside, length = tube.bore_mm / 1000, tube.outside_mm / 1000, tube.length_mm / 1000
     flow_m3_s = float(re * np.pi * bore * room.kinematic_viscosity / 4)
     net_W = heat_flux_W_m2 * np.pi * length * (outside if rig.published.flux_diameter == "outside" else bore)
     model = wall.Tube(
-        heat_W=net_W * wall.SHARE[None],
+        mesh,
+        heat_W=net_W * mesh.share[None],
         axial_W_K=np.array([[tube.conductivity_W_mK * np.pi / 4 * (outside**2 - bore**2) / length]]),
+        wall_K_W=np.array([[wall_shape_factor(outside / bore, tube.heated) / (tube.conductivity_W_mK * length)]]),
         stream_W_K=np.array([[flow_m3_s * room.density * room.heat_capacity]]),
         area_m2=np.array([[np.pi * bore * length]]),
     )
-    knots_x = np.maximum(np.linspace(0, 1, wall.KNOTS) ** 2, 0.005) * length
-    nusselt = _BUOYANCY_GAIN * np.array([shah_london(x / (bore * re * 0.7)) for x in knots_x])
-    rise = np.zeros(wall.NODES)
-    for _ in range(12):  # the hot end loses more through the lagging, and hot air conducts better
-        loss_W = _loss_W_K(rig) * rise * wall.SHARE
-        model = replace(model, heat_W=(net_W + loss_W.sum()) * wall.SHARE[None] - loss_W)
-        h = nusselt * air(_ROOM_C + 0.75 * rise @ wall.SHARE).conductivity / bore
-        rise = (rise + model.solve(np.log(h)[None])[0][0]) / 2
-    power_W = float(net_W + _loss_W_K(rig) * rise @ wall.SHARE)
+    nusselt = local_nusselt(np.maximum(mesh.position - mesh.faces[0], 0.005) * length / bore, re, float(room.prandtl))
+    nusselt *= _BUOYANCY_GAIN if re <= LAMINAR_RE else 1.0
+    rise, loss_W_K = np.zeros(len(nusselt)), to_room_W_K(tube, rig.lagging) * mesh.width
+    for _ in range(12):  # the hot end loses more through the lagging, and a hot gas conducts better
+        model = replace(model, heat_W=(net_W + loss_W_K @ rise) * mesh.share[None] - loss_W_K * rise)
+        h = nusselt * stuff.at(_ROOM_C + 0.75 * rise @ mesh.share).conductivity / bore
+        rise = (rise + model.solve(h[None]).outside_K[0]) / 2
+    power_W = float(net_W + loss_W_K @ rise)
     manometer_Pa = (
         float(flow_m3_s / orifice_flow_m3_s(rig.flow, 1.0, room.density)) ** 2 if rig.flow.orifice_mm else None
     )
@@ -64,14 +66,6 @@ def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat
         flow_m3_s * 3600, manometer_Pa, _ROOM_C + float(rise.max()), (),
     )  # fmt: skip
     return replace(point, warnings=_warnings(rig, point))
-
-
-def _loss_W_K(rig: TubeRig) -> float:
-    """From the wall to the room: lagging, cover and still air in series."""
-    inner_mm = rig.tube.outside_mm / 2 + rig.lagging.thickness_mm
-    outer_mm = inner_mm + rig.lagging.cover_mm
-    beyond = math.log(outer_mm / inner_mm) / _COVER_W_mK + 1000 / (outer_mm * _OUTSIDE_W_m2K)
-    return 1 / (1 / handbook_lagging_W_K(rig) + beyond / (2 * math.pi * rig.tube.length_mm / 1000))
 
 
 def _warnings(rig: TubeRig, point: Planned) -> tuple[str, ...]:
@@ -88,8 +82,10 @@ def _warnings(rig: TubeRig, point: Planned) -> tuple[str, ...]:
     amps = point.power_W / point.voltage_V
     if point.voltage_V > rig.heater.voltage_range_V or amps > rig.heater.current_range_A:
         found.append(f"{point.voltage_V:.0f} V and {amps:.2f} A are past the transducers' range")
-    if point.re > 2300:
-        found.append("Re is past laminar")
+    if LAMINAR_RE < point.re < UNSTEADY_RE:
+        found.append("Re is past laminar, and short of fully turbulent")
+    if point.wall_C > (boiling_C := fluid(rig.fluid, _ROOM_C).boiling_C):
+        found.append(f"would boil: the wall reaches about {point.wall_C:.0f} °C against {boiling_C:.0f}")
     return tuple(found)
 
 

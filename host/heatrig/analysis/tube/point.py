@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from heatrig.analysis.air import ATMOSPHERE_Pa
+from heatrig.analysis.correlations.forced import LAMINAR_RE
+from heatrig.analysis.fluid import ATMOSPHERE_Pa
 from heatrig.analysis.plain import plain
 
 Method = Literal["published", "corrected"]
@@ -20,11 +21,24 @@ class Scatter:
     bank_K: float
     reading_K: np.ndarray
     drift_K: np.ndarray  # of the final temperature; all sensors share this error
-    voltage_V: float
-    current_A: float
-    flow_share: float  # meter's and orifice's relative error, of the volume flow
+    voltage_share: float  # each share is a relative error
+    current_share: float
+    wattmeter_share: float
+    flow_share: float
     manometer_zero_Pa: float
-    lagging_share: float
+
+
+@dataclass(frozen=True)
+class Losses:
+    """What a loss calibration found."""
+
+    conductance_W_K: float  # over the heated length
+    share: float
+    between_pairs: bool  # or from the wall to the room
+    outlet_gain: float | None = None  # the fluid's true rise over the one that is read
+    outlet_to_axis: float = 0.0  # or how far the sensors read from the mixed fluid toward that on the axis
+    outlet_share: float = 0.0
+    correlation: float = 0.0  # of the two errors
 
 
 @dataclass(frozen=True)
@@ -32,17 +46,17 @@ class Point:
     label: str
     temperature_C: np.ndarray  # by sensor; NaN where there is no reading
     to_go_K: np.ndarray  # from there to the steady state
-    voltage_V: float
-    current_A: float
+    power_W: float
     scatter: Scatter
-    manometer_Pa: float | None = None
+    manometer_Pa: float | None = None  # one of these three gives the flow
     flow_m3h: float | None = None
+    mass_flow_kg_s: float | None = None
     flow_gain: float = 1.0  # from a calibration against a reference meter
-    lagging_W_K: float | None = None  # from a loss calibration
+    losses: Losses | None = None
     angle_deg: float = 0.0
     calming_m: float = 0.0
     pressure_Pa: float = ATMOSPHERE_Pa
-    missing: dict[str, str] = field(default_factory=dict)  # sensor to reason
+    missing: dict[str, str] = field(default_factory=dict)  # sensor or meter to reason
     notes: tuple[str, ...] = ()
     forecast: bool = False
     emulated: bool = False
@@ -50,19 +64,22 @@ class Point:
 
 @dataclass(frozen=True)
 class Result:
-    """A reduced point. `values` and `u` hold floats, and arrays by wall sensor with NaN for those left out."""
+    """A reduced point. `values` and `u` hold floats, and arrays by station with NaN for those left out."""
 
     label: str
     method: Method
     angle_deg: float
     calming_m: float
     tube_mm: tuple[float, float]  # bore and length, which tell one rig's points from another's
+    fluid: str
     x_m: np.ndarray
     values: dict[str, Any]
     u: dict[str, Any]
     budget: dict[str, float]  # each source's contribution to u of the mean Nu, largest first
     effects: dict[str, float]  # the signed relative change of mean Nu by each error that a study's points share
     regime: str
+    heat_from: str  # how the heat that the fluid took up is known
+    rests_on: str | None  # the unmeasured thing that gives most of the uncertainty, and what to measure
     warnings: tuple[str, ...]
     missing: dict[str, str]
     forecast: bool
@@ -70,6 +87,11 @@ class Result:
 
     def __getitem__(self, key: str) -> Any:
         return self.values[key]
+
+    @property
+    def laminar(self) -> bool:
+        """A heated liquid's film is thin enough to pass the limit while the stream that enters is still laminar."""
+        return bool(min(self["Re"], self["Re_inlet"]) <= LAMINAR_RE)
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -82,6 +104,9 @@ class Result:
             "u": plain(self.u),
             "budget": plain(self.budget),
             "regime": self.regime,
+            "fluid": self.fluid,
+            "heat_from": self.heat_from,
+            "rests_on": self.rests_on,
             "warnings": list(self.warnings),
             "missing": self.missing,
             "forecast": self.forecast,

@@ -1,51 +1,77 @@
 """Reduces a tube point by either method, with GUM uncertainties and warnings."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from heatrig.analysis.tube import checks
+from heatrig.analysis.tube import checks, doubts
+from heatrig.analysis.tube.balance import BALANCE, REACH, Heat, Ledger
 from heatrig.analysis.tube.corrected import Corrected
 from heatrig.analysis.tube.groups import Values
-from heatrig.analysis.tube.inputs import ErrorModel
+from heatrig.analysis.tube.inputs import ErrorModel, Inputs
 from heatrig.analysis.tube.point import Method, Point, Result
-from heatrig.analysis.tube.published import published
-from heatrig.errors import InputError
+from heatrig.analysis.tube.published import published, published_loss_W
+from heatrig.analysis.tube.stations import heated_stations_m
 from heatrig.rig.model import TubeRig
 
-_UNRESOLVED = "shape of h(x)"
-_BY_STATION = ("wall_C", "x_star", "Nu_local", "h_local_W_m2K", "bulk_C", "radiation_share")
+_BY_STATION = (
+    "wall_C",
+    "top_minus_bottom_K",
+    "x_star",
+    "Nu_local",
+    "h_local_W_m2K",
+    "bulk_C",
+    "wall_drop_K",
+    "radiation_share",
+)
+
+
+@dataclass(frozen=True)
+class _Reduced:
+    best: Values
+    effects: Values  # each source's standard contribution, a row for each
+    sources: list[str]
+    ledger: Ledger
 
 
 def reduce_point(point: Point, rig: TubeRig, method: Method = "published") -> Result:
     """Raises InputError, with the reason, for a point that has no Nusselt number."""
-    checks.require_essentials(point, rig, needs_outlet=method == "published")
-    model = ErrorModel(point, rig, settled=method == "corrected")
-    names = [rig.names[i] for i in model.walls]
+    checks.require_essentials(point, rig)
+    model = checks.error_model(point, rig, settled=method == "corrected")
     with np.errstate(divide="ignore", invalid="ignore"):
-        best, effects, sources = (_published if method == "published" else _corrected)(model, names)
-    values = {key: row[0] if key in _BY_STATION else float(row[0, 0]) for key, row in best.items()}
+        reduced = (_published if method == "published" else _corrected)(model)
+    effects = reduced.effects
+    values = {key: row[0] if key in _BY_STATION else float(row[0, 0]) for key, row in reduced.best.items()}
     u = {key: np.sqrt(np.sum(effect**2, axis=0)) for key, effect in effects.items()}
     variances: dict[str, float] = defaultdict(float)
-    for source, effect in zip(sources, effects["Nu"][:, 0], strict=True):
+    for source, effect in zip(reduced.sources, effects["Nu"][:, 0], strict=True):
         variances[source] += float(effect) ** 2
-    u_drop_K = np.sqrt(np.sum((effects["wall_C"] - effects["bulk_C"]) ** 2, axis=0))
-    read = ~np.isnan(point.temperature_C[rig.indices("wall")])
+    budget = {name: value**0.5 for name, value in sorted(variances.items(), key=lambda item: -item[1]) if value}
+    u_drop_K = np.sqrt(np.sum((effects["wall_C"] - effects["wall_drop_K"] - effects["bulk_C"]) ** 2, axis=0))
+    x_m = heated_stations_m(rig)
+    read = np.isin(x_m, model.stations.x_m)
+    shared = model.shared | {BALANCE: len(reduced.sources) - 1}
+    rests_on = doubts.rests_on(model, budget, values["Nu"])
     return Result(
         label=point.label,
         method=method,
         angle_deg=point.angle_deg,
         calming_m=point.calming_m,
         tube_mm=(rig.tube.bore_mm, rig.tube.length_mm),
-        x_m=np.array(rig.x_m("wall")),
+        fluid=model.fluid.name,
+        x_m=x_m,
         values={key: _at_all_stations(key, value, read) for key, value in values.items()},
         u={key: _at_all_stations(key, value, read) for key, value in u.items()}
         | {"angle_deg": rig.uncertainty.angle_deg},
-        budget={name: value**0.5 for name, value in sorted(variances.items(), key=lambda item: -item[1]) if value},
-        effects={name: float(effects["Nu"][i, 0]) / values["Nu"] for name, i in model.shared.items()},
-        regime=checks.regime(values["Ri"]),
-        warnings=tuple(checks.doubts(point, rig, names, values, u_drop_K)),
+        budget=budget,
+        effects={name: float(effects["Nu"][i, 0]) / values["Nu"] for name, i in shared.items()},
+        regime=doubts.regime(values["Ri"]),
+        heat_from=reduced.ledger.heat_from,
+        rests_on=rests_on,
+        warnings=tuple(doubts.warnings(model, method, values, u_drop_K, budget, rests_on)),
         missing=point.missing,
         forecast=point.forecast,
         emulated=point.emulated,
@@ -60,37 +86,73 @@ def _at_all_stations(key: str, value: Any, read: np.ndarray) -> Any:
     return full
 
 
-def _published(model: ErrorModel, names: list[str]) -> tuple[Values, Values, list[str]]:
-    cases = published(model.inputs(model.unit_errors), model.rig.published, model.rig.tube.emissivity)
-    power_W, lagging_W, end_W = (float(cases[key][0, 0]) for key in ("power_W", "lagging_loss_W", "end_loss_W"))
-    checks.require_warm_wall(model.point, names, cases["wall_C"][0], cases["bulk_C"][0])
-    checks.require_heat(model.point, power_W, power_W - lagging_W - end_W)
-    return cases, {key: model.sensitivities(rows) for key, rows in cases.items()}, model.sources
+def _papers_way(model: ErrorModel, given: Inputs, heat: Heat) -> Values:
+    return published(given, heat, model.rig.published, model.emissivity, model.fluid.liquid)
 
 
-def _corrected(model: ErrorModel, names: list[str]) -> tuple[Values, Values, list[str]]:
-    point, given = model.point, model.inputs(model.unit_errors[:1])
-    checks.require_warm_wall(point, names, given.wall_C[0], np.full(len(names), given.inlet_C[0, 0]))
-    fit = Corrected(model)
-    checks.require_heat(point, float(given.power_W[0, 0]), fit.net_W)
-    if fit.outlet_rise_K >= np.max(given.wall_C - given.inlet_C):
-        raise InputError(
-            f"{point.label}: by the energy balance the air would warm by {fit.outlet_rise_K:.0f} K and leave hotter "
-            "than the wall, which cannot be. Check the flow, the power and the lagging's conductivity"
-        )
+def _papers_ledger(model: ErrorModel, given: Inputs) -> Ledger:
+    return Ledger(model, given, published_loss_W(given), reconcile=False)
+
+
+def _published(model: ErrorModel) -> _Reduced:
+    given = model.inputs(model.unit_errors)
+    ledger = _papers_ledger(model, given)
+    cases = _papers_way(model, given, ledger.best)
+    checks.require_warm_wall(model, (cases["wall_C"] - cases["wall_drop_K"])[0], cases["bulk_C"][0])
+    checks.require_heat(model, ledger.best)
+    effects = {key: model.sensitivities(rows) for key, rows in cases.items()}
+    return _reaching_rivals(
+        model, _Reduced(cases, effects, model.sources, ledger), lambda *rival: _papers_way(model, *rival)
+    )
+
+
+def _corrected_fit(model: ErrorModel) -> Corrected:
+    given = model.inputs(model.unit_errors)
+    checks.require_warm_wall(model, given.wall_C[0], given.inlet_C[0] + 0 * given.wall_C[0])
+    rough = Ledger(model, given, published_loss_W(given), reconcile=True).best
+    checks.require_heat(model, rough)
+    fit = Corrected(model, given, float(rough.net_W[0, 0]))
+    checks.require_heat(model, fit.ledger.best)
+    checks.require_cooler_exit(model, fit.ledger.best)
+    checks.require_heating(model, fit.shape.reversed_share)
+    return fit
+
+
+def _corrected(model: ErrorModel) -> _Reduced:
+    fit = _corrected_fit(model)
     best = fit.fit()
     measured, unresolved = fit.linearised(), fit.unresolved()
     effects = {key: np.vstack([model.sensitivities(part[key]) for part in (measured, unresolved)]) for key in measured}
-    return best, effects, model.sources + [_UNRESOLVED] * (len(unresolved["Nu"]) - 1)
+    sources = model.sources + [doubts.SHAPE] * (len(unresolved["Nu"]) - 1)
+    return _reaching_rivals(model, _Reduced(best, effects, sources, fit.ledger), fit.rivalled)
+
+
+def _reaching_rivals(model: ErrorModel, reduced: _Reduced, reduce: Callable[[Inputs, Heat], Values]) -> _Reduced:
+    """Adds a last source of error, just large enough to bring every rival account of the heat within reach."""
+    source, extra = BALANCE, {key: np.zeros_like(effect[0]) for key, effect in reduced.effects.items()}
+    if rivals := reduced.ledger.rivals():
+        names, given, heat = rivals
+        found = reduce(replace(given, mass_flow_kg_s=heat.mass_flow_kg_s), heat)
+        direction = model.sensitivities(reduced.ledger.best.net_W)[:, 0]
+        direction /= max(np.hypot.reduce(direction), 1e-18)
+        for key, rows in found.items():
+            away = np.nan_to_num(rows - rows[0]) / REACH
+            furthest = np.take_along_axis(away, np.abs(away).argmax(axis=0)[None], axis=0)[0]
+            counted = direction @ reduced.effects[key][: len(direction)]  # what the heat's own error already gives
+            extra[key] = np.sign(furthest) * np.sqrt(np.maximum(furthest**2 - counted**2, 0))
+        source = [BALANCE, *names][int(np.abs(found["Nu"] - found["Nu"][0]).argmax())]
+    effects = {key: np.vstack([effect, extra[key]]) for key, effect in reduced.effects.items()}
+    return replace(reduced, effects=effects, sources=[*reduced.sources, source])
 
 
 def monte_carlo(point: Point, rig: TubeRig, method: Method, draws: int, seed: int = 0) -> dict[str, np.ndarray]:
-    """Standard deviations over random errors in the inputs: a check on the linear propagation."""
+    """Standard deviations over random errors in the inputs: a check on the linear propagation. It has no rivals."""
     model = ErrorModel(point, rig, settled=method == "corrected")
     given = model.inputs(np.random.default_rng(seed).standard_normal((draws, len(model.sources))))
     if method == "published":
-        return {key: rows.std(axis=0) for key, rows in published(given, rig.published, rig.tube.emissivity).items()}
-    fit = Corrected(model)
+        heat = _papers_ledger(model, model.inputs(model.unit_errors)).count(given, published_loss_W(given))
+        return {key: rows.std(axis=0) for key, rows in _papers_way(model, given, heat).items()}
+    fit = _corrected_fit(model)
     fit.fit()
     unresolved = {key: np.sum(model.sensitivities(rows) ** 2, axis=0) for key, rows in fit.unresolved().items()}
     return {key: np.sqrt(rows.var(axis=0) + unresolved[key]) for key, rows in fit.refitted(given).items()}

@@ -1,0 +1,162 @@
+"""The properties of air, or of any other single-phase fluid, from CoolProp."""
+
+import difflib
+import math
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heatrig.errors import InputError
+
+KELVIN = 273.15
+ATMOSPHERE_Pa = 101_325.0
+GRAVITY_m_s2 = 9.80665
+STEFAN_BOLTZMANN_W_m2K4 = 5.670374419e-8
+_AIR_C = (-100, 1400)
+_ROWS = 700  # of a fluid's table, between which straight lines err by under 0.05 % away from the critical point
+_BREWED = "INCOMP::"  # CoolProp's brines, glycols and oils
+
+
+@dataclass(frozen=True)
+class Properties:
+    density: np.ndarray  # kg/m3
+    heat_capacity: np.ndarray  # J/kg K
+    conductivity: np.ndarray  # W/m K
+    viscosity: np.ndarray  # Pa s
+    expansion: np.ndarray  # 1/K
+
+    @property
+    def kinematic_viscosity(self) -> np.ndarray:
+        return self.viscosity / self.density
+
+    @property
+    def prandtl(self) -> np.ndarray:
+        return self.viscosity * self.heat_capacity / self.conductivity
+
+
+@dataclass(frozen=True, eq=False)
+class Fluid:
+    """One phase of a fluid, near one pressure."""
+
+    name: str
+    liquid: bool
+    boiling_C: float  # infinite for a gas, and for a liquid whose boiling point CoolProp lacks
+    pressure_Pa: float
+    celsius: np.ndarray
+    table: np.ndarray  # (property, temperature)
+
+    @property
+    def word(self) -> str:
+        """For a message."""
+        return self.name if self.name in ("air", "water") else "liquid" if self.liquid else "gas"
+
+    def at(self, temperature_C: ArrayLike, pressure_Pa: ArrayLike | None = None) -> Properties:
+        """Any array of states. Pressure scales only a gas's density; for air at 50 to 120 kPa that errs by 0.1 %."""
+        celsius = np.asarray(temperature_C, float)
+        density, *others, expansion = (np.interp(celsius, self.celsius, column) for column in self.table)
+        if pressure_Pa is not None and not self.liquid:
+            density = density * np.asarray(pressure_Pa) / self.pressure_Pa
+        heat_capacity, conductivity, viscosity = others
+        ideal = self.name == "air"
+        return Properties(
+            density, heat_capacity, conductivity, viscosity, 1 / (celsius + KELVIN) if ideal else expansion
+        )
+
+
+def is_air(name: str) -> bool:
+    return name.casefold() == "air"
+
+
+def fluid(name: str, temperature_C: float = 25.0, pressure_Pa: float = ATMOSPHERE_Pa) -> Fluid:
+    """In the phase that it has at this state."""
+    if is_air(name):
+        return _air()
+    pressure_Pa = float(f"{pressure_Pa:.4g}")  # so that a wandering barometer does not make a table for each row
+    known = _coolprop_name(name)
+    found = _tabulate(known, pressure_Pa, known.startswith(_BREWED) or temperature_C < boiling_C(known, pressure_Pa))
+    if not found.celsius[0] - 1 <= temperature_C <= found.celsius[-1]:
+        raise InputError(
+            f"CoolProp has {name} only from {found.celsius[0]:.0f} to {found.celsius[-1]:.0f} °C "
+            f"at {pressure_Pa:g} Pa, not at {temperature_C:.1f} °C"
+        )
+    return found
+
+
+def air(temperature_C: ArrayLike, pressure_Pa: ArrayLike = ATMOSPHERE_Pa) -> Properties:
+    return _air().at(temperature_C, pressure_Pa)
+
+
+@lru_cache(64)
+def boiling_C(name: str, pressure_Pa: float) -> float:
+    """NaN where there is none: past the critical pressure, or for a fluid that CoolProp has only as a liquid."""
+    from CoolProp.CoolProp import PropsSI
+
+    try:
+        return float(PropsSI("T", "P", pressure_Pa, "Q", 0, name)) - KELVIN
+    except ValueError:
+        return math.nan
+
+
+@cache
+def _air() -> Fluid:
+    celsius = np.arange(_AIR_C[0], _AIR_C[1] + 1.0, 2.0)
+    return Fluid("air", False, math.inf, ATMOSPHERE_Pa, *_columns("Air", celsius, "P", ATMOSPHERE_Pa))
+
+
+@cache
+def _coolprop_name(name: str) -> str:
+    from CoolProp.CoolProp import PropsSI, get_fluid_param_string, get_global_param_string
+
+    pure = get_global_param_string("FluidsList").split(",")
+    by_alias = {
+        alias.casefold(): each for each in pure for alias in (each, *get_fluid_param_string(each, "aliases").split(","))
+    }
+    if name.casefold() in by_alias:
+        return str(by_alias[name.casefold()])
+    try:
+        if name.startswith(_BREWED) and PropsSI("Tmin", name):
+            return name
+    except ValueError:
+        pass
+    close = difflib.get_close_matches(name.casefold(), [each.casefold() for each in pure], n=1)
+    hint = f"did you mean {close[0]}?" if close else "write a name such as water, nitrogen or INCOMP::MEG-30%"
+    raise InputError(f"the rig's fluid, {name}, is not one of CoolProp's; {hint}")
+
+
+@lru_cache(32)
+def _tabulate(name: str, pressure_Pa: float, liquid: bool) -> Fluid:
+    from CoolProp.CoolProp import PropsSI
+
+    low_C, high_C = (PropsSI(key, name) - KELVIN for key in ("Tmin", "Tmax"))
+    boils_C = boiling_C(name, pressure_Pa)
+    if math.isnan(boils_C):
+        celsius, table = _columns(name, np.linspace(low_C, min(high_C, low_C + 700), _ROWS), "P", pressure_Pa)
+    elif liquid:
+        # A film can be hotter than the boiling point without boiling, and is then taken as saturated liquid.
+        below = _columns(name, np.linspace(low_C, boils_C - 0.01, _ROWS // 2), "P", pressure_Pa)
+        above = _columns(name, np.linspace(boils_C, PropsSI("Tcrit", name) - KELVIN, _ROWS // 2)[1:-1], "Q", 0)
+        celsius, table = np.concatenate([below[0], above[0]]), np.hstack([below[1], above[1]])
+    else:
+        coldest_C = max(low_C, boils_C) + 0.01
+        celsius, table = _columns(name, np.linspace(coldest_C, min(high_C, coldest_C + 1000), _ROWS), "P", pressure_Pa)
+    if not len(celsius):
+        raise InputError(f"CoolProp has no conductivity or viscosity for {name} at {pressure_Pa:g} Pa")
+    boils_C = boils_C if liquid and math.isfinite(boils_C) else math.inf
+    return Fluid("water" if name == "Water" else name, liquid, boils_C, pressure_Pa, celsius, table)
+
+
+def _columns(name: str, celsius: np.ndarray, given: str, value: float) -> tuple[np.ndarray, np.ndarray]:
+    """The temperatures at which CoolProp has every property, and the properties there."""
+    from CoolProp.CoolProp import PropsSI  # takes seconds to load
+
+    try:
+        table = np.array([PropsSI(key, "T", celsius + KELVIN, given, value, name) for key in "DCLV"])
+    except ValueError:
+        table = np.full((4, len(celsius)), np.inf)
+    known = (np.isfinite(table) & (table > 0)).all(axis=0)
+    if known.sum() < 3:
+        return np.zeros(0), np.zeros((5, 0))
+    celsius, table = celsius[known], table[:, known]
+    return celsius, np.vstack([table, -np.gradient(np.log(table[0]), celsius)])

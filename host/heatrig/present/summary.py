@@ -1,0 +1,56 @@
+"""Many like messages as a few lines."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+# A number, or a name with a digit in it, such as a sensor's.
+_VARIABLE = re.compile(r"(?<![\w.])[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w)|[^\W\d]\w*\d[\w/]*")
+_SPELT_OUT = 3  # so few are worth reading one by one
+
+Message = tuple[str, str]  # a result's label, and the text
+Kinds = dict[tuple[str, ...], list[Message]]
+
+
+def _kinds(messages: Iterable[Message]) -> Kinds:
+    kinds: Kinds = {}
+    for label, text in messages:
+        kinds.setdefault(tuple(_VARIABLE.split(text)), []).append((label, text))
+    return kinds
+
+
+def summarise(messages: Iterable[Message], total: int) -> list[str]:
+    """Of `total` results. Texts that differ only in their numbers and names become one, with the span of each."""
+    return [line for template, alike in _kinds(messages).items() for line in _lines(template, alike, total)]
+
+
+def summarise_methods(by_method: Mapping[str, Sequence[Message]], total: int) -> list[str]:
+    """What only one method says bears its name."""
+    kinds, lines = {name: _kinds(messages) for name, messages in by_method.items()}, []
+    for template in dict.fromkeys(template for each in kinds.values() for template in each):
+        saying = {name: each[template] for name, each in kinds.items() if template in each}
+        merged = list(dict.fromkeys(message for alike in saying.values() for message in alike))
+        if len(saying) == len(kinds) and (len(merged) > _SPELT_OUT or all(each == merged for each in saying.values())):
+            lines += _lines(template, merged, total)
+        else:
+            lines += [f"{name}, {line}" for name, alike in saying.items() for line in _lines(template, alike, total)]
+    return lines
+
+
+def _lines(template: tuple[str, ...], alike: list[Message], total: int) -> list[str]:
+    labels, texts = list(dict.fromkeys(label for label, _ in alike)), [text for _, text in alike]
+    if len(alike) <= _SPELT_OUT and len(set(texts)) > 1:
+        return [f"{label}: {text}" for label, text in alike]
+    if len(labels) == total > 1:
+        which = f"all {total}"
+    else:
+        which = ", ".join(labels) if len(labels) <= _SPELT_OUT else f"{len(labels)} of {total}, first {labels[0]}"
+    spans = [_span(values) for values in zip(*map(_VARIABLE.findall, texts), strict=True)]
+    return [f"{which}: " + "".join(words + span for words, span in zip(template, [*spans, ""], strict=True))]
+
+
+def _span(values: tuple[str, ...]) -> str:
+    if not all(value[0] in "+-" or value[0].isdecimal() for value in values):
+        names = list(dict.fromkeys(values))
+        return " or ".join(names[:_SPELT_OUT]) + " or others" * (len(names) > _SPELT_OUT)
+    low, high = min(values, key=float), max(values, key=float)
+    return low if float(low) == float(high) else f"{low} to {high}"

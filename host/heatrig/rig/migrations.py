@@ -1,0 +1,27 @@
+"""Brings the tables of an older rig file up to the present format."""
+
+from typing import Any
+
+from heatrig.errors import InputError
+
+# A format-1 file with one of these would be refused by the heatrig that its format promises to suit.
+_NEW_IN_2 = {
+    "": ("fluid", "thermocouple", "method"),
+    "tube": ("unheated_before_mm", "unheated_after_mm", "outlet_mixed", "heated"),
+    "flow": ("manometer_Pa_per_mm", "standard_C"),
+}
+
+
+def migrated(raw: dict[str, Any], source: str) -> dict[str, Any]:
+    if raw.get("format") != 1:
+        return raw
+    for section, keys in _NEW_IN_2.items():
+        table = raw.get(section) if section else raw
+        if new := next((key for key in keys if isinstance(table, dict) and key in table), None):
+            raise InputError(
+                f"{source}: {new} needs format = 2. That also changes two defaults; to keep them as they are, "
+                'add method = "published" and tube.outlet_mixed = true'
+            )
+    if not isinstance(raw.get("tube"), dict):
+        return raw | {"format": 2}
+    return raw | {"format": 2, "method": "published", "tube": raw["tube"] | {"outlet_mixed": True}}

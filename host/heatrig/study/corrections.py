@@ -1,0 +1,49 @@
+"""--set on a run file: a setting that was typed wrong, replaced throughout the run. The file stays as it is."""
+
+from dataclasses import replace
+
+from heatrig.errors import InputError
+from heatrig.record.experiment import check_settings
+from heatrig.store.records import Settings
+from heatrig.store.runfile import RunFile
+from heatrig.tables import units
+from heatrig.tables.columns import Column, TableOptions, constants, named_among
+
+# A setting's quantity, the factor from that quantity's unit to its own, and its range.
+_SETTINGS = {
+    "angle_deg": ("angle", 1, (-180, 180)),
+    "calming_m": ("length", 1, (0, 100)),
+    "pressure_Pa": ("pressure", 1, (50e3, 120e3)),
+    "flow_m3h": ("flow", 1, (1e-9, 1e9)),
+    "manometer_Pa": ("pressure", 1, (1e-9, 1e9)),
+    "position_cm": ("length", 100, (0, 1e9)),
+    "air_speed_m_s": ("velocity", 1, (1e-9, 1e9)),
+}
+
+
+def _value(name: str, given: Column) -> float:
+    quantity, scale, (low, high) = _SETTINGS[name]
+    # With no unit, it is what the operator types during a run.
+    known = units.lookup(given.unit or ("mmH2O" if name == "manometer_Pa" else units.split_heading(name)[1]))
+    if not known or known[0] != quantity:
+        raise InputError(f"--set {given.heading}: {given.unit!r} is not a unit of {quantity} that heatrig knows")
+    if not low <= (value := float(given.cells[0]) * known[1] * scale) <= high:
+        raise InputError(f"--set {given.heading}: {name} would be {value:g}, outside {low:g} to {high:g}")
+    return value
+
+
+def apply_corrections(run: RunFile, options: TableOptions) -> None:
+    values: dict[str, float] = {}
+    for given in constants(options, 1):
+        if not (name := next((name for name in _SETTINGS if named_among([given], name)), None)):
+            raise InputError(f"--set {given.heading}: a run file's settings are {', '.join(_SETTINGS)}")
+        values[name] = _value(name, given)
+
+    def corrected(settings: Settings) -> Settings:
+        if values.keys() & {"flow_m3h", "manometer_Pa"}:
+            settings = replace(settings, flow_m3h=None, manometer_Pa=None)
+        return replace(settings, **values)  # type: ignore[arg-type]
+
+    if values:
+        run.corrected = corrected
+        check_settings(run.rig, run.settings()[-1][1])

@@ -1,0 +1,143 @@
+"""What a table may hold besides temperatures, and the headings and units that each goes by."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.analysis.fluid import KELVIN, ATMOSPHERE_Pa, fluid, is_air
+from heatrig.measure.scatter import FlowMeter
+from heatrig.rig.model import TubeRig
+from heatrig.tables import units
+from heatrig.tables.columns import Column, named_among
+from heatrig.tables.table import Table
+
+_DEAD_CHANNEL = re.compile(r"[+-]?(9{4,}([.,](9*|0*))?|32767|65535)(?:0e-1)?")  # as loggers write one
+
+
+@dataclass(frozen=True)
+class Quantity:
+    kind: str  # as `units` names it
+    aliases: tuple[str, ...] = ()
+    symbols: tuple[str, ...] = ()  # too short to mean it unless the unit does too
+    span: tuple[float, float] | None = None
+
+
+QUANTITIES = {
+    "angle_deg": Quantity("angle", ("angle", "inclination"), span=(-180, 180)),
+    "calming_m": Quantity("length", ("calming",), span=(0, 100)),
+    "pressure_Pa": Quantity("pressure", ("pressure", "barometer"), span=(50e3, 120e3)),
+    "voltage_V": Quantity("voltage", ("voltage", "volts", "voltmeter", "heater voltage"), ("V", "U")),
+    "current_A": Quantity("current", ("current", "amps", "ammeter", "heater current"), ("I",)),
+    "power_W": Quantity("power", ("power", "watts", "wattmeter", "heater power", "heat input"), ("P", "W")),
+    # A sheet may show flows that were worked out from the one that was read, so the rawest comes first.
+    "manometer_Pa": Quantity("pressure", ("manometer", "dp", "Δp")),
+    "manometer_mmH2O": Quantity("pressure"),
+    "flow_m3h": Quantity("flow", ("flow", "flow rate", "volume flow", "standard flow", "rotameter"), ("Q", "V")),
+    "mass_flow_kg_s": Quantity("mass flow", ("mass flow", "mass flow rate", "mdot"), ("m", "ṁ")),
+    "velocity_m_s": Quantity("velocity", ("velocity", "air velocity", "speed", "air speed"), ("u", "v")),
+}
+FLOWS = ("manometer_Pa", "manometer_mmH2O", "flow_m3h", "mass_flow_kg_s", "velocity_m_s")
+SPELLINGS = (*QUANTITIES, *(alias for quantity in QUANTITIES.values() for alias in quantity.aliases))
+_ANY_PRESSURE_Pa = (5e3, 1e8)  # a closed loop need not be at the barometer's
+
+
+@dataclass(frozen=True)
+class Flows:
+    meter: FlowMeter
+    values: np.ndarray  # in Pa, m3/h (a velocity too) or kg/s
+    warning: str = ""
+
+
+def find_quantities(table: Table, rig_columns: Mapping[str, str]) -> dict[str, Column]:
+    """The power and the flow are each taken one way: by --set, else as mapped, else as listed above."""
+
+    def pointed_at(name: str) -> Column | None:
+        told = name in table.options.map or (name in rig_columns and table.find(rig_columns[name]))
+        return table.mapped(name, rig_columns) if told else None
+
+    def constant(name: str) -> Column | None:
+        return named_among(table.constants, name, *QUANTITIES[name].aliases)
+
+    def guessed(name: str) -> Column | None:
+        quantity = QUANTITIES[name]
+        fitting = (column for column in table.columns if column.quantity == quantity.kind)
+        return table.find(name, *quantity.aliases) or named_among(fitting, *quantity.symbols)
+
+    def single(name: str) -> dict[str, Column]:
+        return {name: column} if (column := constant(name) or pointed_at(name) or guessed(name)) else {}
+
+    found = single("angle_deg") | single("calming_m") | single("pressure_Pa")
+    meters = single("voltage_V") | single("current_A")
+    by_meters = len(meters) == 2 and not (constant("power_W") or pointed_at("power_W"))
+    found |= meters if by_meters else single("power_W") or meters
+    # Rows may differ in whether they give a manometer's reading or a rotameter's.
+    ways: list[tuple[Callable[[str], Column | None], Sequence[str]]] = [
+        (constant, FLOWS),
+        (pointed_at, FLOWS),
+        (table.find, FLOWS[:3]),
+        *((guessed, (name,)) for name in FLOWS),
+    ]
+    for look, names in ways:
+        if flows := {column: name for name in names if (column := look(name))}:
+            return found | {name: column for column, name in flows.items()}
+    return found
+
+
+def _unit_if_bare(name: str, column: Column) -> str | None:
+    """Under these headings any of several units is likely, so the heading must say."""
+    vague = name in FLOWS[:4] and named_among(
+        [column], *(alias for flow in FLOWS for alias in QUANTITIES[flow].aliases)
+    )
+    return None if vague else units.split_heading(name)[1]
+
+
+def _alive(column: Column, values: np.ndarray) -> np.ndarray:
+    return np.where([bool(_DEAD_CHANNEL.fullmatch(cell)) for cell in column.cells], np.nan, values)
+
+
+def numbers(table: Table, name: str, column: Column, rig: TubeRig) -> np.ndarray:
+    """In the unit of `name`; NaN where there is no reading."""
+    quantity = QUANTITIES[name]
+    values = table.values(column, quantity.kind, _unit_if_bare(name, column))
+    if not quantity.span:
+        return _alive(column, values)
+    low, high = _ANY_PRESSURE_Pa if name == "pressure_Pa" and not is_air(rig.fluid) else quantity.span
+    if len(wrong := np.flatnonzero((values < low) | (values > high))):
+        raise table.error(f"{table.place(wrong[0])}: {name} is {values[wrong[0]]:g}, outside {low:g} to {high:g}")
+    return values
+
+
+def flows(table: Table, name: str, column: Column, rig: TubeRig) -> Flows:
+    """The column's unit says what kind of flow it holds."""
+    unit = column.unit or _unit_if_bare(name, column) or ""
+    kind = (units.lookup(unit) or ("",))[0]
+    fitting = (
+        ("pressure", "length") if name.startswith("manometer") else ("flow", "standard flow", "mass flow", "velocity")
+    )
+    values = table.values(column, kind if kind in fitting else QUANTITIES[name].kind, unit)
+    values = _alive(column, values)
+    if kind == "length" or (units.key(unit).startswith(("mmh2", "cmh2")) and rig.flow.manometer_Pa_per_mm):
+        head_mm = values * 1000 if kind == "length" else values / units.MM_H2O_Pa
+        if not rig.flow.manometer_Pa_per_mm:
+            table.notes.append(f"{column.heading} is taken as a head of water (flow.manometer_Pa_per_mm changes that)")
+        return Flows("manometer", head_mm * (rig.flow.manometer_Pa_per_mm or units.MM_H2O_Pa))
+    if kind == "velocity":
+        return Flows("velocity", values * np.pi * (rig.tube.bore_mm / 2000) ** 2 * 3600)
+    if kind == "standard flow":
+        return _standard(table, unit, values, rig)
+    return Flows("manometer" if kind == "pressure" else "mass" if kind == "mass flow" else "volume", values)
+
+
+def _standard(table: Table, unit: str, flow_m3h: np.ndarray, rig: TubeRig) -> Flows:
+    usual_C, warning = units.usual_standard_C(unit), ""
+    standard_C = 0.0 if usual_C is None else usual_C if rig.flow.standard_C is None else rig.flow.standard_C
+    if usual_C is not None and rig.flow.standard_C is None:
+        warning = (
+            f"{unit} is taken at {standard_C:g} °C and 101325 Pa. Makers use anything from 0 to 25 °C, which moves "
+            f"the flow by {100 * 25 / KELVIN:.0f} %: give your meter's as flow.standard_C"
+        )
+    if (gas := fluid(rig.fluid, max(standard_C, 1.0))).liquid:
+        raise table.error(f"{unit} is a gas's flow, and {rig.fluid} is a liquid at standard conditions")
+    return Flows("mass", flow_m3h / 3600 * gas.at(standard_C, ATMOSPHERE_Pa).density, warning)
