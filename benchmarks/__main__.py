@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import rigs, speed, warmups
+from benchmarks import rigs, speed, tubes, warmups
 
 _SEEDS = range(200)
 _LEAST, _MOST = -math.inf, math.inf
@@ -28,6 +28,9 @@ _TARGETS = {
     "24-hour run loaded and reduced, s": (_LEAST, 5),
     "ten times the length, times the time": (_LEAST, 12),
     "corrected Nu: 95 % intervals that held the truth": (0.9, 0.99),
+    "radial solution: worst mean Nu, % off": (_LEAST, 3),
+    "with outlet errors: worst number, in uncertainties": (_LEAST, 3),
+    "after calibrate loss: worst mean Nu, % off": (_LEAST, 3),
     "forecast time / manual, median": (_LEAST, 0.4),
     "forecasts within tolerance": (0.9, _MOST),
     "worst forecast error / tolerance": (_LEAST, 2),
@@ -47,6 +50,7 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
     yield {
         "corrected Nu: 95 % intervals that held the truth": sum(map(rigs.interval_holds_truth, _SEEDS)) / len(_SEEDS)
     }
+    yield tubes.summary(folder)
     with multiprocessing.Pool() as pool:
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
 

@@ -3,7 +3,6 @@
 import csv
 
 import numpy as np
-import tomli_w
 
 from benchmarks.rigs import steady_point
 from heatrig.bench.plant import Knobs
@@ -53,21 +52,3 @@ def write_csv(path, rows):
 def with_column(rows, name, value):
     at = rows[0].index(name)
     return [rows[0], *([*row[:at], value, *row[at + 1 :]] for row in rows[1:])]
-
-
-def tube_text(fluid="air", size=(28, 32, 400), k=380, x_mm=(50, 200, 350), lagging=None, outlet=True, more="", **tube):
-    """A format-2 rig file. `lagging` is its thickness and conductivity, with three pairs of sensors."""
-    keys = dict(zip(("bore_mm", "outside_mm", "length_mm"), size, strict=True)) | {"conductivity_W_mK": k} | tube
-    sensors = (
-        {"inlet": {}} | {f"wall_{n}": {"x_mm": x} for n, x in enumerate(x_mm, 1)} | ({"outlet": {}} if outlet else {})
-    )
-    rig = {"format": 2, "name": "tube", "fluid": fluid, "tube": keys, "sensors": sensors}
-    if lagging:
-        rig["lagging"] = {"thickness_mm": lagging[0], "conductivity_W_mK": lagging[1]}
-        for n, share in enumerate((0.175, 0.5, 0.825), 1):
-            sensors |= {f"lag_{side}_{n}": {"x_mm": share * size[2]} for side in ("in", "out")}
-    return tomli_w.dumps(rig) + more
-
-
-def tube_rig(*arguments, **keys):
-    return parse_rig(tube_text(*arguments, **keys), "rig.toml")

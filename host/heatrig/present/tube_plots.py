@@ -15,6 +15,7 @@ from heatrig.present.plots import Plot, axes, draw, finish, logarithmic, style
 from heatrig.present.tables import short_labels
 
 _MOST_SERIES = 8
+_MOST_BARS = 60
 _X_STAR = "x* = x / (D Re Pr)"
 _BARS = "Bars are one standard uncertainty."
 # By whether the flow is laminar, and whether its velocity is still developing.
@@ -184,11 +185,13 @@ def _correlation_plots(results: Sequence[Result], fits: Fits, calming_m: float, 
 
 def _turbulent_plot(results: Sequence[Result], fits: Fits) -> Plot:
     [panel] = axes("Re", f"mean Nu / Pr^{PRANDTL_EXPONENT}", f"Turbulent flow; {fits.method} method", fits.emulated)
+    barred = len(results) <= _MOST_BARS
     for i, calming_m in enumerate(sorted({result.calming_m for result in results})):
         members = [result for result in results if result.calming_m == calming_m]
         re, u_re, nu, u, pr = np.array([(r["Re"], r.u["Re"], r["Nu"], r.u["Nu"], r["Pr"]) for r in members]).T
         scale = pr**-PRANDTL_EXPONENT
-        draw(panel, i, entry_text(calming_m), re, nu * scale, u * scale, xerr=u_re, linestyle="none")
+        bars = {"u": u * scale, "xerr": u_re} if barred else {"markersize": 2}
+        draw(panel, i, entry_text(calming_m), re, nu * scale, linestyle="none", **bars)
         if law := fits.turbulent.get(calming_m):
             c, m = law.coefficients.values()
             panel.plot(np.sort(re), c * np.sort(re) ** m, label=f"fit: {c:.3g} Re^{m:.3f}", **style(i))
@@ -201,8 +204,12 @@ def _turbulent_plot(results: Sequence[Result], fits: Fits) -> Plot:
     line = [mean_nusselt(length_mm / bore_mm, at, typical) / typical**PRANDTL_EXPONENT for at in span]
     panel.plot(span, line, color="0.6", linewidth=2.2, zorder=1, label=_LINES[False, False])
     panel.set_xlim(re.min() / 1.3, re.max() * 1.3)
+    heights = [*line, *(result["Nu"] / result["Pr"] ** PRANDTL_EXPONENT for result in results)]
+    panel.set_ylim(min(heights) / 1.5, max(heights) * 1.5)
     logarithmic(panel, "xy")
-    caption = f"Mean Nusselt number against Re. Below Re 10,000, Gnielinski's line is an interpolation. {_BARS}"
+    typical_u = np.median([result.u["Nu"] / result["Nu"] for result in results])
+    caption = "Mean Nusselt number against Re. Below Re 10,000, Gnielinski's line is an interpolation. "
+    caption += _BARS if barred else f"A point's standard uncertainty is typically {100 * typical_u:.0f} %."
     return finish(panel, "nu-against-re", caption)
 
 

@@ -78,7 +78,8 @@ def _fitness(sample: list[str], delimiter: str) -> int:
         rows = _split(sample, delimiter)
     except csv.Error:
         return -1
-    return sum(len(cell) + 1 for _, row in rows for cell in row if cell and cells.is_value(cell))
+    # "0," would pass for a number with a decimal comma, and make spaces of a comma and a space.
+    return sum(len(cell) + 1 for _, row in rows for cell in row if cell and cell[-1] != "," and cells.is_value(cell))
 
 
 def _workbook(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:

@@ -5,12 +5,13 @@ import pytest
 from ht import turbulent_Gnielinski
 
 import heatrig as api
+from benchmarks.tubes import tube_rig, tube_text
 from heatrig.analysis.correlations.forced import local_nusselt, mean_nusselt
 from heatrig.analysis.fluid import fluid
 from heatrig.bench.tube import TubePhysics
 from heatrig.present.tube_plots import study_plots
 from heatrig.rig.files import parse_rig
-from support import cooling_rows, edited_rig, sheet_rows, tube_rig, tube_text, write_csv
+from support import cooling_rows, edited_rig, sheet_rows, write_csv
 
 WATER = {"fluid": "water", "size": (10, 14, 1000), "k": 16, "x_mm": (250, 500, 750), "outlet_mixed": True}
 
@@ -144,3 +145,15 @@ def test_turbulent_points_get_a_fit_against_re_and_gnielinskis_line(tmp_path):
 def test_the_laminar_line_goes_by_the_entry(tmp_path, preset, line):
     drawn = labels(api.reduce(write_csv(tmp_path / "s.csv", sheet_rows()), rig=preset))[1]
     assert [each for each in ("developing flow", "Shah and London") if each in drawn] == [line]
+
+
+def test_power_that_never_reached_the_tube_does_not_drive_the_fit_wild(tmp_path):
+    walls = {"wall_1": 61, "wall_2": 67, "wall_3": 73, "wall_4": 79}
+    readings = {"power_W": 170, "mass_flow_kg_s": 0.0015, "inlet": 39, "outlet": 48} | walls
+    rig = tube_rig(x_mm=(50, 150, 250, 350))
+    plain, fitted = (reduced(tmp_path, rig, method, **readings) for method in ("published", "corrected"))
+    assert fitted["Nu"] == pytest.approx(plain["Nu"], rel=0.3) and fitted.u["Nu"] > fitted["Nu"] / 2
+
+
+def test_a_rise_too_small_to_give_the_heat_says_so(tmp_path):
+    assert any("warms by only 1.0 ± 0.3 K" in text for text in water(tmp_path, outlet=21, mass_flow_kg_s=0.12).warnings)

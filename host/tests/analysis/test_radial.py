@@ -1,52 +1,12 @@
 """The corrected method against laminar flow solved across the radius, which assumes no h(x)."""
 
-from functools import cache
-from itertools import product
-
 import numpy as np
 import pytest
 
 import heatrig as api
 from benchmarks.radial import solve
-from support import tube_rig, tube_text, write_csv
-
-ALONG = (10, 30, 60, 100, 150, 210, 280, 360, 450, 540, 630, 720, 810, 900, 990, 1070, 1140, 1190)
-ALUMINIUM = {"size": (52.3, 59.3, 1200), "k": 200, "x_mm": ALONG, "lagging": (60, 0.15)}
-STEEL = {"fluid": "water", "size": (10, 14, 1000), "k": 16, "x_mm": (50, 150, 300, 500, 700, 900)}
-UNHEATED = {"unheated_before_mm": 200, "unheated_after_mm": 200}
-# A rig file's keys, and the heater's watts.
-RIGS = {
-    "aluminium, mixed": (ALUMINIUM | {"outlet_mixed": True}, 100),
-    "aluminium": (ALUMINIUM, 100),
-    "aluminium, unheated": (ALUMINIUM | UNHEATED, 100),
-    "aluminium, read on the unheated tube": (ALUMINIUM | UNHEATED | {"x_mm": (-100, *ALONG, 1300)}, 100),
-    "water in steel": (STEEL, 300),
-    "water in steel, mixed and unheated": (STEEL | UNHEATED | {"outlet_mixed": True}, 300),
-    "air in bare copper": ({"x_mm": (50, 150, 250, 350)}, 20),
-}
-SIX = list(product((600, 1200, 2000), (0.7, 1.3)))
-
-
-@cache
-def solved(name, re, share=1.0, lagging=1.0):
-    keys, watts = RIGS[name]
-    if "lagging" in keys:
-        keys = keys | {"lagging": (keys["lagging"][0], keys["lagging"][1] * lagging)}
-    return solve(tube_rig(**keys), re, watts * share), watts * share
-
-
-def sheet(path, points, miss=0.0, to_axis=0.0):
-    rows = [["power_W", "mass_flow_kg_s", *points[0][0].celsius]]
-    for each, watts in points:
-        read, mixed_C = dict(each.celsius), each.celsius["outlet"]
-        read["outlet"] -= miss * (mixed_C - read["inlet"]) + to_axis * (mixed_C - each.centreline_C)
-        rows.append([watts, each.mass_flow_kg_s, *np.round(list(read.values()), 3)])
-    return write_csv(path, rows)
-
-
-def furthest(result, truth):
-    """In standard uncertainties, over every number that the oracle knows."""
-    return max(float(np.max(np.abs(result[key] - value) / result.u[key])) for key, value in truth.items())
+from benchmarks.tubes import ALONG, ALUMINIUM, RIGS, SIX, STEEL, furthest, sheet, solved, tube_rig, tube_text
+from support import write_csv
 
 
 def test_the_oracle_gives_the_classical_solution_when_its_wall_does_not_conduct():

@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import heatrig as api
+from benchmarks.tubes import tube_rig, tube_text
 from heatrig.rig.files import PRESETS
 from heatrig.tables import units
-from support import tube_rig, tube_text, write_csv
+from support import write_csv
 
 SENSORS = {"inlet": 30, "wall_1": 55, "wall_2": 62, "wall_3": 67, "outlet": 40.5}
 ORIFICE = "[flow]\norifice_mm = 14\n"
@@ -97,9 +98,10 @@ def test_what_is_unclear_is_refused_by_name(tmp_path, readings, options, message
         numbers(tmp_path, one_row(readings | SENSORS), **options)
 
 
-@pytest.mark.parametrize("way", ["plain", "no heading", "numbered, with units and a title"])
+@pytest.mark.parametrize("way", ["plain", "no heading", "names last", "numbered, with units and a title"])
 def test_a_column_a_point(tmp_path, expected, way):
     rows = [[name, value, value] for name, value in (USUAL | SENSORS).items()]
+    rows = [row[::-1] for row in rows] if way == "names last" else rows
     if way.startswith("numbered"):
         names = ["Voltage", "Current", "Manometer", *SENSORS]
         spelt = zip(names, ["V", "A", "mm", *["°C"] * 5], rows, strict=True)
@@ -163,3 +165,9 @@ def test_a_blank_sheet_has_all_that_its_rig_needs(heatrig, tmp_path, preset):
 def test_any_spelling_of_a_rate_is_split_and_converted(name, amount, time, form):
     found, unit = units.split_heading(form.format(name, amount[0], time[0]))
     assert found == name and units.lookup(unit)[1] == pytest.approx(amount[1] / time[1])
+
+
+def test_whole_numbers_before_a_comma_and_a_space_are_not_decimals(tmp_path, expected):
+    (tmp_path / "s.txt").write_text("".join(", ".join(map(str, row)) + "\n" for row in one_row(USUAL | SENSORS)))
+    [result] = api.reduce(tmp_path / "s.txt", rig=tube_rig(more=ORIFICE), method="published")
+    assert result["Nu"] == expected[0]

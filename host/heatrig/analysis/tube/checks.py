@@ -13,6 +13,7 @@ from heatrig.rig.sections import Role
 
 _FLOWING_Pa = 0.01
 _MOST_REVERSED = 0.05  # of the heated length
+_LEAST_DROP = 0.15  # of the one that a straight bulk line gives; a slow flow in aluminium has 0.4
 _FEWEST_WALLS = 3  # unless the rig has no more
 
 
@@ -114,4 +115,15 @@ def require_heating(model: ErrorModel, reversed_share: float) -> None:
         raise InputError(
             f"{model.point.label}: so much heat runs along the wall that the {model.fluid.word} warms it over the last "
             f"{100 * reversed_share:.0f} % of the heater, where Nu has no meaning; use a faster flow"
+        )
+
+
+def require_fit(model: ErrorModel, heat: Heat, fitted_drop_K: float) -> None:
+    """A fit that cannot follow the wall any other way drives h toward infinity, and the drop to the fluid to zero."""
+    given = model.exact()
+    plain_K = given.mean(given.wall_C) - heat.net_W[:1] * given.wall_K_W - (given.inlet_C + heat.outlet_C[:1]) / 2
+    if not fitted_drop_K > _LEAST_DROP * plain_K[0, 0]:
+        raise InputError(
+            f"{model.point.label}: no h(x) gives these wall temperatures with this heat; check the sensors' positions, "
+            "the wall's conductivity, and that the rig was steady"
         )

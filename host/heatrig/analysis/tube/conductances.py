@@ -8,7 +8,7 @@ from heatrig.rig.sections import Ends, Lagging, Tube
 
 _COVER_W_mK = 0.04
 _OUTSIDE_W_m2K = 8.0
-_MOST_OUTSIDE_W_m2K = 25.0  # a hot, black, bare tube in a draughty room
+MOST_OUTSIDE_W_m2K = 25.0  # a hot, black, bare tube in a draughty room
 
 
 def between_pairs_W_K(tube: Tube, lagging: Lagging) -> float:
@@ -30,7 +30,7 @@ def to_room_W_K(tube: Tube, lagging: Lagging | None) -> float:
 def most_to_room_W_K(tube: Tube) -> float:
     """What no tube of this size is likely to exceed."""
     length_mm = tube.length_mm + tube.unheated_before_mm + tube.unheated_after_mm
-    return _MOST_OUTSIDE_W_m2K * math.pi * tube.outside_mm * length_mm / 1e6
+    return MOST_OUTSIDE_W_m2K * math.pi * tube.outside_mm * length_mm / 1e6
 
 
 def ends_W_K(tube: Tube, ends: Ends | None) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 
 from heatrig.analysis.tube import wall
 from heatrig.analysis.tube.balance import Heat, Ledger, stream_W_K
+from heatrig.analysis.tube.conductances import MOST_OUTSIDE_W_m2K
 from heatrig.analysis.tube.groups import Values, dimensionless, radiation_share
 from heatrig.analysis.tube.inputs import ErrorModel, Inputs
 from heatrig.analysis.tube.shape import Shape, axial_W_K, expected_shape
@@ -45,9 +46,13 @@ class _Cases:
         )
         rise_K = wall_rise_K(mesh, given, guide_K)
         loss_W = given.lagging_W_K * loss_drop_K(mesh, given, rise_K) * mesh.width
-        # Whatever the account adds to the measured loss also follows the wall's rise.
-        spread = rise_K * mesh.width / (rise_K @ mesh.width[:, None])
-        heat_W = given.power_W * mesh.share - loss_W - (heat.lagging_W - loss_W.sum(axis=1, keepdims=True)) * spread
+        # What the account adds to the measured loss also follows the wall's rise, as far as a wall could lose that
+        # much. Beyond that, the power cannot have reached the tube at all.
+        extra_W, area_K = heat.lagging_W - loss_W.sum(axis=1, keepdims=True), rise_K @ mesh.width[:, None]
+        most_W = MOST_OUTSIDE_W_m2K * np.pi * given.outside_m * given.length_m * area_K
+        by_wall = (most_W / np.maximum(np.abs(extra_W), most_W)) ** 3
+        spread = by_wall * rise_K * mesh.width / area_K + (1 - by_wall) * mesh.share
+        heat_W = given.power_W * mesh.share - loss_W - extra_W * spread
         heat_W[:, [0, -1]] -= given.end_loss_W
         self.tube = wall.Tube(
             mesh,

@@ -85,6 +85,16 @@ def _of_the_heat(model: ErrorModel, method: Method) -> Iterator[str]:
     word, tube, sensors = model.fluid.word, model.rig.tube, model.rig.sensors
     if not model.loss_from.measured:
         yield f"no lagging sensors and no loss calibration: the heat is taken from the {word}'s rise"
+        given, scatter = model.exact(), model.point.scatter
+        rise_K, u_K = (
+            float((given.outlet_C - given.inlet_C)[0, 0]),
+            2**0.5 * float(np.median(np.hypot(scatter.sensor_K, scatter.reading_K))),
+        )
+        if rise_K < 10 * u_K:
+            yield (
+                f"the {word} warms by only {rise_K:.1f} ± {u_K:.1f} K, too little to give its heat well: use more "
+                "power, or measure the loss with no flow for 'heatrig calibrate loss'"
+            )
     elif model.loss_from is LossFrom.CALIBRATION:
         yield "no lagging sensors: the loss is taken from the calibration"
     if not model.has_outlet:

@@ -121,6 +121,7 @@ def _corrected_fit(model: ErrorModel) -> Corrected:
 def _corrected(model: ErrorModel) -> _Reduced:
     fit = _corrected_fit(model)
     best = fit.fit()
+    checks.require_fit(model, fit.ledger.best, float((best["mean_wall_C"] - best["mean_bulk_C"])[0, 0]))
     measured, unresolved = fit.linearised(), fit.unresolved()
     effects = {key: np.vstack([model.sensitivities(part[key]) for part in (measured, unresolved)]) for key in measured}
     sources = model.sources + [doubts.SHAPE] * (len(unresolved["Nu"]) - 1)
