@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 
@@ -80,7 +81,7 @@ def unbroken(path):
 @contextlib.contextmanager
 def served(bench, speed=None):
     with bench:
-        server = Server(bench, speed)
+        server = Server(bench, speed, haste_s=60)  # on a busy machine, a host takes long to start
         thread = threading.Thread(target=server.serve)
         thread.start()
         try:
@@ -100,3 +101,10 @@ def process(*arguments, **options):
             yield child
         finally:
             child.terminate()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

@@ -34,7 +34,7 @@ def scans(session, count):
 
 def test_the_board_describes_itself_with_the_permit_off(session):
     facts = session.hello.facts()
-    assert (session.hello.protocol, facts["permit"], len(facts["board"])) == (1, False, 16)
+    assert (session.hello.protocol, facts["permit"], len(facts["board"])) == (2, False, 16)
 
 
 def test_a_full_scan_takes_at_most_1_7_s_and_each_reading_waits_200_ms(session):
@@ -53,7 +53,7 @@ def test_old_scans_are_sent_again_unchanged(session):
 
 def test_garbage_does_not_stop_the_next_command(session):
     before = session.hello
-    session.line.write(bytes(range(4, 256)) * 4 + b"$1 heat 0 0 00000000;$" + frames.command("hello"))
+    session.line.write(bytes(range(4, 256)) * 4 + b"$2 heat 0 0 0 00000000;$" + frames.command("hello"))
     scans(session, 4)
     assert session.hello is not before and session.hello.boot == before.boot and not session.state.permit
 

@@ -99,6 +99,8 @@ def test_forecast_points_follow_the_operators_moves(heatrig, preset):
     for point in points:
         assert point["forecast"] and point["angle_deg"] == 30 and point["budget"]["drift still to come"] > 0
         assert point["Nu"] == pytest.approx(point["truth"]["Nu"], rel=0.03)
+    again = heatrig("reduce", "a.heatrig", "--refind", "--method", "corrected", "--json").json["points"]
+    assert [(p["time_s"], p["Nu"]) for p in again] == [(p["time_s"], pytest.approx(p["Nu"])) for p in points]
     planned = heatrig(
         "plan",
         "--rig",

@@ -33,14 +33,14 @@ def seconds_until_off(bench, limit_s):
 def test_the_permit_is_off_at_boot_and_cannot_be_had_without_limits():
     with bench_with() as bench:
         session = Session(BenchLine(bench), board_config(TUBE))
-        session.line.write(frames.command("heat", session.connect().boot, 0))
+        session.line.write(frames.command("heat", session.connect().boot, 0, 0))
         for _ in range(20):
             bench.step()
             assert not bench.permit
 
 
 @pytest.mark.parametrize(
-    ("fault", "within_s"), [("ctrl-c", 2), ("exception", 2), ("reset", 2), ("power-loss", 2), ("hang", 8)]
+    ("fault", "within_s"), [("ctrl-c", 2), ("exception", 2), ("reset", 2), ("power-loss", 2), ("hang", 4)]
 )
 def test_however_the_firmware_ends_the_permit_drops_and_stays_off(fault, within_s):
     with bench_with(f"{fault}@30") as bench:
@@ -73,18 +73,21 @@ def test_over_temperature_drops_the_permit_within_two_scans_without_the_host(hos
 @pytest.mark.parametrize(
     ("fault", "words", "by_s"),
     [
-        ("overheat:20@50", "is over the limit of 250 °C", 450),
-        ("open:walls@50", "fewer than 9 wall sensors", 60),
+        ("overheat:5@50", "is over the limit of 250 °C", 2200),
+        ("overheat:20@50", "the limit of 250 °C", 450),
+        ("open:walls@50", "fewer than 9 wall sensors", 360),
         ("detached:walls", "no wall temperature answering", 320),
         ("detached:walls@400", "no wall temperature answering", 710),
         ("stuck:walls@400", "no wall temperature answering", 710),
         ("flow-loss@50", "air flow was lost", 90),
-        ("nack:manometer@50", "manometer could not confirm", 90),
+        ("nack:manometer@50", "manometer could not confirm", 390),
         ("host-silent@50+920", "host was silent for 900 s", 960),
+        ("host-deaf@60+950", "or heard nothing", 1010),
     ],
 )
 def test_each_trip_reaches_the_operator_and_the_file(path, fault, words, by_s):
-    with logging(path, bench_with(fault.replace("host-silent@50+920", "host-silent@50+920"))) as run:
+    with logging(path, bench_with(fault)) as run:
+        run.recorder.source.session.line.read_s = 3
         run.until(by_s + 30, lambda: run.recorder.trip)
         assert words in run.recorder.status().trip and not run.bench.permit
         run.until(run.bench.now_s + 30)

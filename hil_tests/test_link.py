@@ -1,15 +1,18 @@
 import random
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from harness import FORTY, TUBE, bench_with, logging, unbroken
+import heatrig as api
+from harness import FORTY, TUBE, bench_with, logging, served, unbroken
 from heatrig.bench import cable
 from heatrig.bench.bench import BenchLine
 from heatrig.errors import HeatrigError
 from heatrig.link import frames
+from heatrig.link.firmware import firmware_files
 from heatrig.link.frames import Kind
 from heatrig.link.guard import board_config
 from heatrig.link.scans import unpack
@@ -66,7 +69,9 @@ def test_what_the_board_no_longer_holds_is_a_gap(path):
     assert not np.any((time_s > gap.start_s) & (time_s < gap.end_s))
 
 
-@pytest.mark.parametrize("fault", ["wrap@100", "reset@100", "power-loss@100+45", "hang@100", "exception@100"])
+@pytest.mark.parametrize(
+    "fault", ["wrap@100", "reset@100", "power-loss@100+45", "hang@100", "exception@100", "ctrl-c@100"]
+)
 def test_the_time_axis_stays_true(path, fault, monkeypatch):
     with logging(path, bench_with(fault)) as run:
         start_s = run.bench.now_s
@@ -99,12 +104,33 @@ def test_a_million_arbitrary_bytes_leave_the_firmware_whole(path):
 
 def test_firmware_of_another_protocol_is_named(monkeypatch):
     with bench_with() as bench:
-        monkeypatch.setattr(frames, "PROTOCOL", 2)
-        with pytest.raises(HeatrigError, match="the board speaks protocol 1 and this heatrig 2"):
-            Session(BenchLine(bench), (1,)).connect()
+        monkeypatch.setattr(frames, "SCAN_SIZES", {3: 240})
+        monkeypatch.setattr(frames, "PROTOCOL", 3)
+        with pytest.raises(HeatrigError, match="the board speaks protocol 2 and this heatrig 3"):
+            Session(BenchLine(bench)).connect()
 
 
 def test_a_timed_run_ends_although_the_board_never_answers_again(heatrig):
     run = ("run", "--rig", "inclined-tube", "--out", "a.heatrig", "--emulate", "--duration", 100)
-    assert "SWITCH THE HEATER OFF BY HAND" in heatrig(*run, "--fault", "ctrl-c@50", status=1).stderr
+    assert "SWITCH THE HEATER OFF BY HAND" in heatrig(*run, "--fault", "power-loss@50+9999", status=1).stderr
     assert 40 < unbroken(Path("a.heatrig"))[-1] < 50
+
+
+def test_a_board_with_the_released_firmware_logs_and_trips_and_its_user_is_told_to_flash(path, heatrig):
+    with zipfile.ZipFile(Path(__file__).parents[1] / "host/tests/released/firmware-1.zip") as archive:
+        drivers = {name: content for name, content in firmware_files().items() if "adafruit" in name}
+        files = drivers | {name: archive.read(name) for name in archive.namelist()}
+    with logging(path, bench_with("outage@40+60", "flow-loss@150", files=files)) as run:
+        assert run.until(140).bench.permit and "run 'heatrig flash'" in run.said("firmware")[0]
+        assert not run.until(200).bench.permit and "air flow was lost" in run.recorder.trip
+    assert unbroken(path)[-1] > 190 and np.nanmax(api.read_run(path).voltage_V) == pytest.approx(91.65, rel=0.01)
+    with served(bench_with(files=files)) as port:
+        assert "run 'heatrig flash'" in heatrig("check", "--rig", "inclined-tube", "--port", port).stderr
+
+
+def test_a_power_loss_takes_the_boards_usb_buffer_with_it():
+    with bench_with("power-loss@20+5") as bench:
+        bench.run(19)
+        assert bench.to_host
+        bench.run(3)
+        assert not bench.to_host

@@ -44,14 +44,15 @@ def test_flash_check_log_and_flash_again(heatrig, tmp_path):
         assert found["manometer_Pa"] == pytest.approx(152.1, rel=0.01)  # Re 1200 through the 10 mm orifice
         assert found["emulated"] and found["free_heap_kB"] >= 64 and found["scan_s"] <= 1.7
 
-        heatrig("run", "--rig", rig, "--out", "a.heatrig", "--port", port, "--duration", 8)
+        heatrig("run", "--rig", rig, "--out", "a.heatrig", "--port", port, "--duration", 12)
         scans = api.read_run("a.heatrig")
-        assert (scans.voltage_V * scans.current_A)[2:5] == pytest.approx([100] * 3, rel=0.005)
+        assert (scans.voltage_V * scans.current_A)[4:7] == pytest.approx([100] * 3, rel=0.005)
 
-        # mpremote breaks in on a streaming board, and outstays the watchdog's 5 s.
+        assert mpremote(port, "print(open('heatrig.state').read())").split()[:3] == ["0", "255", "0"]
+        # mpremote breaks in on a streaming board, and outstays the watchdog's 3 s.
         assert mpremote(port, "import time, machine; time.sleep(7); print(machine.Pin(22).value())").strip() == "0"
         mpremote(port, "open('lib/rigboard/pins.py', 'a').write('#')")
-        session = Session(SerialLine(port), (0,))
+        session = Session(SerialLine(port))
         session.connect()  # so that the next flash meets running firmware, with its watchdog armed
         session.close()
         again = heatrig("flash", "--port", port)

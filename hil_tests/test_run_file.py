@@ -14,7 +14,7 @@ import openpyxl
 import pytest
 
 import heatrig as api
-from harness import HEATRIG, TUBE, Logged, bench_with, changed, logging, process, served, unbroken
+from harness import HEATRIG, TUBE, Logged, bench_with, changed, logging, process, served, unbroken, wait_for
 from heatrig.bench.bench import BenchLine
 from heatrig.errors import InputError
 from heatrig.link.session import Session
@@ -33,13 +33,6 @@ def stored_scans(path):
         return 0
     with RunFile(path) as run:
         return run.last_scan() + 1
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.fixture

@@ -1,8 +1,13 @@
+import subprocess
+
 import numpy as np
 import pytest
+import tomli_w
 
 import heatrig as api
-from harness import TUBE, bench_with, changed, logging
+from harness import TUBE, bench_with, changed, logging, process, served, wait_for
+from heatrig.measure.meters import MeterFault
+from heatrig.rig.files import load_rig
 from heatrig.store.runfile import RunFile
 
 SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, heater={"contactor": False})
@@ -20,6 +25,9 @@ SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, hea
         ("zeros:wall_4", "wall_9: dead converter (all zeros)"),
         ("ones:wall_4", "wall_9: no converter (all ones)"),
         ("nack:meter", "voltage: no answer on I2C"),
+        ("held-bus:meter", "voltage: I2C bus hung"),
+        ("held-bus:manometer", "manometer: I2C bus hung"),
+        ("idle-loop:volts", f"voltage: {MeterFault.IDLE.text}"),
         ("bad-crc:meter", "current: bad CRC or data"),
         ("hung-bus:meter", "voltage: I2C bus hung"),
         ("broken-loop:volts", "voltage: current loop broken"),
@@ -30,7 +38,7 @@ SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, hea
     ],
 )
 def test_a_fault_is_named_the_run_goes_on_and_the_sensor_comes_back(path, fault, said):
-    seconds = 20 if "manometer" in fault else 400  # a longer silence of the manometer trips the heater
+    seconds = 20 if "manometer" in fault else 400  # a longer silence of the manometer pauses the heater
     with logging(path, bench_with(f"{fault}@40+{seconds}")) as run:
         run.until(680)
         assert said in run.said("sensor") and run.recorder.status().faults == {}
@@ -78,3 +86,85 @@ def test_no_point_averages_across_a_gap(path):
         run.until_point()
     with RunFile(path) as file:
         assert file.points()[0].first_scan >= file.first_scan_from(file.gaps()[0].end_s)
+
+
+def test_a_refused_data_byte_never_gives_a_wrong_power(path):
+    with logging(path, bench_with("nack-data:meter", "nack-data:manometer")) as run:
+        run.until(200)
+    scans = api.read_run(path)
+    watts = (scans.voltage_V * scans.current_A)[8:-3]
+    assert np.isfinite(watts).sum() > 20 and watts[np.isfinite(watts)] == pytest.approx(100, rel=0.01)
+
+
+def pytest_generate_tests(metafunc):
+    if "lost" in metafunc.fixturenames:
+        some = [
+            ("calming-tube", "reversed:wall_7"),
+            ("horizontal-tube", "detached:wall_1@400"),
+            ("horizontal-tube", "stuck:wall_25@900"),
+        ]
+        every = [
+            (preset, f"{kind}:wall_{n}@{300 * (n % 4)}")
+            for preset, walls in (("calming-tube", 18), ("horizontal-tube", 25))
+            for kind in ("reversed", "detached", "stuck")
+            for n in range(1, walls + 1)
+        ]
+        metafunc.parametrize("lost", every if metafunc.config.getoption("--full") else some, ids=str)
+
+
+def test_any_one_wall_sensor_is_named_within_minutes_and_the_point_does_without_it(heatrig, tmp_path, lost):
+    rig, (name, _, start_s) = (
+        changed(load_rig(lost[0]), board={"scan_period_s": 5}),
+        lost[1].split(":")[1].partition("@"),
+    )
+    (tmp_path / "rig.toml").write_text(tomli_w.dumps(rig.model_dump(exclude_none=True)))
+    run = ("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate", "--points", 1, "--fault", lost[1])
+    [point] = heatrig(*run, "--method", "corrected", "--json").json["points"]
+    assert list(point["missing"]) == [name] and point["Nu"] == pytest.approx(point["truth"]["Nu"], rel=0.03)
+    with RunFile(tmp_path / "a.heatrig") as file:
+        named = [event for event in file.events() if event.kind == "sensor"]
+    assert all(event.text.startswith(f"{name}:") for event in named)
+    assert next(event.time_s for event in named if "spike" not in event.text) < float(start_s or 0) + 660
+
+
+def test_points_are_found_afresh_with_a_rig_file_that_is_put_right(heatrig, tmp_path, path):
+    """The rig file had the inlet's input for a wall's, so the run itself could record nothing."""
+    sensors = dict(SLOW.sensors)
+    sensors["inlet"], sensors["wall_18"] = (
+        sensors[a].model_copy(update={"input": sensors[b].input})
+        for a, b in (("inlet", "wall_18"), ("wall_18", "inlet"))
+    )
+    bench = settled()
+    with logging(path, bench, rig=SLOW.model_copy(update={"sensors": sensors})) as run:
+        run.recorder.source.session.line.read_s = 10
+        assert not run.until(2500).recorder.results and run.recorder.procedure.refusal
+    assert "--refind looks again" in heatrig("reduce", path, status=2).stderr
+    (tmp_path / "rig.toml").write_text(tomli_w.dumps(SLOW.model_dump(exclude_none=True)))
+    mended = ("--rig", "rig.toml", "--refind", "--exclude", "wall_3", "--set", "angle_deg=30", "--method", "corrected")
+    [point] = heatrig("reduce", path, *mended, "--json").json["points"]
+    assert (point["angle_deg"], point["missing"]) == (30, {"wall_3": "excluded"}) and 100 < point["time_s"] < 2500
+    assert point["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.02)
+
+
+def test_a_run_that_ends_steady_but_refused_says_so_in_its_exit_status(heatrig, tmp_path):
+    rig = changed(load_rig("horizontal-tube"), board={"scan_period_s": 10})
+    (tmp_path / "rig.toml").write_text(tomli_w.dumps(rig.model_dump(exclude_none=True)))
+    run = ("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate", "--duration", 9000, "--fault", "open:inlet")
+    assert "steady, but no point was recorded" in heatrig(*run, status=1).stderr
+
+
+def test_a_sensor_is_excluded_by_option_or_by_typing_and_the_interlock_does_without_it_too(path):
+    bench = settled()
+    bench.bath_C = [400 if name == "wall_4" else 60 for name in SLOW.names]
+    arguments = ("run", "--rig", "inclined-tube", "--out", path, "--exclude", "wall_4,wall_5")
+    with served(bench, speed=30) as port, process(*arguments, "--port", port, stdin=subprocess.PIPE) as host:
+        wait_for(lambda: bench.permit)
+        typed = "exclude wall_99\nexclude inlet\ninclude wall_5\nexclude wall_6\nstop\n"
+        said = host.communicate(typed, timeout=120)[1]
+    assert "no sensor wall_99" in said and "cannot do without its inlet" in said and "tripped" not in said
+    with RunFile(path) as file:
+        assert [each.exclude for _, each in file.settings()] == [
+            ("wall_4", "wall_5"),
+            ("wall_4",),
+            ("wall_4", "wall_6"),
+        ]

@@ -24,7 +24,7 @@ def test_the_live_page_follows_a_run_on_a_phone(path, browser_page):
         expect(page.locator("#sensors")).to_contain_text(HOSTILE)
         expect(page.locator("#emulated")).to_be_visible()
         run.recorder.source.session.line.read_s = 10
-        run.until(4500)
+        run.until(4500).recorder.commit()
         expect(page.locator("#clock")).to_contain_text("1:1")
         expect(page.locator("#faults")).to_contain_text(f"{HOSTILE}: open circuit")
         expect(page.locator("#progress")).to_contain_text("K to go, steady in about")

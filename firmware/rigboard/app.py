@@ -14,7 +14,7 @@ from rigboard.link import Link
 from rigboard.manometer import Manometer
 from rigboard.meter import Meter
 
-_WATCHDOG_MS = 5000
+_WATCHDOG_MS = 3000  # a stalled USB write takes 1 s, and a write to flash 0.4 s at worst
 _POLLS_PER_PERIOD = 32
 _SHORTEST_POLL_MS = 50
 
@@ -80,23 +80,25 @@ class Scanner:
             n = address * thermocouples.BANKS + bank
             word = self._thermocouples.read(bank)
             struct.pack_into("4s", record, framing.WORDS_AT + 4 * n, word)
-            if setup.walls[n] and setup is self._interlock.config:
+            if setup.places[n] and setup is self._interlock.config:
                 self._interlock.wall_reading(n, word)
 
     def _finish(self, record: bytearray, setup: config.Config, elapsed_ms: int) -> None:
         interlock, manometer, meter = self._interlock, self._manometer, self._meter
         known = manometer.count and manometer.scale
         flow_mPa = manometer.total // manometer.count * 1000 // manometer.scale if known else None
-        interlock.end_scan(meter.power_code(), flow_mPa)
+        interlock.end_scan(elapsed_ms / 1000, meter.share(0), meter.share(1), flow_mPa)
         struct.pack_into(
             framing.SCAN_BODY, record, 16,
-            interlock.permitted | manometer.bus.error << 2 | meter.bus.error << 4,
+            interlock.permitted | interlock.armed << 1 | manometer.bus.error << 2 | meter.bus.error << 4,
             interlock.trip, interlock.trip_input, interlock.trips,
-            setup.id, setup.addresses, min(255, self._heap_kB),
+            setup.id & 0xFFFF, setup.addresses, min(255, self._heap_kB),
             min(0xFFFF, elapsed_ms), min(0xFFFF, max(0, elapsed_ms - self._idle_ms)),
             manometer.scale, manometer.total, manometer.count, manometer.peak,
             meter.totals[0], meter.counts[0], meter.totals[1], meter.counts[1],
         )  # fmt: skip
+        bound_C = int(min(interlock.wall.celsius, 0x7FFF))
+        struct.pack_into(framing.SCAN_TAIL, record, framing.TAIL_AT, interlock.pause, interlock.wall.trusted, bound_C)
         manometer.begin_scan()
         meter.begin_scan()
         self._idle_ms = 0

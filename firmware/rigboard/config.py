@@ -2,21 +2,31 @@
 
 SHORTEST_PERIOD_MS = 1000  # bounds the backlog that five minutes need
 LONGEST_PERIOD_MS = 10_000
+LENGTH = 255  # the heated length, in the units of a wall sensor's place
 
-FIELDS = 11
-UNSET = [0, 0xFF, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+FIELDS = 30
+UNSET = [0, 0xFF] + [0] * (FIELDS - 2)
+_PLACES_AT = 16
 
 
 class Config:
     def __init__(self, values: "list[int]") -> None:
-        self.id = values[0] & 0xFFFF
+        self.id = values[0]
         self.addresses = values[1] & 0xFF or 0xFF
         self.period_ms = min(max(values[2], SHORTEST_PERIOD_MS), LONGEST_PERIOD_MS)
-        # Two halves, so that each stays a small integer.
-        self.walls = bytes(values[3 + n // 20] >> n % 20 & 1 for n in range(40))
-        self.limit_quarters = values[5]
-        self.min_walls = max(1, values[6])
-        self.min_flow_mPa = values[7]  # 0: the run has no flow to guard
-        self.min_power_code = values[8]  # 0: count the heater as on whenever it is permitted
-        self.answer_s = values[9]
-        self.silence_s = values[10]
+        self.limit_quarters = values[3]
+        self.min_walls = max(1, values[4])
+        self.min_flow_mPa = values[5]  # 0: the run has no flow to guard
+        self.answer_s = values[6]
+        self.silence_s = values[7]
+        self.metered = bool(values[8])
+        self.min_power_W = values[9] / 1000
+        self.full_scale_W = values[10] / 1000
+        self.capacity_J_K = max(1, values[11]) / 1000
+        self.least_loss_W_K = values[12] / 1000
+        self.most_loss_W_K = max(1, values[13]) / 1000
+        # Of all the rig's wall sensors, even those that the run does without.
+        self.last_place, self.widest_gap = values[14], values[15]
+        # Three to a number, so that each stays a small integer. 0: not a wall sensor.
+        self.places = bytes(values[_PLACES_AT + n // 3] >> 8 * (n % 3) & 0xFF for n in range(40))
+        self.walls = sorted((n for n in range(40) if self.places[n]), key=lambda n: self.places[n])

@@ -3,7 +3,7 @@
 import binascii
 import struct
 
-PROTOCOL = 1
+PROTOCOL = 2
 HELLO = 1
 SCAN = 2
 
@@ -11,11 +11,13 @@ HEADER = "<BBIIIH"  # protocol, kind, boot, scan, seconds, milliseconds
 SCAN_BODY = "<BBBBHBBHHHiHHiHiH"
 OFFSETS_AT = 50
 WORDS_AT = 66
-SCAN_SIZE = 226
+SCAN_TAIL = "<BBh"  # pause, trusted wall sensors, bound on the wall; eight spare bytes follow
+TAIL_AT = 226
+SCAN_SIZE = 238
 
 _OPEN = 0x24  # $
 _CLOSE = 0x3B  # ;
-_COMMAND_LIMIT = 160
+_COMMAND_LIMIT = 320
 _PAYLOAD_LIMIT = 249  # a frame then fits the USB FIFO, and one COBS block
 
 
@@ -36,7 +38,7 @@ def encode(payload: "bytes | bytearray") -> bytearray:
 
 
 class CommandReader:
-    """Finds `$1 verb 12 34 crc32hex;` among any other bytes."""
+    """Finds `$2 verb 12 34 crc32hex;` among any other bytes."""
 
     def __init__(self) -> None:
         self._text = bytearray(_COMMAND_LIMIT)

@@ -30,7 +30,6 @@ class Link:
 
     def poll(self) -> None:
         for verb, numbers in self._usb.commands():
-            self._interlock.heard_host()
             self._obey(verb, numbers)
         if self._describe:
             self._describe = not self._usb.send(self._description())
@@ -55,21 +54,21 @@ class Link:
         if verb == "hello":
             self._describe = True
         elif verb == "off":
-            self._interlock.permit(False)
+            self._interlock.arm(False)
         elif not numbers or numbers[0] != self.boot:
-            return  # a bare "ping", or meant for the board as it was before a reset
-        elif verb == "heat" and numbers[1:] == [self._interlock.config.id]:
-            self._interlock.permit(True)
+            return  # meant for the board as it was before a reset
+        elif verb == "ping" and len(numbers) == 2:
+            self._interlock.host_heard(numbers[1])
+        elif verb == "heat" and len(numbers) == 3 and numbers[1] == self._interlock.config.id:
+            self._interlock.host_heard(numbers[2])
+            self._interlock.arm(True)
         elif verb == "clear" and len(numbers) == 2:
             self._interlock.clear(numbers[1])
         elif verb == "send" and len(numbers) == 3:
             self._resend_from = max(0, numbers[1])
             self._resend_to = min(numbers[2], self._scans.next)
         elif verb == "config" and len(numbers) == 1 + config.FIELDS:
-            fresh = config.Config(numbers[1:])
-            if fresh.id != self._interlock.config.id:
-                self._interlock.permit(False)
-                self._interlock.config = fresh
+            self._interlock.config = config.Config(numbers[1:])
 
     def _description(self) -> bytes:
         interlock, uptime = self._interlock, self._uptime
@@ -81,10 +80,12 @@ class Link:
             "oldest": self._scans.oldest(),
             "config": interlock.config.id,
             "permit": interlock.permitted,
+            "armed": interlock.armed,
             "trip": interlock.trip,
+            "input": interlock.trip_input,
             "trips": interlock.trips,
         }
         header = struct.pack(
             framing.HEADER, framing.PROTOCOL, framing.HELLO, self.boot, self._scans.next, uptime.seconds, uptime.ms
         )
-        return header + json.dumps(facts).encode()
+        return header + json.dumps(facts, separators=(",", ":")).encode()

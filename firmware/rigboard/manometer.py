@@ -53,11 +53,11 @@ class Manometer:
     def _start(self) -> None:
         # The sensor runs on through a Pico reset, and refuses a start until it is stopped.
         try:
-            self.bus.i2c.writeto(_ADDRESS, _STOP)
+            self.bus.write(_ADDRESS, _STOP)
         except OSError:
             pass
         time.sleep_ms(1)
-        self.bus.i2c.writeto(_ADDRESS, _START)
+        self.bus.write(_ADDRESS, _START)
         self._running = True
         self._due = time.ticks_add(time.ticks_ms(), _WARM_UP_MS)
 

@@ -5,13 +5,14 @@ import time
 from rigboard import i2c, pins
 
 LIVE_ZERO = 6400  # 4 mA into 100 ohm on the 2.048 V range
+SPAN = 25600
 BROKEN_LOOP = 5760  # 3.6 mA
 
 _ADDRESS = 0x48
-_RESULT = 0
-_CONFIG = 1
+_RESULT = b"\x00"
 # Single shot, 2.048 V, 8 samples a second: the slowest rate averages the most ripple.
 _START = (b"\xc5\x03", b"\xd5\x03")
+_COMMANDS = tuple(b"\x01" + start for start in _START)  # into the configuration register
 _CONVERSION_MS = 140
 
 
@@ -36,7 +37,7 @@ class Meter:
             if self._converting:
                 self._collect()
             self._channel ^= 1
-            self.bus.i2c.writeto_mem(_ADDRESS, _CONFIG, _START[self._channel])
+            self.bus.write(_ADDRESS, _COMMANDS[self._channel])
             self._converting = True
         except OSError as error:
             self.bus.failed(error)
@@ -46,22 +47,20 @@ class Meter:
     def _collect(self) -> None:
         reply = self._reply
         # The chip has no CRC, and its result register keeps the other channel's value until a
-        # conversion ends. An idle chip reads back exactly what started it.
-        self.bus.i2c.readfrom_mem_into(_ADDRESS, _CONFIG, reply)
+        # conversion ends. An idle chip reads back exactly what started it, from the register last written.
+        self.bus.i2c.readfrom_into(_ADDRESS, reply)
         if reply != _START[self._channel]:
             self.bus.error = i2c.BAD_DATA
             return
-        self.bus.i2c.readfrom_mem_into(_ADDRESS, _RESULT, reply)
+        self.bus.write(_ADDRESS, _RESULT)
+        self.bus.i2c.readfrom_into(_ADDRESS, reply)
         code = reply[0] << 8 | reply[1]
         self.totals[self._channel] += code - 0x10000 if code & 0x8000 else code
         self.counts[self._channel] += 1
 
-    def power_code(self) -> "int | None":
-        """Volts times amps in converter counts, or None when either is unknown."""
-        if not (self.counts[0] and self.counts[1]):
+    def share(self, channel: int) -> "float | None":
+        """Of the transducer's range, over this scan; None if it is unknown."""
+        if not self.counts[channel]:
             return None
-        volts = self.totals[0] // self.counts[0]
-        amps = self.totals[1] // self.counts[1]
-        if volts < BROKEN_LOOP or amps < BROKEN_LOOP:
-            return None
-        return max(0, volts - LIVE_ZERO) * max(0, amps - LIVE_ZERO)
+        code = self.totals[channel] // self.counts[channel]
+        return None if code < BROKEN_LOOP else max(0, code - LIVE_ZERO) / SPAN

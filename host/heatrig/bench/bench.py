@@ -59,6 +59,7 @@ class Bench:
         self.switched_on = True  # the operator's own switch, in series with the contactor
         self.bath_C: np.ndarray | float | None = None  # where the thermocouples are, if not on the rig
         self.true_C = np.full(len(rig.sensors), setup.room_C)
+        self.hottest_C = setup.room_C  # that the wall has truly been, anywhere and so far
         self.host_attached = False
         self.to_host = bytearray()
         self.to_board = bytearray()
@@ -118,7 +119,10 @@ class Bench:
         deaf, unread = self._has("host-deaf"), len(self.to_host)
         if not deaf:
             self.to_host += sent
-        if not connected:
+        if self._has("power-loss"):
+            self.to_host.clear()
+            self.to_board.clear()
+        elif not connected:
             del self.to_host[:-256]  # the board's FIFO keeps the newest bytes for the next host
         typed = self._noise[1].damage(bytes(self.to_board[:512]), chances)
         del self.to_board[:512]
@@ -195,6 +199,7 @@ class Bench:
         volts = self._heater_volts()
         amps = volts / heater.resistance_ohm
         self.true_C = self.plant.advance(self.step_s, volts * amps, room_C)
+        self.hottest_C = max(self.hottest_C, self.plant.hottest_C)
         if self.bath_C is not None:
             self.true_C = np.full(len(self.true_C), 1.0) * self.bath_C
         emf = emf_mV(np.minimum(self.true_C, 1370)) - emf_mV(board_C)
@@ -205,8 +210,9 @@ class Bench:
                 emf[list(fault.targets)] *= -1
             elif fault.name == "detached":
                 emf[list(fault.targets)] = emf_mV(room_C) - emf_mV(board_C)
-            elif fault.name == "broken-loop":
-                loops[fault.targets[0]] = 0.0
+            elif fault.name in faults.ON_LOOP:
+                for loop in fault.targets:
+                    loops[loop] = 0.0 if fault.name == "broken-loop" else 4.0
             elif fault.name == "over-range":
                 manometer_Pa = 900.0
             elif fault.name.endswith("offsets"):

@@ -45,5 +45,9 @@ class BodyPlant:
         self._celsius = settled + (self._celsius - settled) * keep
         return np.asarray(room_C + self._share * (self._celsius - room_C))
 
+    @property
+    def hottest_C(self) -> float:
+        return float(self._celsius)
+
     def truth(self) -> dict[str, Any]:
         return {"h": self._h, "Nu": self._nu}

@@ -11,9 +11,10 @@ from heatrig.rig.sections import BANKS
 IN_CHIP = ("open", "short-gnd", "short-vcc", "flicker", "stuck", "spike")
 ON_SENSOR = (*IN_CHIP, "reversed", "detached")
 ON_BANK = ("zeros", "ones")
-ON_BUS = ("nack", "bad-crc", "hung-bus")
+ON_BUS = ("nack", "nack-data", "bad-crc", "hung-bus", "held-bus")
 BOARD_EVENTS = ("reset", "hang", "exception")
 BUSES = ("manometer", "meter")
+ON_LOOP = ("broken-loop", "idle-loop")
 LOOPS = ("volts", "amps")
 # The number after the colon, and its default.
 SIZED = {
@@ -24,7 +25,7 @@ PLAIN = (
     *BOARD_EVENTS, "ctrl-c", "power-loss", "wrap", "outage", "host-silent", "host-deaf",
     "over-range", "flow-loss", "welded", "offsets", "worst-offsets",
 )  # fmt: skip
-NAMES = (*ON_SENSOR, *ON_BANK, *ON_BUS, "broken-loop", *SIZED, *PLAIN)
+NAMES = (*ON_SENSOR, *ON_BANK, *ON_BUS, *ON_LOOP, *SIZED, *PLAIN)
 
 _DEFAULT_SECONDS = {"outage": 120.0, "power-loss": 20.0}
 _NOT_AT_ONCE = (*BOARD_EVENTS, "ctrl-c", "power-loss", "wrap", "outage", "host-silent", "host-deaf")
@@ -53,9 +54,16 @@ def parse_fault(spec: str, rig: Rig) -> Injected:
             raise InputError(f"--fault {spec}: {name} takes a number after the colon")
         return Injected(name, start, end, size=float(target or SIZED[name]))
     choices = _choices(name, rig)
-    if target is not None and target not in choices:
+    wanted = (
+        [next(iter(choices))]
+        if choices and not target
+        else [target]
+        if target in choices
+        else (target or "").split(",")
+    )
+    if target is not None and not set(wanted) <= set(choices):
         raise InputError(f"--fault {spec}: {name} takes {'one of ' + ', '.join(choices) if choices else 'no target'}")
-    return Injected(name, start, end, choices[target or next(iter(choices))] if choices else ())
+    return Injected(name, start, end, tuple(n for each in wanted for n in choices.get(each, ())))
 
 
 def _choices(name: str, rig: Rig) -> dict[str, tuple[int, ...]]:
@@ -67,5 +75,5 @@ def _choices(name: str, rig: Rig) -> dict[str, tuple[int, ...]]:
             key: (sensor.input % BANKS,) for key, sensor in rig.sensors.items() if sensor.input is not None
         }
         return {**{str(bank): (bank,) for bank in range(BANKS)}, **by_sensor}
-    options = BUSES if name in ON_BUS else LOOPS if name == "broken-loop" else ()
+    options = BUSES if name in ON_BUS else LOOPS if name in ON_LOOP else ()
     return {option: (i,) for i, option in enumerate(options)}

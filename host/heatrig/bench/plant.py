@@ -19,6 +19,10 @@ class Plant(Protocol):
     flow_m3h: float
     orifice_Pa: float
 
+    @property
+    def hottest_C(self) -> float:
+        """Of the wall, whether a sensor is there or not."""
+
     def set(self, knobs: Knobs) -> None: ...
 
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:

@@ -49,7 +49,7 @@ class _I2cWires:
 
     def _write(self, byte: int) -> None:
         self._index += 1
-        self._port.complete_write(self._bus.device.write(self._index - 1, byte, self._board.now_us))
+        self._port.complete_write(self._bus.write(self._index - 1, byte, self._board.now_us))
 
     def _read(self, _ack: bool) -> None:
         self._index += 1
@@ -131,6 +131,8 @@ class Rp2040Backend:
         self._circuit.world.advance(self._end_us, step_us, tuple(stimulus.signals))
         self._end_us += step_us
         self._usb.to_board += stimulus.usb_bytes
+        for bus in self._circuit.buses:
+            self.mcu.gpio[bus.sda].set_input_value(bool(self._circuit.level(bus.sda)))
         if stimulus.news:
             self._circuit.configure(stimulus.news["state"])
             if stimulus.news["event"] == "reset":

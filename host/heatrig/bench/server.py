@@ -1,6 +1,7 @@
 """Serves a bench on loopback as a `socket://` serial port, to one host at a time."""
 
 import contextlib
+import math
 import select
 import socket
 import threading
@@ -15,10 +16,17 @@ _PATIENCE_s = 10.0
 
 class Server:
     """With a speed, time runs at that multiple of real time. Without, it runs as fast as the host
-    keeps up, and in real time while there is no host."""
+    keeps up, and in real time while there is no host. Once a host has been unheard for `haste_s` of board time,
+    it runs in real time whatever the speed, so that a slow host loses no more than it would to a real board."""
 
-    def __init__(self, bench: Bench, speed: float | None = None, each_step: Callable[[], None] | None = None) -> None:
-        self.bench, self._speed, self._each_step = bench, speed, each_step
+    def __init__(
+        self,
+        bench: Bench,
+        speed: float | None = None,
+        each_step: Callable[[], None] | None = None,
+        haste_s: float = math.inf,
+    ) -> None:
+        self.bench, self._speed, self._each_step, self._haste_s = bench, speed, each_step, haste_s
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
         self.stop = threading.Event()
@@ -31,6 +39,8 @@ class Server:
             while not self.stop.is_set():
                 now = time.monotonic()
                 pace = self._speed or (None if self._host else 1.0)
+                if self.bench.now_s - self._heard_board_s > self._haste_s:
+                    pace = 1.0
                 waiting = self._host_lags(now) or (pace is not None and now < due)
                 self._exchange(0.002 if waiting else 0.0)
                 if not waiting:

@@ -16,7 +16,6 @@ _CELLS = 48
 _UNHEATED_CELLS = 8
 _SHELLS = 4
 _BARE = Lagging(thickness_mm=0.1, conductivity_W_mK=1.0)  # a coat of paint
-_WALL_J_m3K = 2700 * 900.0
 _COVER_W_mK = 0.04
 _OUTSIDE_W_m2K = 8.0
 _END_LENGTH_m = 0.09
@@ -73,7 +72,10 @@ class TubePlant:
         tube, lagging, ends = self._rig.tube, self._rig.lagging or _BARE, self._rig.ends
         radii = np.geomspace(tube.outside_mm / 2, tube.outside_mm / 2 + lagging.thickness_mm, _SHELLS + 1) / 1000
         section = np.pi * (radii[0] ** 2 - self._bore**2 / 4)
-        per_metre = [section * _WALL_J_m3K, *(np.pi * np.diff(radii**2) * self._physics.lagging_J_m3K)]
+        per_metre = [
+            section * tube.density_kg_m3 * tube.heat_capacity_J_kgK,
+            *(np.pi * np.diff(radii**2) * self._physics.lagging_J_m3K),
+        ]
         self._capacity = np.outer(per_metre, self._dx).ravel()
         half_shell = np.log(radii[1] / radii[0]) / (4 * np.pi * lagging.conductivity_W_mK)
         skin = radii[-1] + lagging.cover_mm / 1000
@@ -182,6 +184,10 @@ class TubePlant:
         settled = room_C + power_W * self._per_watt
         self._state = settled + self._decay[seconds] @ (self._state - settled)
         return np.asarray(room_C + self._probes @ (self._state - room_C))
+
+    @property
+    def hottest_C(self) -> float:
+        return float(self._state[: self._cells].max())
 
     def settled_C(self, power_W: float, room_C: float) -> np.ndarray:
         """Every sensor's temperature after an endless wait."""

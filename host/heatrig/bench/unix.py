@@ -48,6 +48,7 @@ class UnixBackend:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
+                cwd=root,  # the board's flash
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
@@ -61,8 +62,12 @@ class UnixBackend:
             self._process.stdin.flush()
 
     def finish(self) -> Response:
-        permit, size = struct.unpack(REPORT, self._read(struct.calcsize(REPORT)))
-        return Response(bool(permit), self._read(size))
+        sent = b""
+        while True:
+            permit, size = struct.unpack(REPORT, self._read(struct.calcsize(REPORT)))
+            if not size:
+                return Response(bool(permit), sent)
+            sent += self._read(size)
 
     def _read(self, size: int) -> bytes:
         assert self._process.stdout

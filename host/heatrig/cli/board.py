@@ -10,6 +10,7 @@ from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line, board_options
 from heatrig.errors import HeatrigError
 from heatrig.link.flash import flash as install
+from heatrig.link.frames import PROTOCOL
 from heatrig.measure.average import Average, average
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.diagnosis import hints
@@ -17,6 +18,7 @@ from heatrig.measure.thermocouple import chip_fields_C
 from heatrig.present.tables import Shown
 from heatrig.present.terminal import say, show
 from heatrig.present.text import EMULATED, printable
+from heatrig.record.board import OUTDATED
 from heatrig.record.faults import trip_text
 from heatrig.record.listen import listening
 from heatrig.rig.model import Rig
@@ -75,9 +77,10 @@ def check(
         if name not in mean.missing
     ]
     if session.state.trip:
-        found.append(
-            f"heater tripped off: {trip_text(rig, session.state.trip, int(last['trip_input']))}; see --clear-trip"
-        )
+        why = trip_text(rig, session.state.trip, int(last["trip_input"]), session.protocol)
+        found.append(f"heater tripped off: {why}; see --clear-trip")
+    if session.protocol < PROTOCOL:
+        say(f"warning: {OUTDATED}")
     health = {
         "free_heap_kB": int(last["heap_kB"]),
         "scan_s": last["elapsed_ms"] / 1000,

@@ -31,7 +31,10 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     ),
     "note": ("note", click.STRING, "Kept in the run file."),
 }
-_HELP = f"type a setting and its value ({', '.join(TYPED)}), or: again (repeat this point), clear (a trip), stop"
+_HELP = (
+    f"type a setting and its value ({', '.join(TYPED)}), or: exclude NAME, include NAME, again (repeat this point), "
+    "clear (a trip), stop"
+)
 
 
 def with_setting(settings: Settings, field: str, value: Any) -> Settings:
@@ -45,21 +48,32 @@ def with_setting(settings: Settings, field: str, value: Any) -> Settings:
     )
 
 
+def _changed(settings: Settings, word: str, value: str) -> Settings:
+    if word in TYPED:
+        field, kind, _ = TYPED[word]
+        return with_setting(settings, field, kind.convert(value, None, None))
+    if not (names := options.Several().convert(value, None, None)):
+        raise InputError("name a sensor")
+    if word == "include" and (unknown := [name for name in names if name not in settings.exclude]):
+        raise InputError(f"{unknown[0]} is not excluded")
+    others = [name for name in settings.exclude if name not in names]
+    return replace(settings, exclude=(*others, *names) if word == "exclude" else tuple(others))
+
+
 def _obey(line: str, recorder: Recorder, stop: threading.Event) -> str:
     word, _, value = line.partition(" ")
     actions = {"stop": stop.set, "again": recorder.repeat_point, "clear": recorder.clear_trip}
     if line.lower() in actions:
         actions[line.lower()]()
         return f"> {line}"
-    if word.lower() not in TYPED:
+    if word.lower() not in (*TYPED, "exclude", "include"):
         return _HELP
-    field, kind, _ = TYPED[word.lower()]
     try:
-        settings = with_setting(recorder.settings, field, kind.convert(value.strip(), None, None))
+        settings = _changed(recorder.settings, word.lower(), value.strip())
         check_settings(recorder.rig, settings)
+        recorder.change(settings)
     except (click.BadParameter, InputError) as error:
         return f"{word}: {error}"
-    recorder.change(settings)
     return f"> {line}"
 
 

@@ -13,13 +13,16 @@ from heatrig.analysis.tube.inputs import orifice_flow_m3_s
 from heatrig.bench.bench import Bench
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line
+from heatrig.cli.endings import on_console_close, on_signals
 from heatrig.errors import InputError
+from heatrig.link.frames import PROTOCOL
 from heatrig.measure.average import Average, average
 from heatrig.measure.calibration import Calibration, MeterName
 from heatrig.measure.fitting import MIN_BATHS, Bath, still_average
 from heatrig.measure.fixed_points import FIXED_POINTS, fixed_point_C, recognise
 from heatrig.measure.thermocouple import Fault
 from heatrig.present.terminal import say
+from heatrig.record.board import OUTDATED
 from heatrig.record.listen import Listener, listening
 from heatrig.rig.model import Rig, TubeRig
 
@@ -152,6 +155,21 @@ def guide(
     emulate: bool,
     emulation: Emulation,
 ) -> Iterator[Guide]:
-    with board_line(rig, port, emulate, emulation) as (line, bench), listening(line, rig) as listener:
+    ending = False
+
+    def leave() -> None:
+        nonlocal ending
+        if not ending:  # a second signal must not cut short the switching off
+            ending = True
+            raise click.Abort
+
+    with (
+        on_signals(leave, "SIGTERM", "SIGHUP", "SIGBREAK"),
+        board_line(rig, port, emulate, emulation) as (line, bench),
+        listening(line, rig) as listener,
+        on_console_close(listener.session.abandon),
+    ):
         old.check_fits(rig, listener.session.board_id, source)
+        if listener.session.protocol < PROTOCOL:
+            say(f"warning: {OUTDATED}")
         yield Guide(rig, old, listener, bench, pressure_Pa or ATMOSPHERE_Pa, seconds)

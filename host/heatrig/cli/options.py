@@ -52,6 +52,7 @@ class Several(click.ParamType):
 
 POSITIVE = Number(0, min_open=True)
 ANGLE = Number(-180, 180)
+SETTLE = click.Choice(["steady", "forecast"])
 BAROMETER = Number(50_000, 120_000)
 
 
@@ -129,17 +130,24 @@ def table_options(timed: bool) -> Decorator:
     return decorate
 
 
-def reading_options(timed: bool, exclude: bool = True) -> Decorator:
+def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> Decorator:
     """Adds everything that says how to read an input, and hands it to the command as `choices`."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
         def gathered(**given: Any) -> Any:
             choices = Choices(given.pop("rig"), given.pop("calibration"), given.pop("table"), given.pop("exclude", ()))
+            choices = choices.finding(given.pop("refind", False), given.pop("settle", None))
             return command(choices=choices, **given)
 
         leave_out = click.option("--exclude", type=Several(), default=(), help="Sensors to leave out: A,B.")
-        return together(rig_option(False), calibration_option, *[leave_out] * exclude, table_options(timed))(gathered)
+        finding = [
+            click.option("--refind", is_flag=True, help="Find a run file's points afresh from its scans."),
+            click.option("--settle", type=SETTLE, help="Find them afresh, and when. By default as the run did."),
+        ]
+        return together(
+            rig_option(False), calibration_option, *[leave_out] * exclude, *finding * points, table_options(timed)
+        )(gathered)
 
     return decorate
 

@@ -71,7 +71,7 @@ def cooling_report(sources: Sequence[Source], out: Path) -> Path:
 @click.option("--out", type=options.FILE, required=True, help="The folder to write to.")
 @options.method_option
 @results.cooling_options
-@options.reading_options(timed=True)
+@options.reading_options(timed=True, points=True)
 def report(
     inputs: tuple[Path, ...],
     out: Path,

@@ -32,7 +32,8 @@ cooling_options = options.together(
 def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source[TubeRig]]:
     sources = [options.noted(load_points(path, choices)) for path in input_files(inputs)]
     if not any(source.points for source in sources):
-        raise InputError(f"{inputs[0]}: no point was recorded; 'heatrig steady' shows how near it came")
+        afresh = "" if choices.refind else "; --refind looks again, as with --exclude or a corrected --rig"
+        raise InputError(f"{inputs[0]}: no point was recorded; 'heatrig steady' shows how near it came{afresh}")
     return sources
 
 
@@ -118,7 +119,7 @@ def require_curves(sources: Sequence[Source]) -> list[Curve]:
 @click.option("--local", is_flag=True, help="Also show every station, and every mean's uncertainty.")
 @click.option("--budget", is_flag=True, help="Also rank the sources of uncertainty.")
 @options.json_option
-@options.reading_options(timed=False)
+@options.reading_options(timed=False, points=True)
 def reduce(
     inputs: tuple[Path, ...], method: Method | None, local: bool, budget: bool, as_json: bool, choices: Choices
 ) -> None:
@@ -169,7 +170,7 @@ def cooling(
 @options.inputs_argument
 @options.method_option
 @options.json_option
-@options.reading_options(timed=False)
+@options.reading_options(timed=False, points=True)
 def fit(inputs: tuple[Path, ...], method: Method | None, as_json: bool, choices: Choices) -> None:
     """Fit Nu = A (Ra/Re)^B at each angle and entry length, and C Ra^a Re^b α^c over the angles.
 

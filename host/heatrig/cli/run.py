@@ -1,9 +1,6 @@
 """run."""
 
-import contextlib
-import signal
 import threading
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +13,7 @@ from heatrig.bench.bench import BenchLine
 from heatrig.cli import options, results
 from heatrig.cli.console import TYPED, Console, with_setting
 from heatrig.cli.emulation import Emulation, Operator, board_line, board_options
+from heatrig.cli.endings import on_console_close, on_signals
 from heatrig.cli.keyboard import Keyboard
 from heatrig.errors import HeatrigError, InputError
 from heatrig.measure.calibration import Calibration
@@ -23,6 +21,7 @@ from heatrig.present.live import RunView
 from heatrig.present.terminal import say
 from heatrig.record.conduct import Attendant, Until, conduct
 from heatrig.record.experiment import experiment, stored_setup
+from heatrig.record.source import Heater
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import Settings
 from heatrig.study.curves import load_curves
@@ -30,21 +29,6 @@ from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
 
 _TUBE_READ_S = 4.0  # of emulated time at each turn of the loop, which a tube is slow enough to allow
-
-
-@contextlib.contextmanager
-def _stop_on_signals() -> Iterator[threading.Event]:
-    """Ctrl-C or a closed terminal ends the run in good order, between two scans."""
-    stop, before = threading.Event(), {}
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
-            before[number] = signal.signal(number, lambda *_: stop.set())
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def log_run(
@@ -61,7 +45,7 @@ def log_run(
     clear_trip: bool = False,
     flow_typed: bool = False,
 ) -> HeatrigError | None:
-    """Returns the reason if an emulated operator gave up. Unless `flow_typed`, that operator reads the rotameter."""
+    """Returns the reason if the run fell short. Unless `flow_typed`, an emulated operator reads the rotameter."""
     options.doubt_rig(rig)
     options.load_fluids()
     fluid(rig.fluid, pressure_Pa=settings.pressure_Pa)  # a name that CoolProp lacks must not wait for the first point
@@ -71,20 +55,36 @@ def log_run(
     plant = rig
     if isinstance(rig, TubeRig) and settings.calming_m is not None:
         plant = rig.model_copy(update={"tube": rig.tube.model_copy(update={"calming_m": settings.calming_m})})
-    with board_line(plant, port, emulate, emulation, knobs[0]) as (line, bench), _stop_on_signals() as stop:
+    stop, heaters = threading.Event(), list[Heater]()
+
+    def hang_up() -> None:
+        stop.set()
+        for heater in heaters:
+            heater.abandon()
+
+    with (
+        board_line(plant, port, emulate, emulation, knobs[0]) as (line, bench),
+        RunView(rig) as view,  # outside the experiment, so that a stalled terminal is waited for only after it
+        on_signals(stop.set, "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"),
+        on_console_close(hang_up),
+    ):
         operator = Operator(bench, knobs, patient=until.duration_s is not None) if bench else None
         if operator and not flow_typed:
             settings = operator.with_flow(settings)
-        with experiment(line, out, rig, settings, calibration, resume) as recorder:
+        with experiment(line, out, rig, settings, calibration, resume) as recorder, Keyboard() as keyboard:
+            heaters += filter(None, [recorder.source.heater])
             if clear_trip:
                 recorder.clear_trip()
             if isinstance(line, BenchLine) and isinstance(rig, TubeRig):
                 line.read_s = _TUBE_READ_S
-            with RunView(rig) as view, Keyboard() as keyboard:
-                attendants: list[Attendant] = [Console(view, keyboard, stop).attend]
-                failure = conduct(recorder, until, stop, attendants + ([operator.attend] if operator else []))
-    heater = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
-    say(f"{out}: {recorder.source.scans} scans; {heater}")
+            attendants: list[Attendant] = [Console(view, keyboard, stop).attend]
+            failure = conduct(recorder, until, stop, attendants + ([operator.attend] if operator else []))
+    if not failure and (refusal := recorder.procedure.refusal):
+        failure = HeatrigError(
+            f"the rig was steady, but no point was recorded: {refusal}. See 'heatrig reduce --refind'"
+        )
+    state = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
+    say(f"{out}: {recorder.source.scans} scans; {state}")
     return failure
 
 
@@ -112,10 +112,11 @@ def show_run(out: Path, rig: Rig, method: Method | None, as_json: bool, no_flow:
 @options.calibration_option
 @click.option("--points", type=click.IntRange(1, 100_000), help="End when the run holds this many points or curves.")
 @click.option("--duration", type=options.POSITIVE, help="End after this many more seconds of board time.")
-@click.option("--settle", type=click.Choice(["steady", "forecast"]), help="When to record. By default, when steady.")
+@click.option("--settle", type=options.SETTLE, help="When to record. By default, when steady.")
 @click.option("--resume", is_flag=True, help="Carry on in an existing run file.")
 @click.option("--clear-trip", is_flag=True, help="Clear the interlock's trip, having made the rig safe.")
 @click.option("--no-flow", is_flag=True, help="The fan is off on purpose, as for a loss calibration.")
+@click.option("--exclude", type=options.Several(), help="Sensors to do without, in the points and the interlock: A,B.")
 @options.together(
     *(
         click.option(f"--{name}", field, type=kind, metavar=kind.name.upper(), help=text)
@@ -133,6 +134,7 @@ def run(
     settle: str | None,
     resume: bool,
     no_flow: bool,
+    exclude: tuple[str, ...] | None,
     method: Method | None,
     as_json: bool,
     **given: Any,
@@ -153,6 +155,7 @@ def run(
     settings = replace(
         settings, forecast=settle == "forecast" if settle else settings.forecast, no_flow=no_flow or settings.no_flow
     )
+    settings = settings if exclude is None else replace(settings, exclude=exclude)
     for field, _, _ in TYPED.values():
         if (value := given.pop(field)) is not None:
             settings = with_setting(settings, field, value)

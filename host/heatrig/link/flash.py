@@ -105,7 +105,7 @@ def _first_frame(line: SerialLine) -> Frame:
     deadline, failure = line.now_s() + 2 * _PATIENCE_S, None
     while line.now_s() < deadline:
         line.sleep(0.5)  # the port leaves and comes back, perhaps under another name
-        session = Session(line, (0,))
+        session = Session(line)
         try:
             return session.connect()
         except HeatrigError as error:

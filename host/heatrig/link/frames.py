@@ -9,10 +9,10 @@ from typing import Any
 
 from cobs import cobs
 
-PROTOCOL = 1
+PROTOCOL = 2
+SCAN_SIZES = {1: 226, 2: 238}  # by each protocol that is still spoken
 MAX_FRAME = 1024
 HEADER = struct.Struct("<BBIIIH")
-SCAN_SIZE = 226
 
 
 class Kind(IntEnum):
@@ -22,12 +22,17 @@ class Kind(IntEnum):
 
 
 class Trip(IntEnum):
+    """Also the causes of a pause."""
+
     NONE = 0
     OVER_TEMPERATURE = 1
     TOO_FEW_WALLS = 2
     NO_ANSWER = 3
     FLOW_LOST = 4
     HOST_SILENT = 5
+    UNSEEN_HEAT = 6
+    TOO_FAST = 7
+    FLOW_UNKNOWN = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,9 +62,9 @@ def encode(payload: bytes) -> bytes:
     return b"\0" + cobs.encode(payload + struct.pack("<I", zlib.crc32(payload))) + b"\0"
 
 
-def command(verb: str, *numbers: int) -> bytes:
+def command(verb: str, *numbers: int, protocol: int = PROTOCOL) -> bytes:
     """A host's frame. No byte of it is a control byte, or one flipped bit away from Ctrl-C."""
-    body = " ".join([str(PROTOCOL), verb, *map(str, numbers)]).encode()
+    body = " ".join([str(protocol), verb, *map(str, numbers)]).encode()
     return b"$%s %08x;" % (body, zlib.crc32(body))
 
 
@@ -93,6 +98,6 @@ def _checked(chunk: bytes) -> bytes | None:
     payload = data[:-4]
     if len(payload) < HEADER.size or struct.pack("<I", zlib.crc32(payload)) != data[-4:]:
         return None
-    if payload[:2] == bytes([PROTOCOL, Kind.SCAN]) and len(payload) != SCAN_SIZE:
+    if payload[1] == Kind.SCAN and len(payload) != SCAN_SIZES.get(payload[0], len(payload)):
         return None
     return bytes(payload)

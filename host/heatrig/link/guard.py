@@ -1,37 +1,72 @@
 """A rig's scan list and safety limits, in the raw units that the firmware compares."""
 
-import zlib
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import pairwise
 
+from heatrig.analysis.envelope import Envelope, envelope
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.meters import LOOP_SPAN
 from heatrig.measure.thermocouple import lowest_chip_reading_C
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.rig.sections import BANKS
 
+_LENGTH = 255  # the heated length, in the units of a place
 
-def board_config(rig: Rig, calibration: Calibration | None = None, guard_flow: bool = True) -> tuple[int, ...]:
-    """The numbers of the `config` command. The first identifies the rest, and is never 0."""
+
+@dataclass(frozen=True)
+class BoardConfig:
+    """The numbers of the `config` command that follow its id, by protocol."""
+
+    numbers: dict[int, tuple[int, ...]]
+
+
+def _place(rig: Rig, x_mm: float | None) -> int:
+    """A body is at one temperature, and so are all its sensors' places."""
+    return min(max(round(_LENGTH * (x_mm or 0) / rig.tube.length_mm), 1), _LENGTH) if isinstance(rig, TubeRig) else 1
+
+
+def board_config(
+    rig: Rig,
+    calibration: Calibration | None = None,
+    guard_flow: bool = True,
+    exclude: Collection[str] = (),
+    extremes: Envelope | None = None,
+) -> BoardConfig:
     wired = {name: sensor.input for name, sensor in rig.sensors.items() if sensor.input is not None}
-    walls = {name: n for name, n in wired.items() if rig.sensors[name].role == "wall"}
+    places = {name: _place(rig, rig.sensors[name].x_mm) for name in wired if rig.sensors[name].role == "wall"}
+    walls = {name: wired[name] for name in places if name not in exclude}
     if len(walls) < rig.min_walls:
-        raise InputError(f"rig {rig.name}: only {len(walls)} wall sensors have an input; {rig.min_walls} must have one")
-    wall_bits = sum(1 << n for n in walls.values())
-    safety, heater = rig.safety, rig.heater
+        state = "have an input and are not excluded" if places.keys() & set(exclude) else "have an input"
+        raise InputError(f"rig {rig.name}: only {len(walls)} wall sensors {state}; the interlock needs {rig.min_walls}")
+    safety, heater, extremes = rig.safety, rig.heater, extremes or envelope(rig)
     calibration = calibration or Calibration()
     # A sensor that reads low must still trip at the true limit, so the lowest reader sets the threshold.
-    limit_C = min(calibration.uncorrected_C(name, safety.wall_limit_C) for name in walls)
-    power_code = safety.min_power_W / (heater.voltage_range_V * heater.current_range_A) * LOOP_SPAN**2
-    fields = (
-        sum({1 << n // BANKS for n in wired.values()}),
-        round(rig.board.scan_period_s * 1000),
-        wall_bits & 0xFFFFF,
-        wall_bits >> 20,
-        int(lowest_chip_reading_C(limit_C) * 4),
-        rig.min_walls,
-        round(safety.min_flow_Pa * 1000) if guard_flow and rig.flow.meter == "sdp810" else 0,
-        min(max(1, round(power_code)), LOOP_SPAN**2) if heater.metered else 0,
-        safety.answer_s,
-        safety.host_silence_s,
+    limit = int(lowest_chip_reading_C(min(calibration.uncorrected_C(name, safety.wall_limit_C) for name in walls)) * 4)
+    scan = (sum({1 << n // BANKS for n in wired.values()}), round(rig.board.scan_period_s * 1000))
+    min_flow_mPa = round(safety.min_flow_Pa * 1000) if guard_flow and rig.flow.meter == "sdp810" else 0
+    full_scale_W = heater.voltage_range_V * heater.current_range_A
+
+    thousandths = (
+        safety.min_power_W,
+        full_scale_W,
+        extremes.capacity_J_K,
+        extremes.least_loss_W_K,
+        extremes.most_loss_W_K,
     )
-    return (zlib.crc32(repr(fields).encode()) % 0xFFFF + 1, *fields)
+    along, packed = sorted(places.values()), sum(places[name] << 8 * n for name, n in walls.items())
+    second = (
+        *scan, limit, rig.min_walls, min_flow_mPa, safety.answer_s, safety.host_silence_s, int(heater.metered),
+        *(min(round(1000 * value), 999_999_999) for value in thousandths),
+        along[-1], max(b - a for a, b in pairwise([0, *along])),
+        *(packed >> 24 * group & 0xFFFFFF for group in range(14)),
+    )  # fmt: skip
+
+    wall_bits = sum(1 << n for n in walls.values())
+    power_code = min(max(1, round(safety.min_power_W / full_scale_W * LOOP_SPAN**2)), LOOP_SPAN**2) * heater.metered
+    first = (
+        *scan, wall_bits & 0xFFFFF, wall_bits >> 20, limit, rig.min_walls, min_flow_mPa, power_code,
+        safety.answer_s, safety.host_silence_s,
+    )  # fmt: skip
+    return BoardConfig({1: first, 2: second})

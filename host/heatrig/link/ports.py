@@ -1,7 +1,10 @@
 """Finds and opens the board's serial port, and finds it again under another name."""
 
 import errno
+import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 import serial
@@ -30,9 +33,30 @@ class Line(Protocol):
     def sleep(self, seconds: float) -> None: ...
 
 
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """While a device leaves, pyserial also lets TypeError, termios.error and others through."""
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        raise OSError(f"{type(error).__name__}: {error}") from error
+
+
 def picos() -> dict[str, str | None]:
     """Ports of boards that run MicroPython, with their serial numbers."""
-    return {port.device: port.serial_number for port in list_ports.comports() if (port.vid, port.pid) == PICO_USB_ID}
+    with _as_os_error():
+        return {
+            port.device: port.serial_number for port in list_ports.comports() if (port.vid, port.pid) == PICO_USB_ID
+        }
+
+
+def sleepless_s() -> float:
+    """A clock that cannot be set, and that runs on while a laptop sleeps, as monotonic() does only on Windows."""
+    if sys.platform == "win32":
+        return time.monotonic()
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))  # macOS's counts sleep
 
 
 def find_pico() -> str:
@@ -68,8 +92,9 @@ class SerialLine:
         if self._seen_before:
             self.name = self._name_now()
         try:
-            self._port = serial.serial_for_url(self.name, 115200, timeout=0, write_timeout=2, exclusive=True)
-        except (OSError, ValueError) as error:
+            with _as_os_error():
+                self._port = serial.serial_for_url(self.name, 115200, timeout=0, write_timeout=2, exclusive=True)
+        except OSError as error:
             raise explain(self.name, error) from error
         self._seen_before = True
 
@@ -83,24 +108,27 @@ class SerialLine:
     def close(self) -> None:
         port, self._port = self._port, None
         if port:
-            port.close()
+            with _as_os_error():
+                port.close()
+
+    def _opened(self) -> serial.SerialBase:
+        if not self._port:
+            raise OSError("the port is closed")
+        return self._port
 
     def read(self) -> bytes:
-        assert self._port
-        data = self._port.read(65536)
+        with _as_os_error():
+            data = self._opened().read(65536)
         if not data:
             time.sleep(_READ_WAIT_S)
         return bytes(data)
 
     def write(self, data: bytes) -> None:
-        assert self._port
-        self._port.write(data)
+        with _as_os_error():
+            self._opened().write(data)
 
     def now_s(self) -> float:
-        # Unlike the wall clock this cannot be set, and unlike monotonic() on Linux it counts a laptop's sleep.
-        if hasattr(time, "CLOCK_BOOTTIME"):
-            return time.clock_gettime(time.CLOCK_BOOTTIME)
-        return time.monotonic()
+        return sleepless_s()
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)

@@ -11,8 +11,10 @@ SCAN = np.dtype([
     ("dp_scale", "<u2"), ("dp_total", "<i4"), ("dp_count", "<u2"), ("dp_peak", "<u2"),
     ("volts_total", "<i4"), ("volts_count", "<u2"), ("amps_total", "<i4"), ("amps_count", "<u2"),
     ("offset_ms", "<u2", 8), ("words", ">u4", 40),
+    ("pause", "u1"), ("trusted", "u1"), ("bound_C", "<i2"), ("spare", "u1", 8),
 ])  # fmt: skip
 
 
 def unpack(payloads: Iterable[bytes]) -> np.ndarray:
-    return np.frombuffer(b"".join(payloads), dtype=SCAN)
+    """A protocol-1 scan ends after its words, and gets zeros for the rest."""
+    return np.frombuffer(b"".join(payload.ljust(SCAN.itemsize, b"\0") for payload in payloads), dtype=SCAN)

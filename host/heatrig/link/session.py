@@ -5,12 +5,15 @@ the wanted one, and repeats itself until they agree.
 """
 
 import contextlib
+import random
 from dataclasses import dataclass
 
 from heatrig.errors import HeatrigError
 from heatrig.link import frames
 from heatrig.link.frames import Frame, FrameReader, Kind
+from heatrig.link.guard import BoardConfig
 from heatrig.link.ports import Line
+from heatrig.link.prompt import LEAVE_RAW_REPL, SOFT_RESET, PromptWatch
 from heatrig.link.scans import unpack
 from heatrig.link.sequencer import Lost, Sequencer
 
@@ -19,8 +22,7 @@ _PING_S = 5.0
 _SILENT_S = 25.0
 _RECONNECT_S = 0.5
 _BOOT_S = 180.0  # a Pico needs seconds, and an emulated one minutes
-_LEAVE_RAW_REPL = b"\x02"
-_SOFT_RESET = b"\x03\x02\x04"
+_RESTART_S = 20.0  # between tries to start a board that sits at its prompt
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,10 @@ class LinkChange:
 @dataclass(frozen=True)
 class BoardState:
     config: int = 0
+    armed: bool = False  # asked to heat; in a pause it is so with the permit off
     permit: bool = False
     trip: int = 0
+    trip_input: int = 255
     trips: int = 0
 
 
@@ -52,9 +56,13 @@ Event = Frame | Lost | Boot | LinkChange
 
 
 class Session:
-    def __init__(self, line: Line, config: tuple[int, ...]) -> None:
+    def __init__(self, line: Line, config: BoardConfig | None = None) -> None:
+        """With no `config`, the board keeps its own, and is never asked to heat."""
         self.line = line
-        self.config = config
+        self._config = config
+        self.config_id = 0
+        self._abandoned = False
+        self._prompt = PromptWatch()
         self.want_heat = False
         self.state = BoardState()
         self.hello: Frame | None = None
@@ -75,28 +83,40 @@ class Session:
         self._open, self.hello, self.uptime_s = True, None, 0.0
         self._sent.clear()
         deadline = line.now_s() + wait_s
-        text, restarted = b"", False
+        self._prompt, restarted = PromptWatch(), False
         try:
             while self.hello is None and line.now_s() < deadline:
-                if self._say("hello") and not text and line.now_s() > deadline - wait_s / 2:
-                    line.write(_LEAVE_RAW_REPL)  # which, unlike the ordinary one, does not echo
-                data = line.read()
-                text = text[-1000:] + data
-                if frames.command("hello") in text and not restarted:  # an echo: the board sits at its REPL
-                    line.write(_SOFT_RESET)
+                if self._say("hello") and not self._prompt.heard_anything and line.now_s() > deadline - wait_s / 2:
+                    line.write(LEAVE_RAW_REPL)
+                self._prompt.feed(data := line.read())
+                if not restarted and self._prompt.take_echo():
+                    line.write(SOFT_RESET)
                     restarted, deadline = True, line.now_s() + _BOOT_S
-                if b">>> " in text.partition(b"soft reboot")[2]:
-                    break  # back at the prompt: there is no firmware to start
+                if self._prompt.back_after_reset:
+                    break
                 self._greet(self._reader.feed(data))
         except OSError as error:
             raise HeatrigError(f"port {line.name} closed at once: it is busy with another run, or gone") from error
         if self.hello is None:
             raise HeatrigError(f"no heatrig firmware answers on {line.name}; install it with 'heatrig flash'")
+        if not self.config_id:
+            self.configure(self._config)
         return self.hello
+
+    @property
+    def protocol(self) -> int:
+        return self.hello.protocol if self.hello else frames.PROTOCOL
+
+    def configure(self, config: BoardConfig | None) -> None:
+        """The id says nothing of the limits: it is new each time, so the board shows it only once it has taken them."""
+        if config and (config != self._config or not self.config_id):
+            ids = range(1, 1 << 16) if self.protocol == 1 else range(10**8, 10**9)
+            taken = {0, self.state.config & 0xFFFF, self.config_id & 0xFFFF}  # a scan holds only these bits
+            self._config, self.config_id = config, next(n for n in random.sample(ids, 16) if n & 0xFFFF not in taken)
 
     def _greet(self, received: list[Frame]) -> None:
         for frame in received:
-            if frame.kind == Kind.HELLO and frame.protocol != frames.PROTOCOL:
+            if frame.kind == Kind.HELLO and frame.protocol not in frames.SCAN_SIZES:
                 raise HeatrigError(
                     f"the board speaks protocol {frame.protocol} and this heatrig {frames.PROTOCOL}; "
                     "run 'heatrig flash'"
@@ -144,8 +164,14 @@ class Session:
             line.open()
             self._open, self._opened_s = True, line.now_s()
             self._sent.clear()
-        for frame in self._reader.feed(line.read()):
+            if not self._prompt.heard_anything:
+                line.write(LEAVE_RAW_REPL)
+            self._prompt = PromptWatch()
+        self._prompt.feed(data := line.read())
+        for frame in self._reader.feed(data):
             self._receive(frame)
+        if self._prompt.take_echo() and self._due("restart", _RESTART_S):
+            line.write(SOFT_RESET)
         if line.now_s() - max(self._heard_s, self._opened_s) > _SILENT_S:
             raise HeatrigError(f"the board has been silent for {_SILENT_S:.0f} s")
         self._steer()
@@ -158,10 +184,10 @@ class Session:
 
     def _receive(self, frame: Frame) -> None:
         assert self.hello and self._sequencer
-        if frame.protocol != frames.PROTOCOL:
-            return
         if frame.kind == Kind.EMULATOR:
             self._events.append(frame)
+            return
+        if frame.protocol != self.protocol:
             return
         if frame.kind == Kind.HELLO:
             if frame.facts().get("board") != self.board_id:
@@ -198,12 +224,24 @@ class Session:
         """Take the board's state from a frame, unless it is older than one already seen."""
         if frame.kind == Kind.HELLO:
             facts, uptime_s = frame.facts(), frame.uptime_s
-            state = BoardState(facts["config"], facts["permit"], facts["trip"], facts["trips"])
+            state = BoardState(
+                facts["config"],
+                facts.get("armed", facts["permit"]),
+                facts["permit"],
+                facts["trip"],
+                facts.get("input", 255),
+                facts["trips"],
+            )
         else:
             scan = unpack([frame.payload])[0]
             uptime_s = frame.uptime_s + int(scan["elapsed_ms"]) / 1000
             # A scan names the configuration that it began with, which the board may since have left.
-            state = BoardState(self.state.config, bool(scan["status"] & 1), int(scan["trip"]), int(scan["trips"]))
+            state = BoardState(
+                self.state.config,
+                bool(scan["status"] & 3),
+                bool(scan["status"] & 1),
+                *scan[["trip", "trip_input", "trips"]].tolist(),
+            )
         if uptime_s >= self.uptime_s:
             self.uptime_s, self.state, self._heard_s = uptime_s, state, self.line.now_s()
 
@@ -215,17 +253,19 @@ class Session:
             return  # not yet known to be our board
         if not state.trip or state.trips != self._clearing:
             self._clearing = None
-        if state.config != self.config[0]:
-            self._order("config", boot, *self.config)
+        heat = self.want_heat and self._config and not self._abandoned
+        heard = [int(self.uptime_s)] * (self.protocol > 1)  # proves that this host listens as well as talks
+        if state.armed and not heat:
+            self._order("off")
+        elif self._config and state.config != self.config_id:
+            self._order("config", boot, self.config_id, *self._config.numbers[self.protocol])
         elif self._clearing is not None:
             self._order("clear", boot, self._clearing)
-        elif state.permit and not self.want_heat:
-            self._order("off")
-        elif self.want_heat and not state.permit and not state.trip:
-            self._order("heat", boot, self.config[0])
+        elif heat and not state.armed and not state.trip:
+            self._order("heat", boot, self.config_id, *heard)
         if wanted := self._sequencer.wanted():
             self._say("send", boot, wanted.start, wanted.stop, every_s=2 * _REPEAT_S)
-        self._say("ping", every_s=_PING_S)
+        self._say("ping", boot, *heard, every_s=_PING_S)
         if self.line.now_s() - self._heard_s > _PING_S:  # slow scans, or a dead link?
             self._say("hello", every_s=_PING_S)
 
@@ -233,14 +273,26 @@ class Session:
         if self._say(verb, *numbers):
             self.line.write(frames.command("hello"))  # the answer shows whether it was obeyed
 
-    def _say(self, verb: str, *numbers: int, every_s: float = _REPEAT_S) -> bool:
+    def _due(self, what: str, every_s: float) -> bool:
         # Timed by both clocks, since an emulated board's can run far ahead of the host's.
         now = (self.line.now_s(), self.uptime_s)
-        if verb in self._sent and all(a - b < every_s for a, b in zip(now, self._sent[verb], strict=True)):
+        if what in self._sent and all(a - b < every_s for a, b in zip(now, self._sent[what], strict=True)):
             return False
-        self._sent[verb] = now
-        self.line.write(frames.command(verb, *numbers))
+        self._sent[what] = now
         return True
+
+    def _say(self, verb: str, *numbers: int, every_s: float = _REPEAT_S) -> bool:
+        if due := self._due(verb, every_s):
+            self.line.write(
+                frames.command(verb, *numbers, protocol=frames.PROTOCOL if verb == "hello" else self.protocol)
+            )
+        return due
+
+    def abandon(self) -> None:
+        """Drop the permit for good, at once and from any thread: the process is about to be killed."""
+        self._abandoned = True
+        with contextlib.suppress(OSError):
+            self.line.write(frames.command("off", protocol=self.protocol))
 
     def switch_off(self, wait_s: float = 10.0) -> bool:
         """Drop the permit. True once the board has said that it is off. Scans stay queued for `poll`."""
@@ -256,7 +308,7 @@ class Session:
                 with contextlib.suppress(OSError):
                     self._order("off")
             self._events, polls = self.poll(), polls + 1
-            if self.hello is not before and not self.state.permit:
+            if self.hello is not before and not self.state.armed:
                 return True
         return False
 

@@ -45,7 +45,7 @@ def without_spikes(readings: Readings) -> Readings:
 
 def stuck(window: Readings, walls: list[int]) -> np.ndarray:
     """Sensors that never changed, while their fellows flickered with noise or the wall moved by 2 K."""
-    valid = window.faults == 0
+    valid = (window.faults == 0) | (window.faults == Fault.ASTRAY)
     judged = valid.sum(axis=0) >= _STUCK_SCANS
     if not judged.any():
         return judged

@@ -17,10 +17,17 @@ class MeterFault(IntEnum):
     BUS_HUNG = 3
     OVER_RANGE = 4
     BROKEN_LOOP = 5
+    IDLE = 6
 
     @property
     def text(self) -> str:
-        return ("", "no answer on I2C", "bad CRC or data", "I2C bus hung", "over range", "current loop broken")[self]
+        return _TEXT[self]
+
+
+_TEXT = (
+    "", "no answer on I2C", "bad CRC or data", "I2C bus hung", "over range", "current loop broken",
+    "zero while the other meter shows power, so this transducer is miswired or the heater has failed",
+)  # fmt: skip
 
 
 def _mean(total: np.ndarray, count: np.ndarray, bus_error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -56,7 +56,7 @@ class Readings:
         """The same, with more readings marked as faulty."""
         if not where.any():
             return self
-        where = where & (self.faults == 0)
+        where = where & ((self.faults == 0) | (self.faults == Fault.ASTRAY))  # any other name says more
         return replace(
             self,
             temperature_C=np.where(where, np.nan, self.temperature_C),

@@ -24,6 +24,7 @@ class Fault(IntEnum):
     NOT_WIRED = 8
     SPIKE = 9
     STUCK = 10
+    ASTRAY = 11
 
     @property
     def text(self) -> str:
@@ -35,6 +36,7 @@ _FAULT_TEXT = {
     Fault.NO_CONVERTER: "no converter (all ones)",
     Fault.DEAD_CONVERTER: "dead converter (all zeros)",
     Fault.GARBLED: "garbled word",
+    Fault.ASTRAY: "far below its neighbours, so detached or reversed",
 }
 
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
+from heatrig.present.courier import Courier
 from heatrig.present.terminal import console, say
 from heatrig.present.text import clock, printable, roughly
 from heatrig.record.status import Status
@@ -19,8 +21,14 @@ from heatrig.store.records import LoggedEvent
 _BARS = " ▁▂▃▄▅▆▇█"
 _REFRESH_S = 0.2
 _LINE_EVERY_S = 600.0  # of board time
-_ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link")
+_ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware")
 CLEAR_HINT = "once it is safe, type 'clear', or resume with --clear-trip"
+_HINTS = {
+    "trip": f"; {CLEAR_HINT}",
+    "pause": "; it goes on by itself once that is mended",
+    "point": ". Move on.",
+    "refused": ". To do without a sensor, type 'exclude NAME'",
+}
 
 
 def _number(value: float, form: str) -> str:
@@ -89,6 +97,8 @@ def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height
         top.append(Text("LINK LOST: these readings are old; reconnecting", "bold white on red"))
     if status.trip:
         top.append(Text(f"{status.trip}; {CLEAR_HINT}", "bold white on red"))
+    elif status.pause:
+        top.append(Text(status.pause, "bold black on yellow"))
     if status.progress.obstacle:
         top.append(Text(status.progress.obstacle, "yellow"))
     if status.faults:
@@ -104,40 +114,49 @@ def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height
 
 
 class RunView:
+    """No call but leaving it waits for the terminal."""
+
     def __init__(self, rig: Rig) -> None:
-        self._rig, self._console = rig, console(stderr=True)
-        self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
+        self._rig, self._console, self._courier = rig, console(stderr=True), Courier()
+        self._terminal = self._console.is_terminal
+        self._live = Live(
+            console=self._console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+        )
         self._drawn_s = 0.0
         self._latest = ""  # repeated on the screen, which may leave no room above it
         self._line_s = -math.inf
 
     def __enter__(self) -> Self:
-        if self._console.is_terminal:
-            self._live.start()
+        self._courier.__enter__()
+        if self._terminal:
+            self._courier.send(self._live.start)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._live.stop()
+        self._courier.send(self._live.stop)
+        self._courier.__exit__()
 
     def tell(self, text: str, alarming: bool = False) -> None:
-        if self._console.is_terminal:
+        if self._terminal:
             self._latest = "" if alarming else text
-            self._console.print(Text(printable(text), "yellow" if alarming else ""))
+            self._courier.send(partial(self._console.print, Text(printable(text), "yellow" if alarming else "")))
         else:
-            say(text)
+            self._courier.send(partial(say, text))
 
     def update(self, time_s: float, status: Callable[[], Status], events: list[LoggedEvent], typed: str = "") -> None:
         for event in events:
-            hint = {"trip": f"; {CLEAR_HINT}", "point": ". Move on."}.get(event.kind, "")
-            self.tell(f"{clock(event.time_s)}  {event.text}{hint}", event.kind in _ALARMING)
-            if event.kind in ("point", "cooling", "cooled", "trip"):
-                self._console.bell()
-        if self._console.is_terminal and time.monotonic() - self._drawn_s > _REFRESH_S:
-            self._live.update(screen(status(), self._rig, typed, self._latest, *self._console.size), refresh=True)
+            self.tell(f"{clock(event.time_s)}  {event.text}{_HINTS.get(event.kind, '')}", event.kind in _ALARMING)
+            if event.kind in ("point", "cooling", "cooled", "trip", "pause"):
+                self._courier.send(self._console.bell)
+        if self._terminal and time.monotonic() - self._drawn_s > _REFRESH_S:
+            self._courier.replace(partial(self._draw, status(), typed, self._latest))
             self._drawn_s = time.monotonic()
-        elif not self._console.is_terminal and time_s >= max(self._line_s + _LINE_EVERY_S, 20):
+        elif not self._terminal and time_s >= max(self._line_s + _LINE_EVERY_S, 20):
             self._line_s, now = time_s, status()
             walls = np.ma.masked_invalid(np.array(now.temperature_C)[self._rig.indices("wall")])
             span = f"{walls.min():.1f} to {walls.max():.1f} °C" if walls.count() else "unread"
-            mark = "  [emulated]" if now.emulated else ""
-            say(f"{clock(time_s)}  wall {span}, {meters_line(now, self._rig)}; {now.trip or progress_line(now)}{mark}")
+            state = (now.trip or now.pause or progress_line(now)) + "  [emulated]" * now.emulated
+            self.tell(f"{clock(time_s)}  wall {span}, {meters_line(now, self._rig)}; {state}")
+
+    def _draw(self, status: Status, typed: str, latest: str) -> None:
+        self._live.update(screen(status, self._rig, typed, latest, *self._console.size), refresh=True)

@@ -1,11 +1,14 @@
 """A heatrig board as the source of a run."""
 
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from heatrig.link.frames import Frame, Kind
+from heatrig.analysis.envelope import envelope
+from heatrig.link.frames import PROTOCOL, Frame, Kind
+from heatrig.link.guard import BoardConfig, board_config
 from heatrig.link.scans import unpack
 from heatrig.link.sequencer import Lost
 from heatrig.link.session import Boot, Event, LinkChange, Session
@@ -15,10 +18,17 @@ from heatrig.record.heater import BoardHeater
 from heatrig.record.source import Arrival, Marks, Notice
 from heatrig.record.timeline import Timeline
 from heatrig.rig.model import Rig
+from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
 
 _DRAIN_S = 30.0
+OUTDATED = "the board's firmware is old, and its interlock can be defeated by two faults at once: run 'heatrig flash'"
+
+
+def run_config(rig: Rig, calibration: Calibration, settings: Settings) -> BoardConfig:
+    extremes = envelope(rig, settings.flow_m3h, settings.manometer_Pa)
+    return board_config(rig, calibration, not settings.no_flow, settings.exclude, extremes)
 
 
 class BoardSource:
@@ -42,6 +52,12 @@ class BoardSource:
     def scans(self) -> int:
         return self._timeline.last_scan + 1
 
+    @property
+    def _present_s(self) -> float:
+        """The board's own time, which after an outage is ahead of its scans."""
+        boot = self._timeline.boot
+        return max(self.last_s, boot.origin_s + self.session.uptime_s if boot else 0.0)
+
     def now_s(self) -> float:
         return self.session.line.now_s()
 
@@ -55,6 +71,9 @@ class BoardSource:
         boots, last_s = run.boots(), max([0.0, *run.scans(run.last_scan())[2]])
         self._timeline = Timeline(self._writer, boots[-1] if boots else None, run.last_scan(), last_s)
 
+    def adjust(self, settings: Settings) -> None:
+        self.session.configure(run_config(self._rig, self._calibration, settings))
+
     def begin(self) -> list[Notice]:
         session, timeline, hello = self.session, self._timeline, self.session.hello
         assert hello
@@ -63,7 +82,7 @@ class BoardSource:
         elif timeline.boot.id != hello.boot:
             timeline.restarted(timeline.away(hello))
         session.start(timeline.next_board_scan)
-        return self.heater.reported(hello.boot, session.state.trips, session.state.trip, -1)
+        return [Notice("firmware", OUTDATED)] * (session.protocol < PROTOCOL) + self.heater.greeted()
 
     def poll(self, pressure_Pa: float) -> list[Arrival]:
         arrivals: list[Arrival] = []
@@ -83,10 +102,10 @@ class BoardSource:
     def _take_other(self, event: Event) -> list[Notice]:
         if isinstance(event, LinkChange):
             text = f"reconnected on {event.detail}" if event.up else f"link lost ({event.detail}); retrying"
-            return [Notice("link", text, self.last_s)]
+            return [Notice("link", text, self._present_s if event.up else self.last_s)]
         if isinstance(event, Boot):
             self._timeline.restarted(event)
-            return self.heater.restarted()
+            return [replace(notice, time_s=self._present_s) for notice in self.heater.restarted(event)]
         if isinstance(event, Lost):
             self._timeline.lost()
         else:
@@ -97,7 +116,5 @@ class BoardSource:
         numbers, times, gap = self._timeline.store(frames)
         notices = [Notice("gap", f"no scans from {gap.start_s:.0f} to {gap.end_s:.0f} s: {gap.reason}")] if gap else []
         scans = unpack(frame.payload for frame in frames)
-        for i in np.flatnonzero(scans["trip"]):
-            count, reason, input_number = scans[["trips", "trip", "trip_input"]][i].tolist()
-            notices += self.heater.reported(frames[i].boot, count, reason, input_number, times[i])
+        notices += self.heater.scanned(scans, times)
         return [*notices, convert(scans, np.array(numbers), np.array(times), self._rig, self._calibration, pressure_Pa)]

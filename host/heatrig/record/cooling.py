@@ -14,52 +14,78 @@ _STALLED_S = 300.0
 
 
 class CoolingCycle:
-    def __init__(self, rig: BodyRig, done: int = 0) -> None:
+    refusal = ""
+
+    def __init__(self, rig: BodyRig, settings: Settings, done: int = 0) -> None:
         self._rig, self._done = rig, done
         self.finished = done >= len(rig.cooling.start_C)
         self.wants_heat = not self.finished
         self._best_C, self._gained_s = -np.inf, 0.0
         self._obstacle = ""
+        self._stopping = False  # the heater has been told to stop, and no scan has shown it yet
+        self.adjust(settings)
 
     def interrupt(self, settings: Settings, again: bool) -> None:
         """A curve with a gap in it is still a curve, since every reading has its own time."""
+        self.adjust(settings)
 
     def adjust(self, settings: Settings) -> None:
-        """The cycle depends on no setting."""
+        names = self._rig.names
+        self._walls, self._air = (
+            [i for i in self._rig.indices(role) if names[i] not in settings.exclude] for role in ("wall", "ambient")
+        )
 
     def feed(self, readings: Readings) -> list[Announcement]:
         said = []
-        walls, ambient = (readings.temperature_C[:, self._rig.indices(role)] for role in ("wall", "ambient"))
-        for time_s, row, air_C in zip(readings.time_s.tolist(), walls, ambient, strict=True):
-            if (
-                not self.finished
-                and np.isfinite(row).any()
-                and (text := self._advance(time_s, np.nanmedian(row), air_C))
-            ):
-                said.append(Announcement(time_s, *text))
+        for row, (time_s, celsius) in enumerate(zip(readings.time_s.tolist(), readings.temperature_C, strict=True)):
+            permit = bool(readings.permit[row])
+            if self._stopping and not permit:
+                self._stopping = False
+                said.append(
+                    Announcement(time_s, "cooling", f"{self._rig.cooling.start_C[self._done]:g} °C reached: heater off")
+                )
+            if self.finished or self._stopping or np.isnan(celsius[self._walls]).all():
+                continue
+            wall_C, air_C = float(np.nanmedian(celsius[self._walls])), celsius[self._air]
+            if self.wants_heat:
+                text = self._heating(time_s, wall_C, air_C, permit, float(readings.power_W[row]))
+            else:
+                text = self._cooling(wall_C, air_C)
+            said += [Announcement(time_s, *text)] if text else []
         return said
 
-    def _advance(self, time_s: float, wall_C: float, air_C: np.ndarray) -> tuple[str, str] | None:
-        plan, by_hand = self._rig.cooling, not self._rig.heater.contactor
-        start_C = plan.start_C[self._done]
-        if self.wants_heat and wall_C >= start_C:
+    def _heating(
+        self, time_s: float, wall_C: float, air_C: np.ndarray, permit: bool, power_W: float
+    ) -> tuple[str, str] | None:
+        start_C = self._rig.cooling.start_C[self._done]
+        if wall_C >= start_C:
             self.wants_heat, self._best_C, self._obstacle = False, -np.inf, ""
-            return "cooling", f"{start_C:g} °C reached: " + ("SWITCH THE HEATER OFF now" if by_hand else "heater off")
-        if self.wants_heat:
-            if wall_C > self._best_C + 0.5:
-                self._best_C, self._gained_s = wall_C, time_s
-            elif time_s - self._gained_s > _STALLED_S and not self._obstacle:
-                self._obstacle = f"the body stays near {wall_C:.0f} °C, short of {start_C:g}: turn the variac up"
-                return "unsettled", self._obstacle
-            return None
+            self._stopping = self._rig.heater.contactor
+            return None if self._stopping else ("cooling", f"{start_C:g} °C reached: SWITCH THE HEATER OFF now")
+        if wall_C > self._best_C + 0.5 or not permit:
+            self._best_C, self._gained_s = wall_C, time_s
+        elif time_s - self._gained_s > _STALLED_S and not self._obstacle:
+            # More power is the cure only for a body that is seen to be warm, or that has none.
+            warm = wall_C > np.nanmin([*air_C, np.inf]) + _ABOVE_AIR_K
+            advice = (
+                "turn the variac up"
+                if warm or power_W < self._rig.safety.min_power_W
+                else "check its sensors and its heater"
+            )
+            self._obstacle = f"the body stays near {wall_C:.0f} °C, short of {start_C:g}: {advice}"
+            return "unsettled", self._obstacle
+        return None
+
+    def _cooling(self, wall_C: float, air_C: np.ndarray) -> tuple[str, str] | None:
+        plan = self._rig.cooling
         # In a warm room the end temperature may be out of reach.
         if wall_C > np.nanmax([plan.end_C - _PAST_END_K, *(air_C + _ABOVE_AIR_K)]):
             return None
         self._done += 1
         self.finished = self._done == len(plan.start_C)
         self.wants_heat = not self.finished
-        prompt = "; SWITCH THE HEATER ON" if by_hand and self.wants_heat else ""
-        return "cooled", f"curve {self._done}: cooled from {start_C:g} °C{prompt}"
+        prompt = "; SWITCH THE HEATER ON" if self.wants_heat and not self._rig.heater.contactor else ""
+        return "cooled", f"curve {self._done}: cooled from {plan.start_C[self._done - 1]:g} °C{prompt}"
 
     def progress(self) -> Progress:
         plan = self._rig.cooling

@@ -5,11 +5,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from heatrig.errors import HeatrigError, InputError
-from heatrig.link.guard import board_config
 from heatrig.link.ports import Line
 from heatrig.link.session import Session
 from heatrig.measure.calibration import Calibration
-from heatrig.record.board import BoardSource
+from heatrig.record.board import BoardSource, run_config
 from heatrig.record.recorder import Recorder
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import Settings
@@ -29,6 +28,10 @@ def check_settings(rig: Rig, settings: Settings) -> None:
         raise InputError(f"rig {rig.name} has its flow typed in: give --flow in m3/h, or --manometer in mm of water")
     if settings.manometer_Pa is not None and rig.flow.orifice_mm is None:
         raise InputError(f"rig {rig.name}: a manometer reading needs flow.orifice_mm")
+    if unknown := [name for name in settings.exclude if name not in rig.sensors]:
+        raise InputError(f"rig {rig.name} has no sensor {unknown[0]} to exclude")
+    if isinstance(rig, TubeRig) and {rig.names[i] for i in rig.indices("inlet")} <= set(settings.exclude):
+        raise InputError("a point cannot do without its inlet sensor")
 
 
 def stored_setup(path: Path, rig: Rig | None) -> tuple[Rig, Settings]:
@@ -59,7 +62,7 @@ def experiment(
         settings = settings or (run.settings()[-1][1] if run else Settings())
         check_settings(rig, settings)
         in_force = run.calibration if run else calibration or Calibration()
-        session = Session(line, board_config(rig, in_force, guard_flow=not settings.no_flow))
+        session = Session(line, run_config(rig, in_force, settings))
         stack.callback(session.close)
         session.connect()
         in_force.check_fits(rig, session.board_id, "the calibration")

@@ -3,7 +3,9 @@
 import numpy as np
 
 from heatrig.link.frames import Trip
-from heatrig.measure.health import SPIKE_MEMORY, without_spikes, without_stuck
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.health import SPIKE_MEMORY, without_stuck
+from heatrig.measure.plausibility import screened
 from heatrig.measure.readings import METERS, Readings
 from heatrig.measure.thermocouple import Fault
 from heatrig.rig.model import Rig
@@ -15,7 +17,8 @@ _UNPERMITTED_SCANS = 4
 
 
 class FaultWatch:
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, calibration: Calibration) -> None:
+        self._rig, self._calibration = rig, calibration
         self._names, self._walls = (*rig.names, *METERS), rig.indices("wall")
         self._live_W = rig.safety.min_power_W if rig.heater.contactor else np.inf
         self._raw: Readings | None = None
@@ -23,11 +26,11 @@ class FaultWatch:
         self._unchecked = 0
         self.current: dict[str, str] = {}
 
-    def screen(self, readings: Readings) -> tuple[Readings, list[str]]:
-        """The readings without their spikes, and what has changed."""
+    def screen(self, readings: Readings, trusted: bool) -> tuple[Readings, list[str]]:
+        """The readings without those that cannot be, and what has changed."""
         joined = self._raw + readings if self._raw else readings
         self._raw = joined[-SPIKE_MEMORY:]
-        clean = without_spikes(joined)[-len(readings) :]
+        clean = screened(joined, self._rig, self._calibration, trusted)[-len(readings) :]
         self._window = (self._window + clean if self._window else clean)[-_MEMORY:]
         self._unchecked += len(readings)
         news = np.flatnonzero(clean.all_faults.any(axis=0))
@@ -48,19 +51,23 @@ class FaultWatch:
             why = window.fault_text(int(i), codes[bad, i])
             if why == Fault.NOT_WIRED.text or (why == Fault.SPIKE.text and bad.sum() <= _JUMP):
                 continue
-            passing = why != Fault.SPIKE.text and not bad[np.argmax(bad) :].all()
+            passing = why != Fault.SPIKE.text and why != Fault.ASTRAY.text and not bad[np.argmax(bad) :].all()
             found[self._names[i]] = why + (", at times" if passing else "")
         return found
 
 
-def trip_text(rig: Rig, reason: int, input_number: int) -> str:
+def trip_text(rig: Rig, reason: int, input_number: int, protocol: int) -> str:
     sensor = next((name for name, each in rig.sensors.items() if each.input == input_number), "a wall sensor")
-    safety = rig.safety
+    safety, suspects = rig.safety, "are the wall sensors detached, reversed or stuck?"
+    limit = f"the limit of {safety.wall_limit_C:g} °C"
     texts = {
-        Trip.OVER_TEMPERATURE: f"{sensor} is over the limit of {safety.wall_limit_C:g} °C",
+        Trip.OVER_TEMPERATURE: f"{sensor} is over {limit}",
         Trip.TOO_FEW_WALLS: f"fewer than {rig.min_walls} wall sensors give a valid reading",
-        Trip.NO_ANSWER: f"power went in for {safety.answer_s} s with no wall temperature answering",
-        Trip.FLOW_LOST: "the air flow was lost, or the manometer could not confirm it",
-        Trip.HOST_SILENT: f"the host was silent for {safety.host_silence_s} s",
+        Trip.NO_ANSWER: f"power went in for {safety.answer_s} s with no wall temperature answering; {suspects}",
+        Trip.FLOW_LOST: "the air flow was lost" + ", or the manometer could not confirm it" * (protocol == 1),
+        Trip.HOST_SILENT: f"the host was silent for {safety.host_silence_s} s, or heard nothing of the board",
+        Trip.UNSEEN_HEAT: f"the wall may be at {limit} where no sensor can be trusted; {suspects}",
+        Trip.TOO_FAST: f"at this power the wall was about to pass {limit}",
+        Trip.FLOW_UNKNOWN: "the manometer could not confirm the air flow",
     }
     return next((text for trip, text in texts.items() if trip == reason), f"unknown reason {reason}")

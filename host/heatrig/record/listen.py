@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from heatrig.analysis.envelope import envelope
 from heatrig.errors import HeatrigError
 from heatrig.link.frames import Frame, Kind
 from heatrig.link.guard import board_config
@@ -19,11 +20,14 @@ from heatrig.record.faults import trip_text
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Board
 
+_ANY_FLOW_m3h = 100.0  # nobody types the flow here, so the wall may be cooled hard
+
 
 class Listener:
     def __init__(self, line: Line, rig: Rig) -> None:
         self._rig = rig
-        self.session = Session(line, board_config(rig.model_copy(update={"board": Board()})))  # at full rate
+        at_full_rate, any_flow = rig.model_copy(update={"board": Board()}), envelope(rig, _ANY_FLOW_m3h)
+        self.session = Session(line, board_config(at_full_rate, extremes=any_flow))
         self.emulated = False
         self.raw = unpack([])
 
@@ -39,10 +43,10 @@ class Listener:
                     raise HeatrigError("the board restarted, or its link was lost, while it was being read; try again")
                 if event.kind == Kind.EMULATOR:
                     self.emulated = True
-                elif unpack([event.payload])["config"][0] == session.config[0]:
+                elif unpack([event.payload])["config"][0] == session.config_id & 0xFFFF:
                     scans.append(event)
             if session.want_heat and session.state.trip:
-                why = trip_text(self._rig, session.state.trip, -1)
+                why = trip_text(self._rig, session.state.trip, session.state.trip_input, session.protocol)
                 raise HeatrigError(f"heater tripped off: {why}; clear it with 'heatrig check --clear-trip'")
         self.raw = unpack(scan.payload for scan in scans)
         time_s = np.array([scan.uptime_s for scan in scans])
@@ -58,7 +62,7 @@ def listening(line: Line, rig: Rig) -> Iterator[Listener]:
         try:
             yield listener
         finally:
-            if (session.want_heat or session.state.permit) and not session.switch_off():
+            if (session.want_heat or session.state.armed) and not session.switch_off():
                 raise HeatrigError(UNCONFIRMED)
     finally:
         session.close()

@@ -22,6 +22,10 @@ class Procedure(Protocol):
     wants_heat: bool
     finished: bool
 
+    @property
+    def refusal(self) -> str:
+        """Why a result that is due cannot be recorded; empty if there is no such thing."""
+
     def feed(self, readings: Readings) -> list[Announcement]: ...
 
     def interrupt(self, settings: Settings, again: bool) -> None:

@@ -40,7 +40,7 @@ class Recorder:
         self._writer, self._calibration = writer, calibration
         self.procedure = self._procedure(0, None)
         self.results: list[str] = []
-        self._faults = FaultWatch(rig)
+        self._faults = FaultWatch(rig, calibration)
         self._latest: Readings | None = None
         self._marks: Marks | None = None  # as the file has them
         self._said: list[LoggedEvent] = []
@@ -50,11 +50,15 @@ class Recorder:
     def trip(self) -> str:
         return self.source.heater.trip if self.source.heater else ""
 
+    @property
+    def pause(self) -> str:
+        return self.source.heater.pause if self.source.heater else ""
+
     def _procedure(self, done: int, last_level: tuple[float, ...] | None) -> Procedure:
         if isinstance(self.rig, TubeRig):
             trusted = lambda: bool(self.source.marks.calibrated)  # noqa: E731
             return PointFinder(self.rig, self.settings, self._calibration, trusted, done, last_level)
-        return CoolingCycle(self.rig, done)
+        return CoolingCycle(self.rig, self.settings, done)
 
     def start(self, calibrated: bool) -> None:
         meta = {
@@ -94,7 +98,8 @@ class Recorder:
         self.commit()
 
     def change(self, settings: Settings) -> None:
-        """New typed settings begin a new point. A new tolerance or note alone keeps the wait so far."""
+        """New typed settings begin a new point. A new tolerance, note or exclusion alone keeps the wait so far."""
+        self.source.adjust(settings)
         moved = settings.conditions != self.settings.conditions
         self.settings = settings
         self._writer.add_settings(self.source.last_s, settings)
@@ -137,7 +142,7 @@ class Recorder:
                 if arrival.kind == "gap":
                     self.procedure.interrupt(self.settings, again=False)
                 continue
-            self._latest, changes = self._faults.screen(arrival)
+            self._latest, changes = self._faults.screen(arrival, bool(marks.calibrated))
             for text in changes:
                 self._say("sensor", text)
             if judge:
@@ -172,6 +177,7 @@ class Recorder:
             link_up=self.source.up,
             permit=bool(self.source.heater and self.source.heater.permit),
             trip=self.trip,
+            pause=self.pause,
             temperature_C=celsius.tolist(),
             power_W=float(np.maximum(latest.power_W[-1], 0)) if latest else math.nan,
             flow_m3h=flow_m3h,

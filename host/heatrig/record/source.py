@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from heatrig.measure.readings import Readings
+from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
 
 
@@ -38,6 +39,13 @@ class Heater(Protocol):
     def trip(self) -> str:
         """Why the heater waits for the operator; empty if it does not."""
 
+    @property
+    def pause(self) -> str:
+        """Why the heater is off until the cause has gone; empty if it is not."""
+
+    def abandon(self) -> None:
+        """Off for good, at once and from any thread."""
+
     def want(self, heat: bool) -> None: ...
 
     def clear_trip(self) -> list[Notice]: ...
@@ -69,6 +77,9 @@ class Source(Protocol):
 
     def recall(self, run: RunFile) -> None:
         """Take up where a stored run ended. Call it before `begin`."""
+
+    def adjust(self, settings: Settings) -> None:
+        """Raises InputError, and changes nothing, for settings that it cannot work with."""
 
     def begin(self) -> list[Notice]: ...
 

@@ -23,6 +23,7 @@ class Status:
     link_up: bool
     permit: bool
     trip: str
+    pause: str
     temperature_C: list[float]
     power_W: float
     flow_m3h: float

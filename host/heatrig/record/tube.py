@@ -51,7 +51,7 @@ class PointFinder:
         tolerance_K = settings.tolerance_K or self._rig.steady.tolerance_K
         self._tracker = Tracker(judged, tolerance_K, self._rig.steady.slowest_s)
         self._latest: Judged | None = None
-        self._refusal = ""
+        self.refusal = ""
         self._explained_s = -math.inf
         if again:
             self._last_level = None
@@ -67,14 +67,16 @@ class PointFinder:
             block = readings[start : start + 32]
             window = self._window + block if self._window else block
             self._window = window = window[int(np.searchsorted(window.time_s, block.time_s[0] - keep_s)) :]
-            values = np.where(self._stuck, np.nan, block.temperature_C)
-            inlet_C = values[:, self._rig.indices("inlet")[0]]
+            values = np.where(
+                self._stuck | np.isin(self._rig.names, self._settings.exclude), np.nan, block.temperature_C
+            )
+            inlet_C = np.fmin.reduce(values[:, self._rig.indices("inlet")], axis=1)
             for judged in self._tracker.add(block.time_s, values, block.power_W, block.manometer_Pa, inlet_C):
                 self._stuck = stuck(window, self._walls)
                 said += self._consider(judged, window)
                 self._latest = judged
         if self._latest and self._latest.begun_s != self._tracker.begun_s:
-            self._latest, self._refusal = None, ""
+            self._latest, self.refusal = None, ""
         return said
 
     def _idle_reason(self, level: tuple[float, ...]) -> str:
@@ -118,9 +120,9 @@ class PointFinder:
             summary = self._summary(point)
         except InputError as error:
             reason = str(error).partition(": ")[2]
-            fresh, self._refusal = not self._refusal, reason
+            fresh, self.refusal = not self.refusal, reason
             return [Announcement(verdict.time_s, "refused", f"no point recorded: {reason}")] if fresh else []
-        self._recorded, self._last_level, self._refusal = record.number, judged.level, ""
+        self._recorded, self._last_level, self.refusal = record.number, judged.level, ""
         how = "forecast" if record.forecast else "steady"
         return [Announcement(verdict.time_s, "point", f"point {record.number} ({how}): {summary}", record)]
 
@@ -149,7 +151,7 @@ class PointFinder:
         low, high = verdict.interval
         known = math.isfinite(verdict.left_s) and verdict.to_go_K < 2 * np.nanmax(np.abs(verdict.forecast.to_go)) + 1
         return Progress(
-            text=f"steady, but {self._refusal}" if self._refusal else f"point {self._recorded + 1}: settling",
+            text=f"steady, but {self.refusal}" if self.refusal else f"point {self._recorded + 1}: settling",
             to_go_K=float(np.nanmax(np.abs(verdict.forecast.to_go[self._walls]))) if known else None,
             left_s=verdict.left_s if known else None,
             obstacle=verdict.explanation,

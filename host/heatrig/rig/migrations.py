@@ -7,7 +7,15 @@ from heatrig.errors import InputError
 # A format-1 file with one of these would be refused by the heatrig that its format promises to suit.
 _NEW_IN_2 = {
     "": ("fluid", "thermocouple", "method"),
-    "tube": ("unheated_before_mm", "unheated_after_mm", "outlet_mixed", "heated"),
+    "tube": (
+        "unheated_before_mm",
+        "unheated_after_mm",
+        "outlet_mixed",
+        "heated",
+        "density_kg_m3",
+        "heat_capacity_J_kgK",
+    ),
+    "safety": ("least_loss_W_K",),
     "flow": ("manometer_Pa_per_mm", "standard_C"),
 }
 

@@ -38,6 +38,8 @@ class Tube(Section):
     unheated_after_mm: float = Field(default=0.0, ge=0, le=1e6)
     outlet_mixed: bool = False
     heated: Literal["outside", "in-wall"] = "outside"
+    density_kg_m3: Positive = 2700.0
+    heat_capacity_J_kgK: Positive = 900.0
 
 
 class Lagging(Section):
@@ -100,6 +102,7 @@ class Safety(Section):
     answer_s: int = Field(default=300, ge=30, le=3600)
     min_power_W: Positive = 5.0
     min_flow_Pa: float = Field(default=2.0, ge=0.2, le=500)
+    least_loss_W_K: Positive | None = None  # None: worked out from the rig
 
 
 class Steady(Section):

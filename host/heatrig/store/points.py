@@ -1,5 +1,7 @@
 """Turns a recorded point's scans into the readings that a reduction takes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from heatrig.analysis.tube.point import Point
@@ -25,7 +27,9 @@ def logged_point(
 ) -> Point:
     mean, settings = average(window, rig), record.settings
     to_go_K, drift_K = np.array(record.to_go_K, float), np.array(record.u_final_K, float)
-    missing = mean.missing | dict.fromkeys(exclude, "excluded")
+    missing = mean.missing | dict.fromkeys(
+        (name for name in (*settings.exclude, *exclude) if name in rig.sensors), "excluded"
+    )
     if record.forecast:
         unforecast = (name for name, value in zip(rig.names, to_go_K, strict=True) if np.isnan(value))
         missing = dict.fromkeys(unforecast, "too few readings to forecast") | missing
@@ -58,16 +62,21 @@ def logged_point(
         missing=missing,
         notes=(*mean.notes, *calibration.doubts(rig, celsius, trusted, emulated)),
         forecast=record.forecast,
+        time_s=record.time_s,
         emulated=emulated or calibration.emulated,
     )
 
 
 def run_points(
-    run: RunFile, rig: TubeRig, calibration: Calibration | None = None, exclude: tuple[str, ...] = ()
+    run: RunFile,
+    rig: TubeRig,
+    records: Sequence[RecordedPoint],
+    calibration: Calibration | None = None,
+    exclude: tuple[str, ...] = (),
 ) -> list[tuple[Point, RecordedPoint]]:
     calibration = calibration or run.calibration
     points = []
-    for record in run.points():
+    for record in records:
         window = run.readings(record.first_scan, record.last_scan, calibration)
         point = logged_point(
             window,

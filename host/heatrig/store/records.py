@@ -21,11 +21,15 @@ class Settings:
     forecast: bool = False
     tolerance_K: float | None = None  # None: as in the rig file
     note: str = ""
+    exclude: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "exclude", tuple(self.exclude))  # JSON gives a list
 
     @property
     def conditions(self) -> "Settings":
         """Only what describes the rig's state, without how the run judges it."""
-        return replace(self, forecast=False, tolerance_K=None, note="")
+        return replace(self, forecast=False, tolerance_K=None, note="", exclude=())
 
 
 @dataclass(frozen=True)

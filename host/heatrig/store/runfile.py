@@ -7,16 +7,17 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Self
 
 import numpy as np
 
 from heatrig.errors import InputError
-from heatrig.link.frames import SCAN_SIZE
+from heatrig.link.frames import SCAN_SIZES
 from heatrig.link.scans import unpack
 from heatrig.measure.calibration import Calibration
-from heatrig.measure.health import SPIKE_MEMORY, without_spikes
+from heatrig.measure.health import SPIKE_MEMORY
+from heatrig.measure.plausibility import screened
 from heatrig.measure.readings import Readings, convert
 from heatrig.rig.files import build_rig
 from heatrig.rig.model import Rig
@@ -26,6 +27,7 @@ FORMAT = 2
 APPLICATION_ID = 0x48524947  # HRIG
 _MAGIC = b"SQLite format 3\0"
 _LAST = 1 << 62
+_OUT_OF_REACH = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_READONLY)
 
 
 def is_run_file(path: Path) -> bool:
@@ -49,6 +51,11 @@ def _check_header(path: Path) -> None:
         raise InputError(f"{path}: run file format {version} is newer than this heatrig reads ({FORMAT}); upgrade it")
 
 
+def read_only_uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so that of a Windows share goes into the path."""
+    return f"file://{'' if (rest := path.as_uri().removeprefix('file://')).startswith('/') else '//'}{rest}?mode=ro"
+
+
 class RunFile:
     """Read-only. It sees the run as it stood when opened."""
 
@@ -57,7 +64,7 @@ class RunFile:
         self.corrected: Callable[[Settings], Settings] = lambda settings: settings  # applied to all that are read
         _check_header(path)
         with self._damage_reported():
-            self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, isolation_level=None)
+            self._db = sqlite3.connect(read_only_uri(path.resolve()), uri=True, isolation_level=None)
         try:
             with self._damage_reported():
                 self._db.execute("BEGIN")
@@ -65,6 +72,7 @@ class RunFile:
                     raise sqlite3.DatabaseError(" ".join(problem.split()))
                 self.meta = {key: json.loads(value) for key, value in self._db.execute("SELECT key, value FROM meta")}
                 self.rig = build_rig(self.meta["rig"], f"{path}: the run file is damaged")
+                self.logged_names = self.rig.names  # the order of a stored point's lists
                 self.calibration = Calibration.model_validate(self.meta["calibration"] or {})
         except InputError:
             self.close()
@@ -76,6 +84,11 @@ class RunFile:
             yield
         except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
             why = str(error).splitlines()[0] if str(error) else type(error).__name__
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _OUT_OF_REACH:
+                raise InputError(
+                    f"{self.path}: cannot read the run file where it is ({why}); copy it, "
+                    f"and any {self.path.name}-wal, to a local folder that you can write to"
+                ) from error
             raise InputError(f"{self.path}: the run file is damaged ({why}); it has been left as it is") from error
 
     def _rows(self, query: str, *arguments: object) -> list[Any]:
@@ -92,12 +105,20 @@ class RunFile:
         return bool(self.meta.get("calibrated"))
 
     def use_rig(self, rig: Rig) -> None:
-        """Read on with a corrected rig file, which must have the sensors that the run was logged with."""
-        if rig.names != self.rig.names or type(rig) is not type(self.rig):
+        """Read on with a corrected rig file. The run's calibration stays with the inputs, under any new names."""
+        if type(rig) is not type(self.rig):
             raise InputError(
-                f"{self.path}: it was logged with rig {self.rig.name}, whose sensors differ from {rig.name}'s"
+                f"{self.path}: it was logged with rig {self.rig.name}, which is of another kind than {rig.name}"
             )
-        self.rig = rig
+        by_input = {
+            self.rig.sensors[name].input: fit
+            for name, fit in self.calibration.sensors.items()
+            if name in self.rig.sensors
+        }
+        fits = {
+            name: by_input[s.input] for name, s in rig.sensors.items() if s.input is not None and s.input in by_input
+        }
+        self.rig, self.calibration = rig, self.calibration.model_copy(update={"sensors": fits})
 
     def settings(self) -> list[tuple[float, Settings]]:
         with self._damage_reported():
@@ -140,7 +161,7 @@ class RunFile:
         rows = self._rows(query, first, last, every)
         with self._damage_reported():
             for scan, _, frame, crc in rows:
-                if len(frame) != SCAN_SIZE or zlib.crc32(frame) != crc:
+                if len(frame) not in SCAN_SIZES.values() or zlib.crc32(frame) != crc:
                     raise ValueError(f"scan {scan} fails its checksum")
         numbers, time_s = (np.array([row[k] for row in rows], kind) for k, kind in ((0, int), (1, float)))
         return unpack(row[2] for row in rows), numbers, time_s
@@ -153,8 +174,11 @@ class RunFile:
         changes = self.settings()
         since = np.searchsorted([start_s for start_s, _ in changes[1:]], time_s, side="right")
         pressure_Pa = np.array([settings.pressure_Pa for _, settings in changes])[since]
-        readings = convert(scans, numbers, time_s, self.rig, calibration or self.calibration, pressure_Pa)
-        return (without_spikes(readings) if every == 1 else readings)[int(np.searchsorted(numbers, first)) :]
+        calibration = calibration or self.calibration
+        readings = convert(scans, numbers, time_s, self.rig, calibration, pressure_Pa)
+        return screened(readings, self.rig, calibration, self.trusted, spikes=every == 1)[
+            int(np.searchsorted(numbers, first)) :
+        ]
 
     def close(self) -> None:
         self._db.close()

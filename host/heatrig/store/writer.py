@@ -32,6 +32,13 @@ CREATE TABLE points (number INTEGER PRIMARY KEY, value TEXT NOT NULL);
 """
 
 
+def _connect(path: Path) -> sqlite3.Connection:
+    db = sqlite3.connect(path, timeout=30)
+    db.execute("PRAGMA synchronous = FULL")
+    db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves the data in the drive's cache
+    return db
+
+
 class RunWriter:
     """Holds the run's lock from construction; `create` or `reopen` then opens the file."""
 
@@ -72,7 +79,7 @@ class RunWriter:
             for suffix in ("-new", "-new-journal", "-wal", "-shm"):
                 Path(f"{self.path}{suffix}").unlink(missing_ok=True)
             try:
-                with closing(sqlite3.connect(draft)) as self._db:
+                with closing(_connect(draft)) as self._db:
                     self._db.executescript(_SCHEMA)
                     self.set_meta(**meta)
                     self.add_settings(0.0, settings)
@@ -85,9 +92,8 @@ class RunWriter:
 
     def reopen(self) -> None:
         with self._failure_reported():
-            self._db = sqlite3.connect(self.path, timeout=30)
+            self._db = _connect(self.path)
             self._db.execute("PRAGMA journal_mode = WAL")  # so that no reader can hold the logging up
-            self._db.execute("PRAGMA synchronous = FULL")
             self._db.execute(f"PRAGMA user_version = {FORMAT}")  # an older run now gains what its heatrig cannot read
 
     def _write(self, statement: str, rows: Iterable[tuple[Any, ...]]) -> None:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -57,11 +58,15 @@ def reduce(
     calibration: Calibration | File | None = None,
     exclude: Sequence[str] = (),
     table: TableOptions | None = None,
+    refind: bool = False,
+    settle: Literal["steady", "forecast"] | None = None,
 ) -> list[Result]:
     """The points of run files, folders of them, or typed sheets. Each refused point draws a warning."""
     if method not in (None, *METHODS):
         raise InputError(f"the method must be {' or '.join(METHODS)}, not {method!r}")
-    choices = _choices(rig, calibration, table, exclude)
+    if settle not in (None, "steady", "forecast"):
+        raise InputError(f"settle must be steady or forecast, not {settle!r}")
+    choices = _choices(rig, calibration, table, exclude).finding(refind, settle)
     sources = [load_points(path, choices) for path in input_files(inputs)]
     reduced = reduce_sources(sources, method or default_method(sources))
     if reduced.refused and not reduced.results:

@@ -29,7 +29,7 @@ def load_curves(
     if is_run_file(path):
         with open_run(path, choices) as run:
             log, changes = log_of_run(run, columns, choices.calibration), run.settings()
-            calibration, trusted, notes = calibration_of(run, choices), run.trusted, run_notes(run)
+            calibration, trusted, notes = calibration_of(run, choices), run.trusted, run_notes(run, "trip", "gap")
     else:
         log = read_log(path, rig, columns, choices.table, choices.calibration)
         calibration, trusted, notes, changes = (
@@ -39,7 +39,13 @@ def load_curves(
             [],
         )
     in_force = calibration or Calibration()
-    cooling = _cooling_log(log, rig, choices.exclude, ambient_C, *sensor_uncertainty(rig, in_force, trusted))
+    cooling = _cooling_log(
+        log,
+        rig,
+        (*choices.exclude, *(changes[-1][1].exclude if changes else ())),
+        ambient_C,
+        *sensor_uncertainty(rig, in_force, trusted),
+    )
     curves: list[Curve] = []
     for rows in find_stretches(cooling):
         conditions = Conditions()

@@ -12,6 +12,7 @@ from heatrig.errors import InputError
 from heatrig.rig.model import TubeRig
 from heatrig.store.points import run_points
 from heatrig.store.runfile import is_run_file
+from heatrig.study.refind import refind
 from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes, unowned
 from heatrig.tables.sheets import read_sheet
 
@@ -45,8 +46,16 @@ def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source
             (None,) * len(typed),
         )
     with open_run(path, choices) as run:
-        found = run_points(run, rig, choices.calibration, choices.exclude)
-        notes = list(run_notes(run))
+        if choices.refind:
+            records, notes = refind(run, rig, choices.calibration or run.calibration, choices.exclude, choices.forecast)
+            notes = [*run_notes(run, "trip", "gap"), *notes]
+        elif rig.names != run.logged_names:
+            raise InputError(
+                f"{path}: its points were recorded with other sensors than rig {rig.name}'s; give --refind"
+            )
+        else:
+            records, notes = run.points(), list(run_notes(run, "trip", "gap", "refused"))
+        found = run_points(run, rig, records, choices.calibration, choices.exclude)
         if needs_flow and any(record.settings.no_flow for _, record in found):
             found = [pair for pair in found if not pair[1].settings.no_flow]
             notes.append("its points with no flow are left out; they are for 'heatrig calibrate loss'")

@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from heatrig.analysis.cooling.curve import Curve
 from heatrig.analysis.tube.point import Point
@@ -26,6 +26,12 @@ class Choices:
     calibration: Calibration | None = None
     table: TableOptions = field(default_factory=TableOptions)
     exclude: tuple[str, ...] = ()
+    refind: bool = False
+    forecast: bool | None = None  # whether points that are found afresh may be forecast; None: as the run had it
+
+    def finding(self, refind: bool, settle: str | None) -> Self:
+        """To ask for one kind of point is to ask for them afresh."""
+        return replace(self, refind=refind or bool(settle), forecast=settle == "forecast" if settle else None)
 
 
 @dataclass(frozen=True)
@@ -95,8 +101,8 @@ def checked_rig(path: Path, choices: Choices, kind: type[Kind]) -> Kind:
     return rig
 
 
-def run_notes(run: RunFile) -> tuple[str, ...]:
-    return tuple(event.text for event in run.events() if event.kind in ("trip", "gap", "refused"))
+def run_notes(run: RunFile, *kinds: str) -> tuple[str, ...]:
+    return tuple(event.text for event in run.events() if event.kind in kinds)
 
 
 def calibration_of(run: RunFile, choices: Choices) -> Calibration | None:

@@ -52,12 +52,13 @@ def test_commands_reach_the_firmware_and_cannot_pass_for_ctrl_c(verb, numbers, n
 
 
 def test_the_firmware_ignores_another_protocol_except_to_say_hello():
-    spoken = [b"$%s %08x;" % (body, zlib.crc32(body)) for body in (b"2 heat 1 1", b"2 hello")]
+    spoken = [b"$%s %08x;" % (body, zlib.crc32(body)) for body in (b"1 heat 1 1", b"3 hello")]
     assert board_hears(b"".join(spoken)) == [("hello", [])]
 
 
 def test_both_sides_agree_on_the_scan_layout():
-    assert SCAN.itemsize == board.SCAN_SIZE == frames.SCAN_SIZE
+    assert SCAN.itemsize == board.SCAN_SIZE == frames.SCAN_SIZES[board.PROTOCOL]
+    assert SCAN.fields["pause"][1] == board.TAIL_AT == frames.SCAN_SIZES[1]
     assert (SCAN.fields["offset_ms"][1], SCAN.fields["words"][1]) == (board.OFFSETS_AT, board.WORDS_AT)
     assert struct.calcsize(board.HEADER) + struct.calcsize(board.SCAN_BODY) == board.OFFSETS_AT
 

@@ -75,3 +75,28 @@ def test_an_old_micropython_or_another_chip_is_refused():
         check_runtime("micropython", (1, 26, 0), "Raspberry Pi Pico with RP2040")
     with pytest.raises(HeatrigError, match="needs an RP2040"):
         check_runtime("micropython", (1, 28, 0), "Raspberry Pi Pico2 with RP2350")
+
+
+@pytest.mark.parametrize("where", ["comports", "open", "read"])
+def test_whatever_pyserial_raises_while_a_device_leaves_is_a_lost_link(monkeypatch, terminal, where):
+    import termios
+
+    def fail(*_, **__):
+        raise TypeError("int() can't convert non-string") if where == "comports" else termios.error(5, "I/O error")
+
+    plug_in(monkeypatch, ours=terminal()[1])
+    line = ports.SerialLine(None)
+    line.open()
+    line.close()
+    owner = {"comports": ports.list_ports, "open": ports.serial.Serial, "read": ports.serial.Serial}[where]
+    monkeypatch.setattr(owner, where, fail)
+    with pytest.raises((OSError, HeatrigError)):
+        line.open()
+        line.read()
+
+
+def test_on_macos_the_clock_is_the_one_that_counts_sleep(monkeypatch):
+    darwin = SimpleNamespace(CLOCK_MONOTONIC=6, clock_gettime={6: 500.0}.get, monotonic=lambda: 100.0)
+    monkeypatch.setattr(ports, "time", darwin)
+    monkeypatch.setattr(ports, "sys", SimpleNamespace(platform="darwin"))
+    assert ports.sleepless_s() == 500.0

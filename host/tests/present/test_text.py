@@ -36,6 +36,7 @@ def test_the_live_view_fits_a_small_terminal_with_everything_wrong(preset):
         False,
         False,
         "heater tripped off",
+        "",
         [120.0] * count,
         100,
         2.7,

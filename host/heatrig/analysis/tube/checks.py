@@ -93,7 +93,7 @@ def require_warm_wall(model: ErrorModel, wall_C: np.ndarray, bulk_C: np.ndarray)
         raise InputError(
             f"{model.point.label}: the wall is no warmer than the {model.fluid.word} at "
             f"{model.stations.heated_names[i]} ({wall_C[i]:.1f} against {bulk_C[i]:.1f} °C){others}, "
-            "so it has no Nusselt number; check the sensors, or use --exclude"
+            "so it has no Nusselt number; check the sensors, or exclude that one"
         )
 
 

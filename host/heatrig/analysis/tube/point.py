@@ -59,6 +59,7 @@ class Point:
     missing: dict[str, str] = field(default_factory=dict)  # sensor or meter to reason
     notes: tuple[str, ...] = ()
     forecast: bool = False
+    time_s: float | None = None  # when it was recorded, if it was logged
     emulated: bool = False
 
 
@@ -83,6 +84,7 @@ class Result:
     warnings: tuple[str, ...]
     missing: dict[str, str]
     forecast: bool
+    time_s: float | None
     emulated: bool
 
     def __getitem__(self, key: str) -> Any:
@@ -109,6 +111,7 @@ class Result:
             "rests_on": self.rests_on,
             "warnings": list(self.warnings),
             "missing": self.missing,
+            "time_s": self.time_s,
             "forecast": self.forecast,
             "emulated": self.emulated,
         }

@@ -74,6 +74,7 @@ def reduce_point(point: Point, rig: TubeRig, method: Method = "published") -> Re
         warnings=tuple(doubts.warnings(model, method, values, u_drop_K, budget, rests_on)),
         missing=point.missing,
         forecast=point.forecast,
+        time_s=point.time_s,
         emulated=point.emulated,
     )
 

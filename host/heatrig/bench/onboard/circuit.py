@@ -17,11 +17,13 @@ class I2cBus:
         self.number, self.device, self._world = number, device, world
         self.sda, self.scl = WIRING[name + "_SDA"], WIRING[name + "_SCL"]
         self._clocks_to_free = 0
+        self.times_out = True  # or the master loses arbitration, which the port reports as a refusal
 
     def hung(self) -> bool:
         """A device that holds SDA low lets go only when it has been clocked out."""
-        if self._world.bus_faults[self.number] == "hung-bus":
-            self._clocks_to_free = 9
+        fault = self._world.bus_faults[self.number]
+        if fault in ("hung-bus", "held-bus"):
+            self._clocks_to_free, self.times_out = 9, fault == "hung-bus"
         return self._clocks_to_free > 0
 
     def clock_by_hand(self) -> None:
@@ -29,6 +31,12 @@ class I2cBus:
 
     def answers(self, address: int) -> bool:
         return address == self.device.ADDRESS and self._world.bus_faults[self.number] != "nack"
+
+    def write(self, index: int, byte: int, now_us: int) -> bool:
+        """Whether the byte is acknowledged."""
+        if self._world.bus_faults[self.number] == "nack-data" and self._world.noise.below(4) == 0:
+            return False
+        return self.device.write(index, byte, now_us)
 
     def read(self, address: int, now_us: int) -> "bytes | bytearray | None":
         reply = self.device.read(now_us) if self.answers(address) else None
@@ -74,6 +82,13 @@ class Circuit:
     def release(self, gpio: int, now_us: int) -> None:
         """The pin floats, and the board's resistors decide: chip selects up, the rest down."""
         self.drive(gpio, int(gpio in self._converters), now_us)
+
+    def level(self, gpio: int) -> int:
+        """Of a pin that the Pico is not driving."""
+        for bus in self.buses:
+            if gpio == bus.sda:
+                return 0 if bus.hung() else 1
+        return 0
 
     def spi_byte(self) -> int:
         byte = 0xFF  # MISO is pulled up, and two chips at once fight over it

@@ -25,7 +25,7 @@ class Pin:
             self._level = 1 if level else 0
             if self._mode and pico.alive:
                 pico.circuit.drive(self.gpio, self._level, pico.now_us)
-        return self._level
+        return self._level if self._mode else pico.circuit.level(self.gpio)
 
 
 class SPI:
@@ -57,19 +57,21 @@ class I2C:
 
     def _begin(self, size: int) -> None:
         if self._bus.hung():
-            pico.spend(self._timeout_us)
-            raise OSError(_ETIMEDOUT)
+            pico.spend(self._timeout_us if self._bus.times_out else self._byte_us)
+            raise OSError(_ETIMEDOUT if self._bus.times_out else _EIO)
         pico.spend((size + 1) * self._byte_us)
         if not self._wired:
             raise OSError(_EIO)
 
-    def writeto(self, address: int, data: bytes) -> None:
+    def writeto(self, address: int, data: bytes) -> int:
+        """As on the rp2 port, a refused address raises, and a refused byte only cuts the count short."""
         self._begin(len(data))
         if not self._bus.answers(address):
             raise OSError(_EIO)
         for index in range(len(data)):
-            if not self._bus.device.write(index, data[index], pico.now_us):
-                raise OSError(_EIO)
+            if not self._bus.write(index, data[index], pico.now_us):
+                return index
+        return len(data)
 
     def readfrom_into(self, address: int, buffer: bytearray) -> None:
         self._begin(len(buffer))
@@ -82,8 +84,8 @@ class I2C:
         self.writeto(address, bytes((register,)) + data)
 
     def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
-        self.writeto(address, bytes((register,)))
-        self.readfrom_into(address, buffer)
+        if self.writeto(address, bytes((register,))):
+            self.readfrom_into(address, buffer)
 
 
 class WDT:

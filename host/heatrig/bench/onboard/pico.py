@@ -9,7 +9,7 @@ TYPE_CHECKING = False  # MicroPython has no typing module
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-REPORT = "<BI"  # heater permit, count of USB bytes
+REPORT = "<BI"  # heater permit, and a count of USB bytes that follow; with none, the step is over
 REPLY = "<44iIiHH"  # signals, step in microseconds, USB room (-1: port closed), lengths of input and of news
 _REPLY_SIZE = struct.calcsize(REPLY)
 _USB_FIFO = 256
@@ -35,7 +35,6 @@ class Pico:
         self.usb_in = b""
         self.usb_read = 0
         self.usb_room = -1
-        self._usb_out: list[bytes] = []  # in pieces: one long string would not fit the fragmented heap
         self._settings = settings
         self._powered = True
         self._step_end_us = 0
@@ -49,9 +48,7 @@ class Pico:
     def _trade(self) -> None:
         if self.watchdog_us and self._step_end_us - self.fed_us > self.watchdog_us:
             self._reset(True)
-        self._write(struct.pack(REPORT, self.circuit.permit, sum(len(piece) for piece in self._usb_out)))
-        while self._usb_out:
-            self._write(self._usb_out.pop(0))
+        self._write(struct.pack(REPORT, self.circuit.permit, 0))
         reply = struct.unpack(REPLY, self._receive(_REPLY_SIZE))
         step_us, room, input_size, news_size = reply[44:]
         self.usb_room = room if room < 0 else room + _USB_FIFO if room else min(max(self.usb_room, 0), _USB_FIFO)
@@ -101,12 +98,17 @@ class Pico:
         self.alive, self.ticks_origin_us = True, self.now_us
         self.usb_in, self.usb_read = b"", 0
 
+    def _send(self, data: "bytes | bytearray") -> None:
+        """At once, so that bytes on their way take none of the firmware's heap."""
+        if data:
+            self._write(struct.pack(REPORT, self.circuit.permit, len(data)) + data)
+
     def usb_write(self, data: "bytes | bytearray") -> int:
         if self.usb_room < 0:
-            self._usb_out.append(bytes(data))  # the bench keeps only the newest, as the FIFO would
+            self._send(data)  # the bench keeps only the newest, as the FIFO would
             return len(data)
         count = min(len(data), self.usb_room)
-        self._usb_out.append(bytes(data[:count]))
+        self._send(data[:count])
         self.usb_room -= count
         if count < len(data):
             self.spend(1_000_000 if count else 500_000)

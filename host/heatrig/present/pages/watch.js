@@ -109,10 +109,10 @@ function draw(data) {
       !live.link_up && "The link to the board is lost. These readings are old.",
       live.trip,
     ],
-    [!live.ended && progress.obstacle],
+    [!live.ended && live.pause, !live.ended && progress.obstacle],
   );
   const meters = {
-    interlock: live.trip ? "TRIPPED" : live.permit ? "permit on" : "permit off",
+    interlock: live.trip ? "TRIPPED" : live.pause && !live.ended ? "PAUSED" : live.permit ? "permit on" : "permit off",
     heater: fixed(live.power_W, 1, " W"),
     ...(data.x_m && { flow: fixed(live.flow_m3h, 2, " m³/h"), "inlet Re": fixed(live.re_inlet, 0) }),
     ...(data.x_m && { angle: `${live.angle_deg}°` }),

@@ -1,0 +1,106 @@
+"""Faults singly and in pairs, at random times and powers: how far past its limit the wall truly gets."""
+
+import random
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from heatrig.bench import faults
+from heatrig.bench.bench import Bench, BenchLine, Setup
+from heatrig.bench.plant import Knobs
+from heatrig.errors import HeatrigError
+from heatrig.record.experiment import experiment
+from heatrig.rig.files import PRESETS, load_rig
+from heatrig.rig.model import Rig, TubeRig
+from heatrig.store.records import LoggedEvent, Settings
+
+# By preset: the range of watts, most of which would overheat it; the latest start of a fault; the longest wait.
+_RANGES = {
+    "inclined-tube": (150, 600, 1500, 7200),
+    "calming-tube": (150, 600, 1500, 7200),
+    "horizontal-tube": (60, 400, 700, 3600),
+    "crossflow-cylinder": (60, 400, 300, 1200),
+}
+_AFTER_TRIP_S = 60.0
+_DANGEROUS = ("detached", "reversed", "stuck", "short-gnd", "idle-loop", "overheat", "reset", "power-loss", "outage")
+
+
+@dataclass(frozen=True)
+class Case:
+    preset: str
+    re: float
+    watts: float
+    faults: tuple[str, ...]
+    seconds: float
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    past_limit_K: float
+    events: list[LoggedEvent]
+
+    def said(self, kind: str) -> list[str]:
+        return [event.text for event in self.events if event.kind == kind]
+
+
+def random_fault(draw: random.Random, rig: Rig, names: Sequence[str], start_s: float, seconds: float | None) -> str:
+    name, walls = draw.choice(names), [rig.names[i] for i in rig.indices("wall")]
+    cut = draw.randrange(1, len(walls))
+    targets = {
+        faults.ON_SENSOR: ["walls", "walls", ",".join(walls[cut:]), ",".join(walls[:cut]), draw.choice(rig.names)],
+        faults.ON_BANK: list("01234"),
+        faults.ON_BUS: list(faults.BUSES),
+        faults.ON_LOOP: list(faults.LOOPS),
+    }
+    target = next((":" + draw.choice(choices) for kind, choices in targets.items() if name in kind), "")
+    return f"{name}{target}@{start_s:.0f}" + (f"+{seconds:.1f}" if seconds else "")
+
+
+def case(seed: int) -> Case:
+    """One in five is a single fault. Half of all faults are of the kinds that blind the board or feed the heater."""
+    draw, preset = random.Random(seed), PRESETS[seed % len(_RANGES)]
+    rig, (low_W, high_W, latest_s, seconds) = load_rig(preset), _RANGES[preset]
+    every = [name for name in faults.NAMES if name != "welded"]
+    specs = tuple(
+        random_fault(
+            draw,
+            rig,
+            draw.choice([every, _DANGEROUS]),
+            draw.choice([10, *(draw.uniform(10, latest_s) for _ in range(3))]),
+            draw.choice([None, None, draw.uniform(1, 30), draw.uniform(30, 1200)]),
+        )
+        for _ in range(1 if draw.random() < 0.2 else 2)
+    )
+    re = draw.uniform(450, 2000) if isinstance(rig, TubeRig) else draw.uniform(5000, 40_000)
+    return Case(preset, round(re), round(draw.uniform(low_W, high_W)), specs, seconds, seed)
+
+
+def outcome(case: Case, rig: Rig | None = None) -> Outcome:
+    """The host runs throughout, and nobody attends. It ends a minute after a trip, once no fault is still to come."""
+    rig, events = rig or load_rig(case.preset), []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Bench(rig, Knobs(case.re, case.watts), Setup(case.seed, case.faults)) as bench,
+    ):
+        typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed"
+        settings, line = Settings(flow_m3h=bench.plant.flow_m3h if typed else None), BenchLine(bench)
+        changes_s = [
+            time_s for fault in bench.faults for time_s in (fault.start_s, fault.end_s) if time_s < case.seconds
+        ]
+        end_s = case.seconds
+        try:
+            with experiment(line, Path(folder) / "run.heatrig", rig, settings) as recorder:
+                line.read_s = 4 if isinstance(rig, TubeRig) else 1
+                while bench.now_s < end_s:
+                    events += recorder.step()
+                    if recorder.trip:
+                        end_s = min(end_s, max([bench.now_s, *changes_s]) + _AFTER_TRIP_S)
+        except HeatrigError as error:  # a board that is out of reach cannot confirm that the heater is off
+            events.append(LoggedEvent(bench.now_s, "error", str(error)))
+        return Outcome(bench.hottest_C - rig.safety.wall_limit_C, events)
+
+
+def past_limit_K(seed: int) -> float:
+    return outcome(case(seed)).past_limit_K

@@ -1,0 +1,189 @@
+"""The wall's true temperature, whatever the sensors, the meters and the link do together."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from benchmarks.campaign import Case, case, outcome, random_fault
+from harness import TUBE, bench_with, changed, logging, process, served, wait_for
+from heatrig.bench import faults
+from heatrig.bench.bench import BenchLine
+from heatrig.bench.plant import Knobs
+from heatrig.link.guard import board_config
+from heatrig.link.session import Session
+from heatrig.record.experiment import experiment
+from heatrig.rig.files import load_rig
+from heatrig.store.runfile import RunFile
+
+CYLINDER = load_rig("crossflow-cylinder")
+HOT_HALF = ",".join(f"wall_{n}" for n in range(10, 19))
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and terminals")
+
+
+def pytest_generate_tests(metafunc):
+    if "seed" in metafunc.fixturenames:
+        metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 12))
+
+
+def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
+    assert outcome(case(seed)).past_limit_K <= 15, case(seed)
+
+
+@pytest.mark.parametrize(
+    ("preset", "watts", "specs", "words"),
+    [
+        ("inclined-tube", 400, "detached:walls@600 spike:wall_1", "no wall temperature answering"),
+        ("inclined-tube", 100, "room-drift:1 detached:walls@7200 overheat@7200", "no wall temperature answering"),
+        ("inclined-tube", 400, "room-drift:20 detached:walls@2400", "detached, reversed or stuck"),
+        ("inclined-tube", 400, "idle-loop:amps detached:walls@600", "no sensor can be trusted"),
+        ("inclined-tube", 400, "idle-loop:amps flow-loss@600", "air flow was lost"),
+        ("inclined-tube", 400, f"short-gnd:{HOT_HALF}", "no sensor can be trusted"),
+        ("inclined-tube", 400, f"stuck:{HOT_HALF}@300", "no sensor can be trusted"),
+        ("inclined-tube", 500, "detached:walls@1700 reset@1720", "no sensor can be trusted"),
+        ("crossflow-cylinder", 250, "reversed:walls", "no sensor can be trusted"),
+        ("crossflow-cylinder", 250, "stuck:walls@40 power-loss@60+5", "no sensor can be trusted"),
+        ("crossflow-cylinder", 250, "overheat:6@30 outage@20+200", "about to pass the limit"),
+    ],
+    ids=lambda value: str(value)[:40],
+)
+def test_the_heater_is_stopped_in_time_and_the_cause_is_named(preset, watts, specs, words):
+    found = outcome(Case(preset, 1200 if "tube" in preset else 30_000, watts, tuple(specs.split()), 9000))
+    assert found.past_limit_K <= 15 and words in found.said("trip")[0]
+    assert not any("variac up" in event.text for event in found.events)
+    assert ("idle-loop" in specs) == any("current: zero while" in text for text in found.said("sensor"))
+
+
+@pytest.mark.parametrize("loss", ["reset@400", "power-loss@400+5"])
+def test_a_trip_that_no_host_saw_outlives_the_boards_restart_and_a_new_run(tmp_path, loss):
+    with bench_with("flow-loss@100+60", "outage@50+400", loss) as bench:
+        for name in ("first", "second"):
+            with experiment(BenchLine(bench), tmp_path / f"{name}.heatrig", TUBE) as recorder:
+                until_s = bench.now_s + 500
+                while bench.now_s < until_s:
+                    recorder.step()
+                    assert bench.now_s < 140 or not bench.permit
+                assert "air flow was lost" in recorder.trip
+
+
+def test_a_board_that_was_long_without_power_is_not_given_the_heater_again(path):
+    with logging(path, bench_with("power-loss@100+1800")) as run:
+        assert not run.until(1960).bench.permit and "out of reach" in run.recorder.trip
+
+
+def test_each_new_host_is_obeyed_whatever_limits_the_board_had():
+    with bench_with() as bench:
+        for limit_C in (250, 249, 100):
+            session = Session(BenchLine(bench), board_config(changed(TUBE, safety={"wall_limit_C": limit_C})))
+            session.start(session.connect().number)
+            assert session.config_id != session.state.config
+            session.want_heat, bench.bath_C, until_s = True, 120.0, bench.now_s + 20
+            while bench.now_s < until_s:
+                session.poll()
+            assert bench.permit == (limit_C > 120)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("short-gnd:walls@100+6", "fewer than 9"),
+        ("open:walls@100+120", "fewer than 9"),
+        ("nack:manometer@100+90", "confirm"),
+    ],
+)
+def test_a_passing_fault_is_a_pause_that_ends_by_itself_and_is_recorded(path, fault, words):
+    with logging(path, bench_with(fault)) as run:
+        run.until(200, lambda: run.recorder.pause)
+        assert words in run.recorder.status().pause and not run.bench.permit
+        assert run.until(260).bench.permit and not run.recorder.pause
+    with RunFile(path) as file:
+        assert [event.kind for event in file.events() if event.kind != "sensor"] == ["pause", "unpaused", "stopped"]
+
+
+def test_sensors_that_come_back_end_the_pause_of_an_unseen_wall():
+    found = outcome(Case("crossflow-cylinder", 30_000, 250, ("detached:walls@20+120",), 400))
+    assert found.said("pause") and found.said("unpaused") and found.said("cooling") and not found.said("trip")
+
+
+def test_two_wild_readings_far_apart_trip_nothing_even_with_none_valid_between(path):
+    rig = changed(TUBE, board={"scan_period_s": 10})
+    with logging(path, bench_with("open:wall_5@0+50", "open:wall_5@60+300", "open:wall_5@370", rig=rig)) as run:
+        run.bench.bath_C = [900 if name == "wall_5" else 40 for name in rig.names]
+        assert run.until(400).bench.permit
+    with RunFile(path) as file:
+        assert np.sum(file.readings().temperature_C[:, 4] > 800) == 2
+
+
+@pytest.mark.parametrize(
+    ("watts", "specs"), [(6, ()), (100, ("reset@100", "hang@600", "power-loss@1100+5", "exception@1600"))], ids=str
+)
+def test_a_feeble_heater_and_restarts_far_apart_trip_nothing(path, watts, specs):
+    with logging(path, bench_with(*specs, knobs=Knobs(1200, watts))) as run:
+        run.recorder.source.session.line.read_s = 5
+        assert run.until(2400).bench.permit and not run.said("trip") and not run.said("pause")
+
+
+def test_a_bath_hotter_than_the_limit_trips_nothing_while_the_heater_is_off(path, heatrig):
+    bench = bench_with(rig=CYLINDER)
+    bench.bath_C = 217.96
+    with served(bench) as port:
+        assert not heatrig("check", "--rig", "crossflow-cylinder", "--port", port, "--json").json["hints"]
+        bench.bath_C = None
+        run = ("run", "--rig", "crossflow-cylinder", "--port", port, "--out", path, "--duration", 60)
+        assert "pause" not in heatrig(*run).stderr and bench.hottest_C > 50
+
+
+@pytest.mark.parametrize("preset", ["inclined-tube", "horizontal-tube"])
+def test_hours_of_brief_faults_of_every_kind_latch_no_trip(preset, full):
+    rig, draw, hours = load_rig(preset), random.Random(1), 48 if full else 1.7
+    names = [name for name in faults.NAMES if name not in ("wrap", "room-drift", "offsets", "worst-offsets")]
+    starts_s = range(100, round(hours * 3600) - 100, 160)
+    specs = [random_fault(draw, rig, [names[n % len(names)]], at, draw.uniform(1, 25)) for n, at in enumerate(starts_s)]
+    found = outcome(Case(preset, 1200, 100 if "inclined" in preset else 25, tuple(specs), hours * 3600))
+    assert len(specs) >= len(names) and not found.said("trip") and not found.said("error")
+
+
+@posix_only
+def test_a_terminal_that_takes_no_output_holds_nothing_up(path):
+    import termios
+
+    bench, (master, terminal) = bench_with(rig=CYLINDER, knobs=Knobs(30_000, 250)), os.openpty()
+    termios.tcflow(terminal, termios.TCOOFF)  # as Ctrl-S does
+    arguments = ("run", "--rig", "crossflow-cylinder", "--out", path, "--points", 1)
+    with served(bench, speed=20) as port, process(*arguments, "--port", port, stderr=terminal) as host:
+        wait_for(lambda: path.exists() and events(path, "stopped"))
+        assert host.poll() is None and not bench.permit and 150 < bench.hottest_C < 190
+        os.close(master)
+    os.close(terminal)
+    with RunFile(path) as file:
+        scans = file.readings()
+    assert events(path, "cooling")[0].time_s == scans.time_s[scans.permit.nonzero()[0][-1] + 1]
+
+
+def events(path, kind):
+    with RunFile(path) as run:
+        return [event for event in run.events() if event.kind == kind]
+
+
+@posix_only
+@pytest.mark.parametrize("ending", ["SIGHUP", "SIGTERM"])
+def test_a_closed_terminal_ends_a_meter_calibration_with_the_heater_off(tmp_path, ending):
+    bench = bench_with()
+    command = ("calibrate", "meters", "--rig", "inclined-tube", "--out", tmp_path / "cal.toml")
+    with served(bench, speed=10) as port, process(*command, "--port", port, stdin=subprocess.PIPE) as host:
+        host.stdin.write("\n")
+        host.stdin.flush()
+        wait_for(lambda: bench.permit)
+        host.send_signal(getattr(signal, ending))
+        assert "Traceback" not in host.communicate(timeout=90)[1] and not bench.permit
+
+
+def test_a_host_that_is_about_to_be_killed_drops_the_permit_for_good(path):
+    with logging(path, bench_with()) as run:
+        run.until(20).recorder.source.heater.abandon()
+        run.bench.run(3)
+        assert not run.bench.permit and not run.until(60).bench.permit

@@ -1,0 +1,58 @@
+"""How fast a rig's wall can warm and cool at the extremes, for the interlock's bound on its temperature."""
+
+import math
+from dataclasses import dataclass
+
+from heatrig.analysis.fluid import fluid, is_air
+from heatrig.analysis.tube import conductances
+from heatrig.rig.model import BodyRig, Rig, TubeRig
+from heatrig.rig.sections import Lagging
+
+_DOUBT = 3.0  # a handbook conductance, or a flow, may be this many times off either way
+_THICKEST = Lagging(thickness_mm=60, conductivity_W_mK=0.04)  # for a tube whose file describes none
+_AIR_J_m3K, _AIR_kg_m3 = 1210.0, 1.2
+# The least and the most h, in W/m² K, of a body in a gas and in a liquid.
+_BODY_H = {False: (2.0, 600.0), True: (100.0, 20_000.0)}
+
+
+@dataclass(frozen=True)
+class Envelope:
+    capacity_J_K: float  # of the heated wall alone
+    least_loss_W_K: float
+    most_loss_W_K: float
+
+
+def is_liquid(rig: Rig) -> bool:
+    """Air needs no CoolProp, which takes seconds to load."""
+    return not is_air(rig.fluid) and fluid(rig.fluid).liquid
+
+
+def envelope(rig: Rig, flow_m3h: float | None = None, manometer_Pa: float | None = None) -> Envelope:
+    """A rig that measures its own flow may have any in its range. Another has the one that was typed, if any."""
+    found = _of_body(rig) if isinstance(rig, BodyRig) else _of_tube(rig, flow_m3h, manometer_Pa)
+    least_W_K = rig.safety.least_loss_W_K or found.least_loss_W_K
+    return Envelope(found.capacity_J_K, least_W_K, max(found.most_loss_W_K, least_W_K))
+
+
+def _of_body(rig: BodyRig) -> Envelope:
+    least, most = _BODY_H[is_liquid(rig)]
+    return Envelope(rig.body.mass_kg * rig.body.heat_capacity_J_kgK, least * rig.body.area_m2, most * rig.body.area_m2)
+
+
+def _of_tube(rig: TubeRig, flow_m3h: float | None, manometer_Pa: float | None) -> Envelope:
+    tube, length_m = rig.tube, rig.tube.length_mm / 1000
+    least_W_K = conductances.to_room_W_K(tube, rig.lagging or _THICKEST) / _DOUBT
+    density, per_m3 = _AIR_kg_m3, _AIR_J_m3K
+    if not is_air(rig.fluid):
+        cold = fluid(rig.fluid).at(25.0)
+        density, per_m3 = float(cold.density), float(cold.density * cold.heat_capacity)
+        least_W_K += is_liquid(rig) * 4.364 * math.pi * float(cold.conductivity) * length_m  # as in laminar flow
+    manometer_Pa = rig.flow.range_Pa if rig.flow.meter == "sdp810" else manometer_Pa
+    orifice_m2 = rig.flow.discharge_coefficient * math.pi * ((rig.flow.orifice_mm or 0) / 2000) ** 2
+    flow_m3_s = orifice_m2 * math.sqrt(2 * manometer_Pa / density) if manometer_Pa else (flow_m3h or 0) / 3600
+    outward_W_K = (
+        conductances.between_pairs_W_K(tube, rig.lagging) if rig.lagging else conductances.most_to_room_W_K(tube)
+    )
+    wall_m3 = math.pi / 4 * (tube.outside_mm**2 - tube.bore_mm**2) / 1e6 * length_m
+    most_W_K = _DOUBT * (flow_m3_s * per_m3 + outward_W_K)
+    return Envelope(wall_m3 * tube.density_kg_m3 * tube.heat_capacity_J_kgK, least_W_K, most_W_K)
