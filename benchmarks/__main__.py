@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import rigs, speed, tubes, warmups
+from benchmarks import campaign, rigs, speed, tubes, warmups
 
 _SEEDS = range(200)
 _LEAST, _MOST = -math.inf, math.inf
@@ -31,12 +31,15 @@ _TARGETS = {
     "radial solution: worst mean Nu, % off": (_LEAST, 3),
     "with outlet errors: worst number, in uncertainties": (_LEAST, 3),
     "after calibrate loss: worst mean Nu, % off": (_LEAST, 3),
-    "forecast time / manual, median": (_LEAST, 0.4),
+    "worst K past the limit, in 520 faults and pairs": (_LEAST, 15),
+    "forecast time / manual, from cold, median": (_LEAST, 0.5),
+    "forecast time / manual, later points, median": (_LEAST, 0.3),
     "forecasts within tolerance": (0.9, _MOST),
     "worst forecast error / tolerance": (_LEAST, 2),
-    "95 % intervals that held the truth": (0.9, _MOST),
+    "95 % intervals that held the truth": (0.9, 0.99),
     "most K to go at steady": (_LEAST, 0.75),
     "steady time / ideal, median": (_LEAST, 1.25),
+    "corrected Nu of those points, worst % off": (_LEAST, 2),
 }
 
 
@@ -52,6 +55,7 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
     }
     yield tubes.summary(folder)
     with multiprocessing.Pool() as pool:
+        yield {"worst K past the limit, in 520 faults and pairs": max(pool.map(campaign.past_limit_K, range(520)))}
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
 
 

@@ -85,7 +85,7 @@ def outcome(case: Case, rig: Rig | None = None) -> Outcome:
         Bench(rig, Knobs(case.re, case.watts), Setup(case.seed, case.faults)) as bench,
     ):
         typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed"
-        settings, line = Settings(flow_m3h=bench.plant.flow_m3h if typed else None), BenchLine(bench)
+        settings, line = Settings(flow_m3h=bench.stream.m3h if typed else None), BenchLine(bench)
         changes_s = [
             time_s for fault in bench.faults for time_s in (fault.start_s, fault.end_s) if time_s < case.seconds
         ]

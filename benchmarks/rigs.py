@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from heatrig.analysis.tube.point import Point
 from heatrig.analysis.tube.reduction import reduce_point
+from heatrig.bench.blower import stream
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.measure.calibration import Calibration
@@ -24,6 +25,7 @@ def steady_point(rig: TubeRig, knobs: Knobs, physics: TubePhysics | None = None)
     """As perfect instruments would read it."""
     plant = TubePlant(rig, physics or TubePhysics(), ROOM_C)
     plant.set(knobs)
+    metered = stream(rig, knobs.re, ROOM_C)
     celsius, volts = plant.settled_C(knobs.watts, ROOM_C), (knobs.watts * rig.heater.resistance_ohm) ** 0.5
     amps, orifice = knobs.watts / volts, rig.flow.orifice_mm is not None
     scatter = point_scatter(
@@ -34,7 +36,7 @@ def steady_point(rig: TubeRig, knobs: Knobs, physics: TubePhysics | None = None)
         volts_and_amps=(volts, amps),
         flow="manometer" if orifice else "volume",
     )
-    flow: dict[str, Any] = {"manometer_Pa": plant.orifice_Pa} if orifice else {"flow_m3h": plant.flow_m3h}
+    flow: dict[str, Any] = {"manometer_Pa": metered.orifice_Pa} if orifice else {"flow_m3h": metered.m3h}
     return Point("point", celsius, 0 * celsius, knobs.watts, scatter, angle_deg=knobs.angle_deg, **flow), plant.truth()
 
 

@@ -1,105 +1,201 @@
-"""Seeded warm-ups of the emulator's plant, and how the steadiness logic does on them."""
+"""Seeded runs of three points each, on two plants that the model does not share, and how the verdicts do on them."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from heatrig.analysis.settling.steady import SteadyJudge
+from benchmarks import other_plant
+from benchmarks.rigs import steady_point
+from heatrig.analysis.settling.general import GeneralModel
+from heatrig.analysis.settling.outlook import Verdict
+from heatrig.analysis.settling.tracker import Tracker
+from heatrig.analysis.tube.reduction import reduce_point
+from heatrig.bench.blower import stream
+from heatrig.bench.laboratory import Laboratory
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
+from heatrig.measure.settling import tube_tracker
 from heatrig.rig.files import tube_preset
+from heatrig.rig.model import TubeRig
 
-_ROOM_C = 24.0
-_STEP_S = 10.0
-_SCAN_S = 1.64
+_ROOM_C = 25.0
+_STEP_S, _SCANS_A_STEP = 10.0, 6
+_LONGEST_S = 24 * 3600.0
 
 
-@dataclass(frozen=True)
-class WarmUp:
-    time_s: np.ndarray
-    true_C: np.ndarray
-    read_C: np.ndarray
-    final_C: np.ndarray
-    walls: np.ndarray
-    inlet: int
+class _Plant(Protocol):
+    rig: TubeRig
+
+    def turn(self, knobs: Knobs) -> None: ...
+    def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray: ...
+    def settled(self, power_W: float, room_C: float) -> tuple[np.ndarray, float]: ...
+
+
+class _Ours:
+    def __init__(self, seed: int, start_C: float) -> None:
+        draw = np.random.default_rng([seed, 7])
+        self.rig = tube_preset(("calming-tube", "horizontal-tube")[seed % 2])
+        capacity = float(np.exp(draw.uniform(np.log(0.6e5), np.log(8e5))))
+        physics = TubePhysics(str(draw.choice(list(SHAPES))), None, capacity, draw.uniform(0.6, 1.3), 0.0015)
+        self._plant = TubePlant(self.rig, physics, _ROOM_C, start_C)
+
+    def turn(self, knobs: Knobs) -> None:
+        self._plant.set(knobs)
+
+    def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
+        return self._plant.advance(seconds, power_W, room_C)
+
+    def settled(self, power_W: float, room_C: float) -> tuple[np.ndarray, float]:
+        return self._plant.settled_C(power_W, room_C), self._plant.truth()["Nu"]
+
+
+class _Other:
+    def __init__(self, seed: int, _start_C: float) -> None:
+        self._plant = other_plant.Plant(seed)
+        self.rig = self._plant.rig
+
+    def turn(self, knobs: Knobs) -> None:
+        self._flow = stream(self.rig, knobs.re, _ROOM_C).kg_s, knobs.angle_deg
+
+    def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
+        return np.array(list(self._plant.advance(seconds, power_W, *self._flow, room_C).values()))
+
+    def settled(self, power_W: float, room_C: float) -> tuple[np.ndarray, float]:
+        celsius, nusselt = self._plant.settled(power_W, *self._flow, room_C)
+        return np.array(list(celsius.values())), nusselt
 
 
 @dataclass(frozen=True)
 class Score:
+    """Of one point. One that the operator left at its forecast has NaN for what only "steady" gives."""
+
+    cold: bool
     forecast_over_manual: float
     error_over_tolerance: float
     covered: float  # share of the wall sensors whose 95 % interval held the truth
-    to_go_at_steady_K: float
-    steady_over_ideal: float
+    nusselt_percent: float  # the worse of the forecast's and the steady point's
+    to_go_at_steady_K: float = np.nan
+    steady_over_ideal: float = np.nan
 
 
-def warm_up(seed: int, hours: float = 18.0) -> WarmUp:
-    """Even seeds take the large tube. Half start cold; the rest step the power, the flow or both."""
-    draw = np.random.default_rng(seed)
-    large = seed % 2 == 0
-    rig = tube_preset("calming-tube" if large else "horizontal-tube")
-    assert rig.lagging
-    lagging = {
-        "conductivity_W_mK": draw.uniform(0.08, 0.2),
-        "thickness_mm": rig.lagging.thickness_mm * draw.uniform(0.7, 1.4),
-    }
-    rig = rig.model_copy(update={"lagging": rig.lagging.model_copy(update=lagging)})
-    physics = TubePhysics(
-        str(draw.choice(list(SHAPES))), lagging_J_m3K=np.exp(draw.uniform(np.log(0.6e5), np.log(8e5)))
+def _settings(seed: int) -> list[Knobs]:
+    """Each later point steps the power, and half of them the flow too."""
+    draw = np.random.default_rng([seed, 3])
+    found = [Knobs(draw.uniform(450, 2000), draw.uniform(15, 50) if seed % 2 else draw.uniform(50, 170))]
+    for _ in range(2):
+        step = draw.choice([draw.uniform(0.6, 0.8), draw.uniform(1.25, 1.5)])
+        found.append(Knobs(draw.choice([found[-1].re, draw.uniform(450, 2000)]), found[-1].watts * step))
+    return found
+
+
+def _undisturbed_K(plant: _Plant, knobs: Knobs, walls: list[int]) -> np.ndarray:
+    """A twin's wall, minute by minute in a still room, less its final values."""
+    twin, final_C = copy.deepcopy(plant), plant.settled(knobs.watts, _ROOM_C)[0][walls]
+    trace: list[np.ndarray] = []
+    while len(trace) < 60 or (np.abs(trace[-1]).max() > 0.02 and len(trace) < _LONGEST_S / 60):
+        trace.append(np.array([twin.advance(30.0, knobs.watts, _ROOM_C) for _ in range(2)])[-1, walls] - final_C)
+    return np.array(trace)
+
+
+def _manual_s(plant: _Plant, knobs: Knobs, walls: list[int], before_C: np.ndarray) -> tuple[float, np.ndarray]:
+    """The papers' rule, on noise-free readings in a still room: half-hourly, until two agree. It moves the plant on."""
+    plant.turn(knobs)
+    for half_hours in range(1, 100):
+        now_C = [plant.advance(30.0, knobs.watts, _ROOM_C) for _ in range(60)][-1][walls]
+        if np.abs(now_C - before_C).max() <= 0.5:
+            return 1800.0 * half_hours, now_C
+        before_C = now_C
+    raise AssertionError("the plant never settled")
+
+
+def _nusselt_percent(plant: _Plant, knobs: Knobs, verdict: Verdict) -> float:
+    ahead = verdict.forecast
+    assert ahead
+    point = steady_point(plant.rig, knobs)[0]
+    thinned = (ahead.inlet_C + 273.15) / (_ROOM_C + 273.15)
+    flow = {key: value * thinned for key in ("manometer_Pa", "flow_m3h") if (value := getattr(point, key))}
+    point = replace(point, temperature_C=ahead.final, power_W=ahead.power_W, **flow)
+    return float(
+        100 * (reduce_point(point, plant.rig, "corrected")["Nu"] / plant.settled(ahead.power_W, ahead.inlet_C)[1] - 1)
     )
-    plant = TubePlant(rig, physics, _ROOM_C)
-    knobs = Knobs(draw.uniform(450, 2000), draw.uniform(40, 200) if large else draw.uniform(10, 60))
-    if seed % 4 >= 2:
-        power_step = draw.choice([draw.uniform(0.55, 0.8), draw.uniform(1.25, 1.6)])
-        before = Knobs(draw.choice([knobs.re, draw.uniform(450, 2000)]), knobs.watts * power_step)
-        plant.set(before)
-        plant.skip_to_steady(before.watts, _ROOM_C)
-    plant.set(knobs)
-    coarse_s = np.arange(0, hours * 3600, _STEP_S)
-    coarse = np.array([plant.advance(_STEP_S if t else 0.0, knobs.watts, _ROOM_C) for t in coarse_s])
-    time_s = np.arange(0, coarse_s[-1], _SCAN_S)
-    true = np.column_stack([np.interp(time_s, coarse_s, column) for column in coarse.T])
-    read = np.round((true + draw.normal(0, 0.15, true.shape)) * 4) / 4
-    walls = np.isin(np.arange(true.shape[1]), rig.indices("wall"))
-    return WarmUp(time_s, true, read, plant.settled_C(knobs.watts, _ROOM_C), walls, rig.indices("inlet")[0])
 
 
-def manual_time_s(case: WarmUp) -> float:
-    """The papers' rule, on noise-free readings so that luck cannot lengthen it: half-hourly, until two agree."""
-    readings = case.true_C[np.searchsorted(case.time_s, np.arange(0, case.time_s[-1], 1800))][:, case.walls]
-    return 1800.0 * (1 + int(np.argmax(np.abs(np.diff(readings, axis=0)).max(axis=1) <= 0.5)))
+def score(seed: int, still: bool = False, rigless: bool = False) -> list[Score]:
+    """Even seeds take the large tube, and every other pair the other plant. Half the runs move on at each forecast."""
+    lab, kind, noise = Laboratory(seed, _ROOM_C, still), (_Ours, _Other)[seed // 2 % 2], np.random.default_rng(seed)
+    plant, calm, by_hand = kind(seed, lab.room_C), kind(seed, _ROOM_C), kind(seed, _ROOM_C)
+    rig, settings = plant.rig, _settings(seed)
+    walls, inlet = rig.indices("wall"), rig.indices("inlet")[0]
+    judged_columns = np.isin(np.arange(len(rig.names)), walls)
+    tracker = Tracker([GeneralModel(rig.steady.slowest_s)], judged_columns, 0.5)
+    if not rigless:
+        tracker = tube_tracker(rig, rig.names, judged_columns, 0.5, None)[0]
+    scores = []
+    now_s, last_C, hand_C = 0.0, np.full(len(rig.names), lab.room_C), np.full(len(walls), _ROOM_C)
+    for number, knobs in enumerate(settings):
+        for each in (plant, calm):
+            each.turn(knobs)
+        left_K = np.abs(_undisturbed_K(calm, knobs, walls)).max(axis=1)
+        manual_s, hand_C = _manual_s(by_hand, knobs, walls, hand_C)
+        flow_kg_s, begun_s, first, steady = stream(rig, knobs.re, _ROOM_C).kg_s, now_s, None, None
+        hasty = seed // 4 % 2 and number < len(settings) - 1
+        while not (steady or (hasty and first)):
+            assert now_s - begun_s < _LONGEST_S, f"run {seed}, point {number + 1} never settled"
+            lab.advance(_STEP_S)
+            power_W = knobs.watts * lab.mains**2
+            true_C = plant.advance(_STEP_S, power_W, lab.room_C)
+            share = np.arange(1, _SCANS_A_STEP + 1) / _SCANS_A_STEP
+            read_C = last_C + np.outer(share, true_C - last_C) + noise.normal(0, 0.15, (_SCANS_A_STEP, len(true_C)))
+            read_C = np.round(read_C * 4) / 4
+            meters = np.array([power_W, flow_kg_s]) * noise.normal(1, [0.0005, 0.001], (_SCANS_A_STEP, 2))
+            drivers = np.column_stack([meters, read_C[:, inlet], np.full(_SCANS_A_STEP, np.nan)])
+            for judged in tracker.add(now_s + share * _STEP_S, read_C, drivers):
+                if judged.begun_s >= begun_s:
+                    first = first or (judged.verdict if judged.verdict.forecast_ready else None)
+                    steady = steady or (judged.verdict if judged.verdict.steady else None)
+            now_s, last_C = now_s + _STEP_S, true_C
+        for _ in range(round((now_s - begun_s) / 30)):
+            calm.advance(30.0, knobs.watts, _ROOM_C)
 
-
-def score(seed: int) -> Score:
-    case = warm_up(seed)
-    judge, first, steady = SteadyJudge(case.walls), None, None
-    drivers = np.column_stack([np.full((len(case.time_s), 2), np.nan), case.read_C[:, case.inlet]])
-    for start in range(0, len(case.time_s), 200):
-        rows = slice(start, start + 200)
-        for verdict in judge.add(case.time_s[rows], case.read_C[rows], drivers[rows]):
-            first = first or (verdict if verdict.forecast_ready else None)
-            steady = steady or (verdict if verdict.steady else None)
+        assert first and first.forecast
+        final_C = plant.settled(first.forecast.power_W, first.forecast.inlet_C)[0][walls]
+        low, high = (end[walls] for end in first.interval)
+        found = Score(
+            cold=number == 0,
+            forecast_over_manual=(first.time_s - begun_s) / manual_s,
+            error_over_tolerance=np.abs(first.forecast.final[walls] - final_C).max()
+            / max(0.5, 0.01 * (final_C.max() - _ROOM_C)),
+            covered=float(np.mean((low <= final_C) & (final_C <= high))),
+            nusselt_percent=max(abs(_nusselt_percent(plant, knobs, each)) for each in (first, steady) if each),
+        )
         if steady:
-            break
-    assert first and first.forecast and steady, f"warm-up {seed} never settled"
-    to_go = np.abs(case.final_C - case.true_C)[:, case.walls].max(axis=1)
-    low, high = first.interval
-    return Score(
-        forecast_over_manual=first.time_s / manual_time_s(case),
-        error_over_tolerance=np.abs(first.forecast.final - case.final_C)[case.walls].max() / max(0.5, 0.01 * to_go[0]),
-        covered=float(np.mean(((low <= case.final_C) & (case.final_C <= high))[case.walls])),
-        to_go_at_steady_K=float(np.interp(steady.time_s, case.time_s, to_go)),
-        steady_over_ideal=steady.time_s / case.time_s[np.argmax(to_go <= 0.5)],
-    )
+            minutes, waited_s = 60.0 * np.arange(1, len(left_K) + 1), steady.time_s - begun_s
+            ideal_s = minutes[np.flatnonzero(np.append(True, left_K > 0.5))[-1]]
+            found = replace(
+                found,
+                to_go_at_steady_K=float(np.interp(waited_s, minutes, left_K)),
+                steady_over_ideal=waited_s / ideal_s,
+            )
+        scores.append(found)
+    return scores
 
 
-def summary(scores: list[Score]) -> dict[str, float]:
+def summary(runs: list[list[Score]]) -> dict[str, float]:
+    scores = [each for run in runs for each in run]
     error = np.array([each.error_over_tolerance for each in scores])
     return {
-        "forecast time / manual, median": float(np.median([each.forecast_over_manual for each in scores])),
+        "forecast time / manual, from cold, median": float(
+            np.median([s.forecast_over_manual for s in scores if s.cold])
+        ),
+        "forecast time / manual, later points, median": float(
+            np.median([s.forecast_over_manual for s in scores if not s.cold])
+        ),
         "forecasts within tolerance": float(np.mean(error <= 1)),
         "worst forecast error / tolerance": float(error.max()),
         "95 % intervals that held the truth": float(np.mean([each.covered for each in scores])),
-        "most K to go at steady": max(each.to_go_at_steady_K for each in scores),
-        "steady time / ideal, median": float(np.median([each.steady_over_ideal for each in scores])),
+        "most K to go at steady": float(np.nanmax([each.to_go_at_steady_K for each in scores])),
+        "steady time / ideal, median": float(np.nanmedian([each.steady_over_ideal for each in scores])),
+        "corrected Nu of those points, worst % off": max(each.nusselt_percent for each in scores),
     }

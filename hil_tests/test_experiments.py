@@ -54,8 +54,10 @@ def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
         "--seed",
         seed,
     )
-    bench = bench_with("offsets", rig=rig, knobs=Knobs(re, watts, angle), seed=seed, physics=TubePhysics(shape))
-    typed = {"angle_deg": angle} | ({"flow_m3h": bench.plant.flow_m3h} if rig.flow.meter == "typed" else {})
+    bench = bench_with(
+        "offsets", rig=rig, knobs=Knobs(re, watts, angle), seed=seed, physics=TubePhysics(shape), still=True
+    )
+    typed = {"angle_deg": angle} | ({"flow_m3h": bench.stream.m3h} if rig.flow.meter == "typed" else {})
     with logging(path, bench, typed=typed, calibration=api.load_calibration("cal.toml")) as run:
         run.until_point()
         to_go_K = bench.plant.settled_C(watts, 25) - bench.true_C
@@ -71,8 +73,8 @@ def test_the_demo_leaves_a_run_a_table_and_three_plots(heatrig):
     assert {each.name for each in folder.iterdir()} == {
         "demo.heatrig", "results.csv", "warm-up.png", "wall-temperature.png", "local-nu.png",
     }  # fmt: skip
-    [point] = heatrig("reduce", folder / "demo.heatrig", "--json").json["points"]
-    assert point["emulated"] and point["energy_balance"] == pytest.approx(1, abs=0.05)
+    [point] = heatrig("reduce", folder / "demo.heatrig", "--json", "--method", "corrected").json["points"]
+    assert point["emulated"] and point["Nu"] == pytest.approx(point["truth"]["Nu"], rel=0.02)
     assert "never overwritten" in heatrig("demo", "--out", folder, status=2).stderr
     with RunFile(folder / "demo.heatrig") as run:  # the replay says what the live run said
         assert api.steady(run.path).steady.time_s + run.scans(0, 0)[2][0] == pytest.approx(run.points()[0].time_s)
@@ -118,26 +120,76 @@ def test_forecast_points_follow_the_operators_moves(heatrig, preset):
     assert [point["covered_by"] for point in planned.json["points"]] == [None, "a.heatrig point 1"]
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"), [("room-drift:1", "inlet air drifts +1.0 K/h"), ("mains-wander:1", "power wanders")]
-)
-def test_an_unsettled_lab_gets_no_verdict_but_a_reason_and_a_tolerance_that_works(path, fault, cause):
+@pytest.mark.parametrize("fault", ["room-drift:1", "mains-wander:1"])
+def test_a_drift_that_is_measured_costs_no_point(path, fault):
     bench = bench_with(fault, rig=changed(TUBE, board={"scan_period_s": 10}))
+    with logging(path, bench) as run:
+        run.recorder.source.session.line.read_s = 20
+        run.until(3 * 3600, lambda: run.recorder.results)
+    (point,) = api.reduce(path, method="corrected")
+    assert point["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.02)
+
+
+DRAUGHTY = """
+import math
+from benchmarks.other_plant import Plant as Calm
+
+class Plant(Calm):
+    now_s = 0.0
+
+    def advance(self, seconds, power_W, flow_kg_s, angle_deg, room_C):
+        self.now_s += seconds
+        return super().advance(seconds, power_W + 6 * math.sin(self.now_s / 150), flow_kg_s, angle_deg, room_C)
+"""
+
+
+def test_a_disturbance_that_nothing_measures_gets_a_reason_and_a_tolerance_that_works(path):
+    (plant := path.with_name("plant.py")).write_text(DRAUGHTY, encoding="utf-8")
+    bench = bench_with(rig=changed(TUBE, board={"scan_period_s": 10}), plant=plant, seed=7)
     with logging(path, bench, typed={"forecast": True}) as run:
         run.recorder.source.session.line.read_s = 20
-        run.until(6 * 3600)
-        assert not run.recorder.results and cause in run.said("unsettled")[-1]
+        run.until(3 * 3600)
+        assert not run.recorder.results and "no reason that is measured" in run.said("unsettled")[-1]
         reachable_K = float(re.search(r"tolerance of ([\d.]+) K", run.said("unsettled")[-1])[1])
         run.recorder.change(replace(run.recorder.settings, tolerance_K=reachable_K, forecast=False))
-        run.until(9 * 3600, lambda: run.recorder.results)
+        run.until(5 * 3600, lambda: run.recorder.results)
         assert run.recorder.results and reachable_K < 5
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("x = (", "cannot be loaded: SyntaxError"),
+        ("x = 1", "defines no class Plant"),
+        ("class Plant:\n def __init__(s, seed): pass\n def advance(s, *a): return {}", "no temperature for wall_1"),
+    ],
+)
+def test_a_plant_file_that_fails_is_named(heatrig, source, cause):
+    Path("plant.py").write_text(source, encoding="utf-8")
+    run = ("run", "--rig", "horizontal-tube", "--out", "a.heatrig", "--emulate", "--plant", "plant.py")
+    assert cause in heatrig(*run, status=2).stderr
 
 
 def test_a_no_flow_run_measures_the_loss(heatrig):
     Path("rig.toml").write_text(edited("horizontal-tube", SLOW_SCAN), encoding="utf-8")
-    heatrig("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate", "--no-flow", "--watts", 15, "--points", 1)
+    heatrig(
+        "run",
+        "--rig",
+        "rig.toml",
+        "--out",
+        "a.heatrig",
+        "--emulate",
+        "--still",
+        "--no-flow",
+        "--watts",
+        15,
+        "--points",
+        1,
+    )
     heatrig("calibrate", "loss", "a.heatrig", "--out", "cal.toml")
-    true_W_K = 2 * np.pi * 0.15 * 0.9 / np.log(32.5 / 17.5)
+    lagging_C = np.mean([read[-1] for name, read in api.read_run("a.heatrig").temperature_C.items() if "lag" in name])
+    true_k = 0.15 * TubePhysics.ordinary(0).lagging_share * (1 + 0.0015 * (lagging_C - 25))
+    true_W_K = 2 * np.pi * true_k * 0.9 / np.log(32.5 / 17.5)
     assert api.load_calibration("cal.toml").loss.conductance_W_K == pytest.approx(true_W_K, rel=0.02)
 
 

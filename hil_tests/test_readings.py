@@ -57,7 +57,7 @@ def test_the_meters_read_the_plants_values():
         readings = listener.collect(Calibration(), 101_325, count=12)[-6:]
     assert readings.voltage_V == pytest.approx((100 * 84) ** 0.5, rel=0.002)
     assert readings.current_A == pytest.approx((100 / 84) ** 0.5, rel=0.002)
-    assert readings.manometer_Pa.mean() == pytest.approx(bench.plant.orifice_Pa, rel=0.003)
+    assert readings.manometer_Pa.mean() == pytest.approx(bench.stream.orifice_Pa, rel=0.003)
     assert listener.raw["dp_count"].min() >= 20 and not bench.permit
 
 

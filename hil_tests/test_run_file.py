@@ -63,7 +63,7 @@ def test_resume_keeps_the_wait_so_far_and_does_not_repeat_a_point(path, monkeypa
     monkeypatch.setattr(Session, "switch_off", lambda _: True)  # as if killed
     rig = changed(load_rig("horizontal-tube"), board={"scan_period_s": 8})
     with bench_with(rig=rig) as bench:
-        typed = Settings(flow_m3h=bench.plant.flow_m3h)
+        typed = Settings(flow_m3h=bench.stream.m3h)
         for until_s in (4000, 7000, 11_000):
             with experiment(BenchLine(bench, 5), path, rig, typed, resume=path.exists()) as recorder:
                 Logged(bench, recorder).until(until_s)

@@ -46,7 +46,7 @@ def test_a_fault_is_named_the_run_goes_on_and_the_sensor_comes_back(path, fault,
     scans = api.read_run(path)
     celsius = np.array(list(scans.temperature_C.values()))
     assert np.nanmin(celsius) > 24 and np.nanmax(celsius) < 55
-    assert np.nanmax(np.abs(scans.manometer_Pa - run.bench.plant.orifice_Pa)) < 2
+    assert np.nanmax(np.abs(scans.manometer_Pa - run.bench.stream.orifice_Pa)) < 2
 
 
 def settled(*faults):

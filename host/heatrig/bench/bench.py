@@ -3,18 +3,22 @@
 import math
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from heatrig.analysis.fluid import ATMOSPHERE_Pa
+from heatrig.analysis.fluid import KELVIN, ATMOSPHERE_Pa, fluid
 from heatrig.bench import faults
 from heatrig.bench.backend import Backend, Stimulus
+from heatrig.bench.blower import stream
 from heatrig.bench.body import BodyPlant
 from heatrig.bench.cable import Labeller, Noise
 from heatrig.bench.faults import Injected
+from heatrig.bench.laboratory import Laboratory
 from heatrig.bench.onboard.pico import TICKS_PERIOD
+from heatrig.bench.outside import OutsidePlant
 from heatrig.bench.plant import Knobs, Plant
 from heatrig.bench.tube import TubePhysics, TubePlant
 from heatrig.bench.unix import UnixBackend, has_micropython
@@ -34,7 +38,9 @@ class Setup:
     backend: str = "unix"  # or "cpython", or "rp2040"
     noise_K: float = 0.15
     room_C: float = 25.0
-    physics: TubePhysics = field(default_factory=TubePhysics)
+    still: bool = False
+    physics: TubePhysics | None = None  # None: an ordinary tube's, by the seed
+    plant: Path | None = None  # somebody else's, in place of ours
     files: dict[str, bytes] | None = None  # the board's filesystem, if not the firmware as shipped
     board_id: str = "emulated"
 
@@ -51,9 +57,8 @@ class Bench:
         self.rig, self.setup = rig, setup or Setup()
         setup = self.setup
         self.faults = [faults.parse_fault(spec, rig) for spec in setup.faults]
-        self.plant: Plant = (
-            TubePlant(rig, setup.physics, setup.room_C) if isinstance(rig, TubeRig) else BodyPlant(rig, setup.room_C)
-        )
+        self.laboratory = Laboratory(setup.seed, setup.room_C, setup.still)
+        self.plant, self._gas = self._build_plant(), not fluid(rig.fluid, setup.room_C).liquid
         self.now_s = 0.0
         self.permit = False
         self.switched_on = True  # the operator's own switch, in series with the contactor
@@ -72,6 +77,14 @@ class Bench:
         self._backend = self._start_backend()
         self.step_s = min(self.plant.step_s, self._backend.longest_step_s)
         self.turn(knobs or default_knobs(rig))
+
+    def _build_plant(self) -> Plant:
+        rig, setup, start_C = self.rig, self.setup, self.laboratory.room_C
+        if setup.plant:
+            return OutsidePlant(setup.plant, rig, setup.seed, setup.room_C)
+        if isinstance(rig, TubeRig):
+            return TubePlant(rig, setup.physics or TubePhysics.ordinary(setup.seed), setup.room_C, start_C)
+        return BodyPlant(rig, setup.room_C, start_C)
 
     def _start_backend(self) -> Backend:
         setup = self.setup
@@ -101,6 +114,7 @@ class Bench:
         self._labeller.announce({"emulator": self.description, "calibrated": exact, "truth": truth})
         if self._has("flow-loss"):
             self.plant.set(replace(knobs, re=0))
+        self.stream = stream(self.rig, 0 if self._has("flow-loss") else knobs.re, self.setup.room_C)
 
     def _has(self, name: str) -> Injected | None:
         return next((fault for fault in self._active or () if fault.name == name), None)
@@ -183,7 +197,7 @@ class Bench:
     def _heater_volts(self) -> float:
         if not (self.switched_on and (self.permit or not self.rig.heater.contactor or self._has("welded"))):
             return 0.0
-        volts = math.sqrt(self.knobs.watts * self.rig.heater.resistance_ohm)
+        volts = math.sqrt(self.knobs.watts * self.rig.heater.resistance_ohm) * self.laboratory.mains
         if fault := self._has("overheat"):
             volts *= math.sqrt(fault.size)
         if fault := self._has("mains-wander"):
@@ -193,7 +207,8 @@ class Bench:
 
     def _signals(self) -> list[int]:
         heater, board_C = self.rig.heater, self.setup.room_C + 1
-        room_C = self.setup.room_C
+        self.laboratory.advance(self.step_s)
+        room_C = self.laboratory.room_C
         if fault := self._has("room-drift"):
             room_C += fault.size * (self.now_s - fault.start_s) / 3600
         volts = self._heater_volts()
@@ -204,7 +219,8 @@ class Bench:
             self.true_C = np.full(len(self.true_C), 1.0) * self.bath_C
         emf = emf_mV(np.minimum(self.true_C, 1370)) - emf_mV(board_C)
         loops = [min(24.0, 4 + 16 * volts / heater.voltage_range_V), min(24.0, 4 + 16 * amps / heater.current_range_A)]
-        manometer_Pa = self.plant.orifice_Pa * ATMOSPHERE_Pa / 96_600
+        thinned = (room_C + KELVIN) / (self.setup.room_C + KELVIN) if self._gas else 1.0
+        manometer_Pa = self.stream.orifice_Pa * thinned * ATMOSPHERE_Pa / 96_600
         for fault in self._active or ():
             if fault.name == "reversed":
                 emf[list(fault.targets)] *= -1

@@ -14,11 +14,10 @@ _HEATER_LAG_s = 2.0
 
 class BodyPlant:
     step_s = 0.25
-    flow_m3h = orifice_Pa = 0.0
 
-    def __init__(self, rig: BodyRig, room_C: float) -> None:
+    def __init__(self, rig: BodyRig, room_C: float, start_C: float) -> None:
         self._body, self._room_C = rig.body, room_C
-        self._fluid, self._celsius = fluid(rig.fluid, room_C), room_C
+        self._fluid, self._celsius = fluid(rig.fluid, room_C), start_C
         self._delivered_W = 0.0
         walls = rig.indices("wall")
         self._share = np.zeros(len(rig.sensors))

@@ -16,8 +16,6 @@ class Knobs:
 
 class Plant(Protocol):
     step_s: float
-    flow_m3h: float
-    orifice_Pa: float
 
     @property
     def hottest_C(self) -> float:

@@ -1,5 +1,7 @@
 """A transient heated tube: wall with axial conduction, lagging with heat capacity, end pieces and the stream."""
 
+import copy
+import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from heatrig.analysis.fluid import GRAVITY_m_s2, fluid
+from heatrig.bench.blower import stream
 from heatrig.bench.plant import Knobs
 from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Lagging
@@ -20,6 +23,7 @@ _COVER_W_mK = 0.04
 _OUTSIDE_W_m2K = 8.0
 _END_LENGTH_m = 0.09
 _END_NEAR_m = 0.009
+_REFRESH_S = 5.0  # between updates of h and of the lagging's conductivity
 
 # Local Nu against x / L, up to a factor.
 SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -36,12 +40,22 @@ class TubePhysics:
     shape: str = "developing"
     law: Callable[[float, float, float], float] | None = None  # mean Nu from Re, Ra and the angle
     lagging_J_m3K: float = 1.5e5
+    lagging_share: float = 1.0  # its conductivity at the room's temperature, over the rig file's
+    lagging_per_K: float = 0.0
+
+    @classmethod
+    def ordinary(cls, seed: int) -> "TubePhysics":
+        """A lagging that is not quite the handbook's, and conducts better when warm."""
+        draw = random.Random(f"lagging {seed}")
+        return cls(
+            lagging_J_m3K=1.5e5 * 2 ** draw.uniform(-1, 1), lagging_share=draw.uniform(0.85, 1.05), lagging_per_K=0.0015
+        )
 
 
 class TubePlant:
     step_s = 1.0
 
-    def __init__(self, rig: TubeRig, physics: TubePhysics, room_C: float) -> None:
+    def __init__(self, rig: TubeRig, physics: TubePhysics, room_C: float, start_C: float | None = None) -> None:
         self._rig, self._physics, self._room_C = rig, physics, room_C
         self._bore, self._length = rig.tube.bore_mm / 1000, rig.tube.length_mm / 1000
         self._calming_m = rig.tube.calming_m
@@ -57,8 +71,8 @@ class TubePlant:
         self._shape_mean = self._mean(shape)
         self._shape = shape / self._shape_mean
         self._build_solid()
-        self._state = np.full(len(self._capacity), room_C)
-        self.flow_m3h = self.orifice_Pa = 0.0
+        self._outlets = rig.indices("outlet")
+        self._state = np.full(len(self._capacity), room_C if start_C is None else start_C)
 
     def _mean(self, values: np.ndarray) -> float:
         return float(values @ self._heated)
@@ -77,10 +91,11 @@ class TubePlant:
             *(np.pi * np.diff(radii**2) * self._physics.lagging_J_m3K),
         ]
         self._capacity = np.outer(per_metre, self._dx).ravel()
-        half_shell = np.log(radii[1] / radii[0]) / (4 * np.pi * lagging.conductivity_W_mK)
+        half_shell = np.log(radii[1] / radii[0]) / (4 * np.pi * lagging.conductivity_W_mK * self._physics.lagging_share)
         skin = radii[-1] + lagging.cover_mm / 1000
         outside = np.log(skin / radii[-1]) / (2 * np.pi * _COVER_W_mK) + 1 / (2 * np.pi * skin * _OUTSIDE_W_m2K)
         self._lag_out_share = outside / (outside + half_shell)
+        self._radial = np.outer(1 / (half_shell * np.minimum(2, np.arange(_SHELLS) + 1)), self._dx)
 
         self._solid = matrix = np.zeros((len(self._capacity),) * 2)
         cells = np.arange(self._cells)
@@ -91,11 +106,7 @@ class TubePlant:
 
         join(cells[:-1], cells[1:], tube.conductivity_W_mK * section / np.diff(self._x))
         for shell in range(_SHELLS):
-            join(
-                cells + shell * self._cells,
-                cells + (shell + 1) * self._cells,
-                self._dx / (half_shell * min(2, shell + 1)),
-            )
+            join(cells + shell * self._cells, cells + (shell + 1) * self._cells, self._radial[shell])
         matrix[cells - self._cells, cells - self._cells] += self._dx / (half_shell + outside)
         if ends:
             for cell, diameter_mm in ((0, ends.inlet_outside_mm), (self._cells - 1, ends.outlet_outside_mm)):
@@ -105,41 +116,56 @@ class TubePlant:
         self._heating[: self._cells] = self._heated
 
     def set(self, knobs: Knobs) -> None:
-        """h(x) is that of the steady state to which these knobs lead, and is held through the transient."""
-        properties, flow = self._fluid.at, self._rig.flow
-        room, tube = properties(self._room_C), self._rig.tube
-        wall_K_m_W = (
-            np.log(tube.outside_mm / tube.bore_mm)
-            / (2 * np.pi * tube.conductivity_W_mK)
-            / (1 if tube.heated == "outside" else 2)
-        )
-        mass_flow = float(knobs.re * np.pi * self._bore * room.viscosity / 4)
-        self.flow_m3h = float(mass_flow / room.density * 3600)
-        if flow.orifice_mm:
-            speed = self.flow_m3h / 3600 / (flow.discharge_coefficient * np.pi * (flow.orifice_mm / 2000) ** 2)
-            self.orifice_Pa = float(room.density * speed**2 / 2)
-        wall, bulk = np.full(self._cells, 20.0), np.full(self._cells, 5.0)  # above the room
-        for _ in range(12):
-            film = properties(self._room_C + self._mean(wall + bulk) / 2)
-            re = float(4 * mass_flow / (np.pi * self._bore * film.viscosity))
-            buoyancy = GRAVITY_m_s2 * film.expansion * self._mean(wall - bulk)
-            ra = float(max(buoyancy, 1e-6) * self._bore**3 / film.kinematic_viscosity**2 * film.prandtl)
-            nu = (self._physics.law or self._mixed_convection)(re, ra, knobs.angle_deg)
-            h = nu * self._shape * properties(self._room_C + (wall + bulk) / 2).conductivity / self._bore
-            stream = mass_flow * float(properties(self._room_C + self._mean(bulk)).heat_capacity)
-            faces = self._stream_faces(self._dx / (1 / (h * np.pi * self._bore) + wall_K_m_W), stream)
-            conduct = self._solid.copy()
-            conduct[: self._cells, : self._cells] += stream * np.diff(faces, axis=0)
-            self._per_watt = np.linalg.solve(conduct, self._heating)
-            leaving = faces @ self._per_watt[: self._cells] * knobs.watts
-            wall = self._per_watt[: self._cells] * knobs.watts - stream * np.diff(leaving) / self._dx * wall_K_m_W
-            bulk = (leaving[1:] + leaving[:-1]) / 2
-        self._rates = -conduct / self._capacity[:, None]
+        """The steady state to which these knobs lead is solved exactly; the rest is stepped as a departure from it."""
+        self._flow_kg_s, self._angle_deg = stream(self._rig, knobs.re, self._room_C).kg_s, knobs.angle_deg
+        self._to_fluid = np.zeros((self._cells, self._cells))
+        self._faces, self._stream_W_K = np.zeros((self._cells + 1, self._cells)), 0.0
+        self._reference = self._solid
+        self._settle(knobs.watts, self._room_C)
+        self._truth = self._numbers
+        self._reference, self._to_fluid_then = self._conductances(), self._to_fluid
+        self._inverse = np.linalg.inv(self._reference)
         self._decay: dict[float, np.ndarray] = {}
-        self._probes = self._probe_matrix(faces[-1])
-        stations = [x for x in sorted(set(self._rig.x_m("wall"))) if 0 <= x <= self._length]
-        local = self._local(np.maximum(stations, 1e-4))
-        self._truth = {"Nu": nu, "Nu_local": (nu * local / self._shape_mean).tolist(), "Re": re, "Ra": ra}
+        self._probes, self._stale_s = self._probe_matrix(), np.inf
+
+    def _conductances(self) -> np.ndarray:
+        matrix = self._solid.copy()
+        matrix[: self._cells, : self._cells] += self._to_fluid
+        return matrix
+
+    def _follow(self, rise: np.ndarray, room_C: float) -> np.ndarray:
+        """Brings h into line with this state. Returns the heat that each node gains by the lagging's warmth."""
+        tube, properties, outside = self._rig.tube, self._fluid.at, rise[: self._cells]
+        wall_K_m_W = np.log(tube.outside_mm / tube.bore_mm) / (2 * np.pi * tube.conductivity_W_mK)
+        wall_K_m_W /= 1 if tube.heated == "outside" else 2
+        leaving = self._faces @ outside
+        wall = outside - self._stream_W_K * np.diff(leaving) / self._dx * wall_K_m_W
+        bulk = (leaving[1:] + leaving[:-1]) / 2
+        film = properties(room_C + self._mean(wall + bulk) / 2)
+        re = float(4 * self._flow_kg_s / (np.pi * self._bore * film.viscosity))
+        buoyancy = GRAVITY_m_s2 * film.expansion * self._mean(wall - bulk)
+        ra = float(max(buoyancy, 1e-3) * self._bore**3 / film.kinematic_viscosity**2 * film.prandtl)
+        nu = (self._physics.law or self._mixed_convection)(re, ra, self._angle_deg)
+        h = nu * self._shape * properties(room_C + (wall + bulk) / 2).conductivity / self._bore
+        self._stream_W_K = self._flow_kg_s * float(properties(room_C + self._mean(bulk)).heat_capacity)
+        self._faces = self._stream_faces(self._dx / (1 / (h * np.pi * self._bore) + wall_K_m_W), self._stream_W_K)
+        self._to_fluid, self._numbers = self._stream_W_K * np.diff(self._faces, axis=0), (nu, re, ra)
+
+        layers = rise.reshape(_SHELLS + 1, -1)
+        warmth = (layers[1:] + layers[:-1]) / 2 + room_C - self._room_C
+        more_W = self._physics.lagging_per_K * warmth * self._radial * (layers[:-1] - layers[1:])
+        gained = np.zeros(layers.shape)
+        gained[:-1] -= more_W
+        gained[1:] += more_W
+        return gained.ravel()
+
+    def _settle(self, power_W: float, room_C: float) -> np.ndarray:
+        rise = np.concatenate([np.full(self._cells, 20.0), np.zeros(_SHELLS * self._cells)])
+        for _ in range(16):
+            gained_W = self._follow(rise, room_C)
+            rise = np.linalg.solve(self._conductances(), power_W * self._heating + gained_W)
+        self._stale_s = np.inf
+        return rise
 
     def _mixed_convection(self, re: float, ra: float, angle_deg: float) -> float:
         """An invented but plausible law: forced and buoyant parts blended by their cubes, or Dittus and Boelter's."""
@@ -154,14 +180,13 @@ class TubePlant:
 
     def _stream_faces(self, conductance: np.ndarray, stream_W_K: float) -> np.ndarray:
         """The fluid's rise at each cell face, as a matrix on the wall's rise."""
-        keep = np.exp(-conductance / max(stream_W_K, 1e-12))
-        faces = np.zeros((self._cells + 1, self._cells))
-        for i in range(self._cells):
-            faces[i + 1] = faces[i] * keep[i]
-            faces[i + 1, i] = 1 - keep[i]
-        return faces
+        units = np.minimum(conductance / max(stream_W_K, 1e-12), 40)
+        passed = np.cumsum(units)
+        gone = np.abs(np.append(0, passed)[:, None] - passed)
+        return np.asarray(np.exp(-gone) * np.tri(self._cells + 1, self._cells, -1) * -np.expm1(-units))
 
-    def _probe_matrix(self, outlet: np.ndarray) -> np.ndarray:
+    def _probe_matrix(self) -> np.ndarray:
+        """All but the outlet's, which follows h."""
         probes = np.zeros((len(self._rig.sensors), len(self._capacity)))
         spacing = self._rig.ends.spacing_mm / 1000 if self._rig.ends else 0.0
         for row, sensor in zip(probes, self._rig.sensors.values(), strict=True):
@@ -171,19 +196,29 @@ class TubePlant:
                 row[: self._cells] = along
             elif sensor.role == "lag_out":
                 row[-self._cells :] = along * self._lag_out_share
-            elif sensor.role == "outlet":
-                row[: self._cells] = outlet
             elif sensor.role.startswith("end_"):
                 depth = _END_NEAR_m + (spacing if sensor.role.endswith("far") else 0)
                 row[0 if "inlet" in sensor.role else self._cells - 1] = 1 - depth / _END_LENGTH_m
         return probes
 
+    def _read(self, rise: np.ndarray, room_C: float) -> np.ndarray:
+        celsius = room_C + self._probes @ rise
+        celsius[self._outlets] += self._faces[-1] @ rise[: self._cells]
+        return np.asarray(celsius)
+
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
         if seconds not in self._decay:
-            self._decay[seconds] = expm(self._rates * seconds)
-        settled = room_C + power_W * self._per_watt
-        self._state = settled + self._decay[seconds] @ (self._state - settled)
-        return np.asarray(room_C + self._probes @ (self._state - room_C))
+            self._decay[seconds] = expm(-self._reference / self._capacity[:, None] * seconds)
+        rise = self._state - room_C
+        if self._stale_s >= _REFRESH_S:
+            gained_W = self._follow(rise, room_C)
+            gained_W[: self._cells] -= (self._to_fluid - self._to_fluid_then) @ rise[: self._cells]
+            self._shift, self._per_watt, self._stale_s = self._inverse @ gained_W, self._inverse @ self._heating, 0.0
+        self._stale_s += seconds
+        aim = power_W * self._per_watt + self._shift
+        rise = aim + self._decay[seconds] @ (rise - aim)
+        self._state = room_C + rise
+        return self._read(rise, room_C)
 
     @property
     def hottest_C(self) -> float:
@@ -191,10 +226,14 @@ class TubePlant:
 
     def settled_C(self, power_W: float, room_C: float) -> np.ndarray:
         """Every sensor's temperature after an endless wait."""
-        return np.asarray(room_C + power_W * self._probes @ self._per_watt)
+        twin = copy.copy(self)
+        return twin._read(twin._settle(power_W, room_C), room_C)
 
     def skip_to_steady(self, power_W: float, room_C: float) -> None:
-        self._state = room_C + power_W * self._per_watt
+        self._state = room_C + self._settle(power_W, room_C)
 
     def truth(self) -> dict[str, Any]:
-        return self._truth
+        nu, re, ra = self._truth
+        stations = [x for x in sorted(set(self._rig.x_m("wall"))) if 0 <= x <= self._length]
+        local = self._local(np.maximum(stations, 1e-4))
+        return {"Nu": nu, "Nu_local": (nu * local / self._shape_mean).tolist(), "Re": re, "Ra": ra}

@@ -25,13 +25,20 @@ from heatrig.present.text import EMULATED, with_u
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.calibrations import load_calibration, save_calibration
 from heatrig.store.exports import protect_runs
+from heatrig.store.runfile import is_run_file
 from heatrig.study.points import load_points
-from heatrig.study.sources import Choices, input_files
+from heatrig.study.replay import replay
+from heatrig.study.sources import Choices, input_files, open_run
 from heatrig.tables import references
 from heatrig.tables.columns import TableOptions
 
 _out_option = click.option("--out", type=options.FILE, required=True, help="The calibration file to make or update.")
 _FAN_OFF_Pa = 1.0
+_LEARNT = {
+    "log_wall_J_K": ("heat capacity of the wall", "J/K"),
+    "log_lagging_W_mK": ("conductivity of the lagging", "W/m K"),
+    "log_lagging_J_m3K": ("heat capacity of the lagging", "J/m³ K"),
+}
 
 
 def _common(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -252,6 +259,41 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[st
         outlet=outlet_fit,
         emulated=old.emulated or any(p.emulated for p in points),
     )
+
+
+@calibrate.command()
+@options.inputs_argument
+@options.rig_option(required=False)
+@_out_option
+@options.table_options(timed=True)
+def model(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOptions) -> None:
+    """Keep what runs or logs teach the thermal model about the tube, so that the next run's first forecast is quick.
+
+    INPUTS are runs, or logs with the power, the flow and the inlet. One warm-up from cold is enough.
+    """
+    new = _existing(out, rig)
+    options.load_fluids()
+    for path in input_files(inputs):
+        if not out.exists() and not new.thermal and is_run_file(path):
+            with open_run(path, Choices(rig)) as run:
+                new = run.calibration  # a new file starts from the one that the run was made with
+        found = replay(path, Choices(rig, new, table))
+        _noted(path, list(found.log.notes))
+        if not (found.rig and found.thermal):
+            raise InputError(f"{path}: the model needs a tube (--rig), and minutes of its wall, inlet, power and flow")
+        if not found.forecast:
+            raise InputError(f"{path} ends before any forecast, so too little was learnt: {found.obstacle}")
+        new.check_fits(found.rig, None, str(out))
+        emulated = new.emulated or found.log.emulated
+        new = new.model_copy(update={"thermal": found.thermal, "emulated": emulated, "rig": MadeFor.of(found.rig)})
+    assert found.rig and found.thermal
+    for i, (name, value) in enumerate(found.thermal.mean.items()):
+        if name in _LEARNT:
+            words, unit = _LEARNT[name]
+            click.echo(
+                f"{words}: {with_u(np.exp(value), np.exp(value) * found.thermal.covariance[i][i] ** 0.5)} {unit}"
+            )
+    _save(new, out, found.rig, "model")
 
 
 def _show_loss(found: LossCalibration, labels: list[str], rig: TubeRig) -> None:

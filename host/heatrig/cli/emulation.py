@@ -5,6 +5,7 @@ import functools
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -30,6 +31,8 @@ class Emulation:
     watts: tuple[float, ...] = ()
     seed: int | None = None
     fault: tuple[str, ...] = ()
+    still: bool = False
+    plant: Path | None = None
 
     def knobs(self, rig: Rig, angle_deg: float = 0.0, position_cm: float | None = None, count: int = 1) -> list[Knobs]:
         """The settings of each point. Past the end of the lists, the operator steps the power."""
@@ -48,7 +51,11 @@ class Emulation:
 
     def bench(self, rig: Rig, knobs: Knobs, backend: str = "unix") -> Bench:
         options.load_fluids()
-        bench = Bench(rig, knobs, Setup(seed=self.seed or 0, faults=self.fault, backend=backend))
+        bench = Bench(
+            rig,
+            knobs,
+            Setup(seed=self.seed or 0, faults=self.fault, backend=backend, still=self.still, plant=self.plant),
+        )
         say(f"emulated board: the firmware runs on {bench.description}")
         return bench
 
@@ -58,7 +65,10 @@ def emulation_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def gathered(**given: Any) -> Any:
-        return command(emulation=Emulation(*(given.pop(key) for key in ("re", "watts", "seed", "fault"))), **given)
+        return command(
+            emulation=Emulation(*(given.pop(key) for key in ("re", "watts", "seed", "fault", "still", "plant"))),
+            **given,
+        )
 
     return options.together(
         click.option(
@@ -71,6 +81,8 @@ def emulation_options(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option(
             "--fault", multiple=True, metavar="NAME[:TARGET][@START[+S]]", help="A fault to emulate; repeatable."
         ),
+        click.option("--still", is_flag=True, help="Emulate a room and mains that do not drift."),
+        click.option("--plant", type=options.FILE, help="A Python file with your own model of the rig, to emulate."),
     )(gathered)
 
 
@@ -88,7 +100,7 @@ def board_line(
     if emulate and port:
         raise InputError("give --port or --emulate, not both")
     if not emulate and emulation != Emulation():
-        raise InputError("--re, --watts, --seed and --fault set the emulated rig, and need --emulate")
+        raise InputError("--re, --watts, --seed, --fault, --still and --plant set the emulated rig, and need --emulate")
     if not emulate:
         yield SerialLine(port), None
         return
@@ -107,9 +119,7 @@ class Operator:
     def with_flow(self, settings: Settings) -> Settings:
         rig = self._bench.rig
         typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed" and self._bench.knobs.re > 0
-        return (
-            replace(settings, flow_m3h=round(self._bench.plant.flow_m3h, 4), manometer_Pa=None) if typed else settings
-        )
+        return replace(settings, flow_m3h=round(self._bench.stream.m3h, 4), manometer_Pa=None) if typed else settings
 
     def attend(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
         bench = self._bench
@@ -147,7 +157,7 @@ def emulate(rig: Rig, speed: float | None, angle: float, hold: float, backend: s
 
         def read_rotameter() -> None:
             if isinstance(rig, TubeRig) and rig.flow.meter == "typed":
-                say(f"the rotameter shows {bench.plant.flow_m3h:.4f} m3/h; give that to --flow")
+                say(f"the rotameter shows {bench.stream.m3h:.4f} m3/h; give that to --flow")
 
         server = Server(bench, speed, follow_schedule)
         signal.signal(signal.SIGTERM, lambda *_: server.stop.set())

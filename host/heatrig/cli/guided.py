@@ -127,7 +127,7 @@ class Guide:
     def _references(self, read: list[float]) -> list[float]:
         if self._bench:
             volts = math.sqrt(self._bench.knobs.watts * self._rig.heater.resistance_ohm)
-            true = [volts, self._bench.knobs.watts / volts, self._bench.plant.flow_m3h]
+            true = [volts, self._bench.knobs.watts / volts, self._bench.stream.m3h]
             return [math.nan if math.isnan(shown) else value for shown, value in zip(read, true, strict=True)]
         answers = []
         for shown, unit in zip(read, ("V", "A", "m3/h"), strict=True):

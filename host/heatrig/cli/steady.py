@@ -1,9 +1,12 @@
 """steady."""
 
+import math
 from pathlib import Path
 
 import click
+import numpy as np
 
+from heatrig.analysis.settling.outlook import Verdict
 from heatrig.cli import options
 from heatrig.errors import InputError
 from heatrig.present.tables import Shown
@@ -61,11 +64,26 @@ def _show(result: Replay) -> None:
             if column["final"] is not None:
                 u = max((column["high"] - column["low"]) / 4, 0.01)
                 rows.append([name, *(rounded(value, u) for value in column.values())])
-        title = f"forecast at {clock(result.forecast.time_s)} ({result.forecast.time_s:.0f} s)"
+        title = f"forecast at {_when(result.forecast.time_s)}{_conditions(result.forecast)}"
         show(Shown(title, ["column", "final, °C", "95 % from", "to"], rows))
-    if result.steady:
-        click.echo(
-            f"steady within {result.tolerance_K:g} K at {clock(result.steady.time_s)} ({result.steady.time_s:.0f} s)"
-        )
-    else:
+    for plateau in result.plateaus:
+        ahead = plateau.steady.forecast
+        assert ahead
+        warmest = int(np.nanargmax(np.where(result.log.walls, ahead.final, np.nan)))
+        level = f"{result.log.names[warmest]} at {ahead.final[warmest]:.1f} °C{_conditions(plateau.steady)}"
+        click.echo(f"steady within {result.tolerance_K:g} K at {_when(plateau.steady.time_s)}, with {level}")
+        if plateau.left_at_s is not None:
+            click.echo(f"  it left that band at {_when(plateau.left_at_s)}")
+    if not result.plateaus:
         click.echo(f"never steady within {result.tolerance_K:g} K: {result.obstacle}")
+
+
+def _when(time_s: float) -> str:
+    return f"{clock(time_s)} ({time_s:.0f} s)"
+
+
+def _conditions(verdict: Verdict) -> str:
+    assert verdict.forecast
+    power_W, inlet_C = verdict.forecast.power_W, verdict.forecast.inlet_C
+    stated = [f"{power_W:.4g} W"] * math.isfinite(power_W) + [f"air at {inlet_C:.1f} °C"] * math.isfinite(inlet_C)
+    return f", for {' and '.join(stated)}" if stated else ""

@@ -60,6 +60,25 @@ class OutletFit(Section):
     correlation: float = Field(default=0.0, ge=-1, le=1)  # with the error of the loss that the same fit gave
 
 
+class ThermalFit(Section):
+    """What the thermal model has learnt of the tube. It speeds forecasts, and enters no reduction."""
+
+    mean: dict[str, float]
+    covariance: list[list[float]]
+
+    @model_validator(mode="after")
+    def _is_a_covariance(self) -> Self:
+        if [len(row) for row in self.covariance] != [len(self.mean)] * len(self.mean) or not self.mean:
+            raise ValueError("covariance needs a row and a column for each entry of mean")
+        matrix = np.array(self.covariance)
+        if (
+            np.any(np.diag(matrix) <= 0)
+            or np.linalg.eigvalsh(matrix / np.sqrt(np.outer(*[np.diag(matrix)] * 2)))[0] < -1e-6
+        ):
+            raise ValueError("covariance is not one; run 'heatrig calibrate model' again")
+        return self
+
+
 class MadeFor(Section):
     name: str
     bore_mm: float | None = None
@@ -92,6 +111,7 @@ class Calibration(Section):
     meters: dict[MeterName, MeterFit] = {}
     loss: LossFit | None = None
     outlet: OutletFit | None = None
+    thermal: ThermalFit | None = None
 
     @model_validator(mode="before")
     @classmethod

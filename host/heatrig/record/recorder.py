@@ -12,7 +12,6 @@ from heatrig import __version__
 from heatrig.analysis.fluid import fluid
 from heatrig.analysis.plain import plain
 from heatrig.analysis.tube.inputs import orifice_flow_m3_s
-from heatrig.measure.average import average
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.readings import Readings
 from heatrig.record.cooling import CoolingCycle
@@ -22,7 +21,7 @@ from heatrig.record.source import Arrival, Marks, Notice, Source
 from heatrig.record.status import Progress, Status
 from heatrig.record.tube import PointFinder
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import LoggedEvent, Settings
+from heatrig.store.records import LoggedEvent, RecordedPoint, Settings
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
 
@@ -54,10 +53,10 @@ class Recorder:
     def pause(self) -> str:
         return self.source.heater.pause if self.source.heater else ""
 
-    def _procedure(self, done: int, last_level: tuple[float, ...] | None) -> Procedure:
+    def _procedure(self, done: int, last: tuple[RecordedPoint, Readings] | None) -> Procedure:
         if isinstance(self.rig, TubeRig):
             trusted = lambda: bool(self.source.marks.calibrated)  # noqa: E731
-            return PointFinder(self.rig, self.settings, self._calibration, trusted, done, last_level)
+            return PointFinder(self.rig, self.settings, self._calibration, trusted, done, last)
         return CoolingCycle(self.rig, self.settings, done)
 
     def start(self, calibrated: bool) -> None:
@@ -79,11 +78,8 @@ class Recorder:
         self.source.recall(run)
         wanted, self.settings = self.settings, run.settings()[-1][1]
 
-        level = None
-        if points and points[-1].settings.conditions == self.settings.conditions:
-            mean = average(run.readings(points[-1].first_scan, points[-1].last_scan), self.rig)
-            level = (mean.voltage_V * mean.current_A, float(np.sqrt(np.maximum(mean.manometer_Pa, 0))))
-        self.procedure = self._procedure(len(self.results), level)
+        last = (points[-1], run.readings(points[-1].first_scan, points[-1].last_scan)) if points else None
+        self.procedure = self._procedure(len(self.results), last)
         fresh_s = [0.0, *run.breaks_s(), *(e.time_s for e in events if e.kind in _RESULTS)]
         unrecorded = []
         for first in range(run.first_scan_from(max(fresh_s)), run.last_scan() + 1, 4096):

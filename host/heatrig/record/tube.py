@@ -6,15 +6,17 @@ from collections.abc import Callable
 import numpy as np
 
 from heatrig.analysis.plain import plain
-from heatrig.analysis.settling.tracker import Judged, Tracker, differs
+from heatrig.analysis.settling.tracker import Judged, Level
 from heatrig.analysis.tube import checks
 from heatrig.analysis.tube.point import METHODS, Point
 from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.errors import InputError
 from heatrig.measure.average import average
-from heatrig.measure.calibration import Calibration
+from heatrig.measure.calibration import Calibration, ThermalFit
 from heatrig.measure.health import stuck
 from heatrig.measure.readings import Readings
+from heatrig.measure.settling import stored, tube_tracker
+from heatrig.record.drivers import run_drivers
 from heatrig.record.procedure import Announcement
 from heatrig.record.status import Progress
 from heatrig.rig.model import TubeRig
@@ -35,30 +37,39 @@ class PointFinder:
         calibration: Calibration,
         trusted: Callable[[], bool],
         recorded: int = 0,
-        last_level: tuple[float, ...] | None = None,
+        last: tuple[RecordedPoint, Readings] | None = None,
     ) -> None:
-        """`last_level` is the power and flow of a point already recorded at these settings."""
+        """`last` is the latest of the points already recorded, with its scans."""
         self._rig, self._calibration, self._trusted = rig, calibration, trusted
-        self._recorded, self._last_level = recorded, last_level
+        self._recorded, self._settings = recorded, settings
         self._walls = rig.indices("wall")
         self._window: Readings | None = None
         self._stuck = np.zeros(len(rig.sensors), bool)
+        thermal = ThermalFit(**last[0].thermal) if last and last[0].thermal else calibration.thermal
+        judged = np.isin(np.arange(len(rig.sensors)), self._walls)
+        self._tracker, self._model = tube_tracker(rig, rig.names, judged, rig.steady.tolerance_K, thermal)
+        self._last_level: Level | None = None
+        if last and last[0].settings.conditions == settings.conditions:
+            self._last_level = tuple(np.nanmedian(self._drivers(last[1])[:, :2], axis=0).tolist())
         self.interrupt(settings, again=False)
 
     def interrupt(self, settings: Settings, again: bool) -> None:
-        self._settings = settings
-        judged = np.isin(np.arange(len(self._rig.sensors)), self._walls)
-        tolerance_K = settings.tolerance_K or self._rig.steady.tolerance_K
-        self._tracker = Tracker(judged, tolerance_K, self._rig.steady.slowest_s)
+        if again:
+            self._tracker.step(same_rig=settings.conditions == self._settings.conditions)
+            self._last_level = None
+        else:
+            self._tracker.restart()
+        self.adjust(settings)
         self._latest: Judged | None = None
         self.refusal = ""
         self._explained_s = -math.inf
-        if again:
-            self._last_level = None
 
     def adjust(self, settings: Settings) -> None:
         self._settings = settings
-        self._tracker.set_tolerance(settings.tolerance_K or self._rig.steady.tolerance_K)
+        self._tracker.tolerance_K = settings.tolerance_K or self._rig.steady.tolerance_K
+
+    def _drivers(self, readings: Readings) -> np.ndarray:
+        return run_drivers(readings, self._rig, self._settings, self._calibration)
 
     def feed(self, readings: Readings) -> list[Announcement]:
         keep_s = max(self._rig.steady.average_s, _STUCK_SPAN_S)
@@ -70,8 +81,7 @@ class PointFinder:
             values = np.where(
                 self._stuck | np.isin(self._rig.names, self._settings.exclude), np.nan, block.temperature_C
             )
-            inlet_C = np.fmin.reduce(values[:, self._rig.indices("inlet")], axis=1)
-            for judged in self._tracker.add(block.time_s, values, block.power_W, block.manometer_Pa, inlet_C):
+            for judged in self._tracker.add(block.time_s, values, self._drivers(block)):
                 self._stuck = stuck(window, self._walls)
                 said += self._consider(judged, window)
                 self._latest = judged
@@ -79,10 +89,10 @@ class PointFinder:
             self._latest, self.refusal = None, ""
         return said
 
-    def _idle_reason(self, level: tuple[float, ...]) -> str:
+    def _idle_reason(self, level: Level) -> str:
         if level[0] < 1:
             return "waiting for power at the heater"
-        if self._last_level and not differs(level, self._last_level):
+        if self._last_level and not self._tracker.differs(level, self._last_level):
             return f"point {self._recorded} is recorded: move the variac or the valve for the next"
         return ""
 
@@ -103,6 +113,8 @@ class PointFinder:
     def _record(self, judged: Judged, window: Readings) -> list[Announcement]:
         verdict, ahead = judged.verdict, judged.verdict.forecast
         assert ahead
+        mean = average(window, self._rig)
+        power_W, thermal = mean.voltage_V * mean.current_A, stored(self._model.learnt)
         record = RecordedPoint(
             number=self._recorded + 1,
             first_scan=int(window.scan[0]),
@@ -110,8 +122,10 @@ class PointFinder:
             time_s=verdict.time_s,
             forecast=not verdict.steady,
             settings=self._settings,
-            to_go_K=plain(np.round(ahead.final - average(window, self._rig).temperature_C, 4)),
+            to_go_K=plain(np.round(ahead.final - mean.temperature_C, 4)),
             u_final_K=plain(np.round(ahead.u_final, 4)),
+            power_ratio=round(ahead.power_W / power_W, 6) if power_W > 0 and ahead.power_W > 0 else 1.0,
+            thermal=thermal.model_dump() if thermal else None,
         )
         point = logged_point(
             window, record, self._rig, self._calibration, label="point", trusted=self._trusted(), emulated=False

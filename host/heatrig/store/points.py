@@ -30,6 +30,7 @@ def logged_point(
     missing = mean.missing | dict.fromkeys(
         (name for name in (*settings.exclude, *exclude) if name in rig.sensors), "excluded"
     )
+    carried = record.forecast or record.power_ratio is not None
     if record.forecast:
         unforecast = (name for name, value in zip(rig.names, to_go_K, strict=True) if np.isnan(value))
         missing = dict.fromkeys(unforecast, "too few readings to forecast") | missing
@@ -48,9 +49,9 @@ def logged_point(
     )
     return Point(
         label=label,
-        temperature_C=celsius + to_go_K if record.forecast else celsius,
-        to_go_K=0 * to_go_K if record.forecast else to_go_K,
-        power_W=mean.voltage_V * mean.current_A,
+        temperature_C=celsius + to_go_K if carried else celsius,
+        to_go_K=0 * to_go_K if carried else to_go_K,
+        power_W=mean.voltage_V * mean.current_A * (record.power_ratio or 1),
         scatter=scatter,
         manometer_Pa=manometer_Pa,
         flow_m3h=settings.flow_m3h if manometer_Pa is None else None,

@@ -44,6 +44,8 @@ class RecordedPoint:
     settings: Settings
     to_go_K: list[float | None]  # by sensor, from the mean of those scans to the steady state
     u_final_K: list[float | None]
+    power_ratio: float | None = None  # that steady state's power over those scans'; None where it was not stated
+    thermal: dict[str, Any] | None = field(default=None, repr=False)  # a ThermalFit, for a resumed run
     truth: dict[str, Any] | None = field(default=None, repr=False)  # an emulator's; only ever printed
 
 

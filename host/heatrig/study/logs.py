@@ -4,8 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from heatrig.analysis.settling.outlook import DRIVERS, FLOW, ROOM
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
+from heatrig.record.drivers import run_drivers
+from heatrig.rig.model import TubeRig
 from heatrig.store.runfile import RunFile
 from heatrig.tables.logs import Log
 
@@ -23,6 +26,12 @@ def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibrati
     air = rig.indices("inlet") or rig.indices("ambient")
     powered = readings.power_W > rig.safety.min_power_W
     unmetered = readings.permit if rig.heater.contactor else None
+    changes = run.settings()
+    drivers = np.full((len(readings), DRIVERS), np.nan)
+    if isinstance(rig, TubeRig):
+        starts = np.searchsorted(readings.time_s, [time_s for time_s, _ in changes[1:]], side="right")
+        for rows, (_, settings) in zip(np.split(np.arange(len(readings)), starts), changes, strict=True):
+            drivers[rows] = run_drivers(readings[rows], rig, settings, calibration or run.calibration)
     return Log(
         source=str(run.path),
         names=rig.names,
@@ -32,8 +41,10 @@ def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibrati
         walls=_chosen(rig.names, columns or [rig.names[i] for i in rig.indices("wall")], str(run.path)),
         air_C=readings.temperature_C[:, air[0]] if air else np.full(len(readings), np.nan),
         power_W=readings.power_W,
-        manometer_Pa=readings.manometer_Pa,
+        flow=drivers[:, FLOW],
+        room_C=drivers[:, ROOM],
         heating=powered if np.isfinite(readings.power_W).all() else unmetered,
         breaks_s=tuple(run.breaks_s()),
+        turns_s=tuple(sorted(set(run.breaks_s()) - {gap.end_s for gap in run.gaps()})),
         emulated=run.emulated,
     )

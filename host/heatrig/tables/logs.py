@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from heatrig.measure.calibration import Calibration
-from heatrig.rig.model import Rig
-from heatrig.tables import cells, units
+from heatrig.rig.model import Rig, TubeRig
+from heatrig.tables import cells, drivers, units
 from heatrig.tables.columns import Column, TableOptions
 from heatrig.tables.table import Table
 from heatrig.tables.timing import time_axis
@@ -31,9 +31,11 @@ class Log:
     walls: np.ndarray  # which columns are the surface in question
     air_C: np.ndarray  # inlet or ambient; NaN if not logged
     power_W: np.ndarray  # NaN if not logged
-    manometer_Pa: np.ndarray
+    flow: np.ndarray  # kg/s for a tube's log; else anything that goes with the flow, or NaN
+    room_C: np.ndarray | None = None  # where it is logged besides the inlet
     heating: np.ndarray | None = None  # where the log says so
     breaks_s: tuple[float, ...] = ()  # gaps, and changes of typed settings
+    turns_s: tuple[float, ...] = ()  # the latter alone
     notes: tuple[str, ...] = ()
     emulated: bool = False
 
@@ -65,9 +67,12 @@ def read_log(
         raise table.error("no column looks like a temperature; name them with --columns")
     # Lagging and end sensors see the slow modes best, so they help the forecast although they are not judged.
     helpers = {c.name: c for c in free if re.match(r"(lag|end)_", c.name) and c not in surface.values() and not columns}
+    if isinstance(rig, TubeRig) and not columns:
+        sensed = {name: table.mapped(name, rig_columns) for name in rig.names}
+        helpers = {name: c for name, c in sensed.items() if c and c is not air and c not in surface.values()}
     if air in surface.values():
         air = None
-    meters = {name: found for name in ("power_W", "manometer_Pa") if (found := table.mapped(name, rig_columns))}
+    meters = drivers.find_meters(table, rig_columns, taken=[*time_columns, *surface.values()])
     table.note_uses(uses | surface | helpers | meters | ({"air": air} if air else {}))
     if not table.options.temperature_unit and not all(column.unit for column in surface.values()):
         table.notes.append("temperatures with no unit are taken as °C (--temperature-unit changes that)")
@@ -79,7 +84,7 @@ def read_log(
         celsius = calibration.correct_C(names, celsius)
     if empty := [name for name, column in zip(names, celsius.T, strict=True) if np.isnan(column).all()]:
         table.notes.append(f"no readings at all from {', '.join(empty)}")
-    absent = np.full(len(time_s), np.nan)
+    air_C = table.temperatures_C(air, letter) if air else np.full(len(time_s), np.nan)
     return Log(
         source=table.source,
         names=names,
@@ -87,9 +92,9 @@ def read_log(
         offset_s=np.zeros(celsius.shape),
         temperature_C=celsius,
         walls=np.isin(names, list(surface)),
-        air_C=table.temperatures_C(air, letter)[order] if air else absent,
-        power_W=table.numbers(meters["power_W"])[order] if "power_W" in meters else absent,
-        manometer_Pa=table.numbers(meters["manometer_Pa"])[order] if "manometer_Pa" in meters else absent,
+        air_C=air_C[order],
+        power_W=drivers.power_W(table, meters)[order],
+        flow=drivers.flow(table, meters, rig, air_C)[order],
         notes=tuple(table.notes),
         emulated=table.emulated,
     )

@@ -13,6 +13,8 @@ from heatrig.tables.table import Table
 
 _TIME_NAMES = re.compile(r"(elapsed|rel(ative)?|run)?time(stamp)?|elapsed|xvalue|zeit|temps|tiempo")
 _DAY_S = 86_400
+_PARTS = {"year": ("year", "yr"), "month": ("month",), "day": ("day",)}
+_PARTS |= {"hour": ("hour", "hr"), "minute": ("minute", "min"), "second": ("second", "sec")}
 
 
 def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
@@ -21,8 +23,11 @@ def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
     if options.period:
         table.notes.append(f"rows taken as {options.period:g} s apart")
         return np.arange(len(table.lines)) * options.period, [c for c in table.columns if _named_for_time(c)]
-    columns = _time_columns(table)
-    if columns[0].mostly(cells.split_moment):
+    parts = _calendar_parts(table)
+    columns = list(parts.values()) or _time_columns(table)
+    if parts:
+        seconds = _from_parts(table, parts)
+    elif columns[0].mostly(cells.split_moment):
         seconds = _moments(table, columns)
     else:
         unit = options.time_unit or (columns[0].name if units.lookup(columns[0].name) else "s")
@@ -41,6 +46,23 @@ def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
             f"time turns back at line {table.lines[int(back) + 1]}; split the file there, or give --period"
         )
     return seconds - seconds.min(), columns
+
+
+def _calendar_parts(table: Table) -> dict[str, Column]:
+    """A clock kept in a column for each of its parts, with or without the date's."""
+    found = {part: c for part, names in _PARTS.items() if (c := table.find(*names)) and c.mostly(cells.is_number)}
+    whole = {"hour", "minute", "second"} <= found.keys() and not (table.options.time or "time" in table.options.map)
+    return found if whole and not (table.numbers(found["second"]) > 61).any() else {}
+
+
+def _from_parts(table: Table, parts: dict[str, Column]) -> np.ndarray:
+    values = {part: table.numbers(column) for part, column in parts.items()}
+    seconds = 3600 * values["hour"] + 60 * values["minute"] + values["second"]
+    if len(parts) < len(_PARTS) or np.isnan(list(values.values())).any():
+        return np.unwrap(seconds, period=_DAY_S)
+    year, month, day = (values[part].astype(int) for part in ("year", "month", "day"))
+    days = ((year - 1970) * 12 + month - 1).astype("datetime64[M]").astype("datetime64[D]").astype(int) + day
+    return np.asarray((days - days[0]) * _DAY_S + seconds)
 
 
 def _day_serials(values: np.ndarray) -> bool:
@@ -77,8 +99,11 @@ def _time_columns(table: Table) -> list[Column]:
 
 
 def _counts_up(values: np.ndarray) -> bool:
+    """From about zero and never back, or in even steps. A logger may stamp some rows alike."""
     steps = np.diff(values)
-    return len(steps) > 0 and bool((steps > 0).all()) and (values[0] == 0 or np.ptp(steps) < 1e-6 * steps[0])
+    if not len(steps) or not (steps >= 0).all() or (steps > 0).mean() < 0.25:
+        return False
+    return bool(0 <= values[0] < np.median(steps[steps > 0]) or np.ptp(steps) < 1e-6 * steps[0])
 
 
 def _moments(table: Table, columns: list[Column]) -> np.ndarray:

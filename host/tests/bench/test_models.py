@@ -40,7 +40,7 @@ def test_the_plant_warms_at_first_by_its_walls_heat_capacity_and_ends_where_it_s
     plant.set(Knobs(1000, 100))
     wall_J_K = np.pi / 4 * (0.0593**2 - 0.0523**2) * 1.2 * 2700 * 900
     assert plant.advance(1.0, 100, 25)[9] - 25 == pytest.approx(100 / wall_J_K, rel=0.01)
-    assert plant.advance(1e5, 100, 25) == pytest.approx(plant.settled_C(100, 25))
+    assert [plant.advance(500, 100, 25) for _ in range(200)][-1] == pytest.approx(plant.settled_C(100, 25))
 
 
 @given(st.sampled_from(NAMES), st.text(":@+.0123456789wal_", max_size=12))

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatrig.analysis.tube.conductances import most_to_room_W_K
-from heatrig.analysis.tube.inputs import OUTLET, ErrorModel, Inputs, LossFrom
+from heatrig.analysis.tube.inputs import LAGGING, OUTLET, ErrorModel, Inputs, LossFrom
 
 BALANCE = "energy balance"
 REACH = 2.5  # standard uncertainties: no rival lies further off, and an imbalance beyond it is no chance
 _WORST_OUTLET = 0.7  # of the true rise: the least that a probe in an unmixed stream is taken to show
+_HANDBOOK_DOUBT = 5.0  # times its stated error: against a mixed outlet, a lagging's handbook value has little say
 _HOTTEST_EXIT = 0.8  # of the way from the fluid to the wall: as far as a rival may warm it
 
 
@@ -74,7 +75,11 @@ class Ledger:
         self.fails = bool(shortfall_W > REACH * np.sqrt(variance))
         self._to_losses = self._to_flow = 0.0
         if reconcile and model.has_outlet and model.loss_from.measured:
-            self._to_losses, self._to_flow = supply @ imbalance / variance, flow @ imbalance / variance
+            if model.outlet_trusted and not model.loss_calibrated:
+                heavier = np.where(np.array(model.sources) == LAGGING, _HANDBOOK_DOUBT, 1.0)
+                supply, imbalance = supply * heavier, imbalance * heavier
+            weights = imbalance / max(imbalance @ imbalance, 1e-18)
+            self._to_losses, self._to_flow = supply @ weights, flow @ weights
         self.best = self.count(given, lagging_W)
 
     def count(self, given: Inputs, lagging_W: np.ndarray) -> Heat:

@@ -1,0 +1,82 @@
+"""The rules that turn a model's outlook into a verdict. docs/steady-state.md lists them under the same names."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from heatrig.analysis.settling.outlook import COVERAGE, Outlook, Verdict
+
+_OF_RISE = 0.01  # a forecast may be off by this, if that is more than the tolerance
+_AGREEING, _FEWEST_AGREEING = 0.15, 3  # of the time so far, and in verdicts
+_HEADROOM = 1.1
+
+
+def little_is_left(ahead: Outlook, judged: np.ndarray) -> float:
+    """The most that any judged column may still move of its own accord."""
+    return float(np.max((np.abs(ahead.to_go) + ahead.margin)[judged]))
+
+
+def unexplained_K(ahead: Outlook, judged: np.ndarray) -> float:
+    """How far three-minute means stray from the model. No point can be truer than that."""
+    return COVERAGE * float(np.max(ahead.wander[judged]))
+
+
+def allowed_K(ahead: Outlook, tolerance_K: float) -> float:
+    return max(tolerance_K, _OF_RISE * abs(ahead.rise_K))
+
+
+def is_narrow(ahead: Outlook, judged: np.ndarray, tolerance_K: float) -> bool:
+    return bool(COVERAGE * np.max(ahead.u_final[judged]) <= allowed_K(ahead, tolerance_K))
+
+
+def has_held(verdict: Verdict, earlier: list[Verdict], judged: np.ndarray, tolerance_K: float) -> bool:
+    """An estimate that is still creeping has not found the rig, however sure of itself it is."""
+    ahead = verdict.forecast
+    assert ahead
+    since_s = verdict.time_s - _AGREEING * (verdict.time_s - ahead.begun_s)
+    recent = [old for n, old in enumerate(reversed(earlier)) if n < _FEWEST_AGREEING or old.time_s >= since_s]
+    if len(recent) < _FEWEST_AGREEING:
+        return False
+    for old in (each.forecast for each in recent):
+        if old is None or old.begun_s != ahead.begun_s:
+            return False
+        # Each was for its own conditions.
+        moved_K = np.nan_to_num((ahead.power_W / max(old.power_W, 1e-9) - 1) * ahead.rise_K) + np.nan_to_num(
+            ahead.inlet_C - old.inlet_C
+        )
+        if np.nanmax(np.abs(ahead.final - old.final - moved_K)[judged], initial=0) > allowed_K(ahead, tolerance_K):
+            return False
+    return True
+
+
+def judge(
+    now_s: float, ahead: Outlook | None, earlier: list[Verdict], judged: np.ndarray, tolerance_K: float
+) -> Verdict:
+    if ahead is None or not (judged := judged & np.isfinite(ahead.final)).any():
+        return Verdict(now_s)
+    to_go_K, stray_K = little_is_left(ahead, judged), unexplained_K(ahead, judged)
+    left_s = ahead.time_constant_s * math.log(max(to_go_K / tolerance_K, 1.0))
+    verdict = Verdict(now_s, forecast=ahead, to_go_K=to_go_K, left_s=left_s)
+    held = has_held(verdict, earlier, judged, tolerance_K)
+    if held and max(to_go_K, stray_K) <= tolerance_K:
+        return replace(verdict, steady=True, forecast_ready=True)
+    verdict = replace(verdict, forecast_ready=held and stray_K <= tolerance_K and is_narrow(ahead, judged, tolerance_K))
+    return _explained(verdict, earlier, stray_K, tolerance_K)
+
+
+def _explained(verdict: Verdict, earlier: list[Verdict], stray_K: float, tolerance_K: float) -> Verdict:
+    ahead = verdict.forecast
+    assert ahead
+    span_s = verdict.time_s - ahead.begun_s
+    older = [old.to_go_K for old in earlier if old.forecast and old.time_s <= verdict.time_s - span_s / 4]
+    stalled = bool(older) and verdict.to_go_K > 0.8 * older[-1] and span_s > 1800
+    least_K = min(old.to_go_K for old in (*earlier[-10:], verdict) if old.forecast)
+    if stray_K > tolerance_K and (stalled or least_K < 3 * stray_K):
+        obstacle = f"the temperature wanders by ± {stray_K:.1f} K for no reason that is measured, such as a draught"
+    elif stalled and least_K > tolerance_K:
+        obstacle = "the temperature keeps creeping and is not slowing, or is too noisy to judge"
+    else:
+        return verdict
+    reachable_K = math.ceil(10 * _HEADROOM * max(stray_K, least_K)) / 10
+    return replace(verdict, obstacle=obstacle, reachable_K=reachable_K, left_s=math.nan)

@@ -1,0 +1,24 @@
+"""The flow that an emulated tube is given, and what its meters make of it."""
+
+import math
+from dataclasses import dataclass
+
+from heatrig.analysis.fluid import fluid
+from heatrig.rig.model import Rig, TubeRig
+
+
+@dataclass(frozen=True)
+class Stream:
+    kg_s: float = 0.0
+    m3h: float = 0.0
+    orifice_Pa: float = 0.0
+
+
+def stream(rig: Rig, re: float, room_C: float) -> Stream:
+    """At this inlet Re. Nothing flows through a body."""
+    if not isinstance(rig, TubeRig):
+        return Stream()
+    room, meter = fluid(rig.fluid, room_C).at(room_C), rig.flow
+    kg_s, density = re * math.pi * rig.tube.bore_mm / 1000 * float(room.viscosity) / 4, float(room.density)
+    throat_m2 = meter.discharge_coefficient * math.pi * ((meter.orifice_mm or math.inf) / 2000) ** 2
+    return Stream(kg_s, kg_s / density * 3600, (kg_s / throat_m2) ** 2 / (2 * density))

@@ -1,0 +1,62 @@
+"""Sets the steadiness logic up for a rig: its models, what earlier runs taught them, and the drivers in their units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatrig.analysis.fluid import fluid
+from heatrig.analysis.settling.general import GeneralModel
+from heatrig.analysis.settling.network import NAMES
+from heatrig.analysis.settling.tracker import Tracker
+from heatrig.analysis.settling.tube import Learnt, TubeModel
+from heatrig.analysis.tube.inputs import orifice_flow_m3_s
+from heatrig.measure.calibration import ThermalFit
+from heatrig.rig.model import TubeRig
+
+_OFFSET_K = 1.0  # between sensors, as the converters are sold
+_MANOMETER_NOISE_Pa = 0.002
+
+
+def mass_flow_kg_s(
+    rig: TubeRig,
+    inlet_C: np.ndarray,
+    pressure_Pa: float,
+    manometer_Pa: np.ndarray | float | None,
+    flow_m3h: np.ndarray | float | None,
+) -> np.ndarray:
+    """NaN where it is not known."""
+    if not np.isfinite(inlet_C).any():
+        return inlet_C * np.nan
+    stuff = fluid(rig.fluid, float(np.nanmedian(inlet_C)), pressure_Pa)
+    density = stuff.at(np.nan_to_num(inlet_C, nan=float(np.nanmedian(inlet_C))), pressure_Pa).density
+    if manometer_Pa is not None and rig.flow.orifice_mm:
+        return np.asarray(density * orifice_flow_m3_s(rig.flow, manometer_Pa, density))
+    return np.asarray(density * (np.nan if flow_m3h is None else flow_m3h) / 3600)
+
+
+def tube_tracker(
+    rig: TubeRig,
+    names: Sequence[str],
+    judged: np.ndarray,
+    tolerance_K: float,
+    thermal: ThermalFit | None,
+    slowest_s: float | None = None,
+) -> tuple[Tracker, TubeModel]:
+    """The general model stands in while the power, the flow or the inlet is not known."""
+    learnt = None
+    if thermal and tuple(thermal.mean) == NAMES:
+        learnt = Learnt(np.array(list(thermal.mean.values())), np.array(thermal.covariance))
+    tube = TubeModel(rig, [rig.sensors[name] for name in names], _OFFSET_K, learnt)
+    least_flow = 1.2 * float(orifice_flow_m3_s(rig.flow, _MANOMETER_NOISE_Pa, np.array(1.2)))
+    models = (tube, GeneralModel(slowest_s or rig.steady.slowest_s))
+    return Tracker(models, judged, tolerance_K, least_flow), tube
+
+
+def stored(learnt: Learnt | None) -> ThermalFit | None:
+    if learnt is None:
+        return None
+    covariance = (learnt.covariance + learnt.covariance.T) / 2
+    return ThermalFit(
+        mean={name: float(f"{value:.6g}") for name, value in zip(NAMES, learnt.mean, strict=True)},
+        covariance=[[float(f"{value:.8g}") for value in row] for row in covariance],
+    )

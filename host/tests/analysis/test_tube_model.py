@@ -1,0 +1,91 @@
+"""The tube's thermal model, against a plant of another form."""
+
+import copy
+
+import numpy as np
+import pytest
+
+import heatrig as api
+from benchmarks import other_plant, warmups
+from heatrig.bench.laboratory import Laboratory
+from heatrig.measure.settling import tube_tracker
+from support import write_csv
+
+FLOW_KG_S = 5e-4
+SMALL_TUBE = 7  # the plant's seed
+
+
+def warm_up(plant, watts, seconds, seed=0):
+    """Times, readings and drivers, every 5 s in the ordinary laboratory."""
+    lab, rows = Laboratory(seed, 22.0, still=False), []
+    for _ in range(round(seconds / 5)):
+        lab.advance(5.0)
+        power_W = watts * lab.mains**2
+        rows.append([*plant.advance(5.0, power_W, FLOW_KG_S, 0, lab.room_C).values(), power_W])
+    celsius, power_W = np.array(rows)[:, :-1], np.array(rows)[:, -1]
+    celsius += np.random.default_rng(seed).normal(0, 0.1, celsius.shape)
+    inlet_C = celsius[:, plant.rig.indices("inlet")[0]]
+    return (
+        5.0 * np.arange(len(rows)),
+        celsius,
+        np.column_stack(np.broadcast_arrays(power_W, FLOW_KG_S, inlet_C, np.nan)),
+    )
+
+
+def logged(name, watts, seconds, seed, meter_gain=1):
+    plant = other_plant.Plant(SMALL_TUBE)
+    time_s, celsius, drivers = warm_up(plant, watts, seconds, seed)
+    heading = ["time_s", *plant.rig.names, "power (kW)", "mass flow (g/s)"]
+    return plant, write_csv(
+        name, [heading, *np.column_stack([time_s, celsius, drivers[:, :2] * [1e-3 * meter_gain, 1e3]])]
+    )
+
+
+def test_seeded_runs_are_forecast_early_and_truly(full):
+    """The shares and medians are held to their targets by the benchmark, which has the runs for it."""
+    found = warmups.summary([warmups.score(seed) for seed in (range(200) if full else (5, 7, 9, 12))])
+    assert found["forecast time / manual, from cold, median"] <= 0.5
+    assert found["forecast time / manual, later points, median"] <= 0.3
+    assert found["forecasts within tolerance"] >= 0.9 and found["worst forecast error / tolerance"] <= 2
+    assert found["95 % intervals that held the truth"] >= 0.9
+    assert found["most K to go at steady"] <= 0.75 and found["steady time / ideal, median"] <= 1.25
+
+
+def test_it_predicts_the_response_to_an_overdrive_and_a_cut():
+    plant = other_plant.Plant(SMALL_TUBE)
+    rig, walls = plant.rig, plant.rig.indices("wall")
+    tracker, model = tube_tracker(rig, rig.names, np.isin(np.arange(len(rig.names)), walls), 0.5, None)
+    tracker.add(*warm_up(plant, 30, 7200))
+    room_C = tracker.finish()[-1].verdict.forecast.inlet_C
+    power_W, twin = np.repeat([90.0, 0.0, 45.0], [20, 20, 60]), copy.deepcopy(plant)
+    true_C = [[list(twin.advance(3.0, watts, FLOW_KG_S, 0, room_C).values()) for _ in range(10)] for watts in power_W]
+    true_C = np.mean(true_C, axis=1)[:, walls]
+    assert np.ptp(true_C[:, -1]) > 25
+    assert model.projection.response(np.full(100, 30.0), power_W)[:, walls] == pytest.approx(true_C, abs=1.5)
+
+
+def test_a_log_is_carried_to_the_power_and_inlet_that_it_states(heatrig):
+    plant, log = logged("log.csv", 40, 9000, seed=1)
+    found = heatrig("steady", log, "--rig", "horizontal-tube", "--json").json
+    true_C = plant.settled(found["for_power_W"], FLOW_KG_S, 0, found["for_inlet_C"])[0]
+    assert found["for_power_W"] == pytest.approx(40, rel=0.02) and len(found["columns"]) == 25
+    for name in found["columns"]:
+        assert found["forecast"][name]["final"] == pytest.approx(true_C[name], abs=0.7)
+
+
+def test_what_one_log_taught_shortens_the_next_one_s_wait(heatrig):
+    heatrig("calibrate", "model", logged("a.csv", 40, 9000, 1)[1], "--rig", "horizontal-tube", "--out", "cal.toml")
+    plant, log = logged("b.csv", 30, 6000, seed=2)
+    command = ("steady", log, "--rig", "horizontal-tube", "--json")
+    naive, taught = heatrig(*command).json, heatrig(*command, "--calibration", "cal.toml").json
+    true_C = plant.settled(taught["for_power_W"], FLOW_KG_S, 0, taught["for_inlet_C"])[0]
+    assert taught["forecast_at_s"] < 0.8 * naive["forecast_at_s"]
+    assert taught["forecast"]["wall_20"]["final"] == pytest.approx(true_C["wall_20"], abs=0.7)
+    assert api.load_calibration("cal.toml").made.keys() == {"model"}
+
+
+def test_a_model_that_the_readings_contradict_leaves_the_verdict_to_the_general_model(heatrig):
+    plant, log = logged("log.csv", 40, 12_000, seed=3, meter_gain=8)
+    found = heatrig("steady", log, "--rig", "horizontal-tube", "--json").json
+    true_C = plant.settled(found["for_power_W"] / 8, FLOW_KG_S, 0, found["for_inlet_C"])[0]
+    assert found["forecast"]["wall_20"]["final"] == pytest.approx(true_C["wall_20"], abs=0.7)
