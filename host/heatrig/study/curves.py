@@ -47,13 +47,15 @@ def load_curves(
         *sensor_uncertainty(rig, in_force, trusted),
     )
     curves: list[Curve] = []
-    for rows in find_stretches(cooling):
+    for stretch in find_stretches(cooling):
         conditions = Conditions()
-        for _, settings in (change for change in changes if change[0] <= max(log.time_s[rows[0]], 0)):
+        for _, settings in (change for change in changes if change[0] <= max(log.time_s[stretch.rows[0]], 0)):
             conditions = Conditions(settings.position_cm, settings.air_speed_m_s, settings.pressure_Pa)
         given = {"air_speed_m_s": air_speed_m_s, "position_cm": position_cm}
         conditions = replace(conditions, **{key: value for key, value in given.items() if value is not None})
-        if curve := reduce_curve(cooling, rows, rig, conditions, f"{path.name} curve {len(curves) + 1}", log.emulated):
+        if curve := reduce_curve(
+            cooling, stretch, rig, conditions, f"{path.name} curve {len(curves) + 1}", log.emulated
+        ):
             hottest_C = np.full(len(rig.names), curve.start_C)
             doubts = in_force.doubts(rig, hottest_C, trusted, log.emulated)
             curves.append(

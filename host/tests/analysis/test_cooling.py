@@ -70,3 +70,19 @@ def test_a_spike_in_somebodys_log_does_not_bend_the_result(tmp_path, row):
     celsius = 25 + 100 * np.exp(-TIME_S / 160)
     celsius[row] = 900
     assert [curve.tau_s for curve in curves(tmp_path, celsius)] == pytest.approx([160], rel=1e-3)
+
+
+@pytest.mark.parametrize("size_K", [-12, 9])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_bump_leaves_one_curve_and_its_rows_are_named(tmp_path, size_K, sign):
+    time_s = np.arange(0, 2000, 4.0)
+    excess_K = 70 * np.exp(-time_s / 900) + size_K * ((time_s >= 600) & (time_s < 660))
+    rows = zip(time_s, 80 + sign * excess_K + np.random.default_rng(0).normal(0, 0.1, len(time_s)), strict=True)
+    [curve] = api.cooling(write_csv(tmp_path / "log.csv", [["time", "T1"], *rows]), rig=RIG, ambient_C=80)
+    assert curve.tau_s == pytest.approx(900, rel=0.003) and "600 to 656 s (15 rows)" in curve.warnings[0]
+
+
+@pytest.mark.parametrize(("name", "ambient_C", "tau_s"), [("dip.csv", 22, 1400), ("glitch.csv", 20, 1600)])
+def test_touched_and_glitched_curves_stay_whole(shared, name, ambient_C, tau_s):
+    [curve] = api.cooling(shared / "cases" / "curves" / name, rig=RIG, ambient_C=ambient_C)
+    assert curve.tau_s == pytest.approx(tau_s, rel=0.01) and "left out" in curve.warnings[0]

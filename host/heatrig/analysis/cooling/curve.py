@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from heatrig.analysis.cooling.disturbances import disturbed
 from heatrig.analysis.cooling.stretches import free_stretches
 from heatrig.analysis.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid
 from heatrig.analysis.plain import plain
@@ -65,14 +66,35 @@ class Curve:
         return dict(plain({key: value for key, value in asdict(self).items() if key != "trace"}))
 
 
-def find_stretches(log: CoolingLog) -> list[np.ndarray]:
-    """The rows of each cooling or warming stretch."""
+@dataclass(frozen=True)
+class Stretch:
+    rows: np.ndarray
+    disturbed: np.ndarray  # the rows that it goes without
+
+
+def find_stretches(log: CoolingLog) -> list[Stretch]:
+    """Each in which the body cools or warms freely."""
     rows = np.flatnonzero(np.isfinite(log.wall_C).any(axis=1))
     if len(rows) < 2:
         return []
     known = np.flatnonzero(np.isfinite(log.ambient_C))
     excess_K = np.nanmedian(log.wall_C[rows], axis=1) - np.interp(rows, known, log.ambient_C[known])
-    return [rows[span] for span in free_stretches(excess_K, None if log.heating is None else log.heating[rows])]
+    heating, time_s = None if log.heating is None else log.heating[rows], log.time_s[rows].mean(axis=1)
+    if not (spans := free_stretches(excess_K, heating)):
+        return []
+    kept = ~disturbed(time_s, np.abs(excess_K), max(spans, key=lambda span: np.ptp(time_s[span])))
+    found = []
+    for span in free_stretches(excess_K[kept], None if heating is None else heating[kept]):
+        first_s, last_s = time_s[kept][span][[0, -1]]
+        near = np.abs(time_s - (first_s + last_s) / 2) < 0.6 * (last_s - first_s)  # its ends have been trimmed
+        found.append(Stretch(rows[kept][span], rows[~kept & near]))
+    return found
+
+
+def _left_out(log: CoolingLog, rows: np.ndarray) -> list[str]:
+    holes = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
+    spans = [f"{log.time_s[h[0]].min():.6g} to {log.time_s[h[-1]].max():.6g} s ({len(h)} rows)" for h in holes]
+    return [f"the curve was disturbed, and these rows were left out: {', '.join(spans)}"] if spans else []
 
 
 def _rate(time_s: np.ndarray, excess_K: np.ndarray) -> tuple[float, float]:
@@ -88,10 +110,10 @@ def _rate(time_s: np.ndarray, excess_K: np.ndarray) -> tuple[float, float]:
 
 
 def reduce_curve(
-    log: CoolingLog, rows: np.ndarray, rig: BodyRig, conditions: Conditions, label: str, emulated: bool = False
+    log: CoolingLog, stretch: Stretch, rig: BodyRig, conditions: Conditions, label: str, emulated: bool = False
 ) -> Curve | None:
     """None if no sensor decays over these rows."""
-    body, stated = rig.body, rig.uncertainty
+    body, stated, rows = rig.body, rig.uncertainty, stretch.rows
     near = log.ambient_C[rows] if np.isfinite(log.ambient_C[rows]).any() else log.ambient_C
     usual = np.abs(near - np.nanquantile(near, 0.5, method="lower")) < _WILD_K
     ambient_C, time_s = float(near[usual].mean()), log.time_s[rows]
@@ -177,7 +199,7 @@ def reduce_curve(
             if counts
         },
         steps={key: column.tolist() for key, column in steps.items()},
-        warnings=(*warnings, *_bend(row_s, mean_K)),
+        warnings=(*warnings, *_left_out(log, stretch.disturbed), *_bend(row_s, mean_K)),
         emulated=emulated,
         trace=(row_s, wall_K - KELVIN),
     )
