@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import campaign, rigs, speed, tubes, warmups
+from benchmarks import campaign, long_logs, rigs, speed, tubes, warmups
 
 _SEEDS = range(200)
 _LEAST, _MOST = -math.inf, math.inf
@@ -27,6 +27,10 @@ _TARGETS = {
     "logging with the forecast in hour 24, % of a core": (_LEAST, 5),
     "24-hour run loaded and reduced, s": (_LEAST, 5),
     "ten times the length, times the time": (_LEAST, 12),
+    "following at a million rows / at a thousand": (_LEAST, 1.5),
+    "a 100 MB log reduced, s": (_LEAST, _MOST),
+    "its time / that of 10 MB": (_LEAST, 12),
+    "its memory / that of 10 MB": (_LEAST, 12),
     "corrected Nu: 95 % intervals that held the truth": (0.9, 0.99),
     "radial solution: worst mean Nu, % off": (_LEAST, 3),
     "with outlet errors: worst number, in uncertainties": (_LEAST, 3),
@@ -50,6 +54,7 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
     yield speed.study(folder)
     yield speed.real_time_logging(folder)
     yield speed.day_long_run(folder)
+    yield long_logs.summary(folder)
     yield {
         "corrected Nu: 95 % intervals that held the truth": sum(map(rigs.interval_holds_truth, _SEEDS)) / len(_SEEDS)
     }

@@ -39,17 +39,21 @@ def read_limited(path: Path, limit_bytes: int, what: str) -> bytes:
 def decode(data: bytes, source: str) -> str:
     """Text with \\n line ends, from any usual encoding."""
     try:
-        encoding = _encoding(data)
+        encoding = encoding_of(data)
         text = data.decode(encoding, "strict" if encoding.startswith("utf") else "replace")
     except UnicodeError as error:
         raise InputError(f"{source}: not readable as text; save it again as UTF-8") from error
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{source}: this is not a text file")
+    return with_plain_line_ends(text)
+
+
+def with_plain_line_ends(text: str) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\0\x1a")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name

@@ -34,11 +34,6 @@ from heatrig.tables.columns import TableOptions
 
 _out_option = click.option("--out", type=options.FILE, required=True, help="The calibration file to make or update.")
 _FAN_OFF_Pa = 1.0
-_LEARNT = {
-    "log_wall_J_K": ("heat capacity of the wall", "J/K"),
-    "log_lagging_W_mK": ("conductivity of the lagging", "W/m K"),
-    "log_lagging_J_m3K": ("heat capacity of the lagging", "J/m³ K"),
-}
 
 
 def _common(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -227,7 +222,7 @@ def meters(
 @options.rig_option(required=False)
 @_out_option
 @click.option("--exclude", type=options.Several(), default=(), help="Sensors to leave out: A,B.")
-@options.table_options(timed=False)
+@options.table_options(timed=True, settings=True)
 def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[str, ...], table: TableOptions) -> None:
     """Measure the heat loss, and how much of the fluid's rise the outlet sensors miss.
 
@@ -286,13 +281,7 @@ def model(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOpti
         new.check_fits(found.rig, None, str(out))
         emulated = new.emulated or found.log.emulated
         new = new.model_copy(update={"thermal": found.thermal, "emulated": emulated, "rig": MadeFor.of(found.rig)})
-    assert found.rig and found.thermal
-    for i, (name, value) in enumerate(found.thermal.mean.items()):
-        if name in _LEARNT:
-            words, unit = _LEARNT[name]
-            click.echo(
-                f"{words}: {with_u(np.exp(value), np.exp(value) * found.thermal.covariance[i][i] ** 0.5)} {unit}"
-            )
+    assert found.rig
     _save(new, out, found.rig, "model")
 
 

@@ -22,6 +22,7 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     "pressure": ("pressure_Pa", options.BAROMETER, "The barometer, in Pa. By default 101325."),
     "flow": ("flow_m3h", options.POSITIVE, "A rotameter's reading, in m3/h."),
     "manometer": ("manometer_Pa", options.POSITIVE, "A liquid manometer's reading, in mm of water."),
+    "power": ("power_W", options.Number(0), "The heater's, in W, for a logger that does not measure it."),
     "position": ("position_cm", options.Number(0), "A cooling body's place across the duct, in cm."),
     "air-speed": ("air_speed_m_s", options.POSITIVE, "Past a cooling body, in m/s."),
     "tolerance": (
@@ -70,7 +71,7 @@ def _obey(line: str, recorder: Recorder, stop: threading.Event) -> str:
         return _HELP
     try:
         settings = _changed(recorder.settings, word.lower(), value.strip())
-        check_settings(recorder.rig, settings)
+        check_settings(recorder.rig, settings, from_logger=not recorder.source.heater)
         recorder.change(settings)
     except (click.BadParameter, InputError) as error:
         return f"{word}: {error}"

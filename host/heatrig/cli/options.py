@@ -89,7 +89,7 @@ def _pairs(_ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) 
     return {name.strip(): heading.strip() for name, _, heading in pairs}
 
 
-def table_options(timed: bool) -> Decorator:
+def table_options(timed: bool, settings: bool = False) -> Decorator:
     """Adds the table reader's options, and hands them to the command as `table`."""
     options = [
         click.option(
@@ -118,6 +118,8 @@ def table_options(timed: bool) -> Decorator:
                 "--dates", type=click.Choice(["dmy", "mdy"]), help="Whether the day or the month comes first."
             ),
         ]
+    if settings:
+        options.append(click.option("--settings", type=FILE, help="A table of times, and what was set at each."))
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
@@ -143,10 +145,15 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
         leave_out = click.option("--exclude", type=Several(), default=(), help="Sensors to leave out: A,B.")
         finding = [
             click.option("--refind", is_flag=True, help="Find a run file's points afresh from its scans."),
-            click.option("--settle", type=SETTLE, help="Find them afresh, and when. By default as the run did."),
+            click.option("--settle", type=SETTLE, help="Which points to find in a time log, or afresh in a run file."),
+            click.option("--each-row", is_flag=True, help="Take each row for a steady point, although it has times."),
         ]
         return together(
-            rig_option(False), calibration_option, *[leave_out] * exclude, *finding * points, table_options(timed)
+            rig_option(False),
+            calibration_option,
+            *[leave_out] * exclude,
+            *finding * points,
+            table_options(timed, settings=points),
         )(gathered)
 
     return decorate

@@ -16,6 +16,7 @@ from heatrig.present.tables import Shown
 from heatrig.present.terminal import progress_bar, say, show
 from heatrig.present.text import EMULATED
 from heatrig.rig.model import TubeRig
+from heatrig.store.runfile import is_run_file
 from heatrig.study.curves import load_curves
 from heatrig.study.points import Reduced, default_method, load_points, reduce_sources
 from heatrig.study.sources import Choices, Source, input_files
@@ -32,7 +33,11 @@ cooling_options = options.together(
 def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source[TubeRig]]:
     sources = [options.noted(load_points(path, choices)) for path in input_files(inputs)]
     if not any(source.points for source in sources):
-        afresh = "" if choices.refind else "; --refind looks again, as with --exclude or a corrected --rig"
+        afresh = (
+            ""
+            if choices.refind or not is_run_file(sources[0].path)
+            else "; --refind looks again, as with --exclude or a corrected --rig"
+        )
         raise InputError(f"{inputs[0]}: no point was recorded; 'heatrig steady' shows how near it came{afresh}")
     return sources
 
@@ -119,11 +124,11 @@ def require_curves(sources: Sequence[Source]) -> list[Curve]:
 @click.option("--local", is_flag=True, help="Also show every station, and every mean's uncertainty.")
 @click.option("--budget", is_flag=True, help="Also rank the sources of uncertainty.")
 @options.json_option
-@options.reading_options(timed=False, points=True)
+@options.reading_options(timed=True, points=True)
 def reduce(
     inputs: tuple[Path, ...], method: Method | None, local: bool, budget: bool, as_json: bool, choices: Choices
 ) -> None:
-    """Turn run files, folders of them, or typed sheets into Nusselt numbers.
+    """Turn run files, folders of them, typed sheets or a logger's files into Nusselt numbers.
 
     If any point is refused, the others are still given, and the exit status is 2.
     """
@@ -170,7 +175,7 @@ def cooling(
 @options.inputs_argument
 @options.method_option
 @options.json_option
-@options.reading_options(timed=False, points=True)
+@options.reading_options(timed=True, points=True)
 def fit(inputs: tuple[Path, ...], method: Method | None, as_json: bool, choices: Choices) -> None:
     """Fit Nu = A (Ra/Re)^B at each angle and entry length, and C Ra^a Re^b α^c over the angles.
 

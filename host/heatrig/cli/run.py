@@ -14,19 +14,21 @@ from heatrig.cli import options, results
 from heatrig.cli.console import TYPED, Console, with_setting
 from heatrig.cli.emulation import Emulation, Operator, board_line, board_options
 from heatrig.cli.endings import on_console_close, on_signals
+from heatrig.cli.follow import follow_run
 from heatrig.cli.keyboard import Keyboard
 from heatrig.errors import HeatrigError, InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.present.live import RunView
 from heatrig.present.terminal import say
 from heatrig.record.conduct import Attendant, Until, conduct
-from heatrig.record.experiment import experiment, stored_setup
+from heatrig.record.experiment import experiment, stored_following, stored_setup
 from heatrig.record.source import Heater
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import Settings
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
+from heatrig.tables.columns import TableOptions
 
 _TUBE_READ_S = 4.0  # of emulated time at each turn of the loop, which a tube is slow enough to allow
 
@@ -79,10 +81,7 @@ def log_run(
                 line.read_s = _TUBE_READ_S
             attendants: list[Attendant] = [Console(view, keyboard, stop).attend]
             failure = conduct(recorder, until, stop, attendants + ([operator.attend] if operator else []))
-    if not failure and (refusal := recorder.procedure.refusal):
-        failure = HeatrigError(
-            f"the rig was steady, but no point was recorded: {refusal}. See 'heatrig reduce --refind'"
-        )
+    failure = failure or recorder.shortfall()
     state = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
     say(f"{out}: {recorder.source.scans} scans; {state}")
     return failure
@@ -125,6 +124,8 @@ def show_run(out: Path, rig: Rig, method: Method | None, as_json: bool, no_flow:
 )
 @options.method_option
 @options.json_option
+@click.option("--follow", type=options.FILE, help="Read another logger's growing file in place of a board.")
+@options.table_options(timed=True, settings=True)
 @board_options
 def run(
     rig: Rig | None,
@@ -137,11 +138,14 @@ def run(
     exclude: tuple[str, ...] | None,
     method: Method | None,
     as_json: bool,
+    follow: Path | None,
+    table: TableOptions,
     **given: Any,
 ) -> None:
     """Log a rig. Record a point at each steady state, or each cooling curve, and carry on.
 
     Ctrl-C ends the run and switches the heater off. Type help during the run for what else you can tell it.
+    With --follow there is no interlock: nothing can switch the heater off but you.
     """
     if given["flow_m3h"] and given["manometer_Pa"]:
         raise InputError("give --flow or --manometer, not both")
@@ -159,7 +163,19 @@ def run(
     for field, _, _ in TYPED.values():
         if (value := given.pop(field)) is not None:
             settings = with_setting(settings, field, value)
-    failure = log_run(rig, out, settings, Until(points, duration), resume=resume, flow_typed=flow_typed, **given)
+    if resume and (stored := stored_following(out)):
+        follow, table = follow or stored[0], stored[1] if table == TableOptions() else table
+    until = Until(points, duration)
+    if not follow:
+        if table != TableOptions():
+            raise InputError("--map, --set and the other options for reading a table need --follow")
+        failure = log_run(rig, out, settings, until, resume=resume, flow_typed=flow_typed, **given)
+    elif given["port"] or given["emulate"] or given["emulation"] != Emulation() or given["clear_trip"]:
+        raise InputError(
+            "--follow reads a file in place of a board, so it takes none of the board's or emulator's options"
+        )
+    else:
+        failure = follow_run(follow, table, rig, out, settings, until, given["calibration"], resume)
     show_run(out, rig, method, as_json, no_flow)
     if failure:
         raise failure

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.measure.health import without_stuck
-from heatrig.measure.readings import METERS, Readings
+from heatrig.measure.readings import METERS, Other, Readings
 from heatrig.rig.model import Rig
 
 
@@ -16,8 +16,14 @@ class Average:
     voltage_V: float
     current_A: float
     manometer_Pa: float
+    others: np.ndarray  # by Other
     missing: dict[str, str]  # sensors and meters with too few good readings, and why
     notes: tuple[str, ...]
+
+    @property
+    def power_W(self) -> float:
+        watts = float(self.others[Other.WATTS])
+        return self.voltage_V * self.current_A if np.isnan(watts) else watts
 
 
 def average(window: Readings, rig: Rig) -> Average:
@@ -41,4 +47,7 @@ def average(window: Readings, rig: Rig) -> Average:
                 patchy.append(f"{name} ({len(codes)} of {len(window)}: {why})")
     notes = ("readings left out of the mean: " + ", ".join(patchy),) if patchy else ()
     volts, amps, manometer_Pa = mean[-3:].tolist()
-    return Average(mean[:-3], np.sqrt(variance / np.maximum(count, 1))[:-3], volts, amps, manometer_Pa, missing, notes)
+    others = np.ma.masked_invalid(window.others).mean(axis=0).filled(np.nan)
+    return Average(
+        mean[:-3], np.sqrt(variance / np.maximum(count, 1))[:-3], volts, amps, manometer_Pa, others, missing, notes
+    )

@@ -8,12 +8,13 @@ from heatrig.measure.thermocouple import Fault
 
 SPIKE_MEMORY = 6  # scans before a reading that its verdict depends on
 _SPIKE_K = 4.0
+_SPIKE_SPACING_S = 30.0  # rows further apart can differ by any amount
 _STUCK_SCANS = 30
 _LIVELY = 0.3  # the share of scans in which a typical sensor changes, where noise spans a step
 _MOVED_QUARTERS = 8
 
 
-def spikes(values: np.ndarray) -> np.ndarray:
+def spikes(values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     """Readings far from the median of the last seven, allowing for their trend. Uses only the past.
 
     A real jump is taken for a spike three times, and then believed.
@@ -21,17 +22,19 @@ def spikes(values: np.ndarray) -> np.ndarray:
     found = np.zeros(values.shape, bool)
     if len(values) <= SPIKE_MEMORY:
         return found
-    filled = _hold_last(values)
+    filled = held(values)
     # Cheap test first: a spike differs from at least one of the readings three or four scans back.
     near = np.maximum(*(np.abs(filled[SPIKE_MEMORY:] - filled[SPIKE_MEMORY - k : -k]) for k in (3, 4)))
-    rows, columns = np.nonzero(near > _SPIKE_K)
+    dense = time_s[SPIKE_MEMORY:] - time_s[:-SPIKE_MEMORY] < SPIKE_MEMORY * _SPIKE_SPACING_S
+    rows, columns = np.nonzero((near > _SPIKE_K) & dense[:, None])
     recent = sliding_window_view(filled, SPIKE_MEMORY + 1, axis=0)[rows, columns]
     trend = np.abs(np.median(np.diff(recent), axis=1))
     found[rows + SPIKE_MEMORY, columns] = np.abs(recent[:, -1] - np.median(recent, axis=1)) > _SPIKE_K + 5 * trend
     return found
 
 
-def _hold_last(values: np.ndarray) -> np.ndarray:
+def held(values: np.ndarray) -> np.ndarray:
+    """Each NaN takes the last value above it."""
     missing = np.isnan(values)
     if not missing.any():
         return values
@@ -40,7 +43,7 @@ def _hold_last(values: np.ndarray) -> np.ndarray:
 
 
 def without_spikes(readings: Readings) -> Readings:
-    return readings.without(spikes(readings.temperature_C), Fault.SPIKE)
+    return readings.without(spikes(readings.temperature_C, readings.time_s), Fault.SPIKE)
 
 
 def stuck(window: Readings, walls: list[int]) -> np.ndarray:
@@ -52,7 +55,8 @@ def stuck(window: Readings, walls: list[int]) -> np.ndarray:
     code = window.chip_code.astype(int)
     span = np.where(valid, code, -9999).max(axis=0) - np.where(valid, code, 9999).min(axis=0)
     frozen = judged & (span == 0)
-    if np.median((np.diff(code, axis=0) != 0).mean(axis=0)[judged]) >= _LIVELY:
+    # Another logger's channels need not be alike in their noise, and one may be a constant.
+    if not window.from_logger.any() and np.median((np.diff(code, axis=0) != 0).mean(axis=0)[judged]) >= _LIVELY:
         return frozen
     on_wall = np.isin(np.arange(len(frozen)), walls) & judged
     return frozen & on_wall & bool(on_wall.any() and np.median(span[on_wall]) >= _MOVED_QUARTERS)

@@ -22,9 +22,9 @@ _LIVE, _LOPSIDED = 0.05, 20  # as in the firmware's power.py
 _IDLE_SCANS = 3  # the scan in which the heater is switched may catch only one of the meters
 
 
-def screened(readings: Readings, rig: Rig, calibration: Calibration, trusted: bool, spikes: bool = True) -> Readings:
-    """Each scan's verdict needs only the few before it. Scans far apart cannot be screened for `spikes`."""
-    readings = without_spikes(readings) if spikes else readings
+def screened(readings: Readings, rig: Rig, calibration: Calibration, trusted: bool) -> Readings:
+    """Each scan's verdict needs only the few before it."""
+    readings = without_spikes(readings)
     sensor_K, bank_K = sensor_uncertainty(rig, calibration, trusted)
     margin_K = max(1.5, 4 * math.hypot(np.median(sensor_K), bank_K))
     return _without_idle_meters(readings, rig).without(astray(readings.temperature_C, rig, margin_K), Fault.ASTRAY)
@@ -77,7 +77,7 @@ def _without_idle_meters(readings: Readings, rig: Rig) -> Readings:
         [readings.voltage_V / rig.heater.voltage_range_V, readings.current_A / rig.heater.current_range_A]
     )
     now = (shares[:, ::-1] > _LIVE) & (shares[:, ::-1] > _LOPSIDED * shares)
-    if not now.any():
+    if not now.any() or readings.from_logger.any():
         return readings
     padded = np.pad(now, ((_IDLE_SCANS - 1, 0), (0, 0)))
     idle = np.all([padded[k : k + len(now)] for k in range(_IDLE_SCANS)], axis=0)

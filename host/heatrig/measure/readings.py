@@ -1,6 +1,7 @@
 """A stretch of scans in physical units."""
 
 from dataclasses import dataclass, fields, replace
+from enum import IntEnum
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,16 @@ from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
 
 METERS = ("voltage", "current", "manometer")
+
+
+class Other(IntEnum):
+    WATTS = 0
+    VOLUME_m3h = 1
+    VELOCITY_m3h = 2  # as the flow through the bore
+    MASS_kg_s = 3
+
+
+LOGGED_METERS = len(METERS) + len(Other)
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,8 @@ class Readings:
     manometer_Pa: np.ndarray
     meter_faults: np.ndarray  # (scan, METERS) of MeterFault
     permit: np.ndarray
+    others: np.ndarray  # (scan, Other): the meters that only a logger has; NaN where there is none
+    from_logger: np.ndarray
 
     def __len__(self) -> int:
         return len(self.scan)
@@ -41,7 +54,7 @@ class Readings:
 
     @property
     def power_W(self) -> np.ndarray:
-        return self.voltage_V * self.current_A
+        return np.where(np.isnan(watts := self.others[:, Other.WATTS]), self.voltage_V * self.current_A, watts)
 
     @property
     def all_faults(self) -> np.ndarray:
@@ -99,4 +112,33 @@ def convert(
         manometer_Pa=dp - calibration.manometer_zero_Pa,
         meter_faults=np.column_stack([volt_faults, amp_faults, dp_faults]).astype(np.uint8),
         permit=(scans["status"] & 1).astype(bool),
+        others=np.full((len(scans), len(Other)), np.nan),
+        from_logger=np.zeros(len(scans), bool),
+    )
+
+
+def convert_logged(
+    values: np.ndarray, numbers: np.ndarray, time_s: np.ndarray, rig: Rig, calibration: Calibration
+) -> Readings:
+    """`values` has each sensor's °C as another logger read it, and then METERS and Other."""
+    celsius, (volts, amps, dp), others = (
+        values[:, :-LOGGED_METERS],
+        values[:, -LOGGED_METERS : -len(Other)].T,
+        values[:, -len(Other) :],
+    )
+    faults = np.where(np.isnan(celsius), np.uint8(Fault.NO_READING), np.uint8(0))
+    return Readings(
+        scan=numbers,
+        time_s=time_s,
+        offset_s=np.zeros(celsius.shape, np.float32),
+        temperature_C=calibration.correct_C(rig.names, celsius) if calibration.sensors else celsius,
+        faults=faults,
+        chip_code=np.round(4 * np.nan_to_num(celsius)).astype(np.int16),
+        voltage_V=np.asarray(calibration.correct_meter("voltage", volts)),
+        current_A=np.asarray(calibration.correct_meter("current", amps)),
+        manometer_Pa=dp - calibration.manometer_zero_Pa * (calibration.board is None),  # a board's zero is its own
+        meter_faults=np.zeros((len(values), len(METERS)), np.uint8),
+        permit=np.ones(len(values), bool),
+        others=others,
+        from_logger=np.ones(len(values), bool),
     )

@@ -10,6 +10,7 @@ from heatrig.analysis.settling.network import NAMES
 from heatrig.analysis.settling.tracker import Tracker
 from heatrig.analysis.settling.tube import Learnt, TubeModel
 from heatrig.analysis.tube.inputs import orifice_flow_m3_s
+from heatrig.errors import InputError
 from heatrig.measure.calibration import ThermalFit
 from heatrig.rig.model import TubeRig
 
@@ -27,7 +28,10 @@ def mass_flow_kg_s(
     """NaN where it is not known."""
     if not np.isfinite(inlet_C).any():
         return inlet_C * np.nan
-    stuff = fluid(rig.fluid, float(np.nanmedian(inlet_C)), pressure_Pa)
+    try:
+        stuff = fluid(rig.fluid, float(np.nanmedian(inlet_C)), pressure_Pa)
+    except InputError:  # a faulty inlet sensor must not end the run; its point is refused, with this reason
+        return inlet_C * np.nan
     density = stuff.at(np.nan_to_num(inlet_C, nan=float(np.nanmedian(inlet_C))), pressure_Pa).density
     if manometer_Pa is not None and rig.flow.orifice_mm:
         return np.asarray(density * orifice_flow_m3_s(rig.flow, manometer_Pa, density))

@@ -25,6 +25,7 @@ class Fault(IntEnum):
     SPIKE = 9
     STUCK = 10
     ASTRAY = 11
+    NO_READING = 12
 
     @property
     def text(self) -> str:

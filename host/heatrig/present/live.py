@@ -21,7 +21,7 @@ from heatrig.store.records import LoggedEvent
 _BARS = " ▁▂▃▄▅▆▇█"
 _REFRESH_S = 0.2
 _LINE_EVERY_S = 600.0  # of board time
-_ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware")
+_ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware", "alarm", "quiet")
 CLEAR_HINT = "once it is safe, type 'clear', or resume with --clear-trip"
 _HINTS = {
     "trip": f"; {CLEAR_HINT}",
@@ -37,7 +37,7 @@ def _number(value: float, form: str) -> str:
 
 def meters_line(status: Status, rig: Rig) -> str:
     parts = [f"heater {_number(status.power_W, '.1f')} W"] * rig.heater.metered
-    parts.append(f"permit {'on' if status.permit else 'off'}")
+    parts.append(f"permit {'on' if status.permit else 'off'}" if status.interlock else "NO INTERLOCK")
     if isinstance(rig, TubeRig):
         parts += [f"flow {_number(status.flow_m3h, '.2f')} m³/h", f"inlet Re {_number(status.re_inlet, '.0f')}"]
         parts.append(f"angle {status.angle_deg:g}°")
@@ -94,7 +94,10 @@ def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height
         title.append(" EMULATED ", "black on yellow")
     top = [title, Text(meters_line(status, rig), "bold"), Text(progress_line(status), "cyan")]
     if not status.link_up:
-        top.append(Text("LINK LOST: these readings are old; reconnecting", "bold white on red"))
+        lost = "LINK LOST: these readings are old; reconnecting"
+        top.append(Text(lost if status.interlock else "NO NEW ROWS: these readings are old", "bold white on red"))
+    if status.alarm:
+        top.append(Text(status.alarm, "bold white on red"))
     if status.trip:
         top.append(Text(f"{status.trip}; {CLEAR_HINT}", "bold white on red"))
     elif status.pause:
@@ -146,7 +149,7 @@ class RunView:
     def update(self, time_s: float, status: Callable[[], Status], events: list[LoggedEvent], typed: str = "") -> None:
         for event in events:
             self.tell(f"{clock(event.time_s)}  {event.text}{_HINTS.get(event.kind, '')}", event.kind in _ALARMING)
-            if event.kind in ("point", "cooling", "cooled", "trip", "pause"):
+            if event.kind in ("point", "cooling", "cooled", "trip", "pause", "alarm", "quiet"):
                 self._courier.send(self._console.bell)
         if self._terminal and time.monotonic() - self._drawn_s > _REFRESH_S:
             self._courier.replace(partial(self._draw, status(), typed, self._latest))
@@ -155,7 +158,7 @@ class RunView:
             self._line_s, now = time_s, status()
             walls = np.ma.masked_invalid(np.array(now.temperature_C)[self._rig.indices("wall")])
             span = f"{walls.min():.1f} to {walls.max():.1f} °C" if walls.count() else "unread"
-            state = (now.trip or now.pause or progress_line(now)) + "  [emulated]" * now.emulated
+            state = (now.trip or now.alarm or now.pause or progress_line(now)) + "  [emulated]" * now.emulated
             self.tell(f"{clock(time_s)}  wall {span}, {meters_line(now, self._rig)}; {state}")
 
     def _draw(self, status: Status, typed: str, latest: str) -> None:

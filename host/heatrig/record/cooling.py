@@ -25,6 +25,10 @@ class CoolingCycle:
         self._stopping = False  # the heater has been told to stop, and no scan has shown it yet
         self.adjust(settings)
 
+    def close(self) -> list[Announcement]:
+        """A curve counts only when it has reached its end."""
+        return []
+
     def interrupt(self, settings: Settings, again: bool) -> None:
         """A curve with a gap in it is still a curve, since every reading has its own time."""
         self.adjust(settings)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatrig.measure.calibration import Calibration
-from heatrig.measure.readings import Readings
+from heatrig.measure.readings import Other, Readings
 from heatrig.measure.settling import mass_flow_kg_s
 from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Role
@@ -19,6 +19,16 @@ def run_drivers(readings: Readings, rig: TubeRig, settings: Settings, calibratio
         return np.where(read > 0, np.nansum(celsius, axis=1) / np.maximum(read, 1), np.nan)
 
     inlet_C = mean_C("inlet")
-    manometer_Pa = readings.manometer_Pa if rig.flow.meter == "sdp810" else settings.manometer_Pa
-    flow = calibration.flow_gain * mass_flow_kg_s(rig, inlet_C, settings.pressure_Pa, manometer_Pa, settings.flow_m3h)
-    return np.column_stack([readings.power_W, np.where(settings.no_flow, 0, flow), inlet_C, mean_C("ambient")])
+    if settings.manometer_Pa is not None or settings.flow_m3h is not None:
+        flow = mass_flow_kg_s(rig, inlet_C, settings.pressure_Pa, settings.manometer_Pa, settings.flow_m3h)
+    elif np.isfinite(readings.manometer_Pa).any():
+        flow = mass_flow_kg_s(rig, inlet_C, settings.pressure_Pa, readings.manometer_Pa, None)
+    else:
+        flow_m3h = np.fmax(readings.others[:, Other.VOLUME_m3h], readings.others[:, Other.VELOCITY_m3h])
+        flow = np.fmax(
+            mass_flow_kg_s(rig, inlet_C, settings.pressure_Pa, None, flow_m3h), readings.others[:, Other.MASS_kg_s]
+        )
+    power_W = readings.power_W if settings.power_W is None else np.full(len(readings), settings.power_W)
+    return np.column_stack(
+        [power_W, np.where(settings.no_flow, 0, calibration.flow_gain * flow), inlet_C, mean_C("ambient")]
+    )

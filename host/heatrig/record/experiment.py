@@ -9,23 +9,21 @@ from heatrig.link.ports import Line
 from heatrig.link.session import Session
 from heatrig.measure.calibration import Calibration
 from heatrig.record.board import BoardSource, run_config
+from heatrig.record.follow import FollowSource
 from heatrig.record.recorder import Recorder
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
+from heatrig.tables.columns import TableOptions
+from heatrig.tables.riglog import RigLog
 
 UNCONFIRMED = "the board did not confirm that the heater permit is off: SWITCH THE HEATER OFF BY HAND"
 
 
-def check_settings(rig: Rig, settings: Settings) -> None:
-    typed = settings.flow_m3h is not None or settings.manometer_Pa is not None
-    if isinstance(rig, TubeRig) and not rig.heater.metered:
-        raise InputError(f"rig {rig.name}: a tube's points need the heater's power, and heater.metered is false")
-    if typed and rig.flow.meter != "typed":
-        raise InputError(f'rig {rig.name} measures its own flow; to type it in, set flow.meter = "typed"')
-    if isinstance(rig, TubeRig) and rig.flow.meter == "typed" and not (typed or settings.no_flow):
-        raise InputError(f"rig {rig.name} has its flow typed in: give --flow in m3/h, or --manometer in mm of water")
+def check_settings(rig: Rig, settings: Settings, from_logger: bool = False) -> None:
+    if not from_logger:
+        _check_for_a_board(rig, settings)
     if settings.manometer_Pa is not None and rig.flow.orifice_mm is None:
         raise InputError(f"rig {rig.name}: a manometer reading needs flow.orifice_mm")
     if unknown := [name for name in settings.exclude if name not in rig.sensors]:
@@ -34,12 +32,87 @@ def check_settings(rig: Rig, settings: Settings) -> None:
         raise InputError("a point cannot do without its inlet sensor")
 
 
+def _check_for_a_board(rig: Rig, settings: Settings) -> None:
+    typed = settings.flow_m3h is not None or settings.manometer_Pa is not None
+    if settings.power_W is not None:
+        raise InputError("the board measures the power; it is typed only with --follow")
+    if isinstance(rig, TubeRig) and not rig.heater.metered:
+        raise InputError(f"rig {rig.name}: a tube's points need the heater's power, and heater.metered is false")
+    if typed and rig.flow.meter != "typed":
+        raise InputError(f'rig {rig.name} measures its own flow; to type it in, set flow.meter = "typed"')
+    if isinstance(rig, TubeRig) and rig.flow.meter == "typed" and not (typed or settings.no_flow):
+        raise InputError(f"rig {rig.name} has its flow typed in: give --flow in m3/h, or --manometer in mm of water")
+
+
+def _without_contactor(rig: Rig) -> Rig:
+    return rig.model_copy(update={"heater": rig.heater.model_copy(update={"contactor": False})})
+
+
+def stored_following(path: Path) -> tuple[Path, TableOptions] | None:
+    """The file that a run followed, and how it was read."""
+    with RunFile(path, check=False) as run:
+        if not (followed := run.followed):
+            return None
+    return Path(followed["path"]), TableOptions(**followed["options"] | {"names": tuple(followed["options"]["names"])})
+
+
 def stored_setup(path: Path, rig: Rig | None) -> tuple[Rig, Settings]:
     """What a run that is to be resumed last ran with."""
     with RunFile(path, check=False) as run:
-        if rig and rig != run.rig:
+        if rig and (_without_contactor(rig) if run.followed else rig) != run.rig:
             raise InputError(f"{path} was started with another rig file; leave out --rig to resume with its own")
         return run.rig, run.settings()[-1][1]
+
+
+def _opened(
+    stack: ExitStack,
+    path: Path,
+    rig: Rig,
+    settings: Settings | None,
+    calibration: Calibration | None,
+    resume: bool,
+    from_logger: bool,
+) -> tuple[RunWriter, RunFile | None, Settings, Calibration]:
+    writer = stack.enter_context(RunWriter(path))
+    run = stack.enter_context(RunFile(path)) if resume else None
+    if run and calibration and calibration != run.calibration:
+        raise InputError(f"{path} was started with another calibration; 'reduce --calibration' applies a new one")
+    if run and bool(run.followed) != from_logger:
+        raise InputError(
+            f"{path} was logged from {'a file' if run.followed else 'a board'}, and can be resumed only from one"
+        )
+    if not run:
+        writer.refuse_to_overwrite()
+    settings = settings or (run.settings()[-1][1] if run else Settings())
+    check_settings(rig, settings, from_logger)
+    return writer, run, settings, run.calibration if run else calibration or Calibration()
+
+
+@contextmanager
+def following(
+    followed: Path,
+    options: TableOptions,
+    log: RigLog,
+    path: Path,
+    rig: Rig,
+    settings: Settings,
+    calibration: Calibration | None,
+    resume: bool,
+) -> Iterator[Recorder]:
+    """A run on another logger's file, which `log` has opened."""
+    rig = _without_contactor(rig)
+    with ExitStack() as stack:
+        writer, run, settings, in_force = _opened(stack, path, rig, settings, calibration, resume, from_logger=True)
+        in_force.check_fits(rig, None, "the calibration")
+        recorder = Recorder(
+            FollowSource(followed, options, log, writer, rig, in_force, settings), writer, rig, in_force, settings
+        )
+        if run:
+            recorder.resume(run)
+        else:
+            recorder.start(calibrated=calibration is not None)
+        yield recorder
+        recorder.finish(confirmed_off=False)
 
 
 @contextmanager
@@ -53,15 +126,7 @@ def experiment(
 ) -> Iterator[Recorder]:
     """With no `settings`, a resumed run keeps its own."""
     with ExitStack() as stack:
-        writer = stack.enter_context(RunWriter(path))
-        run = stack.enter_context(RunFile(path)) if resume else None
-        if run and calibration and calibration != run.calibration:
-            raise InputError(f"{path} was started with another calibration; 'reduce --calibration' applies a new one")
-        if not run:
-            writer.refuse_to_overwrite()
-        settings = settings or (run.settings()[-1][1] if run else Settings())
-        check_settings(rig, settings)
-        in_force = run.calibration if run else calibration or Calibration()
+        writer, run, settings, in_force = _opened(stack, path, rig, settings, calibration, resume, from_logger=False)
         session = Session(line, run_config(rig, in_force, settings))
         stack.callback(session.close)
         session.connect()

@@ -10,7 +10,7 @@ from heatrig.measure.readings import METERS, Readings
 from heatrig.measure.thermocouple import Fault
 from heatrig.rig.model import Rig
 
-_MEMORY = 120  # scans
+_MEMORY, _LEAST_MEMORY, _MEMORY_S = 120, 40, 300.0  # in scans, and in seconds between those
 _JUMP = 3  # a real jump is taken for this many spikes
 _STUCK_EVERY = 16
 _UNPERMITTED_SCANS = 4
@@ -31,7 +31,8 @@ class FaultWatch:
         joined = self._raw + readings if self._raw else readings
         self._raw = joined[-SPIKE_MEMORY:]
         clean = screened(joined, self._rig, self._calibration, trusted)[-len(readings) :]
-        self._window = (self._window + clean if self._window else clean)[-_MEMORY:]
+        window = (self._window + clean if self._window else clean)[-_MEMORY:]
+        self._window = window[-max(int(np.sum(window.time_s > window.time_s[-1] - _MEMORY_S)), _LEAST_MEMORY) :]
         self._unchecked += len(readings)
         news = np.flatnonzero(clean.all_faults.any(axis=0))
         if self._unchecked < _STUCK_EVERY and all(self._names[i] in self.current for i in news):

@@ -16,6 +16,7 @@ class Announcement:
     kind: str
     text: str
     point: RecordedPoint | None = None
+    window: Readings | None = None  # the point's scans
 
 
 class Procedure(Protocol):
@@ -27,6 +28,9 @@ class Procedure(Protocol):
         """Why a result that is due cannot be recorded; empty if there is no such thing."""
 
     def feed(self, readings: Readings) -> list[Announcement]: ...
+
+    def close(self) -> list[Announcement]:
+        """No more readings may come at these settings."""
 
     def interrupt(self, settings: Settings, again: bool) -> None:
         """Scans were lost, or the settings changed. With `again`, settings already recorded count anew."""

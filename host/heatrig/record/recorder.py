@@ -11,13 +11,16 @@ import numpy as np
 from heatrig import __version__
 from heatrig.analysis.fluid import fluid
 from heatrig.analysis.plain import plain
-from heatrig.analysis.tube.inputs import orifice_flow_m3_s
+from heatrig.analysis.settling.outlook import FLOW, INLET, POWER
+from heatrig.errors import HeatrigError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.readings import Readings
+from heatrig.record.alarm import WallAlarm
 from heatrig.record.cooling import CoolingCycle
+from heatrig.record.drivers import run_drivers
 from heatrig.record.faults import FaultWatch
 from heatrig.record.procedure import Announcement, Procedure
-from heatrig.record.source import Arrival, Marks, Notice, Source
+from heatrig.record.source import Arrival, Marks, Notice, Source, Turn
 from heatrig.record.status import Progress, Status
 from heatrig.record.tube import PointFinder
 from heatrig.rig.model import Rig, TubeRig
@@ -40,6 +43,7 @@ class Recorder:
         self.procedure = self._procedure(0, None)
         self.results: list[str] = []
         self._faults = FaultWatch(rig, calibration)
+        self._alarm = WallAlarm(rig)
         self._latest: Readings | None = None
         self._marks: Marks | None = None  # as the file has them
         self._said: list[LoggedEvent] = []
@@ -56,7 +60,9 @@ class Recorder:
     def _procedure(self, done: int, last: tuple[RecordedPoint, Readings] | None) -> Procedure:
         if isinstance(self.rig, TubeRig):
             trusted = lambda: bool(self.source.marks.calibrated)  # noqa: E731
-            return PointFinder(self.rig, self.settings, self._calibration, trusted, done, last)
+            return PointFinder(
+                self.rig, self.settings, self._calibration, trusted, done, last, from_logger=not self.source.heater
+            )
         return CoolingCycle(self.rig, self.settings, done)
 
     def start(self, calibrated: bool) -> None:
@@ -97,6 +103,7 @@ class Recorder:
         """New typed settings begin a new point. A new tolerance, note or exclusion alone keeps the wait so far."""
         self.source.adjust(settings)
         moved = settings.conditions != self.settings.conditions
+        self._announce(self.procedure.close() if moved else [])
         self.settings = settings
         self._writer.add_settings(self.source.last_s, settings)
         if moved:
@@ -124,8 +131,16 @@ class Recorder:
     def finish(self, confirmed_off: bool) -> None:
         """Store the last scans. Not after an error, when the recorder's state may be half changed."""
         self._take(self.source.drain(self.settings.pressure_Pa), judge=False)
+        self._announce(self.procedure.close())
         self._say("stopped", "the run ended" + ("; the heater permit is off" if confirmed_off else ""))
         self.commit(ended=True)
+
+    def shortfall(self) -> HeatrigError | None:
+        if refusal := self.procedure.refusal:
+            return HeatrigError(
+                f"the rig was steady, but no point was recorded: {refusal}. See 'heatrig reduce --refind'"
+            )
+        return None
 
     def _take(self, arrivals: Sequence[Arrival], judge: bool = True) -> None:
         marks = replace(self.source.marks, truth=None)
@@ -137,7 +152,15 @@ class Recorder:
                 self._say(arrival.kind, arrival.text, arrival.time_s)
                 if arrival.kind == "gap":
                     self.procedure.interrupt(self.settings, again=False)
+                elif arrival.kind == "quiet":
+                    self._announce(self.procedure.close())
                 continue
+            if isinstance(arrival, Turn):
+                if (settings := replace(self.settings, **arrival.changes)) != self.settings:
+                    self.change(settings)
+                continue
+            for text in [] if self.source.heater else self._alarm.check(arrival, self.settings.exclude):
+                self._say("alarm", text, float(arrival.time_s[-1]))
             self._latest, changes = self._faults.screen(arrival, bool(marks.calibrated))
             for text in changes:
                 self._say("sensor", text)
@@ -165,7 +188,7 @@ class Recorder:
     def status(self) -> Status:
         latest = self._latest
         celsius = latest.temperature_C[-1] if latest else np.full(len(self.rig.sensors), np.nan)
-        flow_m3h, re_inlet = self._flow(celsius)
+        power_W, flow_m3h, re_inlet = self._meters()
         return Status(
             time_s=self.source.last_s,
             scans=self.source.scans,
@@ -175,29 +198,23 @@ class Recorder:
             trip=self.trip,
             pause=self.pause,
             temperature_C=celsius.tolist(),
-            power_W=float(np.maximum(latest.power_W[-1], 0)) if latest else math.nan,
+            power_W=float(np.maximum(power_W, 0)),
             flow_m3h=flow_m3h,
             re_inlet=re_inlet,
             progress=Progress("tripped; the logging goes on") if self.trip else self.procedure.progress(),
             faults=self._faults.current,
             angle_deg=self.settings.angle_deg,
             points=self.results,
+            interlock=bool(self.source.heater),
+            alarm=self._alarm.text,
         )
 
-    def _flow(self, celsius: np.ndarray) -> tuple[float, float]:
-        rig, settings = self.rig, self.settings
+    def _meters(self) -> tuple[float, float, float]:
+        """The power, the flow in m3/h and the inlet's Re."""
+        rig, pressure_Pa = self.rig, self.settings.pressure_Pa
         if not (isinstance(rig, TubeRig) and self._latest):
-            return math.nan, math.nan
-        inlet = fluid(rig.fluid, pressure_Pa=settings.pressure_Pa).at(
-            celsius[rig.indices("inlet")[0]], settings.pressure_Pa
-        )
-        manometer_Pa = self._latest.manometer_Pa[-1] if rig.flow.meter == "sdp810" else settings.manometer_Pa
-        flow_m3_s = (
-            (settings.flow_m3h or 0) / 3600
-            if manometer_Pa is None
-            else orifice_flow_m3_s(rig.flow, manometer_Pa, inlet.density)
-        )
-        flow_m3_s *= self._calibration.flow_gain
-        return float(flow_m3_s * 3600), float(
-            4 * flow_m3_s / (np.pi * rig.tube.bore_mm / 1000 * inlet.kinematic_viscosity)
-        )
+            return self._latest.power_W[-1] if self._latest else math.nan, math.nan, math.nan
+        now = run_drivers(self._latest[-1:], rig, self.settings, self._calibration)[0]
+        inlet = fluid(rig.fluid, pressure_Pa=pressure_Pa).at(now[INLET], pressure_Pa)
+        re = 4000 * now[FLOW] / (np.pi * rig.tube.bore_mm * inlet.viscosity)
+        return now[POWER], float(3600 * now[FLOW] / inlet.density), float(re)

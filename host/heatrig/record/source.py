@@ -10,7 +10,7 @@ from heatrig.store.runfile import RunFile
 
 @dataclass(frozen=True)
 class Notice:
-    """Something for the run file and the operator. Kind "gap" says that readings were lost."""
+    """For the run file and the operator. Kind "gap" says that readings were lost, and "quiet" that they stopped."""
 
     kind: str
     text: str
@@ -26,7 +26,14 @@ class Marks:
     truth: dict[str, Any] | None = None
 
 
-Arrival = Readings | Notice
+@dataclass(frozen=True)
+class Turn:
+    """Settings that the source says have changed, by their names in Settings."""
+
+    changes: dict[str, Any]
+
+
+Arrival = Readings | Notice | Turn
 
 
 class Heater(Protocol):

@@ -32,3 +32,5 @@ class Status:
     faults: dict[str, str] = field(default_factory=dict)
     angle_deg: float = 0.0
     points: list[str] = field(default_factory=list)
+    interlock: bool = True  # false while another logger's file is followed
+    alarm: str = ""

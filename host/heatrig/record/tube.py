@@ -38,8 +38,13 @@ class PointFinder:
         trusted: Callable[[], bool],
         recorded: int = 0,
         last: tuple[RecordedPoint, Readings] | None = None,
+        *,
+        from_logger: bool = False,
+        needs_flow: bool = True,
     ) -> None:
-        """`last` is the latest of the points already recorded, with its scans."""
+        """`last` is the latest of the points already recorded, with its scans. A logger's operator may not have waited
+        for a verdict, so there each stretch gets a last one as it ends."""
+        self._needs_flow = needs_flow
         self._rig, self._calibration, self._trusted = rig, calibration, trusted
         self._recorded, self._settings = recorded, settings
         self._walls = rig.indices("wall")
@@ -48,6 +53,7 @@ class PointFinder:
         thermal = ThermalFit(**last[0].thermal) if last and last[0].thermal else calibration.thermal
         judged = np.isin(np.arange(len(rig.sensors)), self._walls)
         self._tracker, self._model = tube_tracker(rig, rig.names, judged, rig.steady.tolerance_K, thermal)
+        self._tracker.closes = from_logger
         self._last_level: Level | None = None
         if last and last[0].settings.conditions == settings.conditions:
             self._last_level = tuple(np.nanmedian(self._drivers(last[1])[:, :2], axis=0).tolist())
@@ -74,10 +80,13 @@ class PointFinder:
     def feed(self, readings: Readings) -> list[Announcement]:
         keep_s = max(self._rig.steady.average_s, _STUCK_SPAN_S)
         said: list[Announcement] = []
-        for start in range(0, len(readings), 32):  # short enough that a stuck sensor is dropped promptly
-            block = readings[start : start + 32]
+        # In blocks short enough that a stuck sensor is dropped promptly.
+        count = max(32, round(30 * len(readings) / max(float(np.ptp(readings.time_s)), 30))) if len(readings) else 1
+        for start in range(0, len(readings), count):
+            block = readings[start : start + count]
             window = self._window + block if self._window else block
-            self._window = window = window[int(np.searchsorted(window.time_s, block.time_s[0] - keep_s)) :]
+            first = int(np.searchsorted(window.time_s, window.time_s[max(len(window) - len(block) - 2, 0)] - keep_s))
+            self._window = window = window[first:]
             values = np.where(
                 self._stuck | np.isin(self._rig.names, self._settings.exclude), np.nan, block.temperature_C
             )
@@ -88,6 +97,21 @@ class PointFinder:
         if self._latest and self._latest.begun_s != self._tracker.begun_s:
             self._latest, self.refusal = None, ""
         return said
+
+    def close(self) -> list[Announcement]:
+        if not (self._tracker.closes and self._window):
+            return []
+        return [said for judged in self._tracker.finish() for said in self._consider(judged, self._window)]
+
+    def unfinished(self) -> str:
+        """Why the last stretch gave no point, if it is one that should."""
+        if self._idle_reason(self._tracker.level) or self.refusal:
+            return ""
+        if not (self._latest and self._latest.verdict.forecast):
+            return "the last setting was held too briefly, or for too few rows, to judge"
+        verdict = self._latest.verdict
+        hint = "; --settle forecast gives a point there" if verdict.forecast_ready else ""
+        return f"the last setting ends with up to {verdict.to_go_K:.2g} K still to go{hint}"
 
     def _idle_reason(self, level: Level) -> str:
         if level[0] < 1:
@@ -103,6 +127,9 @@ class PointFinder:
         if verdict.steady or (verdict.forecast_ready and self._settings.forecast):
             start_s = max(judged.begun_s, verdict.time_s - self._rig.steady.average_s)
             return self._record(judged, window[(window.time_s >= start_s) & (window.time_s <= verdict.time_s)])
+        if judged.ended and verdict.forecast:
+            text = f"a setting ended with up to {verdict.to_go_K:.2g} K still to go, and gave no point"
+            return [Announcement(verdict.time_s, "unsettled", text)]
         # Twice running, since the first scans of an operator's move look like a wander too.
         lasting = verdict.obstacle and self._latest and self._latest.verdict.obstacle
         if lasting and verdict.time_s - self._explained_s > 3600:
@@ -114,7 +141,7 @@ class PointFinder:
         verdict, ahead = judged.verdict, judged.verdict.forecast
         assert ahead
         mean = average(window, self._rig)
-        power_W, thermal = mean.voltage_V * mean.current_A, stored(self._model.learnt)
+        power_W, thermal = self._settings.power_W or mean.power_W, stored(self._model.learnt)
         record = RecordedPoint(
             number=self._recorded + 1,
             first_scan=int(window.scan[0]),
@@ -138,12 +165,12 @@ class PointFinder:
             return [Announcement(verdict.time_s, "refused", f"no point recorded: {reason}")] if fresh else []
         self._recorded, self._last_level, self.refusal = record.number, judged.level, ""
         how = "forecast" if record.forecast else "steady"
-        return [Announcement(verdict.time_s, "point", f"point {record.number} ({how}): {summary}", record)]
+        return [Announcement(verdict.time_s, "point", f"point {record.number} ({how}): {summary}", record, window)]
 
     def _summary(self, point: Point) -> str:
         """Raises InputError if no method can reduce the point."""
         power = f"{point.power_W:.1f} W"
-        if self._settings.no_flow:
+        if self._settings.no_flow or not self._needs_flow:
             checks.require_essentials(point, self._rig, needs_flow=False)
             return f"{power} with no flow"
         results, refusals = [], []

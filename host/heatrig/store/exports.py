@@ -10,7 +10,7 @@ import numpy as np
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import without_stuck
-from heatrig.measure.readings import METERS
+from heatrig.measure.readings import METERS, Other
 from heatrig.store.runfile import RunFile, is_run_file
 
 Rows = Iterable[Sequence[object]]
@@ -83,14 +83,24 @@ def export_run(run: RunFile, path: Path, calibration: Calibration | None = None)
 
 def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequence[object]]:
     meters = ("voltage_V", "current_A", "power_W", "manometer_Pa")
-    yield ("scan", "time_s", *run.rig.names, *meters, "permit", "faults", "emulated")
+    flows = ("flow_m3h", "mass_flow_kg_s") if run.followed else ()
+    yield ("scan", "time_s", *run.rig.names, *meters, *flows, "permit", "faults", "emulated")
     for first in range(0, run.last_scan() + 1, _BLOCK):
         block = without_stuck(run.readings(first, first + _BLOCK - 1, calibration), run.rig.indices("wall"))
         numbers = np.column_stack([block.time_s, block.temperature_C]).round(3)
         numbers = np.column_stack([numbers, np.column_stack([getattr(block, name) for name in meters]).round(5)])
+        if flows:
+            volume = np.fmax(block.others[:, Other.VOLUME_m3h], block.others[:, Other.VELOCITY_m3h])
+            numbers = np.column_stack([numbers, volume, block.others[:, Other.MASS_kg_s]])
         codes, names = block.all_faults, (*run.rig.names, *METERS)
         for row, values in enumerate(numbers.tolist()):
             faults = "; ".join(
                 f"{names[i]}: {block.fault_text(int(i), codes[row, [i]])}" for i in np.flatnonzero(codes[row])
             )
-            yield (int(block.scan[row]), *values, int(block.permit[row]), faults, int(run.emulated))
+            yield (
+                int(block.scan[row]),
+                *values,
+                "" if run.followed else int(block.permit[row]),
+                faults,
+                int(run.emulated),
+            )

@@ -7,11 +7,26 @@ import numpy as np
 from heatrig.analysis.tube.point import Point
 from heatrig.measure.average import average
 from heatrig.measure.calibration import Calibration
-from heatrig.measure.readings import Readings
-from heatrig.measure.scatter import point_scatter
+from heatrig.measure.readings import Other, Readings
+from heatrig.measure.scatter import FlowMeter, point_scatter
 from heatrig.rig.model import TubeRig
-from heatrig.store.records import RecordedPoint
+from heatrig.store.records import RecordedPoint, Settings
 from heatrig.store.runfile import RunFile
+
+
+def flow_reading(settings: Settings, manometer_Pa: float, others: np.ndarray) -> tuple[FlowMeter, float]:
+    """What was typed, else what was read. With neither, there is no flow."""
+    ways: list[tuple[FlowMeter, float | None]] = [
+        ("manometer", settings.manometer_Pa),
+        ("volume", settings.flow_m3h),
+        ("manometer", manometer_Pa),
+        ("volume", others[Other.VOLUME_m3h]),
+        ("velocity", others[Other.VELOCITY_m3h]),
+        ("mass", others[Other.MASS_kg_s]),
+    ]
+    return next(
+        ((meter, float(value)) for meter, value in ways if value is not None and np.isfinite(value)), ("volume", 0.0)
+    )
 
 
 def logged_point(
@@ -36,14 +51,15 @@ def logged_point(
         missing = dict.fromkeys(unforecast, "too few readings to forecast") | missing
     to_go_K, drift_K = np.nan_to_num(to_go_K), np.nan_to_num(drift_K, nan=np.nanmax(drift_K))
     celsius = np.where(np.isin(rig.names, list(missing)), np.nan, mean.temperature_C)
-    manometer_Pa = mean.manometer_Pa if rig.flow.meter == "sdp810" else settings.manometer_Pa
+    meter, flow = flow_reading(settings, mean.manometer_Pa, mean.others)
+    by_meters = settings.power_W is None and np.isnan(mean.others[Other.WATTS])
     scatter = point_scatter(
         rig,
         calibration,
-        logged=True,
+        logged=not window.from_logger.any(),
         trusted=trusted,
-        volts_and_amps=(mean.voltage_V, mean.current_A),
-        flow="volume" if manometer_Pa is None else "manometer",
+        volts_and_amps=(mean.voltage_V, mean.current_A) if by_meters else None,
+        flow=meter,
         reading_K=np.nan_to_num(mean.u_temperature_K),
         drift_K=drift_K,
     )
@@ -51,10 +67,11 @@ def logged_point(
         label=label,
         temperature_C=celsius + to_go_K if carried else celsius,
         to_go_K=0 * to_go_K if carried else to_go_K,
-        power_W=mean.voltage_V * mean.current_A * (record.power_ratio or 1),
+        power_W=(mean.power_W if settings.power_W is None else settings.power_W) * (record.power_ratio or 1),
         scatter=scatter,
-        manometer_Pa=manometer_Pa,
-        flow_m3h=settings.flow_m3h if manometer_Pa is None else None,
+        manometer_Pa=flow if meter == "manometer" else None,
+        flow_m3h=flow if meter in ("volume", "velocity") else None,
+        mass_flow_kg_s=flow if meter == "mass" else None,
         flow_gain=calibration.flow_gain,
         losses=calibration.losses,
         angle_deg=settings.angle_deg,

@@ -15,6 +15,7 @@ class Settings:
     pressure_Pa: float = ATMOSPHERE_Pa
     flow_m3h: float | None = None
     manometer_Pa: float | None = None
+    power_W: float | None = None  # for a logger that does not measure it
     no_flow: bool = False
     position_cm: float | None = None
     air_speed_m_s: float | None = None

@@ -18,7 +18,7 @@ from heatrig.link.scans import unpack
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import SPIKE_MEMORY
 from heatrig.measure.plausibility import screened
-from heatrig.measure.readings import Readings, convert
+from heatrig.measure.readings import LOGGED_METERS, Readings, convert, convert_logged
 from heatrig.rig.files import build_rig
 from heatrig.rig.model import Rig
 from heatrig.store.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
@@ -101,8 +101,13 @@ class RunFile:
 
     @property
     def trusted(self) -> bool:
-        """Whether the board needs no calibration, as an emulated one without fixed errors does not."""
+        """Whether the readings need no calibration: a logger's, or an emulated board's without fixed errors."""
         return bool(self.meta.get("calibrated"))
+
+    @property
+    def followed(self) -> dict[str, Any] | None:
+        """What it holds of the logger's file that its scans came from; None if they came from a board."""
+        return self.meta.get("followed")
 
     def use_rig(self, rig: Rig) -> None:
         """Read on with a corrected rig file. The run's calibration stays with the inputs, under any new names."""
@@ -110,6 +115,9 @@ class RunFile:
             raise InputError(
                 f"{self.path}: it was logged with rig {self.rig.name}, which is of another kind than {rig.name}"
             )
+        if self.followed:
+            self.rig = rig
+            return
         by_input = {
             self.rig.sensors[name].input: fit
             for name, fit in self.calibration.sensors.items()
@@ -156,14 +164,18 @@ class RunFile:
         return int(self._rows("SELECT coalesce(max(scan), -1) + 1 FROM scans WHERE time_s < ?", time_s)[0][0])
 
     def scans(self, first: int = 0, last: int = _LAST, every: int = 1) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Raw records, with their numbers and times in the run."""
+        """Raw records, with their numbers and times in the run. A logger's are rows of values."""
+        width = len(self.logged_names) + LOGGED_METERS
+        sizes = [8 * width] if self.followed else SCAN_SIZES.values()
         query = "SELECT scan, time_s, frame, crc FROM scans WHERE scan BETWEEN ? AND ? AND scan % ? = 0 ORDER BY scan"
         rows = self._rows(query, first, last, every)
         with self._damage_reported():
             for scan, _, frame, crc in rows:
-                if len(frame) not in SCAN_SIZES.values() or zlib.crc32(frame) != crc:
+                if len(frame) not in sizes or zlib.crc32(frame) != crc:
                     raise ValueError(f"scan {scan} fails its checksum")
         numbers, time_s = (np.array([row[k] for row in rows], kind) for k, kind in ((0, int), (1, float)))
+        if self.followed:
+            return np.frombuffer(b"".join(row[2] for row in rows), "<f8").reshape(-1, width), numbers, time_s
         return unpack(row[2] for row in rows), numbers, time_s
 
     def readings(
@@ -175,10 +187,13 @@ class RunFile:
         since = np.searchsorted([start_s for start_s, _ in changes[1:]], time_s, side="right")
         pressure_Pa = np.array([settings.pressure_Pa for _, settings in changes])[since]
         calibration = calibration or self.calibration
-        readings = convert(scans, numbers, time_s, self.rig, calibration, pressure_Pa)
-        return screened(readings, self.rig, calibration, self.trusted, spikes=every == 1)[
-            int(np.searchsorted(numbers, first)) :
-        ]
+        if self.followed:
+            places = [self.logged_names.index(name) if name in self.logged_names else -1 for name in self.rig.names]
+            values = np.hstack([np.where(np.array(places) < 0, np.nan, scans[:, places]), scans[:, -LOGGED_METERS:]])
+            readings = convert_logged(values, numbers, time_s, self.rig, calibration)
+        else:
+            readings = convert(scans, numbers, time_s, self.rig, calibration, pressure_Pa)
+        return screened(readings, self.rig, calibration, self.trusted)[int(np.searchsorted(numbers, first)) :]
 
     def close(self) -> None:
         self._db.close()

@@ -16,6 +16,7 @@ _SETTINGS = {
     "pressure_Pa": ("pressure", 1, (50e3, 120e3)),
     "flow_m3h": ("flow", 1, (1e-9, 1e9)),
     "manometer_Pa": ("pressure", 1, (1e-9, 1e9)),
+    "power_W": ("power", 1, (1e-9, 1e9)),
     "position_cm": ("length", 100, (0, 1e9)),
     "air_speed_m_s": ("velocity", 1, (1e-9, 1e9)),
 }
@@ -33,6 +34,8 @@ def _value(name: str, given: Column) -> float:
 
 
 def apply_corrections(run: RunFile, options: TableOptions) -> None:
+    if options.settings:
+        raise InputError(f"{run.path} holds its own settings, so --settings does not apply; --set corrects one")
     values: dict[str, float] = {}
     for given in constants(options, 1):
         if not (name := next((name for name in _SETTINGS if named_among([given], name)), None)):
@@ -46,4 +49,4 @@ def apply_corrections(run: RunFile, options: TableOptions) -> None:
 
     if values:
         run.corrected = corrected
-        check_settings(run.rig, run.settings()[-1][1])
+        check_settings(run.rig, run.settings()[-1][1], bool(run.followed))

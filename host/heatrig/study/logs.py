@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatrig.analysis.settling.outlook import DRIVERS, FLOW, ROOM
+from heatrig.analysis.settling.outlook import DRIVERS, FLOW, POWER, ROOM
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.record.drivers import run_drivers
@@ -40,7 +40,7 @@ def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibrati
         temperature_C=readings.temperature_C,
         walls=_chosen(rig.names, columns or [rig.names[i] for i in rig.indices("wall")], str(run.path)),
         air_C=readings.temperature_C[:, air[0]] if air else np.full(len(readings), np.nan),
-        power_W=readings.power_W,
+        power_W=drivers[:, POWER] if isinstance(rig, TubeRig) else readings.power_W,
         flow=drivers[:, FLOW],
         room_C=drivers[:, ROOM],
         heating=powered if np.isfinite(readings.power_W).all() else unmetered,

@@ -14,6 +14,7 @@ from heatrig.store.points import run_points
 from heatrig.store.runfile import is_run_file
 from heatrig.study.refind import refind
 from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes, unowned
+from heatrig.study.timelog import as_time_log, log_points
 from heatrig.tables.sheets import read_sheet
 
 
@@ -36,7 +37,10 @@ class Reduced:
 def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source[TubeRig]:
     rig = checked_rig(path, choices, TubeRig)
     if not is_run_file(path):
-        typed, notes = read_sheet(path, rig, choices.table, choices.calibration, choices.exclude, needs_flow)
+        if pieces := as_time_log(path, rig, choices):
+            typed, notes = log_points(path, pieces, rig, choices, needs_flow)
+        else:
+            typed, notes = read_sheet(path, rig, choices.table, choices.calibration, choices.exclude, needs_flow)
         return Source(
             path,
             rig,

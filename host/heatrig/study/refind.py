@@ -29,13 +29,14 @@ def refind(
     # A change takes effect after the scan that it is stamped with; a gap, before the scan that ends it.
     turns: list[tuple[float, Settings | None]] = [(float(np.nextafter(time_s, np.inf)), new) for time_s, new in changes]
     turns += [(gap.end_s, None) for gap in run.gaps()]
-    finder = PointFinder(rig, chosen(settings), calibration, lambda: run.trusted)
+    finder = PointFinder(rig, chosen(settings), calibration, lambda: run.trusted, from_logger=bool(run.followed))
     said, first = [], 0
     for time_s, new in [*sorted(turns, key=lambda turn: turn[0]), (np.inf, None)]:
         stop = run.first_scan_from(time_s)
         for start in range(first, stop, _BLOCK):
             said += finder.feed(run.readings(start, min(start + _BLOCK, stop) - 1, calibration))
         first = max(first, stop)
+        said += finder.close() if not new or new.conditions != settings.conditions else []
         if new and new.conditions == settings.conditions:
             finder.adjust(chosen(new))
         else:

@@ -22,8 +22,6 @@ from heatrig.study.logs import log_of_run
 from heatrig.study.sources import Choices, open_run
 from heatrig.tables.logs import Log, read_log
 
-_SPIKE_SPACING_S = 30.0  # rows further apart can differ by any amount
-
 
 @dataclass(frozen=True)
 class Replay:
@@ -117,8 +115,7 @@ def replay(
         tracker = Tracker([GeneralModel(slowest_s)], log.walls, tolerance_K)
 
     time_s, celsius = log.time_s - log.time_s[0], log.temperature_C
-    if len(celsius) > 1 and np.median(np.diff(time_s)) < _SPIKE_SPACING_S:
-        celsius = np.where(spikes(celsius), np.nan, celsius)
+    celsius = np.where(spikes(celsius, time_s), np.nan, celsius)
     drivers = np.column_stack([log.power_W, log.flow, log.air_C, np.nan * time_s if log.room_C is None else log.room_C])
     judged = []
     parts = np.split(np.arange(len(time_s)), np.searchsorted(log.time_s, log.breaks_s))

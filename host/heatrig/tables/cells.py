@@ -5,17 +5,22 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
+from heatrig.tables import units
+
 _MISSING = re.compile(
-    r"|-+|[–—?*]+|[+-]?(inf|infinity|nan|over|ovr|overload|overrange|ol)|open( ?(tc|t/c|circuit))?|otc|burn ?out"
+    r"|-+|[–—?*+]+|[+-]?(inf|infinity|nan|over|ovr|overload|overrange|ol)|open( ?(tc|t/c|circuit))?|otc|burn ?out"
     r"|#?n/?a|n\.a\.|null|none|err(or)?|fault|#(value|num|ref|div/0)!",
     re.IGNORECASE,
 )
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_THEN_TEXT = re.compile(r"([+-]?[\d.,]*\d) ?([^\d\s.,].{0,9})")
 _TYPOGRAPHY = str.maketrans({"−": "-", "’": "'", "\u200b": None})
 
-CLOCK = re.compile(r"(\d+):(\d\d?)(?::(\d\d?))?(?:[.,](\d+))? ?([ap]m)?(z|[+-]\d\d:?\d\d)?", re.IGNORECASE)
+CLOCK = re.compile(
+    r"(\d+):(\d\d?)(?::(\d\d?))?(?:(?:[.,]|(?(3):(?=\d{3}\b)|(?!)))(\d+))? ?([ap]m)?(z|[+-]\d\d:?\d\d)?", re.IGNORECASE
+)
 DATE = re.compile(r"\d{1,4}([-/.])(\d{1,2}|[a-z]{3})\1\d{1,4}|\d{1,2} [a-z]{3,9} \d{4}", re.IGNORECASE)
 
 
@@ -41,6 +46,12 @@ def split_moment(cell: str) -> tuple[str, re.Match[str] | None] | None:
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or split_moment(cell) is not None
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """A number and the known unit that follows it; else the cell, and no unit."""
+    match = _THEN_TEXT.fullmatch(cell)
+    return (match[1], match[2]) if match and is_number(match[1]) and units.lookup(match[2]) else (cell, "")
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -1,5 +1,6 @@
 """A column of somebody's table, and the options that say how to read one."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -24,6 +25,8 @@ class TableOptions:
     dates: str | None = None  # "dmy" or "mdy"
     sheet: str | None = None
     set: Mapping[str, float | str] = field(default_factory=dict)  # a heading, to the value that every row has
+    settings: str | os.PathLike[str] | None = None  # a table of times, and of what was set at each
+    each_row: bool = False  # every row is a steady point, although the table has times
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,14 @@ class Column:
     heading: str
     name: str
     unit: str
-    cells: tuple[str, ...]
+    cells: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    spare: bool = False  # the logger's own bookkeeping, or a second statistic of a channel: used only if it is named
+
+    @classmethod
+    def headed(cls, index: int, heading: str) -> "Column":
+        heading = heading or f"col{index + 1}"
+        return cls(index, heading, *units.split_heading(heading), aliases=units.short_names(heading))
 
     @property
     def quantity(self) -> str | None:

@@ -20,6 +20,9 @@ _NOT_A_READING = re.compile(
     r"scan|index|sample|row|no|n|number|count|record|permit|faults|emulated|(un)?named.*|(lag|end|outlet).*"
 )
 
+_NUMBERED = re.compile(r"(t|tc|tw|ts|ch|channel)[ _]?\d+[ _]", re.IGNORECASE)  # and then a remark
+_NOT_A_TEMPERATURE = re.compile(r"\b(rh|humid\w*|dew ?p\w*|alarms?|flags?|status|counter|counts?)\d*\b", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Log:
@@ -54,7 +57,7 @@ def read_log(
     rig_columns, letter = (rig.columns, rig.thermocouple) if rig else ({}, None)
     air_names = [rig.names[i] for i in (rig.indices("inlet") or rig.indices("ambient"))] if rig else []
     air = next(filter(None, (table.mapped(name, rig_columns) for name in (*air_names, "ambient", "inlet"))), None)
-    air = air or next((column for column in free if _AIR_NAME.fullmatch(units.key(column.name))), None)
+    air = air or next((column for column in free if _is_air(column)), None)
 
     surface = {name: table.mapped(name, rig_columns) or table.require(name) for name in columns}
     wanted = [rig.names[i] for i in rig.indices("wall")] if rig else []
@@ -62,7 +65,7 @@ def read_log(
     surface = surface or {name: found for name in wanted if (found := table.mapped(name, rig_columns))}
     if not surface:
         guessed = _temperature_columns(table, [column for column in free if column is not air])
-        surface = {column.name if table.find(column.name) is column else column.heading: column for column in guessed}
+        surface = {_distinct_name(column, table): column for column in guessed}
     if not surface:
         raise table.error("no column looks like a temperature; name them with --columns")
     # Lagging and end sensors see the slow modes best, so they help the forecast although they are not judged.
@@ -100,10 +103,53 @@ def read_log(
     )
 
 
+def body_columns(table: Table, rig: Rig, time_columns: Sequence[Column]) -> dict[str, Column]:
+    """A cooling body's sensors by their names; or else the table's temperatures, in the order of the rig's."""
+    found = {name: column for name in rig.names if (column := table.mapped(name, rig.columns))}
+    walls, airs = ([rig.names[i] for i in rig.indices(role)] for role in ("wall", "ambient"))
+    free = [column for column in table.columns if column not in (*time_columns, *found.values())]
+    found |= zip([name for name in airs if name not in found], filter(_is_air, free), strict=False)
+    if not found.keys() & set(walls):
+        found |= zip(walls, _temperature_columns(table, [c for c in free if not _is_air(c)]), strict=False)
+    if not found.keys() & set(walls):
+        raise table.error(f"no column looks like a temperature; name one with --map {walls[0]}=HEADING")
+    table.note_uses(found)
+    return found
+
+
+def _distinct_name(column: Column, table: Table) -> str:
+    if not table.form:
+        table.find(column.heading)  # which refuses a heading that was typed twice
+    others = [units.key(name) for other in table.columns if other is not column for name in (other.name, other.heading)]
+    return next(
+        (name for name in (column.name, column.heading) if units.key(name) not in others), f"col{column.index + 1}"
+    )
+
+
 def _temperature_columns(table: Table, free: list[Column]) -> list[Column]:
-    numeric = [c for c in free if c.mostly(cells.is_number) and not _NOT_A_READING.fullmatch(units.key(c.name))]
-    bare = [column for column in numeric if not column.unit]
+    numeric = [c for c in free if not c.spare and c.mostly(cells.is_number) and not _is_something_else(c)]
+    bare = [c for c in numeric if (not c.unit or units.is_remark(c.unit)) and not _counts_or_flags(table.numbers(c))]
     with_unit = [column for column in numeric if column.quantity == "temperature"]
-    by_name = [column for column in bare if _TEMPERATURE_NAME.fullmatch(units.key(column.name))]
+    by_name = [
+        c
+        for c in bare
+        if any(_TEMPERATURE_NAME.fullmatch(units.key(name)) for name in (c.name, *c.aliases)) or _NUMBERED.match(c.name)
+    ]
     found = sorted(with_unit + by_name, key=lambda column: column.index)
     return found or (bare if not table.has_heading or len(bare) == 1 else [])
+
+
+def _is_air(column: Column) -> bool:
+    named = any(_AIR_NAME.fullmatch(units.key(name)) for name in (column.name, *column.aliases))
+    return named and not column.spare and column.quantity in (None, "temperature", "voltage") and column.unit != "%"
+
+
+def _is_something_else(column: Column) -> bool:
+    words = re.sub(r"[\W_]+", " ", f"{column.name} {column.unit}")
+    return bool(_NOT_A_READING.fullmatch(units.key(column.name)) or _NOT_A_TEMPERATURE.search(words))
+
+
+def _counts_or_flags(values: np.ndarray) -> bool:
+    values = values[np.isfinite(values)]
+    counts = len(values) > 2 and (np.diff(values) == 1).mean() > 0.9 and (values[0] <= 1 or len(values) > 20)
+    return bool(len(values) and (counts or np.isin(values, (0, 1)).all()))

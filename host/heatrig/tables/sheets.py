@@ -1,5 +1,6 @@
 """Typed sheets: one row a point, or one column, read by hand."""
 
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,9 @@ def read_sheet(
     """The points, and notes on what each column was taken for."""
     options, calibration = options or TableOptions(), calibration or Calibration()
     table = Table(path, options, (*rig.names, *rig.columns.values(), *options.map.values(), *SPELLINGS))
-    sensors, others = _columns(table, rig, exclude, needs_flow)
+    if options.settings:
+        raise table.error("--settings is for a time log, and this is read as a sheet of points")
+    sensors, others = rig_columns(table, rig, exclude, ("power", "flow") if needs_flow else ("power",))
     celsius = table.by_sensor_C(rig, sensors)
     if calibration.sensors:
         celsius = calibration.correct_C(rig.names, celsius)
@@ -102,17 +105,25 @@ def read_sheet(
     return points, table.notes
 
 
-def _columns(
-    table: Table, rig: TubeRig, exclude: tuple[str, ...], needs_flow: bool
+def rig_columns(
+    table: Table,
+    rig: TubeRig,
+    exclude: tuple[str, ...],
+    needs: Collection[str],
+    elsewhere: Collection[str] = (),
+    also_used: Mapping[str, Column] | None = None,
 ) -> tuple[dict[str, Column], dict[str, Column]]:
-    if unknown := [name for name in table.options.map if name not in (*rig.names, *QUANTITIES)]:
+    """The sensors', and the other quantities'. It `needs` the "power" and the "flow", unless they are `elsewhere`."""
+    if unknown := [name for name in table.options.map if name not in (*rig.names, *QUANTITIES, "time")]:
         raise table.error(f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(QUANTITIES)}")
     sensors = {name: found for name in rig.names if name not in exclude and (found := table.mapped(name, rig.columns))}
     others = quantities.find_quantities(table, rig.columns)
+    given = {*others, *elsewhere}
     lacking = [name for name in rig.names if name not in exclude and name not in sensors]
-    if "power_W" not in others and (meters := [name for name in ("voltage_V", "current_A") if name not in others]):
+    meters = [name for name in ("voltage_V", "current_A") if name not in given]
+    if "power" in needs and "power_W" not in given and meters:
         lacking.append(f"{' and '.join(meters)} (or power_W)")
-    if needs_flow and not any(flow in others for flow in FLOWS):
+    if "flow" in needs and not given & set(FLOWS):
         lacking.append(f"the flow ({', '.join(FLOWS[:-1])} or {FLOWS[-1]})")
     if lacking and not table.has_heading:
         raise table.error("there is no heading; name the columns with --names or --map NAME=colN")
@@ -122,7 +133,11 @@ def _columns(
             f"no column for {', '.join(lacking[:4])}{more}. Name it with --map NAME=HEADING, give a constant with "
             "--set NAME=VALUE, or do without a sensor with --exclude"
         )
-    table.note_uses(others | sensors)
-    if needs_flow and not any(others["angle_deg"].cells if "angle_deg" in others else ()):
+    table.note_uses({**(also_used or {}), **others, **sensors})
+    if (
+        "flow" in needs
+        and "angle_deg" not in elsewhere
+        and not any(others["angle_deg"].cells if "angle_deg" in others else ())
+    ):
         table.notes.append("no angle is given, so the tube is taken as level (--set angle_deg=90 changes that)")
     return sensors, others

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from heatrig.tables import cells, units
-from heatrig.tables.grid import Row
+from heatrig.tables.dialects.form import Row
 
 _FEWEST_NAMES = 3
 _SIDE = 4  # columns at either edge in which the names may stand, behind a serial number or a description

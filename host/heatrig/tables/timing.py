@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from dateutil import parser
 
+from heatrig.errors import InputError
 from heatrig.tables import cells, units
 from heatrig.tables.columns import Column
 from heatrig.tables.table import Table
@@ -19,24 +20,8 @@ _PARTS |= {"hour": ("hour", "hr"), "minute": ("minute", "min"), "second": ("seco
 
 def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
     """Seconds from the first row, and the columns that they came from."""
-    options = table.options
-    if options.period:
-        table.notes.append(f"rows taken as {options.period:g} s apart")
-        return np.arange(len(table.lines)) * options.period, [c for c in table.columns if _named_for_time(c)]
-    parts = _calendar_parts(table)
-    columns = list(parts.values()) or _time_columns(table)
-    if parts:
-        seconds = _from_parts(table, parts)
-    elif columns[0].mostly(cells.split_moment):
-        seconds = _moments(table, columns)
-    else:
-        unit = options.time_unit or (columns[0].name if units.lookup(columns[0].name) else "s")
-        seconds = table.values(columns[0], "time", unit)
-        if not columns[0].unit and not options.time_unit and _day_serials(seconds):
-            seconds = np.round((seconds - seconds[0]) * _DAY_S, 3)
-            table.notes.append(f"{columns[0].heading} is taken as a spreadsheet's dates (--time-unit changes that)")
-        elif not columns[0].unit and not options.time_unit:
-            table.notes.append(f"{columns[0].heading} has no unit and is taken as {unit} (--time-unit changes that)")
+    clock = Clock(table)
+    seconds = clock.read(table)[1]
     if np.isnan(seconds).any():
         raise table.error(f"line {table.lines[int(np.argmax(np.isnan(seconds)))]} has no time")
     steps = np.diff(seconds)
@@ -45,7 +30,51 @@ def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
         raise table.error(
             f"time turns back at line {table.lines[int(back) + 1]}; split the file there, or give --period"
         )
-    return seconds - seconds.min(), columns
+    return seconds - seconds.min(), clock.columns
+
+
+class NoTimeError(InputError):
+    """The table has nothing that looks like a time."""
+
+
+class Clock:
+    """How a table tells the time. It also reads the tables that continue that one."""
+
+    def __init__(self, table: Table) -> None:
+        options = table.options
+        self._parts = {} if options.period else _calendar_parts(table)
+        self._unit: str | None = None
+        if options.period:
+            table.notes.append(f"rows taken as {options.period:g} s apart")
+            self.columns = [column for column in table.columns if _named_for_time(column)]
+        else:
+            self.columns = list(self._parts.values()) or _time_columns(table)
+        self.of_day = not options.period and (bool(self._parts) or self.columns[0].mostly(cells.split_moment))
+        if not (self.of_day or options.period):
+            first = self.columns[0]
+            self._unit = options.time_unit or (first.name if units.lookup(first.name) else "s")
+            if not first.unit and not options.time_unit:
+                self.of_day = _day_serials(table.values(first, "time", self._unit))
+                taken = (
+                    "is taken as a spreadsheet's dates" if self.of_day else f"has no unit and is taken as {self._unit}"
+                )
+                table.notes.append(f"{first.heading} {taken} (--time-unit changes that)")
+
+    def read(self, table: Table) -> tuple[float, np.ndarray]:
+        """Each row's time is the sum of these two, which keeps its milliseconds. They are NaN where it has none."""
+        if table.options.period:
+            return 0.0, np.arange(len(table.lines)) * table.options.period
+        columns = [table.same(column) for column in self.columns]
+        if self._parts:
+            return _from_parts(table, dict(zip(self._parts, columns, strict=True)))
+        if self._unit:
+            values = table.values(columns[0], "time", self._unit)
+            day = float(np.floor(np.nanmin(values))) if self.of_day else 0.0
+            return day * _DAY_S, np.round((values - day) * _DAY_S, 3) if self.of_day else values
+        origin_s, seconds = _moments(table, columns)
+        if table.form and table.form.milliseconds is not None:
+            seconds = seconds + table.numbers(table.columns[table.form.milliseconds]) / 1000
+        return origin_s, seconds
 
 
 def _calendar_parts(table: Table) -> dict[str, Column]:
@@ -55,14 +84,14 @@ def _calendar_parts(table: Table) -> dict[str, Column]:
     return found if whole and not (table.numbers(found["second"]) > 61).any() else {}
 
 
-def _from_parts(table: Table, parts: dict[str, Column]) -> np.ndarray:
+def _from_parts(table: Table, parts: dict[str, Column]) -> tuple[float, np.ndarray]:
     values = {part: table.numbers(column) for part, column in parts.items()}
     seconds = 3600 * values["hour"] + 60 * values["minute"] + values["second"]
     if len(parts) < len(_PARTS) or np.isnan(list(values.values())).any():
-        return np.unwrap(seconds, period=_DAY_S)
+        return 0.0, np.unwrap(seconds, period=_DAY_S)
     year, month, day = (values[part].astype(int) for part in ("year", "month", "day"))
     days = ((year - 1970) * 12 + month - 1).astype("datetime64[M]").astype("datetime64[D]").astype(int) + day
-    return np.asarray((days - days[0]) * _DAY_S + seconds)
+    return float(days[0] * _DAY_S), (days - days[0]) * _DAY_S + seconds
 
 
 def _day_serials(values: np.ndarray) -> bool:
@@ -81,6 +110,8 @@ def _time_columns(table: Table) -> list[Column]:
     chosen = table.options.time or table.options.map.get("time")
     if chosen:
         return [table.require(chosen)]
+    if table.form:
+        return [table.columns[table.form.time]]
     numeric = [column for column in table.columns if column.mostly(cells.is_number)]
     named = [column for column in numeric if _named_for_time(column)]
     moments = [column for column in table.columns if column.mostly(cells.split_moment)]
@@ -95,7 +126,9 @@ def _time_columns(table: Table) -> list[Column]:
         rising = [column for column in numeric if _counts_up(table.numbers(column))]
         if len(rising) == 1:
             return rising
-    raise table.error("no column looks like time; name it with --time, or give the rows' spacing with --period")
+    raise NoTimeError(
+        f"{table.source}: no column looks like time; name it with --time, or give the rows' spacing with --period"
+    )
 
 
 def _counts_up(values: np.ndarray) -> bool:
@@ -106,7 +139,7 @@ def _counts_up(values: np.ndarray) -> bool:
     return bool(0 <= values[0] < np.median(steps[steps > 0]) or np.ptp(steps) < 1e-6 * steps[0])
 
 
-def _moments(table: Table, columns: list[Column]) -> np.ndarray:
+def _moments(table: Table, columns: list[Column]) -> tuple[float, np.ndarray]:
     dates, clock_s = [], []
     for line, *parts in zip(table.lines, *(column.cells for column in columns), strict=True):
         moment = cells.split_moment(" ".join(parts))
@@ -116,20 +149,22 @@ def _moments(table: Table, columns: list[Column]) -> np.ndarray:
         clock_s.append(_clock_s(table, moment[1], bool(moment[0])) if moment[1] else 0.0)
     seconds = np.array(clock_s)
     if not any(dates):
-        return np.unwrap(seconds, period=_DAY_S) if seconds.max() < _DAY_S else seconds
-    orders = [table.options.dates] if table.options.dates else ["dmy", "mdy"]
-    readings = []
-    for order in orders:
+        return 0.0, np.unwrap(seconds, period=_DAY_S) if seconds.max() < _DAY_S else seconds
+    readings = {}
+    for order in [table.options.dates] if table.options.dates else ["dmy", "mdy", "ymd"]:
         try:
             days = np.array([_day(date, order) for date in dates])
         except (ValueError, OverflowError):
             continue
-        readings.append((days - days[0]) * _DAY_S + seconds)
-    if not readings:
+        readings[order] = float(days[0] * _DAY_S), (days - days[0]) * _DAY_S + seconds
+    # A log that runs on through midnight says itself which part of its date is the day.
+    unbroken = [each for each in readings.values() if np.abs(np.diff(each[1])).max(initial=0) < _DAY_S / 2]
+    likely = unbroken or [each for order, each in readings.items() if order != "ymd"]
+    if not likely:
         raise table.error(f"column {columns[0].heading} holds dates that cannot be read")
-    if not np.array_equal(readings[0], readings[-1]):
+    if not np.array_equal(likely[0][1], likely[-1][1]):
         raise table.error(f"the dates in {columns[0].heading} could be day or month first; settle it with --dates")
-    return readings[0]
+    return likely[0]
 
 
 def _clock_s(table: Table, clock: re.Match[str], dated: bool) -> float:
@@ -152,5 +187,13 @@ def _day(date: str, order: str) -> int:
     if re.search("[a-z]", date, re.IGNORECASE):
         return parser.parse(date, dayfirst=True).toordinal()
     a, b, c = re.split(r"[-/.]", date)
-    year, month, day = (a, b, c) if len(a) == 4 else (c, b, a) if order == "dmy" or "." in date else (c, a, b)
+    year, month, day = (
+        (a, b, c)
+        if len(a) == 4
+        else (a, b, c)
+        if order == "ymd"
+        else (c, b, a)
+        if order == "dmy" or "." in date
+        else (c, a, b)
+    )
     return datetime.date(int(year) + (2000 if len(year) <= 2 else 0), int(month), int(day)).toordinal()

@@ -30,7 +30,7 @@ _UNITS: dict[str, tuple[str, float, float]] = {
         ("voltage", 1, 0, "v volt volts vrms vac vdc"),
         ("voltage", 1e-6, 0, "uv μv"),
         ("voltage", 1e-3, 0, "mv"),
-        ("current", 1, 0, "a amp amps arms"),
+        ("current", 1, 0, "a amp amps arms adc aac"),
         ("current", 1e-3, 0, "ma"),
         ("power", 1, 0, "w watt watts"),
         ("power", 1000, 0, "kw"),
@@ -77,6 +77,9 @@ _SHORT |= {amount + time: f"{amount}/{time}" for amount in ("m3", "nm3", "sm3", 
 # The temperature that a standard volume is most often reckoned at. A "normal" one is always at 0 °C.
 _USUAL_STANDARD_C = {"sl": 0.0, "scc": 0.0, "sm3": 15.0, "scf": 21.1}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_REMARKED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]][\s:,-]*(\S.*)")
+_REMARK = re.compile(r"\s+[-–]\s+|\s*[:;,(\[<]\s*")
+_FOREIGN = re.compile(r"rankine|r[eé]aumur|.*ohms?|counts?|raw|adc|bits?|lsb|per ?cent|deg\w*|\w*volts?|kohm|arb", re.I)
 _BEFORE_SUFFIX = re.compile(r"_|\s*/\s*|,\s*|\s+(?=[°º])")
 
 
@@ -108,10 +111,28 @@ def usual_standard_C(unit: str) -> float | None:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """Name and unit. Brackets always hold a unit; a suffix, as in time_s or flow_kg_s, only if it is a known one."""
-    if (bracketed := _BRACKETED.fullmatch(heading)) and bracketed[1]:
+    bracketed, remarked = _BRACKETED.fullmatch(heading), _REMARKED.fullmatch(heading)
+    if bracketed and bracketed[1] and (lookup(bracketed[2]) or not (remarked and lookup(remarked[2]))):
         return bracketed[1], bracketed[2].strip()
+    if remarked and lookup(remarked[2]):
+        return f"{remarked[1]} {remarked[3]}", remarked[2].strip()
     for mark in list(_BEFORE_SUFFIX.finditer(heading, 1))[-2:]:
         suffix = heading[mark.end() :].strip()
         if _rate(suffix) or (not re.search("[_/,]", suffix) and lookup(suffix)):
             return heading[: mark.start()], suffix
     return heading, ""
+
+
+def short_names(heading: str) -> tuple[str, ...]:
+    """What a heading with a remark may also be called: the part before that, and any part after its unit."""
+    remarked = _REMARKED.fullmatch(heading)
+    return (_REMARK.split(heading)[0], *([remarked[3]] if remarked and lookup(remarked[2]) else []))
+
+
+def is_remark(bracketed: str) -> bool:
+    """Words, as in "Temperature (Filtered)", and not a unit that is merely unknown here."""
+    return (
+        not lookup(bracketed)
+        and bool(re.search(r"[^\W\d_]{3}", bracketed))
+        and not ("/" in bracketed or _FOREIGN.fullmatch(bracketed))
+    )

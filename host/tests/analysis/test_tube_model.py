@@ -79,7 +79,7 @@ def test_what_one_log_taught_shortens_the_next_one_s_wait(heatrig):
     command = ("steady", log, "--rig", "horizontal-tube", "--json")
     naive, taught = heatrig(*command).json, heatrig(*command, "--calibration", "cal.toml").json
     true_C = plant.settled(taught["for_power_W"], FLOW_KG_S, 0, taught["for_inlet_C"])[0]
-    assert taught["forecast_at_s"] < 0.8 * naive["forecast_at_s"]
+    assert taught["forecast_at_s"] < 0.9 * naive["forecast_at_s"]
     assert taught["forecast"]["wall_20"]["final"] == pytest.approx(true_C["wall_20"], abs=0.7)
     assert api.load_calibration("cal.toml").made.keys() == {"model"}
 

@@ -59,6 +59,6 @@ def test_any_word_is_a_temperature_or_a_fault_and_never_both(raw):
 
 def test_a_spike_is_found_on_a_steep_fall_that_is_not_itself_one():
     fall = 25 + 300 * np.exp(-np.arange(60) / 40)[:, None]
-    assert not spikes(fall).any()
+    assert not spikes(fall, np.arange(len(fall))).any()
     fall[30] += 60
-    assert np.flatnonzero(spikes(fall)).tolist() == [30]
+    assert np.flatnonzero(spikes(fall, np.arange(len(fall)))).tolist() == [30]

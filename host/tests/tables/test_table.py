@@ -172,7 +172,7 @@ def test_an_open_input_is_a_missing_reading(tmp_path, sheet, mark):
     [
         ("T1,T2\n50,51\n49,50\n", "name it with --time, or give the rows' spacing with --period"),
         ("time,T1\n10:15,50\n10:16,49\n", "give --time-unit h or min"),
-        ("time,T1\n01/02/2024 23:59:00,50\n02/02/2024 00:01:00,49\n", "settle it with --dates"),
+        ("time,T1\n01/02/2024 23:59:00,50\n02/02/2024 23:59:00,49\n", "settle it with --dates"),
         ("time;T1\n0;150,125\n1;149,250\n", "settle it with --decimal"),
         ("time,T1\n0,50\n1,49\n2,48\n1,47\n", "time turns back at line 5"),
         ("time,T1\n0,50\n1,4g\n2,48\n", "line 3, T1: '4g' is not a number"),

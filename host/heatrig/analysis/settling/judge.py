@@ -10,6 +10,7 @@ from heatrig.analysis.settling.outlook import COVERAGE, Outlook, Verdict
 _OF_RISE = 0.01  # a forecast may be off by this, if that is more than the tolerance
 _AGREEING, _FEWEST_AGREEING = 0.15, 3  # of the time so far, and in verdicts
 _HEADROOM = 1.1
+_GRACE = 1.25
 
 
 def little_is_left(ahead: Outlook, judged: np.ndarray) -> float:
@@ -26,8 +27,8 @@ def allowed_K(ahead: Outlook, tolerance_K: float) -> float:
     return max(tolerance_K, _OF_RISE * abs(ahead.rise_K))
 
 
-def is_narrow(ahead: Outlook, judged: np.ndarray, tolerance_K: float) -> bool:
-    return bool(COVERAGE * np.max(ahead.u_final[judged]) <= allowed_K(ahead, tolerance_K))
+def is_narrow(ahead: Outlook, judged: np.ndarray, tolerance_K: float, grace: float) -> bool:
+    return bool(COVERAGE * np.max(ahead.u_final[judged]) <= grace * allowed_K(ahead, tolerance_K))
 
 
 def has_held(verdict: Verdict, earlier: list[Verdict], judged: np.ndarray, tolerance_K: float) -> bool:
@@ -51,17 +52,26 @@ def has_held(verdict: Verdict, earlier: list[Verdict], judged: np.ndarray, toler
 
 
 def judge(
-    now_s: float, ahead: Outlook | None, earlier: list[Verdict], judged: np.ndarray, tolerance_K: float
+    now_s: float,
+    ahead: Outlook | None,
+    earlier: list[Verdict],
+    judged: np.ndarray,
+    tolerance_K: float,
+    last_chance: bool = False,
 ) -> Verdict:
+    """A stretch that is over cannot be waited for, so at its `last_chance` a near miss counts."""
+    grace = _GRACE if last_chance else 1.0
     if ahead is None or not (judged := judged & np.isfinite(ahead.final)).any():
         return Verdict(now_s)
     to_go_K, stray_K = little_is_left(ahead, judged), unexplained_K(ahead, judged)
     left_s = ahead.time_constant_s * math.log(max(to_go_K / tolerance_K, 1.0))
     verdict = Verdict(now_s, forecast=ahead, to_go_K=to_go_K, left_s=left_s)
     held = has_held(verdict, earlier, judged, tolerance_K)
-    if held and max(to_go_K, stray_K) <= tolerance_K:
+    if held and max(to_go_K, stray_K) <= grace * tolerance_K:
         return replace(verdict, steady=True, forecast_ready=True)
-    verdict = replace(verdict, forecast_ready=held and stray_K <= tolerance_K and is_narrow(ahead, judged, tolerance_K))
+    verdict = replace(
+        verdict, forecast_ready=held and stray_K <= tolerance_K and is_narrow(ahead, judged, tolerance_K, grace)
+    )
     return _explained(verdict, earlier, stray_K, tolerance_K)
 
 

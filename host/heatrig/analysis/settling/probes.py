@@ -10,7 +10,9 @@ from heatrig.analysis.settling.outlook import INLET
 from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Sensor
 
-_ZONES = 4  # the wall's sensors err together, so they are fitted as this many means
+# The wall's sensors err together, so they are fitted as a few means, parted at these shares of their number. The ends
+# have their own, since that is where the fittings show.
+_ZONES = np.array([0.08, 0.36, 0.64, 0.92])
 _FLOOR_K = 0.01
 _BEND = 0.4  # how much a sensor's gain may change over its range, as a share of the gain's doubt
 # By role: the share of its place's rise that a sensor shows, the doubt of that, and how loosely it follows the model.
@@ -65,6 +67,7 @@ class Probes:
         self._gain, self._gain_doubt, self.looseness = np.array(
             [_ROLES.get(role, _OTHER) for role in self._roles], float
         ).T
+        self.at_end = (self._roles == "wall") * np.exp(-np.clip(np.minimum(self._x, 1 - self._x), 0, 1) / 0.1)
         if not rig.tube.outlet_mixed:
             self._gain_doubt[self._roles == "outlet"] = _UNMIXED
 
@@ -84,7 +87,7 @@ class Probes:
         walls = [i for i in np.argsort(self._x) if self._roles[i] == "wall" and whole[i]]
         others = [np.flatnonzero(whole & (self._roles == role)) for role in ("lag_out", "outlet")]
         found = []
-        for group in (*np.array_split(np.array(walls, int), _ZONES), *others):
+        for group in (*np.split(np.array(walls, int), np.round(_ZONES * len(walls)).astype(int)), *others):
             if len(group):
                 # A bin that a sensor missed holds only a straight line between its neighbours.
                 white = np.where(count[:, group] > 0, noise_K[group] ** 2 / np.maximum(count[:, group], 1), 1.0)

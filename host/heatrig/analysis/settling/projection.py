@@ -11,7 +11,7 @@ from heatrig.analysis.settling.probes import Probes
 from heatrig.analysis.settling.residuals import unexplained
 
 _FUTURE = 2.0 ** np.arange(-3, 9)  # steps to the end, in time constants
-_UNFORESEEN = 0.025  # of what is still to go
+_UNFORESEEN, _UNFORESEEN_AT_END = 0.025, 0.027  # of what is still to go
 _LEAST_U_K = 0.04
 _NEAR_K = 4.0  # further from the end, the drift is no part worth taking out
 _CONTRADICTED_K, _SLOWEST = 1.0, 30.0  # the latter in the time constants that the rig file gives
@@ -94,7 +94,8 @@ class Projection:
         astray = missed_K_s > max(read_K_s, _CONTRADICTED_K / float(self._record.seconds[self._late].sum()))
         return astray or bool(np.mean(np.abs(ahead.to_go[judged])) > far_K)
 
-    def outlook(self, judged: np.ndarray, noise_K: np.ndarray) -> Outlook:
+    def outlook(self, judged: np.ndarray, noise_K: np.ndarray, is_first: bool) -> Outlook:
+        """In a tube's first transient, its fittings show late."""
         record, fit, probes, bins = self._record, self._fit, self._probes, self._record.bins
         future_s = _FUTURE * fit.cases.network.time_constant_s
         future_K = self._run(fit.end, future_s)
@@ -110,7 +111,7 @@ class Projection:
         drift_K_s = np.maximum(drift_K_s, self._slope_K_s(self._residual_K, judged))
         missed_K = drift_K_s * min(time_constant_s, 2 * (bins.time_s[-1] - self._begun_s))
         scatter_K = noise_K / np.sqrt(np.maximum(bins.count[self._recent].sum(axis=0), 1))
-        unforeseen = _UNFORESEEN * probes.looseness * to_go
+        unforeseen = (_UNFORESEEN * probes.looseness + _UNFORESEEN_AT_END * probes.at_end * is_first) * to_go
         final_C, inlet_C = self._present_C + to_go, self._reference_C + float(self._held[INLET])
         return Outlook(
             final=final_C,

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _NOW, _BEFORE, _MEMORY = 3, 7, 20
 _FIRST_S, _OF_SPAN, _SOONEST_S, _LATEST_S = 60.0, 0.04, 20.0, 300.0  # when verdicts fall due
 _KEPT = 40
 
+_Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # times, values and drivers
 Level = tuple[float, ...]  # power and flow
 
 
@@ -27,6 +28,7 @@ class Judged:
     begun_s: float  # when this stretch did
     level: Level
     verdict: Verdict
+    ended: bool = False  # by a move or a break
 
 
 class Tracker:
@@ -39,8 +41,9 @@ class Tracker:
     ) -> None:
         self._models, self.judged, self.tolerance_K = models, judged, tolerance_K
         self._floors = (_LEAST_W, least_flow)
-        self._waiting: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._waiting: list[_Rows] = []
         self._pace = Pace()
+        self.closes = False  # whether each stretch gets a last verdict as it ends
         self._open()
 
     def differs(self, a: Level, b: Level, share: float = _STEP) -> bool:
@@ -81,33 +84,41 @@ class Tracker:
         steering = np.where(drivers[:, :2] < np.multiply(self._floors, 10), 0, drivers[:, :2])
         found, start = [], 0
         for row, (now_s, pair) in enumerate(zip(time_s.tolist(), steering.tolist(), strict=True)):
-            if self._pace.breaks_at(now_s):
-                self.restart()
-                start = row
-            if self._moved(pair):
+            broken, level = self._pace.breaks_at(now_s), self.level
+            if broken or self._moved(pair):
                 self._waiting += [(time_s[start:row], values[start:row], drivers[start:row])] * (row > start)
-                self.step()
-                start = row
+                self.level, start, moving = level, row, [] if broken else self._take_back()
+                found += [replace(each, ended=True) for each in self.finish()] if self.closes else []
+                (self.restart if broken else self.step)()
+                self._waiting = moving
             if self.begun_s is None:
                 self.begun_s, self._due_s = now_s, now_s + _FIRST_S
-            if now_s >= self._due_s:
+            if now_s >= self._due_s and not self.differs(tuple(pair), self.level, 2 * _STEP):
                 self._waiting.append((time_s[start : row + 1], values[start : row + 1], drivers[start : row + 1]))
                 found.append(Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s)))
                 start = row + 1
         self._waiting += [(time_s[start:], values[start:], drivers[start:])] * (start < len(time_s))
         return found
 
-    def finish(self) -> list[Judged]:
-        """A last verdict, on the rows since the one before."""
-        if self.begun_s is None or not self._waiting:
+    def _take_back(self) -> list[_Rows]:
+        """A move is believed at its second row, so the row before belongs to the next stretch too."""
+        if not self._waiting:
             return []
-        now_s = float(self._waiting[-1][0][-1])
-        return [Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s))]
+        time_s, values, drivers = self._waiting.pop()
+        self._waiting += [(time_s[:-1], values[:-1], drivers[:-1])] * (len(time_s) > 1)
+        return [(time_s[-1:], values[-1:], drivers[-1:])]
 
-    def _judge(self, now_s: float, span_s: float) -> Verdict:
+    def finish(self) -> list[Judged]:
+        """A last verdict on a stretch that is over."""
+        if self.begun_s is None or not self._verdicts:
+            return []
+        now_s = float(self._waiting[-1][0][-1]) if self._waiting else self._verdicts[-1].time_s
+        return [Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s, self.closes))]
+
+    def _judge(self, now_s: float, span_s: float, last_chance: bool = False) -> Verdict:
         self._hand_over()
         ahead = next(filter(None, (model.outlook(self.judged) for model in self._models)), None)
-        verdict = judge(now_s, ahead, self._verdicts, self.judged, self.tolerance_K)
+        verdict = judge(now_s, ahead, self._verdicts, self.judged, self.tolerance_K, last_chance)
         self._verdicts = [*self._verdicts[-_KEPT:], verdict]
         span_s = now_s - verdict.forecast.begun_s if verdict.forecast else span_s
         # Far from any verdict, there is no need to look as often.

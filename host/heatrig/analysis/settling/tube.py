@@ -50,8 +50,8 @@ class TubeModel:
     def __init__(self, rig: TubeRig, sensors: Sequence[Sensor], offset_K: float, learnt: Learnt | None = None) -> None:
         self._rig, self._sensors, self._offset_K = rig, sensors, offset_K
         self._network: Network | None = None
-        self.learnt, self.has_fitted = learnt, False
-        self._seen_s = -math.inf
+        self.learnt, self.has_fitted, self._is_first = learnt, False, learnt is None
+        self._seen_s, self._has_come_far = -math.inf, False
         self._posterior: np.ndarray | None = None
         self.restart()
 
@@ -75,7 +75,7 @@ class TubeModel:
             self._history.add(time_s[rows], np.hstack([values, drivers])[rows])
 
     def step(self, same_rig: bool) -> None:
-        bins = self._history.bins
+        bins, self._is_first = self._history.bins, self._is_first and not self._has_come_far
         if bins and self._past and bins.last_s[-1] - bins.first_s[0] < _SHORTEST_S:
             # An operator takes a while to settle on a setting. Those moments belong with the stretch before.
             self._past[-1] = replace(self._past[-1], bins=self._past[-1].bins + bins.thinned(math.inf))
@@ -198,12 +198,13 @@ class TubeModel:
             self._best, self._posterior, self._stray = mean.copy(), None, 1.0
             return None
         projection = Projection(record, fit, self._probes, self._reference_C)
-        ahead = projection.outlook(judged, self._history.noise[:-DRIVERS])
+        ahead = projection.outlook(judged, self._history.noise[:-DRIVERS], self._is_first)
         if not self._is_plausible or projection.is_contradicted(ahead, judged):
             return None
         n = len(NAMES)
         self.projection, self.learnt = projection, Learnt(self._best[:n].copy(), fit.posterior[:n, :n])
         self.has_fitted = True
+        self._has_come_far = bool(np.max(np.abs(ahead.to_go[judged])) < 0.2 * abs(ahead.rise_K) and ahead.rise_K > 5)
         return ahead
 
     @property

@@ -103,16 +103,19 @@ function draw(data) {
   const timed = progress.left_s != null && progress.to_go_K != null;
   const left = timed ? `, ${progress.to_go_K.toFixed(1)} K to go, steady in about ${roughly(progress.left_s)}` : "";
   byId("progress").textContent = live.ended ? "The run has ended." : progress.text + left;
+  const followed = live.interlock === false;
+  const permit = followed ? "NONE" : live.permit ? "permit on" : "permit off";
   alarms(
     [
       data.stale && "The logger has stopped. These readings are old, and the heater may still be on.",
-      !live.link_up && "The link to the board is lost. These readings are old.",
+      !live.link_up && `${followed ? "No new rows are coming" : "The link to the board is lost"}. These readings are old.`,
+      live.alarm,
       live.trip,
     ],
     [!live.ended && live.pause, !live.ended && progress.obstacle],
   );
   const meters = {
-    interlock: live.trip ? "TRIPPED" : live.pause && !live.ended ? "PAUSED" : live.permit ? "permit on" : "permit off",
+    interlock: live.trip ? "TRIPPED" : live.pause && !live.ended ? "PAUSED" : permit,
     heater: fixed(live.power_W, 1, " W"),
     ...(data.x_m && { flow: fixed(live.flow_m3h, 2, " m³/h"), "inlet Re": fixed(live.re_inlet, 0) }),
     ...(data.x_m && { angle: `${live.angle_deg}°` }),

@@ -1,0 +1,78 @@
+"""What a very long log costs, followed and reduced."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.rigs import steady_point
+from heatrig.bench.plant import Knobs
+from heatrig.record import follow
+from heatrig.record.experiment import following
+from heatrig.rig.files import tube_preset
+from heatrig.rig.model import TubeRig
+from heatrig.store.records import Settings
+from heatrig.tables.columns import TableOptions
+from heatrig.textfiles import MB
+
+_POLLS = 200
+
+
+def _lines(rig: TubeRig, knobs: Knobs, step_s: float) -> Iterator[str]:
+    """A steady rig, for ever."""
+    point, noise = steady_point(rig, knobs)[0], np.random.default_rng(0)
+    yield ",".join(["time_s", "power_W", "flow_m3h", *rig.names]) + "\n"
+    rows = point.temperature_C + noise.normal(0, 0.1, (997, len(rig.names)))
+    texts = [f"{point.power_W:.2f},{point.flow_m3h:.4f}," + ",".join(f"{c:.3f}" for c in row) for row in rows]
+    for n in range(10**9):
+        yield f"{n * step_s:.2f},{texts[n % len(texts)]}\n"
+
+
+def _poll_s(folder: Path, rows: int) -> float:
+    """CPU time to take in one more row."""
+    rig, log, options = tube_preset("pipe"), folder / f"{rows}.csv", TableOptions()
+    lines, spent_s = _lines(rig, Knobs(12_000, 30), 0.1), []
+    with log.open("w") as file:
+        file.writelines(next(lines) for _ in range(rows + 1))
+        file.flush()
+        opened = follow.open_log(log, options, rig, Settings())
+        assert not isinstance(opened, str)
+        with following(log, options, opened, log.with_suffix(".heatrig"), rig, Settings(), None, False) as recorder:
+            while recorder.source.scans < rows:
+                recorder.step()
+            for _ in range(_POLLS):
+                file.write(next(lines))
+                file.flush()
+                started_s = time.process_time()
+                recorder.step()
+                spent_s.append(time.process_time() - started_s)
+    return statistics.median(spent_s)
+
+
+def _reduced(folder: Path, megabytes: int) -> tuple[float, float]:
+    """CPU seconds and peak memory of a fresh process."""
+    log, lines = folder / f"{megabytes}.csv", _lines(tube_preset("horizontal-tube"), Knobs(1200, 25), 0.2)
+    with log.open("w") as file:
+        while file.tell() < megabytes * MB:
+            file.writelines(next(lines) for _ in range(1000))
+    command = [sys.executable, "-m", "heatrig", "reduce", str(log), "--rig", "horizontal-tube", "--json"]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    assert child.returncode == 0
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss
+
+
+def summary(folder: Path) -> dict[str, float]:
+    (small_s, small_memory), (large_s, large_memory) = _reduced(folder, 10), _reduced(folder, 100)
+    return {
+        "following at a million rows / at a thousand": _poll_s(folder, 1_000_000) / _poll_s(folder, 1000),
+        "a 100 MB log reduced, s": large_s,
+        "its time / that of 10 MB": large_s / small_s,
+        "its memory / that of 10 MB": large_memory / small_memory,
+    }

@@ -1,0 +1,40 @@
+"""Writes examples/pipe-log.csv: the emulator's plant in the ordinary laboratory, as a plain logger would record it."""
+
+import csv
+import datetime
+from pathlib import Path
+
+import numpy as np
+
+from heatrig.bench.blower import stream
+from heatrig.bench.laboratory import Laboratory
+from heatrig.bench.plant import Knobs
+from heatrig.bench.tube import TubePhysics, TubePlant
+from heatrig.rig.files import load_rig
+from heatrig.rig.model import TubeRig
+
+_SETTINGS = (Knobs(11_000, 30), Knobs(16_000, 50), Knobs(22_000, 50))
+_ROWS_EACH, _STEP_S = 300, 10
+
+
+def write(path: Path) -> None:
+    rig, lab, noise = load_rig(path.with_name("pipe.toml")), Laboratory(1, 22.0, still=False), np.random.default_rng(1)
+    assert isinstance(rig, TubeRig)
+    plant, now = TubePlant(rig, TubePhysics(), 22.0, lab.room_C), datetime.datetime(2000, 1, 1, 9)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        out = csv.writer(file, lineterminator="\n")
+        out.writerow(["time", *(f"{name} (C)" for name in rig.names), "power (W)", "flow (m3/h)", "emulated"])
+        for knobs in _SETTINGS:
+            plant.set(knobs)
+            for _ in range(_ROWS_EACH):
+                lab.advance(_STEP_S)
+                power_W = knobs.watts * lab.mains**2
+                celsius = plant.advance(_STEP_S, power_W, lab.room_C) + noise.normal(0, 0.05, len(rig.names))
+                meters = f"{power_W:.2f}", f"{stream(rig, knobs.re, 22.0).m3h:.1f}"
+                out.writerow([now.time(), *celsius.round(1), *meters, 1])
+                now += datetime.timedelta(seconds=_STEP_S)
+            print(f"the plant's Nu is {plant.truth()['Nu']:.1f}")
+
+
+if __name__ == "__main__":
+    write(Path(__file__).parents[1] / "examples" / "pipe-log.csv")

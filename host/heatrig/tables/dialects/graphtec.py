@@ -1,0 +1,24 @@
+"""Graphtec's GL loggers: the channels' settings, then names above units, with the milliseconds in a column apart."""
+
+import re
+from dataclasses import replace
+
+from heatrig.tables.columns import Column
+from heatrig.tables.dialects.form import Form, filled
+
+
+def _tidy(row: list[str]) -> list[str]:
+    """A sign stands apart from its number, and a channel that is switched off says so."""
+    return ["" if cell == "Off" else re.sub(r"^([+-]) +", r"\1", cell) for cell in row]
+
+
+def read(head: list[list[str]], _sheet: str | None) -> Form | None:
+    at = next((i for i, row in enumerate(head[:-1]) if row[:2] == ["Number", "Date&Time"]), None)
+    if at is None:
+        return None
+    labels = {row[0]: row[1].strip('" ') for row in head[:at] if len(row) > 1}
+    names, columns = filled(head[at]), []
+    for i, (name, unit) in enumerate(zip(names, head[at + 1] + [""] * len(names), strict=False)):
+        column = Column(i, name, name, unit, aliases=(labels.get(name, name),))
+        columns.append(column if name.startswith("CH") else replace(column, unit="", spare=True))
+    return Form("Graphtec", columns, range(at, at + 2), 1, 2 if names[2:3] == ["ms"] else None, _tidy)

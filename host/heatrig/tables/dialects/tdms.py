@@ -1,0 +1,53 @@
+"""National Instruments' TDMS, as rows under headings."""
+
+import io
+import logging
+from typing import Any
+
+import numpy as np
+
+from heatrig.errors import InputError
+from heatrig.tables import cells
+from heatrig.tables.dialects.form import Row
+
+MAGIC = b"TDSm"
+
+
+def _texts(values: np.ndarray) -> list[str]:
+    if values.dtype.kind == "f":
+        return [cells.unambiguous(value) if np.isfinite(value) else "" for value in values.tolist()]
+    return [cells.clean(text) for text in (values.astype(int) if values.dtype.kind == "b" else values).astype(str)]
+
+
+def _heading(channel: Any) -> str:
+    unit = channel.properties.get("unit_string") or channel.properties.get("NI_UnitDescription")
+    return cells.clean(f"{channel.name} ({unit})" if unit else channel.name)
+
+
+def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
+    """A group stands for a worksheet. Waveforms give their own times."""
+    from nptdms import TdmsFile
+    from nptdms.log import log_manager
+
+    log_manager.set_level(logging.ERROR)  # it warns of a last segment that is still being written
+    try:
+        groups = {g.name: [c for c in g.channels() if len(c)] for g in TdmsFile.read(io.BytesIO(data)).groups()}
+        groups = {name: channels for name, channels in groups.items() if channels}
+        values = {name: [np.asarray(channel[:]) for channel in channels] for name, channels in groups.items()}
+    except Exception as error:  # npTDMS raises whatever its parsing runs into, plain Exception too
+        raise InputError(f"{source}: not a readable TDMS file: {error}") from error
+    name = sheet or next(iter(groups), "")
+    if name not in groups or (len(groups) > 1 and not sheet):
+        raise InputError(f"{source}: its groups with data are {', '.join(groups) or 'none'}; choose with --sheet")
+    headings, columns = [_heading(channel) for channel in groups[name]], [_texts(each) for each in values[name]]
+    count = max(map(len, columns))
+    steps_s = {channel.properties.get("wf_increment") for channel in groups[name]} - {None}
+    if not any(
+        each.dtype.kind == "M" or h.lower().startswith("time") for h, each in zip(headings, values[name], strict=True)
+    ):
+        if len(steps_s) > 1:
+            raise InputError(f"{source}: the channels of {name} were sampled at different rates")
+        for step_s in steps_s:
+            headings, columns = ["time (s)", *headings], [_texts(np.arange(count) * float(step_s)), *columns]
+    padded = (column + [""] * (count - len(column)) for column in columns)
+    return list(enumerate([headings, *map(list, zip(*padded, strict=True))], 1)), f"TDMS group {name}"

@@ -1,0 +1,162 @@
+"""Finds a table's heading and its rows of data among whatever else the file holds."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+from heatrig.errors import InputError
+from heatrig.tables import cells, units
+from heatrig.tables.columns import Column
+from heatrig.tables.dialects.form import Form, Row
+
+_COMMENT = re.compile(r"(#+|%+|//|;|!)\s*")
+_SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|st\.? ?dev):?", re.IGNORECASE)
+
+
+class GarbledLineError(InputError):
+    def __init__(self, message: str, line: int) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+class Layout:
+    """Call `general` or `of_form` once. `more` then takes any rows that are added to the file."""
+
+    def __init__(self, error: Callable[[str], InputError], notes: list[str], named: bool) -> None:
+        self.error, self._notes, self._named = error, notes, named
+        self.has_heading = True
+        self._tidy: Callable[[list[str]], list[str]] | None = None
+
+    def _tidied(self, rows: list[Row]) -> list[Row]:
+        return [(line, tidy) for line, row in rows if any(tidy := self._tidy(row))] if self._tidy else rows
+
+    def more(self, rows: list[Row]) -> list[Row]:
+        return self.body(self._tidied(rows))
+
+    def of_form(self, rows: list[Row], form: Form) -> tuple[list[Column], list[Row]]:
+        self._tidy = form.tidy
+        data, heading_rows = self._tidied(rows[form.heading_rows.stop :]), self._tidied(rows[: form.heading_rows.stop])
+        width = Counter(len(row) for _, row in data[:200]).most_common(1)[0][0] if data else 0
+        return form.columns, self._first_body(data, [row for _, row in heading_rows], width)
+
+    def general(self, rows: list[Row]) -> tuple[list[Column], list[Row]]:
+        in_cells = _units_in_cells([row for _, row in rows[:3000][-50:]])
+        if in_cells:
+            self._tidy = lambda row: [
+                number if unit == in_cells.get(i) else row[i]
+                for i, (number, unit) in enumerate(map(cells.split_unit, row))
+            ]
+        headings, body = self._divide(self._tidied(rows))
+        columns = [Column.headed(*each) for each in enumerate(headings or [""] * (max(in_cells, default=-1) + 1))]
+        self.has_heading = bool(headings)
+        return [replace(column, unit=in_cells.get(column.index, column.unit)) for column in columns], body
+
+    def _divide(self, rows: list[Row]) -> tuple[list[str], list[Row]]:
+        counts = [sum(map(cells.is_value, row)) for _, row in rows[:3000]]
+        if not any(counts):
+            raise self.error("no rows of numbers were found")
+        usual = sorted(count for count in counts[-50:] if count)[-1]
+        readings = [i for i, count in enumerate(counts) if 2 * count > usual and not _is_comment(rows[i][1])]
+        if not readings:
+            raise self.error("no rows of numbers were found")
+        width = Counter(len(rows[i][1]) for i in readings[-50:]).most_common(1)[0][0]
+        labels = min(_text_count(rows[i][1]) for i in readings[-50:])
+        lead = Counter(_is_text(rows[i][1][0]) for i in readings[-50:]).most_common(1)[0][0]
+        first = next((i for i in readings if _is_text(rows[i][1][0]) == lead), readings[0])
+
+        above = [i for i in range(first - 1, -1, -1) if 2 * _text_count(rows[i][1]) >= usual + labels]
+        above = [i for i in above if filled_width(rows[i][1]) >= min(2, usual)]
+        if not above:
+            start = min(i for i in readings if i == first or len(rows[i][1]) == width)
+            return [], self._first_body(rows[start:], [], width)
+        headings = _align(rows[above[0]][1], width)
+        if len(above) > 1 and _is_unit_row(headings):
+            names = _align(rows[above[1]][1], width)
+            spelt = [unit.strip("()[]") for unit in headings] + [""] * len(names)
+            headings = [
+                f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(names, spelt, strict=False)
+            ]
+        body = self._first_body(rows[above[0] + 1 :], [rows[i][1] for i in above[:2]], width)
+        return self._match(headings, body, rows[above[0]][0]), body
+
+    def _first_body(self, rows: list[Row], heading_rows: list[list[str]], width: int) -> list[Row]:
+        self._heading_rows, self._width = heading_rows, width
+        # A row may lack the empty fields and remarks after the last column that holds numbers.
+        self._needed = _valued_width([row for _, row in rows[:200] if len(row) == width]) or width
+        if not (body := self.body(rows)):
+            raise self.error("no rows of numbers were found")
+        return body
+
+    def body(self, rows: list[Row]) -> list[Row]:
+        """The rows of data among some that follow the heading."""
+        body: list[Row] = []
+        skipped, width = [], self._width
+        for line, row in rows:
+            if row in self._heading_rows or (not body and not "".join(row).strip("-=")):  # or a rule under the heading
+                continue
+            valueless = not any(map(cells.is_value, row)) and any(map(_is_text, row))
+            cut_short = len(row) < width and line == rows[-1][0] and len(body) > 1
+            if _is_comment(row) or valueless or cut_short or _SUMMARY.fullmatch(row[0]):
+                skipped.append(line)
+            elif len(row) < self._needed or any(map(cells.is_number, row[width:])):
+                why = f"line {line} has {len(row)} cells where the others have {width}, so its columns are in doubt"
+                raise GarbledLineError(str(self.error(why)), line)
+            else:
+                body.append((line, row))
+        if skipped:
+            self._notes.append(f"skipped as notes, summaries or cut short: line {', '.join(map(str, skipped[:10]))}")
+        return body
+
+    def _match(self, headings: list[str], body: list[Row], line: int) -> list[str]:
+        sample = [row for _, row in body[:200]]
+        used = _valued_width(sample)
+        dated = [i for i, cell in enumerate(sample[0][:-1]) if cells.DATE.fullmatch(cell)]
+        if len(headings) == used - 1 and dated and cells.CLOCK.fullmatch(sample[0][dated[0] + 1]):
+            headings.insert(dated[0], "date")  # spaces have split one heading's moment in two
+        stray = [heading for heading in headings[max(map(len, sample)) :] if heading]
+        if not self._named and (len(headings) < used or any(re.search(r"\d|[)\]]$", cell) for cell in stray[:1])):
+            raise self.error(
+                f"the heading on line {line} has {len(headings)} cells and the data {used}, so they cannot be paired; "
+                "name the columns with --names"
+            )
+        return headings
+
+
+def _units_in_cells(rows: list[list[str]]) -> dict[int, str]:
+    """By column, the unit that follows the number in most of its cells."""
+    seen = Counter((i, unit) for row in rows for i, (_, unit) in enumerate(map(cells.split_unit, row)) if unit)
+    return {i: unit for (i, unit), count in seen.items() if 2 * count >= len(rows)}
+
+
+def _is_text(cell: str) -> bool:
+    return not cells.is_value(cell) and not cells.is_missing(cell)
+
+
+def _text_count(row: list[str]) -> int:
+    return sum(map(_is_text, row))
+
+
+def filled_width(row: list[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def _valued_width(rows: list[list[str]]) -> int:
+    return max((i + 1 for row in rows for i, cell in enumerate(row) if cells.is_value(cell)), default=0)
+
+
+def _is_comment(row: list[str]) -> bool:
+    return bool(_COMMENT.match(row[0])) and not cells.is_missing(row[0])
+
+
+def _is_unit_row(row: list[str]) -> bool:
+    filled = [cell.strip("()[]") for cell in row if cell.strip("-")]
+    return 2 * sum(bool(units.lookup(cell)) for cell in filled) > len(filled)
+
+
+def _align(heading: list[str], width: int) -> list[str]:
+    """Takes off a comment mark, and a leading cell that has no column under it."""
+    first = heading[0][mark.end() :] if (mark := _COMMENT.match(heading[0])) else heading[0]
+    if filled_width(heading) > width and (not first or first.endswith(":")):
+        return heading[1:]
+    return [first.strip('"'), *heading[1:]]
