@@ -49,6 +49,22 @@ def test_a_setting_that_was_typed_wrong_is_corrected_without_touching_the_file(h
     # The manometer's reading goes with the air's density, so the mass flow that it implies stays the same.
     assert mended["angle_deg"] == -30 and mended["Re_inlet"] == pytest.approx(typed["Re_inlet"], rel=0.002)
     assert mended["Gr"] == pytest.approx(typed["Gr"] * (90_000 / 101_325) ** 2, rel=0.001)
-    assert "a run file's settings are" in heatrig("reduce", path, "--set", "power_W=3", status=2).stderr
+    assert "a run file's settings are" in heatrig("reduce", path, "--set", "voltage_V=3", status=2).stderr
+    assert "measures the power" in heatrig("reduce", path, "--set", "power_W=3", status=2).stderr
     assert "measures its own flow" in heatrig("reduce", path, "--set", "flow_m3h=3", status=2).stderr
     assert path.read_bytes() == (RELEASED / "run-1.heatrig").read_bytes()
+
+
+def test_format_2_files_open_whole(tmp_path):
+    board, followed = (
+        Path(shutil.copy(RELEASED / f"{name}.heatrig", tmp_path)) for name in ("run-2", "run-2-followed")
+    )
+    with RunFile(board) as run:
+        assert run.rig == api.load_rig(RELEASED / "rig-2.toml") and run.rig.tube.unheated_before_mm == 40
+        assert run.calibration == api.load_calibration(RELEASED / "calibration-2.toml") and run.calibration.thermal
+        true_nu = [point.truth["Nu"] for point in run.points()]
+    points = api.reduce(board)
+    assert [point["power_W"] for point in points] == pytest.approx([29.97323, 49.66674])
+    assert [point["Nu"] for point in points] == pytest.approx(true_nu, rel=0.02)
+    assert [point["Nu"] for point in api.reduce(followed)] == pytest.approx([36.5], rel=0.02)  # its plant's
+    assert api.read_run(followed).time_s[:3].tolist() == [0, 10, 20]
