@@ -28,7 +28,7 @@ def mpremote(port, code):
 def test_flash_check_log_and_flash_again(heatrig, tmp_path):
     rig = tmp_path / "forty.toml"
     rig.write_text(tomli_w.dumps(FORTY.model_dump(exclude_none=True)), encoding="utf-8")
-    with process("emulate", "--rig", rig, "--backend", "rp2040", "--speed", 3) as emulator:
+    with process("emulate", "--rig", rig, "--backend", "rp2040", "--still", "--speed", 3) as emulator:
         port = emulator.stdout.readline().strip()
         assert mpremote(port, "import os; print(os.listdir())").strip() == "[]"
         assert "heatrig flash" in heatrig("check", "--rig", rig, "--port", port, status=1).stderr

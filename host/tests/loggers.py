@@ -55,7 +55,14 @@ def graphtec(time_s, columns):
     yield from ("Data", ",".join(["Number,Date&Time,ms", *(f"CH{i + 1}" for i in range(len(columns))), "AlarmOut"]))
     yield ",".join(["NO.,Time,ms", *("degC" if unit == "C" else unit for _, unit, _ in columns), "A1234"])
     for n, (t, row) in _rows(time_s, columns):
-        yield ",".join([str(n), _moment(t, "%Y/%m/%d %H:%M:%S,", 3), *(f"+ {value}" for value in row), "LLLL"])
+        yield ",".join(
+            [
+                str(n),
+                _moment(t, "%Y/%m/%d %H:%M:%S,", 3),
+                *(f"{'-' if value < 0 else '+'} {abs(value)}" for value in row),
+                "LLLL",
+            ]
+        )
 
 
 def hobo(time_s, columns):
