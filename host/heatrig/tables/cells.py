@@ -15,7 +15,7 @@ _MISSING = re.compile(
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_THEN_TEXT = re.compile(r"([+-]?[\d.,]*\d) ?([^\d\s.,].{0,9})")
+_THEN_TEXT = re.compile(r"([+-]?[\d.,]*\d(?:[eE][+-]?\d+)?) ?([^\d\s.,].{0,9})")
 _TYPOGRAPHY = str.maketrans({"−": "-", "’": "'", "\u200b": None})
 
 CLOCK = re.compile(

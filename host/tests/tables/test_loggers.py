@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import heatrig as api
 import loggers
 from heatrig.errors import InputError
+from heatrig.tables.cells import split_unit
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.logs import read_log
 from heatrig.tables.tail import Tail
@@ -55,6 +56,13 @@ def test_a_counter_a_flag_and_a_humidity_are_no_temperatures_and_a_remark_drops_
     heading = ["t", "TC", "thermostat", "temp_humidity", "dew point (C)", "TC 1", "TC 2 - by the heater", "T3 (loose)"]
     rows = [[t, n, n % 2, 40, 9.5, fall, fall, fall] for n, (t, fall) in enumerate(zip(TIME_S, FALL, strict=True))]
     assert read_log(write_csv(tmp_path / "log.csv", [heading, *rows])).names == ("TC 1", "TC 2 - by the heater", "T3")
+
+
+@pytest.mark.parametrize(
+    ("cell", "parts"), [("-8e-05 A", ("-8e-05", "A")), ("80,5°C", ("80,5", "°C")), ("3 bags", ("3 bags", ""))]
+)
+def test_a_unit_is_taken_off_a_number(cell, parts):
+    assert split_unit(cell) == parts
 
 
 def test_a_cell_in_another_unit_than_its_column_s_is_refused(tmp_path):
