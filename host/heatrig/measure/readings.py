@@ -1,11 +1,12 @@
 """A stretch of scans in physical units."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Self
 
 import numpy as np
 
+from heatrig.analysis.rowwise import Rowwise
 from heatrig.measure import meters, thermocouple
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.thermocouple import Fault
@@ -26,7 +27,7 @@ LOGGED_METERS = len(METERS) + len(Other)
 
 
 @dataclass(frozen=True)
-class Readings:
+class Readings(Rowwise):
     """One row a scan. A faulty reading is NaN, and its reason stands at the same place in a fault array."""
 
     scan: np.ndarray
@@ -42,15 +43,6 @@ class Readings:
     permit: np.ndarray
     others: np.ndarray  # (scan, Other): the meters that only a logger has; NaN where there is none
     from_logger: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.scan)
-
-    def __getitem__(self, rows: slice | np.ndarray) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    def __add__(self, later: Self) -> Self:
-        return type(self)(*(np.concatenate([getattr(self, f.name), getattr(later, f.name)]) for f in fields(self)))
 
     @property
     def power_W(self) -> np.ndarray:

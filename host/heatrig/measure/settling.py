@@ -28,11 +28,12 @@ def mass_flow_kg_s(
     """NaN where it is not known."""
     if not np.isfinite(inlet_C).any():
         return inlet_C * np.nan
+    usual_C = float(np.nanmedian(inlet_C))
     try:
-        stuff = fluid(rig.fluid, float(np.nanmedian(inlet_C)), pressure_Pa)
+        stuff = fluid(rig.fluid, usual_C, pressure_Pa)
     except InputError:  # a faulty inlet sensor must not end the run; its point is refused, with this reason
         return inlet_C * np.nan
-    density = stuff.at(np.nan_to_num(inlet_C, nan=float(np.nanmedian(inlet_C))), pressure_Pa).density
+    density = stuff.at(np.nan_to_num(inlet_C, nan=usual_C), pressure_Pa).density
     if manometer_Pa is not None and rig.flow.orifice_mm:
         return np.asarray(density * orifice_flow_m3_s(rig.flow, manometer_Pa, density))
     return np.asarray(density * (np.nan if flow_m3h is None else flow_m3h) / 3600)

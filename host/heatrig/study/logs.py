@@ -26,7 +26,7 @@ def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibrati
     air = rig.indices("inlet") or rig.indices("ambient")
     powered = readings.power_W > rig.safety.min_power_W
     unmetered = readings.permit if rig.heater.contactor else None
-    changes = run.settings()
+    changes, breaks_s = run.settings(), run.breaks_s()
     drivers = np.full((len(readings), DRIVERS), np.nan)
     if isinstance(rig, TubeRig):
         starts = np.searchsorted(readings.time_s, [time_s for time_s, _ in changes[1:]], side="right")
@@ -44,7 +44,7 @@ def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibrati
         flow=drivers[:, FLOW],
         room_C=drivers[:, ROOM],
         heating=powered if np.isfinite(readings.power_W).all() else unmetered,
-        breaks_s=tuple(run.breaks_s()),
-        turns_s=tuple(sorted(set(run.breaks_s()) - {gap.end_s for gap in run.gaps()})),
+        breaks_s=tuple(breaks_s),
+        turns_s=tuple(sorted(set(breaks_s) - {gap.end_s for gap in run.gaps()})),
         emulated=run.emulated,
     )

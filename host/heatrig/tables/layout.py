@@ -8,7 +8,7 @@ from dataclasses import replace
 from heatrig.errors import InputError
 from heatrig.tables import cells, units
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.form import Form, Row
+from heatrig.tables.dialects.form import Form, Row, filled
 
 _COMMENT = re.compile(r"(#+|%+|//|;|!)\s*")
 _SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|st\.? ?dev):?", re.IGNORECASE)
@@ -66,7 +66,7 @@ class Layout:
         first = next((i for i in readings if _is_text(rows[i][1][0]) == lead), readings[0])
 
         above = [i for i in range(first - 1, -1, -1) if 2 * _text_count(rows[i][1]) >= usual + labels]
-        above = [i for i in above if filled_width(rows[i][1]) >= min(2, usual)]
+        above = [i for i in above if len(filled(rows[i][1])) >= min(2, usual)]
         if not above:
             start = min(i for i in readings if i == first or len(rows[i][1]) == width)
             return [], self._first_body(rows[start:], [], width)
@@ -137,10 +137,6 @@ def _text_count(row: list[str]) -> int:
     return sum(map(_is_text, row))
 
 
-def filled_width(row: list[str]) -> int:
-    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
-
-
 def _valued_width(rows: list[list[str]]) -> int:
     return max((i + 1 for row in rows for i, cell in enumerate(row) if cells.is_value(cell)), default=0)
 
@@ -157,6 +153,6 @@ def _is_unit_row(row: list[str]) -> bool:
 def _align(heading: list[str], width: int) -> list[str]:
     """Takes off a comment mark, and a leading cell that has no column under it."""
     first = heading[0][mark.end() :] if (mark := _COMMENT.match(heading[0])) else heading[0]
-    if filled_width(heading) > width and (not first or first.endswith(":")):
+    if len(filled(heading)) > width and (not first or first.endswith(":")):
         return heading[1:]
     return [first.strip('"'), *heading[1:]]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatrig.analysis.rowwise import Rowwise
 from heatrig.errors import InputError
 from heatrig.measure.health import held
 from heatrig.measure.readings import LOGGED_METERS
@@ -23,17 +24,11 @@ _MOVE, _MOST_MOVES = 0.05, 0.3  # of a setting; and of the rows, in a log
 
 
 @dataclass(frozen=True)
-class Rows:
+class Rows(Rowwise):
     time_s: np.ndarray  # from the file's first row, and never falling
     values: np.ndarray  # each sensor, and then the logged meters
     conditions: np.ndarray  # by meters.CONDITIONS; NaN where the file does not say
     turned_back: np.ndarray  # the rows at which the logger's clock did
-
-    def __len__(self) -> int:
-        return len(self.time_s)
-
-    def __getitem__(self, rows: slice) -> "Rows":
-        return Rows(self.time_s[rows], self.values[rows], self.conditions[rows], self.turned_back[rows])
 
 
 def is_time_log(table: Table, rig: TubeRig) -> bool:
@@ -70,7 +65,7 @@ class RigLog:
         if self._newest_first:
             pieces.read_whole()
             head, (origin_s, seconds) = pieces.head, self._clock.read(pieces.head)
-        self.start_s = origin_s + float(np.nanmin(seconds[:: -1 if self._newest_first else 1][:1]))  # on its own clock
+        self.start_s = origin_s + float(seconds[-1 if self._newest_first else 0])  # on its own clock
         self.first_row = "\t".join(column.cells[-1 if self._newest_first else 0] for column in head.columns)
         self._schedule: Schedule | None = None
         self._meters: dict[str, Column] = {}

@@ -15,9 +15,9 @@ from heatrig.measure import thermocouple
 from heatrig.rig.model import Rig
 from heatrig.tables import cells, dialects, units
 from heatrig.tables.columns import Column, TableOptions, constants, named_among
-from heatrig.tables.dialects.form import Row
+from heatrig.tables.dialects.form import Row, filled
 from heatrig.tables.grid import Grid, read_grid
-from heatrig.tables.layout import Layout, filled_width
+from heatrig.tables.layout import Layout
 from heatrig.tables.sideways import turned
 
 _PLAUSIBLE_C = (-250.0, 1370.0)  # loggers write an open input as 1372, 2047.75, ±9999, 9.9e37 and so on
@@ -46,7 +46,7 @@ class Table:
         self.has_heading = self._layout.has_heading or bool(self.options.names)
         if self.options.names:
             columns = [Column.headed(*each) for each in enumerate(self.options.names)]
-            if len(columns) != (used := max(filled_width(row) for _, row in body)):
+            if len(columns) != (used := max(len(filled(row)) for _, row in body)):
                 raise self.error(f"--names gives {len(columns)} names for {used} columns")
         width = max(len(columns) * bool(self.form), *(len(row) for _, row in body))
         self.columns = [*columns, *(Column.headed(i, "") for i in range(len(columns), width))][:width]

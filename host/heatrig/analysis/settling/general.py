@@ -99,7 +99,7 @@ class GeneralModel:
 
     def _fit(self, bins: Bins, usable: np.ndarray, judged: np.ndarray, begun_s: float) -> Outlook:
         assert self._first is not None
-        filled, seconds = bins.filled(), np.maximum(np.diff(bins.edges_s), 1e-3)
+        filled, seconds = bins.filled(), bins.seconds
         celsius, drivers, count = (
             filled[:, :-DRIVERS][:, usable],
             filled[:, -DRIVERS:],

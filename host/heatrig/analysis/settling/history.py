@@ -1,9 +1,11 @@
 """A stretch of any length in a few dozen time bins: narrow where it began and where it now ends, wide between."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+
+from heatrig.analysis.rowwise import Rowwise
 
 FINE, COARSE = 0.12, 0.35  # the widest that a bin may be, over its age since the stretch began
 _OF_DISTANCE = 0.4  # and over its distance from the present
@@ -14,22 +16,13 @@ _MEMORY = 0.9  # of the noise estimate, from one call to the next
 
 
 @dataclass(frozen=True)
-class Bins:
+class Bins(Rowwise):
     first_s: np.ndarray
     last_s: np.ndarray
     rows: np.ndarray
     time_total: np.ndarray
     total: np.ndarray  # (bin, column)
     count: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __getitem__(self, which: slice | np.ndarray) -> Self:
-        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
-
-    def __add__(self, later: Self) -> Self:
-        return type(self)(*(np.concatenate([getattr(self, f.name), getattr(later, f.name)]) for f in fields(self)))
 
     def columns(self, which: slice | np.ndarray | list[int]) -> Self:
         return replace(self, total=self.total[:, which], count=self.count[:, which])
@@ -41,6 +34,11 @@ class Bins:
     @property
     def edges_s(self) -> np.ndarray:
         return np.concatenate([self.first_s[:1], (self.last_s[:-1] + self.first_s[1:]) / 2, self.last_s[-1:]])
+
+    @property
+    def seconds(self) -> np.ndarray:
+        """Each bin's width, which is never nothing."""
+        return np.asarray(np.maximum(np.diff(self.edges_s), 1e-3))
 
     @property
     def mean(self) -> np.ndarray:

@@ -60,7 +60,7 @@ def extrapolate(
     bins: Bins, celsius: np.ndarray, white: np.ndarray, drifts: list[Drift], slowest_s: float, leader: int
 ) -> Extrapolation:
     """`white` is each bin's variance. The columns share their time constants, which are read from the `leader`."""
-    seconds = np.maximum(np.diff(bins.edges_s), 1e-3)
+    seconds = bins.seconds
     opened_s, span_s = np.cumsum(seconds) - seconds, float(seconds.sum())
     main_s = np.geomspace(
         span_s / 40, span_s * 8 if span_s < _LONG_S else max(8 * _LONG_S, 2 * span_s), _TIME_CONSTANTS

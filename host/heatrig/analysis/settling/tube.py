@@ -130,7 +130,7 @@ class TubeModel:
         stretch = np.repeat(np.arange(len(stretches)), [len(each.bins) for each in stretches])
         return Record(
             bins.columns(slice(-DRIVERS)),
-            np.maximum(np.diff(bins.edges_s), 1e-3),
+            bins.seconds,
             drivers,
             stretch,
             filled[:, :-DRIVERS] - self._reference_C,
