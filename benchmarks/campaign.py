@@ -62,7 +62,7 @@ def case(seed: int) -> Case:
     """One in five is a single fault. Half of all faults are of the kinds that blind the board or feed the heater."""
     draw, preset = random.Random(seed), PRESETS[seed % len(_RANGES)]
     rig, (low_W, high_W, latest_s, seconds) = load_rig(preset), _RANGES[preset]
-    every = [name for name in faults.NAMES if name != "welded"]
+    every = [name for name in faults.NAMES if name not in ("welded", *faults.ON_OUTPUT)]
     specs = tuple(
         random_fault(
             draw,

@@ -2,9 +2,10 @@
 
 import machine
 
-from rigboard import pins
+from rigboard import outputs, pins
 
 permit = machine.Pin(pins.PERMIT, machine.Pin.OUT, value=0)
+outputs.rest()
 
 try:
     from rigboard import app
@@ -17,3 +18,4 @@ except KeyboardInterrupt:
     machine.mem32[0x4005B000] = 1 << 30
 finally:
     permit.value(0)
+    outputs.rest()

@@ -9,6 +9,7 @@ import machine
 from rigboard import config, framing, thermocouples
 from rigboard.backlog import Backlog
 from rigboard.clock import Uptime
+from rigboard.drive import Drive
 from rigboard.interlock import Interlock
 from rigboard.link import Link
 from rigboard.manometer import Manometer
@@ -24,7 +25,8 @@ class Scanner:
         self._uptime = Uptime()
         self._scans = Backlog()
         self._interlock = Interlock(permit, self._uptime, config.Config(config.UNSET))
-        self._link = Link(self._scans, self._interlock, self._uptime)
+        self._drive = Drive(self._interlock, self._uptime)
+        self._link = Link(self._scans, self._interlock, self._drive, self._uptime)
         self._thermocouples = thermocouples.Thermocouples()
         self._manometer = Manometer()
         self._meter = Meter()
@@ -39,6 +41,7 @@ class Scanner:
             self._manometer.poll()
             self._meter.poll()
             self._link.poll()
+            self._drive.poll()
             left = duration_ms - time.ticks_diff(time.ticks_ms(), since)
             if left <= 0:
                 return
@@ -87,7 +90,10 @@ class Scanner:
         interlock, manometer, meter = self._interlock, self._manometer, self._meter
         known = manometer.count and manometer.scale
         flow_mPa = manometer.total // manometer.count * 1000 // manometer.scale if known else None
-        interlock.end_scan(elapsed_ms / 1000, meter.share(0), meter.share(1), flow_mPa)
+        seconds, volts, amps = elapsed_ms / 1000, meter.share(0), meter.share(1)
+        self._drive.check(record, seconds, volts, amps)
+        interlock.end_scan(seconds, volts, amps, flow_mPa)
+        self._drive.steer(seconds, flow_mPa)
         struct.pack_into(
             framing.SCAN_BODY, record, 16,
             interlock.permitted | interlock.armed << 1 | manometer.bus.error << 2 | meter.bus.error << 4,

@@ -4,7 +4,10 @@ SHORTEST_PERIOD_MS = 1000  # bounds the backlog that five minutes need
 LONGEST_PERIOD_MS = 10_000
 LENGTH = 255  # the heated length, in the units of a wall sensor's place
 
+FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
+
 FIELDS = 30
+DRIVE_FIELDS = 7  # follow those, in a run that is driven
 UNSET = [0, 0xFF] + [0] * (FIELDS - 2)
 _PLACES_AT = 16
 
@@ -30,3 +33,8 @@ class Config:
         # Three to a number, so that each stays a small integer. 0: not a wall sensor.
         self.places = bytes(values[_PLACES_AT + n // 3] >> 8 * (n % 3) & 0xFF for n in range(40))
         self.walls = sorted((n for n in range(40) if self.places[n]), key=lambda n: self.places[n])
+        drive = values[FIELDS:] or [0] * DRIVE_FIELDS
+        self.most_W = drive[0] / 1000  # 0: the heater is not driven
+        self.supply_W = max(1, drive[1]) / 1000  # at the full output
+        self.expiry_s, self.flow_output, self.flow_metered = drive[2], drive[3], bool(drive[4])
+        self.least_flow_share, self.most_flow = drive[5] / 1000, min(drive[6], 0xFFFF if drive[4] else FLOW_FULL)

@@ -11,13 +11,15 @@ HEADER = "<BBIIIH"  # protocol, kind, boot, scan, seconds, milliseconds
 SCAN_BODY = "<BBBBHBBHHHiHHiHiH"
 OFFSETS_AT = 50
 WORDS_AT = 66
-SCAN_TAIL = "<BBh"  # pause, trusted wall sensors, bound on the wall; eight spare bytes follow
+SCAN_TAIL = "<BBh"  # pause, trusted wall sensors, bound on the wall
 TAIL_AT = 226
+SCAN_DRIVE = "<IHBB"  # set-points of the power and the flow, and their outputs
+DRIVE_AT = 230
 SCAN_SIZE = 238
 
 _OPEN = 0x24  # $
 _CLOSE = 0x3B  # ;
-_COMMAND_LIMIT = 320
+_COMMAND_LIMIT = 384
 _PAYLOAD_LIMIT = 249  # a frame then fits the USB FIFO, and one COBS block
 
 

@@ -15,6 +15,7 @@ HOST_SILENT = 5
 UNSEEN_HEAT = 6
 TOO_FAST = 7
 FLOW_UNKNOWN = 8
+NOT_FOLLOWING = 9
 
 _NO_INPUT = 255
 _HOT_SCANS = 4  # a second hot reading within so many trips; a hot sensor may flicker, but a wild one is forgotten
@@ -64,7 +65,7 @@ class Interlock:
             self._ceiling_C = int(self.wall.celsius) + 1
             self._remember()
 
-    def _trip(self, reason: int, input_number: int = _NO_INPUT) -> None:
+    def trip_for(self, reason: int, input_number: int = _NO_INPUT) -> None:
         self.arm(False)
         if not self.trip:
             self.trip, self.trip_input, self.trips = reason, input_number, (self.trips + 1) & 0xFF
@@ -83,7 +84,7 @@ class Interlock:
         self.wall.reading(n, reading, thermocouples.cold_junction_quarter_degrees(word))
         self._hot[n] = _HOT_SCANS if reading >= self.config.limit_quarters else 0
         if was_hot and self._hot[n] and (self.armed or self._most_W >= self.config.min_power_W):
-            self._trip(OVER_TEMPERATURE, n)
+            self.trip_for(OVER_TEMPERATURE, n)
 
     def end_scan(self, seconds: float, volts: "float | None", amps: "float | None", flow_mPa: "int | None") -> None:
         config, now, wall = self.config, self._uptime.seconds, self.wall
@@ -119,7 +120,7 @@ class Interlock:
         unseen = self.pause == UNSEEN_HEAT and (wall.spread >= self._paused_spread or peak_C > limit_C - _RESUME_K)
         if too_hot and wall.spread == 1:
             if not any(self._hot):  # or the next reading says which sensor
-                self._trip(TOO_FAST)
+                self.trip_for(TOO_FAST)
             self.pause = TOO_FAST if self.armed else 0
         elif too_hot or unseen:
             self._paused_spread = self._paused_spread if self.pause == UNSEEN_HEAT else wall.spread
@@ -132,13 +133,13 @@ class Interlock:
             self.pause = 0
 
         if self.pause and now - self._running_s > config.answer_s:
-            self._trip(self.pause)
+            self.trip_for(self.pause)
         elif no_flow and flow_read:
-            self._trip(FLOW_LOST)
+            self.trip_for(FLOW_LOST)
         elif now - self._answered_s > config.answer_s and wall.expected_K >= _DUE_ANSWER_K:
-            self._trip(NO_ANSWER)
+            self.trip_for(NO_ANSWER)
         elif now - self._heard_s > config.silence_s:
-            self._trip(HOST_SILENT)
+            self.trip_for(HOST_SILENT)
 
     def _keep_ceiling(self, peak_C: float) -> None:
         """Flash holds a temperature that the wall is below. Far from the limit it may be coarse, to spare the flash."""

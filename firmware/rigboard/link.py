@@ -10,6 +10,7 @@ import machine
 
 from rigboard import VERSION, backlog, config, framing
 from rigboard.clock import Uptime
+from rigboard.drive import Drive
 from rigboard.interlock import Interlock
 from rigboard.usb import Usb
 
@@ -17,11 +18,12 @@ _RESENDS_PER_POLL = 3
 
 
 class Link:
-    def __init__(self, scans: backlog.Backlog, interlock: Interlock, uptime: Uptime) -> None:
+    def __init__(self, scans: backlog.Backlog, interlock: Interlock, drive: Drive, uptime: Uptime) -> None:
         self.boot = struct.unpack("<I", os.urandom(4))[0] & 0x3FFFFFFF
         self._usb = Usb()
         self._scans = scans
         self._interlock = interlock
+        self._drive = drive
         self._uptime = uptime
         self._sent = 0
         self._resend_from = 0
@@ -62,12 +64,15 @@ class Link:
         elif verb == "heat" and len(numbers) == 3 and numbers[1] == self._interlock.config.id:
             self._interlock.host_heard(numbers[2])
             self._interlock.arm(True)
+        elif verb == "drive" and len(numbers) == 5 and numbers[1] == self._interlock.config.id:
+            self._interlock.host_heard(numbers[2])
+            self._drive.ask(numbers[2], numbers[3], numbers[4])
         elif verb == "clear" and len(numbers) == 2:
             self._interlock.clear(numbers[1])
         elif verb == "send" and len(numbers) == 3:
             self._resend_from = max(0, numbers[1])
             self._resend_to = min(numbers[2], self._scans.next)
-        elif verb == "config" and len(numbers) == 1 + config.FIELDS:
+        elif verb == "config" and len(numbers) - 1 - config.FIELDS in (0, config.DRIVE_FIELDS):
             self._interlock.config = config.Config(numbers[1:])
 
     def _description(self) -> bytes:

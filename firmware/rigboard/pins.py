@@ -17,4 +17,8 @@ SPI_MISO = 16
 SPI_SCK = 18
 SPI_MOSI = 19  # goes nowhere, but the port always claims one
 
+FAN_OUT = 17  # these three are on PWM slices 0 to 3, the only ones that a soft reset stops
+HEATER_OUT = 20
+FLOW_OUT = 21
+
 PERMIT = 22

@@ -19,6 +19,7 @@ class Stimulus:
 class Response:
     permit: bool
     usb_bytes: bytes
+    duties: tuple[float, ...]  # of the heater's, the flow's and the fan's pins, from 0 to 1
 
 
 class Backend(Protocol):

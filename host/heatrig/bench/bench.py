@@ -11,6 +11,7 @@ import numpy as np
 
 from heatrig.analysis.fluid import KELVIN, ATMOSPHERE_Pa, fluid
 from heatrig.bench import faults
+from heatrig.bench.actuators import Actuators
 from heatrig.bench.backend import Backend, Stimulus
 from heatrig.bench.blower import stream
 from heatrig.bench.body import BodyPlant
@@ -28,6 +29,7 @@ from heatrig.rig.model import Rig, TubeRig
 from heatrig.rig.sections import BANKS, INPUTS
 
 _HOST_BUFFER = 16_384
+_CALM_S = 170.0
 _LINK_NOISE = ("flip", "drop", "repeat", "split", "repl-text")
 
 
@@ -61,6 +63,10 @@ class Bench:
         self.plant, self._gas = self._build_plant(), not fluid(rig.fluid, setup.room_C).liquid
         self.now_s = 0.0
         self.permit = False
+        self.duties: tuple[float, ...] = (0.0, 0.0, 0.0)  # of the board's outputs
+        self.actuators = Actuators(rig, setup.seed, setup.room_C) if isinstance(rig, TubeRig) and rig.drive else None
+        self.power_W = 0.0
+        self._calm = (0.0, 0.0, 0.0)  # a driven rig's Re and power, and since when it has had about those
         self.switched_on = True  # the operator's own switch, in series with the contactor
         self.bath_C: np.ndarray | float | None = None  # where the thermocouples are, if not on the rig
         self.true_C = np.full(len(rig.sensors), setup.room_C)
@@ -125,7 +131,7 @@ class Bench:
 
     def step(self) -> None:
         response = self._backend.finish()
-        self.permit = response.permit
+        self.permit, self.duties = response.permit, response.duties
         news = self._update_faults()
         chances = {fault.name: fault.size for fault in self._active or () if fault.name in _LINK_NOISE}
         connected = self.host_attached and self.plugged
@@ -194,10 +200,36 @@ class Bench:
             errors[-1].append(round(sizes[1] * 1000))
         return errors
 
+    def _actuate(self, actuators: Actuators) -> None:
+        spoilt = {
+            faults.OUTPUTS[n]: f.name for f in self._active or () if f.name in faults.ON_OUTPUT for n in f.targets
+        }
+        actuators.advance(self.step_s, self.duties, spoilt, self._powered)
+        if not actuators.remote:
+            return
+        re = actuators.re if actuators.moves_flow else self.knobs.re
+        # The truth is for the knobs, so they follow whatever has been held for a while.
+        now, known = np.array([re, self.power_W]), np.array([self.knobs.re, self.knobs.watts])
+        if np.any(np.abs(now - self._calm[:2]) > 0.01 * now):
+            self._calm = (re, self.power_W, self.now_s)
+        elif self.now_s - self._calm[2] > _CALM_S and self.power_W and np.any(np.abs(now - known) > 0.005 * now):
+            self.turn(replace(self.knobs, re=re, watts=self.power_W))
+        if actuators.moves_flow:
+            re *= not self._has("flow-loss")
+            self.plant.blow(re)
+            self.stream = stream(self.rig, re, self.setup.room_C)
+
+    @property
+    def _powered(self) -> bool:
+        return self.switched_on and bool(self.permit or not self.rig.heater.contactor or self._has("welded"))
+
     def _heater_volts(self) -> float:
-        if not (self.switched_on and (self.permit or not self.rig.heater.contactor or self._has("welded"))):
+        if not self._powered:
             return 0.0
-        volts = math.sqrt(self.knobs.watts * self.rig.heater.resistance_ohm) * self.laboratory.mains
+        volts = math.sqrt(self.knobs.watts * self.rig.heater.resistance_ohm)
+        volts = self.laboratory.mains * (
+            self.actuators.volts if self.actuators and self.actuators.moves_heater else volts
+        )
         if fault := self._has("overheat"):
             volts *= math.sqrt(fault.size)
         if fault := self._has("mains-wander"):
@@ -211,9 +243,12 @@ class Bench:
         room_C = self.laboratory.room_C
         if fault := self._has("room-drift"):
             room_C += fault.size * (self.now_s - fault.start_s) / 3600
+        if self.actuators:
+            self._actuate(self.actuators)
         volts = self._heater_volts()
         amps = volts / heater.resistance_ohm
-        self.true_C = self.plant.advance(self.step_s, volts * amps, room_C)
+        self.power_W = volts * amps
+        self.true_C = self.plant.advance(self.step_s, self.power_W, room_C)
         self.hottest_C = max(self.hottest_C, self.plant.hottest_C)
         if self.bath_C is not None:
             self.true_C = np.full(len(self.true_C), 1.0) * self.bath_C

@@ -1,5 +1,6 @@
 """A lumped body in cross flow, losing heat by convection and radiation."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,14 @@ class BodyPlant:
 
     def set(self, knobs: Knobs) -> None:
         """Hilpert's law, with the air a little slower toward the duct's walls."""
-        room = self._fluid.at(self._room_C)
+        self._knobs, room = knobs, self._fluid.at(self._room_C)
         across = 0.0 if knobs.position_cm is None else 2 * knobs.position_cm / _DUCT_cm - 1
         re = knobs.re * max(0.05, 1 - abs(across)) ** (1 / 7)
         self._nu = float(0.193 * max(re, 100) ** 0.618 * room.prandtl ** (1 / 3))
         self._h = float(self._nu * room.conductivity / (self._body.length_scale_mm / 1000))
+
+    def blow(self, re: float) -> None:
+        self.set(replace(self._knobs, re=re))
 
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
         body = self._body

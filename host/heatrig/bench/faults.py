@@ -16,6 +16,8 @@ BOARD_EVENTS = ("reset", "hang", "exception")
 BUSES = ("manometer", "meter")
 ON_LOOP = ("broken-loop", "idle-loop")
 LOOPS = ("volts", "amps")
+ON_OUTPUT = ("stuck-output", "dead-output", "reversed-output")
+OUTPUTS = ("heater", "flow")
 # The number after the colon, and its default.
 SIZED = {
     "flip": 0.02, "drop": 0.02, "repeat": 0.02, "split": 0.3, "repl-text": 0.02,
@@ -25,7 +27,7 @@ PLAIN = (
     *BOARD_EVENTS, "ctrl-c", "power-loss", "wrap", "outage", "host-silent", "host-deaf",
     "over-range", "flow-loss", "welded", "offsets", "worst-offsets",
 )  # fmt: skip
-NAMES = (*ON_SENSOR, *ON_BANK, *ON_BUS, *ON_LOOP, *SIZED, *PLAIN)
+NAMES = (*ON_SENSOR, *ON_BANK, *ON_BUS, *ON_LOOP, *ON_OUTPUT, *SIZED, *PLAIN)
 
 _DEFAULT_SECONDS = {"outage": 120.0, "power-loss": 20.0}
 _NOT_AT_ONCE = (*BOARD_EVENTS, "ctrl-c", "power-loss", "wrap", "outage", "host-silent", "host-deaf")
@@ -38,7 +40,7 @@ class Injected:
     name: str
     start_s: float
     end_s: float
-    targets: tuple[int, ...] = ()  # sensors, banks, buses or loops, by index
+    targets: tuple[int, ...] = ()  # sensors, banks, buses, loops or outputs, by index
     size: float = 0.0
 
 
@@ -75,5 +77,5 @@ def _choices(name: str, rig: Rig) -> dict[str, tuple[int, ...]]:
             key: (sensor.input % BANKS,) for key, sensor in rig.sensors.items() if sensor.input is not None
         }
         return {**{str(bank): (bank,) for bank in range(BANKS)}, **by_sensor}
-    options = BUSES if name in ON_BUS else LOOPS if name in ON_LOOP else ()
+    options = BUSES if name in ON_BUS else LOOPS if name in ON_LOOP else OUTPUTS if name in ON_OUTPUT else ()
     return {option: (i,) for i, option in enumerate(options)}

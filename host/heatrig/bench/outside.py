@@ -29,7 +29,7 @@ class OutsidePlant:
         if kind is None:
             raise InputError(f"{path} defines no class Plant")
         with self._blamed("failed in Plant(seed)"):
-            self._plant = kind(seed)
+            self.model = kind(seed)
 
     @contextmanager
     def _blamed(self, what: str) -> Iterator[None]:
@@ -41,9 +41,12 @@ class OutsidePlant:
     def set(self, knobs: Knobs) -> None:
         self._flow_kg_s, self._angle_deg = stream(self._rig, knobs.re, self._room_C).kg_s, knobs.angle_deg
 
+    def blow(self, re: float) -> None:
+        self._flow_kg_s = stream(self._rig, re, self._room_C).kg_s
+
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
         with self._blamed("failed in advance()"):
-            by_name = dict(self._plant.advance(seconds, power_W, self._flow_kg_s, self._angle_deg, room_C))
+            by_name = dict(self.model.advance(seconds, power_W, self._flow_kg_s, self._angle_deg, room_C))
             celsius = np.array([by_name.get(name, np.nan) for name in self._rig.names], float)
         if not np.isfinite(celsius).all():
             raise InputError(

@@ -12,6 +12,7 @@ class Knobs:
     watts: float
     angle_deg: float = 0.0
     position_cm: float | None = None
+    calming_m: float | None = None  # None: as it is
 
 
 class Plant(Protocol):
@@ -22,6 +23,9 @@ class Plant(Protocol):
         """Of the wall, whether a sensor is there or not."""
 
     def set(self, knobs: Knobs) -> None: ...
+
+    def blow(self, re: float) -> None:
+        """Only the flow changes, and the truth is left as it was. It is quick enough for every step."""
 
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
         """Step on, and return every sensor's true temperature, in the rig's order."""

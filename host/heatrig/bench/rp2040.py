@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.bench.backend import Response, Stimulus
-from heatrig.bench.onboard.circuit import WIRING, Circuit, I2cBus
+from heatrig.bench.onboard.circuit import OUTPUTS, WIRING, Circuit, I2cBus
 from heatrig.errors import HeatrigError
 
 try:
@@ -30,6 +30,24 @@ class _RingOscillator(BasePeripheral):
 
     def read_uint32(self, offset: int) -> int:
         return random.getrandbits(1) if offset == _RANDOM_BIT else 0xFFFFFFFF
+
+
+class _DutyMeter:
+    """The share of its time that a pin is high, as the board's filter sees it."""
+
+    def __init__(self) -> None:
+        self._high, self._edge_ns, self._high_ns, self._read_ns = False, 0.0, 0.0, 0.0
+
+    def edge(self, high: bool, now_ns: float) -> None:
+        self._high_ns += self._high * (now_ns - self._edge_ns)
+        self._high, self._edge_ns = high, now_ns
+
+    def read(self, now_ns: float) -> float:
+        """Since the last reading."""
+        self.edge(self._high, now_ns)
+        share = self._high_ns / max(now_ns - self._read_ns, 1)
+        self._high_ns, self._read_ns = 0.0, now_ns
+        return share
 
 
 class _I2cWires:
@@ -104,6 +122,7 @@ class Rp2040Backend:
         self._to_host = bytearray()
         self._usb = _UsbHost(self._device.cdc)
         self._end_us = 0
+        self._duties = {gpio: _DutyMeter() for gpio in OUTPUTS}
         self._device.cdc.on_serial_data = self._to_host.extend
         mcu.spi[0].on_transmit = lambda _: mcu.spi[0].complete_transmit(self._circuit.spi_byte())
         for bus in self._circuit.buses:
@@ -121,7 +140,9 @@ class Rp2040Backend:
         self._device.simulator.stopped = True
 
     def _pin_changed(self, gpio: int, state: Any, _before: Any) -> None:
-        if state in (GPIOPinState.HIGH, GPIOPinState.LOW):
+        if gpio in self._duties:
+            self._duties[gpio].edge(state == GPIOPinState.HIGH, self.mcu.clock.nanos)
+        elif state in (GPIOPinState.HIGH, GPIOPinState.LOW):
             self._circuit.drive(gpio, int(state == GPIOPinState.HIGH), self.now_us)
         else:
             self._circuit.release(gpio, self.now_us)
@@ -147,7 +168,8 @@ class Rp2040Backend:
             execute_batch(simulator, 1)
         sent = bytes(self._to_host)
         self._to_host.clear()
-        return Response(self.mcu.gpio[WIRING["PERMIT"]].value == GPIOPinState.HIGH, sent)
+        duties = tuple(meter.read(self.mcu.clock.nanos) for meter in self._duties.values())
+        return Response(self.mcu.gpio[WIRING["PERMIT"]].value == GPIOPinState.HIGH, sent, duties)
 
     def close(self) -> None:
         self._device.stop()

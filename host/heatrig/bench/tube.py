@@ -3,7 +3,7 @@
 import copy
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ _COVER_W_mK = 0.04
 _OUTSIDE_W_m2K = 8.0
 _END_LENGTH_m = 0.09
 _END_NEAR_m = 0.009
+_NEAR_FLOW = 1.9  # a flow within this factor is stepped as a departure from the one that was set
 _REFRESH_S = 5.0  # between updates of h and of the lagging's conductivity
 
 # Local Nu against x / L, up to a factor.
@@ -118,6 +119,7 @@ class TubePlant:
     def set(self, knobs: Knobs) -> None:
         """The steady state to which these knobs lead is solved exactly; the rest is stepped as a departure from it."""
         self._flow_kg_s, self._angle_deg = stream(self._rig, knobs.re, self._room_C).kg_s, knobs.angle_deg
+        self._knobs, self._calming_m = knobs, self._calming_m if knobs.calming_m is None else knobs.calming_m
         self._to_fluid = np.zeros((self._cells, self._cells))
         self._faces, self._stream_W_K = np.zeros((self._cells + 1, self._cells)), 0.0
         self._reference = self._solid
@@ -127,6 +129,15 @@ class TubePlant:
         self._inverse = np.linalg.inv(self._reference)
         self._decay: dict[float, np.ndarray] = {}
         self._probes, self._stale_s = self._probe_matrix(), np.inf
+
+    def blow(self, re: float) -> None:
+        if not self._knobs.re / _NEAR_FLOW <= re <= self._knobs.re * _NEAR_FLOW and max(re, self._knobs.re) > 1:
+            truth = self._truth
+            self.set(replace(self._knobs, re=re))
+            self._truth = truth
+        flow_kg_s = stream(self._rig, re, self._room_C).kg_s
+        self._stale_s += _REFRESH_S * (abs(flow_kg_s - self._flow_kg_s) > 0.01 * flow_kg_s)
+        self._flow_kg_s = flow_kg_s
 
     def _conductances(self) -> np.ndarray:
         matrix = self._solid.copy()

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.bench.backend import Response, Stimulus
+from heatrig.bench.onboard.circuit import FULL_DUTY
 from heatrig.bench.onboard.pico import REPLY, REPORT
 
 _HEAP = "232k"  # 192 KB for the firmware, and 40 KB for the chip models that share its process
@@ -64,9 +65,9 @@ class UnixBackend:
     def finish(self) -> Response:
         sent = b""
         while True:
-            permit, size = struct.unpack(REPORT, self._read(struct.calcsize(REPORT)))
+            permit, size, *duties = struct.unpack(REPORT, self._read(struct.calcsize(REPORT)))
             if not size:
-                return Response(bool(permit), sent)
+                return Response(bool(permit), sent, tuple(duty / FULL_DUTY for duty in duties))
             sent += self._read(size)
 
     def _read(self, size: int) -> bytes:

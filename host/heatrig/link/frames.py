@@ -33,6 +33,7 @@ class Trip(IntEnum):
     UNSEEN_HEAT = 6
     TOO_FAST = 7
     FLOW_UNKNOWN = 8
+    NOT_FOLLOWING = 9
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,8 @@ from heatrig.measure.thermocouple import lowest_chip_reading_C
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.rig.sections import BANKS
 
+FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
+MOST_OF_MANOMETER = 0.97  # noise must not take it past its range
 _LENGTH = 255  # the heated length, in the units of a place
 
 
@@ -27,12 +29,27 @@ def _place(rig: Rig, x_mm: float | None) -> int:
     return min(max(round(_LENGTH * (x_mm or 0) / rig.tube.length_mm), 1), _LENGTH) if isinstance(rig, TubeRig) else 1
 
 
+def _drive_numbers(rig: Rig) -> tuple[int, ...]:
+    assert isinstance(rig, TubeRig) and rig.drive
+    drive, metered = rig.drive, rig.flow.meter == "sdp810"
+    return (
+        round(1000 * drive.max_W),
+        round(1000 * (drive.supply_V or 0) ** 2 / rig.heater.resistance_ohm),
+        drive.expiry_s,
+        ("hand", "analog", "fan").index(drive.flow),
+        int(metered),
+        round(10 * drive.least_flow_percent),
+        round(100 * MOST_OF_MANOMETER * rig.flow.range_Pa) if metered else FLOW_FULL,
+    )
+
+
 def board_config(
     rig: Rig,
     calibration: Calibration | None = None,
     guard_flow: bool = True,
     exclude: Collection[str] = (),
     extremes: Envelope | None = None,
+    driven: bool = False,
 ) -> BoardConfig:
     wired = {name: sensor.input for name, sensor in rig.sensors.items() if sensor.input is not None}
     places = {name: _place(rig, rig.sensors[name].x_mm) for name in wired if rig.sensors[name].role == "wall"}
@@ -69,4 +86,4 @@ def board_config(
         *scan, wall_bits & 0xFFFFF, wall_bits >> 20, limit, rig.min_walls, min_flow_mPa, power_code,
         safety.answer_s, safety.host_silence_s,
     )  # fmt: skip
-    return BoardConfig({1: first, 2: second})
+    return BoardConfig({1: first, 2: second + (_drive_numbers(rig) if driven else ())})

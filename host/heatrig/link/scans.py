@@ -11,7 +11,8 @@ SCAN = np.dtype([
     ("dp_scale", "<u2"), ("dp_total", "<i4"), ("dp_count", "<u2"), ("dp_peak", "<u2"),
     ("volts_total", "<i4"), ("volts_count", "<u2"), ("amps_total", "<i4"), ("amps_count", "<u2"),
     ("offset_ms", "<u2", 8), ("words", ">u4", 40),
-    ("pause", "u1"), ("trusted", "u1"), ("bound_C", "<i2"), ("spare", "u1", 8),
+    ("pause", "u1"), ("trusted", "u1"), ("bound_C", "<i2"),
+    ("set_mW", "<u4"), ("set_flow", "<u2"), ("heater_out", "u1"), ("flow_out", "u1"),
 ])  # fmt: skip
 
 

@@ -64,6 +64,7 @@ class Session:
         self._abandoned = False
         self._prompt = PromptWatch()
         self.want_heat = False
+        self._set_points: tuple[int, int] | None = None
         self.state = BoardState()
         self.hello: Frame | None = None
         self.uptime_s = 0.0
@@ -142,6 +143,12 @@ class Session:
     def behind(self) -> bool:
         """Whether the board has scans that are still to be fetched."""
         return bool(self.up and self._sequencer and self._sequencer.wanted())
+
+    def drive(self, power_mW: int, flow: int) -> None:
+        """They are renewed for as long as this session is polled."""
+        if (power_mW, flow) != self._set_points:
+            self._set_points = power_mW, flow
+            self._sent.pop("drive", None)
 
     def clear_trip(self) -> None:
         if self.state.trip:
@@ -265,7 +272,10 @@ class Session:
             self._order("heat", boot, self.config_id, *heard)
         if wanted := self._sequencer.wanted():
             self._say("send", boot, wanted.start, wanted.stop, every_s=2 * _REPEAT_S)
-        self._say("ping", boot, *heard, every_s=_PING_S)
+        if self._set_points and state.config == self.config_id:
+            self._say("drive", boot, self.config_id, *heard, *self._set_points, every_s=_PING_S)
+        else:
+            self._say("ping", boot, *heard, every_s=_PING_S)
         if self.line.now_s() - self._heard_s > _PING_S:  # slow scans, or a dead link?
             self._say("hello", every_s=_PING_S)
 

@@ -7,7 +7,7 @@ import numpy as np
 LOOP_ZERO = 6400  # 4 mA into 100 ohm, on the ADS1115's 2.048 V range
 LOOP_SPAN = 25600
 _LOOP_BROKEN = 5760  # 3.6 mA
-_SDP_REFERENCE_Pa = 96_600
+SDP_REFERENCE_Pa = 96_600
 
 
 class MeterFault(IntEnum):
@@ -41,7 +41,7 @@ def manometer_Pa(scans: np.ndarray, pressure_Pa: float | np.ndarray) -> tuple[np
     # Both parts reach their nominal range, 125 or 500 Pa, at 30000 counts.
     faults = np.where((faults == 0) & (scans["dp_peak"] > 30_000), MeterFault.OVER_RANGE, faults)
     reading_Pa = code / np.maximum(scans["dp_scale"], 1)
-    return np.where(faults == 0, reading_Pa * _SDP_REFERENCE_Pa / pressure_Pa, np.nan), faults
+    return np.where(faults == 0, reading_Pa * SDP_REFERENCE_Pa / pressure_Pa, np.nan), faults
 
 
 def loop_value(scans: np.ndarray, channel: str, full_scale: float) -> tuple[np.ndarray, np.ndarray]:

@@ -14,10 +14,11 @@ from heatrig.link.sequencer import Lost
 from heatrig.link.session import Boot, Event, LinkChange, Session
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.readings import convert
+from heatrig.record.driving.set_points import set_points
 from heatrig.record.heater import BoardHeater
 from heatrig.record.source import Arrival, Marks, Notice
 from heatrig.record.timeline import Timeline
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
@@ -26,15 +27,18 @@ _DRAIN_S = 30.0
 OUTDATED = "the board's firmware is old, and its interlock can be defeated by two faults at once: run 'heatrig flash'"
 
 
-def run_config(rig: Rig, calibration: Calibration, settings: Settings) -> BoardConfig:
+def run_config(rig: Rig, calibration: Calibration, settings: Settings, driven: bool = False) -> BoardConfig:
     extremes = envelope(rig, settings.flow_m3h, settings.manometer_Pa)
-    return board_config(rig, calibration, not settings.no_flow, settings.exclude, extremes)
+    return board_config(rig, calibration, not settings.no_flow, settings.exclude, extremes, driven)
 
 
 class BoardSource:
-    """Takes a session that is connected."""
+    """Takes a session that is connected. If `driven`, the board's outputs follow the settings' aim."""
 
-    def __init__(self, session: Session, writer: RunWriter, rig: Rig, calibration: Calibration) -> None:
+    def __init__(
+        self, session: Session, writer: RunWriter, rig: Rig, calibration: Calibration, driven: bool = False
+    ) -> None:
+        self._driven = driven
         self.session, self._writer, self._rig, self._calibration = session, writer, rig, calibration
         self.heater = BoardHeater(session, rig)
         self.marks = Marks()
@@ -43,6 +47,10 @@ class BoardSource:
     @property
     def up(self) -> bool:
         return self.session.up
+
+    @property
+    def caught_up(self) -> bool:
+        return not self.session.behind
 
     @property
     def last_s(self) -> float:
@@ -72,7 +80,9 @@ class BoardSource:
         self._timeline = Timeline(self._writer, boots[-1] if boots else None, run.last_scan(), last_s)
 
     def adjust(self, settings: Settings) -> None:
-        self.session.configure(run_config(self._rig, self._calibration, settings))
+        self.session.configure(run_config(self._rig, self._calibration, settings, self._driven))
+        if self._driven and settings.aim and isinstance(self._rig, TubeRig):
+            self.session.drive(*set_points(self._rig, self._calibration, settings.aim, settings.pressure_Pa))
 
     def begin(self) -> list[Notice]:
         session, timeline, hello = self.session, self._timeline, self.session.hello

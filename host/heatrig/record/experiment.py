@@ -18,6 +18,7 @@ from heatrig.store.writer import RunWriter
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.riglog import RigLog
 
+_FIRST_WITH_OUTPUTS = (0, 3, 0)
 UNCONFIRMED = "the board did not confirm that the heater permit is off: SWITCH THE HEATER OFF BY HAND"
 
 
@@ -59,6 +60,8 @@ def stored_following(path: Path) -> tuple[Path, TableOptions] | None:
 def stored_setup(path: Path, rig: Rig | None) -> tuple[Rig, Settings]:
     """What a run that is to be resumed last ran with."""
     with RunFile(path, check=False) as run:
+        if isinstance(rig, TubeRig) and isinstance(run.rig, TubeRig) and not run.rig.drive:
+            rig = rig.model_copy(update={"drive": None})  # a preset may have gained one since
         if rig and (_without_contactor(rig) if run.followed else rig) != run.rig:
             raise InputError(f"{path} was started with another rig file; leave out --rig to resume with its own")
         return run.rig, run.settings()[-1][1]
@@ -123,15 +126,18 @@ def experiment(
     settings: Settings | None = None,
     calibration: Calibration | None = None,
     resume: bool = False,
+    driven: bool = False,
 ) -> Iterator[Recorder]:
-    """With no `settings`, a resumed run keeps its own."""
+    """With no `settings`, a resumed run keeps its own. A run that is `driven` uses the board's outputs."""
     with ExitStack() as stack:
         writer, run, settings, in_force = _opened(stack, path, rig, settings, calibration, resume, from_logger=False)
-        session = Session(line, run_config(rig, in_force, settings))
+        session = Session(line, run_config(rig, in_force, settings, driven))
         stack.callback(session.close)
-        session.connect()
+        version = tuple(int(part) for part in session.connect().facts()["firmware"].split("."))
+        if driven and version < _FIRST_WITH_OUTPUTS:
+            raise HeatrigError("the board's firmware is too old to drive its outputs: run 'heatrig flash'")
         in_force.check_fits(rig, session.board_id, "the calibration")
-        recorder = Recorder(BoardSource(session, writer, rig, in_force), writer, rig, in_force, settings)
+        recorder = Recorder(BoardSource(session, writer, rig, in_force, driven), writer, rig, in_force, settings)
         if run and (board := run.meta["board"]["board"]) != session.board_id:
             raise InputError(f"{path} was logged by board {board}, and this one is {session.board_id}")
         try:

@@ -85,6 +85,10 @@ class FollowSource:
         self.up, self.scans = True, 0
 
     @property
+    def caught_up(self) -> bool:
+        return not self._pending and (not self._log or self._log.at_end)
+
+    @property
     def last_s(self) -> float:
         return max(self._place.last_s, 0.0)
 

@@ -3,7 +3,7 @@
 import datetime
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -21,10 +21,10 @@ from heatrig.record.drivers import run_drivers
 from heatrig.record.faults import FaultWatch
 from heatrig.record.procedure import Announcement, Procedure
 from heatrig.record.source import Arrival, Marks, Notice, Source, Turn
-from heatrig.record.status import Progress, Status
+from heatrig.record.status import PlanStatus, Progress, Status
 from heatrig.record.tube import PointFinder
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import LoggedEvent, RecordedPoint, Settings
+from heatrig.store.records import Aim, LoggedEvent, RecordedPoint, Settings
 from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
 
@@ -42,6 +42,7 @@ class Recorder:
         self._writer, self._calibration = writer, calibration
         self.procedure = self._procedure(0, None)
         self.results: list[str] = []
+        self.plan_status: Callable[[], PlanStatus | None] = lambda: None
         self._faults = FaultWatch(rig, calibration)
         self._alarm = WallAlarm(rig)
         self._latest: Readings | None = None
@@ -83,6 +84,8 @@ class Recorder:
         self.results = [event.text for event in events if event.kind in _RESULTS]
         self.source.recall(run)
         wanted, self.settings = self.settings, run.settings()[-1][1]
+        if self.settings.aim:  # its set-points have long expired
+            self.settings, wanted = (replace(each, aim=Aim(0)) for each in (self.settings, wanted))
 
         last = (points[-1], run.readings(points[-1].first_scan, points[-1].last_scan)) if points else None
         self.procedure = self._procedure(len(self.results), last)
@@ -132,7 +135,7 @@ class Recorder:
         """Store the last scans. Not after an error, when the recorder's state may be half changed."""
         self._take(self.source.drain(self.settings.pressure_Pa), judge=False)
         self._announce(self.procedure.close())
-        self._say("stopped", "the run ended" + ("; the heater permit is off" if confirmed_off else ""))
+        self.say("stopped", "the run ended" + ("; the heater permit is off" if confirmed_off else ""))
         self.commit(ended=True)
 
     def shortfall(self) -> HeatrigError | None:
@@ -149,7 +152,7 @@ class Recorder:
             self._marks, self._committed_s = marks, 0.0
         for arrival in arrivals:
             if isinstance(arrival, Notice):
-                self._say(arrival.kind, arrival.text, arrival.time_s)
+                self.say(arrival.kind, arrival.text, arrival.time_s)
                 if arrival.kind == "gap":
                     self.procedure.interrupt(self.settings, again=False)
                 elif arrival.kind == "quiet":
@@ -160,10 +163,10 @@ class Recorder:
                     self.change(settings)
                 continue
             for text in [] if self.source.heater else self._alarm.check(arrival, self.settings.exclude):
-                self._say("alarm", text, float(arrival.time_s[-1]))
+                self.say("alarm", text, float(arrival.time_s[-1]))
             self._latest, changes = self._faults.screen(arrival, bool(marks.calibrated))
             for text in changes:
-                self._say("sensor", text)
+                self.say("sensor", text)
             if judge:
                 self._announce(self.procedure.feed(self._latest))
 
@@ -173,12 +176,16 @@ class Recorder:
                 self._writer.add_point(replace(said.point, truth=self.source.marks.truth))
             if said.kind in _RESULTS:
                 self.results.append(said.text)
-            self._say(said.kind, said.text, said.time_s)
+            self.say(said.kind, said.text, said.time_s)
 
-    def _say(self, kind: str, text: str, time_s: float | None = None) -> None:
+    def say(self, kind: str, text: str, time_s: float | None = None) -> None:
         event = LoggedEvent(self.source.last_s if time_s is None else time_s, kind, text)
         self._writer.add_event(event)
         self._said.append(event)
+
+    def keep(self, **facts: object) -> None:
+        """In the run file's `meta`."""
+        self._writer.set_meta(**facts)
 
     def commit(self, ended: bool = False) -> None:
         self._writer.set_meta(live=plain(asdict(self.status())) | {"unix_s": time.time(), "ended": ended})
@@ -207,6 +214,7 @@ class Recorder:
             points=self.results,
             interlock=bool(self.source.heater),
             alarm=self._alarm.text,
+            plan=self.plan_status(),
         )
 
     def _meters(self) -> tuple[float, float, float]:

@@ -71,6 +71,10 @@ class Source(Protocol):
         """Whether readings are arriving."""
 
     @property
+    def caught_up(self) -> bool:
+        """Whether the last readings are the newest that there are."""
+
+    @property
     def last_s(self) -> float: ...
 
     @property

@@ -16,6 +16,21 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class PlanRow:
+    text: str
+    state: str  # "done", "skipped", "now" or "to come"
+    why: str = ""
+
+
+@dataclass(frozen=True)
+class PlanStatus:
+    rows: list[PlanRow]  # in the order in which they were, or will be, taken
+    doing: str
+    request: str  # what the operator must do; empty if nothing
+    left_s: float  # until the last point is recorded
+
+
+@dataclass(frozen=True)
 class Status:
     time_s: float
     scans: int
@@ -34,3 +49,4 @@ class Status:
     points: list[str] = field(default_factory=list)
     interlock: bool = True  # false while another logger's file is followed
     alarm: str = ""
+    plan: PlanStatus | None = None

@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from heatrig.analysis.plain import plain
+from heatrig.analysis.settling.foresight import Foresight
+from heatrig.analysis.settling.outlook import Verdict
 from heatrig.analysis.settling.tracker import Judged, Level
 from heatrig.analysis.tube import checks
 from heatrig.analysis.tube.point import METHODS, Point
@@ -24,6 +26,7 @@ from heatrig.store.points import logged_point
 from heatrig.store.records import RecordedPoint, Settings
 
 _STUCK_SPAN_S = 300.0
+SETTLING_IN_S = 60.0  # a driven point is held for this long before the scans that are averaged
 
 
 class PointFinder:
@@ -53,26 +56,52 @@ class PointFinder:
         thermal = ThermalFit(**last[0].thermal) if last and last[0].thermal else calibration.thermal
         judged = np.isin(np.arange(len(rig.sensors)), self._walls)
         self._tracker, self._model = tube_tracker(rig, rig.names, judged, rig.steady.tolerance_K, thermal)
-        self._tracker.closes = from_logger
+        self._from_logger, self._reached = from_logger, 0  # the latter is the last goal recorded
         self._last_level: Level | None = None
         if last and last[0].settings.conditions == settings.conditions:
             self._last_level = tuple(np.nanmedian(self._drivers(last[1])[:, :2], axis=0).tolist())
         self.interrupt(settings, again=False)
 
     def interrupt(self, settings: Settings, again: bool) -> None:
-        if again:
-            self._tracker.step(same_rig=settings.conditions == self._settings.conditions)
-            self._last_level = None
-        else:
+        before = self._settings
+        if not again:
             self._tracker.restart()
+        elif settings.aim and settings.power_W != before.power_W:
+            self._tracker.move()
+        else:
+            self._tracker.step(
+                same_rig=(settings.angle_deg, settings.calming_m) == (before.angle_deg, before.calming_m)
+            )
+            self._last_level = None
         self.adjust(settings)
         self._latest: Judged | None = None
         self.refusal = ""
         self._explained_s = -math.inf
 
     def adjust(self, settings: Settings) -> None:
-        self._settings = settings
+        aim, before, self._settings = settings.aim, self._settings.aim, settings
+        if aim and before and ((aim.goal, aim.flow_m3h) != (before.goal, before.flow_m3h) or aim.holding > before.holding):
+            self._tracker.step()  # a hold is a stretch of its own, so that its readings have to bear the model out
+        elif aim and before and aim.power_W != before.power_W:
+            self._tracker.move()
+        self._tracker.wanted = not aim or aim.holding
+        self._tracker.steered = self._model.steered = bool(aim)
+        self._tracker.closes = self._from_logger and not aim
         self._tracker.tolerance_K = settings.tolerance_K or self._rig.steady.tolerance_K
+
+    @property
+    def window(self) -> Readings | None:
+        """The last few minutes."""
+        return self._window
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The latest since the power or the flow last moved."""
+        return self._latest.verdict if self._latest and self._latest.begun_s == self._tracker.begun_s else None
+
+    def foresight(self) -> Foresight | None:
+        self._tracker.hand_over()
+        return self._model.foresight(self._tracker.judged)
 
     def _drivers(self, readings: Readings) -> np.ndarray:
         return run_drivers(readings, self._rig, self._settings, self._calibration)
@@ -114,6 +143,8 @@ class PointFinder:
         return f"the last setting ends with up to {verdict.to_go_K:.2g} K still to go{hint}"
 
     def _idle_reason(self, level: Level) -> str:
+        if aim := self._settings.aim:
+            return "" if aim.ready and aim.goal != self._reached else "steering"
         if level[0] < 1:
             return "waiting for power at the heater"
         if self._last_level and not self._tracker.differs(level, self._last_level):
@@ -123,6 +154,8 @@ class PointFinder:
     def _consider(self, judged: Judged, window: Readings) -> list[Announcement]:
         verdict = judged.verdict
         if self._idle_reason(judged.level):
+            return []
+        if self._settings.aim and verdict.time_s - judged.begun_s < self._rig.steady.average_s + SETTLING_IN_S:
             return []
         if verdict.steady or (verdict.forecast_ready and self._settings.forecast):
             start_s = max(judged.begun_s, verdict.time_s - self._rig.steady.average_s)
@@ -164,6 +197,7 @@ class PointFinder:
             fresh, self.refusal = not self.refusal, reason
             return [Announcement(verdict.time_s, "refused", f"no point recorded: {reason}")] if fresh else []
         self._recorded, self._last_level, self.refusal = record.number, judged.level, ""
+        self._reached = self._settings.aim.goal if self._settings.aim else 0
         how = "forecast" if record.forecast else "steady"
         return [Announcement(verdict.time_s, "point", f"point {record.number} ({how}): {summary}", record, window)]
 

@@ -30,7 +30,7 @@ def build_rig(raw: dict[str, Any], source: str) -> Rig:
         raise InputError(f"{source}: give either a [tube] or a [body] section")
     if raw.get("body") is None:
         return validated(_without(raw, "body", "cooling"), TubeRig, source)
-    return validated(_without(raw, "tube", "lagging", "ends", "published", "method"), BodyRig, source)
+    return validated(_without(raw, "tube", "lagging", "ends", "published", "method", "drive"), BodyRig, source)
 
 
 def _without(raw: dict[str, Any], *keys: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from heatrig.errors import InputError
 
 # A format-1 file with one of these would be refused by the heatrig that its format promises to suit.
 _NEW_IN_2 = {
-    "": ("fluid", "thermocouple", "method"),
+    "": ("fluid", "thermocouple", "method", "drive"),
     "tube": (
         "unheated_before_mm",
         "unheated_after_mm",

@@ -10,6 +10,7 @@ from heatrig.rig.sections import (
     Board,
     Body,
     Cooling,
+    Drive,
     Ends,
     Flow,
     Heater,
@@ -108,6 +109,7 @@ class TubeRig(_Rig):
     lagging: Lagging | None = None
     ends: Ends | None = None
     published: Published = Published()
+    drive: Drive | None = None
 
     def doubts(self) -> list[str]:
         tube, slip = self.tube, "; were metres typed for millimetres?"
@@ -142,6 +144,18 @@ class TubeRig(_Rig):
             raise ValueError("a tube needs at least 1 sensor with the role inlet")
         if not any(0 <= x <= tube.length_mm / 1000 for x in self.x_m("wall")):
             raise ValueError("a tube needs a wall sensor on its heated length")
+        return self
+
+    @model_validator(mode="after")
+    def _check_drive(self) -> Self:
+        if not (drive := self.drive):
+            return self
+        if drive.flow == "fan" and self.flow.meter != "sdp810":
+            raise ValueError('drive.flow = "fan" needs a flow that the board measures: flow.meter = "sdp810"')
+        if drive.flow == "analog" and self.flow.meter != "sdp810" and drive.flow_m3h is None:
+            raise ValueError(
+                'drive.flow = "analog" needs flow.meter = "sdp810", or a controller and its drive.flow_m3h'
+            )
         return self
 
     def _check_position(self, name: str, sensor: Sensor) -> None:

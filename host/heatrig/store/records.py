@@ -7,6 +7,29 @@ from heatrig.analysis.fluid import ATMOSPHERE_Pa
 
 
 @dataclass(frozen=True)
+class Goal:
+    """A point of a plan."""
+
+    number: int  # its row, from 1
+    angle_deg: float
+    calming_m: float
+    re: float  # at the inlet
+    heat_flux_W_m2: float  # as the published method counts it
+
+
+@dataclass(frozen=True)
+class Aim:
+    """A driven run's set-points, or what its operator was told to set."""
+
+    goal: int  # its number; 0 while there is none
+    power_W: float = 0.0
+    flow_m3h: float = 0.0
+    manometer_Pa: float = 0.0  # at that flow, if the rig has one
+    holding: bool = False
+    ready: bool = False  # the rig is on its goal, and the next steady state is the point
+
+
+@dataclass(frozen=True)
 class Settings:
     """What the operator tells the run, because the board cannot measure it."""
 
@@ -23,14 +46,17 @@ class Settings:
     tolerance_K: float | None = None  # None: as in the rig file
     note: str = ""
     exclude: tuple[str, ...] = ()
+    aim: Aim | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "exclude", tuple(self.exclude))  # JSON gives a list
+        if isinstance(self.aim, dict):
+            object.__setattr__(self, "aim", Aim(**self.aim))
 
     @property
     def conditions(self) -> "Settings":
-        """Only what describes the rig's state, without how the run judges it."""
-        return replace(self, forecast=False, tolerance_K=None, note="", exclude=())
+        """Only what describes the rig's state, without how the run judges or steers it."""
+        return replace(self, forecast=False, tolerance_K=None, note="", exclude=(), aim=None)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ class GeneralModel:
         self._slowest_s = slowest_s
         self._first: np.ndarray | None = None
         self._range_K = self._wander_K = self._restless_s = self._now_s = 0.0
-        self._stepped_s = -math.inf
+        self._stepped_s = self._steered_s = -math.inf
         self.restart()
 
     def restart(self) -> None:
@@ -41,6 +41,11 @@ class GeneralModel:
         if not self._controlled:
             self.restart()
 
+    def move(self) -> None:
+        """What an overdrive has left in the lagging shows only slowly."""
+        self._restless_s, self._steered_s = 0.0, self._now_s
+        self.restart()
+
     @property
     def _controlled(self) -> bool:
         return self._restless_s > _RESTLESS_S
@@ -52,7 +57,7 @@ class GeneralModel:
         self._history.add(time_s, np.hstack([values, drivers]), pieces=4)
 
     def outlook(self, judged: np.ndarray) -> Outlook | None:
-        bins = self._long_enough()
+        bins = self._long_enough() if self._now_s - self._steered_s > _RESTED_S else None
         if not bins or not (usable := bins.columns(slice(-DRIVERS)).usable(len(bins)))[judged].any():
             return None
         chosen = np.flatnonzero(usable & judged)

@@ -79,12 +79,14 @@ class Bins(Rowwise):
         sums = (np.add.reduceat(part, starts) for part in (self.rows, self.time_total, self.total, self.count))
         return type(self)(self.first_s[starts], np.maximum.reduceat(self.last_s, starts), *sums)
 
-    def thinned(self, of_age: float, of_distance: float = np.inf) -> Self:
+    def thinned(self, of_age: float, of_distance: float = np.inf, levels: np.ndarray | None = None) -> Self:
+        """Bins whose `levels` are a unit or more apart are not joined."""
+        level = (0 * self.rows if levels is None else levels).tolist()
         first_s, last_s, starts = self.first_s.tolist(), self.last_s.tolist(), [0]
         for i in range(1, len(self)):
             opened_s = first_s[starts[-1]]
             widest_s = min(of_age * (opened_s - first_s[0]), of_distance * (last_s[-1] - last_s[i] + 1e-9))
-            if last_s[i] - opened_s > widest_s:
+            if last_s[i] - opened_s > widest_s or abs(level[i] - level[starts[-1]]) >= 1:
                 starts.append(i)
         return self.merged(np.array(starts))
 
@@ -106,6 +108,11 @@ class History:
         fresh = rows.merged(np.flatnonzero(np.diff(place, prepend=-1)))
         self.bins = (self.bins + fresh).thinned(FINE, _OF_DISTANCE) if self.bins else fresh
         self._note_noise(values)
+
+    def cut(self) -> Bins | None:
+        """Hands over the bins so far, and begins afresh. What is known of the noise stays."""
+        bins, self.bins = self.bins, None
+        return bins
 
     def drop_before(self, time_s: float) -> None:
         self.bins = self.bins.since(time_s) if self.bins else None

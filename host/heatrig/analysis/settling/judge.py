@@ -11,11 +11,18 @@ _OF_RISE = 0.01  # a forecast may be off by this, if that is more than the toler
 _AGREEING, _FEWEST_AGREEING = 0.15, 3  # of the time so far, and in verdicts
 _HEADROOM = 1.1
 _GRACE = 1.25
+_STEERED, _OF_MARGIN = 1.3, 0.75
 
 
 def little_is_left(ahead: Outlook, judged: np.ndarray) -> float:
     """The most that any judged column may still move of its own accord."""
     return float(np.max((np.abs(ahead.to_go) + ahead.margin)[judged]))
+
+
+def left_after_steering(ahead: Outlook, judged: np.ndarray) -> float:
+    """There `to_go` counts the drift and every swing too, so less is added to it."""
+    to_go_K = np.abs(ahead.to_go)
+    return float(np.max(np.maximum(to_go_K, (to_go_K + ahead.margin * _OF_MARGIN) / _STEERED)[judged]))
 
 
 def unexplained_K(ahead: Outlook, judged: np.ndarray) -> float:
@@ -58,6 +65,7 @@ def judge(
     judged: np.ndarray,
     tolerance_K: float,
     last_chance: bool = False,
+    steered: bool = False,
 ) -> Verdict:
     """A stretch that is over cannot be waited for, so at its `last_chance` a near miss counts."""
     grace = _GRACE if last_chance else 1.0
@@ -67,7 +75,8 @@ def judge(
     left_s = ahead.time_constant_s * math.log(max(to_go_K / tolerance_K, 1.0))
     verdict = Verdict(now_s, forecast=ahead, to_go_K=to_go_K, left_s=left_s)
     held = has_held(verdict, earlier, judged, tolerance_K)
-    if held and max(to_go_K, stray_K) <= grace * tolerance_K:
+    left_K = left_after_steering(ahead, judged) if steered else to_go_K
+    if held and max(left_K, stray_K) <= grace * tolerance_K:
         return replace(verdict, steady=True, forecast_ready=True)
     verdict = replace(
         verdict, forecast_ready=held and stray_K <= tolerance_K and is_narrow(ahead, judged, tolerance_K, grace)

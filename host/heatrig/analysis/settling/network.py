@@ -18,6 +18,9 @@ _CELLS, _SHELLS = 10, 6
 _UNDESCRIBED = Lagging(thickness_mm=15, conductivity_W_mK=0.08)  # stands, with wide doubt, for any lagging or none
 _LAGGING_J_m3K = 2e5
 _HIDDEN_TIME = 2.5  # of the tube's own time constant: something slow that no file describes, such as its supports
+# Their share of the wall's heat capacity, and their time constant. A point that is steered leaves slow ones little
+# time to show, so there they are presumed until the readings rule them out.
+_FITTINGS = {False: (0.05, 1200.0), True: (0.1, 1800.0)}
 _EXCESS_K = 30.0  # at which the buoyant h is stated
 
 # Those in logarithms are of SI values.
@@ -28,6 +31,8 @@ _SOLID = (
 )  # fmt: skip
 _STREAM = ("log_forced", "log_buoyant", "buoyant_exponent", "buoyant_tilt", "entrance", "tilt", "bow", "log_flow")
 NAMES = (*_SOLID, *_STREAM)
+# The ways in which h may be a stretch's own, each with the parameters that it adds to.
+OWN = (("log_forced", "log_buoyant"), ("entrance",), ("tilt",), ("bow",))
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,8 @@ class Trace:
 
 
 class Network:
-    def __init__(self, rig: TubeRig, reference_C: float) -> None:
+    def __init__(self, rig: TubeRig, reference_C: float, steered: bool = False) -> None:
+        self._fittings = _FITTINGS[steered]
         tube, self._lagging = rig.tube, rig.lagging or _UNDESCRIBED
         self._tube, self._described = tube, rig.lagging is not None
         before, after = tube.unheated_before_mm / tube.length_mm, tube.unheated_after_mm / tube.length_mm
@@ -63,6 +69,8 @@ class Network:
         self._ends = np.isin(np.arange(len(self.x)), [0, len(self.x) - 1]) * 1.0
         self._entrance = np.exp(-(self.x - edges[0]) / 0.15)
         self._entrance -= self._entrance @ self.share
+        along = np.clip(self.x, 0, 1) - 0.5
+        self.ways = np.array([np.ones(len(self.x)), self._entrance, along, along**2 - 1 / 12])  # by OWN
         stuff = fluid(rig.fluid, reference_C)
         self._cold, self._warming = stuff.at(reference_C), 0.0 if stuff.liquid else 0.0013  # a gas's k, by the wall
         self._end_W_K = (
@@ -90,11 +98,11 @@ class Network:
             (math.log(outside_K_W), 0.4 * vague),
             (0.0015, 0.001),
             (math.log(self._end_W_K + 0.015 * self._loss_W_K), 0.8),
-            (math.log(0.05 * self._wall_J_K), 1.0),
-            (math.log(1200.0), 0.9),
+            (math.log(self._fittings[0] * self._wall_J_K), 1.0),
+            (math.log(self._fittings[1]), 0.9),
             (0.0, 0.01 * self._loss_W_K),
             (math.log(8.0), 1.2),
-            (0.02 / self._loss_W_K, 0.06 / self._loss_W_K),
+            (0.02 / self._loss_W_K, 0.08 / self._loss_W_K),
             *((0.0, 0.4), (0.0, 0.6), (0.25, 0.08), (0.0, 0.6), (0.6, 0.6), (0.0, 0.6), (0.0, 0.5), (0.0, 0.04)),
         ]
         mean, doubt = np.array(table).T
@@ -115,7 +123,7 @@ class Network:
         cold, length_m = self._cold, self._tube.length_mm / 1000
         half = math.log(self._radii_m[1] / self._radii_m[0]) / (4 * math.pi * length_m) / np.exp(p["log_lagging_W_mK"])
         outside = np.exp(p["log_outside_K_W"])
-        inner, outer = 1 / half, 1 / (half + outside)
+        inner, outer = 1 / np.maximum(half + p["heater_K_W"], half / 4), 1 / (half + outside)
         steps = np.diff(np.eye(_SHELLS), axis=0)
         matrix = (steps.T @ steps) / (2 * half[:, :, None])
         matrix[:, 0, 0] += inner[:, 0]
@@ -193,19 +201,19 @@ class Cases:
     width: np.ndarray
     warming: float
 
-    def _potential(self, wall_K: np.ndarray) -> np.ndarray:
+    def potential(self, wall_K: np.ndarray) -> np.ndarray:
         """Kirchhoff's: in it, a lagging whose k rises with temperature conducts as one whose k does not."""
         return np.asarray(wall_K * (1 + self.per_K * wall_K / 2))
 
     def start(self, wall_K: np.ndarray, unfilled: np.ndarray, room_K: np.ndarray, power_W: float) -> State:
         """`unfilled` is the share of its steady heat that the slowest mode lacks. Quicker ones lack less."""
         lacking = unfilled * np.minimum(1, self.rates[:, :1] / self.rates)
-        modes_K = self._potential(wall_K + self.heater_K_W * power_W)[:, :, None] * (1 - lacking)[:, None]
+        modes_K = self.potential(wall_K + self.heater_K_W * power_W)[:, :, None] * (1 - lacking)[:, None]
         excess_K = wall_K @ self.network.share[:, None] / 2
         return State(wall_K, modes_K, room_K + 0 * self.rates, power_W + 0 * excess_K, excess_K)
 
     def run(self, state: State, seconds: np.ndarray, drivers: np.ndarray, log_h: np.ndarray) -> Trace:
-        """`drivers` holds each step's power, flow, inlet and room. `log_h` is a change of h by (step, case)."""
+        """`drivers` holds each step's power, flow, inlet and room. `log_h` changes h, by (step, case, OWN)."""
         cells, share = len(self.width), self.network.share
         eye, behind = np.eye(cells), np.tri(cells + 1, cells, -1)
         decays = seconds[:, None, None] * self.rates
@@ -217,7 +225,7 @@ class Cases:
         wall, modes, room_modes, heater_W, excess = (getattr(state, name) for name in State.__dataclass_fields__)
         for n, (dt, (power_W, flow, inlet, room)) in enumerate(zip(seconds.tolist(), drivers.tolist(), strict=True)):
             buoyant = self.buoyant_W_K * ((np.abs(excess) + 0.5) / _EXCESS_K) ** self.exponent
-            film = np.cbrt((self.forced * forced_W_K[n]) ** 3 + buoyant**3) * np.exp(log_h[n])[:, None]
+            film = np.cbrt((self.forced * forced_W_K[n]) ** 3 + buoyant**3) * np.exp(log_h[n] @ self.network.ways)
             stream = self.J_kgK * max(flow, 1e-9)
             units = np.minimum(film * self.shape * (1 + self.warming * wall) / stream, 30)
             passed = np.cumsum(units, axis=1)
@@ -227,7 +235,7 @@ class Cases:
             to_fluid = stream[:, :, None] * (faces[:, 1:] - faces[:, :-1])
 
             delivered_W = power_W + (heater_W - power_W) * -np.expm1(-lagged[n]) / lagged[n]
-            potential, slope = self._potential(wall + self.heater_K_W * delivered_W), 1 + self.per_K * wall
+            potential, slope = self.potential(wall + self.heater_K_W * delivered_W), 1 + self.per_K * wall
             per_rise = self.storing_W_K / decays[n][:, None]
             relaxing = (1 - kept[n])[:, None] * (potential[:, :, None] - modes)
             mean_room = room + (room_modes - room) * mean_kept[n]

@@ -44,6 +44,8 @@ class Tracker:
         self._waiting: list[_Rows] = []
         self._pace = Pace()
         self.closes = False  # whether each stretch gets a last verdict as it ends
+        self.wanted = True  # whether verdicts are
+        self.steered = False  # whether a new power alone is a move toward the same point
         self._open()
 
     def differs(self, a: Level, b: Level, share: float = _STEP) -> bool:
@@ -60,7 +62,8 @@ class Tracker:
         self.level: Level = (math.nan, math.nan)
         self.begun_s: float | None = None
 
-    def _hand_over(self) -> None:
+    def hand_over(self) -> None:
+        """Brings the models up to date."""
         if self._waiting:
             rows = [np.concatenate(part) for part in zip(*self._waiting, strict=True)]
             for model in self._models:
@@ -68,9 +71,15 @@ class Tracker:
         self._waiting = []
 
     def step(self, same_rig: bool = True) -> None:
-        self._hand_over()
+        self.hand_over()
         for model in self._models:
             model.step(same_rig)
+        self._open()
+
+    def move(self) -> None:
+        self.hand_over()
+        for model in self._models:
+            model.move()
         self._open()
 
     def restart(self) -> None:
@@ -87,13 +96,14 @@ class Tracker:
             broken, level = self._pace.breaks_at(now_s), self.level
             if broken or self._moved(pair):
                 self._waiting += [(time_s[start:row], values[start:row], drivers[start:row])] * (row > start)
+                same_flow = not self.differs((0, pair[1]), (0, self._opening[1]))
                 self.level, start, moving = level, row, [] if broken else self._take_back()
                 found += [replace(each, ended=True) for each in self.finish()] if self.closes else []
-                (self.restart if broken else self.step)()
+                (self.restart if broken else self.move if self.steered and same_flow else self.step)()
                 self._waiting = moving
             if self.begun_s is None:
                 self.begun_s, self._due_s = now_s, now_s + _FIRST_S
-            if now_s >= self._due_s and not self.differs(tuple(pair), self.level, 2 * _STEP):
+            if now_s >= self._due_s and self.wanted and not self.differs(tuple(pair), self.level, 2 * _STEP):
                 self._waiting.append((time_s[start : row + 1], values[start : row + 1], drivers[start : row + 1]))
                 found.append(Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s)))
                 start = row + 1
@@ -116,9 +126,9 @@ class Tracker:
         return [Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s, self.closes))]
 
     def _judge(self, now_s: float, span_s: float, last_chance: bool = False) -> Verdict:
-        self._hand_over()
+        self.hand_over()
         ahead = next(filter(None, (model.outlook(self.judged) for model in self._models)), None)
-        verdict = judge(now_s, ahead, self._verdicts, self.judged, self.tolerance_K, last_chance)
+        verdict = judge(now_s, ahead, self._verdicts, self.judged, self.tolerance_K, last_chance, self.steered)
         self._verdicts = [*self._verdicts[-_KEPT:], verdict]
         span_s = now_s - verdict.forecast.begun_s if verdict.forecast else span_s
         # Far from any verdict, there is no need to look as often.

@@ -8,7 +8,10 @@ WIRING = {
     "A0": 6, "A1": 7, "A2": 8, "MUX_EN": 9,
     "CS0": 10, "CS1": 11, "CS2": 12, "CS3": 13, "CS4": 14,
     "MISO": 16, "SCK": 18, "PERMIT": 22,
+    "HEATER_PWM": 20, "FLOW_PWM": 21, "FAN_PWM": 17,
 }  # fmt: skip
+OUTPUTS = tuple(WIRING[name] for name in ("HEATER_PWM", "FLOW_PWM", "FAN_PWM"))
+FULL_DUTY = 65535
 _MUX_LINES = {WIRING[name]: bit for bit, name in enumerate(("A0", "A1", "A2", "MUX_EN"))}
 
 
@@ -50,6 +53,7 @@ class Circuit:
     def __init__(self, seed: int, manometer_counts_per_Pa: int) -> None:
         self.world = world = World(seed)
         self.permit = 0
+        self.duties = [0, 0, 0]  # of the OUTPUTS
         self._mux = Adg707()
         self._converters = {WIRING["CS" + str(bank)]: Max31855(bank, self._mux, world) for bank in range(5)}
         self._selected: list[Max31855] = []
@@ -74,10 +78,16 @@ class Circuit:
             self._mux.set_line(_MUX_LINES[gpio], level, now_us)
         elif gpio == WIRING["PERMIT"]:
             self.permit = level
+        elif gpio in OUTPUTS:
+            self.modulate(gpio, FULL_DUTY * level)
         elif level:
             for bus in self.buses:
                 if gpio == bus.scl:
                     bus.clock_by_hand()
+
+    def modulate(self, gpio: int, duty: int) -> None:
+        if gpio in OUTPUTS:
+            self.duties[OUTPUTS.index(gpio)] = duty
 
     def release(self, gpio: int, now_us: int) -> None:
         """The pin floats, and the board's resistors decide: chip selects up, the rest down."""

@@ -28,6 +28,18 @@ class Pin:
         return self._level if self._mode else pico.circuit.level(self.gpio)
 
 
+class PWM:
+    def __init__(self, pin: Pin, freq: int, duty_u16: int) -> None:
+        self._gpio = pin.gpio
+        self.duty_u16(duty_u16)
+
+    def duty_u16(self, duty: int) -> None:
+        if not 0 <= duty <= 65535:
+            raise ValueError("duty out of range")
+        if pico.alive:
+            pico.circuit.modulate(self._gpio, duty)
+
+
 class SPI:
     def __init__(self, number: int, baudrate: int, sck: Pin, mosi: Pin, miso: Pin) -> None:
         for pin, function in ((miso, 0), (sck, 2), (mosi, 3)):
@@ -106,7 +118,7 @@ class _Registers:
 
 
 class _Machine:
-    Pin, SPI, I2C, WDT = Pin, SPI, I2C, WDT
+    Pin, PWM, SPI, I2C, WDT = Pin, PWM, SPI, I2C, WDT
     PWRON_RESET, WDT_RESET = 1, 3
     mem32 = _Registers()
 

@@ -9,7 +9,7 @@ TYPE_CHECKING = False  # MicroPython has no typing module
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-REPORT = "<BI"  # heater permit, and a count of USB bytes that follow; with none, the step is over
+REPORT = "<BI3H"  # the permit; a count of USB bytes that follow, or 0 at the step's end; the outputs' duties
 REPLY = "<44iIiHH"  # signals, step in microseconds, USB room (-1: port closed), lengths of input and of news
 _REPLY_SIZE = struct.calcsize(REPLY)
 _USB_FIFO = 256
@@ -48,7 +48,7 @@ class Pico:
     def _trade(self) -> None:
         if self.watchdog_us and self._step_end_us - self.fed_us > self.watchdog_us:
             self._reset(True)
-        self._write(struct.pack(REPORT, self.circuit.permit, 0))
+        self._write(struct.pack(REPORT, self.circuit.permit, 0, *self.circuit.duties))
         reply = struct.unpack(REPLY, self._receive(_REPLY_SIZE))
         step_us, room, input_size, news_size = reply[44:]
         self.usb_room = room if room < 0 else room + _USB_FIFO if room else min(max(self.usb_room, 0), _USB_FIFO)
@@ -101,7 +101,7 @@ class Pico:
     def _send(self, data: "bytes | bytearray") -> None:
         """At once, so that bytes on their way take none of the firmware's heap."""
         if data:
-            self._write(struct.pack(REPORT, self.circuit.permit, len(data)) + data)
+            self._write(struct.pack(REPORT, self.circuit.permit, len(data), *self.circuit.duties) + data)
 
     def usb_write(self, data: "bytes | bytearray") -> int:
         if self.usb_room < 0:

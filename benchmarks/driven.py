@@ -1,0 +1,190 @@
+"""Whole plans, driven through the firmware, on rigs whose lagging the controller is not told."""
+
+import copy
+import tempfile
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import other_plant
+from heatrig.analysis.tube.point import METHODS
+from heatrig.bench.bench import Bench, BenchLine, Setup
+from heatrig.bench.blower import stream
+from heatrig.bench.hands import Hands
+from heatrig.bench.plant import Knobs
+from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
+from heatrig.measure.calibration import Calibration
+from heatrig.record.conduct import Until, conduct
+from heatrig.record.driving.agenda import Agenda, Mode
+from heatrig.record.driving.director import Director
+from heatrig.record.experiment import experiment
+from heatrig.record.recorder import Recorder
+from heatrig.rig.files import tube_preset
+from heatrig.rig.model import TubeRig
+from heatrig.rig.sections import Board
+from heatrig.store.records import Goal, LoggedEvent, Settings
+from heatrig.study.points import load_points, reduce_sources
+from heatrig.study.sources import Choices
+
+_ROOM_C = 25.0
+_SCAN_S = 5.0  # a third of the readings that the presets take, and of the emulator's time
+
+
+class Twin:
+    """A copy of either plant, in a still room."""
+
+    def __init__(self, plant: TubePlant | other_plant.Plant, rig: TubeRig) -> None:
+        self._plant, self._rig, self._walls = copy.deepcopy(plant), rig, rig.indices("wall")
+
+    def set(self, knobs: Knobs) -> None:
+        self._knobs = knobs
+        if isinstance(self._plant, TubePlant):
+            self._plant.set(knobs)
+
+    def wall_C(self, seconds: float, room_C: float = _ROOM_C) -> np.ndarray:
+        """After so long."""
+        plant, knobs = self._plant, self._knobs
+        if isinstance(plant, TubePlant):
+            return plant.advance(seconds, knobs.watts, room_C)[self._walls]
+        flow_kg_s = stream(self._rig, knobs.re, _ROOM_C).kg_s
+        return np.array(list(plant.advance(seconds, knobs.watts, flow_kg_s, knobs.angle_deg, room_C).values()))[
+            self._walls
+        ]
+
+    def nusselt(self, room_C: float) -> float:
+        plant, knobs = self._plant, self._knobs
+        if isinstance(plant, TubePlant):
+            return float(plant.truth()["Nu"])
+        return plant.settled(knobs.watts, stream(self._rig, knobs.re, _ROOM_C).kg_s, knobs.angle_deg, room_C)[1]
+
+
+def manual_s(twin: Twin, points: Sequence[Knobs]) -> float:
+    """The papers' rule from cold. It takes each Re in turn, with the heat flux alternately rising and falling."""
+    total_s, before_C = 0.0, np.array(_ROOM_C)
+    for knobs in points:
+        twin.set(knobs)
+        while True:
+            now_C = [twin.wall_C(60.0) for _ in range(30)][-1]
+            total_s, moved_K, before_C = total_s + 1800, np.abs(now_C - before_C).max(), now_C
+            if moved_K <= 0.5:
+                break
+    return total_s
+
+
+def in_manual_order(goals: Sequence[Goal], knobs: dict[int, Knobs]) -> list[Knobs]:
+    turns = sorted({(goal.angle_deg, goal.re) for goal in goals})
+    ordered = sorted(goals, key=lambda g: (n := turns.index((g.angle_deg, g.re)), (-1) ** n * g.heat_flux_W_m2))
+    return [knobs[goal.number] for goal in ordered if goal.number in knobs]
+
+
+@dataclass(frozen=True)
+class Score:
+    """The lists go by point."""
+
+    hours: float  # to the last point
+    cooling_hours: float
+    manual_hours: float
+    skipped: dict[int, str]
+    left_K: list[float]
+    nusselt_percent: list[float]
+    re_percent: list[float]
+    flux_percent: list[float]
+    moves: list[int]  # of the variac or its switch
+    minutes: list[float]
+    hottest_C: float
+
+
+def seeded(seed: int) -> tuple[TubeRig, list[Goal], Setup]:
+    """Even seeds take the large tube, and every other pair the other plant. Each plan has three Re and four fluxes."""
+    draw = np.random.default_rng([seed, 15])
+    rig = tube_preset(("calming-tube", "horizontal-tube")[seed % 2])
+    res = np.geomspace(600, 1900, 3) if seed % 2 == 0 else np.geomspace(450, 1550, 3)
+    fluxes = np.linspace(80, 240, 4) if seed % 2 == 0 else np.linspace(100, 360, 4)
+    pairs = product((res * draw.uniform(0.95, 1.05, 3)).round(), (fluxes * draw.uniform(0.92, 1.08, 4)).round())
+    goals = [Goal(n, 0.0, rig.tube.calming_m, float(re), float(flux)) for n, (re, flux) in enumerate(pairs, 1)]
+    if seed // 2 % 2:
+        return rig, goals, Setup(seed, plant=Path(other_plant.__file__))
+    physics = TubePhysics(
+        str(draw.choice(list(SHAPES))), None, 1.5e5 * 2 ** draw.uniform(-1, 1.5), draw.uniform(0.7, 1.25), 0.0015
+    )
+    return rig, goals, Setup(seed, physics=physics)
+
+
+def drive(
+    rig: TubeRig, goals: list[Goal], setup: Setup, mode: Mode, scan_s: float = _SCAN_S, verbose: bool = False
+) -> Score:
+    rig, agenda = rig.model_copy(update={"board": Board(scan_period_s=scan_s)}), Agenda(mode, goals)
+    twins: list[tuple[Twin, Knobs, float]] = []
+    moves, last = [0], [(0.0, True)]
+
+    def watch(recorder: Recorder, events: list[LoggedEvent]) -> None:
+        moves[-1] += mode == "hand" and (bench.knobs.watts, bench.switched_on) != last[0]
+        last[0] = bench.knobs.watts, bench.switched_on
+        for event in events:
+            if verbose:
+                print(f"{event.time_s:7.0f} {event.text}")
+            if event.kind == "point":
+                re = bench.stream.kg_s / stream(rig, 1.0, _ROOM_C).kg_s
+                twins.append((Twin(plant, rig), replace(bench.knobs, re=re), bench.laboratory.room_C))
+                moves.append(0)
+
+    with tempfile.TemporaryDirectory() as folder, Bench(rig, Knobs(1000, 0, goals[0].angle_deg), setup) as bench:
+        plant: Any = getattr(bench.plant, "model", bench.plant)
+        path = Path(folder) / "run.heatrig"
+        cold = Twin(
+            other_plant.Plant(setup.seed)
+            if setup.plant
+            else TubePlant(rig, setup.physics or TubePhysics.ordinary(setup.seed), _ROOM_C),
+            rig,
+        )
+        settings = Settings(goals[0].angle_deg, flow_m3h=bench.stream.m3h if rig.flow.meter == "typed" else None)
+        with experiment(line := BenchLine(bench), path, rig, settings, driven=mode == "auto") as recorder:
+            line.read_s, director = 4, Director(recorder, agenda, Calibration())
+            if failure := conduct(
+                recorder, Until(), threading.Event(), [watch, director.attend, Hands(bench, director).attend]
+            ):
+                raise failure
+        source = load_points(path, Choices())
+        published, corrected = (reduce_sources([source], method).results for method in METHODS)
+
+    by_number, left_K, nusselts, res, fluxes, used = {goal.number: goal for goal in goals}, [], [], [], [], {}
+    for number, (twin, knobs, room_C), point, first, second in zip(
+        agenda.done, twins, source.points, published, corrected, strict=True
+    ):
+        used[number] = replace(knobs, watts=point.power_W)
+        twin.set(used[number])
+        wall_C = [twin.wall_C(seconds, room_C) for seconds in [1.0] + [60.0] * 20 + [300.0] * 80]
+        left_K.append(float(np.abs(wall_C - wall_C[0]).max()))
+        nusselts.append(100 * (second["Nu"] / twin.nusselt(room_C) - 1))
+        res.append(100 * (first["Re_inlet"] / by_number[number].re - 1))
+        fluxes.append(100 * (first["heat_flux_W_m2"] / by_number[number].heat_flux_W_m2 - 1))
+    times_s = [point.time_s or 0 for point in source.points]
+    return Score(
+        times_s[-1] / 3600, (bench.now_s - times_s[-1]) / 3600, manual_s(cold, in_manual_order(goals, used)) / 3600,
+        agenda.skipped, left_K, nusselts, res, fluxes, moves[:-1], (np.diff([0, *times_s]) / 60).tolist(), bench.hottest_C,
+    )  # fmt: skip
+
+
+def score(seed: int, mode: Mode = "auto") -> Score:
+    return drive(*seeded(seed), mode)
+
+
+def summary(scores: Sequence[Score], mode: Mode) -> dict[str, float]:
+    ratios = [each.hours / each.manual_hours for each in scores]
+
+    def worst(name: str) -> float:
+        return float(max(abs(value) for each in scores for value in getattr(each, name)))
+
+    return {
+        f"{mode}: time / manual, median": float(np.median(ratios)),
+        f"{mode}: time / manual, worst": max(ratios),
+        f"{mode}: most K left at a point": worst("left_K"),
+        f"{mode}: corrected Nu, worst % off": worst("nusselt_percent"),
+        f"{mode}: Re, worst % off the plan": worst("re_percent"),
+        f"{mode}: heat flux, worst % off the plan": worst("flux_percent"),
+    }

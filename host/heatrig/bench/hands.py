@@ -1,0 +1,56 @@
+"""A person at an emulated rig, who does what a driven run asks: up to a minute late, and up to 2 % off."""
+
+import random
+from dataclasses import replace
+
+from heatrig.bench.bench import Bench
+from heatrig.errors import HeatrigError
+from heatrig.record.driving.director import Director
+from heatrig.record.driving.pilot import Request
+from heatrig.record.recorder import Recorder
+from heatrig.store.records import LoggedEvent
+
+_LATE_S, _OFF = 60.0, 0.02  # the latter of the volts, or of the flow
+_AGAIN_S, _TRIES = 90.0, 4
+
+
+class Hands:
+    def __init__(self, bench: Bench, director: Director, patient: bool = False) -> None:
+        """One who is not `patient` gives up on a trip."""
+        self._bench, self._director, self._patient = bench, director, patient
+        self._draw = random.Random(f"hands {bench.setup.seed}")
+        self._request: Request | None = None
+        self._due_s, self._tries = 0.0, 0
+
+    def attend(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
+        now_s, request = self._bench.now_s, self._director.request
+        if request != self._request:
+            self._request, self._tries, self._due_s = request, 0, now_s + self._draw.uniform(0, _LATE_S)
+        if request and now_s >= self._due_s:
+            self._tries, self._due_s = self._tries + 1, now_s + _AGAIN_S
+            if self._tries > _TRIES and request.re:
+                self._director.skip()
+            else:
+                self._do(request, recorder)
+        return HeatrigError(recorder.trip) if recorder.trip and not self._patient else None
+
+    def _roughly(self, value: float) -> float:
+        return value * self._draw.uniform(1 - _OFF, 1 + _OFF)
+
+    def _do(self, request: Request, recorder: Recorder) -> None:
+        bench, actuators = self._bench, self._bench.actuators
+        if request.switch is not None:
+            bench.switched_on = request.switch
+        if request.volts is not None:
+            bench.turn(replace(bench.knobs, watts=self._roughly(request.volts) ** 2 / bench.rig.heater.resistance_ohm))
+        if request.re and actuators and actuators.moves_flow:
+            actuators.set_valve(request.re)
+        elif request.re:
+            bench.turn(replace(bench.knobs, re=self._roughly(request.re)))
+            if request.settings:
+                recorder.change(replace(recorder.settings, flow_m3h=round(bench.stream.m3h, 4), manometer_Pa=None))
+        elif request.settings:
+            self._director.done()
+            bench.turn(
+                replace(bench.knobs, angle_deg=recorder.settings.angle_deg, calming_m=recorder.settings.calming_m)
+            )

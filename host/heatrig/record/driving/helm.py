@@ -1,0 +1,70 @@
+"""Puts a move into effect: into the run's settings, and so to the board, or into words for the operator."""
+
+import math
+from dataclasses import replace
+
+from heatrig.record.driving.lookout import Present
+from heatrig.record.driving.pilot import Move, Request
+from heatrig.record.recorder import Recorder
+from heatrig.store.records import Aim
+
+_REPEAT_S = 150.0
+_ARRIVED_S = 40.0
+
+
+class Helm:
+    def __init__(self, recorder: Recorder, automatic: bool) -> None:
+        self._recorder, self._automatic = recorder, automatic
+        self.request: Request | None = None
+        self.doing, self.holding = "", False
+        self._said_s = self._moved_s = -math.inf
+        # A set-point waits for the end of the scan that is under way, and then for the supply.
+        self.lead_s = automatic * (1.5 * max(recorder.rig.board.scan_period_s, 1.6) + 2)
+
+    @property
+    def power_W(self) -> float:
+        aim = self._recorder.settings.aim
+        return aim.power_W if aim else 0.0
+
+    @property
+    def steady_s(self) -> float:
+        """Since the last move."""
+        return self._recorder.source.last_s - self._moved_s
+
+    @property
+    def settled(self) -> bool:
+        """Whether the readings show that move by now."""
+        return self.steady_s > _ARRIVED_S
+
+    def given_W(self, present: Present) -> float:
+        """The heater's power until the next move."""
+        return present.power_W if not self._automatic or self.settled else self.power_W
+
+    def aim(self, aim: Aim, typed: bool = False) -> None:
+        """A flow controller's set-point is `typed`, as all that is known of its flow."""
+        settings = self._recorder.settings
+        changed = (
+            replace(settings, aim=aim, flow_m3h=aim.flow_m3h, manometer_Pa=None)
+            if typed
+            else replace(settings, aim=aim)
+        )
+        self.holding &= settings.aim is not None and aim.goal == settings.aim.goal
+        if changed != settings:
+            self._recorder.change(changed)
+
+    def follow(self, move: Move, ready: bool = False, heat: bool = True, final: bool = False) -> None:
+        """Without `heat`, the contactor opens: in a run by hand, only if that is `final`."""
+        recorder, aim = self._recorder, self._recorder.settings.aim
+        assert aim
+        time_s = recorder.source.last_s
+        recorder.procedure.wants_heat = (heat and bool(aim.goal)) if self._automatic else not final
+        if self._automatic or not move.holding:  # by hand, the power that is held wanders with the mains
+            self._moved_s = time_s if move.power_W != aim.power_W else self._moved_s
+            aim = replace(aim, power_W=round(move.power_W, 2))
+        self.aim(replace(aim, holding=move.holding, ready=ready))
+        request, before = move.request, self.request
+        urgent = request and (request.volts is not None or request.switch is not None)
+        if request and (request != before or (urgent and time_s - self._said_s >= _REPEAT_S)):
+            recorder.say("advice" if not (request.settings or request.re) else "ask", request.text)
+            self._said_s = time_s
+        self.request, self.doing, self.holding = request, move.doing, move.holding

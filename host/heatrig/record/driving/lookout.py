@@ -1,0 +1,120 @@
+"""What a run knows of its rig at this moment, and of the steady state that a power and a flow would give."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.analysis.fluid import fluid
+from heatrig.analysis.settling.foresight import Foresight
+from heatrig.analysis.settling.outlook import FLOW, INLET, POWER
+from heatrig.analysis.tube.plan import Planned, plan_point
+from heatrig.analysis.tube.point import Point, Result
+from heatrig.analysis.tube.reduction import reduce_point
+from heatrig.errors import InputError
+from heatrig.measure.calibration import Calibration
+from heatrig.measure.readings import Readings
+from heatrig.measure.scatter import point_scatter
+from heatrig.record.drivers import run_drivers
+from heatrig.rig.model import TubeRig
+from heatrig.store.records import Goal, Settings
+
+CLEARANCE_K = 15.0  # no plan comes nearer the wall's limit, or a liquid's boiling point
+_NOTED_S, _OVERDRIVEN = 60.0, 1.5
+_ROWS, _SPAN_S, _CALM = 3, 8.0, 0.02  # what counts as now; and the share within which a meter is at rest
+
+
+@dataclass(frozen=True)
+class Present:
+    """NaN for what is not being read."""
+
+    power_W: float
+    calm: bool  # the power is not on its way somewhere
+    flow_kg_s: float
+    inlet_C: float
+    wall_C: np.ndarray
+    ohms: float
+
+    @property
+    def hottest_C(self) -> float:
+        return float(np.fmax.reduce(self.wall_C))
+
+
+def _median(rows: np.ndarray) -> np.ndarray:
+    return np.asarray(
+        np.median(rows, axis=0)
+        if np.isfinite(rows).all()
+        else np.ma.median(np.ma.masked_invalid(rows), axis=0).filled(np.nan)
+    )
+
+
+class Lookout:
+    def __init__(self, rig: TubeRig, calibration: Calibration, pressure_Pa: float) -> None:
+        self._rig, self._calibration, self.walls = rig, calibration, rig.indices("wall")
+        self.ceiling_C = min(rig.safety.wall_limit_C, fluid(rig.fluid, pressure_Pa=pressure_Pa).boiling_C) - CLEARANCE_K
+        self._has_held = False
+        self._inner = rig.indices("lag_in")
+        self._felt_K_W = np.zeros(len(self._inner))
+        self._planned = functools.cache(functools.partial(plan_point, rig, 0, 0))
+
+    def estimate(self, goal: Goal) -> Planned:
+        """From the rig file alone."""
+        return self._planned(goal.re, goal.heat_flux_W_m2)
+
+    def present(self, window: Readings, settings: Settings) -> Present:
+        latest = window[-max(_ROWS, int(np.sum(window.time_s > window.time_s[-1] - _SPAN_S))) :]
+        drivers = run_drivers(latest, self._rig, settings, self._calibration)
+        walls = [i for i in self.walls if self._rig.names[i] not in settings.exclude]
+        now = _median(np.column_stack([drivers[:, : INLET + 1], latest.voltage_V, latest.temperature_C[:, walls]]))
+        power_W, volts = max(float(now[POWER]), 0.0), float(now[INLET + 1])
+        calm = bool(np.ptp(drivers[:, POWER]) <= _CALM * power_W + 0.5)
+        ohms = volts**2 / power_W if calm and power_W > self._rig.safety.min_power_W else math.nan
+        return Present(power_W, calm, float(now[FLOW]), float(now[INLET]), now[INLET + 2 :], ohms)
+
+    def reduced(self, celsius: np.ndarray, power_W: float, flow_kg_s: float, settings: Settings) -> Result | None:
+        """What the published method would make of such a point."""
+        rig, calibration = self._rig, self._calibration
+        point = Point(
+            label="",
+            temperature_C=celsius,
+            to_go_K=np.zeros(len(celsius)),
+            power_W=power_W,
+            scatter=point_scatter(rig, calibration, logged=True, trusted=True, volts_and_amps=None, flow="mass"),
+            mass_flow_kg_s=flow_kg_s,
+            losses=calibration.losses,
+            pressure_Pa=settings.pressure_Pa,
+            missing={name: "no reading" for name, value in zip(rig.names, celsius, strict=True) if np.isnan(value)},
+        )
+        try:
+            return reduce_point(point, rig, "published")
+        except InputError:
+            return None
+
+    def _wall_at_pairs_C(self, celsius: np.ndarray) -> np.ndarray:
+        read = np.isfinite(wall_C := celsius[self.walls])
+        return np.interp(self._rig.x_m("lag_in"), np.array(self._rig.x_m("wall"))[read], wall_C[read])
+
+    def note(self, window: Readings, power_W: float, held: bool) -> None:
+        """A sensor under the lagging may feel the heater. Until a power has been held, an overdrive gives a hint."""
+        if self._has_held > held:
+            return
+        self._has_held, power_W = held, power_W * (1 if held else _OVERDRIVEN)
+        celsius = np.ma.masked_invalid(window.temperature_C[window.time_s >= window.time_s[-1] - _NOTED_S])
+        celsius = celsius.mean(axis=0).filled(np.nan)
+        self._felt_K_W = (celsius[self._inner] - self._wall_at_pairs_C(celsius)) / power_W
+
+    def power_for(
+        self, goal: Goal, ahead: Foresight, guess_W: float, flow_kg_s: float, settings: Settings
+    ) -> tuple[float, float]:
+        """The power that gives the goal's heat flux once the tube is steady, and the hottest wall sensor then."""
+        power_W = guess_W
+        for _ in range(4):
+            celsius = ahead.settled(guess_W := power_W, flow_kg_s)[0]
+            celsius[self._inner] = self._wall_at_pairs_C(celsius) + np.nan_to_num(self._felt_K_W) * guess_W + 0 * celsius[self._inner]
+            if result := self.reduced(celsius, guess_W, flow_kg_s, settings):
+                power_W *= float(np.clip(goal.heat_flux_W_m2 / result["heat_flux_W_m2"], 0.5, 2))
+            if abs(power_W / guess_W - 1) < 0.03:
+                break
+        inlet_C = float(np.nanmean(celsius[self._rig.indices("inlet")]))
+        return power_W, inlet_C + (float(np.nanmax(celsius[self.walls])) - inlet_C) * power_W / guess_W

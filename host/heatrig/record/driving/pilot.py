@@ -1,0 +1,58 @@
+"""What the director needs of whoever sets the power: the board, or a person."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from heatrig.analysis.steering.response import Response
+from heatrig.record.driving.lookout import Present
+
+FLUX_BAND = 0.046  # a power this near the goal's is on it
+
+
+@dataclass(frozen=True)
+class Request:
+    """For the operator. Besides its words, it holds what they ask for."""
+
+    text: str
+    settings: Mapping[str, Any] = field(default_factory=dict)  # that are so once it is done
+    re: float | None = None  # for the valve
+    volts: float | None = None  # for the variac
+    switch: bool | None = None  # for the heater's own
+
+
+@dataclass(frozen=True)
+class Situation:
+    time_s: float
+    present: Present
+    goal_W: float
+    most_W: float  # that may be given now
+    ceiling_C: float
+    tolerance_K: float
+    hold_s: float  # the least that a point is held
+    learnt: bool  # the model has seen enough of this rig to be taken at its word
+    response: Callable[[float], Response] | None  # for a power that is held; None while there is no model
+
+
+@dataclass(frozen=True)
+class Move:
+    power_W: float
+    review_s: float  # from now
+    doing: str
+    holding: bool = False
+    request: Request | None = None
+
+
+class Pilot(Protocol):
+    usual_s: float  # for a point, until some have been timed
+
+    def begin(self) -> None:
+        """A new goal."""
+
+    def alert(self, time_s: float, present: Present) -> bool:
+        """Is shown every reading. True if the last move needs reviewing at once."""
+
+    def steer(self, now: Situation) -> Move: ...
+
+    def cut(self, present: Present) -> Move:
+        """The heater must go off."""
