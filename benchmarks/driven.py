@@ -15,10 +15,9 @@ from benchmarks import other_plant
 from heatrig.analysis.tube.point import METHODS
 from heatrig.bench.bench import Bench, BenchLine, Setup
 from heatrig.bench.blower import stream
-from heatrig.bench.hands import Hands
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
-from heatrig.measure.calibration import Calibration
+from heatrig.cli.hands import Hands
 from heatrig.record.conduct import Until, conduct
 from heatrig.record.driving.agenda import Agenda, Mode
 from heatrig.record.driving.director import Director
@@ -144,7 +143,7 @@ def drive(
         )
         settings = Settings(goals[0].angle_deg, flow_m3h=bench.stream.m3h if rig.flow.meter == "typed" else None)
         with experiment(line := BenchLine(bench), path, rig, settings, driven=mode == "auto") as recorder:
-            line.read_s, director = 4, Director(recorder, agenda, Calibration())
+            line.read_s, director = 4, Director(recorder, agenda)
             if failure := conduct(
                 recorder, Until(), threading.Event(), [watch, director.attend, Hands(bench, director).attend]
             ):
@@ -166,7 +165,8 @@ def drive(
     times_s = [point.time_s or 0 for point in source.points]
     return Score(
         times_s[-1] / 3600, (bench.now_s - times_s[-1]) / 3600, manual_s(cold, in_manual_order(goals, used)) / 3600,
-        agenda.skipped, left_K, nusselts, res, fluxes, moves[:-1], (np.diff([0, *times_s]) / 60).tolist(), bench.hottest_C,
+        agenda.skipped, left_K, nusselts, res, fluxes, moves[:-1], (np.diff([0, *times_s]) / 60).tolist(),
+        bench.hottest_C,
     )  # fmt: skip
 
 

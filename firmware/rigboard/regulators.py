@@ -3,7 +3,7 @@
 from rigboard.config import FLOW_FULL, Config
 
 _SETTLE_S = 3.0  # a scan that began sooner after a new set-point shows the supply on its way
-_LEAST_TRIM, _MOST_TRIM = 0.75, 1.33
+_LEAST_TRIM, _FIRST_TRIM, _MOST_TRIM = 0.75, 0.94, 1.33  # it starts low, so that the cap holds from the first
 _NEAR, _ASTRAY = 0.03, 0.2  # of the set-point
 _OVER_S, _UNDER_S = 6.0, 20.0
 _FAN_S = 12.0  # several times a blower's own lag
@@ -15,7 +15,7 @@ class PowerRegulator:
 
     def __init__(self) -> None:
         self.wanted_W = self.share = 0.0
-        self._trim = 1.0
+        self._trim = _FIRST_TRIM
         self._held_s = self._astray_s = 0.0
 
     def follows(self, config: Config, seconds: float, measured_W: "float | None") -> bool:
@@ -31,7 +31,7 @@ class PowerRegulator:
         self._astray_s = self._astray_s + seconds if astray else 0.0
         if self._astray_s <= max(_OVER_S if measured_W > wanted_W else _UNDER_S, seconds):
             return True
-        self._trim, self._astray_s = 1.0, 0.0
+        self._trim, self._astray_s = _FIRST_TRIM, 0.0
         return False
 
     def aim(self, config: Config, wanted_W: float) -> None:

@@ -1,4 +1,4 @@
-"""A programmable supply, and a blower or flow controller, on the board's outputs. None is quite as its rig file says."""
+"""A programmable supply, and a blower or flow controller, on the board's outputs. None is quite as it is rated."""
 
 import math
 import random
@@ -8,7 +8,7 @@ from heatrig.rig.model import TubeRig
 
 _SUPPLY_S, _BLOWER_S, _CONTROLLER_S = 0.4, 3.0, 1.5
 _LEAST_SPEED = 0.24  # of a blower's most
-_OPEN_TO = 1.04  # the valve at first: full speed gives this times the flow at the manometer's range
+_OPEN_TO = 0.955  # the valve at first: full speed gives this times the flow at the manometer's range
 
 
 class Actuators:
@@ -39,7 +39,7 @@ class Actuators:
         self._most_re = 2 * re
 
     def advance(self, seconds: float, duties: tuple[float, ...], faults: dict[str, str], powered: bool) -> None:
-        """`faults` has the name of any that befalls the "heater" or the "flow". A contactor switches the supply's mains."""
+        """`faults` has the name of any on the "heater" or the "flow". The contactor switches the supply's mains."""
         heater, analog, fan = duties
         self.remote |= any(duties)
         for name, share in (("heater", heater), ("flow", 1 - fan if self._drive.flow == "fan" else analog)):

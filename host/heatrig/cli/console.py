@@ -10,6 +10,7 @@ from heatrig.cli import options
 from heatrig.cli.keyboard import Keyboard
 from heatrig.errors import InputError
 from heatrig.present.live import RunView
+from heatrig.record.driving.director import Director
 from heatrig.record.experiment import check_settings
 from heatrig.record.recorder import Recorder
 from heatrig.store.records import LoggedEvent, Settings
@@ -32,10 +33,7 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     ),
     "note": ("note", click.STRING, "Kept in the run file."),
 }
-_HELP = (
-    f"type a setting and its value ({', '.join(TYPED)}), or: exclude NAME, include NAME, again (repeat this point), "
-    "clear (a trip), stop"
-)
+_HELP = f"type a setting and its value ({', '.join(TYPED)}), or: exclude NAME, include NAME, {{}}, clear (a trip), stop"
 
 
 def with_setting(settings: Settings, field: str, value: Any) -> Settings:
@@ -61,15 +59,18 @@ def _changed(settings: Settings, word: str, value: str) -> Settings:
     return replace(settings, exclude=(*others, *names) if word == "exclude" else tuple(others))
 
 
-def _obey(line: str, recorder: Recorder, stop: threading.Event) -> str:
+def _obey(line: str, recorder: Recorder, stop: threading.Event, director: Director | None) -> str:
     word, _, value = line.partition(" ")
     actions = {"stop": stop.set, "again": recorder.repeat_point, "clear": recorder.clear_trip}
-    if line.lower() in actions:
-        actions[line.lower()]()
-        return f"> {line}"
-    if word.lower() not in (*TYPED, "exclude", "include"):
-        return _HELP
+    if director:
+        del actions["again"]
+        actions |= {"done": director.done, "skip": director.skip}
+    if line.lower() not in actions and word.lower() not in (*TYPED, "exclude", "include"):
+        return _HELP.format("done (as asked), skip (this point)" if director else "again (repeat this point)")
     try:
+        if line.lower() in actions:
+            actions[line.lower()]()
+            return f"> {line}"
         settings = _changed(recorder.settings, word.lower(), value.strip())
         check_settings(recorder.rig, settings, from_logger=not recorder.source.heater)
         recorder.change(settings)
@@ -79,10 +80,10 @@ def _obey(line: str, recorder: Recorder, stop: threading.Event) -> str:
 
 
 class Console:
-    def __init__(self, view: RunView, keyboard: Keyboard, stop: threading.Event) -> None:
-        self._view, self._keyboard, self._stop = view, keyboard, stop
+    def __init__(self, view: RunView, keyboard: Keyboard, stop: threading.Event, director: Director | None) -> None:
+        self._view, self._keyboard, self._stop, self._director = view, keyboard, stop, director
 
     def attend(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
         self._view.update(recorder.source.last_s, recorder.status, events, self._keyboard.typed)
         for line in self._keyboard.lines():
-            self._view.tell(_obey(line, recorder, self._stop))
+            self._view.tell(_obey(line, recorder, self._stop, self._director))

@@ -6,23 +6,26 @@ from pathlib import Path
 
 import click
 
+from heatrig.analysis.correlations.fits import fit_study
 from heatrig.analysis.tube.point import METHODS
 from heatrig.cli import options, results
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.run import log_run
-from heatrig.cli.studies import STUDIES, rerun
+from heatrig.cli.studies import STUDIES, planned, rerun, slowly_scanned
 from heatrig.errors import InputError
 from heatrig.present import tables
-from heatrig.present.run_plots import warm_up_plot
-from heatrig.present.terminal import say
-from heatrig.present.tube_plots import both_methods_plot, profile_plots
+from heatrig.present.run_plots import course_plot
+from heatrig.present.terminal import say, show
+from heatrig.present.text import roughly
+from heatrig.present.tube_plots import both_methods_plot, profile_plots, study_plots
 from heatrig.record.conduct import Until
-from heatrig.rig.files import load_rig
 from heatrig.store.exports import write_tables
 from heatrig.store.records import Settings
+from heatrig.store.runfile import RunFile
 from heatrig.study.points import load_points
-from heatrig.study.replay import replay
 from heatrig.study.sources import Choices
+
+_RE, _FLUX_W_m2 = (700, 1200, 1900), (110, 190)
 
 
 @click.command()
@@ -30,7 +33,7 @@ from heatrig.study.sources import Choices
 @click.option("--study", type=click.Choice(STUDIES), help="Rerun a whole study from the papers, ending in a report.")
 @click.option("--small", is_flag=True, help="Only a few of the study's points.")
 def demo(out: Path | None, study: str | None, small: bool) -> None:
-    """Run a whole emulated experiment: the real firmware reads a tube from cold to steady, and the host reduces it."""
+    """Run a small emulated study: the real firmware drives a tube through six points, and the host fits them."""
     if small and not study:
         raise InputError("--small goes with --study")
     names = (Path("heatrig-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
@@ -40,19 +43,28 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
         click.echo(rerun(study, out, small))
         return
 
-    run = out / "demo.heatrig"
-    if failure := log_run(
-        load_rig("calming-tube"), run, Settings(angle_deg=30.0), Until(points=1), emulation=Emulation(watts=(80,))
-    ):
+    run, rig = out / "demo.heatrig", slowly_scanned("calming-tube")
+    agenda = planned(rig, (30,), _RE, _FLUX_W_m2, (rig.tube.calming_m,))
+    if failure := log_run(rig, run, Settings(angle_deg=30.0), Until(), emulation=Emulation(), agenda=agenda):
         raise failure
-    reduced = results.reduce_by([load_points(run, Choices())], METHODS)
-    results.show_points(reduced, "published")
-    both, truth = [reduced[method].results[0] for method in METHODS], reduced["published"].truths[0] or {}
-    click.echo(f"The emulated tube's own Nu is {truth['Nu']:.2f}.")
+    source = load_points(run, Choices())
+    reduced = results.reduce_by([source], METHODS)
+    results.show_points(reduced, "corrected")
+    points, truths = reduced["corrected"].results, [truth or {} for truth in reduced["corrected"].truths]
+    worst = max(abs(point["Nu"] / truth["Nu"] - 1) for point, truth in zip(points, truths, strict=True))
+    click.echo(f"The corrected Nu are within {worst:.1%} of the emulated tube's own.")
+    fits, points_s = fit_study(points), [point.time_s or 0 for point in points]
+    for table in tables.fits(fits):
+        show(table)
+    click.echo(f"{len(points)} points took {roughly(points_s[-1])} of the rig's time, from cold.")
     for warning in results.method_warnings(reduced):
         say(f"warning: {warning}")
-    write_tables(out / "results.csv", {"points": tables.point_data(both)["points"]})
+    write_tables(out / "results.csv", {"points": tables.point_data(points)["points"]})
+    with RunFile(run) as stored:
+        course = course_plot(stored.readings(), rig, points_s, emulated=True)
+    both = [reduced[method].results[-1] for method in METHODS]
     wall = replace(next(profile_plots(both[:1])), name="wall-temperature")
-    for plot in (warm_up_plot(replay(run, Choices())), wall, both_methods_plot(both, truth["Nu_local"])):
+    correlation = next(plot for plot in study_plots(points, fits) if plot.name == "correlation")
+    for plot in (course, wall, both_methods_plot(both, truths[-1]["Nu_local"]), correlation):
         plot.save(out, ["png"])
     say(f"wrote {', '.join(sorted(path.name for path in out.iterdir()))} in {out}")

@@ -13,6 +13,8 @@ from heatrig.measure.calibration import Calibration
 from heatrig.present.live import RunView
 from heatrig.present.terminal import say
 from heatrig.record.conduct import Until, conduct
+from heatrig.record.driving.agenda import Agenda
+from heatrig.record.driving.director import Director
 from heatrig.record.experiment import check_settings, following
 from heatrig.record.follow import NO_INTERLOCK, POLL_S, open_log
 from heatrig.rig.model import Rig
@@ -30,6 +32,7 @@ def follow_run(
     until: Until,
     calibration: Calibration | None,
     resume: bool,
+    agenda: Agenda | None,
 ) -> HeatrigError | None:
     """Returns the reason if the run fell short."""
     if path.is_dir() or not path.resolve().parent.is_dir() or (path.is_file() and path.suffix == ".heatrig"):
@@ -56,6 +59,8 @@ def follow_run(
             following(path, table, log, out, rig, settings, calibration, resume) as recorder,
             Keyboard() as keyboard,
         ):
-            conduct(recorder, until, stop, [Console(view, keyboard, stop).attend])
+            director = Director(recorder, agenda) if agenda else None
+            attendants = (director, Console(view, keyboard, stop, director))
+            conduct(recorder, until, stop, [each.attend for each in attendants if each])
     say(f"{out}: {recorder.source.scans} rows; heatrig cannot switch the heater: SWITCH IT OFF BY HAND")
     return recorder.shortfall()

@@ -12,19 +12,23 @@ from heatrig.analysis.tube.point import METHODS, Method
 from heatrig.bench.bench import BenchLine
 from heatrig.cli import options, results
 from heatrig.cli.console import TYPED, Console, with_setting
+from heatrig.cli.driving import account, agenda_for
 from heatrig.cli.emulation import Emulation, Operator, board_line, board_options
 from heatrig.cli.endings import on_console_close, on_signals
 from heatrig.cli.follow import follow_run
+from heatrig.cli.hands import Hands
 from heatrig.cli.keyboard import Keyboard
 from heatrig.errors import HeatrigError, InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.present.live import RunView
 from heatrig.present.terminal import say
-from heatrig.record.conduct import Attendant, Until, conduct
+from heatrig.record.conduct import Until, conduct
+from heatrig.record.driving.agenda import Agenda, Mode
+from heatrig.record.driving.director import Director
 from heatrig.record.experiment import experiment, stored_following, stored_setup
 from heatrig.record.source import Heater
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import Settings
+from heatrig.store.records import Aim, Settings
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
@@ -46,6 +50,7 @@ def log_run(
     resume: bool = False,
     clear_trip: bool = False,
     flow_typed: bool = False,
+    agenda: Agenda | None = None,
 ) -> HeatrigError | None:
     """Returns the reason if the run fell short. Unless `flow_typed`, an emulated operator reads the rotameter."""
     options.doubt_rig(rig)
@@ -54,6 +59,11 @@ def log_run(
     if emulate and settings.no_flow:
         emulation = replace(emulation, re=(0.0,))
     knobs = emulation.knobs(rig, settings.angle_deg, settings.position_cm, until.points or 1)
+    automatic = bool(agenda and agenda.mode == "auto")
+    if agenda:
+        if emulation.re or emulation.watts:
+            raise InputError("the plan sets each point, so --re and --watts do not go with --drive")
+        knobs, settings = [replace(knobs[0], watts=0)], replace(settings, aim=Aim(0))
     plant = rig
     if isinstance(rig, TubeRig) and settings.calming_m is not None:
         plant = rig.model_copy(update={"tube": rig.tube.model_copy(update={"calming_m": settings.calming_m})})
@@ -73,14 +83,18 @@ def log_run(
         operator = Operator(bench, knobs, patient=until.duration_s is not None) if bench else None
         if operator and not flow_typed:
             settings = operator.with_flow(settings)
-        with experiment(line, out, rig, settings, calibration, resume) as recorder, Keyboard() as keyboard:
+        if bench and bench.actuators:
+            bench.actuators.remote = automatic
+        with experiment(line, out, rig, settings, calibration, resume, automatic) as recorder, Keyboard() as keyboard:
             heaters += filter(None, [recorder.source.heater])
             if clear_trip:
                 recorder.clear_trip()
             if isinstance(line, BenchLine) and isinstance(rig, TubeRig):
                 line.read_s = _TUBE_READ_S
-            attendants: list[Attendant] = [Console(view, keyboard, stop).attend]
-            failure = conduct(recorder, until, stop, attendants + ([operator.attend] if operator else []))
+            director = Director(recorder, agenda) if agenda else None
+            person = Hands(bench, director, until.duration_s is not None) if bench and director else operator
+            attendants = (director, Console(view, keyboard, stop, director), person)
+            failure = conduct(recorder, until, stop, [each.attend for each in attendants if each])
     failure = failure or recorder.shortfall()
     state = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
     say(f"{out}: {recorder.source.scans} scans; {state}")
@@ -125,6 +139,10 @@ def show_run(out: Path, rig: Rig, method: Method | None, as_json: bool, no_flow:
 @options.method_option
 @options.json_option
 @click.option("--follow", type=options.FILE, help="Read another logger's growing file in place of a board.")
+@click.option("--plan", type=options.FILE, help="Work through the points of this table, from 'plan --out'.")
+@click.option(
+    "--drive", type=click.Choice(["auto", "hand"]), help="By the board's outputs, or by telling you what to set."
+)
 @options.table_options(timed=True, settings=True)
 @board_options
 def run(
@@ -139,6 +157,8 @@ def run(
     method: Method | None,
     as_json: bool,
     follow: Path | None,
+    plan: Path | None,
+    drive: Mode | None,
     table: TableOptions,
     **given: Any,
 ) -> None:
@@ -166,16 +186,18 @@ def run(
     if resume and (stored := stored_following(out)):
         follow, table = follow or stored[0], stored[1] if table == TableOptions() else table
     until = Until(points, duration)
+    agenda = agenda_for(rig, settings, plan, drive, out if resume else None, from_logger=bool(follow))
     if not follow:
         if table != TableOptions():
             raise InputError("--map, --set and the other options for reading a table need --follow")
-        failure = log_run(rig, out, settings, until, resume=resume, flow_typed=flow_typed, **given)
+        failure = log_run(rig, out, settings, until, resume=resume, flow_typed=flow_typed, agenda=agenda, **given)
     elif given["port"] or given["emulate"] or given["emulation"] != Emulation() or given["clear_trip"]:
         raise InputError(
             "--follow reads a file in place of a board, so it takes none of the board's or emulator's options"
         )
     else:
-        failure = follow_run(follow, table, rig, out, settings, until, given["calibration"], resume)
+        failure = follow_run(follow, table, rig, out, settings, until, given["calibration"], resume, agenda)
     show_run(out, rig, method, as_json, no_flow)
-    if failure:
+    unreached = account(agenda) if agenda else None
+    if failure := failure or unreached:
         raise failure

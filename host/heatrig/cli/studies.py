@@ -4,22 +4,24 @@ import contextlib
 import io
 import multiprocessing
 import os
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 
 from heatrig.analysis.tube.plan import plan_study
 from heatrig.cli import options
+from heatrig.cli.driving import account
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.report import cooling_report, tube_report
 from heatrig.cli.run import log_run
 from heatrig.present.terminal import say
 from heatrig.record.conduct import Until
+from heatrig.record.driving.agenda import Agenda
 from heatrig.rig.files import load_rig, tube_preset
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.rig.sections import Board
-from heatrig.store.records import Settings
+from heatrig.store.records import Goal, Settings
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
@@ -46,21 +48,23 @@ class _Run:
     points: int
 
 
-def _tube_runs(name: str, folder: Path, small: bool) -> list[_Run]:
+def slowly_scanned(preset: str, factor: float = 1.0) -> TubeRig:
+    return tube_preset(preset).model_copy(update={"board": Board(scan_period_s=_SCAN_PERIOD_S * factor)})
+
+
+def planned(
+    rig: TubeRig, angles: Sequence[float], res: Sequence[float], fluxes: Sequence[float], calmings: Sequence[float]
+) -> Agenda:
+    points = enumerate(plan_study(rig, angles, res, fluxes, calmings), 1)
+    return Agenda("auto", [Goal(n, p.angle_deg, p.calming_m, p.re, p.heat_flux_W_m2) for n, p in points])
+
+
+def tube_study(name: str, small: bool) -> tuple[TubeRig, Agenda]:
     preset, angles, res, fluxes, calmings = _TUBES[name]
-    rig = tube_preset(preset).model_copy(update={"board": Board(scan_period_s=_SCAN_PERIOD_S * (1 + small))})
+    rig = slowly_scanned(preset, 1 + small)
     if small:
         angles, res, fluxes, calmings = angles[-1:], res[1:], fluxes[1:2], calmings[:1]
-    runs: list[_Run] = []
-    for (calming_m, angle), group in groupby(
-        plan_study(rig, angles, res, fluxes, calmings), lambda p: (p.calming_m, p.angle_deg)
-    ):
-        points = list(group)
-        emulation = Emulation(tuple(point.re for point in points), tuple(point.power_W for point in points), len(runs))
-        settings = Settings(angle_deg=angle, calming_m=calming_m, forecast=True)
-        label = f"calming{calming_m:g}m" if len(calmings) > 1 else f"angle{angle:+g}"
-        runs.append(_Run(rig, folder / f"{label}.heatrig", settings, emulation, len(points)))
-    return runs
+    return rig, planned(rig, angles, res, fluxes, calmings)
 
 
 def _cooling_runs(folder: Path, small: bool) -> list[_Run]:
@@ -88,11 +92,15 @@ def _perform(run: _Run) -> Path:
 def rerun(name: str, folder: Path, small: bool) -> Path:
     """Returns the report's page."""
     options.load_fluids()
-    runs = _cooling_runs(folder, small) if name == "cooling" else _tube_runs(name, folder, small)
+    if name in _TUBES:
+        (rig, agenda), run = tube_study(name, small), folder / f"{name}.heatrig"
+        settings = Settings(angle_deg=agenda.goals[0].angle_deg, calming_m=agenda.goals[0].calming_m)
+        if failure := log_run(rig, run, settings, Until(), emulation=Emulation(), agenda=agenda) or account(agenda):
+            raise failure
+        return tube_report([load_points(run, Choices())], "corrected", folder)
+    runs = _cooling_runs(folder, small)
     say(f"{sum(run.points for run in runs)} emulated results, in {len(runs)} runs")
     with ProcessPoolExecutor(min(len(runs), os.cpu_count() or 1), multiprocessing.get_context("spawn")) as pool:
         for path in pool.map(_perform, runs):
             say(f"logged {path}")
-    if name == "cooling":
-        return cooling_report([load_curves(run.out, Choices()) for run in runs], folder)
-    return tube_report([load_points(run.out, Choices()) for run in runs], "corrected", folder)
+    return cooling_report([load_curves(run.out, Choices()) for run in runs], folder)

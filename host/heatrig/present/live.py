@@ -14,14 +14,16 @@ from rich.text import Text
 from heatrig.present.courier import Courier
 from heatrig.present.terminal import console, say
 from heatrig.present.text import clock, printable, roughly
-from heatrig.record.status import Status
+from heatrig.record.status import PlanStatus, Status
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import LoggedEvent
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _REFRESH_S = 0.2
 _LINE_EVERY_S = 600.0  # of board time
-_ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware", "alarm", "quiet")
+_ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware", "alarm", "quiet", "skipped")
+_RUNG = ("point", "cooling", "cooled", "trip", "pause", "alarm", "quiet", "ask", "advice")
+_MARKS = {"done": "●", "skipped": "×", "now": "◐", "to come": "○"}
 CLEAR_HINT = "once it is safe, type 'clear', or resume with --clear-trip"
 _HINTS = {
     "trip": f"; {CLEAR_HINT}",
@@ -46,9 +48,25 @@ def meters_line(status: Status, rig: Rig) -> str:
 
 def progress_line(status: Status) -> str:
     progress = status.progress
+    if plan := status.plan:
+        now = next((f"{row.text}: " for row in plan.rows if row.state == "now"), "")
+        return now + plan.doing + ("" if progress.to_go_K is None else f", {progress.to_go_K:.1f} K to go")
     if progress.to_go_K is None or progress.left_s is None:
         return progress.text
     return f"{progress.text}, {progress.to_go_K:.1f} K to go, steady in about {roughly(progress.left_s)}"
+
+
+def plan_line(plan: PlanStatus, emulated: bool, most_marks: int = 0) -> str:
+    """An emulator's clock is not the wall's, so there it names no time of day."""
+    states = [row.state for row in plan.rows]
+    marks = "".join(_MARKS[state] for state in states) + " " if len(states) <= most_marks else ""
+    text = f"plan {marks}{states.count('done')} of {len(states)} done"
+    text += f", {states.count('skipped')} skipped" * ("skipped" in states)
+    if plan.left_s <= 0:
+        return text
+    day = "%a %H:%M" if plan.left_s > 43_200 else "%H:%M"
+    at = "" if emulated else time.strftime(f", at {day}", time.localtime(time.time() + plan.left_s))
+    return f"{text}; ends in about {roughly(plan.left_s)}{at}"
 
 
 def _profile(status: Status, rig: Rig, width: int, height: int) -> list[Text]:
@@ -93,6 +111,9 @@ def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height
     if status.emulated:
         title.append(" EMULATED ", "black on yellow")
     top = [title, Text(meters_line(status, rig), "bold"), Text(progress_line(status), "cyan")]
+    if status.plan:
+        top.append(Text(plan_line(status.plan, status.emulated, width - 58), "cyan"))
+        top += [Text(status.plan.request, "bold black on green")] * bool(status.plan.request)
     if not status.link_up:
         lost = "LINK LOST: these readings are old; reconnecting"
         top.append(Text(lost if status.interlock else "NO NEW ROWS: these readings are old", "bold white on red"))
@@ -106,7 +127,7 @@ def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height
         top.append(Text(status.progress.obstacle, "yellow"))
     if status.faults:
         top.append(Text("faults: " + "; ".join(f"{name} {why}" for name, why in status.faults.items())[:150], "yellow"))
-    if latest and not status.trip:
+    if latest and not (status.trip or (status.plan and status.plan.request)):
         top.append(Text(printable(latest), "green"))
     sensors = _sensors(status, rig, width)
     prompt = Text.assemble(
@@ -148,8 +169,9 @@ class RunView:
 
     def update(self, time_s: float, status: Callable[[], Status], events: list[LoggedEvent], typed: str = "") -> None:
         for event in events:
-            self.tell(f"{clock(event.time_s)}  {event.text}{_HINTS.get(event.kind, '')}", event.kind in _ALARMING)
-            if event.kind in ("point", "cooling", "cooled", "trip", "pause", "alarm", "quiet"):
+            hint = "" if event.kind == "point" and status().plan else _HINTS.get(event.kind, "")
+            self.tell(f"{clock(event.time_s)}  {event.text}{hint}", event.kind in _ALARMING)
+            if event.kind in _RUNG:
                 self._courier.send(self._console.bell)
         if self._terminal and time.monotonic() - self._drawn_s > _REFRESH_S:
             self._courier.replace(partial(self._draw, status(), typed, self._latest))
@@ -159,6 +181,7 @@ class RunView:
             walls = np.ma.masked_invalid(np.array(now.temperature_C)[self._rig.indices("wall")])
             span = f"{walls.min():.1f} to {walls.max():.1f} °C" if walls.count() else "unread"
             state = (now.trip or now.alarm or now.pause or progress_line(now)) + "  [emulated]" * now.emulated
+            state += f"; {plan_line(now.plan, now.emulated)}" if now.plan else ""
             self.tell(f"{clock(time_s)}  wall {span}, {meters_line(now, self._rig)}; {state}")
 
     def _draw(self, status: Status, typed: str, latest: str) -> None:

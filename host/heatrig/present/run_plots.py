@@ -1,9 +1,13 @@
 """Figures of a warm-up and of a calibration."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from heatrig.measure.calibration import Calibration
+from heatrig.measure.readings import Readings
 from heatrig.present.plots import Plot, axes, draw, finish, logarithmic, style
+from heatrig.rig.model import TubeRig
 from heatrig.study.replay import Replay
 
 _MOST_COLUMNS = 4
@@ -41,6 +45,19 @@ def warm_up_plot(replay: Replay) -> Plot:
     bottom.set_ylim(replay.tolerance_K / 10, replay.tolerance_K * 400)
     logarithmic(bottom, "y")
     return finish(top, "warm-up", "What the steadiness logic said, and when, from the past alone.")
+
+
+def course_plot(scans: Readings, rig: TubeRig, points_s: Sequence[float], emulated: bool) -> Plot:
+    scale, unit = (3600, "h") if scans.time_s[-1] > 7200 else (60, "min")
+    top, bottom = axes(f"time, {unit}", "wall, °C", "A driven run", emulated, rows=2)
+    time, wall_C = scans.time_s / scale, np.ma.masked_invalid(scans.temperature_C[:, rig.indices("wall")])
+    top.plot(time, wall_C.max(axis=1), label="hottest sensor", **style(0))
+    top.plot(time, wall_C.min(axis=1), label="coolest sensor", **style(1))
+    at = np.array(points_s) / scale
+    draw(top, 2, "recorded", at, np.interp(at, time, wall_C.max(axis=1)), linestyle="none")
+    bottom.plot(time, scans.power_W, **style(0))
+    bottom.set_ylabel("heater, W")
+    return finish(top, "warm-up", "The wall is overdriven toward each point, and then held until it is shown steady.")
 
 
 def calibration_plot(calibration: Calibration) -> Plot | None:

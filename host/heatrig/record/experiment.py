@@ -41,7 +41,7 @@ def _check_for_a_board(rig: Rig, settings: Settings) -> None:
         raise InputError(f"rig {rig.name}: a tube's points need the heater's power, and heater.metered is false")
     if typed and rig.flow.meter != "typed":
         raise InputError(f'rig {rig.name} measures its own flow; to type it in, set flow.meter = "typed"')
-    if isinstance(rig, TubeRig) and rig.flow.meter == "typed" and not (typed or settings.no_flow):
+    if isinstance(rig, TubeRig) and rig.flow.meter == "typed" and not (typed or settings.no_flow or settings.aim):
         raise InputError(f"rig {rig.name} has its flow typed in: give --flow in m3/h, or --manometer in mm of water")
 
 

@@ -70,6 +70,6 @@ def trip_text(rig: Rig, reason: int, input_number: int, protocol: int) -> str:
         Trip.UNSEEN_HEAT: f"the wall may be at {limit} where no sensor can be trusted; {suspects}",
         Trip.TOO_FAST: f"at this power the wall was about to pass {limit}",
         Trip.FLOW_UNKNOWN: "the manometer could not confirm the air flow",
-        Trip.NOT_FOLLOWING: "the supply does not follow its set-point; is it on, set to remote, and wired as [drive] says?",
+        Trip.NOT_FOLLOWING: "the supply does not follow its set-point; is it on, on remote, and as [drive] says?",
     }
     return next((text for trip, text in texts.items() if trip == reason), f"unknown reason {reason}")

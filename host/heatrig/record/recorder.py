@@ -39,7 +39,7 @@ class Recorder:
         self, source: Source, writer: RunWriter, rig: Rig, calibration: Calibration, settings: Settings
     ) -> None:
         self.source, self.rig, self.settings = source, rig, settings
-        self._writer, self._calibration = writer, calibration
+        self._writer, self.calibration = writer, calibration
         self.procedure = self._procedure(0, None)
         self.results: list[str] = []
         self.plan_status: Callable[[], PlanStatus | None] = lambda: None
@@ -62,7 +62,7 @@ class Recorder:
         if isinstance(self.rig, TubeRig):
             trusted = lambda: bool(self.source.marks.calibrated)  # noqa: E731
             return PointFinder(
-                self.rig, self.settings, self._calibration, trusted, done, last, from_logger=not self.source.heater
+                self.rig, self.settings, self.calibration, trusted, done, last, from_logger=not self.source.heater
             )
         return CoolingCycle(self.rig, self.settings, done)
 
@@ -72,7 +72,7 @@ class Recorder:
             "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             **self.source.facts(),
             "rig": self.rig.model_dump(mode="json"),
-            "calibration": self._calibration.model_dump(mode="json") if calibrated else None,
+            "calibration": self.calibration.model_dump(mode="json") if calibrated else None,
         }
         self._writer.create(meta, self.settings)
         self._take(self.source.begin())
@@ -222,7 +222,7 @@ class Recorder:
         rig, pressure_Pa = self.rig, self.settings.pressure_Pa
         if not (isinstance(rig, TubeRig) and self._latest):
             return self._latest.power_W[-1] if self._latest else math.nan, math.nan, math.nan
-        now = run_drivers(self._latest[-1:], rig, self.settings, self._calibration)[0]
+        now = run_drivers(self._latest[-1:], rig, self.settings, self.calibration)[0]
         inlet = fluid(rig.fluid, pressure_Pa=pressure_Pa).at(now[INLET], pressure_Pa)
         re = 4000 * now[FLOW] / (np.pi * rig.tube.bore_mm * inlet.viscosity)
         return now[POWER], float(3600 * now[FLOW] / inlet.density), float(re)

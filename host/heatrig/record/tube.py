@@ -80,7 +80,11 @@ class PointFinder:
 
     def adjust(self, settings: Settings) -> None:
         aim, before, self._settings = settings.aim, self._settings.aim, settings
-        if aim and before and ((aim.goal, aim.flow_m3h) != (before.goal, before.flow_m3h) or aim.holding > before.holding):
+        if (
+            aim
+            and before
+            and ((aim.goal, aim.flow_m3h) != (before.goal, before.flow_m3h) or aim.holding > before.holding)
+        ):
             self._tracker.step()  # a hold is a stretch of its own, so that its readings have to bear the model out
         elif aim and before and aim.power_W != before.power_W:
             self._tracker.move()
@@ -144,7 +148,7 @@ class PointFinder:
 
     def _idle_reason(self, level: Level) -> str:
         if aim := self._settings.aim:
-            return "" if aim.ready and aim.goal != self._reached else "steering"
+            return "" if aim.ready and aim.goal != self._reached else "it has not been held on its settings"
         if level[0] < 1:
             return "waiting for power at the heater"
         if self._last_level and not self._tracker.differs(level, self._last_level):

@@ -77,7 +77,7 @@ class Drive(Section):
     supply_V: Positive | None = None  # for 10 V at the heater's output; None: a variac
     flow: Literal["fan", "analog", "hand"] = "hand"
     flow_m3h: Positive | None = None  # for 10 V at a flow controller, where the board does not measure the flow
-    least_flow_percent: float = Field(default=20.0, ge=0, lt=100)  # of the output
+    least_flow_percent: float = Field(default=10.0, ge=0, lt=100)  # of the output
     expiry_s: int = Field(default=60, ge=30, le=900)
     cool_C: float = Field(default=60.0, ge=0, le=1200)
 

@@ -84,7 +84,9 @@ def export_run(run: RunFile, path: Path, calibration: Calibration | None = None)
 def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequence[object]]:
     meters = ("voltage_V", "current_A", "power_W", "manometer_Pa")
     flows = ("flow_m3h", "mass_flow_kg_s") if run.followed else ()
-    yield ("scan", "time_s", *run.rig.names, *meters, *flows, "permit", "faults", "emulated")
+    aims = np.array([(time_s, s.aim.power_W, s.aim.flow_m3h) for time_s, s in run.settings() if s.aim])
+    set_points = ("set_point_W", "set_point_m3h") if len(aims) else ()
+    yield ("scan", "time_s", *run.rig.names, *meters, *flows, *set_points, "permit", "faults", "emulated")
     for first in range(0, run.last_scan() + 1, _BLOCK):
         block = without_stuck(run.readings(first, first + _BLOCK - 1, calibration), run.rig.indices("wall"))
         numbers = np.column_stack([block.time_s, block.temperature_C]).round(3)
@@ -92,6 +94,9 @@ def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequen
         if flows:
             volume = np.fmax(block.others[:, Other.VOLUME_m3h], block.others[:, Other.VELOCITY_m3h])
             numbers = np.column_stack([numbers, volume, block.others[:, Other.MASS_kg_s]])
+        if set_points:
+            since = np.searchsorted(aims[:, 0], block.time_s)
+            numbers = np.column_stack([numbers, np.vstack([[np.nan] * 2, aims[:, 1:]])[since]])
         codes, names = block.all_faults, (*run.rig.names, *METERS)
         for row, values in enumerate(numbers.tolist()):
             faults = "; ".join(

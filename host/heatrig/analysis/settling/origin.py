@@ -25,7 +25,9 @@ class Origin:
     ) -> Self:
         """`cases` is one case, which went from `start` to `end`."""
         ages_s = np.append(np.cumsum(seconds[::-1])[::-1], 0)
-        older_s, older = (before.ages_s[:-1], before.course) if before else ([1e9], np.hstack([start.wall_K, start.heater_W]))
+        older_s, older = (
+            (before.ages_s[:-1], before.course) if before else ([1e9], np.hstack([start.wall_K, start.heater_W]))
+        )
         ages_s, course = np.append(older_s + ages_s[0], ages_s), np.vstack([older, course])
         starts = [0]
         for i in range(1, len(course)):

@@ -111,7 +111,15 @@ class Probes:
                 mean = self.weights[:, group].mean(axis=1), rise_K[:, group].mean(axis=1)
                 variance, first = white.mean(axis=1) / len(group) + _FLOOR_K**2, group[0]
                 found.append(
-                    Channel(*mean, self.looseness[first] ** 2, variance, offset_K + 0.2, self._gain_doubt[first], self._roles[first] == "outlet", *self._misplaced(first))
+                    Channel(
+                        *mean,
+                        self.looseness[first] ** 2,
+                        variance,
+                        offset_K + 0.2,
+                        self._gain_doubt[first],
+                        self._roles[first] == "outlet",
+                        *self._misplaced(first),
+                    )
                 )
         return found
 

@@ -148,7 +148,10 @@ class TubeModel:
             self._covariance = np.diag(doubt**2)
         elif self._taught:
             mean, covariance = self._taught
-            self._mean, self._covariance = fold @ mean, fold @ covariance @ fold.T + np.diag((_CREEP * self._first_doubt) ** 2)
+            self._mean, self._covariance = (
+                fold @ mean,
+                fold @ covariance @ fold.T + np.diag((_CREEP * self._first_doubt) ** 2),
+            )
         self._taught = None
 
     def _record(self, stretches: Sequence[_Stretch]) -> Record | None:
@@ -309,7 +312,9 @@ class TubeModel:
                     * channel.looseness
                     * (_STRAY_PER_K * moved_K + _STRAY_PER_S * np.cumsum(record.seconds))
                 )
-                errors = np.minimum.outer(walked, walked) + channel.errors(places_K[:, 0], middles_s, record.drivers[:, FLOW])
+                errors = np.minimum.outer(walked, walked) + channel.errors(
+                    places_K[:, 0], middles_s, record.drivers[:, FLOW]
+                )
                 table = np.column_stack([channel.rise_K - modelled[:, 0], slopes(modelled, doubt * _PROBE)])
                 whitened.append(solve_triangular(np.linalg.cholesky(errors), table, lower=True, check_finite=False))
             misfit, jacobian = np.vstack(whitened)[:, 0], np.vstack(whitened)[:, 1:]
@@ -320,7 +325,11 @@ class TubeModel:
             damping /= 2 if step @ precision @ last_step < 0 else 1  # it is swinging to and fro
             self._best = self._best + (last_step := step * min(damping, 0.7 / max(size, 1e-9)))
             self._stray = float(
-                np.clip(self._stray * np.clip(np.mean(np.minimum((misfit - jacobian @ step) ** 2, _WILD)) / 0.8, 0.7, 2), 1, 1e4)
+                np.clip(
+                    self._stray * np.clip(np.mean(np.minimum((misfit - jacobian @ step) ** 2, _WILD)) / 0.8, 0.7, 2),
+                    1,
+                    1e4,
+                )
             )
             if size < 0.4 and step @ firmness @ step < _SETTLED:
                 break

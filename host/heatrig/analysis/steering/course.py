@@ -50,7 +50,9 @@ def _best_of_length(response: Response, bounds: Bounds, seconds: float) -> Cours
     # What the wall would reach with the heater off, no course can help.
     coldest_K = response.free_K(during_s) - power_W * response.step_K(during_s)
     overshoot_K = _OVERSHOOT_K + _OVERSHOOT * power_W * response.K_per_W.max()
-    room_K = np.maximum(np.minimum(bounds.ceiling_C - response.final_C, overshoot_K), coldest_K + 0.01) - response.free_K(during_s)
+    room_K = np.maximum(
+        np.minimum(bounds.ceiling_C - response.final_C, overshoot_K), coldest_K + 0.01
+    ) - response.free_K(during_s)
     rows = np.vstack([moves, -moves, effects(during_s).reshape(-1, len(edges_s))])
     counted = np.arange(len(rows)) < 2 * len(moves)
     cost = np.append(bounds.effort * response.step_K(np.diff(edges_s)).mean(axis=1), _LEEWAY * response.K_per_W.mean())

@@ -94,6 +94,27 @@ function alarms(grave, mild = []) {
   byId("alarms").replaceChildren(...lines);
 }
 
+function drawPlan({ plan, ended, unix_s, emulated }) {
+  byId("planned").hidden = !plan;
+  byId("request").hidden = ended || !plan?.request;
+  if (!plan) return;
+  byId("request").textContent = plan.request;
+  const done = plan.rows.filter((row) => row.state === "done").length;
+  const end = new Date((unix_s + plan.left_s) * 1000);
+  const at = emulated ? "" : `, ${end.toLocaleString([], { weekday: "short", hour: "2-digit", minute: "2-digit" })}`;
+  const finish = !ended && plan.left_s > 0 ? `; ends in about ${roughly(plan.left_s)}${at}` : "";
+  byId("finish").textContent = `${done} of ${plan.rows.length} done${finish}`;
+  byId("plan").replaceChildren(
+    ...plan.rows.map(({ text, state, why }) => {
+      const item = element("li", state === "to come" ? text : `${text}: ${state}${why && `, ${why}`}`);
+      item.className = state;
+      return item;
+    }),
+  );
+  const now = plan.rows.find((row) => row.state === "now");
+  if (!ended) byId("progress").textContent = (now ? `${now.text}: ` : "") + plan.doing;
+}
+
 function draw(data) {
   const { live } = data;
   const { progress } = live;
@@ -133,6 +154,7 @@ function draw(data) {
       return element("tr", ...cells.map((cell) => element("td", cell)));
     }),
   );
+  drawPlan(live);
   drawProfile(data);
   drawHistory(data.history);
 }

@@ -7,16 +7,16 @@ brought there a little too hot, and the rest is taken out with the heater's swit
 import math
 
 from heatrig.record.driving.lookout import Present
-from heatrig.record.driving.pilot import FLUX_BAND, Move, Request, Situation
+from heatrig.record.driving.pilot import FLUX_BAND, NOTICE_S, Move, Request, Situation
 
 MOVES = 4
-_OFF_W, _MOVED = 0.5, 0.03
+_OFF_W, _MOVED, _NEAR = 0.5, 0.03, 0.1
 _LATE_S, _LATEST_S = 30.0, 60.0  # until the operator has shown their own; and the most that is allowed for
 _OVERDRIVE_S, _LEAST_OVERDRIVE = 360.0, 1.15
 _SPARE = 0.04  # of the rise: what the tube is brought too hot by, for a variac that is set too high
 _LEARN_S, _FIRST_LEARN_S = 180.0, 600.0  # at the goal's power, before the last two moves are spent
-_WORTH_S, _SHORTEST_OFF_S = 900.0, 20.0
-_NOTICE_S, _REMIND_S, _LOOK_S = 120.0, 150.0, 90.0
+_WORTH_S, _SHORTEST_OFF_S = 900.0, 45.0
+_REMIND_S, _LOOK_S = 150.0, 90.0
 _SWITCHED = ", with the heater's switch: leave the variac as it is"
 
 
@@ -67,11 +67,14 @@ class Advice:
         """The operator is told early by as much as they tend to be late."""
         if (seconds := seconds - self._late_s) < 4:
             return self._tell(now.time_s, power_W)
-        minutes = round(seconds / 60)
-        when = f"in {minutes} minutes" if minutes > 1 else f"in {max(10, round(seconds, -1)):.0f} seconds"
         doing = "overdriving" if now.present.power_W > power_W else "coasting"
-        review_s = seconds if seconds < 1.25 * _NOTICE_S else min(seconds - _NOTICE_S, 2 * _LOOK_S)
-        return Move(now.present.power_W, review_s, doing, request=Request(self._request(power_W, when).text))
+        review_s = seconds if seconds < 1.25 * NOTICE_S else min(seconds - NOTICE_S, 2 * _LOOK_S)
+        return Move(
+            now.present.power_W,
+            review_s,
+            doing,
+            request=Request(self._request(power_W, "{when}").text, due_s=now.time_s + seconds),
+        )
 
     def cut(self, present: Present) -> Move:
         self._held_W = math.nan
@@ -87,15 +90,21 @@ class Advice:
             and now.time_s - self._told_s < _REMIND_S
         ):
             return self._awaited
+        if self._awaited and abs(power_W - self._awaited.power_W) <= _NEAR * power_W:  # too small a move to be seen
+            self._moves, self._moved_s = self._moves + 1, self._told_s
         self._awaited = None
-        if abs(power_W / goal_W - 1) <= FLUX_BAND:
+        if abs(power_W / goal_W - 1) <= (
+            _NEAR if self._moves > 1 or (power_W and math.isfinite(self._held_W)) else FLUX_BAND
+        ):
             self._held_W = power_W
-            return self._on_goal(now)
-        if not (self._switched_off and abs(self._held_W / goal_W - 1) <= FLUX_BAND + 0.01):
+            return self._near_goal(now)
+        if not (self._switched_off and abs(self._held_W / goal_W - 1) <= _NEAR):
             self._held_W = math.nan
         elif now.response:
-            response = now.response(self._held_W)
-            return self._after(now, response.seconds_for(response.lacking_J, 0.0), self._held_W)
+            # A variac that was too far off is set again while the heater is off.
+            back_W = self._held_W if abs(self._held_W / goal_W - 1) <= FLUX_BAND else goal_W
+            response = now.response(back_W)
+            return self._after(now, response.seconds_for(response.lacking_J, 0.0), back_W)
         else:
             return self._tell(now.time_s, self._held_W)
         if not now.response or power_W > now.most_W * (1 + FLUX_BAND):
@@ -105,7 +114,7 @@ class Advice:
     def _toward_goal(self, now: Situation, goal_W: float) -> Move:
         assert now.response
         response, power_W, left = now.response(goal_W), now.present.power_W, MOVES - self._moves
-        overdriving = self._moves > 0 and power_W > goal_W * (1 + FLUX_BAND)
+        overdriving = self._moves > 0 and power_W > goal_W * (1 + _NEAR)
         heat_J = response.lacking_J
         if left - (not overdriving) > 2:
             heat_J += (
@@ -121,24 +130,27 @@ class Advice:
         while level_W > goal_W and response.hottest_C(level_W, 2 * _LATEST_S) > now.ceiling_C:
             level_W *= 0.9
         if left < 2 or level_W < _LEAST_OVERDRIVE * goal_W:
-            return self._tell(now.time_s, goal_W) if math.isnan(self._held_W) else self._holding(now)
+            return self._tell(now.time_s, goal_W) if math.isnan(self._held_W) else self._holding(now, True)
         if abs(level_W / max(power_W, _OFF_W) - 1) < 2 * FLUX_BAND:  # it is there already
             self._moves += 1
             return self._toward_goal(now, goal_W)
         return self._tell(now.time_s, level_W)
 
-    def _holding(self, now: Situation) -> Move:
-        return Move(self._held_W, _LOOK_S, f"holding {self._held_W:.1f} W", holding=True)
+    def _holding(self, now: Situation, on_goal: bool) -> Move:
+        return Move(self._held_W, _LOOK_S, f"holding {self._held_W:.1f} W", holding=True, on_goal=on_goal)
 
-    def _on_goal(self, now: Situation) -> Move:
+    def _near_goal(self, now: Situation) -> Move:
+        """With no move left, a heat flux that is a little further off is better than a fifth move."""
+        left, on_goal = MOVES - self._moves, abs(self._held_W / now.goal_W - 1) <= FLUX_BAND
         learning = self._moves and now.time_s - self._moved_s < (_LEARN_S if now.learnt else _FIRST_LEARN_S)
-        if not now.response or learning or self._moves > MOVES - 2:
-            return self._holding(now)
-        response = now.response(self._held_W)
-        if response.wait_s(now.tolerance_K / 2) < _WORTH_S:
-            return self._holding(now)
-        if response.lacking_J > 0:
-            return self._toward_goal(now, self._held_W)
-        if response.seconds_for(response.lacking_J, 0.0) < _SHORTEST_OFF_S:
-            return self._holding(now)
-        return self._tell(now.time_s, 0.0)
+        if left <= 0 or (learning and now.response) or (on_goal and (left < 2 or not now.response)):
+            return self._holding(now, on_goal or left <= 0)
+        if left < 2 or not now.response:
+            return self._tell(now.time_s, now.goal_W)
+        response = now.response(self._held_W if on_goal else now.goal_W)
+        if on_goal and response.wait_s(now.tolerance_K / 2) < _WORTH_S:
+            return self._holding(now, True)
+        if response.seconds_for(response.lacking_J, 0.0) >= _SHORTEST_OFF_S:
+            return self._tell(now.time_s, 0.0)
+        self._held_W = self._held_W if on_goal else math.nan
+        return self._toward_goal(now, response.power_W)

@@ -48,12 +48,20 @@ class Automatic:
         if wait_s <= now.hold_s:
             return self._hold(self._held_W)
         bounds = Bounds(
-            now.most_W, now.ceiling_C - _SPARE_K * (2 - now.learnt), _LEEWAY, now.hold_s, _AIMED * now.tolerance_K, _EFFORT[now.learnt]
+            now.most_W,
+            now.ceiling_C - _SPARE_K * (2 - now.learnt),
+            _LEEWAY,
+            now.hold_s,
+            _AIMED * now.tolerance_K,
+            _EFFORT[now.learnt],
         )
         if math.isfinite(self._then_W):  # a course has ended, and only a real miss is worth another
             bounds = replace(bounds, within_K=_GOOD_ENOUGH * now.tolerance_K)
         course = quickest(now.response(now.goal_W), bounds)
-        if on_goal and wait_s <= (course.seconds + _RELUCTANCE_S * bool(course.seconds) if course else math.inf) + now.hold_s:
+        if (
+            on_goal
+            and wait_s <= (course.seconds + _RELUCTANCE_S * bool(course.seconds) if course else math.inf) + now.hold_s
+        ):
             return self._hold(self._held_W)
         if not (course and course.seconds):
             return self._hold(round(course.hold_W if course else now.goal_W, 2))

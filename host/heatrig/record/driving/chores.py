@@ -7,7 +7,8 @@ from heatrig.rig.model import TubeRig
 from heatrig.store.records import Aim, Goal, Settings
 from heatrig.tables.units import MM_H2O_Pa
 
-RE_BAND = 0.016  # a flow this near the goal's is on it; the room's drift may take it a little further
+_REACHED, _KEPT = 0.016, 0.02  # of the goal's flow; the room's drift may take it from the one to the other
+_BLOWER_S = 120.0  # to come to a new flow
 _OR_SKIP = "; or type 'skip'"
 
 
@@ -26,7 +27,7 @@ def spanner_work(rig: TubeRig, goal: Goal, settings: Settings) -> Request | None
     return Request(f"{' and '.join(jobs)}, then type 'done'{_OR_SKIP}", changes) if jobs else None
 
 
-def valve_work(goal: Goal, aim: Aim, settings: Settings, measured: bool) -> Request:
+def _valve_work(goal: Goal, aim: Aim, settings: Settings, measured: bool) -> Request:
     if measured:
         return Request(f"set the valve for {aim.flow_m3h:.3g} m³/h, an inlet Re of {goal.re:g}{_OR_SKIP}", re=goal.re)
     if settings.manometer_Pa is not None:
@@ -39,7 +40,7 @@ def valve_work(goal: Goal, aim: Aim, settings: Settings, measured: bool) -> Requ
     )
 
 
-def blower_work(goal: Goal, aim: Aim, too_much: bool) -> Request:
+def _blower_work(goal: Goal, aim: Aim, too_much: bool) -> Request:
     way, limit = ("close", "slowest") if too_much else ("open", "fastest")
     text = f"the blower is at its {limit}, or does not follow its output: {way} the valve until the flow comes to"
     return Request(f"{text} {aim.flow_m3h:.3g} m³/h{_OR_SKIP}", re=goal.re)
@@ -50,17 +51,37 @@ def controller_work(balance: float) -> Request:
     return Request(f"{text}: check the flow controller, then type 'done'{_OR_SKIP}", {"no_flow": False})
 
 
-class BlowerRange:
-    """The inlet Re that the blower has been seen to fall short of, with the valve as it is."""
+class Flow:
+    """Watches the flow come to each goal's, and says when that needs a person. `blown` is whether the board sets it."""
 
-    def __init__(self) -> None:
-        self.forget()
+    def __init__(self, rig: TubeRig, blown: bool) -> None:
+        self.blown, self.controlled = blown, blown and rig.flow.meter == "typed"
+        self._least, self._most = 0.0, math.inf  # the Re that the blower has fallen short of, with the valve as it is
+        self.begin(0.0)
 
-    def forget(self) -> None:
-        self._least, self._most = 0.0, math.inf
-
-    def stuck_at(self, re: float, wanted: float) -> None:
-        self._least, self._most = (re, self._most) if re > wanted else (self._least, re)
+    def begin(self, time_s: float) -> None:
+        self._since_s, self._was_there = time_s, False
+        self._asked: Request | None = None
 
     def reaches(self, re: float) -> bool:
         return self._least <= re <= self._most
+
+    def work(self, goal: Goal, share: float, settings: Settings, time_s: float) -> Request | None:
+        """`share` is the flow over the goal's."""
+        assert settings.aim
+        if abs(share - 1) <= (_KEPT if self._was_there and not self._asked else _REACHED):
+            if self._asked:
+                self._least, self._most = 0.0, math.inf
+            self._since_s, self._was_there, self._asked = time_s, True, None
+        elif self.blown and not self.controlled:
+            if (
+                math.isfinite(share)
+                and not self._asked
+                and (time_s - self._since_s > _BLOWER_S or not self.reaches(goal.re))
+            ):
+                self._asked, re = _blower_work(goal, settings.aim, share > 1), goal.re * share
+                self._least, self._most = (re, self._most) if share > 1 else (self._least, re)
+        elif not self._was_there or time_s - self._since_s > _BLOWER_S / 4:
+            typed = settings.flow_m3h is not None or settings.manometer_Pa is not None
+            self._asked = _valve_work(goal, settings.aim, settings, not typed and math.isfinite(share))
+        return self._asked

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from heatrig.record.driving.lookout import Present
-from heatrig.record.driving.pilot import Move, Request
+from heatrig.record.driving.pilot import NOTICE_S, Move, Request
 from heatrig.record.recorder import Recorder
 from heatrig.store.records import Aim
 
@@ -14,7 +14,7 @@ _ARRIVED_S = 40.0
 
 class Helm:
     def __init__(self, recorder: Recorder, automatic: bool) -> None:
-        self._recorder, self._automatic = recorder, automatic
+        self._recorder, self.automatic = recorder, automatic
         self.request: Request | None = None
         self.doing, self.holding = "", False
         self._said_s = self._moved_s = -math.inf
@@ -38,7 +38,7 @@ class Helm:
 
     def given_W(self, present: Present) -> float:
         """The heater's power until the next move."""
-        return present.power_W if not self._automatic or self.settled else self.power_W
+        return present.power_W if not self.automatic or self.settled else self.power_W
 
     def aim(self, aim: Aim, typed: bool = False) -> None:
         """A flow controller's set-point is `typed`, as all that is known of its flow."""
@@ -52,19 +52,27 @@ class Helm:
         if changed != settings:
             self._recorder.change(changed)
 
+    def _is_news(self, request: Request, time_s: float) -> bool:
+        """A move that is still to come is told of at first, and again shortly before. One that is due is repeated."""
+        before = self.request
+        if request.due_s is None:
+            urgent = request.volts is not None or request.switch is not None
+            return request != before or (urgent and time_s - self._said_s >= _REPEAT_S)
+        if not before or before.due_s is None:
+            return True
+        return request.due_s - time_s <= 1.25 * NOTICE_S < before.due_s - self._said_s
+
     def follow(self, move: Move, ready: bool = False, heat: bool = True, final: bool = False) -> None:
         """Without `heat`, the contactor opens: in a run by hand, only if that is `final`."""
         recorder, aim = self._recorder, self._recorder.settings.aim
         assert aim
         time_s = recorder.source.last_s
-        recorder.procedure.wants_heat = (heat and bool(aim.goal)) if self._automatic else not final
-        if self._automatic or not move.holding:  # by hand, the power that is held wanders with the mains
+        recorder.procedure.wants_heat = (heat and bool(aim.goal)) if self.automatic else not final
+        if self.automatic or not move.holding:  # by hand, the power that is held wanders with the mains
             self._moved_s = time_s if move.power_W != aim.power_W else self._moved_s
             aim = replace(aim, power_W=round(move.power_W, 2))
         self.aim(replace(aim, holding=move.holding, ready=ready))
-        request, before = move.request, self.request
-        urgent = request and (request.volts is not None or request.switch is not None)
-        if request and (request != before or (urgent and time_s - self._said_s >= _REPEAT_S)):
-            recorder.say("advice" if not (request.settings or request.re) else "ask", request.text)
+        if (request := move.request) and self._is_news(request, time_s):
+            recorder.say("ask" if request.settings or request.re else "advice", request.words(time_s))
             self._said_s = time_s
         self.request, self.doing, self.holding = request, move.doing, move.holding

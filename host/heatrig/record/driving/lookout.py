@@ -111,7 +111,9 @@ class Lookout:
         power_W = guess_W
         for _ in range(4):
             celsius = ahead.settled(guess_W := power_W, flow_kg_s)[0]
-            celsius[self._inner] = self._wall_at_pairs_C(celsius) + np.nan_to_num(self._felt_K_W) * guess_W + 0 * celsius[self._inner]
+            celsius[self._inner] = (
+                self._wall_at_pairs_C(celsius) + np.nan_to_num(self._felt_K_W) * guess_W + 0 * celsius[self._inner]
+            )
             if result := self.reduced(celsius, guess_W, flow_kg_s, settings):
                 power_W *= float(np.clip(goal.heat_flux_W_m2 / result["heat_flux_W_m2"], 0.5, 2))
             if abs(power_W / guess_W - 1) < 0.03:

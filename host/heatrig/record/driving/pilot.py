@@ -8,6 +8,7 @@ from heatrig.analysis.steering.response import Response
 from heatrig.record.driving.lookout import Present
 
 FLUX_BAND = 0.046  # a power this near the goal's is on it
+NOTICE_S = 120.0  # that an operator gets of a move
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,15 @@ class Request:
     re: float | None = None  # for the valve
     volts: float | None = None  # for the variac
     switch: bool | None = None  # for the heater's own
+    due_s: float | None = None  # of a move that is still to come; its text then has a place {when}
+
+    def words(self, time_s: float) -> str:
+        if self.due_s is None:
+            return self.text
+        minutes = round((seconds := self.due_s - time_s) / 60)
+        return self.text.format(
+            when=f"in {minutes} minutes" if minutes > 1 else f"in {max(10, round(seconds, -1)):.0f} seconds"
+        )
 
 
 @dataclass(frozen=True)
@@ -39,8 +49,9 @@ class Move:
     power_W: float
     review_s: float  # from now
     doing: str
-    holding: bool = False
+    holding: bool = False  # the power that the point is to have
     request: Request | None = None
+    on_goal: bool = True
 
 
 class Pilot(Protocol):

@@ -1,5 +1,6 @@
 """A person at an emulated rig, who does what a driven run asks: up to a minute late, and up to 2 % off."""
 
+import math
 import random
 from dataclasses import replace
 
@@ -27,7 +28,7 @@ class Hands:
         if request != self._request:
             self._request, self._tries, self._due_s = request, 0, now_s + self._draw.uniform(0, _LATE_S)
         if request and now_s >= self._due_s:
-            self._tries, self._due_s = self._tries + 1, now_s + _AGAIN_S
+            self._tries, self._due_s = self._tries + 1, now_s + (_AGAIN_S if request.re else math.inf)
             if self._tries > _TRIES and request.re:
                 self._director.skip()
             else:
@@ -35,7 +36,8 @@ class Hands:
         return HeatrigError(recorder.trip) if recorder.trip and not self._patient else None
 
     def _roughly(self, value: float) -> float:
-        return value * self._draw.uniform(1 - _OFF, 1 + _OFF)
+        """A second try is nearer."""
+        return value * (1 + self._draw.uniform(-_OFF, _OFF) / self._tries)
 
     def _do(self, request: Request, recorder: Recorder) -> None:
         bench, actuators = self._bench, self._bench.actuators

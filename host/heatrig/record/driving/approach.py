@@ -1,0 +1,127 @@
+"""The way to one goal: the power that it needs, whether the rig can give that, and the next move toward it."""
+
+import functools
+from dataclasses import dataclass
+
+from heatrig.analysis.settling.foresight import Foresight
+from heatrig.analysis.steering.response import Response
+from heatrig.record.driving import chores
+from heatrig.record.driving.helm import Helm
+from heatrig.record.driving.lookout import CLEARANCE_K, Lookout, Present
+from heatrig.record.driving.pilot import FLUX_BAND, Pilot, Request, Situation
+from heatrig.record.recorder import Recorder
+from heatrig.record.tube import SETTLING_IN_S, PointFinder
+from heatrig.rig.model import TubeRig
+from heatrig.store.records import Goal
+
+_LEARNT_S = 900.0  # of heating
+_UNSURE, _SURE = 1.4, 1.08  # by how much the wall's steady rise may be misjudged, before and after that
+_HELD = (0.25, 0.1)  # of the slowest time constant: the least hold for a run's first point, and for the others
+_BALANCE = 1.4
+_FLOW_BAND, _POWER_BAND = 0.025, 0.015
+
+
+@dataclass
+class Crew:
+    """What all the goals of a run share, and what it has learnt on the way."""
+
+    recorder: Recorder
+    rig: TubeRig
+    finder: PointFinder
+    lookout: Lookout
+    helm: Helm
+    pilot: Pilot
+    most_W: float
+    heated_s: float = 0.0
+    seasoned: bool = False  # a point has been recorded since this process began
+    checks_flow: bool = False  # the flow is only a set-point, so the energy balance has to bear it out
+
+    @property
+    def guarded(self) -> bool:
+        return bool(self.recorder.source.heater) and self.rig.heater.contactor
+
+
+class Approach:
+    def __init__(self, crew: Crew, goal: Goal, guess_W: float, flow_kg_s: float) -> None:
+        self._crew, self.goal, self.power_W, self.flow_kg_s = crew, goal, guess_W, flow_kg_s
+        self.begun_s = self.due_s = crew.recorder.source.last_s
+        self.doubt: Request | None = None
+        self._flux_seen = False
+        self._hottest_C = crew.lookout.estimate(goal).wall_C
+        self._ahead: Foresight | None = None
+
+    @property
+    def _misjudged(self) -> float:
+        return 1.0 if self._ahead and self._crew.heated_s >= _LEARNT_S else _UNSURE
+
+    def _room(self, present: Present) -> float:
+        """How many times the goal's rise the wall could bear."""
+        return (self._crew.lookout.ceiling_C - present.inlet_C) / max(self._hottest_C - present.inlet_C, 0.1)
+
+    def _appraise(self) -> None:
+        crew, goal = self._crew, self.goal
+        settings, verdict, window, lookout = (
+            crew.recorder.settings,
+            crew.finder.verdict,
+            crew.finder.window,
+            crew.lookout,
+        )
+        self._ahead = ahead = crew.finder.foresight()
+        held = verdict.forecast if verdict and crew.helm.holding else None
+        result = None
+        if held and verdict and verdict.forecast_ready and (crew.checks_flow or not ahead):
+            result = lookout.reduced(held.final, held.power_W, self.flow_kg_s, settings)
+        if result and crew.checks_flow and not 1 / _BALANCE < result["energy_balance"] < _BALANCE:
+            self.doubt = chores.controller_work(result["energy_balance"])
+        if window and held and held.power_W > 1:
+            lookout.note(window, held.power_W, held=True)
+            self._flux_seen = bool(result or (ahead and (self._flux_seen or not crew.checks_flow)))
+        elif window and crew.helm.power_W > self.power_W and crew.helm.steady_s > SETTLING_IN_S:
+            lookout.note(window, crew.helm.power_W, held=False)
+        if ahead:
+            self.power_W, self._hottest_C = lookout.power_for(goal, ahead, self.power_W, self.flow_kg_s, settings)
+        elif held and result:
+            self.power_W = held.power_W * goal.heat_flux_W_m2 / result["heat_flux_W_m2"]
+            self._hottest_C = held.inlet_C + held.rise_K * self.power_W / held.power_W
+
+    def refusal(self, present: Present) -> str:
+        """Why the rig cannot reach it, by all that is now known. Empty if it may."""
+        self._appraise()
+        crew = self._crew
+        if self._room(present) * (self._misjudged if crew.guarded else 1) < 1:
+            limit = f"{CLEARANCE_K:g} K under {crew.lookout.ceiling_C + CLEARANCE_K:.0f} °C"
+            return f"the wall would reach about {self._hottest_C:.0f} °C, and must stay {limit}"
+        if self.power_W > crew.most_W * max(self._misjudged, 1 + FLUX_BAND / 2):
+            return f"it needs about {self.power_W:.0f} W, and the heater can be given {crew.most_W:.0f}"
+        return ""
+
+    def _situation(self, present: Present) -> Situation:
+        crew, ahead, steady = self._crew, self._ahead, self._crew.rig.steady
+        time_s, goal_W, most_W = crew.recorder.source.last_s, min(self.power_W, crew.most_W), crew.most_W
+        if not crew.guarded:  # only what the wall could bear for ever, in case nobody comes back
+            most_W = min(most_W, goal_W * max(self._room(present) / max(self._misjudged, _SURE), 1))
+        respond, hold_s = None, steady.average_s + SETTLING_IN_S
+        if ahead:
+            flow_kg_s = present.flow_kg_s if self._flow_is_there(present) else self.flow_kg_s
+            before = crew.helm.given_W(present), time_s - ahead.time_s + crew.helm.lead_s
+            respond = functools.cache(lambda watts: Response(ahead, crew.lookout.walls, watts, flow_kg_s, *before))
+            held_W = crew.helm.power_W if crew.helm.holding and crew.helm.automatic else goal_W
+            hold_s = max(hold_s, _HELD[crew.seasoned] * respond(held_W).slowest_s)
+        tolerance_K, learnt = crew.recorder.settings.tolerance_K or steady.tolerance_K, crew.heated_s >= _LEARNT_S
+        return Situation(time_s, present, goal_W, most_W, crew.lookout.ceiling_C, tolerance_K, hold_s, learnt, respond)
+
+    def _flow_is_there(self, present: Present) -> bool:
+        return abs(present.flow_kg_s / self.flow_kg_s - 1) < _FLOW_BAND
+
+    def steer(self, present: Present) -> None:
+        """Call `refusal` first."""
+        crew, helm = self._crew, self._crew.helm
+        short = helm.automatic and present.power_W < (1 - _POWER_BAND) * helm.power_W
+        if short and helm.settled and present.calm and not crew.recorder.pause and present.power_W > helm.power_W / 2:
+            crew.most_W = present.power_W  # the supply can give no more
+        move = crew.pilot.steer(now := self._situation(present))
+        held = helm.steady_s >= now.hold_s - move.review_s and (move.power_W == helm.power_W or not helm.automatic)
+        there = move.on_goal and not short and self.power_W <= crew.most_W * (1 + FLUX_BAND / 2)
+        sure = self._flux_seen and not self.doubt
+        helm.follow(move, ready=move.holding and held and there and sure and self._flow_is_there(present))
+        self.due_s = now.time_s + move.review_s
