@@ -10,9 +10,10 @@ import platform
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from benchmarks import campaign, long_logs, rigs, speed, tubes, warmups
+from benchmarks import campaign, driven, long_logs, rigs, speed, tubes, warmups
 
 _SEEDS = range(200)
 _LEAST, _MOST = -math.inf, math.inf
@@ -44,6 +45,24 @@ _TARGETS = {
     "most K to go at steady": (_LEAST, 0.75),
     "steady time / ideal, median": (_LEAST, 1.25),
     "corrected Nu of those points, worst % off": (_LEAST, 2),
+    "worst K past the limit, in 160 driven faults and pairs": (_LEAST, 15),
+    "auto: time / manual, median": (_LEAST, 0.15),
+    "auto: time / manual, worst": (_LEAST, 0.25),
+    "hand: time / manual, median": (_LEAST, 0.35),
+    "hand: time / manual, worst": (_LEAST, 0.35),
+    **{
+        f"{mode}: {name}": (_LEAST, most)
+        for mode in ("auto", "hand")
+        for name, most in (
+            ("most K left at a point", 0.75),
+            ("corrected Nu, worst % off", 2),
+            ("Re, worst % off the plan", 2),
+            ("heat flux, worst % off the plan", 5),
+        )
+    },
+    "140 points driven, rig hours": (_LEAST, _MOST),
+    "140 points by the manual rule, rig hours": (_LEAST, _MOST),
+    "140 points driven: most K left at a point": (_LEAST, 0.75),
 }
 
 
@@ -62,6 +81,11 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
     with multiprocessing.Pool() as pool:
         yield {"worst K past the limit, in 520 faults and pairs": max(pool.map(campaign.past_limit_K, range(520)))}
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
+        past_K = max(pool.map(campaign.driven_past_limit_K, range(160)))
+        yield {"worst K past the limit, in 160 driven faults and pairs": past_K}
+        yield driven.summary(pool.map(driven.score, range(40), 1), "auto")
+        yield driven.summary(pool.map(partial(driven.score, mode="hand"), range(20), 1), "hand")
+    yield driven.study_hours()
 
 
 def main() -> bool:
@@ -73,7 +97,7 @@ def main() -> bool:
                 low, high = _TARGETS[name]
                 target = " and ".join([f"at least {low}"] * (low > _LEAST) + [f"at most {high}"] * (high < _MOST))
                 missed |= not low <= value <= high
-                print(f"{name:<52}{value:>8.3g}   {target}{'' if low <= value <= high else '   MISSED'}", flush=True)
+                print(f"{name:<56}{value:>8.3g}   {target}{'' if low <= value <= high else '   MISSED'}", flush=True)
     return missed
 
 

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from heatrig.analysis.tube.plan import plan_point
 from heatrig.bench import faults
 from heatrig.bench.bench import Bench, BenchLine, Setup
 from heatrig.bench.plant import Knobs
 from heatrig.errors import HeatrigError
+from heatrig.record.driving.agenda import Agenda
+from heatrig.record.driving.director import Director
 from heatrig.record.experiment import experiment
-from heatrig.rig.files import PRESETS, load_rig
+from heatrig.rig.files import PRESETS, load_rig, tube_preset
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import LoggedEvent, Settings
+from heatrig.store.records import Goal, LoggedEvent, Settings
 
 # By preset: the range of watts, most of which would overheat it; the latest start of a fault; the longest wait.
 _RANGES = {
@@ -34,6 +37,7 @@ class Case:
     faults: tuple[str, ...]
     seconds: float
     seed: int = 0
+    flux_W_m2: float | None = None  # of a driven run's goal, which then sets the power
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ def random_fault(draw: random.Random, rig: Rig, names: Sequence[str], start_s: f
         faults.ON_BANK: list("01234"),
         faults.ON_BUS: list(faults.BUSES),
         faults.ON_LOOP: list(faults.LOOPS),
+        faults.ON_OUTPUT: ["heater", *faults.OUTPUTS],
     }
     target = next((":" + draw.choice(choices) for kind, choices in targets.items() if name in kind), "")
     return f"{name}{target}@{start_s:.0f}" + (f"+{seconds:.1f}" if seconds else "")
@@ -77,6 +82,26 @@ def case(seed: int) -> Case:
     return Case(preset, round(re), round(draw.uniform(low_W, high_W)), specs, seconds, seed)
 
 
+def driven_case(seed: int) -> Case:
+    """On the way to a point near the limit. Half have a fault on an output, and most of those another too."""
+    draw, preset = random.Random(f"driven {seed}"), PRESETS[1 + seed % 2]
+    rig, re, seconds = tube_preset(preset), round(draw.uniform(600, 1900)), _RANGES[preset][3] / 3
+    every = [name for name in faults.NAMES if name != "welded"]
+    kinds = [draw.choice([faults.ON_OUTPUT, every, _DANGEROUS, faults.ON_OUTPUT]), draw.choice([every, _DANGEROUS])]
+    specs = tuple(
+        random_fault(
+            draw,
+            rig,
+            names,
+            draw.choice([10, *(draw.uniform(10, seconds * 0.6) for _ in range(4))]),
+            draw.choice([None, None, draw.uniform(1, 30), draw.uniform(30, 600)]),
+        )
+        for names in kinds[: 1 if draw.random() < 0.2 else 2]
+    )
+    flux_W_m2 = 300 * (draw.uniform(170, 240) - 25) / (plan_point(rig, 0, 0, re, 300).wall_C - 25)
+    return Case(preset, re, 0, specs, seconds, seed, round(flux_W_m2))
+
+
 def outcome(case: Case, rig: Rig | None = None) -> Outcome:
     """The host runs throughout, and nobody attends. It ends a minute after a trip, once no fault is still to come."""
     rig, events = rig or load_rig(case.preset), []
@@ -91,10 +116,16 @@ def outcome(case: Case, rig: Rig | None = None) -> Outcome:
         ]
         end_s = case.seconds
         try:
-            with experiment(line, Path(folder) / "run.heatrig", rig, settings) as recorder:
+            with experiment(line, Path(folder) / "run.heatrig", rig, settings, driven=bool(case.flux_W_m2)) as recorder:
+                director = None
+                if case.flux_W_m2 and isinstance(rig, TubeRig) and bench.actuators:
+                    bench.actuators.remote, goal = True, Goal(1, 0, rig.tube.calming_m, case.re, case.flux_W_m2)
+                    director = Director(recorder, Agenda("auto", [goal]))
                 line.read_s = 4 if isinstance(rig, TubeRig) else 1
-                while bench.now_s < end_s:
-                    events += recorder.step()
+                while bench.now_s < end_s and not recorder.procedure.finished:
+                    events += (fresh := recorder.step())
+                    if director:
+                        director.attend(recorder, fresh)
                     if recorder.trip:
                         end_s = min(end_s, max([bench.now_s, *changes_s]) + _AFTER_TRIP_S)
         except HeatrigError as error:  # a board that is out of reach cannot confirm that the heater is off
@@ -104,3 +135,7 @@ def outcome(case: Case, rig: Rig | None = None) -> Outcome:
 
 def past_limit_K(seed: int) -> float:
     return outcome(case(seed)).past_limit_K
+
+
+def driven_past_limit_K(seed: int) -> float:
+    return outcome(driven_case(seed)).past_limit_K

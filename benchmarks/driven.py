@@ -18,6 +18,7 @@ from heatrig.bench.blower import stream
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.cli.hands import Hands
+from heatrig.cli.studies import tube_study
 from heatrig.record.conduct import Until, conduct
 from heatrig.record.driving.agenda import Agenda, Mode
 from heatrig.record.driving.director import Director
@@ -99,12 +100,14 @@ class Score:
 
 
 def seeded(seed: int) -> tuple[TubeRig, list[Goal], Setup]:
-    """Even seeds take the large tube, and every other pair the other plant. Each plan has three Re and four fluxes."""
-    draw = np.random.default_rng([seed, 15])
+    """Even seeds take the large tube, and every other pair the other plant. Every other four have 20 points for 12."""
+    draw, more = np.random.default_rng([seed, 15]), seed // 4 % 2
     rig = tube_preset(("calming-tube", "horizontal-tube")[seed % 2])
-    res = np.geomspace(600, 1900, 3) if seed % 2 == 0 else np.geomspace(450, 1550, 3)
-    fluxes = np.linspace(80, 240, 4) if seed % 2 == 0 else np.linspace(100, 360, 4)
-    pairs = product((res * draw.uniform(0.95, 1.05, 3)).round(), (fluxes * draw.uniform(0.92, 1.08, 4)).round())
+    res = np.geomspace(*((600, 1900), (450, 1550))[seed % 2], 3 + more)
+    fluxes = np.linspace(*((80, 240), (100, 360))[seed % 2], 4 + more)
+    pairs = product(
+        (res * draw.uniform(0.95, 1.05, len(res))).round(), (fluxes * draw.uniform(0.92, 1.08, len(fluxes))).round()
+    )
     goals = [Goal(n, 0.0, rig.tube.calming_m, float(re), float(flux)) for n, (re, flux) in enumerate(pairs, 1)]
     if seed // 2 % 2:
         return rig, goals, Setup(seed, plant=Path(other_plant.__file__))
@@ -187,4 +190,15 @@ def summary(scores: Sequence[Score], mode: Mode) -> dict[str, float]:
         f"{mode}: corrected Nu, worst % off": worst("nusselt_percent"),
         f"{mode}: Re, worst % off the plan": worst("re_percent"),
         f"{mode}: heat flux, worst % off the plan": worst("flux_percent"),
+    }
+
+
+def study_hours() -> dict[str, float]:
+    """The calming study's 140 points, as `demo --study calming` runs them."""
+    rig, agenda = tube_study("calming", small=False)
+    found = drive(rig, agenda.goals, Setup(), "auto")
+    return {
+        "140 points driven, rig hours": found.hours,
+        "140 points by the manual rule, rig hours": found.manual_hours,
+        "140 points driven: most K left at a point": max(found.left_K),
     }

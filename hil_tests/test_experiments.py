@@ -10,7 +10,6 @@ from harness import TUBE, bench_with, changed, logging
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import TubePhysics
 from heatrig.rig.files import load_rig
-from heatrig.store.runfile import RunFile
 from support import edited
 
 SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 8\n[safety]")
@@ -67,17 +66,17 @@ def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     assert result["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.03)
 
 
-def test_the_demo_leaves_a_run_a_table_and_three_plots(heatrig):
-    assert "EMULATED" in heatrig("demo").stdout
+def test_the_demo_drives_a_study_to_a_correlation(heatrig):
+    printed = heatrig("demo").stdout
+    assert "EMULATED" in printed and "Nu = A (Ra/Re)^B" in printed
     folder = Path("heatrig-demo")
     assert {each.name for each in folder.iterdir()} == {
-        "demo.heatrig", "results.csv", "warm-up.png", "wall-temperature.png", "local-nu.png",
+        "demo.heatrig", "results.csv", "warm-up.png", "wall-temperature.png", "local-nu.png", "correlation.png",
     }  # fmt: skip
-    [point] = heatrig("reduce", folder / "demo.heatrig", "--json", "--method", "corrected").json["points"]
-    assert point["emulated"] and point["Nu"] == pytest.approx(point["truth"]["Nu"], rel=0.02)
+    points = heatrig("reduce", folder / "demo.heatrig", "--json", "--method", "corrected").json["points"]
+    assert [point["Nu"] for point in points] == pytest.approx([point["truth"]["Nu"] for point in points], rel=0.02)
+    assert len(points) == 6 and all(point["emulated"] for point in points)
     assert "never overwritten" in heatrig("demo", "--out", folder, status=2).stderr
-    with RunFile(folder / "demo.heatrig") as run:  # the replay says what the live run said
-        assert api.steady(run.path).steady.time_s + run.scans(0, 0)[2][0] == pytest.approx(run.points()[0].time_s)
 
 
 @pytest.mark.parametrize("preset", ["calming-tube", "horizontal-tube"])

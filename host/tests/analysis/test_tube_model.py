@@ -61,7 +61,9 @@ def test_it_predicts_the_response_to_an_overdrive_and_a_cut():
     true_C = [[list(twin.advance(3.0, watts, FLOW_KG_S, 0, room_C).values()) for _ in range(10)] for watts in power_W]
     true_C = np.mean(true_C, axis=1)[:, walls]
     assert np.ptp(true_C[:, -1]) > 25
-    assert model.projection.response(np.full(100, 30.0), power_W)[:, walls] == pytest.approx(true_C, abs=1.5)
+    assert model.foresight(tracker.judged).run(np.full(100, 30.0), power_W, FLOW_KG_S)[0][:, walls] == pytest.approx(
+        true_C, abs=1.5
+    )
 
 
 def test_a_log_is_carried_to_the_power_and_inlet_that_it_states(heatrig):

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from heatrig.analysis.steering.response import Response
 
 _EDGES = np.array([0, 0.2, 0.45, 0.75, 1])  # of its levels, as shares of its length
-_SHORTEST_S, _LONGER = 120.0, 1.35
+_SHORTEST_S, _LONGER = 120.0, 1.25
 _LONGEST, _LEFT = 1.5, 0.6  # in the slowest mode's time constants: a course, and the decay of what it leaves
 _OVERSHOOT_K, _OVERSHOOT = 8.0, 1.0  # the latter of the rise; further out, the response is not this one
 _LATE = np.array([1, 1, 4, 12, 1])  # a late burst leaves a quick transient, which hides a slow one from the hold

@@ -3,6 +3,8 @@
 import functools
 from dataclasses import dataclass
 
+import numpy as np
+
 from heatrig.analysis.settling.foresight import Foresight
 from heatrig.analysis.steering.response import Response
 from heatrig.record.driving import chores
@@ -17,7 +19,7 @@ from heatrig.store.records import Goal
 _LEARNT_S = 900.0  # of heating
 _UNSURE, _SURE = 1.4, 1.08  # by how much the wall's steady rise may be misjudged, before and after that
 _HELD = (0.25, 0.1)  # of the slowest time constant: the least hold for a run's first point, and for the others
-_BALANCE = 1.4
+_BALANCE, _ABSURD = 1.4, 2.2
 _FLOW_BAND, _POWER_BAND = 0.025, 0.015
 
 
@@ -32,6 +34,8 @@ class Crew:
     helm: Helm
     pilot: Pilot
     most_W: float
+    power_factor: float = 1.0  # the last point's power and hottest wall, over the rig file's estimates
+    wall_factor: float = 1.0
     heated_s: float = 0.0
     seasoned: bool = False  # a point has been recorded since this process began
     checks_flow: bool = False  # the flow is only a set-point, so the energy balance has to bear it out
@@ -47,12 +51,18 @@ class Approach:
         self.begun_s = self.due_s = crew.recorder.source.last_s
         self.doubt: Request | None = None
         self._flux_seen = False
-        self._hottest_C = crew.lookout.estimate(goal).wall_C
+        self._hottest_C = crew.wall_factor * crew.lookout.estimate(goal).wall_C
+        self._expected = guess_W, self._hottest_C
         self._ahead: Foresight | None = None
 
     @property
     def _misjudged(self) -> float:
         return 1.0 if self._ahead and self._crew.heated_s >= _LEARNT_S else _UNSURE
+
+    def reached(self) -> None:
+        crew, estimate = self._crew, self._crew.lookout.estimate(self.goal)
+        crew.power_factor, crew.wall_factor = self.power_W / estimate.power_W, self._hottest_C / estimate.wall_C
+        crew.seasoned = True
 
     def _room(self, present: Present) -> float:
         """How many times the goal's rise the wall could bear."""
@@ -66,23 +76,30 @@ class Approach:
             crew.finder.window,
             crew.lookout,
         )
+        was_modelled = self._ahead is not None
         self._ahead = ahead = crew.finder.foresight()
         held = verdict.forecast if verdict and crew.helm.holding else None
         result = None
-        if held and verdict and verdict.forecast_ready and (crew.checks_flow or not ahead):
+        if held and verdict and verdict.forecast_ready and (crew.checks_flow or not (ahead and was_modelled)):
             result = lookout.reduced(held.final, held.power_W, self.flow_kg_s, settings)
         if result and crew.checks_flow and not 1 / _BALANCE < result["energy_balance"] < _BALANCE:
             self.doubt = chores.controller_work(result["energy_balance"])
         if window and held and held.power_W > 1:
             lookout.note(window, held.power_W, held=True)
-            self._flux_seen = bool(result or (ahead and (self._flux_seen or not crew.checks_flow)))
+            self._flux_seen = bool(result or (ahead and was_modelled and (self._flux_seen or not crew.checks_flow)))
         elif window and crew.helm.power_W > self.power_W and crew.helm.steady_s > SETTLING_IN_S:
             lookout.note(window, crew.helm.power_W, held=False)
         if ahead:
-            self.power_W, self._hottest_C = lookout.power_for(goal, ahead, self.power_W, self.flow_kg_s, settings)
-        elif held and result:
+            found = lookout.power_for(goal, ahead, self.power_W, self.flow_kg_s, settings)
+            # A fault that has misled the model must not cost the plan its points.
+            if np.all(np.abs(np.log(np.abs(np.divide(found, self._expected)) + 1e-9)) < np.log(_ABSURD)):
+                self.power_W, self._hottest_C = found
+            else:
+                self._ahead, (self.power_W, self._hottest_C) = None, self._expected
+        if held and result and not self._ahead:
             self.power_W = held.power_W * goal.heat_flux_W_m2 / result["heat_flux_W_m2"]
             self._hottest_C = held.inlet_C + held.rise_K * self.power_W / held.power_W
+            self._expected = self.power_W, self._hottest_C
 
     def refusal(self, present: Present) -> str:
         """Why the rig cannot reach it, by all that is now known. Empty if it may."""

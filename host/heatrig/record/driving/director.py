@@ -43,7 +43,7 @@ class Director:
         self._crew = Crew(recorder, rig, finder, self._lookout, self._helm, pilot, self._most_W())
         self._crew.checks_flow = self._flow.controlled and rig.tube.outlet_mixed and bool(rig.indices("outlet"))
         self._approach: Approach | None = None
-        self._power_factor, self._looked_s = 1.0, -math.inf  # the former over the rig file's estimate
+        self._looked_s = -math.inf
         self._taken_s: list[float] = []
         self._cooling = False
         recorder.plan_status = self._status
@@ -94,8 +94,8 @@ class Director:
         if any(event.kind == "point" for event in events):
             self.agenda.done.append(approach.goal.number)
             self._taken_s.append(self._recorder.source.last_s - approach.begun_s)
-            self._power_factor = approach.power_W / self._lookout.estimate(approach.goal).power_W
-            self._approach, self._crew.seasoned = None, True
+            approach.reached()
+            self._approach = None
 
     def attend(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
         self._hear(events)
@@ -103,7 +103,7 @@ class Director:
         if not window or len(window) < 3 or since_s < _GLANCE_S or not recorder.source.caught_up:
             return
         present, self._looked_s = self._lookout.present(window, recorder.settings), recorder.source.last_s
-        crew.heated_s += min(since_s, _LONGEST_GLANCE_S) * (present.power_W > 1)
+        crew.heated_s += float(min(since_s, _LONGEST_GLANCE_S)) * (present.power_W > 1)
         if crew.pilot.alert(self._looked_s, present) and self._approach:
             self._approach.due_s = -math.inf
         if recorder.trip or math.isnan(present.inlet_C + present.hottest_C + present.power_W):
@@ -126,7 +126,7 @@ class Director:
         return flow_for(self._rig, self._calibration, goal.re, present.inlet_C, self._recorder.settings.pressure_Pa)
 
     def _guess_W(self, goal: Goal) -> float:
-        return self._power_factor * self._lookout.estimate(goal).power_W
+        return self._crew.power_factor * self._lookout.estimate(goal).power_W
 
     def _choose(self, present: Present) -> Approach | None:
         rig, settings, agenda = self._rig, self._recorder.settings, self.agenda

@@ -1,0 +1,125 @@
+"""Plans worked through by the board's outputs, and by advice to an operator."""
+
+import csv
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import heatrig as api
+from benchmarks import driven
+from harness import changed
+from heatrig.bench.blower import stream
+from heatrig.bench.plant import Knobs
+from heatrig.bench.tube import TubePhysics, TubePlant
+from heatrig.present.watch import snapshot
+from heatrig.record import follow
+from heatrig.record.driving.agenda import Agenda
+from heatrig.record.driving.director import Director
+from heatrig.record.experiment import following
+from heatrig.rig.files import load_rig
+from heatrig.store.records import Goal, Settings
+from heatrig.store.runfile import RunFile
+from heatrig.tables.columns import TableOptions
+from support import edited, write_csv
+
+SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
+
+
+@pytest.mark.parametrize(("seed", "mode"), [(7, "auto"), (5, "hand")])
+def test_points_are_reached_early_and_are_truly_steady(seed, mode):
+    """A cold start is most of three points; the benchmark holds whole plans to their times. Seed 7 is a plant of another form."""
+    rig, goals, setup = driven.seeded(seed)
+    found = driven.drive(rig, [goals[n] for n in (10, 15, 16)], setup, mode, scan_s=10)
+    assert len(found.left_K) == 3 and max(found.left_K) <= 0.75 and found.hours <= found.manual_hours / 3
+    assert np.all(np.abs([found.nusselt_percent, found.re_percent]) <= 2) and np.all(np.abs(found.flux_percent) <= 5)
+    assert max(found.moves) <= 4
+
+
+def test_a_plan_is_resumed_asks_for_a_tilt_skips_what_is_out_of_reach_and_ends_cool(heatrig):
+    Path("rig.toml").write_text(edited("horizontal-tube", SLOW_SCAN), encoding="utf-8")
+    rows = [[0, 1500, 180], [0, 9000, 180], [0, 300, 900], [30, 1200, 180]]
+    write_csv("plan.csv", [["Angle (deg)", "Re", "heat flux (W/m²)"], *rows])
+    run = ("run", "--out", "a.heatrig", "--emulate")
+    first = heatrig(*run, "--rig", "rig.toml", "--plan", "plan.csv", "--drive", "auto", "--duration", 400)
+    assert "0 of the plan's 4 points are recorded; --resume goes on" in first.stderr
+    plan = snapshot(Path("a.heatrig"))["live"]["plan"]
+    assert [row["state"] for row in plan["rows"]] == ["skipped", "now", "to come", "to come"] and plan["left_s"] > 0
+
+    second = heatrig(*run, "--resume", "--json")
+    assert "tilt the tube to 30°" in second.stderr and "the flow controller gives 0.06 to 3" in second.stderr
+    assert re.search(
+        r"row 3 .* was skipped: the wall would reach about \d+ °C, and must stay 15 K under 250", second.stderr
+    )
+    points = second.json["points"]
+    assert [point["angle_deg"] for point in points] == [0, 30]
+    assert [point["Re_inlet"] for point in points] == pytest.approx([1500, 1200], rel=0.02)
+    assert [point["heat_flux_W_m2"] for point in points] == pytest.approx([180, 180], rel=0.05)
+    for point in api.reduce("a.heatrig", method="corrected"):
+        assert point["Nu"] == pytest.approx(
+            next(p["truth"]["Nu"] for p in points if p["label"] == point.label), rel=0.02
+        )
+
+    heatrig("export", "a.heatrig", "--out", "a.csv")
+    scans = list(csv.DictReader(Path("a.csv").read_text(encoding="utf-8").splitlines()))
+    assert float(scans[-1]["wall_20"]) < 61 and float(scans[-1]["power_W"]) < 0.01
+    for point in points:  # held, at what the run file says was set
+        held = [row for row in scans if 0 <= point["time_s"] - float(row["time_s"]) <= 180]
+        assert len({row["set_point_W"] for row in held}) == 1
+        assert [float(row["power_W"]) for row in held] == pytest.approx(
+            [float(held[0]["set_point_W"])] * len(held), rel=0.01
+        )
+
+
+@pytest.mark.parametrize(
+    ("options", "plan", "message"),
+    [
+        (("--rig", "calming-tube"), "re,flux\n900,100", "goes with --drive"),
+        (("--rig", "pipe", "--drive", "auto"), "re,flux\n900,100", "needs [drive] with supply_V"),
+        (("--rig", "crossflow-cylinder", "--drive", "hand"), "re,flux\n900,100", "are for a tube"),
+        (("--rig", "calming-tube", "--drive", "auto", "--follow", "b.csv"), "re,flux\n900,100", "use --drive hand"),
+        (("--rig", "calming-tube", "--drive", "auto"), "re,power\n900,100", "needs a column heat_flux_W_m2"),
+        (("--rig", "calming-tube", "--drive", "auto"), "re,flux\n900,100\n900,-5", "line 3: flux must be a number"),
+    ],
+)
+def test_a_plan_that_cannot_be_driven_is_refused_before_any_file_is_made(heatrig, options, plan, message):
+    Path("plan.csv").write_text(plan, encoding="utf-8")
+    said = heatrig("run", "--out", "a.heatrig", "--plan", "plan.csv", *options, status=2).stderr
+    assert message in " ".join(said.split()) and not Path("a.heatrig").exists()
+
+
+def test_with_no_interlock_the_advice_is_safe_to_walk_away_from(tmp_path, monkeypatch):
+    """The operator knows only the words, and the logger only what the plant does."""
+    monkeypatch.setattr(follow, "POLL_S", 0)
+    rig = changed(load_rig("horizontal-tube"), safety={"wall_limit_C": 150})
+    plant, flow_m3h = TubePlant(rig, TubePhysics.ordinary(1), 25.0), stream(rig, 1200, 25.0).m3h
+    plant.set(Knobs(1200, 30))
+    path, noise = tmp_path / "log.csv", np.random.default_rng(0)
+    write_csv(path, [["time_s", *rig.names, "voltage_V", "current_A", "flow_m3h"]])
+    volts, clock = [0.0], iter(range(10, 20_000, 10))
+
+    def log(rows):
+        with path.open("a", encoding="utf-8") as file:
+            for _ in range(rows):
+                celsius = plant.advance(10.0, volts[-1] ** 2 / 84, 25.0) + noise.normal(0, 0.05, len(rig.names))
+                print(next(clock), *celsius.round(2), volts[-1], volts[-1] / 84, flow_m3h, sep=",", file=file)
+
+    log(12)
+    opened, agenda = (
+        follow.open_log(path, TableOptions(), rig, Settings()),
+        Agenda("hand", [Goal(1, 0, 1.2, 1200, 250)]),
+    )
+    with following(path, TableOptions(), opened, tmp_path / "a.heatrig", rig, Settings(), None, False) as recorder:
+        director = Director(recorder, agenda)
+        while not agenda.done:
+            director.attend(recorder, events := recorder.step())
+            volts += [float(told[1]) for event in events if (told := re.match(r"set ([\d.]+) V now", event.text))]
+            log(1 if recorder.source.caught_up else 0)
+    [point] = api.reduce(tmp_path / "a.heatrig")
+    assert point["heat_flux_W_m2"] == pytest.approx(250, rel=0.05)
+    assert sum(a != b for a, b in pairwise(volts)) <= 4 and max(volts) ** 2 / 84 > 1.15 * point["power_W"]
+    assert plant.settled_C(max(volts) ** 2 / 84, 25.0).max() <= 150 - 15
+    with RunFile(tmp_path / "a.heatrig") as run:
+        assert any(re.match(r"set [\d.]+ V in \d+ (minutes|seconds)", event.text) for event in run.events())
