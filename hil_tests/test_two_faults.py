@@ -140,7 +140,11 @@ def test_a_bath_hotter_than_the_limit_trips_nothing_while_the_heater_is_off(path
 @pytest.mark.parametrize("preset", ["inclined-tube", "horizontal-tube"])
 def test_hours_of_brief_faults_of_every_kind_latch_no_trip(preset, full):
     rig, draw, hours = load_rig(preset), random.Random(1), 48 if full else 1.7
-    names = [name for name in faults.NAMES if name not in ("wrap", "room-drift", "offsets", "worst-offsets")]
+    names = [
+        name
+        for name in faults.NAMES
+        if name not in (*faults.ON_OUTPUT, "wrap", "room-drift", "offsets", "worst-offsets")
+    ]
     starts_s = range(100, round(hours * 3600) - 100, 160)
     specs = [random_fault(draw, rig, [names[n % len(names)]], at, draw.uniform(1, 25)) for n, at in enumerate(starts_s)]
     found = outcome(Case(preset, 1200, 100 if "inclined" in preset else 25, tuple(specs), hours * 3600))

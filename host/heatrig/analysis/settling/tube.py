@@ -239,8 +239,9 @@ class TubeModel:
             fit = self._fit(record, mean, covariance, len(record.seconds) - len(latest or stretches[-1].bins))
         if fit is None:  # it has run away; the next starts from the prior again
             self._best, self._posterior, self._stray, self._taught = mean.copy(), None, 1.0, None
-        self._fit_then = (record, fit) if fit else None
-        return self._fit_then
+        fitted = (record, fit) if fit else None
+        self._fit_then = fitted if self.steered else None
+        return fitted
 
     def foresight(self, judged: np.ndarray) -> Foresight | None:
         """None while there is no fit that can be believed."""

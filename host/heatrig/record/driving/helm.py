@@ -70,8 +70,8 @@ class Helm:
         recorder.procedure.wants_heat = (heat and bool(aim.goal)) if self.automatic else not final
         if self.automatic or not move.holding:  # by hand, the power that is held wanders with the mains
             self._moved_s = time_s if move.power_W != aim.power_W else self._moved_s
-            aim = replace(aim, power_W=round(move.power_W, 2))
-        self.aim(replace(aim, holding=move.holding, ready=ready))
+            aim = replace(aim, power_W=round(float(move.power_W), 2))
+        self.aim(replace(aim, holding=move.holding, ready=bool(ready)))
         if (request := move.request) and self._is_news(request, time_s):
             recorder.say("ask" if request.settings or request.re else "advice", request.words(time_s))
             self._said_s = time_s
