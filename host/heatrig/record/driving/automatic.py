@@ -7,7 +7,7 @@ from heatrig.analysis.steering.course import Bounds, quickest
 from heatrig.record.driving.lookout import Present
 from heatrig.record.driving.pilot import FLUX_BAND, Move, Situation
 
-_AIMED, _GOOD_ENOUGH = 0.56, 0.8  # of the tolerance
+_AIMED, _GOOD_ENOUGH = 0.52, 0.7  # of the tolerance
 _LEEWAY, _EFFORT = 0.025, (0.001, 0.0003)  # the latter before and after the rig has been learnt
 _LAST_S = 200.0  # a course that is no longer is followed to its end
 _SPARE_K = 4.0  # under the ceiling, for what the model gets wrong
