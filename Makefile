@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark hardware
+.PHONY: demo test lint benchmark hardware layout
 
 demo: .venv/installed
 	$(BIN)/heatrig demo
@@ -20,6 +20,9 @@ benchmark: .venv/installed
 
 hardware: .venv/installed-dev
 	$(BIN)/python -m hardware
+
+layout: .venv/installed-dev
+	$(BIN)/python -m hardware --afresh
 
 $(BIN)/python:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'heatrig needs Python 3.11 or newer: make PYTHON=python3.11')"

@@ -2,7 +2,7 @@
 
 import machine
 
-from rigboard import outputs, pins
+from rigboard import outputs, pins, watchdog
 
 permit = machine.Pin(pins.PERMIT, machine.Pin.OUT, value=0)
 outputs.rest()
@@ -13,9 +13,7 @@ try:
     app.run(permit)
 except KeyboardInterrupt:
     permit.value(0)
-    # Someone wants the REPL. machine.WDT cannot be stopped, so clear ENABLE in the RP2040's
-    # WATCHDOG_CTRL through its clear alias. After any other exception the watchdog restarts the board.
-    machine.mem32[0x4005B000] = 1 << 30
+    watchdog.stop()  # someone wants the REPL; after any other exception it restarts the board
 finally:
     permit.value(0)
     outputs.rest()

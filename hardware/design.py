@@ -1,197 +1,171 @@
 """The one source of the board: every part, and the net on each of its pins."""
 
-from dataclasses import dataclass, replace
-from enum import Enum
+from dataclasses import replace
+
+from hardware import catalogue
+from hardware.model import Item, Part, Pin
 
 BANKS = 5
+Parts = dict[str, Part]  # by what each is for
 
+# A rail that a diode or a ferrite feeds has no source pin of its own.
+FILTERED_RAILS = ("3V3A", "24V")
 
-class Kind(Enum):
-    IN = "INPUT"
-    OUT = "OUTPUT"
-    BOTH = "BIDIR"
-    TRISTATE = "TRISTATE"
-    OPEN_DRAIN = "OPENCOLL"
-    PASSIVE = "PASSIVE"
-    SUPPLY = "PWRIN"
-    SOURCE = "PWROUT"
-
-
-@dataclass(frozen=True)
-class Pin:
-    number: int
-    name: str
-    kind: Kind
-    net: str | None  # None: left open on purpose
-
-
-@dataclass(frozen=True)
-class Part:
-    prefix: str
-    value: str
-    part_number: str
-    maker: str
-    footprint: str
-    pins: tuple[Pin, ...]
-    ref: str = ""
-
-
-# A rail that a ferrite feeds has no source pin of its own.
-FILTERED_RAILS = ("3V3A",)
-
-_PICO_PINS = (
-    "GP0 GP1 GND GP2 GP3 GP4 GP5 GND GP6 GP7 GP8 GP9 GND GP10 GP11 GP12 GP13 GND GP14 GP15 "
-    "GP16 GP17 GND GP18 GP19 GP20 GP21 GND GP22 RUN GP26 GP27 AGND GP28 ADC_VREF 3V3 3V3_EN GND VSYS VBUS"
-)
 _GPIO = {
-    2: ("METER_SDA", Kind.BOTH), 3: ("METER_SCL", Kind.BOTH),
-    4: ("MANOMETER_SDA", Kind.BOTH), 5: ("MANOMETER_SCL", Kind.BOTH),
-    6: ("A0", Kind.OUT), 7: ("A1", Kind.OUT), 8: ("A2", Kind.OUT), 9: ("MUX_EN", Kind.OUT),
-    10: ("CS0", Kind.OUT), 11: ("CS1", Kind.OUT), 12: ("CS2", Kind.OUT), 13: ("CS3", Kind.OUT), 14: ("CS4", Kind.OUT),
-    16: ("MISO", Kind.IN), 18: ("SCK", Kind.OUT), 22: ("PERMIT", Kind.OUT),
+    2: "METER_SDA", 3: "METER_SCL", 4: "MANOMETER_SDA", 5: "MANOMETER_SCL", 6: "A0", 7: "A1", 8: "A2", 9: "MUX_EN",
+    10: "CS0", 11: "CS1", 12: "CS2", 13: "CS3", 14: "CS4", 16: "MISO", 17: "FAN_PWM", 18: "SCK",
+    20: "HEATER_PWM", 21: "FLOW_PWM", 22: "PERMIT",
 }  # fmt: skip
-_TERMINALS = {2: "1725656", 4: "1725672", 8: "1725711"}
-_RESISTORS = {
-    "330": ("RC0805FR-07330RL", "Yageo"),
-    "4k7": ("RC0805FR-074K7L", "Yageo"),
-    "10k": ("RC0805FR-0710KL", "Yageo"),
-    "100 0.1%": ("ERA-6AEB101V", "Panasonic"),
-}
-_CAPACITORS = {"10n": "GRM2195C1H103JA01D", "100n": "GRM21BR71H104KA01L", "10u": "GRM21BR61C106KE15L"}
 
 
-def _passives(*nets: str) -> tuple[Pin, ...]:
-    return tuple(Pin(n, str(n), Kind.PASSIVE, net) for n, net in enumerate(nets, 1))
+def _part(item: Item, *nets: str | None, label: str = "") -> Part:
+    """The nets go from pin 1 on."""
+    pins = zip(item.pins, nets, strict=True)
+    return Part(item, tuple(Pin(n, name, kind, net) for n, ((name, kind), net) in enumerate(pins, 1)), label)
 
 
-def _resistor(value: str, a: str, b: str) -> Part:
-    return Part("R", value, *_RESISTORS[value], "Resistor_SMD:R_0805_2012Metric", _passives(a, b))
+def _by_name(item: Item, nets: dict[str, str]) -> Part:
+    return _part(item, *(nets.get(name) for name, _ in item.pins))
+
+
+def _resistor(value: str, a: str, b: str = "GND") -> Part:
+    return _part(catalogue.RESISTORS[value], a, b)
 
 
 def _capacitor(value: str, a: str, b: str = "GND") -> Part:
-    return Part("C", value, _CAPACITORS[value], "Murata", "Capacitor_SMD:C_0805_2012Metric", _passives(a, b))
+    return _part(catalogue.CAPACITORS[value], a, b)
 
 
-def _terminal(value: str, *nets: str) -> Part:
-    ways = len(nets)
-    footprint = f"TerminalBlock_Phoenix:TerminalBlock_Phoenix_MPT-0,5-{ways}-2.54_1x{ways:02d}_P2.54mm_Horizontal"
-    return Part("J", value, _TERMINALS[ways], "Phoenix Contact", footprint, _passives(*nets))
+def _terminal(label: str, *nets: str) -> Part:
+    return _part(catalogue.TERMINALS[len(nets)], *nets, label=label)
 
 
-def _pico() -> Part:
-    pins = []
-    for number, name in enumerate(_PICO_PINS.split(), 1):
-        net: str | None = None
-        kind = Kind.PASSIVE
-        if name.startswith("GP") and int(name[2:]) in _GPIO:
-            net, kind = _GPIO[int(name[2:])]
-        elif name.endswith("GND"):
-            net, kind = "GND", Kind.SOURCE if number == 3 else Kind.PASSIVE
-        elif name == "3V3":
-            net, kind = "3V3", Kind.SOURCE
-        pins.append(Pin(number, name, kind, net))
-    return Part("U", "Raspberry Pi Pico", "SC0915", "Raspberry Pi", "Module:RaspberryPi_Pico_Common_THT", tuple(pins))
+def _controller() -> Parts:
+    rails = {"GND": "GND", "AGND": "GND", "3V3": "3V3", "VSYS": "VSYS"}
+    return {
+        "pico": _by_name(catalogue.PICO, rails | {f"GP{gpio}": net for gpio, net in _GPIO.items()}),
+        "ferrite": _part(catalogue.FERRITE, "3V3", "3V3A"),
+        "analog_bulk": _capacitor("10u", "3V3A"),
+        # While the Pico is in reset, no converter is selected, and a missing one reads as all ones.
+        **{f"pull_{net}": _resistor("10k", "3V3", net) for net in ("MISO", *(f"CS{bank}" for bank in range(BANKS)))},
+        # An RP2350's input can stick high against any weaker pull-down.
+        **{f"pull_{net}": _resistor("4k7", net) for net in ("MUX_EN", "PERMIT", "HEATER_PWM", "FLOW_PWM", "FAN_PWM")},
+    }
 
 
-def _controller() -> list[Part]:
-    ferrite = Part("FB", "600R", "BLM21AG601SN1D", "Murata", "Inductor_SMD:L_0805_2012Metric", _passives("3V3", "3V3A"))
-    # While the Pico is in reset, no converter is selected, and a missing one reads as all ones.
-    pulls = [_resistor("10k", "3V3", net) for net in ("MISO", *(f"CS{bank}" for bank in range(BANKS)))]
-    return [_pico(), ferrite, _capacitor("10u", "3V3A"), *pulls, _resistor("10k", "MUX_EN", "GND")]
+def _supply() -> Parts:
+    """The Pico has a diode of its own from USB, so it runs on whichever is there."""
+    return {
+        "supply_terminal": _terminal("24 V in", "24V_IN", "GND"),
+        "fuse": _part(catalogue.FUSE, "24V_IN", "24V_FUSED"),
+        "reverse": _part(catalogue.SCHOTTKY, "24V", "24V_FUSED"),
+        "supply_clamp": _part(catalogue.SUPPLY_CLAMP, "24V", "GND"),
+        "supply_bulk": _capacitor("10u 50V", "24V"),
+        "regulator": _part(catalogue.REGULATOR, "24V", "GND", "5V"),
+        "either": _part(catalogue.SCHOTTKY, "VSYS", "5V"),
+    }
 
 
-def _permit() -> list[Part]:
-    pins = (
-        Pin(1, "LED+", Kind.PASSIVE, "PERMIT_LED"), Pin(2, "LED-", Kind.PASSIVE, "GND"),
-        Pin(3, "OUT", Kind.PASSIVE, "COIL_A"), Pin(4, "OUT", Kind.PASSIVE, "COIL_B"),
-    )  # fmt: skip
-    relay = Part("U", "AQY212S", "AQY212S", "Panasonic", "Package_SO:SO-4_4.4x4.3mm_P2.54mm", pins)
-    resistors = [_resistor("330", "PERMIT", "PERMIT_LED"), _resistor("4k7", "PERMIT", "GND")]
-    return [relay, _terminal("Contactor coil", "COIL_A", "COIL_B"), *resistors]
+def _permit() -> Parts:
+    """A relay on each side of the coil, so that either alone drops it. One that has shorted puts out its lamp."""
+    parts = {
+        "coil_terminal": _terminal("Contactor coil", "COIL+", "COIL-"),
+        "coil_clamp": _part(catalogue.COIL_CLAMP, "COIL+", "COIL-"),
+    }
+    for side, above, below in (("high", "24V", "COIL+"), ("low", "COIL-", "GND")):
+        drive, lamp = f"DRIVE_{side.upper()}", f"LAMP_{side.upper()}"
+        parts |= {
+            f"{side}_relay": _part(catalogue.RELAY, drive, "GND", below, above),
+            f"{side}_drive": _resistor("390", "PERMIT", drive),
+            f"{side}_ballast": _resistor("10k", above, lamp),
+            f"{side}_lamp": _part(catalogue.LED, below, lamp),
+        }
+    return parts
 
 
-def _meters() -> list[Part]:
-    pins = (
-        Pin(1, "ADDR", Kind.IN, "GND"), Pin(2, "ALERT", Kind.OPEN_DRAIN, None), Pin(3, "GND", Kind.SUPPLY, "GND"),
-        Pin(4, "AIN0", Kind.PASSIVE, "VOLTS"), Pin(5, "AIN1", Kind.PASSIVE, "AMPS"),
-        Pin(6, "AIN2", Kind.PASSIVE, "GND"), Pin(7, "AIN3", Kind.PASSIVE, "GND"), Pin(8, "VDD", Kind.SUPPLY, "3V3A"),
-        Pin(9, "SDA", Kind.BOTH, "METER_SDA"), Pin(10, "SCL", Kind.IN, "METER_SCL"),
-    )  # fmt: skip
-    parts = [
-        Part("U", "ADS1115", "ADS1115IDGSR", "Texas Instruments", "Package_SO:TSSOP-10_3x3mm_P0.5mm", pins),
-        _terminal("4-20 mA loops", "VOLTS_LOOP", "GND", "AMPS_LOOP", "GND"),
-        _terminal("SDP810", "MANOMETER_SCL", "3V3", "GND", "MANOMETER_SDA"),
-        _capacitor("100n", "3V3A"),
+def _outputs() -> Parts:
+    """Each gate chops the reference, which is filtered and raised to 10 V. The heater's needs the permit too."""
+    pins = [
+        f"{name}_{pin}" for name, order in (("HEATER", "AMP FB SET"), ("FLOW", "SET FB AMP")) for pin in order.split()
     ]
-    for net in ("VOLTS", "AMPS"):
-        # The series resistor holds a miswired 24 V to 5 mA through the converter's clamp.
-        loop = f"{net}_LOOP"
-        parts += [_resistor("100 0.1%", loop, "GND"), _resistor("4k7", loop, net), _capacitor("100n", net)]
-    return parts + [
-        _resistor("4k7", "3V3", f"{bus}_{line}") for bus in ("METER", "MANOMETER") for line in ("SDA", "SCL")
-    ]
+    parts = {
+        "output_terminal": _terminal("0-10 V out", "HEATER_OUT", "GND", "FLOW_OUT", "GND"),
+        "reference": _part(catalogue.REFERENCE, "3V3A", "3V0", "GND"),
+        "reference_in": _capacitor("1u", "3V3A"),
+        "reference_out": _capacitor("1u", "3V0"),
+        "amplifier": _part(catalogue.AMPLIFIER, *pins[:3], "GND", *pins[3:], "24V"),
+        "amplifier_bypass": _capacitor("100n", "24V"),
+        "fan_terminal": _terminal("4-wire fan", "FAN", "GND"),
+        "fan_switch": _part(catalogue.TRANSISTOR, "FAN_PWM", "GND", "FAN_DRAIN"),
+        "fan_series": _resistor("100", "FAN_DRAIN", "FAN"),
+    }
+    for name, enable in (("heater", "PERMIT"), ("flow", "FLOW_PWM")):
+        pwm, chop, mid, level, back, amp, out = (
+            f"{name.upper()}_{node}" for node in ("PWM", "CHOP", "MID", "SET", "FB", "AMP", "OUT")
+        )
+        parts |= {
+            f"{name}_gate": _part(catalogue.GATE, pwm, enable, "GND", chop, "3V0"),
+            f"{name}_idle": _resistor("100k", chop),  # for while the 24 V is up, and the gate's supply is not
+            f"{name}_r1": _resistor("10k", chop, mid),
+            f"{name}_c1": _capacitor("1u", mid),
+            f"{name}_r2": _resistor("100k", mid, level),
+            f"{name}_c2": _capacitor("100n", level),
+            f"{name}_feedback": _resistor("28k 0.1%", amp, back),
+            f"{name}_foot": _resistor("12k 0.1%", back),
+            f"{name}_series": _resistor("100", amp, out),
+        }
+    return parts
 
 
-def _bank(bank: int) -> list[Part]:
+def _meters() -> Parts:
+    parts = {
+        "adc": _part(
+            catalogue.ADC, "GND", None, "GND", "VOLTS", "AMPS", "GND", "GND", "3V3A", "METER_SDA", "METER_SCL"
+        ),
+        "adc_bypass": _capacitor("100n", "3V3A"),
+        "loop_terminal": _terminal("4-20 mA in", "VOLTS_LOOP", "GND", "AMPS_LOOP", "GND"),
+        "manometer_terminal": _terminal("SDP810", "MANOMETER_SCL", "3V3", "GND", "MANOMETER_SDA"),
+    }
+    for name in ("volts", "amps"):
+        net = name.upper()
+        # The first two can bear a miswired 24 V for ever, and the third holds it from the converter.
+        parts |= {
+            f"{name}_series": _resistor("180 2W", f"{net}_LOOP", f"{net}_BURDEN"),
+            f"{name}_burden": _resistor("100 0.1%", f"{net}_BURDEN"),
+            f"{name}_guard": _resistor("4k7", f"{net}_BURDEN", net),
+            f"{name}_filter": _capacitor("100n", net),
+        }
+    lines = (f"{bus}_{line}" for bus in ("METER", "MANOMETER") for line in ("SDA", "SCL"))
+    return parts | {f"pull_{line}": _resistor("4k7", "3V3", line) for line in lines}
+
+
+def _bank(bank: int) -> Parts:
     """Input n is at address n div 5 of bank n mod 5. The A switches carry chromel (+), the B switches alumel (-)."""
     inputs = [address * BANKS + bank for address in range(8)]
     plus, minus = f"BANK{bank}+", f"BANK{bank}-"
-    mux = [
-        *(Pin(19 + a, f"S{a + 1}A", Kind.PASSIVE, f"TC{n}+") for a, n in enumerate(inputs)),
-        *(Pin(11 - a, f"S{a + 1}B", Kind.PASSIVE, f"TC{n}-") for a, n in enumerate(inputs)),
-        Pin(28, "DA", Kind.PASSIVE, plus), Pin(2, "DB", Kind.PASSIVE, minus),
-        *(Pin(17 - bit, f"A{bit}", Kind.IN, f"A{bit}") for bit in range(3)), Pin(18, "EN", Kind.IN, "MUX_EN"),
-        Pin(1, "VDD", Kind.SUPPLY, "3V3A"), Pin(12, "GND", Kind.SUPPLY, "GND"), Pin(27, "VSS", Kind.SUPPLY, "GND"),
-        *(Pin(number, "NC", Kind.PASSIVE, None) for number in (3, 13, 14)),
-    ]  # fmt: skip
-    converter = (
-        Pin(3, "T+", Kind.PASSIVE, plus), Pin(2, "T-", Kind.PASSIVE, minus), Pin(4, "VCC", Kind.SUPPLY, "3V3A"),
-        Pin(1, "GND", Kind.SUPPLY, "GND"), Pin(5, "SCK", Kind.IN, "SCK"), Pin(6, "/CS", Kind.IN, f"CS{bank}"),
-        Pin(7, "SO", Kind.TRISTATE, "MISO"), Pin(8, "DNC", Kind.PASSIVE, None),
-    )  # fmt: skip
-    terminals = [
-        _terminal(f"Inputs {', '.join(map(str, four))}", *(f"TC{n}{leg}" for n in four for leg in "+-"))
-        for four in (inputs[:4], inputs[4:])
-    ]
-    return [
-        *terminals,
-        Part("U", "ADG707", "ADG707BRUZ", "Analog Devices", "Package_SO:TSSOP-28_4.4x9.7mm_P0.65mm", tuple(mux)),
-        Part("U", "MAX31855K", "MAX31855KASA+", "Analog Devices", "Package_SO:SOIC-8_3.9x4.9mm_P1.27mm", converter),
-        _capacitor("10n", plus, minus),
-        _capacitor("100n", "3V3A"),
-        _capacitor("100n", "3V3A"),
-    ]
-
-
-def board() -> dict[str, list[Part]]:
-    """The parts by block, with their references."""
-    blocks = {
-        "Controller and supply": _controller(),
-        "Heater meter and manometer": _meters(),
-        "Heater permit": _permit(),
-        **{f"Thermocouple bank {bank}": _bank(bank) for bank in range(BANKS)},
+    switches = {f"S{a + 1}{side}": f"TC{n}{leg}" for a, n in enumerate(inputs) for side, leg in ("A+", "B-")}
+    others = {"DA": plus, "DB": minus, "EN": "MUX_EN", "VDD": "3V3A", "GND": "GND", "VSS": "GND"}
+    upper, lower = ([f"TC{n}{leg}" for n in four for leg in "+-"] for four in (inputs[:4], inputs[4:]))
+    return {
+        # The upper block faces the other way, and both are to read from left to right on the board.
+        f"upper{bank}": _terminal(f"Inputs {', '.join(map(str, inputs[:4]))}", *upper[::-1]),
+        f"lower{bank}": _terminal(f"Inputs {', '.join(map(str, inputs[4:]))}", *lower),
+        f"multiplexer{bank}": _by_name(catalogue.MULTIPLEXER, switches | others | {n: n for n in ("A0", "A1", "A2")}),
+        f"converter{bank}": _part(catalogue.CONVERTER, "GND", minus, plus, "3V3A", "SCK", f"CS{bank}", "MISO", None),
+        f"across{bank}": _capacitor("10n", plus, minus),
+        f"multiplexer_bypass{bank}": _capacitor("100n", "3V3A"),
+        f"converter_bypass{bank}": _capacitor("100n", "3V3A"),
     }
+
+
+def board() -> Parts:
+    """With their references."""
+    parts = _controller() | _supply() | _permit() | _outputs() | _meters()
+    for bank in range(BANKS):
+        parts |= _bank(bank)
     counts: dict[str, int] = {}
-    for parts in blocks.values():
-        for i, part in enumerate(parts):
-            counts[part.prefix] = counts.get(part.prefix, 0) + 1
-            parts[i] = replace(part, ref=f"{part.prefix}{counts[part.prefix]}")
-    return blocks
-
-
-# Not on the board: count, what, part number, maker.
-BESIDE_THE_BOARD = (
-    (1, "Differential pressure sensor", "SDP810-500Pa", "Sensirion"),
-    (1, "Isolated true-RMS voltage transducer, 250 V, 4-20 mA, 24 V supply", "CR4520-250", "CR Magnetics"),
-    (
-        1,
-        "Isolated true-RMS current transducer, 5 A (two turns: 2.5 A), 4-20 mA, 24 V supply",
-        "CR4120-5",
-        "CR Magnetics",
-    ),
-    (1, "Contactor with a low-power, suppressed 24 V DC coil", "LC1D09BL", "Schneider Electric"),
-    (1, "24 V supply for transducers and coil", "HDR-15-24", "Mean Well"),
-    (1, "USB isolator", "2107", "Adafruit"),
-    (1, "Thermal cut-out with manual reset, rated for the rig's limit", "to suit the rig", ""),
-    (40, "Type K thermocouple, ungrounded, all from one spool", "to suit the rig", ""),
-)
+    for key, part in parts.items():
+        prefix = part.item.prefix
+        counts[prefix] = counts.get(prefix, 0) + 1
+        parts[key] = replace(part, ref=f"{prefix}{counts[prefix]}")
+    return parts

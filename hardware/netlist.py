@@ -4,7 +4,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Sequence
 
-from hardware.design import Part
+from hardware.model import Part
 
 
 def kicad_netlist(parts: Sequence[Part]) -> str:
@@ -13,8 +13,8 @@ def kicad_netlist(parts: Sequence[Part]) -> str:
     for part in parts:
         stamp = uuid.uuid5(uuid.NAMESPACE_OID, part.ref)  # lets KiCad match footprints when the netlist is read again
         lines += [
-            f'    (comp (ref "{part.ref}") (value "{part.value}") (footprint "{part.footprint}")',
-            f'      (fields (field (name "MPN") "{part.part_number}"))',
+            f'    (comp (ref "{part.ref}") (value "{part.value}") (footprint "{part.item.footprint}")',
+            f'      (fields (field (name "MPN") "{part.item.part_number}"))',
             f'      (sheetpath (names "/") (tstamps "/")) (tstamps "{stamp}"))',
         ]
         for pin in part.pins:

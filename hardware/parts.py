@@ -5,21 +5,22 @@ import io
 from collections import defaultdict
 from collections.abc import Sequence
 
-from hardware.design import BESIDE_THE_BOARD, Part
+from hardware.catalogue import BESIDE_THE_BOARD
+from hardware.model import Part
+
+_UNCHECKED = "NOT CHECKED"
 
 
 def parts_csv(parts: Sequence[Part]) -> str:
     alike = defaultdict(list)
     for part in parts:
-        alike[part.part_number].append(part)
+        alike[part.item].append(part.ref)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["count", "references", "value", "part number", "maker", "footprint"])
-    for number, group in alike.items():
-        first = group[0]
-        value = f"{len(first.pins)}-way terminal block" if first.prefix == "J" else first.value
-        writer.writerow([len(group), " ".join(part.ref for part in group), value, number, first.maker, first.footprint])
-    writer.writerows(
-        [count, "off the board", what, number, maker, ""] for count, what, number, maker in BESIDE_THE_BOARD
-    )
+    writer.writerow(["count", "references", "value", "part number", "maker", "footprint", "rating", "checked against"])
+    for item, refs in alike.items():
+        facts = item.value, item.part_number, item.maker, item.footprint, item.rating, item.checked or _UNCHECKED
+        writer.writerow([len(refs), " ".join(refs), *facts])
+    for count, what, number, maker, checked in BESIDE_THE_BOARD:
+        writer.writerow([count, "off the board", what, number, maker, "", "", checked or _UNCHECKED])
     return text.getvalue()

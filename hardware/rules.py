@@ -6,7 +6,8 @@ import logging
 import tempfile
 from collections.abc import Sequence
 
-from hardware.design import FILTERED_RAILS, Part
+from hardware.design import FILTERED_RAILS
+from hardware.model import Part
 
 
 def rule_check(parts: Sequence[Part]) -> list[str]:
@@ -30,7 +31,7 @@ def rule_check(parts: Sequence[Part]) -> list[str]:
                 for pin in part.pins
             ]
             placed = skidl.Part(
-                name=part.part_number, tool=skidl.SKIDL, ref_prefix=part.prefix, pins=pins, circuit=circuit
+                name=part.item.part_number, tool=skidl.SKIDL, ref_prefix=part.item.prefix, pins=pins, circuit=circuit
             )
             placed.ref = part.ref
             for pin, drawn in zip(part.pins, pins, strict=True):

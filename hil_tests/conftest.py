@@ -1,6 +1,7 @@
 import pytest
 
 from harness import FORTY, bench_with, served
+from heatrig.rig.files import load_rig
 
 
 @pytest.fixture(autouse=True)
@@ -9,13 +10,22 @@ def _only_board_tests_on_a_board(request):
         pytest.skip("needs the emulated plant")
 
 
+def pytest_generate_tests(metafunc):
+    if "port" in metafunc.fixturenames and metafunc.definition.get_closest_marker("board"):
+        metafunc.parametrize(
+            "port", ["given"] if metafunc.config.getoption("--port") else ["board", "starter"], indirect=True
+        )
+
+
 @pytest.fixture
 def port(request):
     """The board given with --port, or an emulated one behind a socket."""
     if given := request.config.getoption("--port"):
         yield given
     else:
-        with served(bench_with(rig=FORTY), speed=20) as url:
+        with served(
+            bench_with(rig=load_rig("starter") if getattr(request, "param", "") == "starter" else FORTY), speed=20
+        ) as url:
             yield url
 
 

@@ -1,39 +1,34 @@
-"""The netlist, the firmware's pins and the emulator's wiring are written apart. This holds them together."""
+"""Holds the netlist, the layout, the schematic, the firmware's pins and the emulator's wiring together."""
 
+import functools
+import math
+import re
 import runpy
+import shutil
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import kinparse
+import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
+from board_file import read_board
 from hardware.design import board
-from hardware.netlist import kicad_netlist
-from hardware.parts import parts_csv
+from hardware.documents import tables
+from hardware.drawings.schematic import schematic
 from hardware.rules import rule_check
+from hardware.simulate import simulate
 from heatrig.bench.onboard.circuit import WIRING
 
 ROOT = Path(__file__).parents[1]
-PARTS = [part for block in board().values() for part in block]
+PARTS = board()
 # The Pico's header, from its datasheet.
 GPIO_AT_PIN = {
-    4: 2,
-    5: 3,
-    6: 4,
-    7: 5,
-    9: 6,
-    10: 7,
-    11: 8,
-    12: 9,
-    14: 10,
-    15: 11,
-    16: 12,
-    17: 13,
-    19: 14,
-    21: 16,
-    24: 18,
-    29: 22,
-}
+    4: 2, 5: 3, 6: 4, 7: 5, 9: 6, 10: 7, 11: 8, 12: 9, 14: 10, 15: 11, 16: 12, 17: 13, 19: 14,
+    21: 16, 22: 17, 24: 18, 26: 20, 27: 21, 29: 22,
+}  # fmt: skip
 
 
 @pytest.fixture(scope="module")
@@ -44,26 +39,112 @@ def nets():
     return {net.name: [(pin.ref, values[pin.ref], int(pin.num)) for pin in net.pins] for net in netlist.nets}
 
 
+@functools.cache
+def layout():
+    return read_board(ROOT / "hardware" / "heatrig.kicad_pcb")
+
+
+def moved(key, old, new):
+    pins = tuple(replace(pin, net=new) if pin.net == old else pin for pin in PARTS[key].pins)
+    return PARTS | {key: replace(PARTS[key], pins=pins)}
+
+
 def test_the_committed_files_are_those_of_the_design():
-    assert (ROOT / "hardware" / "heatrig.net").read_text(encoding="utf-8") == kicad_netlist(PARTS)
-    assert (ROOT / "hardware" / "parts.csv").read_text(encoding="utf-8") == parts_csv(PARTS)
-    schematic = (ROOT / "hardware" / "schematic.svg").read_text(encoding="utf-8")
-    assert all(f"{part.ref} {part.value}" in schematic for part in PARTS)
+    for name, content in tables(PARTS).items():
+        assert (ROOT / "hardware" / name).read_text(encoding="utf-8") == content.decode()
+    words = set(re.findall(r"\w+", (ROOT / "hardware" / "schematic.svg").read_text(encoding="utf-8")))
+    assert {part.ref for part in PARTS.values()} <= words
+
+
+def test_the_schematic_s_wires_are_the_design_s_nets_and_it_draws_one_bank():
+    sheet = schematic(PARTS)
+    assert sheet.mistakes() == [] and all(key[-1] in "1234" for key in PARTS.keys() - sheet.drawn())
+    assert "HEATER_SET and VOLTS are joined" in schematic(moved("heater_c2", "HEATER_SET", "VOLTS")).mistakes()
 
 
 def test_the_rule_check_passes_the_board_and_catches_two_outputs_joined():
-    assert rule_check(PARTS) == []
-    pins = tuple(replace(pin, net="A0") if pin.net == "A1" else pin for pin in PARTS[0].pins)
-    assert any("conflict" in finding for finding in rule_check([replace(PARTS[0], pins=pins), *PARTS[1:]]))
+    assert rule_check(list(PARTS.values())) == []
+    assert any("conflict" in finding for finding in rule_check(list(moved("pico", "A1", "A0").values())))
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not on the PATH")
+def test_the_analog_parts_hold_in_ngspice():
+    assert [str(finding) for finding in simulate(PARTS) if not finding.sound] == []
+
+
+def test_the_layout_s_pads_are_on_the_netlist_s_nets(nets):
+    laid = {(pad.net, pad.ref, int(pad.number)) for pad in layout().pads if pad.net}
+    assert laid == {(name, ref, pin) for name, nodes in nets.items() for ref, _, pin in nodes}
+    assert {track.net for track in layout().tracks} == nets.keys()
+
+
+def apart_mm(pads, others):
+    return [math.dist(a.at, b.at) for a in pads for b in others]
+
+
+def pads_of(*keys):
+    return [pad for pad in layout().pads if pad.ref in {PARTS[key].ref for key in keys}]
+
+
+@pytest.mark.parametrize("bank", range(5))
+def test_the_layout_follows_the_cold_junction_rules(bank):
+    upper, lower, mux, converter, across = (
+        f"{key}{bank}" for key in ("upper", "lower", "multiplexer", "converter", "across")
+    )
+    middles = [np.mean([pad.at for pad in pads_of(key)], axis=0) for key in (upper, lower, mux, converter)]
+    assert max(math.dist(a, b) for a in middles for b in middles) <= 30
+    assert max(math.dist(screw.at, middles[-1]) for screw in pads_of(upper, lower)) <= 30
+    warm = pads_of("pico", "regulator", "volts_burden", "amps_burden", "volts_series", "amps_series")
+    assert min(apart_mm(pads_of(upper, lower, mux, converter), warm)) >= 80
+    assert (
+        max(min(apart_mm([pad], [p for p in pads_of(converter) if p.net == pad.net])) for pad in pads_of(across)) <= 3
+    )
+
+    for n in range(bank, 40, 5):
+        plus, minus = ([t for t in layout().tracks if t.net == f"TC{n}{leg}"] for leg in "+-")
+        screws = [pad.at for pad in pads_of(upper, lower) if pad.net in (f"TC{n}+", f"TC{n}-")]
+        assert {t.layer for t in plus + minus if {t.start, t.end} & set(screws)} == {"B.Cu"}
+        shorter, longer = sorted(
+            ([end for t in leg if t.layer == "B.Cu" for end in (t.start, t.end)] for leg in (plus, minus)), key=len
+        )
+        assert max(min(math.dist(a, b) for b in longer) for a in shorter if a not in screws) <= 1.1
+        for pad in pads_of(upper, lower):
+            if pad.net in (f"TC{n}+", f"TC{n}-"):
+                near = sorted(layout().texts, key=lambda text, at=pad.at: math.dist(text[1], at))
+                assert near[0][0] == pad.net[-1] and next(words for words, _ in near if words.isdigit()) == str(n)
+
+
+def test_only_a_narrow_bridge_of_copper_joins_the_banks_to_the_warm_parts_and_the_clock_keeps_off_the_pairs():
+    x = max(pad.at[0] for pad in pads_of("converter4")) + 12
+    crossing = [
+        (a[1], layer)
+        for layer, corners in layout().fills
+        for a, b in pairwise(corners)
+        if min(a[0], b[0]) < x < max(a[0], b[0])
+    ]
+    assert {layer for _, layer in crossing} == {"In2.Cu"} and np.ptp([y for y, _ in crossing]) <= 3.1
+    # That plane shields the back, so only the front and the layer under it count.
+    clock, pairs = (
+        np.vstack(
+            [
+                np.linspace(t.start, t.end, 2 + int(2 * math.dist(t.start, t.end)))
+                for t in layout().tracks
+                if t.layer != "B.Cu" and t.net.startswith(names)
+            ]
+        )
+        for names in ("SCK", ("TC", "BANK"))
+    )
+    assert cdist(clock, pairs).min() >= 2
 
 
 def test_netlist_firmware_and_emulator_agree_on_every_pin(nets):
     pins = runpy.run_path(str(ROOT / "firmware" / "rigboard" / "pins.py"))
     firmware = {name: pins[name] for name in ("METER_SDA", "METER_SCL", "MANOMETER_SDA", "MANOMETER_SCL", "PERMIT")}
     firmware |= {"MISO": pins["SPI_MISO"], "SCK": pins["SPI_SCK"], "MUX_EN": pins["MUX_ENABLE"]}
+    firmware |= {f"{name}_PWM": pins[f"{name}_OUT"] for name in ("HEATER", "FLOW", "FAN")}
     firmware |= {f"A{bit}": gpio for bit, gpio in enumerate(pins["MUX_ADDRESS"])}
     firmware |= {f"CS{bank}": gpio for bank, gpio in enumerate(pins["CHIP_SELECT"])}
-    signals = {name: nodes for name, nodes in nets.items() if name not in ("GND", "3V3")}
+    signals = {name: nodes for name, nodes in nets.items() if name not in ("GND", "3V3", "VSYS")}
     wired = {name: GPIO_AT_PIN[pin] for name, nodes in signals.items() for ref, _, pin in nodes if ref == "U1"}
     assert wired == firmware == WIRING
 

@@ -51,9 +51,8 @@ class Thermocouples:
         pin = machine.Pin
         self._address = [pin(gpio, pin.OUT, value=0) for gpio in pins.MUX_ADDRESS]
         pin(pins.MUX_ENABLE, pin.OUT, value=1)
-        spi = machine.SPI(
-            pins.SPI, baudrate=1_000_000, sck=pin(pins.SPI_SCK), mosi=pin(pins.SPI_MOSI), miso=pin(pins.SPI_MISO)
-        )
+        miso = pin(pins.SPI_MISO, pin.IN, pin.PULL_UP)  # the starter has no resistor, and a missing chip must read ones
+        spi = machine.SPI(pins.SPI, baudrate=1_000_000, sck=pin(pins.SPI_SCK), mosi=pin(pins.SPI_MOSI), miso=miso)
         bus = _Bus(spi)
         self._chips = [MAX31855(bus, _Select(gpio)) for gpio in pins.CHIP_SELECT]
 

@@ -25,11 +25,13 @@ from heatrig.bench.tube import TubePhysics, TubePlant
 from heatrig.bench.unix import UnixBackend, has_micropython
 from heatrig.link.firmware import firmware_files
 from heatrig.measure.thermocouple import emf_mV
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import BodyRig, Rig, TubeRig
 from heatrig.rig.sections import BANKS, INPUTS
 
 _HOST_BUFFER = 16_384
 _CALM_S = 170.0
+_STILL_AIR_RE = 500  # gives about the h of a body's own plume
+_BEFORE_DIP_S, _PAST_K = 60.0, 8.0
 _LINK_NOISE = ("flip", "drop", "repeat", "split", "repl-text")
 
 
@@ -51,7 +53,7 @@ def default_knobs(rig: Rig) -> Knobs:
     """Settings that warm the wall by some tens of kelvin."""
     if isinstance(rig, TubeRig):
         return Knobs(re=1200, watts=round(100 * (rig.tube.bore_mm / 52.3) ** 2 * rig.tube.length_mm / 1200))
-    return Knobs(re=30_000, watts=round(rig.body.area_m2 * 12_000))
+    return Knobs(re=30_000 if rig.heater.fitted else _STILL_AIR_RE, watts=round(rig.body.area_m2 * 12_000))
 
 
 class Bench:
@@ -180,10 +182,13 @@ class Bench:
         buses = [by_target[faults.ON_BUS].get(bus) for bus in range(2)]
         if self.rig.flow.meter != "sdp810":
             buses[0] = "nack"
+        if not self.rig.board.multiplexed:
+            buses = ["nack", "nack"]
         return {
             "noise_mK": round(self.setup.noise_K * 1000),
             "input_faults": inputs,
             "bank_faults": [by_target[faults.ON_BANK].get(bank) for bank in range(BANKS)],
+            "breakouts": None if self.rig.board.multiplexed else [n for _, n in self._wired],
             "bus_faults": buses,
             "bank_errors": self._bank_errors(),
         }
@@ -243,6 +248,10 @@ class Bench:
         room_C = self.laboratory.room_C
         if fault := self._has("room-drift"):
             room_C += fault.size * (self.now_s - fault.start_s) / 3600
+        if isinstance(self.rig, BodyRig) and not heater.fitted:  # somebody warms it, and hangs it up to cool
+            plan, body_C = self.rig.cooling, self.plant.hottest_C
+            hot_C, cold_C = max(plan.start_C) + _PAST_K, plan.end_C - _PAST_K / 2
+            self.switched_on = self.now_s > _BEFORE_DIP_S and body_C < (hot_C if self.switched_on else cold_C)
         if self.actuators:
             self._actuate(self.actuators)
         volts = self._heater_volts()

@@ -124,7 +124,7 @@ class Rp2040Backend:
         self._end_us = 0
         self._duties = {gpio: _DutyMeter() for gpio in OUTPUTS}
         self._device.cdc.on_serial_data = self._to_host.extend
-        mcu.spi[0].on_transmit = lambda _: mcu.spi[0].complete_transmit(self._circuit.spi_byte())
+        mcu.spi[0].on_transmit = self._clock_spi
         for bus in self._circuit.buses:
             _I2cWires(self, bus)
         for gpio in WIRING.values():
@@ -135,6 +135,10 @@ class Rp2040Backend:
     @property
     def now_us(self) -> int:
         return int(self.mcu.clock.nanos / 1000)
+
+    def _clock_spi(self, _sent: int) -> None:
+        self._circuit.pulls_miso_up = self.mcu.gpio[WIRING["MISO"]].pullup_enabled
+        self.mcu.spi[0].complete_transmit(self._circuit.spi_byte())
 
     def _pause(self) -> None:
         self._device.simulator.stopped = True

@@ -55,8 +55,12 @@ def check(
     The exit status is 1 if anything is wrong.
     """
     options.doubt_rig(rig)
-    used = {sensor.input for sensor in rig.sensors.values()}
-    spare = {f"(spare {n})": Sensor(role="other", input=n) for n in range(INPUTS) if n not in used}
+    used = {sensor.input for sensor in rig.sensors.values() if sensor.input is not None}
+    spare = {
+        f"(spare {n})": Sensor(role="other", input=n)
+        for n in range(INPUTS if rig.board.multiplexed else BANKS)
+        if n not in used
+    }
     whole = rig.model_copy(update={"sensors": rig.sensors | spare})
     calibration = calibration or Calibration()
     with board_line(rig, port, emulate, emulation) as (line, _), listening(line, whole) as listener:
@@ -67,10 +71,13 @@ def check(
         mean = average(listener.collect(calibration, ATMOSPHERE_Pa), whole)
     assert session.hello
     facts, last = session.hello.facts(), listener.raw[-1]
-    board_C = float(np.median(chip_fields_C(last["words"])[1]))
+    # The starter has converters only where the rig says.
+    board_C = float(
+        np.median(chip_fields_C(last["words"] if rig.board.multiplexed else last["words"][sorted(used)])[1])
+    )
     readings = dict(zip(whole.names, mean.temperature_C.tolist(), strict=True))
     faults = {name: why for name, why in mean.missing.items() if name not in spare and why != "not wired"}
-    found = hints(whole, mean, board_C)
+    found = hints(whole, mean, board_C, set(range(BANKS)) if rig.board.multiplexed else used)
     found += [
         f"input {spare[name].input} has a thermocouple that the rig does not name"
         for name in spare
@@ -112,13 +119,14 @@ def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> Shown:
         [name, str(sensor.input), str(sensor.input % BANKS), mean.missing.get(name, f"{celsius:.2f} °C")]
         for (name, sensor), celsius in zip(whole.sensors.items(), mean.temperature_C, strict=True)
         if sensor.input is not None
+        and (whole.board.multiplexed or name not in mean.missing or not name.startswith("(spare"))
     ]
     meters = {
         "voltage": (mean.voltage_V, "V", 1),
         "current": (mean.current_A, "A", 3),
         "manometer": (mean.manometer_Pa, "Pa", 2),
     }
-    for name, (value, unit, digits) in meters.items():
+    for name, (value, unit, digits) in meters.items() if whole.board.multiplexed else ():
         reading = "not fitted" if math.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f} {unit}"
         rows.append([name, "", "", mean.missing.get(name, reading)])
     return Shown("", ["sensor", "input", "bank", "reading"], rows, notes)

@@ -123,7 +123,8 @@ class Operator:
 
     def attend(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
         bench = self._bench
-        bench.switched_on = bench.rig.heater.contactor or recorder.procedure.wants_heat
+        if bench.rig.heater.fitted:
+            bench.switched_on = bench.rig.heater.contactor or recorder.procedure.wants_heat
         if len(recorder.results) > self._results:
             self._results, self._since_s = len(recorder.results), bench.now_s
             if isinstance(bench.rig, TubeRig) and self._results < len(self._knobs):

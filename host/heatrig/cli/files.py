@@ -23,8 +23,9 @@ from heatrig.tables.sheets import blank_sheet
 def init(preset: str, out: Path | None) -> None:
     """Write a commented rig file to edit, or a blank sheet to fill in.
 
-    RIG is pipe (any heated tube), or one of the papers' rigs: inclined-tube, calming-tube, horizontal-tube or
-    crossflow-cylinder. With your own rig file, or an --out that ends in .csv or .xlsx, you get that rig's blank sheet.
+    RIG is pipe (any heated tube), starter (a block on a breakout), or one of the papers' rigs: inclined-tube,
+    calming-tube, horizontal-tube or crossflow-cylinder. With your own rig file, or an --out that ends in .csv or
+    .xlsx, you get that rig's blank sheet.
     """
     rig = load_rig(preset)
     out = out or Path(f"{preset}.toml" if preset in PRESETS else f"{Path(preset).stem}.csv")

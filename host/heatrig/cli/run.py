@@ -97,7 +97,7 @@ def log_run(
             failure = conduct(recorder, until, stop, [each.attend for each in attendants if each])
     failure = failure or recorder.shortfall()
     state = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
-    say(f"{out}: {recorder.source.scans} scans; {state}")
+    say(f"{out}: {recorder.source.scans} scans" + f"; {state}" * rig.heater.fitted)
     return failure
 
 
@@ -108,6 +108,8 @@ def show_run(out: Path, rig: Rig, method: Method | None, as_json: bool, no_flow:
             options.print_json({"points": [], **results.curves_json(curves)})
         elif curves:
             results.show_curves(curves)
+        elif not rig.indices("ambient"):
+            say(f"next: heatrig cooling {out} --ambient C, with the air's temperature")
         results.warn(curves)
         return
     if no_flow:

@@ -13,7 +13,7 @@ from mpremote.transport_serial import SerialTransport
 from heatrig.errors import HeatrigError
 from heatrig.link.firmware import firmware_files
 from heatrig.link.frames import Frame
-from heatrig.link.ports import INSTALL_ADVICE, SerialLine
+from heatrig.link.ports import CHIPS, SerialLine, install_advice
 from heatrig.link.session import Session
 
 OLDEST_MICROPYTHON = (1, 26, 1)  # before it, a USB write to a host that is not reading could block for good
@@ -28,17 +28,15 @@ def digest(path):
     except OSError:
         return None
 """
-# A watchdog left armed would reset the board halfway. This clears ENABLE in the RP2040's WATCHDOG_CTRL.
-_STOP_WATCHDOG = "import machine, sys\nif 'RP2040' in sys.implementation._machine: machine.mem32[0x4005B000] = 1 << 30"
 
 
 def check_runtime(name: str, version: tuple[int, ...], machine: str) -> None:
-    if "RP2040" not in machine:
-        raise HeatrigError(f"this board is a {machine}, and heatrig needs an RP2040, as on the Pico")
+    if not (chip := next((chip for chip in CHIPS if chip in machine), None)):
+        raise HeatrigError(f"this board is a {machine}, and heatrig needs a Pico or a Pico 2")
     if name != "micropython" or version < OLDEST_MICROPYTHON:
         found, needed = (".".join(map(str, numbers)) for numbers in (version, OLDEST_MICROPYTHON))
         raise HeatrigError(
-            f"the board runs {name} {found}, and heatrig needs MicroPython {needed} or newer. {INSTALL_ADVICE}"
+            f"the board runs {name} {found}, and heatrig needs MicroPython {needed} or newer. {install_advice(chip)}"
         )
 
 
@@ -68,10 +66,10 @@ def _enter(board: Any, name: str) -> None:
     for _ in range(2):  # the first try may meet a reset by the watchdog
         with contextlib.suppress(TransportError):
             board.enter_raw_repl(soft_reset=False, timeout_overall=10)
-            board.exec(_STOP_WATCHDOG)
+            board.exec(firmware_files()["lib/rigboard/watchdog.py"] + b"stop()")  # or it would reset the board halfway
             board.enter_raw_repl(soft_reset=True, timeout_overall=_PATIENCE_S)
             return
-    raise HeatrigError(f"no MicroPython answers on {name}. {INSTALL_ADVICE}")
+    raise HeatrigError(f"no MicroPython answers on {name}. {install_advice()}")
 
 
 def _install(board: Any, say: Callable[[str], None]) -> None:
@@ -79,6 +77,8 @@ def _install(board: Any, say: Callable[[str], None]) -> None:
     name, version, machine = board.eval("(sys.implementation.name, sys.implementation.version[:3], os.uname().machine)")
     check_runtime(name, version, machine)
     say(f"MicroPython {'.'.join(map(str, version))} on {machine}")
+    if "RP2350" in machine:
+        say("note: the Pico 2 could not be emulated, so this firmware has never run on its chip")
     files = firmware_files()
     digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
     stale = [path for path in files if board.eval(f"digest({path!r})") != digests[path]]

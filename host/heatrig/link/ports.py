@@ -13,11 +13,22 @@ from serial.tools import list_ports
 from heatrig.errors import HeatrigError
 
 PICO_USB_ID = (0x2E8A, 0x0005)
-INSTALL_ADVICE = (
-    "To install MicroPython, hold BOOTSEL while you plug the Pico in, copy the .uf2 file from "
-    "https://micropython.org/download/RPI_PICO/ onto the RPI-RP2 drive, then run 'heatrig flash'"
-)
+# By chip: the board, its page of MicroPython images, and the drive that it shows as.
+CHIPS = {"RP2040": ("Pico", "RPI_PICO", "RPI-RP2"), "RP2350": ("Pico 2", "RPI_PICO2", "RP2350")}
 _READ_WAIT_S = 0.01
+
+
+def install_advice(chip: str | None = None) -> str:
+    """For either board, if its chip is not known."""
+    ways = (
+        f"for a {board}, from https://micropython.org/download/{page}/ onto the {drive} drive"
+        for name, (board, page, drive) in CHIPS.items()
+        if chip in (None, name)
+    )
+    return (
+        f"To install MicroPython, hold BOOTSEL while you plug the board in, and copy its .uf2 file: {'; '.join(ways)}. "
+        "Then run 'heatrig flash'"
+    )
 
 
 class Line(Protocol):
@@ -65,7 +76,7 @@ def find_pico() -> str:
         raise HeatrigError(f"more than one Pico is plugged in ({', '.join(found)}); choose with --port")
     if not found:
         raise HeatrigError(
-            f"no Pico running MicroPython (USB id 2E8A:0005) was found; does the cable carry data? {INSTALL_ADVICE}"
+            f"no Pico running MicroPython (USB id 2E8A:0005) was found; does the cable carry data? {install_advice()}"
         )
     return found[0]
 

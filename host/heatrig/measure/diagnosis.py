@@ -18,10 +18,11 @@ _METER_HINTS = {
 }
 
 
-def hints(rig: Rig, mean: Average, board_C: float) -> list[str]:
+def hints(rig: Rig, mean: Average, board_C: float, banks: set[int]) -> list[str]:
+    """`banks` are those that should have a converter."""
     found = []
     by_input = {sensor.input: name for name, sensor in rig.sensors.items() if sensor.input is not None}
-    for bank in range(BANKS):
+    for bank in sorted(banks):
         reasons = {mean.missing.get(name) for n, name in by_input.items() if n % BANKS == bank}
         if reasons == {Fault.NO_CONVERTER.text}:
             found.append(f"bank {bank}: its converter is missing, unpowered, or its chip select is not connected")

@@ -39,7 +39,8 @@ def _number(value: float, form: str) -> str:
 
 def meters_line(status: Status, rig: Rig) -> str:
     parts = [f"heater {_number(status.power_W, '.1f')} W"] * rig.heater.metered
-    parts.append(f"permit {'on' if status.permit else 'off'}" if status.interlock else "NO INTERLOCK")
+    if rig.heater.fitted:
+        parts.append(f"permit {'on' if status.permit else 'off'}" if status.interlock else "NO INTERLOCK")
     if isinstance(rig, TubeRig):
         parts += [f"flow {_number(status.flow_m3h, '.2f')} m³/h", f"inlet Re {_number(status.re_inlet, '.0f')}"]
         parts.append(f"angle {status.angle_deg:g}°")
@@ -180,9 +181,10 @@ class RunView:
             self._line_s, now = time_s, status()
             walls = np.ma.masked_invalid(np.array(now.temperature_C)[self._rig.indices("wall")])
             span = f"{walls.min():.1f} to {walls.max():.1f} °C" if walls.count() else "unread"
+            readings = f"wall {span}, {meters_line(now, self._rig)}".removesuffix(", ")
             state = (now.trip or now.alarm or now.pause or progress_line(now)) + "  [emulated]" * now.emulated
             state += f"; {plan_line(now.plan, now.emulated)}" if now.plan else ""
-            self.tell(f"{clock(time_s)}  wall {span}, {meters_line(now, self._rig)}; {state}")
+            self.tell(f"{clock(time_s)}  {readings}; {state}")
 
     def _draw(self, status: Status, typed: str, latest: str) -> None:
         self._live.update(screen(status, self._rig, typed, latest, *self._console.size), refresh=True)

@@ -11,6 +11,7 @@ from heatrig.store.records import Settings
 _PAST_END_K = 0.5
 _ABOVE_AIR_K = 3.0
 _STALLED_S = 300.0
+_SWITCH, _DIP = ("SWITCH THE HEATER ON", "SWITCH THE HEATER OFF"), ("warm the body", "dry it and hang it in the air")
 
 
 class CoolingCycle:
@@ -19,11 +20,16 @@ class CoolingCycle:
     def __init__(self, rig: BodyRig, settings: Settings, done: int = 0) -> None:
         self._rig, self._done = rig, done
         self.finished = done >= len(rig.cooling.start_C)
-        self.wants_heat = not self.finished
+        self._warming = not self.finished
         self._best_C, self._gained_s = -np.inf, 0.0
         self._obstacle = ""
         self._stopping = False  # the heater has been told to stop, and no scan has shown it yet
+        self._orders = _SWITCH if rig.heater.fitted else _DIP
         self.adjust(settings)
+
+    @property
+    def wants_heat(self) -> bool:
+        return self._warming and self._rig.heater.fitted
 
     def close(self) -> list[Announcement]:
         """A curve counts only when it has reached its end."""
@@ -51,7 +57,7 @@ class CoolingCycle:
             if self.finished or self._stopping or np.isnan(celsius[self._walls]).all():
                 continue
             wall_C, air_C = float(np.nanmedian(celsius[self._walls])), celsius[self._air]
-            if self.wants_heat:
+            if self._warming:
                 text = self._heating(time_s, wall_C, air_C, permit, float(readings.power_W[row]))
             else:
                 text = self._cooling(wall_C, air_C)
@@ -63,9 +69,9 @@ class CoolingCycle:
     ) -> tuple[str, str] | None:
         start_C = self._rig.cooling.start_C[self._done]
         if wall_C >= start_C:
-            self.wants_heat, self._best_C, self._obstacle = False, -np.inf, ""
+            self._warming, self._best_C, self._obstacle = False, -np.inf, ""
             self._stopping = self._rig.heater.contactor
-            return None if self._stopping else ("cooling", f"{start_C:g} °C reached: SWITCH THE HEATER OFF now")
+            return None if self._stopping else ("cooling", f"{start_C:g} °C reached: {self._orders[1]} now")
         if wall_C > self._best_C + 0.5 or not permit:
             self._best_C, self._gained_s = wall_C, time_s
         elif time_s - self._gained_s > _STALLED_S and not self._obstacle:
@@ -87,15 +93,15 @@ class CoolingCycle:
             return None
         self._done += 1
         self.finished = self._done == len(plan.start_C)
-        self.wants_heat = not self.finished
-        prompt = "; SWITCH THE HEATER ON" if self.wants_heat and not self._rig.heater.contactor else ""
+        self._warming = not self.finished
+        prompt = f"; {self._orders[0]}" if self._warming and not self._rig.heater.contactor else ""
         return "cooled", f"curve {self._done}: cooled from {plan.start_C[self._done - 1]:g} °C{prompt}"
 
     def progress(self) -> Progress:
         plan = self._rig.cooling
         if self.finished:
             return Progress("all curves are logged")
-        doing = f"heating to {plan.start_C[self._done]:g} °C" if self.wants_heat else f"cooling to {plan.end_C:g} °C"
+        doing = f"heating to {plan.start_C[self._done]:g} °C" if self._warming else f"cooling to {plan.end_C:g} °C"
         if not self._rig.heater.contactor:
-            doing += ": the heater must be " + ("ON" if self.wants_heat else "OFF")
+            doing += (": the heater must be " + ("ON" if self._warming else "OFF")) * self._rig.heater.fitted
         return Progress(f"curve {self._done + 1} of {len(plan.start_C)}: {doing}", obstacle=self._obstacle)

@@ -20,8 +20,10 @@ class Announcement:
 
 
 class Procedure(Protocol):
-    wants_heat: bool
     finished: bool
+
+    @property
+    def wants_heat(self) -> bool: ...
 
     @property
     def refusal(self) -> str:

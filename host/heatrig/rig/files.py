@@ -10,7 +10,7 @@ from heatrig.rig.migrations import migrated
 from heatrig.rig.model import FORMAT, BodyRig, Rig, TubeRig
 from heatrig.textfiles import MB, decode, parse_toml, read_limited, validated
 
-PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe")
+PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe", "starter")
 
 
 def preset_text(name: str) -> str:

@@ -15,6 +15,8 @@ _NEW_IN_2 = {
         "density_kg_m3",
         "heat_capacity_J_kgK",
     ),
+    "heater": ("fitted",),
+    "board": ("multiplexed",),
     "safety": ("least_loss_W_K",),
     "flow": ("manometer_Pa_per_mm", "standard_C"),
 }

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from heatrig.rig.sections import (
+    BANKS,
     Board,
     Body,
     Cooling,
@@ -97,6 +98,8 @@ class _Rig(Section):
                 raise ValueError(f"sensors {twin} and {name} differ only in case")
             if sensor.input is not None and (twin := by_input.setdefault(sensor.input, name)) != name:
                 raise ValueError(f"{twin} and {name} are both on input {sensor.input}")
+            if not self.board.multiplexed and (sensor.input or 0) >= BANKS:
+                raise ValueError(f"{name} is on input {sensor.input}, and without multiplexers there are only 0 to 4")
         walls = len(self.indices("wall"))
         if walls < max(1, self.min_walls):
             raise ValueError(f"the rig has {walls} wall sensors and needs at least {max(1, self.min_walls)}")
@@ -129,6 +132,8 @@ class TubeRig(_Rig):
             raise ValueError(f"tube.outside_mm, {tube.outside_mm:g}, must exceed tube.bore_mm, {tube.bore_mm:g}")
         if self.ends and min(self.ends.inlet_outside_mm, self.ends.outlet_outside_mm) <= tube.bore_mm:
             raise ValueError("the end pieces' outside diameters must exceed tube.bore_mm")
+        if not self.heater.fitted:
+            raise ValueError("a tube needs a heater, so heater.fitted cannot be false")
         if self.flow.meter == "sdp810" and self.flow.orifice_mm is None:
             raise ValueError("a manometer needs flow.orifice_mm")
         for name, sensor in self.sensors.items():

@@ -1,8 +1,8 @@
 """The sections of a rig file, with every bound checked. docs/rig-file.md describes each key."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 INPUTS = 40
 BANKS = 5
@@ -70,6 +70,13 @@ class Heater(Section):
     voltage_range_V: Positive = 250.0
     current_range_A: Positive = 2.5
     contactor: bool = True
+    fitted: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _nothing_without_one(cls, raw: Any) -> Any:
+        unfitted = isinstance(raw, dict) and raw.get("fitted") is False
+        return raw | {"metered": False, "contactor": False} if unfitted else raw
 
 
 class Drive(Section):
@@ -123,6 +130,7 @@ class Steady(Section):
 
 class Board(Section):
     scan_period_s: float = Field(default=1.0, ge=1, le=10)
+    multiplexed: bool = True  # false: the starter's breakouts
 
 
 class Uncertainty(Section):

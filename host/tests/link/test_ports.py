@@ -6,6 +6,7 @@ import pytest
 
 from heatrig.errors import HeatrigError
 from heatrig.link import ports
+from heatrig.link.firmware import firmware_files
 from heatrig.link.flash import check_runtime
 
 
@@ -71,10 +72,24 @@ def test_a_busy_port_and_a_missing_one_each_get_one_message_and_leave_no_file(te
 
 def test_an_old_micropython_or_another_chip_is_refused():
     check_runtime("micropython", (1, 26, 1), "Raspberry Pi Pico with RP2040")
-    with pytest.raises(HeatrigError, match=r"1\.26\.1 or newer"):
-        check_runtime("micropython", (1, 26, 0), "Raspberry Pi Pico with RP2040")
-    with pytest.raises(HeatrigError, match="needs an RP2040"):
-        check_runtime("micropython", (1, 28, 0), "Raspberry Pi Pico2 with RP2350")
+    check_runtime("micropython", (1, 28, 0), "Raspberry Pi Pico2 with RP2350")
+    for machine, advice in (
+        ("Pico with RP2040", "RPI_PICO/ onto the RPI-RP2"),
+        ("Pico2 with RP2350", "RPI_PICO2/ onto the RP2350"),
+    ):
+        with pytest.raises(HeatrigError, match=rf"1\.26\.1 or newer[^;]*{advice} drive\. Then"):
+            check_runtime("micropython", (1, 26, 0), machine)
+    with pytest.raises(HeatrigError, match="needs a Pico or a Pico 2"):
+        check_runtime("micropython", (1, 28, 0), "Generic ESP32 module with ESP32")
+
+
+# WATCHDOG_BASE in each chip's addressmap.h, and the offset of the alias that clears bits.
+@pytest.mark.parametrize(("chip", "written"), [("RP2040", [0x40058000]), ("RP2350-RISCV", [0x400D8000]), ("ESP32", [])])
+def test_each_chip_s_own_watchdog_is_stopped(monkeypatch, chip, written):
+    monkeypatch.setitem(sys.modules, "machine", machine := SimpleNamespace(mem32={}))
+    monkeypatch.setattr(sys.implementation, "_machine", f"A board with {chip}", raising=False)
+    exec(firmware_files()["lib/rigboard/watchdog.py"] + b"stop()", {})
+    assert machine.mem32 == {base + 0x3000: 1 << 30 for base in written}
 
 
 @pytest.mark.parametrize("where", ["comports", "open", "read"])

@@ -149,6 +149,9 @@ def test_a_blank_sheet_has_all_that_its_rig_needs(heatrig, tmp_path, preset):
     if preset == "crossflow-cylinder":
         write_csv("rig.csv", [heading, [0, *[150] * 12, 32.7], [309, *[50] * 12, 32.7]])
         assert api.cooling("rig.csv", rig=rig)[0].h == pytest.approx(64.34, abs=0.01)
+    elif preset == "starter":  # m c / A = 10128 J/m² K, and the excess halves in 702 s
+        write_csv("rig.csv", [heading, [0, 80], [702, 50]])
+        assert api.cooling("rig.csv", rig=rig, ambient_C=20)[0].h == pytest.approx(10, abs=0.01)
     else:
         by_role = {"wall": 60, "inlet": 20, "outlet": 40, "lag_in": 60, "lag_out": 55}
         write_csv("rig.csv", [heading, [0, 40, 0.5, 3, *(by_role.get(s.role, 30) for s in rig.sensors.values())]])

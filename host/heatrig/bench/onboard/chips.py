@@ -38,6 +38,7 @@ class World:
         self.input_faults: list[str | None] = ["open"] * 40
         self.bank_faults: list[str | None] = [None] * 5
         self.bank_errors = [[0, 0, 0]] * 5  # gain in ppm, offset in nV, cold junction in mK
+        self.breakouts: list[int] | None = None  # the starter's banks, which have no multiplexers
         self.bus_faults: list[str | None] = [None, None]
 
     def advance(self, start_us: int, span_us: int, signals: "tuple[int, ...]") -> None:
@@ -73,7 +74,7 @@ class Adg707:
 
 class Max31855:
     def __init__(self, bank: int, mux: Adg707, world: World) -> None:
-        self._bank, self._mux, self._world = bank, mux, world
+        self.bank, self._mux, self._world = bank, mux, world
         self._period_us = (100_000, 71_000, 93_000, 78_000, 86_000)[bank]  # the datasheet's whole range
         self._phase_us = world.noise.below(self._period_us)
         self._converted_us = -1
@@ -98,14 +99,16 @@ class Max31855:
 
     def _convert(self, ended_us: int) -> int:
         world, mux, noise = self._world, self._mux, self._world.noise
-        if world.bank_faults[self._bank]:
-            return 0 if world.bank_faults[self._bank] == "zeros" else 0xFFFFFFFF
-        gain_ppm, offset_nV, cold_error_mK = world.bank_errors[self._bank]
+        if world.bank_faults[self.bank]:
+            return 0 if world.bank_faults[self.bank] == "zeros" else 0xFFFFFFFF
+        gain_ppm, offset_nV, cold_error_mK = world.bank_errors[self.bank]
         cold_mK = world.board_mK + cold_error_mK
         cold = ((cold_mK + noise.normal(world.noise_mK // 8)) * 16 + 500) // 1000 & 0xFFF
         fresh_us = min(self._period_us, ended_us - mux.switched_us)
         channel = mux.channel if fresh_us > 0 else mux.previous
-        n = channel * 5 + self._bank
+        if world.breakouts is not None:
+            channel, fresh_us = 0, self._period_us
+        n = channel * 5 + self.bank
         fault = world.input_faults[n] if channel >= 0 else "open"
         if fault == "flicker":
             fault = "short-gnd" if noise.below(3) == 0 else None
@@ -113,7 +116,7 @@ class Max31855:
             return 0x7FFD0000 | cold << 4 | _FAULT_BITS[fault]
         emf_nV = world.emf_nV(n, ended_us - self._period_us // 2)
         if 0 < fresh_us < self._period_us and mux.previous >= 0:  # the conversion straddled the switch
-            old_nV = world.emf_nV(mux.previous * 5 + self._bank, ended_us)
+            old_nV = world.emf_nV(mux.previous * 5 + self.bank, ended_us)
             emf_nV = old_nV + (emf_nV - old_nV) * fresh_us // self._period_us
         emf_nV += emf_nV * gain_ppm // 1_000_000 + offset_nV
         reading_mK = cold_mK + emf_nV * 1000 // _NV_PER_K + noise.normal(world.noise_mK)

@@ -53,6 +53,7 @@ class Circuit:
     def __init__(self, seed: int, manometer_counts_per_Pa: int) -> None:
         self.world = world = World(seed)
         self.permit = 0
+        self.pulls_miso_up = False  # the Pico, by its own resistor
         self.duties = [0, 0, 0]  # of the OUTPUTS
         self._mux = Adg707()
         self._converters = {WIRING["CS" + str(bank)]: Max31855(bank, self._mux, world) for bank in range(5)}
@@ -101,7 +102,10 @@ class Circuit:
         return 0
 
     def spi_byte(self) -> int:
-        byte = 0xFF  # MISO is pulled up, and two chips at once fight over it
-        for chip in self._selected:
+        fitted = self.world.breakouts
+        speaking = self._selected if fitted is None else [chip for chip in self._selected if chip.bank in fitted]
+        # The board pulls MISO up, and a bare Pico pulls it down. Two chips at once fight over it.
+        byte = 0xFF if speaking or fitted is None or self.pulls_miso_up else 0
+        for chip in speaking:
             byte &= chip.clock_out()
         return byte

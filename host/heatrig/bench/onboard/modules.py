@@ -14,8 +14,11 @@ _WATCHDOG_CTRL_CLEAR = 0x4005B000
 
 class Pin:
     IN, OUT, OPEN_DRAIN = 0, 1, 2
+    PULL_UP = 1
 
-    def __init__(self, gpio: int, mode: int = 0, value: "int | None" = None) -> None:
+    def __init__(self, gpio: int, mode: int = 0, pull: int = 0, value: "int | None" = None) -> None:
+        if gpio == WIRING["MISO"]:
+            pico.circuit.pulls_miso_up = pull == self.PULL_UP
         self.gpio, self._mode, self._level = gpio, mode, 0
         if value is not None:
             self.value(value)
@@ -174,8 +177,13 @@ class _Select:
     poll = _Poll
 
 
+class _Implementation:
+    name, version, _machine = sys.implementation.name, sys.implementation.version, "Raspberry Pi Pico with RP2040"
+
+
 class _Sys:
     stdin = stdout = _Console()
+    implementation = _Implementation()
 
     def __getattr__(self, name: str) -> object:
         return getattr(sys, name)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from heatrig.record.driving.lookout import Present
 from heatrig.record.driving.pilot import NOTICE_S, Move, Request
 from heatrig.record.recorder import Recorder
+from heatrig.record.tube import PointFinder
 from heatrig.store.records import Aim
 
 _REPEAT_S = 150.0
@@ -67,6 +68,7 @@ class Helm:
         recorder, aim = self._recorder, self._recorder.settings.aim
         assert aim
         time_s = recorder.source.last_s
+        assert isinstance(recorder.procedure, PointFinder)
         recorder.procedure.wants_heat = (heat and bool(aim.goal)) if self.automatic else not final
         if self.automatic or not move.holding:  # by hand, the power that is held wanders with the mains
             self._moved_s = time_s if move.power_W != aim.power_W else self._moved_s

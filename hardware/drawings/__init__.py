@@ -1,0 +1,1 @@
+"""The schematic and the wiring drawings, as SVG."""
