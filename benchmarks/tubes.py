@@ -14,9 +14,9 @@ from benchmarks.radial import Solved, solve
 from heatrig.analysis.tube.loss import calibrate_loss
 from heatrig.analysis.tube.point import Result
 from heatrig.measure.calibration import Calibration, stored_losses
+from heatrig.notebook.api import reduce
 from heatrig.rig.files import parse_rig
 from heatrig.rig.model import TubeRig
-from heatrig.study.api import reduce
 from heatrig.tables.sheets import read_sheet
 
 ALONG = (10, 30, 60, 100, 150, 210, 280, 360, 450, 540, 630, 720, 810, 900, 990, 1070, 1140, 1190)

@@ -10,12 +10,22 @@ from heatrig.errors import HeatrigError, InputError
 
 if TYPE_CHECKING:
     from heatrig.analysis import correlations
-    from heatrig.study.api import TableOptions, cooling, fit, load_calibration, load_rig, read_run, reduce, steady
+    from heatrig.notebook.api import (
+        TableOptions,
+        cooling,
+        figures,
+        fit,
+        load_calibration,
+        load_rig,
+        read_run,
+        reduce,
+        steady,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
-    "HeatrigError", "InputError", "TableOptions", "cooling", "correlations", "fit", "load_calibration", "load_rig",
-    "read_run", "reduce", "steady",
+    "HeatrigError", "InputError", "TableOptions", "cooling", "correlations", "figures", "fit",
+    "load_calibration", "load_rig", "read_run", "reduce", "steady",
 ]  # fmt: skip
 
 
@@ -24,5 +34,9 @@ def __getattr__(name: str) -> Any:
     if name == "correlations":
         return importlib.import_module("heatrig.analysis.correlations")
     if name in __all__:
-        return getattr(importlib.import_module("heatrig.study.api"), name)
+        return getattr(importlib.import_module("heatrig.notebook.api"), name)
     raise AttributeError(f"module 'heatrig' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

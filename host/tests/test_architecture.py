@@ -28,5 +28,9 @@ def test_the_bench_shares_no_physics_with_the_analysis_beyond_fluid_properties()
 
 
 @pytest.mark.parametrize("layer", ["analysis", "link", "measure", "record", "rig", "store", "study", "tables"])
-def test_only_the_command_line_uses_the_bench_and_the_presentation(layer):
-    assert not [name for name in imports(layer) if name.startswith(("heatrig.bench", "heatrig.present", "heatrig.cli"))]
+def test_only_the_command_line_and_the_notebook_use_the_bench_and_the_presentation(layer):
+    assert not [
+        name
+        for name in imports(layer)
+        if name.startswith(("heatrig.bench", "heatrig.present", "heatrig.cli", "heatrig.notebook"))
+    ]

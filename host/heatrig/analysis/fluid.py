@@ -2,8 +2,10 @@
 
 import difflib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +19,10 @@ STEFAN_BOLTZMANN_W_m2K4 = 5.670374419e-8
 _AIR_C = (-100, 1400)
 _ROWS = 700  # of a fluid's table, between which straight lines err by under 0.05 % away from the critical point
 _BREWED = "INCOMP::"  # CoolProp's brines, glycols and oils
+
+
+Keeper = Callable[[str, Callable[[], Any]], Any]  # given a question and the way to work it out, gives the answer
+_keepers: list[Keeper] = []
 
 
 @dataclass(frozen=True)
@@ -88,15 +94,39 @@ def air(temperature_C: ArrayLike, pressure_Pa: ArrayLike = ATMOSPHERE_Pa) -> Pro
     return _air().at(temperature_C, pressure_Pa)
 
 
-@lru_cache(64)
-def boiling_C(name: str, pressure_Pa: float) -> float:
-    """NaN where there is none: past the critical pressure, or for a fluid that CoolProp has only as a liquid."""
+def keep_answers(keeper: Keeper) -> None:
+    """CoolProp takes longer to load than a sheet takes to reduce, so a caller may remember what it said."""
+    _keepers[:] = [keeper]
+
+
+def _ask(work: Callable[..., Any], *arguments: Any) -> Any:
+    """Arguments and answers are such as JSON can hold."""
+    if not _keepers:
+        return work(*arguments)
+    return _keepers[0](repr((work.__name__, arguments)), lambda: work(*arguments))
+
+
+def _props(*arguments: Any) -> Any:
+    """NaN where CoolProp has no answer."""
     from CoolProp.CoolProp import PropsSI
 
     try:
-        return float(PropsSI("T", "P", pressure_Pa, "Q", 0, name)) - KELVIN
+        return np.asarray(PropsSI(*arguments)).tolist()
     except ValueError:
         return math.nan
+
+
+def _aliases() -> dict[str, list[str]]:
+    from CoolProp.CoolProp import get_fluid_param_string, get_global_param_string
+
+    pure = get_global_param_string("FluidsList").split(",")
+    return {each: get_fluid_param_string(each, "aliases").split(",") for each in pure}
+
+
+@lru_cache(64)
+def boiling_C(name: str, pressure_Pa: float) -> float:
+    """NaN where there is none: past the critical pressure, or for a fluid that CoolProp has only as a liquid."""
+    return float(_ask(_props, "T", "P", pressure_Pa, "Q", 0, name)) - KELVIN
 
 
 @cache
@@ -107,19 +137,12 @@ def _air() -> Fluid:
 
 @cache
 def _coolprop_name(name: str) -> str:
-    from CoolProp.CoolProp import PropsSI, get_fluid_param_string, get_global_param_string
-
-    pure = get_global_param_string("FluidsList").split(",")
-    by_alias = {
-        alias.casefold(): each for each in pure for alias in (each, *get_fluid_param_string(each, "aliases").split(","))
-    }
+    pure = _ask(_aliases)
+    by_alias = {alias.casefold(): each for each, aliases in pure.items() for alias in (each, *aliases)}
     if name.casefold() in by_alias:
         return str(by_alias[name.casefold()])
-    try:
-        if name.startswith(_BREWED) and PropsSI("Tmin", name):
-            return name
-    except ValueError:
-        pass
+    if name.startswith(_BREWED) and _ask(_props, "Tmin", name) > 0:
+        return name
     close = difflib.get_close_matches(name.casefold(), [each.casefold() for each in pure], n=1)
     hint = f"did you mean {close[0]}?" if close else "write a name such as water, nitrogen or INCOMP::MEG-30%"
     raise InputError(f"the rig's fluid, {name}, is not one of CoolProp's; {hint}")
@@ -127,16 +150,14 @@ def _coolprop_name(name: str) -> str:
 
 @lru_cache(32)
 def _tabulate(name: str, pressure_Pa: float, liquid: bool) -> Fluid:
-    from CoolProp.CoolProp import PropsSI
-
-    low_C, high_C = (PropsSI(key, name) - KELVIN for key in ("Tmin", "Tmax"))
+    low_C, high_C = (_ask(_props, key, name) - KELVIN for key in ("Tmin", "Tmax"))
     boils_C = boiling_C(name, pressure_Pa)
     if math.isnan(boils_C):
         celsius, table = _columns(name, np.linspace(low_C, min(high_C, low_C + 700), _ROWS), "P", pressure_Pa)
     elif liquid:
         # A film can be hotter than the boiling point without boiling, and is then taken as saturated liquid.
         below = _columns(name, np.linspace(low_C, boils_C - 0.01, _ROWS // 2), "P", pressure_Pa)
-        above = _columns(name, np.linspace(boils_C, PropsSI("Tcrit", name) - KELVIN, _ROWS // 2)[1:-1], "Q", 0)
+        above = _columns(name, np.linspace(boils_C, _ask(_props, "Tcrit", name) - KELVIN, _ROWS // 2)[1:-1], "Q", 0)
         celsius, table = np.concatenate([below[0], above[0]]), np.hstack([below[1], above[1]])
     else:
         coldest_C = max(low_C, boils_C) + 0.01
@@ -149,12 +170,10 @@ def _tabulate(name: str, pressure_Pa: float, liquid: bool) -> Fluid:
 
 def _columns(name: str, celsius: np.ndarray, given: str, value: float) -> tuple[np.ndarray, np.ndarray]:
     """The temperatures at which CoolProp has every property, and the properties there."""
-    from CoolProp.CoolProp import PropsSI  # takes seconds to load
-
-    try:
-        table = np.array([PropsSI(key, "T", celsius + KELVIN, given, value, name) for key in "DCLV"])
-    except ValueError:
-        table = np.full((4, len(celsius)), np.inf)
+    kelvin = (celsius + KELVIN).tolist()
+    table = np.array(
+        [np.broadcast_to(_ask(_props, key, "T", kelvin, given, value, name), len(kelvin)) for key in "DCLV"]
+    )
     known = (np.isfinite(table) & (table > 0)).all(axis=0)
     if known.sum() < 3:
         return np.zeros(0), np.zeros((5, 0))

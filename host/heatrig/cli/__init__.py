@@ -1,5 +1,6 @@
 """The command line. Each command's module loads only when it is used, so that --help is quick."""
 
+import difflib
 import importlib
 import io
 import os
@@ -40,6 +41,14 @@ class _Commands(click.Group):
             return None
         command: click.Command = getattr(importlib.import_module(f"heatrig.cli.{_COMMANDS[cmd_name][0]}"), cmd_name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            close = difflib.get_close_matches(args[0].lower(), _COMMANDS, n=1)
+            ctx.fail(f"unknown command {args[0]!r}" + (f"; did you mean {close[0]}?" if close else ""))
+        return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

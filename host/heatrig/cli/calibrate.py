@@ -1,9 +1,10 @@
 """calibrate. Each part updates its own section of one calibration file, and only when it has succeeded."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 import numpy as np
@@ -24,7 +25,7 @@ from heatrig.present.terminal import say, show
 from heatrig.present.text import EMULATED, with_u
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.calibrations import load_calibration, save_calibration
-from heatrig.store.exports import protect_runs
+from heatrig.store.ownership import protect_runs
 from heatrig.store.runfile import is_run_file
 from heatrig.study.points import load_points
 from heatrig.study.replay import replay
@@ -34,6 +35,8 @@ from heatrig.tables.columns import TableOptions
 
 _out_option = click.option("--out", type=options.FILE, required=True, help="The calibration file to make or update.")
 _FAN_OFF_Pa = 1.0
+Name = TypeVar("Name")
+Fit = TypeVar("Fit")
 
 
 def _common(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -43,7 +46,11 @@ def _common(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option("--table", "typed", type=options.FILE, help="Typed readings, in place of the board's."),
         click.option("--pressure", type=options.BAROMETER, help="The barometer, in Pa. By default 101325."),
         click.option(
-            "--seconds", type=options.Number(15, 3600), default=90, show_default=True, help="To average each reading."
+            "--seconds",
+            type=options.Number(15, 3600, "s"),
+            default=90,
+            show_default=True,
+            help="To average each reading.",
         ),
         options.table_options(timed=False),
         board_options,
@@ -67,6 +74,21 @@ def _save(old: Calibration, out: Path, rig: Rig, part: str, **changes: Any) -> C
     save_calibration(new, out)
     say(f"wrote {out}; pass it as --calibration {out}" + (f"; {EMULATED}" if new.emulated else ""))
     return new
+
+
+def _fitted(fitters: Mapping[Name, Callable[[], Fit]], strict: bool) -> dict[Name, Fit]:
+    """A table can be put right and read again. The board's readings cannot, so there one failure costs only its own."""
+    fits, failures = {}, []
+    for name, fitter in fitters.items():
+        try:
+            fits[name] = fitter()
+        except InputError as error:
+            failures.append(error)
+    if failures and (strict or not fits):
+        raise failures[0]
+    for failure in failures:
+        say(f"warning: left as it was: {failure}")
+    return fits
 
 
 def _noted(path: Path, notes: list[str]) -> None:
@@ -97,7 +119,6 @@ def thermocouples(
 ) -> None:
     """Fit each thermocouple to fixed points, with boiling points corrected for the barometer."""
     old = _existing(out, rig)
-    options.load_fluids()
     if unknown := [name for name in sensors if name not in rig.sensors]:
         raise InputError(f"--sensors {unknown[0]}: rig {rig.name} has no such sensor")
     if pressure is None:
@@ -108,9 +129,12 @@ def thermocouples(
     else:
         with guide(rig, old, str(out), pressure, **board) as helper:
             readings, old = helper.baths(baths, sensors), helper.owned()
-    read = np.isfinite([bath.read_C for bath in readings]).sum(axis=0)
+    read = np.isfinite([bath.read_C for bath in readings]).reshape(-1, len(rig.names)).sum(axis=0)
     wanted = [(i, name) for i, name in enumerate(rig.names) if name in (sensors or rig.names)]
-    fits = {name: fitting.fit_sensor(name, readings, i, rig.sensors[name].input) for i, name in wanted if read[i]}
+    fitters = {
+        name: partial(fitting.fit_sensor, name, readings, i, rig.sensors[name].input) for i, name in wanted if read[i]
+    }
+    fits = _fitted(fitters, strict=bool(typed))
     if not fits:
         raise InputError("none of the sensors was read")
     _show_fits(fits)
@@ -118,8 +142,11 @@ def thermocouples(
         say(f"warning: not read, and left as they were: {', '.join(unread)}")
     if plot := calibration_plot(_save(old, out, rig, "thermocouples", sensors=old.sensors | fits)):
         figure = out.with_name(f"{out.stem}-curve.png")
-        figure.write_bytes(plot.render("png"))
-        say(f"wrote {figure}")
+        try:
+            plot.save(figure)
+            say(f"wrote {figure}")
+        except InputError as error:
+            say(f"warning: no figure: {error}")
 
 
 def _show_fits(fits: dict[str, SensorFit]) -> None:
@@ -152,7 +179,9 @@ def _show_fits(fits: dict[str, SensorFit]) -> None:
 
 
 @calibrate.command()
-@click.option("--reference", type=options.Number(-20, 60), help="The rig's true °C. By default the sensors' mean.")
+@click.option(
+    "--reference", type=options.Number(-20, 60, "°C"), help="The rig's true °C. By default the sensors' mean."
+)
 @_common
 def zero(
     rig: Rig,
@@ -185,7 +214,7 @@ def zero(
 
 @calibrate.command()
 @click.option(
-    "--reference-percent", type=options.Number(0, 20), default=0.3, show_default=True, help="The reference's u."
+    "--reference-percent", type=options.Number(0, 20, "%"), default=0.3, show_default=True, help="The reference's u."
 )
 @_common
 def meters(
@@ -205,11 +234,9 @@ def meters(
     else:
         with guide(rig, old, str(out), pressure, **board) as helper:
             pairs, old = helper.meters(), helper.owned()
-    fits = {
-        name: fitting.fit_meter(name, *pair, reference_percent)
-        for name, pair in pairs.items()
-        if np.isfinite(pair[1]).any()
-    }
+    given = {name: pair for name, pair in pairs.items() if np.isfinite(pair[1]).any()}
+    fitters = {name: partial(fitting.fit_meter, name, *pair, reference_percent) for name, pair in given.items()}
+    fits = _fitted(fitters, strict=bool(typed))
     if not fits:
         raise InputError("no reference readings were given")
     rows = [[name, f"{fit.gain:.4f}", f"{fit.offset:+.4f}", f"{fit.u_percent:.2f}"] for name, fit in fits.items()]
@@ -230,7 +257,6 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[st
     plugged, as from 'heatrig run --no-flow', give the loss alone, and more surely. The two kinds may be mixed.
     """
     old = _existing(out, rig)
-    options.load_fluids()
     choices = Choices(rig, old if out.exists() else None, table, exclude)
     sources = [options.noted(load_points(path, choices, needs_flow=False)) for path in input_files(inputs)]
     if not (points := [point for source in sources for point in source.points]):
@@ -267,7 +293,6 @@ def model(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOpti
     INPUTS are runs, or logs with the power, the flow and the inlet. One warm-up from cold is enough.
     """
     new = _existing(out, rig)
-    options.load_fluids()
     for path in input_files(inputs):
         if not out.exists() and not new.thermal and is_run_file(path):
             with open_run(path, Choices(rig)) as run:

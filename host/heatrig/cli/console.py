@@ -1,5 +1,6 @@
 """The operator at the terminal: what they may set, and what they type during a run."""
 
+import difflib
 import threading
 from dataclasses import replace
 from typing import Any
@@ -13,31 +14,42 @@ from heatrig.present.live import RunView
 from heatrig.record.driving.director import Director
 from heatrig.record.experiment import check_settings
 from heatrig.record.recorder import Recorder
+from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import LoggedEvent, Settings
 from heatrig.tables.units import MM_H2O_Pa
 
 # What the operator may give as an option or type during the run: the setting, its type, and its help.
 TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     "angle": ("angle_deg", options.ANGLE, "The tube's, in degrees; positive is aiding flow. By default 0."),
-    "calming": ("calming_m", options.Number(0, 100), "The calming tube's length in m. By default the rig file's."),
+    "calming": ("calming_m", options.Number(0, 100, "m"), "The calming tube's length in m. By default the rig file's."),
     "pressure": ("pressure_Pa", options.BAROMETER, "The barometer, in Pa. By default 101325."),
-    "flow": ("flow_m3h", options.POSITIVE, "A rotameter's reading, in m3/h."),
-    "manometer": ("manometer_Pa", options.POSITIVE, "A liquid manometer's reading, in mm of water."),
-    "power": ("power_W", options.Number(0), "The heater's, in W, for a logger that does not measure it."),
-    "position": ("position_cm", options.Number(0), "A cooling body's place across the duct, in cm."),
-    "air-speed": ("air_speed_m_s", options.POSITIVE, "Past a cooling body, in m/s."),
+    "flow": ("flow_m3h", options.positive("m3/h"), "A rotameter's reading, in m3/h."),
+    "manometer": ("manometer_Pa", options.positive("mm of water"), "A liquid manometer's reading, in mm of water."),
+    "power": ("power_W", options.Number(0, None, "W"), "The heater's, in W, for a logger that does not measure it."),
+    "position": ("position_cm", options.Number(0, None, "cm"), "A cooling body's place across the duct, in cm."),
+    "air-speed": ("air_speed_m_s", options.positive("m/s"), "Past a cooling body, in m/s."),
     "tolerance": (
         "tolerance_K",
-        options.Number(0, 50, min_open=True),
+        options.Number(0, 50, "K", min_open=True),
         "Kelvin still to go. By default the rig file's.",
     ),
     "note": ("note", click.STRING, "Kept in the run file."),
 }
-_HELP = f"type a setting and its value ({', '.join(TYPED)}), or: exclude NAME, include NAME, {{}}, clear (a trip), stop"
+_TUBES_ONLY, _BODIES_ONLY = ("angle", "calming", "flow", "manometer", "tolerance"), ("position", "air-speed")
+_HELP = "type a setting and its value ({}), or: exclude NAME, include NAME, {}, clear (a trip), stop"
 
 
-def with_setting(settings: Settings, field: str, value: Any) -> Settings:
+def _settings_of(rig: Rig) -> list[str]:
+    return [word for word in TYPED if word not in (_BODIES_ONLY if isinstance(rig, TubeRig) else _TUBES_ONLY)]
+
+
+def with_setting(rig: Rig, settings: Settings, word: str, value: Any) -> Settings:
     """A flow replaces a manometer reading, and the other way round."""
+    if word not in _settings_of(rig):
+        raise InputError(
+            f"rig {rig.name} is a {'tube' if isinstance(rig, TubeRig) else 'cooling body'}, and has no {word}"
+        )
+    field = TYPED[word][0]
     if field == "manometer_Pa":
         return replace(settings, manometer_Pa=value * MM_H2O_Pa, flow_m3h=None)
     return (
@@ -47,10 +59,9 @@ def with_setting(settings: Settings, field: str, value: Any) -> Settings:
     )
 
 
-def _changed(settings: Settings, word: str, value: str) -> Settings:
+def _changed(rig: Rig, settings: Settings, word: str, value: str) -> Settings:
     if word in TYPED:
-        field, kind, _ = TYPED[word]
-        return with_setting(settings, field, kind.convert(value, None, None))
+        return with_setting(rig, settings, word, TYPED[word][1].convert(value, None, None))
     if not (names := options.Several().convert(value, None, None)):
         raise InputError("name a sensor")
     if word == "include" and (unknown := [name for name in names if name not in settings.exclude]):
@@ -66,12 +77,20 @@ def _obey(line: str, recorder: Recorder, stop: threading.Event, director: Direct
         del actions["again"]
         actions |= {"done": director.done, "skip": director.skip}
     if line.lower() not in actions and word.lower() not in (*TYPED, "exclude", "include"):
-        return _HELP.format("done (as asked), skip (this point)" if director else "again (repeat this point)")
+        if word.lower() in actions:
+            return f"{word} takes no value, so nothing was done; type it alone"
+        if word.lower() in ("help", "?"):
+            own = "done (as asked), skip (this point)" if director else "again (repeat this point)"
+            return _HELP.format(", ".join(_settings_of(recorder.rig)), own)
+        close = difflib.get_close_matches(
+            word.lower(), [*actions, *_settings_of(recorder.rig), "exclude", "include"], n=1
+        )
+        return f"unknown command {word!r}; " + (f"did you mean {close[0]}?" if close else "type help for the list")
     try:
         if line.lower() in actions:
             actions[line.lower()]()
             return f"> {line}"
-        settings = _changed(recorder.settings, word.lower(), value.strip())
+        settings = _changed(recorder.rig, recorder.settings, word.lower(), value.strip())
         check_settings(recorder.rig, settings, from_logger=not recorder.source.heater)
         recorder.change(settings)
     except (click.BadParameter, InputError) as error:

@@ -14,14 +14,16 @@ from heatrig.cli.run import log_run
 from heatrig.cli.studies import STUDIES, planned, rerun, slowly_scanned
 from heatrig.errors import InputError
 from heatrig.present import tables
+from heatrig.present.profile_plots import both_methods_plot, profile_plots
 from heatrig.present.run_plots import course_plot
+from heatrig.present.study_plots import study_plots
 from heatrig.present.terminal import say, show
 from heatrig.present.text import roughly
-from heatrig.present.tube_plots import both_methods_plot, profile_plots, study_plots
 from heatrig.record.conduct import Until
 from heatrig.store.exports import write_tables
 from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
+from heatrig.study.flat import point_data
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
 
@@ -59,12 +61,12 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
     click.echo(f"{len(points)} points took {roughly(points_s[-1])} of the rig's time, from cold.")
     for warning in results.method_warnings(reduced):
         say(f"warning: {warning}")
-    write_tables(out / "results.csv", {"points": tables.point_data(points)["points"]})
+    write_tables(out / "results.csv", {"points": point_data(points)["points"]})
     with RunFile(run) as stored:
         course = course_plot(stored.readings(), rig, points_s, emulated=True)
     both = [reduced[method].results[-1] for method in METHODS]
-    wall = replace(next(profile_plots(both[:1])), name="wall-temperature")
+    wall = replace(profile_plots(both[:1])[0], name="wall-temperature")
     correlation = next(plot for plot in study_plots(points, fits) if plot.name == "correlation")
     for plot in (course, wall, both_methods_plot(both, truths[-1]["Nu_local"]), correlation):
-        plot.save(out, ["png"])
+        plot.save(out / f"{plot.name}.png")
     say(f"wrote {', '.join(sorted(path.name for path in out.iterdir()))} in {out}")

@@ -50,7 +50,6 @@ class Emulation:
         ]
 
     def bench(self, rig: Rig, knobs: Knobs, backend: str = "unix") -> Bench:
-        options.load_fluids()
         bench = Bench(
             rig,
             knobs,
@@ -75,7 +74,7 @@ def emulation_options(command: Callable[..., Any]) -> Callable[..., Any]:
             "--re", type=options.Several(options.Number(0, 1e6)), default=(), help="Emulated inlet Re, by point."
         ),
         click.option(
-            "--watts", type=options.Several(options.Number(0, 1e4)), default=(), help="Emulated power, by point."
+            "--watts", type=options.Several(options.Number(0, 1e4, "W")), default=(), help="Emulated power, by point."
         ),
         click.option("--seed", type=click.IntRange(0), help="Of the emulator's noise and errors."),
         click.option(
@@ -139,10 +138,10 @@ class Operator:
 
 @click.command()
 @options.rig_option()
-@click.option("--speed", type=options.POSITIVE, help="Times real time. By default, as fast as the host keeps up.")
+@click.option("--speed", type=options.positive(""), help="Times real time. By default, as fast as the host keeps up.")
 @click.option("--angle", type=options.ANGLE, default=0.0, help="The emulated tube's, in degrees.")
 @click.option(
-    "--hold", type=options.POSITIVE, default=18_000.0, show_default=True, help="Seconds at each --re and --watts."
+    "--hold", type=options.positive("s"), default=18_000.0, show_default=True, help="Seconds at each --re and --watts."
 )
 @click.option("--backend", type=click.Choice(["unix", "rp2040"]), default="unix", show_default=True)
 @emulation_options

@@ -44,7 +44,6 @@ def follow_run(
             writer.refuse_to_overwrite()
     check_settings(rig, settings, from_logger=True)
     options.doubt_rig(rig)
-    options.load_fluids()
     fluid(rig.fluid, pressure_Pa=settings.pressure_Pa)
     stop, told = threading.Event(), ""
     with on_signals(stop.set, "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):

@@ -18,7 +18,7 @@ from heatrig.errors import InputError
 from heatrig.link.frames import PROTOCOL
 from heatrig.measure.average import Average, average
 from heatrig.measure.calibration import Calibration, MeterName
-from heatrig.measure.fitting import MIN_BATHS, Bath, still_average
+from heatrig.measure.fitting import MIN_BATHS, Bath, check_bath, still_average, suspect_reference
 from heatrig.measure.fixed_points import FIXED_POINTS, fixed_point_C, recognise
 from heatrig.measure.thermocouple import Fault
 from heatrig.present.terminal import say
@@ -49,36 +49,48 @@ class Guide:
             click.prompt(f"{instruction}, then press Enter", default="", show_default=False, err=True)
 
     def _still(self, what: str, sensors: Sequence[str] = ()) -> Average:
-        """Reads again for as long as the operator wishes, so that one drifting bath does not cost the others."""
         elsewhere = ~np.isin(self._rig.names, sensors or self._rig.names)
-        while True:
-            say(f"reading for {self._seconds:g} s")
-            window = self._listener.collect(Calibration(), self._pressure_Pa, self._seconds, count=8)
-            try:
-                window = window.without(np.broadcast_to(elsewhere, window.faults.shape), Fault.NOT_WIRED)
-                return still_average(window, self._rig, what)
-            except InputError as error:
-                if self._bench or not _wants_retry(error):
-                    raise
+        say(f"reading for {self._seconds:g} s")
+        window = self._listener.collect(Calibration(), self._pressure_Pa, self._seconds, count=8)
+        window = window.without(np.broadcast_to(elsewhere, window.faults.shape), Fault.NOT_WIRED)
+        return still_average(window, self._rig, what)
 
     def baths(self, names: Sequence[str], sensors: Sequence[str]) -> list[Bath]:
         planned = [self._bath(name) for name in names]
         if len({round(true_C) for _, true_C in planned}) < MIN_BATHS:
             raise InputError(f"--baths gives {len(planned)} fixed points, and a fit needs {MIN_BATHS} to check itself")
-        found = []
+        found: list[Bath] = []
         for name, true_C in planned:
             self._ask(f"Put the junctions in the {name} bath ({true_C:.2f} °C) and let them settle")
             if self._bench:
                 self._bench.bath_C = true_C
                 self._bench.run(5)
-            found.append(Bath(name, true_C, self._still(f"the {name} bath", sensors).temperature_C))
+            found += filter(None, [self._read_bath(name, true_C, sensors)])
         return found
+
+    def _read_bath(self, name: str, true_C: float, sensors: Sequence[str]) -> Bath | None:
+        """A slip costs this one reading: it is taken again, or done without."""
+        while True:
+            bath = None
+            try:
+                bath = Bath(name, true_C, self._still(f"the {name} bath", sensors).temperature_C)
+                wanted = [i for i, each in enumerate(self._rig.names) if each in (sensors or self._rig.names)]
+                check_bath(bath, self._rig, wanted)
+                return bath
+            except InputError as error:
+                choices = ["again", "skip", *["keep"] * bool(bath)]
+                if self._bench:
+                    say(f"warning: {error}")
+                    return bath
+                question = f"{error}. Put that right and read again, or {' or '.join(choices[1:])} this reading?"
+                if (answer := click.prompt(question, "again", type=click.Choice(choices), err=True)) != "again":
+                    return bath if answer == "keep" else None
 
     def _bath(self, text: str) -> tuple[str, float]:
         if name := recognise(text):
             return name, fixed_point_C(name, self._pressure_Pa)
         try:
-            return f"{text} °C", options.Number(-190, 1300).convert(text, None, None)
+            return f"{text} °C", options.Number(-190, 1300, "°C").convert(text, None, None)
         except click.BadParameter:
             raise InputError(f"--baths {text}: give a temperature in °C, or one of {', '.join(FIXED_POINTS)}") from None
 
@@ -87,13 +99,17 @@ class Guide:
         if self._bench:
             self._bench.turn(replace(self._bench.knobs, re=0))
             self._bench.run(5)
-        mean = self._still("the rig")
-        return mean.temperature_C, mean.manometer_Pa
+        while True:
+            try:
+                mean = self._still("the rig")
+                return mean.temperature_C, mean.manometer_Pa
+            except InputError as error:
+                if self._bench or not _wants_retry(error):
+                    raise
 
     def meters(self) -> dict[MeterName, tuple[np.ndarray, np.ndarray]]:
         rig = self._rig
         rows: list[tuple[list[float], list[float]]] = []
-        options.load_fluids()
         self._listener.session.want_heat = True
         self._ask("Start the fan, and turn the variac down: the heater will be permitted")
         self._listener.collect(Calibration(), self._pressure_Pa)
@@ -107,11 +123,11 @@ class Guide:
             unscaled = self._old.model_copy(update={"meters": {}})
             mean = average(self._listener.collect(unscaled, self._pressure_Pa, _METER_SECONDS), rig)
             read = [mean.voltage_V, mean.current_A, self._flow_m3h(mean)]
-            rows.append((read, self._references(read)))
+            rows.append((read, self._references(read, np.reshape(rows, (-1, 2, 3)))))
             if (
                 len(rows) == len(_EMULATED_SETTINGS)
                 if self._bench
-                else not click.confirm("Another setting?", True, err=True)
+                else len(rows) > 1 and not click.confirm("Another setting?", True, err=True)
             ):
                 break
         table = np.array(rows)
@@ -124,16 +140,29 @@ class Guide:
         inlet = fluid(self._rig.fluid).at(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
         return float(orifice_flow_m3_s(self._rig.flow, mean.manometer_Pa, inlet.density) * 3600)
 
-    def _references(self, read: list[float]) -> list[float]:
+    def _references(self, read: list[float], earlier: np.ndarray) -> list[float]:
         if self._bench:
             volts = math.sqrt(self._bench.knobs.watts * self._rig.heater.resistance_ohm)
             true = [volts, self._bench.knobs.watts / volts, self._bench.stream.m3h]
             return [math.nan if math.isnan(shown) else value for shown, value in zip(read, true, strict=True)]
-        answers = []
-        for shown, unit in zip(read, ("V", "A", "m3/h"), strict=True):
-            question = f"The board reads {shown:.4g} {unit}. The reference reads (0 to skip)"
-            answers.append(0 if math.isnan(shown) else click.prompt(question, type=options.Number(0), err=True))
-        return [answer or math.nan for answer in answers]
+        return [
+            math.nan if math.isnan(shown) else _reference(shown, unit, earlier[:, 1, i] / earlier[:, 0, i])
+            for i, (shown, unit) in enumerate(zip(read, ("V", "A", "m3/h"), strict=True))
+        ]
+
+
+def _reference(shown: float, unit: str, earlier_gains: np.ndarray) -> float:
+    """NaN if it is skipped. One that looks mistyped must be typed the same twice."""
+    question, doubted = f"The board reads {shown:.4g} {unit}. The reference reads (0 to skip)", None
+    while answer := click.prompt(question, type=options.Number(0, None, unit), err=True):
+        try:
+            if not (doubt := suspect_reference(shown, answer, earlier_gains)) or answer == doubted:
+                return float(answer)
+            say(f"{doubt}; correct it, or type the same again if it is right")
+            doubted = answer
+        except InputError as error:
+            say(str(error))
+    return math.nan
 
 
 def _wants_retry(error: InputError) -> bool:

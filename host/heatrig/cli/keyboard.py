@@ -1,14 +1,20 @@
 """Lines that the operator types during a run, read without ever waiting."""
 
 import os
+import re
 import select
 import sys
 from typing import Any, Self
+
+# What an arrow or function key sends: on a terminal, and on Windows' console.
+_SPECIAL = re.compile(r"\x1b(?:\[\[?[0-?]*[ -/]*[@-~]|O.)" + r"|[\x00\xe0][;-\x86]" * (sys.platform == "win32"))
+_UNFINISHED = re.compile(r"\x1b(?:\[\[?[0-?]*[ -/]*|O)?\Z")
 
 
 class Keyboard:
     def __init__(self) -> None:
         self.typed = ""  # the line so far, for the view to show
+        self._pending = ""  # the start of a special key, whose rest has yet to come
         self._saved: Any = None
         try:
             self._fd: int | None = sys.stdin.fileno()
@@ -57,7 +63,9 @@ class Keyboard:
 
     def lines(self) -> list[str]:
         finished = []
-        for key in self._keys():
+        keys = _SPECIAL.sub("", self._pending + self._keys())
+        self._pending = found[0] if (found := _UNFINISHED.search(keys)) else ""
+        for key in keys.removesuffix(self._pending):
             if key in "\r\n":
                 finished.append(self.typed.strip())
                 self.typed = ""

@@ -1,39 +1,56 @@
 """Options and output that several commands share."""
 
+import contextlib
 import functools
 import json
 import math
-import os
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
+from heatrig.analysis.fluid import keep_answers
 from heatrig.analysis.plain import plain
 from heatrig.analysis.tube.point import METHODS
 from heatrig.present.terminal import say
 from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
 from heatrig.store.calibrations import load_calibration
+from heatrig.store.fluids import kept
 from heatrig.study.sources import Choices, Kind, Source
 from heatrig.tables.columns import TableOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FILE = click.Path(path_type=Path)
 
+keep_answers(kept)  # every command imports this module
+
 
 class Number(click.FloatRange):
-    """A range that also refuses NaN."""
+    """A range that names its unit, and refuses NaN."""
 
     name = "number"
 
+    def __init__(self, low: float, high: float | None = None, unit: str = "", *, min_open: bool = False) -> None:
+        super().__init__(low, high, min_open=min_open)
+        self._unit = f" {unit}".rstrip()
+
+    def _describe_range(self) -> str:
+        if self.max is None:
+            return f"above {self.min:.10g}{self._unit}" if self.min_open else f"at least {self.min:.10g}{self._unit}"
+        start = f"above {self.min:.10g} and up" if self.min_open else f"from {self.min:.10g}"
+        return f"{start} to {self.max:.10g}{self._unit}"
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number = float(super().convert(value, param, ctx))
-        if not math.isfinite(number):
-            self.fail(f"{value} is not a finite number.", param, ctx)
-        return number
+        with contextlib.suppress(click.BadParameter):
+            if math.isfinite(number := float(super().convert(value, param, ctx))):
+                return number
+        self.fail(f"give a finite number {self._describe_range()}, not {str(value)!r}", param, ctx)
+
+
+def positive(unit: str) -> Number:
+    return Number(0, None, unit, min_open=True)
 
 
 class Several(click.ParamType):
@@ -50,10 +67,9 @@ class Several(click.ParamType):
         return tuple(self._each.convert(part.strip(), param, ctx) for part in value.split(",") if part.strip())
 
 
-POSITIVE = Number(0, min_open=True)
-ANGLE = Number(-180, 180)
+ANGLE = Number(-180, 180, "degrees")
 SETTLE = click.Choice(["steady", "forecast"])
-BAROMETER = Number(50_000, 120_000)
+BAROMETER = Number(50_000, 120_000, "Pa")
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -110,7 +126,7 @@ def table_options(timed: bool, settings: bool = False) -> Decorator:
     if timed:
         options += [
             click.option("--time", metavar="HEADING", help="The column that holds the time."),
-            click.option("--period", type=POSITIVE, help="Seconds between rows, for a log with no time."),
+            click.option("--period", type=positive("s"), help="Seconds between rows, for a log with no time."),
             click.option(
                 "--time-unit", type=click.Choice(["ms", "s", "min", "h"]), help="For a heading that gives none."
             ),
@@ -173,21 +189,3 @@ def doubt_rig(rig: Rig) -> None:
 
 def print_json(document: dict[str, Any]) -> None:
     click.echo(json.dumps(plain(document), indent=1, allow_nan=False))
-
-
-def load_fluids() -> None:
-    """Load CoolProp without the saturation tables that take most of its 2 s, and without its notice of that."""
-    if "CoolProp" in sys.modules:
-        return
-    switch = "COOLPROP_DISABLE_SUPERANCILLARIES_ENTIRELY"
-    sys.stdout.flush()
-    stdout = os.dup(1)
-    with open(os.devnull, "wb") as null:
-        os.dup2(null.fileno(), 1)
-    os.environ[switch] = "1"
-    try:
-        import CoolProp  # noqa: F401
-    finally:
-        del os.environ[switch]
-        os.dup2(stdout, 1)
-        os.close(stdout)

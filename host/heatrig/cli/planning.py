@@ -23,8 +23,12 @@ from heatrig.study.sources import Choices, expand, rig_of
     "--angles", type=Several(options.ANGLE), default="0", help="In degrees; positive is aiding flow: 0,30,-30."
 )
 @click.option("--re", "res", type=Several(options.Number(10, 1e6)), required=True, help="At the inlet: 500,1000,1500.")
-@click.option("--flux", type=Several(options.Number(1, 1e7)), required=True, help="Heat fluxes in W/m²: 100,200.")
-@click.option("--calming", type=Several(options.Number(0)), default=(), help="Lengths in m. By default the rig's.")
+@click.option(
+    "--flux", type=Several(options.Number(1, 1e7, "W/m²")), required=True, help="Heat fluxes in W/m²: 100,200."
+)
+@click.option(
+    "--calming", type=Several(options.Number(0, None, "m")), default=(), help="Lengths in m. By default the rig's."
+)
 @click.option("--runs", type=click.Path(exists=True, path_type=Path), help="A folder of runs that cover some points.")
 @click.option("--out", type=options.FILE, help="Also write the matrix as .csv or .xlsx.")
 @options.json_option
@@ -44,7 +48,6 @@ def plan(
     if not (angles and res and flux):
         raise InputError("--angles, --re and --flux each need at least one value")
     options.doubt_rig(rig)
-    options.load_fluids()
     own = []
     for path in expand([runs] if runs else []):
         if rig_of(path, Choices()).name == rig.name:

@@ -9,16 +9,24 @@ from heatrig.analysis.correlations.fits import ZERO_ANGLE_NOTE, fit_study
 from heatrig.analysis.tube.point import METHODS, Method
 from heatrig.cli import options, results
 from heatrig.errors import InputError
-from heatrig.present import tables
+from heatrig.present import manuscript, tables
 from heatrig.present.cooling_plots import cooling_plots
-from heatrig.present.report import write_report
+from heatrig.present.report import PAGE, report_files
+from heatrig.present.study_plots import study_plots
 from heatrig.present.terminal import say
 from heatrig.present.text import METHOD_TEXT
-from heatrig.present.tube_plots import study_plots
 from heatrig.rig.model import TubeRig
+from heatrig.store.ownership import write_report_folder
+from heatrig.study import flat
 from heatrig.study.curves import load_curves
 from heatrig.study.points import default_method
 from heatrig.study.sources import Choices, Source, input_files, rig_of
+
+
+def _written(out: Path, files: dict[str, bytes]) -> Path:
+    if others := write_report_folder(out, files):
+        say(f"warning: kept in {out}, but no part of this report: {', '.join(others)}")
+    return out / PAGE
 
 
 def tube_report(sources: Sequence[Source[TubeRig]], method: Method | None, out: Path) -> Path:
@@ -39,31 +47,35 @@ def tube_report(sources: Sequence[Source[TubeRig]], method: Method | None, out: 
         say(f"warning: {warning}")
     worst = max(points, key=lambda result: result.u["Nu"] / result["Nu"])
     overview = tables.points({name: each.results for name, each in reduced.items()}, method)
-    return write_report(
-        out,
+    files = report_files(
         sources,
         method=f"{method}: {METHOD_TEXT[method]}",
         emulated=fits.emulated,
         tables=[overview, *tables.fits(fits), tables.budget(worst, "Uncertainty budget of the least certain point, ")],
-        data=tables.point_data(points) | tables.fit_data(fits),
+        uncertainty=manuscript.uncertainty_table(points),
+        paragraph=manuscript.tube_methods(sources, points),
+        data=flat.point_data(points) | flat.fit_data(fits),
         plots=study_plots(points, fits),
         warnings=warnings,
     )
+    return _written(out, files)
 
 
 def cooling_report(sources: Sequence[Source], out: Path) -> Path:
     curves = results.require_curves(sources)
     results.warn(curves)
-    return write_report(
-        out,
+    files = report_files(
         sources,
         method="lumped body: the slope of ln(θ/θ0) against time is −h A / (m c)",
         emulated=any(curve.emulated for curve in curves),
         tables=[tables.curves(curves)],
-        data=tables.curve_data(curves),
+        uncertainty=manuscript.uncertainty_table(curves),
+        paragraph=manuscript.cooling_methods(sources, curves),
+        data=flat.curve_data(curves),
         plots=cooling_plots(curves),
         warnings=results.warnings_of(curves),
     )
+    return _written(out, files)
 
 
 @click.command()
@@ -81,10 +93,11 @@ def report(
     columns: tuple[str, ...],
     choices: Choices,
 ) -> None:
-    """Write one page that works offline, with every figure as SVG and PNG and the tables as CSV and XLSX."""
+    """Write one page that works offline, and beside it the figures, the tables and a methods paragraph."""
     paths = input_files(inputs)
-    options.load_fluids()
     if isinstance(rig_of(paths[0], choices), TubeRig):
+        if ambient is not None or air_speed or columns:
+            raise InputError("--ambient, --air-speed and --columns are for a cooling body, and this rig is a tube")
         click.echo(tube_report(results.load_all(inputs, choices), method, out))
     else:
         sources = [options.noted(load_curves(path, choices, columns, ambient, air_speed)) for path in paths]

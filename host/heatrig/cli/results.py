@@ -23,9 +23,9 @@ from heatrig.study.sources import Choices, Source, input_files
 
 cooling_options = options.together(
     click.option(
-        "--ambient", type=options.Number(-100, 1000), help="The surrounding fluid's °C, in place of a logged one."
+        "--ambient", type=options.Number(-100, 1000, "°C"), help="The surrounding fluid's °C, in place of a logged one."
     ),
-    click.option("--air-speed", type=options.POSITIVE, help="In m/s, for the Churchill-Bernstein comparison."),
+    click.option("--air-speed", type=options.positive("m/s"), help="In m/s, for the Churchill-Bernstein comparison."),
     options.columns_option,
 )
 
@@ -43,7 +43,6 @@ def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source[TubeRig]
 
 
 def reduce_by(sources: Sequence[Source[TubeRig]], methods: Sequence[Method]) -> dict[Method, Reduced]:
-    options.load_fluids()
     with progress_bar("reducing", len(methods) * sum(len(source.points) for source in sources)) as tick:
         return {method: reduce_sources(sources, method, tick) for method in methods}
 
@@ -144,7 +143,7 @@ def reduce(
 @click.command()
 @options.inputs_argument
 @cooling_options
-@click.option("--position", type=options.Number(0), help="Across the duct, in cm.")
+@click.option("--position", type=options.Number(0, None, "cm"), help="Across the duct, in cm.")
 @click.option("--details", is_flag=True, help="Show each curve's steps and thermocouples, as for a single curve.")
 @options.json_option
 @options.reading_options(timed=True)
@@ -159,7 +158,6 @@ def cooling(
     choices: Choices,
 ) -> None:
     """Find the cooling or warming stretches in run files or logs, and give h, Nu, τ and Bi for each."""
-    options.load_fluids()
     paths = input_files(inputs)
     curves = require_curves(
         [options.noted(load_curves(p, choices, columns, ambient, air_speed, position)) for p in paths]

@@ -54,7 +54,6 @@ def log_run(
 ) -> HeatrigError | None:
     """Returns the reason if the run fell short. Unless `flow_typed`, an emulated operator reads the rotameter."""
     options.doubt_rig(rig)
-    options.load_fluids()
     fluid(rig.fluid, pressure_Pa=settings.pressure_Pa)  # a name that CoolProp lacks must not wait for the first point
     if emulate and settings.no_flow:
         emulation = replace(emulation, re=(0.0,))
@@ -126,7 +125,7 @@ def show_run(out: Path, rig: Rig, method: Method | None, as_json: bool, no_flow:
 @click.option("--out", type=options.FILE, required=True, help="The run file to write, such as first.heatrig.")
 @options.calibration_option
 @click.option("--points", type=click.IntRange(1, 100_000), help="End when the run holds this many points or curves.")
-@click.option("--duration", type=options.POSITIVE, help="End after this many more seconds of board time.")
+@click.option("--duration", type=options.positive("s"), help="End after this many more seconds of board time.")
 @click.option("--settle", type=options.SETTLE, help="When to record. By default, when steady.")
 @click.option("--resume", is_flag=True, help="Carry on in an existing run file.")
 @click.option("--clear-trip", is_flag=True, help="Clear the interlock's trip, having made the rig safe.")
@@ -182,9 +181,9 @@ def run(
         settings, forecast=settle == "forecast" if settle else settings.forecast, no_flow=no_flow or settings.no_flow
     )
     settings = settings if exclude is None else replace(settings, exclude=exclude)
-    for field, _, _ in TYPED.values():
+    for word, (field, _, _) in TYPED.items():
         if (value := given.pop(field)) is not None:
-            settings = with_setting(settings, field, value)
+            settings = with_setting(rig, settings, word, value)
     if resume and (stored := stored_following(out)):
         follow, table = follow or stored[0], stored[1] if table == TableOptions() else table
     until = Until(points, duration)

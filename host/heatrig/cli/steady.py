@@ -12,7 +12,6 @@ from heatrig.errors import InputError
 from heatrig.present.tables import Shown
 from heatrig.present.terminal import say, show
 from heatrig.present.text import EMULATED, clock, rounded
-from heatrig.store.exports import protect_runs
 from heatrig.study.replay import Replay, replay
 from heatrig.study.sources import Choices
 
@@ -20,8 +19,10 @@ from heatrig.study.sources import Choices
 @click.command()
 @click.argument("log", type=options.FILE)
 @options.columns_option
-@click.option("--tolerance", type=options.POSITIVE, help="Kelvin still to go. By default 0.5, or the rig's.")
-@click.option("--slowest", type=options.Number(10), help="The longest time constant that the rig may have, in s.")
+@click.option("--tolerance", type=options.positive("K"), help="Kelvin still to go. By default 0.5, or the rig's.")
+@click.option(
+    "--slowest", type=options.Number(10, None, "s"), help="The longest time constant that the rig may have, in s."
+)
 @click.option(
     "--plot", type=options.FILE, help="The figure's file. By default LOG-steady.png here, and none with --json."
 )
@@ -50,8 +51,7 @@ def steady(
         from heatrig.present.run_plots import warm_up_plot
 
         plot = plot or Path(f"{log.stem}-steady.png")
-        protect_runs(plot)
-        plot.write_bytes(warm_up_plot(result).render(plot.suffix[1:].lower()))
+        warm_up_plot(result).save(plot)
         say(f"wrote {plot}")
 
 

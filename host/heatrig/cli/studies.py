@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from heatrig.analysis.tube.plan import plan_study
-from heatrig.cli import options
 from heatrig.cli.driving import account
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.report import cooling_report, tube_report
@@ -91,7 +90,6 @@ def _perform(run: _Run) -> Path:
 
 def rerun(name: str, folder: Path, small: bool) -> Path:
     """Returns the report's page."""
-    options.load_fluids()
     if name in _TUBES:
         (rig, agenda), run = tube_study(name, small), folder / f"{name}.heatrig"
         settings = Settings(angle_deg=agenda.goals[0].angle_deg, calming_m=agenda.goals[0].calming_m)

@@ -20,6 +20,9 @@ _SUSPECT_K = 1.0
 _WORST_K = 3.0
 _DRIFT_K = 0.15  # over the time that it is read
 _COLD_BANK_K, _COLD_SENSOR_K = 6.0, 2.5
+_STRAY_SHARE = 0.03  # of a bath's difference from the room: a gain error, on top of those two
+_METER_FACTOR = 1.5  # the furthest that a meter may be from its reference
+_METER_SLIP = (0.04, 0.15)  # a reference this far from its fellows, or from the meter, may be mistyped
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,31 @@ def still_average(window: Readings, rig: Rig, what: str) -> Average:
     return mean
 
 
+def check_bath(bath: Bath, rig: Rig, wanted: Sequence[int]) -> None:
+    """Raises InputError for a reading that no uncalibrated type K would give in this bath."""
+    off_K = bath.read_C[list(wanted)] - bath.true_C
+    allowed_K = _COLD_BANK_K + _COLD_SENSOR_K + _STRAY_SHARE * abs(bath.true_C - 25)
+    if abs(typical_K := np.nanmedian(off_K)) > allowed_K:
+        raise InputError(
+            f"the {bath.name} bath reads {bath.true_C + typical_K:.1f} °C, not {bath.true_C:.1f} °C: it is another "
+            "bath, or the junctions are not in it"
+        )
+    if stray := [
+        f"{rig.names[i]} ({bath.read_C[i]:.1f} °C)" for i, K in zip(wanted, off_K, strict=True) if abs(K) > allowed_K
+    ]:
+        raise InputError(f"not in the {bath.name} bath, or wrongly wired: {', '.join(stray)}")
+
+
+def suspect_reference(read: float, true: float, earlier_gains: np.ndarray) -> str:
+    """Why it may be mistyped, or nothing. Raises InputError for one that no fit would take."""
+    if not read / _METER_FACTOR < true < read * _METER_FACTOR:
+        raise InputError(f"{true:g} is over 50 % off the board's reading; check it and its unit")
+    gains = earlier_gains[np.isfinite(earlier_gains)]
+    expected = read * (float(np.median(gains)) if len(gains) else 1)
+    far = abs(true / expected - 1) > _METER_SLIP[not len(gains)]
+    return f"about {expected:.4g} was expected" if far else ""
+
+
 def zeroed(calibration: Calibration, rig: Rig, read_C: np.ndarray, reference_C: float | None) -> dict[str, SensorFit]:
     """Offsets that make a uniform rig read alike. `read_C` is already corrected by `calibration`."""
     read = np.flatnonzero(np.isfinite(read_C))
@@ -127,7 +155,7 @@ def fit_meter(name: str, read: np.ndarray, true: np.ndarray, reference_percent: 
     read, true = read[good], true[good]
     if len(read) < 2:
         raise InputError(f"{name}: {len(read)} reading against the reference, and a fit needs 2 to check itself")
-    if not (np.all(read > 0) and np.all(true > 0) and np.all(np.abs(np.log(read / true)) < np.log(1.5))):
+    if not (np.all(read > 0) and np.all(true > 0) and np.all(np.abs(np.log(read / true)) < np.log(_METER_FACTOR))):
         raise InputError(
             f"{name}: a reading is over 50 % off its reference; check the units, and the rig file's ranges"
         )

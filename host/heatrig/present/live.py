@@ -12,13 +12,13 @@ from rich.live import Live
 from rich.text import Text
 
 from heatrig.present.courier import Courier
+from heatrig.present.gauges import Samples, Trend, gauges
 from heatrig.present.terminal import console, say
 from heatrig.present.text import clock, printable, roughly
 from heatrig.record.status import PlanStatus, Status
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.store.records import LoggedEvent
 
-_BARS = " ▁▂▃▄▅▆▇█"
 _REFRESH_S = 0.2
 _LINE_EVERY_S = 600.0  # of board time
 _ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware", "alarm", "quiet", "skipped")
@@ -70,25 +70,8 @@ def plan_line(plan: PlanStatus, emulated: bool, most_marks: int = 0) -> str:
     return f"{text}; ends in about {roughly(plan.left_s)}{at}"
 
 
-def _profile(status: Status, rig: Rig, width: int, height: int) -> list[Text]:
-    walls = np.array(status.temperature_C)[rig.indices("wall")]
-    read = np.isfinite(walls)
-    if not read.any() or height < 1:
-        return []
-    x = np.array(rig.x_m("wall")) if isinstance(rig, TubeRig) else np.arange(len(walls))
-    high = math.ceil(walls[read].max())
-    low = min(math.floor(walls[read].min()) - 1, high - 8)
-    level = np.interp(np.linspace(x[0], x[-1], width - 22), x[read], walls[read])
-    eighths = (level - low) / (high - low) * height * 8
-    lines = []
-    for row in reversed(range(height)):
-        scale = f"{high:4d} °C" if row == height - 1 else f"{low:4d} °C" if row == 0 else ""
-        bars = "".join(_BARS[int(n)] for n in np.clip(eighths - 8 * row, 0, 8))
-        side = (
-            " wall profile" if row == height - 1 else " inlet→outlet" if row == 0 and isinstance(rig, TubeRig) else ""
-        )
-        lines.append(Text.assemble(f"{scale:>7} ", (bars, "red"), (side, "dim")))
-    return lines
+def _walls_C(status: Status, rig: Rig) -> np.ndarray:
+    return np.array(status.temperature_C)[rig.indices("wall")]
 
 
 def _sensors(status: Status, rig: Rig, width: int) -> list[Text]:
@@ -107,7 +90,7 @@ def _sensors(status: Status, rig: Rig, width: int) -> list[Text]:
     return [Text().join(cells[row::rows]) for row in range(rows)]
 
 
-def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height: int) -> Group:
+def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height: int, trend: Samples = ()) -> Group:
     title = Text(f"heatrig  {printable(rig.name)}  {clock(status.time_s)}  {status.scans} scans  ", "bold")
     if status.emulated:
         title.append(" EMULATED ", "black on yellow")
@@ -135,7 +118,7 @@ def screen(status: Status, rig: Rig, typed: str, latest: str, width: int, height
         (f"> {typed}", "bold"), ("" if typed else "°C now → final ± 95 %.  Type help, or stop", "dim")
     )
     spare = height - 2 - len(sensors) - sum(math.ceil(len(line) / width) for line in top)
-    return Group(*top, *_profile(status, rig, width, min(6, spare)), *sensors, prompt)
+    return Group(*top, *gauges(rig, _walls_C(status, rig), trend, width, min(7, spare)), *sensors, prompt)
 
 
 class RunView:
@@ -147,7 +130,7 @@ class RunView:
         self._live = Live(
             console=self._console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
         )
-        self._drawn_s = 0.0
+        self._drawn_s, self._trend = 0.0, Trend()
         self._latest = ""  # repeated on the screen, which may leave no room above it
         self._line_s = -math.inf
 
@@ -175,16 +158,17 @@ class RunView:
             if event.kind in _RUNG:
                 self._courier.send(self._console.bell)
         if self._terminal and time.monotonic() - self._drawn_s > _REFRESH_S:
-            self._courier.replace(partial(self._draw, status(), typed, self._latest))
+            self._trend.add(time_s, _walls_C(now := status(), self._rig))
+            self._courier.replace(partial(self._draw, now, typed, self._latest, self._trend.samples))
             self._drawn_s = time.monotonic()
         elif not self._terminal and time_s >= max(self._line_s + _LINE_EVERY_S, 20):
             self._line_s, now = time_s, status()
-            walls = np.ma.masked_invalid(np.array(now.temperature_C)[self._rig.indices("wall")])
+            walls = np.ma.masked_invalid(_walls_C(now, self._rig))
             span = f"{walls.min():.1f} to {walls.max():.1f} °C" if walls.count() else "unread"
             readings = f"wall {span}, {meters_line(now, self._rig)}".removesuffix(", ")
             state = (now.trip or now.alarm or now.pause or progress_line(now)) + "  [emulated]" * now.emulated
             state += f"; {plan_line(now.plan, now.emulated)}" if now.plan else ""
             self.tell(f"{clock(time_s)}  {readings}; {state}")
 
-    def _draw(self, status: Status, typed: str, latest: str) -> None:
-        self._live.update(screen(status, self._rig, typed, latest, *self._console.size), refresh=True)
+    def _draw(self, status: Status, typed: str, latest: str, trend: Samples) -> None:
+        self._live.update(screen(status, self._rig, typed, latest, *self._console.size, trend), refresh=True)

@@ -2,54 +2,58 @@
 
 import base64
 import datetime
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import replace
 
 import tomli_w
 from jinja2 import Environment, PackageLoader
 
 from heatrig import __version__
+from heatrig.present.latex import latex
 from heatrig.present.plots import Plot
 from heatrig.present.run_plots import calibration_plot
-from heatrig.present.tables import Data, Shown
+from heatrig.present.tables import Shown
 from heatrig.present.text import EMULATED
-from heatrig.store.exports import protect_runs, write_tables
+from heatrig.store.exports import table_bytes
+from heatrig.study.flat import Data
 from heatrig.study.sources import Source
 
+PAGE = "report.html"
 
-def write_report(
-    folder: Path,
+
+def report_files(
     sources: Sequence[Source],
     *,
     method: str,
     emulated: bool,
     tables: Sequence[Shown],
+    uncertainty: Shown,
+    paragraph: str,
     data: dict[str, Data],
-    plots: Iterable[Plot],
+    plots: Sequence[Plot],
     warnings: Sequence[str],
-) -> Path:
-    page = folder / "report.html"
-    protect_runs(page)
-    for part in ("figures", "tables"):
-        (folder / part).mkdir(parents=True, exist_ok=True)
+) -> dict[str, bytes]:
+    """By their places in the folder. The first of `tables` is the main one."""
     rigs = list({source.rig.model_dump_json(): source.rig for source in sources}.values())
     calibrations = list({c.model_dump_json(): c for source in sources if (c := source.calibration)}.values())
-    curves = [
-        Plot(f"calibration-{n}", p.caption, p.figure)
-        for n, c in enumerate(calibrations, 1)
-        if (p := calibration_plot(c))
+    plots = [
+        *plots,
+        *(replace(p, name=f"calibration-{n}") for n, c in enumerate(calibrations, 1) if (p := calibration_plot(c))),
     ]
-    figures = []
-    for plot in (*plots, *curves):
-        plot.save(folder / "figures")
-        svg = (folder / "figures" / f"{plot.name}.svg").read_bytes()
-        figures.append({"name": plot.name, "caption": plot.caption, "svg": base64.b64encode(svg).decode()})
-    for name, rows in data.items():
-        write_tables(folder / "tables" / f"{name}.csv", {name: rows})
-    write_tables(folder / "tables" / "tables.xlsx", dict(data))
+    files = {f"figures/{plot.name}.{kind}": plot.render(kind) for plot in plots for kind in ("svg", "png", "pdf")}
+    files |= {f"figures/{plot.name}.csv": table_bytes("csv", {plot.name: plot.data}) for plot in plots}
+    data = data | {
+        "uncertainty": [[*uncertainty.headings, "emulated"], *([*row, int(emulated)] for row in uncertainty.rows)]
+    }
+    files |= {f"tables/{name}.csv": table_bytes("csv", {name: rows}) for name, rows in data.items()}
+    files["tables/tables.xlsx"] = table_bytes("xlsx", data)
+    mark = f"{EMULATED}. " * emulated
+    files["tables/results.tex"] = latex(tables[0], f"{mark}Results.").encode()
+    files["tables/uncertainty.tex"] = latex(uncertainty, f"{mark}Uncertainties.").encode()
+    files["methods.txt"] = f"{paragraph}\n".encode()
 
     environment = Environment(loader=PackageLoader("heatrig.present", "pages"), autoescape=True)
-    html = environment.get_template("report.html").render(
+    html = environment.get_template(PAGE).render(
         version=__version__,
         made=datetime.date.today().isoformat(),
         emulated=EMULATED if emulated else "",
@@ -58,8 +62,9 @@ def write_report(
         rigs=[(rig.name, tomli_w.dumps(rig.model_dump(exclude_none=True))) for rig in rigs],
         calibrations=[(each, tomli_w.dumps(each.model_dump(exclude_none=True))) for each in calibrations],
         tables=tables,
-        figures=figures,
+        uncertainty=uncertainty,
+        paragraph=paragraph,
+        figures=[(plot, base64.b64encode(files[f"figures/{plot.name}.svg"]).decode()) for plot in plots],
         warnings=warnings,
     )
-    page.write_text(html, encoding="utf-8")
-    return page
+    return files | {PAGE: html.encode()}

@@ -1,4 +1,4 @@
-"""Results as tables: rounded for people, and in full for spreadsheets."""
+"""Results as tables, rounded for people."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,6 @@ from heatrig.analysis.tube.point import Method, Result
 from heatrig.present.text import METHOD_TEXT, PLUS_MINUS, rounded, with_u
 from heatrig.tables.units import MM_H2O_Pa
 
-Data = list[Sequence[object]]
 _SHOWN_DROP_K = 0.05
 
 
@@ -36,23 +35,26 @@ def points(by_method: Mapping[Method, Sequence[Result]], method: Method) -> Show
         name: {r.label: with_u(r["Nu"], r.u["Nu"]) for r in found}
         for name, found in sorted(by_method.items(), reverse=True)
     }
-    keys = ("power_W", "heat_flux_W_m2", "Re", "Ra", "energy_balance")
+    keys = ("Re_inlet", "power_W", "heat_flux_W_m2", "Re", "Ra", "energy_balance")
     rows = [
         [
             label + "*" * result.forecast,
+            *(found.get(result.label, "–") for found in nusselts.values()),
             f"{result.angle_deg:g}",
             *(rounded(result[key], result.u[key]) for key in keys),
-            *(found.get(result.label, "–") for found in nusselts.values()),
-            result.regime.split()[0] if result.laminar else "turbulent",
+            result.regime.split()[0] if result.laminar else "turb.",
         ]
         for label, result in zip(short_labels([result.label for result in results]), results, strict=True)
     ]
-    headings = ["point", "angle\n°", "power\nW", "flux\nW/m²", "Re", "Ra", "energy\nbalance"]
+    headings = ["angle\n°", "inlet\nRe", "power\nW", "flux\nW/m²", "Re", "Ra", "heat\nbal.", "regime"]
     notes = [f"{name}: {METHOD_TEXT[name]}." for name in nusselts]
     notes += [f"The heat is {source}." for source in dict.fromkeys(result.heat_from for result in results)]
-    notes.append(f"The other columns are by the {method} method; {PLUS_MINUS}.")
+    notes.append(
+        f"The other columns are by the {method} method. Re and Ra are at the film temperature, bal. is the energy "
+        f"balance, and {PLUS_MINUS}."
+    )
     notes += ["* from a forecast of the steady state."] * any(result.forecast for result in results)
-    return Shown("", [*headings, *(f"Nu\n{name}" for name in nusselts), "regime"], rows, notes)
+    return Shown("", ["point", *(f"Nu\n{name}" for name in nusselts), *headings], rows, notes)
 
 
 def stations(result: Result) -> Shown:
@@ -97,14 +99,14 @@ def curves(found: Sequence[Curve]) -> Shown:
     rows = [
         [
             label,
-            f"{curve.start_C:.0f}→{curve.end_C:.0f}",
             *(with_u(getattr(curve, key), curve.u[key]) for key in ("h", "Nu", "tau_s", "Bi")),
+            f"{curve.start_C:.0f}→{curve.end_C:.0f}",
             f"{100 * curve.radiation_share:.1f}",
             *[f"{curve.Nu_churchill_bernstein:.0f}" if curve.Nu_churchill_bernstein else "–"] * compared,
         ]
         for label, curve in zip(short_labels([curve.label for curve in found]), found, strict=True)
     ]
-    headings = ["curve", "°C", "h\nW/m² K", "Nu", "τ\ns", "Bi", "rad.\n%", *["Nu\nC-B"] * compared]
+    headings = ["curve", "h\nW/m² K", "Nu", "τ\ns", "Bi", "°C", "rad.\n%", *["Nu\nC-B"] * compared]
     notes = [f"h includes radiation, whose share is under 'rad.'; {PLUS_MINUS}."]
     notes += ["C-B: Churchill and Bernstein, with k at the film temperature; Nu has k at the ambient."] * compared
     return Shown("", headings, rows, notes)
@@ -178,65 +180,3 @@ def plan(planned: Sequence[Planned]) -> Shown:
         f"{covered} of {len(planned)} points are covered. Variac and wall temperature are estimates for a 25 °C room."
     ]
     return Shown("", headings, rows, notes)
-
-
-def point_data(results: Sequence[Result]) -> dict[str, Data]:
-    means = [key for key, value in results[0].values.items() if isinstance(value, float)]
-    local = [key for key in results[0].values if key not in means]
-    head = ["point", "method", "angle_deg", "calming_m", *_paired(means), "regime", "forecast", "emulated", "warnings"]
-    head += ["fluid", "heat_from"]
-    table: Data = [head]
-    along: Data = [["point", "method", "x_m", *_paired(local), "emulated"]]
-    for r in results:
-        numbers = [number for key in means for number in (r[key], r.u[key])]
-        flags = [r.regime, int(r.forecast), int(r.emulated), "; ".join(r.warnings), r.fluid, r.heat_from]
-        table.append([r.label, r.method, r.angle_deg, r.calming_m, *numbers, *flags])
-        for i, x in enumerate(r.x_m.tolist()):
-            along.append(
-                [r.label, r.method, x, *(float(a[key][i]) for key in local for a in (r.values, r.u)), int(r.emulated)]
-            )
-    return {"points": table, "stations": along}
-
-
-def _paired(keys: Sequence[str]) -> list[str]:
-    return [name for key in keys for name in (key, f"u_{key}")]
-
-
-def fit_data(found: Fits) -> dict[str, Data]:
-    table: Data = [
-        ["law", "calming_m", "coefficient", "value", "low_95", "high_95", "n", "scatter_percent", "method", "emulated"]
-    ]
-    named = [(f"angle {angle:g}", calming_m, law) for (angle, calming_m), law in found.angles.items()]
-    named += [(flow, calming_m, law) for (flow, calming_m), law in found.general.items()]
-    for name, calming_m, law in named + [("turbulent", calming_m, law) for calming_m, law in found.turbulent.items()]:
-        common = [law.n, law.scatter_percent, found.method, int(found.emulated)]
-        table += [
-            [name, calming_m, symbol, value, *law.intervals[symbol], *common]
-            for symbol, value in law.coefficients.items()
-        ]
-    return {"fits": table} if len(table) > 1 else {}
-
-
-def curve_data(found: Sequence[Curve]) -> dict[str, Data]:
-    plain = (
-        "position_cm",
-        "start_C",
-        "end_C",
-        "ambient_C",
-        "duration_s",
-        "radiation_share",
-        "Re",
-        "Nu_churchill_bernstein",
-    )
-    table: Data = [["curve", *plain, *_paired(list(found[0].u)), "emulated", "warnings"]]
-    steps: Data = [["curve", *found[0].steps, "emulated"]]
-    sensors: Data = [["curve", "sensor", "h", "Nu", "tau_s", "emulated"]]
-    for curve in found:
-        numbers, mark = (
-            [number for key, u in curve.u.items() for number in (getattr(curve, key), u)],
-            int(curve.emulated),
-        )
-        table.append([curve.label, *(getattr(curve, key) for key in plain), *numbers, mark, "; ".join(curve.warnings)])
-        steps += [[curve.label, *step, mark] for step in zip(*curve.steps.values(), strict=True)]
-        sensors += [[curve.label, name, *own.values(), mark] for name, own in curve.sensors.items()]
-    return {"curves": table, "steps": steps, "sensors": sensors}

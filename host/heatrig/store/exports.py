@@ -1,9 +1,13 @@
 """Tables out, as CSV or XLSX, with users' text kept as text."""
 
 import csv
+import io
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO, Literal
 
 import numpy as np
 
@@ -11,16 +15,12 @@ from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import without_stuck
 from heatrig.measure.readings import METERS, Other
-from heatrig.store.runfile import RunFile, is_run_file
+from heatrig.store.ownership import protect_runs, protect_table
+from heatrig.store.runfile import RunFile
 
 Rows = Iterable[Sequence[object]]
 _XLSX_ROWS = 1_048_575
 _BLOCK = 200
-
-
-def protect_runs(path: Path) -> None:
-    if path.is_file() and is_run_file(path):
-        raise InputError(f"{path} is a run file, and a run file is never overwritten")
 
 
 def write_tables(path: Path, tables: dict[str, Rows]) -> None:
@@ -30,30 +30,42 @@ def write_tables(path: Path, tables: dict[str, Rows]) -> None:
         raise InputError(f"{path}: the name must end in .csv or .xlsx")
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist")
-    draft = path.with_name(path.name + ".new")
+    first, rows = next((name, iter(rows)) for name, rows in tables.items())
+    protect_table(path, list(tables), heading := next(rows))
+    tables = tables | {first: chain([heading], rows)}
+    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
     try:
-        (_write_csv if path.suffix.lower() == ".csv" else _write_xlsx)(draft, tables)
+        with draft.open("wb") as file:
+            (_write_csv if path.suffix.lower() == ".csv" else _write_xlsx)(file, tables)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def table_bytes(kind: Literal["csv", "xlsx"], tables: Mapping[str, Rows]) -> bytes:
+    (_write_csv if kind == "csv" else _write_xlsx)(buffer := io.BytesIO(), tables)
+    return buffer.getvalue()
 
 
 def _blank_nan(cell: object) -> object:
     return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
-def _write_csv(path: Path, tables: dict[str, Rows]) -> None:
+def _write_csv(file: BinaryIO, tables: Mapping[str, Rows]) -> None:
     def guarded(cell: object) -> object:
         # A spreadsheet would run these as formulas; the apostrophe is its own mark for text.
         return (
             "'" + cell if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else _blank_nan(cell)
         )
 
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(map(guarded, row) for row in next(iter(tables.values())))
+    text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+    try:
+        csv.writer(text).writerows(map(guarded, row) for row in next(iter(tables.values())))
+    finally:
+        text.detach()
 
 
-def _write_xlsx(path: Path, tables: dict[str, Rows]) -> None:
+def _write_xlsx(file: BinaryIO, tables: Mapping[str, Rows]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -72,16 +84,16 @@ def _write_xlsx(path: Path, tables: dict[str, Rows]) -> None:
             if count > _XLSX_ROWS:
                 raise InputError(f"a worksheet holds at most {_XLSX_ROWS} rows; export as .csv")
             sheet.append([guarded(cell) for cell in row])
-    book.save(path)
+    book.save(file)
 
 
 def export_run(run: RunFile, path: Path, calibration: Calibration | None = None) -> None:
     log = [(f"{event.time_s:.1f} s", event.kind, event.text) for event in run.events()]
     notes = [(f"{time_s:.1f} s", "note", settings.note) for time_s, settings in run.settings() if settings.note]
-    write_tables(path, {"scans": _scan_rows(run, calibration), "events": [("time", "kind", "text"), *notes, *log]})
+    write_tables(path, {"scans": scan_rows(run, calibration), "events": [("time", "kind", "text"), *notes, *log]})
 
 
-def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequence[object]]:
+def scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequence[object]]:
     meters = ("voltage_V", "current_A", "power_W", "manometer_Pa")
     flows = ("flow_m3h", "mass_flow_kg_s") if run.followed else ()
     aims = np.array([(time_s, s.aim.power_W, s.aim.flow_m3h) for time_s, s in run.settings() if s.aim])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from heatrig.analysis.keyed import Keyed
 from heatrig.analysis.plain import plain
 from heatrig.analysis.settling.general import GeneralModel
 from heatrig.analysis.settling.outlook import Verdict
@@ -23,8 +24,8 @@ from heatrig.study.sources import Choices, open_run
 from heatrig.tables.logs import Log, read_log
 
 
-@dataclass(frozen=True)
-class Replay:
+@dataclass(frozen=True, repr=False)
+class Replay(Keyed):
     """Times count from the log's first row."""
 
     log: Log
@@ -57,6 +58,10 @@ class Replay:
         if not last.explanation and last.to_go_K <= self.tolerance_K:
             return "the log ends with little to go, but its readings or the estimates from them had not yet held still"
         return last.explanation or f"the log ends with up to {last.to_go_K:.2g} K that may still be to go"
+
+    def _gist(self) -> str:
+        verdict = f"steady at {self.steady.time_s:.0f} s" if self.steady else "never steady"
+        return f"{Path(self.log.source).name}: {verdict}, within {self.tolerance_K:g} K"
 
     def _finals(self, verdict: Verdict | None) -> dict[str, Any]:
         if not (verdict and verdict.forecast):

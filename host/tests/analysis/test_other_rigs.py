@@ -9,7 +9,7 @@ from benchmarks.tubes import tube_rig, tube_text
 from heatrig.analysis.correlations.forced import local_nusselt, mean_nusselt
 from heatrig.analysis.fluid import fluid
 from heatrig.bench.tube import TubePhysics
-from heatrig.present.tube_plots import study_plots
+from heatrig.present.study_plots import study_plots
 from heatrig.rig.files import parse_rig
 from support import cooling_rows, edited_rig, sheet_rows, write_csv
 

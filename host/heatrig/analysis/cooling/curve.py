@@ -1,7 +1,7 @@
 """A lumped body's cooling or warming curve to h and Nu: the slope of ln(theta) is -h A / (m c)."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from heatrig.analysis.cooling.disturbances import disturbed
 from heatrig.analysis.cooling.stretches import free_stretches
 from heatrig.analysis.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid
+from heatrig.analysis.keyed import Keyed
 from heatrig.analysis.plain import plain
 from heatrig.rig.model import BodyRig
 from heatrig.rig.sections import Body
@@ -37,8 +38,8 @@ class Conditions:
     pressure_Pa: float = ATMOSPHERE_Pa
 
 
-@dataclass(frozen=True)
-class Curve:
+@dataclass(frozen=True, repr=False)
+class Curve(Keyed):
     label: str
     start_s: float
     duration_s: float
@@ -62,8 +63,12 @@ class Curve:
     emulated: bool
     trace: tuple[np.ndarray, np.ndarray]  # seconds from the start, and the mean temperature
 
+    def _gist(self) -> str:
+        numbers = f"h {self.h:.4g} ± {self.u['h']:.2g} W/m² K, Nu {self.Nu:.4g}"
+        return f"{self.label}: {numbers}" + f", warnings: {len(self.warnings)}" * bool(self.warnings)
+
     def as_json(self) -> dict[str, Any]:
-        return dict(plain({key: value for key, value in asdict(self).items() if key != "trace"}))
+        return dict(plain({key: value for key, value in vars(self).items() if key != "trace"}))
 
 
 @dataclass(frozen=True)

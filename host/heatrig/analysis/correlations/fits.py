@@ -1,13 +1,13 @@
 """Power laws through a study's points, by least squares on the logarithms."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
+from heatrig.analysis.keyed import Keyed
 from heatrig.analysis.plain import plain
 from heatrig.analysis.tube.point import Result
 from heatrig.errors import InputError
@@ -32,14 +32,46 @@ class PowerLaw:
         )
 
 
-@dataclass(frozen=True)
-class Fits:
+@dataclass(frozen=True, repr=False)
+class Fits(Keyed):
     method: str
     angles: dict[tuple[float, float], PowerLaw]  # by angle and calming length
     general: dict[tuple[str, float], PowerLaw]  # by "aiding" or "opposing", and calming length
     turbulent: dict[float, PowerLaw]  # by calming length
     messages: tuple[str, ...]
     emulated: bool
+
+    def _gist(self) -> str:
+        return (
+            f"{self.method} fits: {len(self.angles)} by angle, {len(self.general)} over angles, "
+            f"{len(self.turbulent)} turbulent"
+        )
+
+    def _rows(self) -> Iterator[Sequence[str]]:
+        for name, calming_m, law in self.named():
+            numbers = ", ".join(f"{symbol} = {value:.4g}" for symbol, value in law.coefficients.items())
+            yield f"{name}, {entry_text(calming_m)}", f"{numbers}; {law.n} points, scatter {law.scatter_percent:.1f} %"
+        yield from super()._rows()
+
+    def named(self) -> list[tuple[str, float, PowerLaw]]:
+        """Every law, with its name and its calming length."""
+        named = [(f"angle {angle:g}", calming_m, law) for (angle, calming_m), law in self.angles.items()]
+        named += [(flow, calming_m, law) for (flow, calming_m), law in self.general.items()]
+        return named + [("turbulent", calming_m, law) for calming_m, law in self.turbulent.items()]
+
+    def nusselt(self, result: Result) -> float | None:
+        """By the fit that this point was in, if any."""
+        law = (
+            self.angles.get((result.angle_deg, result.calming_m))
+            if result.laminar
+            else self.turbulent.get(result.calming_m)
+        )
+        if not law:
+            return None
+        factor, exponent = law.coefficients.values()
+        if result.laminar:
+            return float(factor * (result["Ra"] / result["Re"]) ** exponent)
+        return float(factor * result["Re"] ** exponent * result["Pr"] ** PRANDTL_EXPONENT)
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -60,6 +92,8 @@ def power_law(
     The intervals hold the scatter about the fit and the errors that the points share, such as a
     flow meter's, which no number of points would reveal.
     """
+    from scipy.special import stdtrit  # slow to load, and `reduce` does without
+
     if len(results) < (needed := len(symbols) + _SPARE_POINTS):
         raise InputError(f"{len(results)} point{'s' * (len(results) > 1)}, and a fit needs at least {needed}")
     for name, values in variables.items():

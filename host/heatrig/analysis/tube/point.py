@@ -7,6 +7,7 @@ import numpy as np
 
 from heatrig.analysis.correlations.forced import LAMINAR_RE
 from heatrig.analysis.fluid import ATMOSPHERE_Pa
+from heatrig.analysis.keyed import Keyed
 from heatrig.analysis.plain import plain
 
 Method = Literal["published", "corrected"]
@@ -63,8 +64,8 @@ class Point:
     emulated: bool = False
 
 
-@dataclass(frozen=True)
-class Result:
+@dataclass(frozen=True, repr=False)
+class Result(Keyed):
     """A reduced point. `values` and `u` hold floats, and arrays by station with NaN for those left out."""
 
     label: str
@@ -88,7 +89,16 @@ class Result:
     emulated: bool
 
     def __getitem__(self, key: str) -> Any:
-        return self.values[key]
+        """What goes by station is an array."""
+        if key in self.values:
+            return self.values[key]
+        return getattr(self, key) if key in ("x_m", "u") else super().__getitem__(key)
+
+    def _gist(self) -> str:
+        numbers = (
+            f"Nu {self['Nu']:.4g} ± {self.u['Nu']:.2g}, Re {self['Re']:.0f}, Ra {self['Ra']:.3g}, {self.angle_deg:g}°"
+        )
+        return f"{self.label}: {numbers}, {self.method}" + f", warnings: {len(self.warnings)}" * bool(self.warnings)
 
     @property
     def laminar(self) -> bool:

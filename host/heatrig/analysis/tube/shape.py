@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.linalg import block_diag
 
 from heatrig.analysis.correlations.forced import local_nusselt
@@ -47,7 +46,14 @@ class Shape:
 
 @lru_cache(8)
 def _spline(mesh: Mesh) -> np.ndarray:
-    return np.asarray(CubicSpline(_ROOTS, np.eye(_KNOTS), bc_type="natural")(np.sqrt(np.clip(mesh.position, 0, 1))))
+    """Each knot's natural cubic spline, by cell. SciPy's takes longer to load than a sheet takes to reduce."""
+
+    def terms(at: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.abs(at[:, None] - _ROOTS) ** 3, np.ones(len(at)), at])
+
+    straight_ends = np.pad([np.ones(_KNOTS), _ROOTS], ((0, 0), (0, 2)))
+    weights = np.linalg.solve(np.vstack([terms(_ROOTS), straight_ends]), np.eye(_KNOTS + 2, _KNOTS))
+    return np.asarray(terms(np.sqrt(np.clip(mesh.position, 0, 1))) @ weights)
 
 
 @lru_cache(8)

@@ -1,0 +1,58 @@
+"""What every result offers a notebook: its JSON keys by subscript, one line as text, and a table in Jupyter."""
+
+import difflib
+import html
+from collections.abc import Iterable, Iterator, KeysView, Sequence
+from typing import Any
+
+
+def html_table(caption: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = line("th", headings) + "".join(line("td", row) for row in rows)
+    # The classes keep Jupyter from typesetting a name that holds dollars.
+    return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(caption)}</caption>{body}</table>'
+
+
+class Keyed:
+    def as_json(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _gist(self) -> str:
+        raise NotImplementedError
+
+    def keys(self) -> KeysView[str]:
+        return self.as_json().keys()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.as_json()
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in (document := self.as_json()):
+            close = difflib.get_close_matches(str(key), document, n=1)
+            raise KeyError(f"{key}; did you mean {close[0]}?" if close else key)
+        return document[key]
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+    def __repr__(self) -> str:
+        return f"<{self._gist()}{', emulated' * self['emulated']}>"
+
+    def _rows(self) -> Iterator[Sequence[str]]:
+        document = self.as_json()
+        for key, value in document.items():
+            if isinstance(value, float):
+                u = document.get("u", {}).get(key)
+                yield key, f"{value:.5g}" + (f" ± {u:.2g}" if u else "")
+            elif isinstance(value, str):
+                yield key, value
+            elif key in ("warnings", "messages"):
+                yield from ((key[:-1], text) for text in value)
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self)[1:-1], ("key", "value"), self._rows())
