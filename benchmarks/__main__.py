@@ -21,6 +21,7 @@ _TARGETS = {
     "heatrig --help, s": (_LEAST, 0.3),
     "words to temperatures, times the driver's speed": (20, _MOST),
     "emulator at 40 inputs, times real time": (200, _MOST),
+    "a sheet of 3 points, s": (_LEAST, 1),
     "140 points, published, s": (_LEAST, 5),
     "140 points, corrected, s": (_LEAST, 60),
     "heatrig run in real time, % of a core": (_LEAST, 5),
@@ -83,7 +84,7 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
         past_K = max(pool.map(campaign.driven_past_limit_K, range(160)))
         yield {"worst K past the limit, in 160 driven faults and pairs": past_K}
-        yield driven.summary(pool.map(driven.score, range(40), 1), "auto")
+        yield driven.summary(pool.map(driven.score, range(24), 1), "auto")
         yield driven.summary(pool.map(partial(driven.score, mode="hand"), range(20), 1), "hand")
     yield driven.study_hours()
 

@@ -91,7 +91,11 @@ def study(folder: Path) -> Figures:
             for point in (misread(each, rig, draw) for each in exact):
                 writer.writerow([angle, point.power_W, point.manometer_Pa, *point.temperature_C])
     command = ("-m", "heatrig", "reduce", folder / "study.csv", "--rig", rig.name, "--json", "--method")
-    return {f"140 points, {method}, s": _python_s(*command, method) for method in ("published", "corrected")}
+    figures = {f"140 points, {method}, s": _python_s(*command, method) for method in ("published", "corrected")}
+    (folder / "sheet.csv").write_text("\n".join((folder / "study.csv").read_text().splitlines()[:4]))
+    return figures | {
+        "a sheet of 3 points, s": _python_s("-m", "heatrig", "reduce", folder / "sheet.csv", "--rig", rig.name)
+    }
 
 
 class _MeteredLine(BenchLine):

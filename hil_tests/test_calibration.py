@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from heatrig.bench.bench import Bench, BenchLine
 from heatrig.bench.plant import Knobs
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
-from heatrig.measure.fitting import still_average
+from heatrig.measure.fitting import Bath, check_bath, still_average
 from heatrig.record.listen import listening
 
 OUT = ("--rig", "inclined-tube", "--out", "cal.toml")
@@ -50,12 +52,39 @@ def test_a_quick_zero_evens_the_sensors_and_zeroes_the_manometer(heatrig):
 
 def test_the_guided_meter_calibration_asks_and_fits_and_ends_with_the_heater_off(heatrig):
     bench = bench_with()
-    answers = "\n" + "\n93.485\n0\n0\n{}\n".format("y") + "\n93.485\n0\n0\nn\n"  # 2 % above the true 91.65 V
+    answers = (
+        "\n" + "\n9.3485\n93.485\n0\n0\n" + "\n83.485\n93.485\n0\n0\nn\n"
+    )  # 2 % above the true 91.65 V, with two slips
     with served(bench) as port:
         heatrig("calibrate", "meters", *OUT, "--port", port, input=answers)
         assert not bench.permit
     meters = api.load_calibration("cal.toml").meters
     assert list(meters) == ["voltage"] and meters["voltage"].gain == pytest.approx(1.02, abs=0.001)
+
+
+def test_a_slip_with_a_bath_is_named_at_once_and_costs_that_reading_alone(heatrig, monkeypatch):
+    bench = bench_with()
+    # The operator's answers, and where the junctions really are by then.
+    script = [("", 0), ("", 0), ("again", 50), ("", 20), ("skip", 20), ("", 100)]
+    asked = []
+
+    def operator(question, *_, **__):
+        asked.append(question)
+        answer, bench.bath_C = script.pop(0)
+        time.sleep(0.3)
+        return answer
+
+    monkeypatch.setattr("click.prompt", operator)
+    with served(bench) as port:
+        heatrig("calibrate", "thermocouples", *OUT, "--port", port, "--baths", "ice,50,75,100", "--seconds", 15)
+    assert "not 50.0 °C" in asked[2] and "not 75.0 °C" in asked[4]
+    assert [bath.true_C for bath in api.load_calibration("cal.toml").sensors["wall_1"].baths] == [0, 50, 100]
+
+
+def test_a_junction_that_is_left_out_of_the_bath_is_named():
+    read_C = np.where(np.array(TUBE.names) == "wall_4", 24.0, 103.0)
+    with pytest.raises(InputError, match=r"not in the water bath.*: wall_4 \(24.0 °C\)$"):
+        check_bath(Bath("water", 100, read_C), TUBE, range(len(read_C)))
 
 
 def test_a_drifting_bath_is_refused():

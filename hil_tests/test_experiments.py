@@ -211,7 +211,9 @@ def test_without_a_contactor_the_operator_is_told_when_to_switch(heatrig):
 
 
 @pytest.mark.parametrize("study", ["calming", "horizontal", "aiding", "opposing", "cooling"])
-def test_a_small_study_ends_in_a_report(heatrig, study):
+def test_a_small_study_ends_in_a_report(heatrig, study, full):
+    if study not in ("opposing", "cooling") and not full:
+        pytest.skip("the demo and the walk-through drive the other tubes; --full runs these too")
     page = Path(heatrig("demo", "--study", study, "--small", "--out", "study").stdout.strip())
     assert "EMULATED DATA" in page.read_text(encoding="utf-8")
     assert (

@@ -7,7 +7,7 @@ import sys
 from typing import Any, Self
 
 # What an arrow or function key sends: on a terminal, and on Windows' console.
-_SPECIAL = re.compile(r"\x1b(?:\[\[?[0-?]*[ -/]*[@-~]|O.)" + r"|[\x00\xe0][;-\x86]" * (sys.platform == "win32"))
+_SPECIAL = re.compile(r"\x1b(?:\[\[?+[0-?]*[ -/]*[@-~]|O.)" + r"|[\x00\xe0][;-\x86]" * (sys.platform == "win32"))
 _UNFINISHED = re.compile(r"\x1b(?:\[\[?[0-?]*[ -/]*|O)?\Z")
 
 

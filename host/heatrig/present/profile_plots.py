@@ -16,7 +16,7 @@ _X_STAR = "x* = x / (D Re Pr)"
 # By whether the flow is laminar, and whether its velocity is still developing.
 FORCED = {
     (True, False): "Shah and London, forced",
-    (True, True): "Gnielinski, forced, developing",
+    (True, True): "Gnielinski, developing flow",
     (False, False): "Gnielinski, forced, turbulent",
 }
 FORCED_NOTE = "The grey line is pure forced convection, which is the same at any angle."

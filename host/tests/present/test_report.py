@@ -29,18 +29,27 @@ def test_the_report_works_offline_and_keeps_text_as_text(heatrig, tmp_path, brow
         assert words in shown
     assert browser_page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert browser_page.evaluate("document.documentElement.scrollWidth") <= 390
+    for nusselt in browser_page.locator("table").first.locator("th", has_text="Nu").all():
+        assert (box := nusselt.bounding_box())["x"] + box["width"] <= 390 - 16
+    assert "52.3 mm bore" in browser_page.inner_text("#methods")
 
     figures = {path.stem for path in (tmp_path / "out" / "figures").glob("*.svg")}
-    assert figures == {path.stem for path in (tmp_path / "out" / "figures").glob("*.png")}
+    for kind in ("png", "pdf", "csv"):
+        assert figures == {path.stem for path in (tmp_path / "out" / "figures").glob(f"*.{kind}")}
     assert figures >= {
         "wall-by-heat-flux",
         "local-nu-by-angle",
         "running-mean-nu",
         "nu-against-pe",
         "nu-against-ra",
+        "nu-against-re",
+        "measured-against-fitted",
         "correlation",
     }
     assert len(figures) == browser_page.locator("figure").count()
+
+    with (tmp_path / "out" / "figures" / "nu-against-ra.csv").open(encoding="utf-8") as file:
+        assert [row["series"] for row in csv.DictReader(file)] == ["inlet Re 600"] * 2 + ["inlet Re 1500"] * 2
 
     first = openpyxl.load_workbook(tmp_path / "out" / "tables" / "tables.xlsx")["points"]["A2"]
     assert (first.value, first.data_type) == ("=sheet.csv line 2", "s")

@@ -1,4 +1,4 @@
-"""Writes examples/pipe-log.csv: the emulator's plant in the ordinary laboratory, as a plain logger would record it."""
+"""Writes the tables in examples/ from the emulator's plant: a plain logger's file, and a sheet as if typed."""
 
 import csv
 import datetime
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.rigs import steady_point
 from heatrig.bench.blower import stream
 from heatrig.bench.laboratory import Laboratory
 from heatrig.bench.plant import Knobs
@@ -14,12 +15,21 @@ from heatrig.rig.files import load_rig
 from heatrig.rig.model import TubeRig
 
 _SETTINGS = (Knobs(11_000, 30), Knobs(16_000, 50), Knobs(22_000, 50))
+_TYPED = tuple(Knobs(re, watts) for re, watts in ((11_000, 40), (14_000, 40), (18_000, 60), (24_000, 60), (30_000, 80)))
 _ROWS_EACH, _STEP_S = 300, 10
 
 
-def write(path: Path) -> None:
-    rig, lab, noise = load_rig(path.with_name("pipe.toml")), Laboratory(1, 22.0, still=False), np.random.default_rng(1)
-    assert isinstance(rig, TubeRig)
+def write_sheet(path: Path, rig: TubeRig) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        out = csv.writer(file, lineterminator="\n")
+        out.writerow(["power (W)", "flow (m3/h)", *(f"{name} (C)" for name in rig.names), "emulated"])
+        for knobs in _TYPED:
+            point, _ = steady_point(rig, knobs)
+            out.writerow([f"{point.power_W:.1f}", f"{point.flow_m3h:.1f}", *point.temperature_C.round(1), 1])
+
+
+def write_log(path: Path, rig: TubeRig) -> None:
+    lab, noise = Laboratory(1, 22.0, still=False), np.random.default_rng(1)
     plant, now = TubePlant(rig, TubePhysics(), 22.0, lab.room_C), datetime.datetime(2000, 1, 1, 9)
     with path.open("w", newline="", encoding="utf-8") as file:
         out = csv.writer(file, lineterminator="\n")
@@ -37,4 +47,8 @@ def write(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    write(Path(__file__).parents[1] / "examples" / "pipe-log.csv")
+    folder = Path(__file__).parents[1] / "examples"
+    pipe = load_rig(folder / "pipe.toml")
+    assert isinstance(pipe, TubeRig)
+    write_log(folder / "pipe-log.csv", pipe)
+    write_sheet(folder / "pipe-sheet.csv", pipe)

@@ -1,0 +1,115 @@
+import os
+import re
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from heatrig.cli.console import _obey
+from heatrig.cli.keyboard import Keyboard
+from heatrig.present.gauges import Trend, gauges
+from heatrig.present.latex import latex
+from heatrig.present.tables import Shown
+from heatrig.present.terminal import show
+from heatrig.rig.files import load_rig
+from heatrig.store import fluids
+from heatrig.store.records import Settings
+from support import sheet_rows, write_csv
+
+RUN = ("run", "--out", "a.heatrig", "--emulate", "--rig")
+
+
+def test_a_wide_table_goes_on_below_and_breaks_no_number(capsys):
+    cells = [f"{n}000.5 ± 0.{n}" for n in range(1, 10)]
+    show(Shown("", ["name", *"abcdefghi"], [["a long name " * 9, *cells]], [", ".join(cells * 3)]))
+    printed = capsys.readouterr().out
+    assert max(map(len, printed.splitlines())) <= 80 and all(printed.count(cell) == 4 for cell in cells)
+
+
+def test_the_table_of_points_is_one_block_with_the_inlet_re(heatrig):
+    printed = heatrig("reduce", write_csv("a.csv", sheet_rows()), "--rig", "calming-tube").stdout
+    assert re.search(r"line 2 .* 900 .* mixed", printed) and max(map(len, printed.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("reduse",), "unknown command 'reduse'; did you mean reduce?"),
+        ((*RUN, "calming-tube", "--pressure", 1013), "from 50000 to 120000 Pa, not '1013'"),
+        ((*RUN, "calming-tube", "--position", 3), "is a tube, and has no position"),
+        ((*RUN, "crossflow-cylinder", "--angle", 30), "is a cooling body, and has no angle"),
+    ],
+)
+def test_a_slip_in_the_command_is_named(heatrig, arguments, message):
+    assert message in heatrig(*arguments, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "answer"),
+    [
+        ("angel 30", "unknown command 'angel'; did you mean angle?"),
+        ("angle 300", "from -180 to 180 degrees"),
+        ("air-speed 3", "has no air-speed"),
+        ("stop now", "nothing was done"),
+    ],
+)
+def test_a_slip_during_a_run_is_named_and_changes_nothing(line, answer):
+    recorder = SimpleNamespace(rig=load_rig("calming-tube"), settings=Settings(), repeat_point=None, clear_trip=None)
+    assert answer in _obey(line, recorder, SimpleNamespace(set=None), None)
+
+
+@given(st.lists(st.sampled_from(["a", "3", "\x1b[A", "\x1bOD", "\x1b[1;5C", "\x1b[3~", "\x1b[[A"])), st.integers(1, 5))
+def test_special_keys_type_nothing_however_they_are_split(keys, size):
+    keyboard, sent = Keyboard(), "".join(keys)
+    for start in range(0, len(sent), size):
+        keyboard._keys = lambda start=start: sent[start : start + size]
+        keyboard.lines()
+    assert keyboard.typed == "".join(key for key in keys if len(key) == 1)[:200]
+
+
+def test_the_trend_shows_the_last_hour_of_the_hottest_sensor():
+    trend = Trend()
+    for time_s in range(0, 7201, 60):
+        trend.add(time_s, np.array([20, np.nan, 20 + time_s / 60]))
+    top, bottom, caption = (
+        line.plain for line in gauges(load_rig("starter"), np.array([np.nan]), trend.samples, 80, 3)
+    )
+    assert top.startswith(" 140 °C  ") and top.endswith("█") and bottom.startswith("  79 °C") and "60 min" in caption
+
+
+def test_latex_keeps_text_as_text():
+    made = latex(Shown("", ["a\nW/m²", "b"], [[r"[\input{x}] 5% & _", "-1.0 ± 0.1"]]), "#")
+    assert r"{[}\textbackslash{}input\{x\}{]} 5\% \& \_ & $-$1.0 $\pm$ 0.1 \\" in made and r"\caption{\#}" in made
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="moves the cache as Linux does")
+def test_a_second_reduction_gives_the_same_without_loading_coolprop(tmp_path):
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "heatrig",
+        "reduce",
+        write_csv(tmp_path / "a.csv", sheet_rows()),
+    ]
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    first, second = (
+        subprocess.run([*command, "--rig", "calming-tube", "--json"], env=environment, capture_output=True, check=True)
+        for _ in range(2)
+    )
+    assert first.stdout == second.stdout and b"CoolProp" in first.stderr and b"CoolProp" not in second.stderr
+
+
+def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(fluids, "_folder", lambda: tmp_path)
+    assert fluids.kept("k", lambda: 1.25) == fluids.kept("k", None) == 1.25
+    [file] = tmp_path.iterdir()
+    file.write_text(file.read_text().replace("1.25", "1.2"))
+    assert fluids.kept("k", lambda: 1.25) == 1.25
+    monkeypatch.setattr(fluids, "_folder", lambda: file / "under a file")
+    assert fluids.kept("k", lambda: 2.5) == 2.5
