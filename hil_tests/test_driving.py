@@ -62,6 +62,9 @@ def test_a_plan_is_resumed_asks_for_a_tilt_skips_what_is_out_of_reach_and_ends_c
             next(p["truth"]["Nu"] for p in points if p["label"] == point.label), rel=0.02
         )
 
+    afresh = api.reduce("a.heatrig", refind=True)
+    assert [point["Nu"] for point in afresh] == pytest.approx([point["Nu"] for point in points], rel=0.01)
+
     heatrig("export", "a.heatrig", "--out", "a.csv")
     scans = list(csv.DictReader(Path("a.csv").read_text(encoding="utf-8").splitlines()))
     assert float(scans[-1]["wall_20"]) < 61 and float(scans[-1]["power_W"]) < 0.01

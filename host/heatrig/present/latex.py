@@ -25,7 +25,7 @@ def latex(shown: Shown, caption: str) -> str:
     head, body = ([" & ".join(map(_escaped, row)) + r" \\" for row in rows] for rows in (heads, shown.rows))
     lines = []
     for start in range(0, len(body), _ROWS):
-        title = "Continued." if start else " ".join([caption, *shown.notes])
+        title = f"{caption} Continued." if start else " ".join([caption, *shown.notes])
         lines += [
             r"\begin{table*}",
             r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",

@@ -131,10 +131,13 @@ class PointFinder:
             self._latest, self.refusal = None, ""
         return said
 
-    def close(self) -> list[Announcement]:
-        if not (self._tracker.closes and self._window):
+    def close(self, last_chance: bool = False) -> list[Announcement]:
+        """The stretch is over. A logger's always gets a last verdict."""
+        if not ((self._tracker.closes or last_chance) and self._window):
             return []
-        return [said for judged in self._tracker.finish() for said in self._consider(judged, self._window)]
+        return [
+            said for judged in self._tracker.finish(last_chance=True) for said in self._consider(judged, self._window)
+        ]
 
     def unfinished(self) -> str:
         """Why the last stretch gave no point, if it is one that should."""

@@ -36,11 +36,15 @@ def refind(
         for start in range(first, stop, _BLOCK):
             said += finder.feed(run.readings(start, min(start + _BLOCK, stop) - 1, calibration))
         first = max(first, stop)
-        said += finder.close() if not new or new.conditions != settings.conditions else []
+        # A driven run moves on at the moment of its verdict, which a replay may reach a little later.
+        moved_on = bool(new and new.aim and settings.aim and new.aim.goal != settings.aim.goal)
+        said += finder.close(moved_on) if not new or moved_on or new.conditions != settings.conditions else []
         if new and new.conditions == settings.conditions:
             finder.adjust(chosen(new))
         else:
             finder.interrupt(chosen(new or settings), again=new is not None)
         settings = new or settings
     refusals = [f"at {each.time_s:.0f} s, {each.text}" for each in said if each.kind == "refused"]
-    return [each.point for each in said if each.point], refusals
+    points, recorded = [each.point for each in said if each.point], len(run.points())
+    fewer = [f"{len(points)} points were found afresh, where the run recorded {recorded}"] * (len(points) < recorded)
+    return points, refusals + fewer

@@ -118,12 +118,12 @@ class Tracker:
         self._waiting += [(time_s[:-1], values[:-1], drivers[:-1])] * (len(time_s) > 1)
         return [(time_s[-1:], values[-1:], drivers[-1:])]
 
-    def finish(self) -> list[Judged]:
+    def finish(self, last_chance: bool = False) -> list[Judged]:
         """A last verdict on a stretch that is over."""
         if self.begun_s is None or not self._verdicts:
             return []
         now_s = float(self._waiting[-1][0][-1]) if self._waiting else self._verdicts[-1].time_s
-        return [Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s, self.closes))]
+        return [Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s, self.closes or last_chance))]
 
     def _judge(self, now_s: float, span_s: float, last_chance: bool = False) -> Verdict:
         self.hand_over()
