@@ -88,12 +88,12 @@ def test_the_outputs_work_and_the_heater_s_is_zero_at_boot_on_ctrl_c_and_after_a
             bench.run(seconds)
             return bench.duties == (0, 0, 0) and not bench.permit
 
-        heat(changed(TUBE, drive={"flow": "analog"}), 30)
-        assert bench.power_W == pytest.approx(150, rel=0.01) and bench.duties[1] > 0.3
+        heat(TUBE, 30)
+        assert bench.power_W == pytest.approx(150, rel=0.01) and 0.2 < bench.duties[2] < 0.8
         assert bench.stream.orifice_Pa * 101_325 / 96_600 == pytest.approx(120, rel=0.05)
         assert at_rest(b"\x03", 0.2)
         assert at_rest(b"\x04", 3)  # the firmware starts again
-        heat(TUBE, 7)
-        assert bench.duties[0] > 0.4 and 0.2 < bench.duties[2] < 0.8
+        heat(changed(TUBE, drive={"flow": "analog"}), 7)  # the fan runs on by itself
+        assert bench.duties[0] > 0.4 and bench.duties[1] > 0.3
         assert at_rest(b"\x03", 0.2)
         assert at_rest(b"\x01\x04", 1)  # as mpremote does it, which skips main.py

@@ -21,6 +21,10 @@ _TUBE = {
     "h_local_W_m2K": "local h, W/m² K", "Nu_local": "local Nu", "Nu": "mean Nu",
 }  # fmt: skip
 _BODY = {"tau_s": "time constant, s", "h": "h, W/m² K", "Nu": "Nu", "Bi": "Bi"}
+_RECORDED = {
+    False: "was recorded when a model fitted to the logged temperatures showed the wall steady within [tolerance] K",
+    True: "is a model's forecast of the steady state from the logged transient",
+}
 _LEAST_PERCENT = 0.05
 _UNCERTAINTY = (
     "Uncertainties are standard uncertainties (k = 1), propagated to first order as in the GUM (JCGM 100:2008) "
@@ -96,16 +100,9 @@ def _flow_meter(point: Point, rig: TubeRig) -> str:
 def _steadiness(points: Sequence[Point]) -> str:
     logged = [point for point in points if point.time_s is not None]
     said = ["[Say how the steady state of the typed points was judged.]"] * (len(logged) < len(points))
-    if steady := sum(not point.forecast for point in logged):
-        said.append(
-            f"{steady} of the {len(points)} points were recorded when a model fitted to the logged temperatures "
-            "showed the wall to be steady within [the tolerance] K."
-        )
-    if forecast := sum(point.forecast for point in logged):
-        said.append(
-            f"{forecast} of the {len(points)} points are a model's forecast of the steady state from the "
-            "logged transient."
-        )
+    for forecast, how in _RECORDED.items():
+        if count := sum(point.forecast == forecast for point in logged):
+            said.append(f"Each {'point' if count == len(points) else f'of {count} points'} {how}.")
     return " ".join(said)
 
 

@@ -36,7 +36,7 @@ class Factor:
 
 _FLUX = Factor("heat flux", lambda r: r["heat_flux_W_m2"], lambda v: f"{v:.0f} W/m²", 1.18)
 _POWER = Factor("heat flux", lambda r: r["power_W"], lambda v: f"{v:.3g} W" if v < 100 else f"{v:.0f} W", 1.06)
-RE = Factor("Re", lambda r: r["Re_inlet"], lambda v: f"inlet Re {v:.0f}", 1.05)
+RE = Factor("Re", lambda r: r["Re_inlet"], lambda v: f"inlet Re {float(f'{v:.3g}'):.0f}", 1.05)
 ANGLE = Factor("angle", lambda r: r.angle_deg, lambda v: f"{v:g}°")
 ENTRY = Factor("entry", lambda r: r.calming_m, entry_text)
 

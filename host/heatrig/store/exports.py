@@ -23,7 +23,7 @@ _XLSX_ROWS = 1_048_575
 _BLOCK = 200
 
 
-def write_tables(path: Path, tables: dict[str, Rows]) -> None:
+def write_tables(path: Path, tables: dict[str, Rows], any_rig: bool = False) -> None:
     """XLSX gets a worksheet for each table, and CSV only the first. The file appears only when complete."""
     protect_runs(path)
     if path.suffix.lower() not in (".csv", ".xlsx"):
@@ -31,7 +31,7 @@ def write_tables(path: Path, tables: dict[str, Rows]) -> None:
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist")
     first, rows = next((name, iter(rows)) for name, rows in tables.items())
-    protect_table(path, list(tables), heading := next(rows))
+    protect_table(path, list(tables), heading := next(rows), any_rig)
     tables = tables | {first: chain([heading], rows)}
     draft = path.with_name(f".{path.name}.{os.getpid()}.new")
     try:
@@ -90,10 +90,12 @@ def _write_xlsx(file: BinaryIO, tables: Mapping[str, Rows]) -> None:
 def export_run(run: RunFile, path: Path, calibration: Calibration | None = None) -> None:
     log = [(f"{event.time_s:.1f} s", event.kind, event.text) for event in run.events()]
     notes = [(f"{time_s:.1f} s", "note", settings.note) for time_s, settings in run.settings() if settings.note]
-    write_tables(path, {"scans": scan_rows(run, calibration), "events": [("time", "kind", "text"), *notes, *log]})
+    write_tables(
+        path, {"scans": _scan_rows(run, calibration), "events": [("time", "kind", "text"), *notes, *log]}, any_rig=True
+    )
 
 
-def scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequence[object]]:
+def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequence[object]]:
     meters = ("voltage_V", "current_A", "power_W", "manometer_Pa")
     flows = ("flow_m3h", "mass_flow_kg_s") if run.followed else ()
     aims = np.array([(time_s, s.aim.power_W, s.aim.flow_m3h) for time_s, s in run.settings() if s.aim])

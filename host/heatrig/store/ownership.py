@@ -31,15 +31,17 @@ def _foreign(path: Path) -> InputError:
     return InputError(f"{path} exists, and is not as heatrig wrote it, so it is kept; move it, or choose another name")
 
 
-def protect_table(path: Path, names: Sequence[str], heading: Sequence[object]) -> None:
-    """A table is ours if it has these worksheets, and a heading that begins and ends as this one does."""
+def protect_table(path: Path, names: Sequence[str], heading: Sequence[object], any_rig: bool) -> None:
+    """A table is ours if it has these worksheets and this heading; for `any_rig`, the heading's two ends."""
     if not _holds_something(path):
         return
     try:
         sheets, found = _first_row(path, names)
     except (ValueError, KeyError, csv.Error, BadZipFile, SyntaxError):
         raise _foreign(path) from None
-    if sheets != list(names) or (found[:2], found[-2:]) != (list(heading[:2]), list(heading[-2:])):
+    if any_rig:
+        found, heading = [*found[:2], *found[-3:]], [*heading[:2], *heading[-3:]]
+    if sheets != list(names) or found != list(heading):
         raise _foreign(path)
 
 
