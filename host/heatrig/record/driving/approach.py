@@ -19,7 +19,6 @@ from heatrig.store.records import Goal
 _LEARNT_S = 900.0  # of heating
 _UNSURE, _SURE = 1.4, 1.08  # by how much the wall's steady rise may be misjudged, before and after that
 _HELD = (0.25, 0.1)  # of the slowest time constant: the least hold for a run's first point, and for the others
-_CREDIT = 0.5  # of a goal's earlier holds, toward that; else the room's swings could break off every one
 _BALANCE, _ABSURD = 1.4, 2.2
 _FLOW_BAND, _POWER_BAND = 0.025, 0.015
 
@@ -52,7 +51,6 @@ class Approach:
         self.begun_s = self.due_s = crew.recorder.source.last_s
         self.doubt: Request | None = None
         self._flux_seen = False
-        self._earlier_s = 0.0  # of holds that were broken off
         self._hottest_C = crew.wall_factor * crew.lookout.estimate(goal).wall_C
         self._expected = guess_W, self._hottest_C
         self._ahead: Foresight | None = None
@@ -125,7 +123,7 @@ class Approach:
             before = crew.helm.given_W(present), time_s - ahead.time_s + crew.helm.lead_s
             respond = functools.cache(lambda watts: Response(ahead, crew.lookout.walls, watts, flow_kg_s, *before))
             held_W = crew.helm.power_W if crew.helm.holding and crew.helm.automatic else goal_W
-            hold_s = max(hold_s, _HELD[crew.seasoned] * respond(held_W).slowest_s - _CREDIT * self._earlier_s)
+            hold_s = max(hold_s, _HELD[crew.seasoned] * respond(held_W).slowest_s)
         tolerance_K, learnt = crew.recorder.settings.tolerance_K or steady.tolerance_K, crew.heated_s >= _LEARNT_S
         return Situation(time_s, present, goal_W, most_W, crew.lookout.ceiling_C, tolerance_K, hold_s, learnt, respond)
 
@@ -139,8 +137,6 @@ class Approach:
         if short and helm.settled and present.calm and not crew.recorder.pause and present.power_W > helm.power_W / 2:
             crew.most_W = present.power_W  # the supply can give no more
         move = crew.pilot.steer(now := self._situation(present))
-        if helm.automatic and helm.holding and move.power_W != helm.power_W:
-            self._earlier_s += helm.steady_s
         held = helm.steady_s >= now.hold_s - move.review_s and (move.power_W == helm.power_W or not helm.automatic)
         there = move.on_goal and not short and self.power_W <= crew.most_W * (1 + FLUX_BAND / 2)
         sure = self._flux_seen and not self.doubt
