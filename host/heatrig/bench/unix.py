@@ -14,7 +14,7 @@ from heatrig.bench.backend import Response, Stimulus
 from heatrig.bench.onboard.circuit import FULL_DUTY
 from heatrig.bench.onboard.pico import REPLY, REPORT
 
-_HEAP = "232k"  # 192 KB for the firmware, and 40 KB for the chip models that share its process
+_HEAP = "256k"  # 192 KB for the firmware, and 64 KB for the chip models that share its process
 
 
 def has_micropython() -> bool:

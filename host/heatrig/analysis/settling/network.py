@@ -227,7 +227,7 @@ class Cases:
             buoyant = self.buoyant_W_K * ((np.abs(excess) + 0.5) / _EXCESS_K) ** self.exponent
             film = np.cbrt((self.forced * forced_W_K[n]) ** 3 + buoyant**3) * np.exp(log_h[n] @ self.network.ways)
             stream = self.J_kgK * max(flow, 1e-9)
-            units = np.minimum(film * self.shape * (1 + self.warming * wall) / stream, 30)
+            units = np.minimum(np.abs(film * self.shape * (1 + self.warming * wall)) / stream, 30)
             passed = np.cumsum(units, axis=1)
             # The fluid's rise at each face, as a matrix on the wall's rise above the inlet.
             gone = np.hstack([0 * stream, passed])[:, :, None] - passed[:, None, :]

@@ -2,6 +2,7 @@
 
 import json
 import struct
+import sys
 
 from .circuit import WIRING, Circuit
 
@@ -43,7 +44,11 @@ class Pico:
     def spend(self, us: int) -> None:
         self.now_us += us
         while self.now_us >= self._step_end_us:
-            self._trade()
+            try:
+                self._trade()
+            except MemoryError as error:  # half a message would leave both processes waiting for ever
+                print("the chip models ran out of heap:", repr(error), file=sys.stderr)
+                raise SystemExit from None
 
     def _trade(self) -> None:
         if self.watchdog_us and self._step_end_us - self.fed_us > self.watchdog_us:
