@@ -102,7 +102,7 @@ def test_a_live_run_can_be_read_but_not_joined_and_ctrl_c_ends_it_in_good_order(
         assert bench.permit
         host.send_signal(signal.SIGINT)
         errors = host.communicate(timeout=60)[1]
-        assert host.returncode == 0 and "permit is off" in errors and "'steep' is not a valid" in errors
+        assert host.returncode == 0 and "permit is off" in errors and "degrees, not 'steep'" in errors
         assert not bench.permit
     with RunFile(path) as run:
         assert [settings.angle_deg for _, settings in run.settings()] == [0, 45] and run.emulated

@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from heatrig.analysis.settling.history import Bins
 
@@ -113,6 +112,8 @@ def extrapolate(
     evidence = (level**2 / level_variance - dot(read, read) + np.log(level_variance)) / 2
     evidence -= np.log(np.diagonal(lower, axis1=-2, axis2=-1)).sum(axis=-1, keepdims=True)
     evidence += np.log(np.outer(_WANDER_ODDS, list(_SLOW_SIZES.values())))[..., None, None]
+    from scipy.special import softmax  # slow to load, and a typed sheet does without
+
     shared = softmax(evidence[..., leader]).sum(axis=0)
     weight = softmax(evidence, axis=0) * shared[..., None]
 

@@ -126,7 +126,9 @@ class TubeModel:
 
     def _forget_oldest(self) -> None:
         record = self._record(self._past[:1]) if not self._fresh else None
-        if record is None:  # nothing has been fitted, so the next stretch must say for itself how it began
+        walls = [sensor.role == "wall" for sensor in self._sensors]
+        if record is None or (not self._origin and np.isnan(record.rise_K[0, walls]).all()):
+            # Nothing has been fitted to it, so the next stretch must say for itself how it began
             self._past, self._origin, self._fresh = self._past[1:], None, True
             return
         cases, state, log_h = self._setup(self._best[None], record)
