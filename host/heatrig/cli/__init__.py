@@ -1,6 +1,7 @@
 """The command line. Each command's module loads only when it is used, so that --help is quick."""
 
 import difflib
+import gc
 import importlib
 import io
 import os
@@ -78,6 +79,7 @@ def cli() -> None:
 def main() -> None:
     # The matrices here are small, and more threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # at the default, collecting takes much of the time that the imports do
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe may lack ± or τ
