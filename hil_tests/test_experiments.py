@@ -31,6 +31,8 @@ CHAIN = [
     ),
 ]
 
+RUN = ("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate")
+
 
 def pytest_generate_tests(metafunc):
     if "case" in metafunc.fixturenames:
@@ -83,12 +85,7 @@ def test_the_demo_drives_a_study_to_a_correlation(heatrig):
 def test_forecast_points_follow_the_operators_moves(heatrig, preset):
     Path("rig.toml").write_text(edited(preset, SLOW_SCAN), encoding="utf-8")
     run = (
-        "run",
-        "--rig",
-        "rig.toml",
-        "--out",
-        "a.heatrig",
-        "--emulate",
+        *RUN,
         "--settle",
         "forecast",
         "--method",
@@ -172,12 +169,7 @@ def test_a_plant_file_that_fails_is_named(heatrig, source, cause):
 def test_a_no_flow_run_measures_the_loss(heatrig):
     Path("rig.toml").write_text(edited("horizontal-tube", SLOW_SCAN), encoding="utf-8")
     heatrig(
-        "run",
-        "--rig",
-        "rig.toml",
-        "--out",
-        "a.heatrig",
-        "--emulate",
+        *RUN,
         "--still",
         "--no-flow",
         "--watts",
@@ -206,7 +198,7 @@ def test_without_a_contactor_the_operator_is_told_when_to_switch(heatrig):
     Path("rig.toml").write_text(
         edited("crossflow-cylinder", ("contactor = true", "contactor = false")), encoding="utf-8"
     )
-    result = heatrig("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate", "--points", 1, "--json")
+    result = heatrig(*RUN, "--points", 1, "--json")
     assert "SWITCH THE HEATER OFF now" in result.stderr and len(result.json["curves"]) == 1
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import html
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, KeysView, Sequence
 from typing import Any
 
@@ -15,12 +16,12 @@ def html_table(caption: str, headings: Sequence[str], rows: Iterable[Sequence[st
     return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(caption)}</caption>{body}</table>'
 
 
-class Keyed:
-    def as_json(self) -> dict[str, Any]:
-        raise NotImplementedError
+class Keyed(ABC):
+    @abstractmethod
+    def as_json(self) -> dict[str, Any]: ...
 
-    def _gist(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def _gist(self) -> str: ...
 
     def keys(self) -> KeysView[str]:
         return self.as_json().keys()

@@ -1,5 +1,6 @@
 """What the Python interface returns, beyond single results."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, SupportsIndex, TypeVar, overload
 
@@ -25,21 +26,22 @@ def _pandas() -> Any:
     return pandas
 
 
-class _Listing(list[Item]):
+class _Listing(list[Item], ABC):
     _WORD: ClassVar[str]
 
-    def _data(self) -> dict[str, flat.Data]:
-        raise NotImplementedError
+    @abstractmethod
+    def _data(self) -> dict[str, flat.Data]: ...
 
-    def _shown(self) -> tables.Shown:
-        raise NotImplementedError
+    @abstractmethod
+    def _shown(self) -> tables.Shown: ...
 
     @overload
     def __getitem__(self, index: SupportsIndex) -> Item: ...
     @overload
     def __getitem__(self, index: slice) -> Self: ...
     def __getitem__(self, index: SupportsIndex | slice) -> Item | Self:
-        return type(self)(super().__getitem__(index)) if isinstance(index, slice) else super().__getitem__(index)
+        kind: Any = type(self)
+        return kind(super().__getitem__(index)) if isinstance(index, slice) else super().__getitem__(index)
 
     def to_dataframe(self, table: str | None = None) -> Any:
         """One of the report's tables; by default the one with a row for each."""

@@ -16,7 +16,7 @@ Mode = Literal["auto", "hand"]
 
 
 def describe(goal: Goal) -> str:
-    return f"plan row {goal.number} ({goal.angle_deg:g}°, Re {goal.re:g}, {goal.heat_flux_W_m2:g} W/m²)"
+    return f"plan row {goal.number} ({_row_text(goal, calming=False)})"
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import math
 
+from heatrig.record.driving.agenda import stands
 from heatrig.record.driving.pilot import Request
 from heatrig.rig.model import TubeRig
 from heatrig.store.records import Aim, Goal, Settings
@@ -18,10 +19,10 @@ def calming_of(rig: TubeRig, settings: Settings) -> float:
 
 def spanner_work(rig: TubeRig, goal: Goal, settings: Settings) -> Request | None:
     jobs, changes = [], {}
-    if abs(goal.calming_m - calming_of(rig, settings)) > 0.005:
+    if not stands(goal, goal.angle_deg, calming_of(rig, settings)):
         jobs.append(f"fit the calming tube of {goal.calming_m:g} m" if goal.calming_m else "fit the bell mouth")
         changes["calming_m"] = goal.calming_m
-    if abs(goal.angle_deg - settings.angle_deg) > 0.5:
+    if not stands(goal, settings.angle_deg, goal.calming_m):
         jobs.append(f"tilt the tube to {goal.angle_deg:g}°")
         changes["angle_deg"] = goal.angle_deg
     return Request(f"{' and '.join(jobs)}, then type 'done'{_OR_SKIP}", changes) if jobs else None
