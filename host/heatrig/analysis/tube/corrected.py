@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatrig.analysis.tube import wall
-from heatrig.analysis.tube.balance import Heat, Ledger, stream_W_K
+from heatrig.analysis.tube.balance import Heat, Ledger, carried_W, stream_W_K
 from heatrig.analysis.tube.conductances import MOST_OUTSIDE_W_m2K
 from heatrig.analysis.tube.groups import Values, dimensionless, radiation_share
 from heatrig.analysis.tube.inputs import ErrorModel, Inputs
@@ -19,6 +19,7 @@ from heatrig.analysis.tube.wall import Mesh
 
 _NOISE_SCALES = np.geomspace(0.02, 30, 23)
 _FLOOR_K = 0.004
+_LEAST_INWARD = 0.2
 
 
 def wall_rise_K(mesh: Mesh, given: Inputs, guide_K: np.ndarray) -> np.ndarray:
@@ -32,8 +33,15 @@ def loss_drop_K(mesh: Mesh, given: Inputs, rise_K: np.ndarray) -> np.ndarray:
     """By cell, what drives the loss: the drop between the pairs, scaled to the wall's rise, or that to the room."""
     if not len(given.lag_x_m):
         return np.asarray(rise_K + given.inlet_C - given.room_C)
-    at_pairs_K = np.einsum("cpn,cn->c", mesh.interpolation(given.lag_x_m / given.length_m), rise_K)
-    return np.asarray(rise_K * (given.lag_drop_K.sum(axis=1) / at_pairs_K)[:, None])
+    at_pairs_K = np.einsum("cpn,cn->cp", mesh.interpolation(given.lag_x_m / given.length_m), rise_K)
+    # A heater on the wall is warmer than it, by R times the heat that goes inward, and the inner sensors may show that.
+    # The loss then goes with the wall's rise plus R times the whole power.
+    warmer_K = np.maximum(np.mean(given.lag_in_C - given.inlet_C - at_pairs_K, axis=1, keepdims=True), 0)
+    supplied_W = given.power_W - given.lagging_W_K * given.lag_drop_K.mean(axis=1, keepdims=True)
+    inward_W = np.where(np.isnan(carried := carried_W(given)), supplied_W, carried)
+    lift_K = warmer_K / np.clip(inward_W / given.power_W, _LEAST_INWARD, 1)
+    scale = given.lag_drop_K.mean(axis=1, keepdims=True) / (at_pairs_K.mean(axis=1, keepdims=True) + lift_K)
+    return np.asarray((rise_K + lift_K * mesh.heated) * scale)
 
 
 class _Cases:

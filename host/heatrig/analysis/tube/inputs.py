@@ -54,6 +54,7 @@ class Inputs:
     outlet_C: np.ndarray  # NaN with no sensor
     room_C: np.ndarray
     lag_x_m: np.ndarray  # empty, unless the loss is from the pairs
+    lag_in_C: np.ndarray
     lag_drop_K: np.ndarray
     lagging_W_K: np.ndarray  # between the pairs, or without them from the wall to the room
     end_loss_W: np.ndarray  # inlet, outlet
@@ -198,6 +199,7 @@ class ErrorModel:
             outlet_C=inlet_C + self._rise_K(mean_of("outlet") - inlet_C, deficit, z),
             room_C=mean_of("ambient") if self._roles.get("ambient") else inlet_C + z["room"] * stated.room_K,
             lag_x_m=np.array([(rig.sensors[rig.names[i]].x_mm or 0) / 1000 for i in self._pairs[0]]),
+            lag_in_C=celsius[:, self._pairs[0]],
             lag_drop_K=celsius[:, self._pairs[0]] - celsius[:, self._pairs[1]],
             lagging_W_K=self._lagging_W_K(z["lagging"]),
             end_loss_W=np.nan_to_num(end_drop_K)
