@@ -9,6 +9,7 @@ from heatrig.analysis.settling.general import GeneralModel
 from heatrig.analysis.settling.network import NAMES
 from heatrig.analysis.settling.tracker import Tracker
 from heatrig.analysis.settling.tube import Learnt, TubeModel
+from heatrig.analysis.steering.observer import Observer
 from heatrig.analysis.tube.inputs import orifice_flow_m3_s
 from heatrig.errors import InputError
 from heatrig.measure.calibration import ThermalFit
@@ -48,13 +49,26 @@ def tube_tracker(
     slowest_s: float | None = None,
 ) -> tuple[Tracker, TubeModel]:
     """The general model stands in while the power, the flow or the inlet is not known."""
-    learnt = None
-    if thermal and tuple(thermal.mean) == NAMES:
-        learnt = Learnt(np.array(list(thermal.mean.values())), np.array(thermal.covariance))
-    tube = TubeModel(rig, [rig.sensors[name] for name in names], _OFFSET_K, learnt)
-    least_flow = 1.2 * float(orifice_flow_m3_s(rig.flow, _MANOMETER_NOISE_Pa, np.array(1.2)))
+    tube = TubeModel(rig, [rig.sensors[name] for name in names], _OFFSET_K, _learnt(thermal))
     models = (tube, GeneralModel(slowest_s or rig.steady.slowest_s))
-    return Tracker(models, judged, tolerance_K, least_flow), tube
+    return Tracker(models, judged, tolerance_K, _least_flow(rig)), tube
+
+
+def steered_tracker(rig: TubeRig, judged: np.ndarray, thermal: ThermalFit | None) -> tuple[Tracker, Observer]:
+    """For a driven run."""
+    observer = Observer(rig, list(rig.sensors.values()), _OFFSET_K, _learnt(thermal))
+    models = (observer, GeneralModel(rig.steady.slowest_s, steered=True))
+    return Tracker(models, judged, rig.steady.tolerance_K, _least_flow(rig), steered=True), observer
+
+
+def _least_flow(rig: TubeRig) -> float:
+    return 1.2 * float(orifice_flow_m3_s(rig.flow, _MANOMETER_NOISE_Pa, np.array(1.2)))
+
+
+def _learnt(thermal: ThermalFit | None) -> Learnt | None:
+    if thermal and tuple(thermal.mean) == NAMES:
+        return Learnt(np.array(list(thermal.mean.values())), np.array(thermal.covariance))
+    return None
 
 
 def stored(learnt: Learnt | None) -> ThermalFit | None:

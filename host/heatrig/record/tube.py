@@ -2,22 +2,24 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from heatrig.analysis.plain import plain
-from heatrig.analysis.settling.foresight import Foresight
 from heatrig.analysis.settling.outlook import Verdict
 from heatrig.analysis.settling.tracker import Judged, Level
+from heatrig.analysis.steering.foresight import Foresight
+from heatrig.analysis.steering.observer import Observer
 from heatrig.analysis.tube import checks
-from heatrig.analysis.tube.point import METHODS, Point
+from heatrig.analysis.tube.point import METHODS, Point, Result
 from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.errors import InputError
 from heatrig.measure.average import average
 from heatrig.measure.calibration import Calibration, ThermalFit
 from heatrig.measure.health import stuck
 from heatrig.measure.readings import Readings
-from heatrig.measure.settling import stored, tube_tracker
+from heatrig.measure.settling import steered_tracker, stored, tube_tracker
 from heatrig.record.drivers import run_drivers
 from heatrig.record.procedure import Announcement
 from heatrig.record.status import Progress
@@ -26,12 +28,21 @@ from heatrig.store.points import logged_point
 from heatrig.store.records import RecordedPoint, Settings
 
 _STUCK_SPAN_S = 300.0
-SETTLING_IN_S = 60.0  # a driven point is held for this long before the scans that are averaged
+SETTLING_IN_S = 40.0  # a driven point is held for this long before the scans that are averaged
+
+
+def _summary(point: Point, results: list[Result]) -> str:
+    if not results:
+        return f"{point.power_W:.1f} W with no flow"
+    nusselts = ", ".join(f"{result['Nu']:.2f} ± {result.u['Nu']:.2f} {result.method}" for result in results)
+    return f"{point.angle_deg:g}°, {point.power_W:.1f} W, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
 
 
 class PointFinder:
     wants_heat = True
     finished = False
+    fluxes_W_m2 = (-math.inf, math.inf)  # as published; a steady state outside these is not recorded
+    flux_W_m2 = math.nan  # of the last steady state
 
     def __init__(
         self,
@@ -53,9 +64,10 @@ class PointFinder:
         self._walls = rig.indices("wall")
         self._window: Readings | None = None
         self._stuck = np.zeros(len(rig.sensors), bool)
-        thermal = ThermalFit(**last[0].thermal) if last and last[0].thermal else calibration.thermal
+        self._thermal = ThermalFit(**last[0].thermal) if last and last[0].thermal else calibration.thermal
         judged = np.isin(np.arange(len(rig.sensors)), self._walls)
-        self._tracker, self._model = tube_tracker(rig, rig.names, judged, rig.steady.tolerance_K, thermal)
+        self._tracker, self._model = tube_tracker(rig, rig.names, judged, rig.steady.tolerance_K, self._thermal)
+        self._observer: Observer | None = None  # takes over once the run is driven
         self._from_logger, self._reached = from_logger, 0  # the latter is the last goal recorded
         self._last_level: Level | None = None
         if last and last[0].settings.conditions == settings.conditions:
@@ -66,8 +78,6 @@ class PointFinder:
         before = self._settings
         if not again:
             self._tracker.restart()
-        elif settings.aim and settings.power_W != before.power_W:
-            self._tracker.move()
         else:
             self._tracker.step(
                 same_rig=(settings.angle_deg, settings.calming_m) == (before.angle_deg, before.calming_m)
@@ -80,16 +90,11 @@ class PointFinder:
 
     def adjust(self, settings: Settings) -> None:
         aim, before, self._settings = settings.aim, self._settings.aim, settings
-        if (
-            aim
-            and before
-            and ((aim.goal, aim.flow_m3h) != (before.goal, before.flow_m3h) or aim.holding > before.holding)
-        ):
+        if aim and not self._observer:
+            self._tracker, self._observer = steered_tracker(self._rig, self._tracker.judged, self._thermal)
+        elif aim and before and replace(aim, ready=False) != replace(before, ready=False):
             self._tracker.step()  # a hold is a stretch of its own, so that its readings have to bear the model out
-        elif aim and before and aim.power_W != before.power_W:
-            self._tracker.move()
         self._tracker.wanted = not aim or aim.holding
-        self._tracker.steered = self._model.steered = bool(aim)
         self._tracker.closes = self._from_logger and not aim
         self._tracker.tolerance_K = settings.tolerance_K or self._rig.steady.tolerance_K
 
@@ -104,8 +109,15 @@ class PointFinder:
         return self._latest.verdict if self._latest and self._latest.begun_s == self._tracker.begun_s else None
 
     def foresight(self) -> Foresight | None:
+        """Without the room's quick swings, which no plan can follow."""
         self._tracker.hand_over()
-        return self._model.foresight(self._tracker.judged)
+        return self._observer.foresight(usual_air=True) if self._observer else None
+
+    def relearn(self) -> None:
+        """The model that steers has been misled, and begins again from the rig file."""
+        if self._observer:
+            self._tracker.step()
+            self._observer.forget()
 
     def _drivers(self, readings: Readings) -> np.ndarray:
         return run_drivers(readings, self._rig, self._settings, self._calibration)
@@ -198,22 +210,28 @@ class PointFinder:
             window, record, self._rig, self._calibration, label="point", trusted=self._trusted(), emulated=False
         )
         try:
-            summary = self._summary(point)
+            results = self._reduced(point)
         except InputError as error:
             reason = str(error).partition(": ")[2]
             fresh, self.refusal = not self.refusal, reason
             return [Announcement(verdict.time_s, "refused", f"no point recorded: {reason}")] if fresh else []
+        self.flux_W_m2 = next((each["heat_flux_W_m2"] for each in results if each.method == "published"), math.nan)
+        if self.flux_W_m2 < self.fluxes_W_m2[0] or self.flux_W_m2 > self.fluxes_W_m2[1]:
+            return []
         self._recorded, self._last_level, self.refusal = record.number, judged.level, ""
         self._reached = self._settings.aim.goal if self._settings.aim else 0
         how = "forecast" if record.forecast else "steady"
-        return [Announcement(verdict.time_s, "point", f"point {record.number} ({how}): {summary}", record, window)]
+        return [
+            Announcement(
+                verdict.time_s, "point", f"point {record.number} ({how}): {_summary(point, results)}", record, window
+            )
+        ]
 
-    def _summary(self, point: Point) -> str:
+    def _reduced(self, point: Point) -> list[Result]:
         """Raises InputError if no method can reduce the point."""
-        power = f"{point.power_W:.1f} W"
         if self._settings.no_flow or not self._needs_flow:
             checks.require_essentials(point, self._rig, needs_flow=False)
-            return f"{power} with no flow"
+            return []
         results, refusals = [], []
         for method in METHODS:
             try:
@@ -222,8 +240,7 @@ class PointFinder:
                 refusals.append(error)
         if not results:
             raise refusals[0]
-        nusselts = ", ".join(f"{result['Nu']:.2f} ± {result.u['Nu']:.2f} {result.method}" for result in results)
-        return f"{point.angle_deg:g}°, {power}, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
+        return results
 
     def progress(self) -> Progress:
         idle = self._idle_reason(self._tracker.level)

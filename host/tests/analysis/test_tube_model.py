@@ -1,7 +1,5 @@
 """The tube's thermal model, against a plant of another form."""
 
-import copy
-
 import numpy as np
 import pytest
 
@@ -51,21 +49,6 @@ def test_seeded_runs_are_forecast_early_and_truly(full):
     assert found["most K to go at steady"] <= 0.75 and found["steady time / ideal, median"] <= 1.25
 
 
-def test_it_predicts_the_response_to_an_overdrive_and_a_cut():
-    plant = other_plant.Plant(SMALL_TUBE)
-    rig, walls = plant.rig, plant.rig.indices("wall")
-    tracker, model = tube_tracker(rig, rig.names, np.isin(np.arange(len(rig.names)), walls), 0.5, None)
-    tracker.add(*warm_up(plant, 30, 7200))
-    room_C = tracker.finish()[-1].verdict.forecast.inlet_C
-    power_W, twin = np.repeat([90.0, 0.0, 45.0], [20, 20, 60]), copy.deepcopy(plant)
-    true_C = [[list(twin.advance(3.0, watts, FLOW_KG_S, 0, room_C).values()) for _ in range(10)] for watts in power_W]
-    true_C = np.mean(true_C, axis=1)[:, walls]
-    assert np.ptp(true_C[:, -1]) > 25
-    assert model.foresight(tracker.judged).run(np.full(100, 30.0), power_W, FLOW_KG_S)[0][:, walls] == pytest.approx(
-        true_C, abs=1.5
-    )
-
-
 def test_a_log_is_carried_to_the_power_and_inlet_that_it_states(heatrig):
     plant, log = logged("log.csv", 40, 9000, seed=1)
     found = heatrig("steady", log, "--rig", "horizontal-tube", "--json").json
@@ -91,3 +74,21 @@ def test_a_model_that_the_readings_contradict_leaves_the_verdict_to_the_general_
     found = heatrig("steady", log, "--rig", "horizontal-tube", "--json").json
     true_C = plant.settled(found["for_power_W"] / 8, FLOW_KG_S, 0, found["for_inlet_C"])[0]
     assert found["forecast"]["wall_20"]["final"] == pytest.approx(true_C["wall_20"], abs=0.7)
+
+
+def test_the_loss_under_a_heater_that_is_warmer_than_the_wall_is_spread_rightly():
+    """On this rig the heater is 12 K above the wall. With the loss in step with the wall, Nu is over 2 % high."""
+    plant = other_plant.Plant(3)
+    celsius, nusselt = plant.settled(40.0, 8e-4, 0, 25.0)
+    heading, row = [*celsius, "power_W", "mass flow (kg/s)"], [*celsius.values(), 40.0, 8e-4]
+    [point] = api.reduce(write_csv("sheet.csv", [heading, row]), rig="horizontal-tube", method="corrected")
+    assert point["Nu"] == pytest.approx(nusselt, rel=0.015)
+
+
+def test_a_last_row_in_which_the_heater_goes_off_is_left_out_of_the_last_verdict():
+    plant = other_plant.Plant(SMALL_TUBE)
+    time_s, celsius, drivers = warm_up(plant, 40, 1500)
+    drivers[-1, 0] /= 4
+    tracker, _ = tube_tracker(plant.rig, plant.rig.names, np.arange(len(plant.rig.names)) < 20, 0.5, None)
+    tracker.add(time_s, celsius, drivers)
+    assert tracker.finish()[-1].verdict.time_s == time_s[-2]

@@ -19,13 +19,16 @@ _RESTLESS_S, _RESTED_S = 150.0, 1200.0
 
 
 class GeneralModel:
-    """`slowest_s` is the longest time constant that a record which has shown no transient may be hiding."""
+    """`slowest_s` is the longest time constant that a record which has shown no transient may be hiding.
 
-    def __init__(self, slowest_s: float) -> None:
-        self._slowest_s = slowest_s
+    What an overdrive has left in the lagging shows only slowly, so a `steered` tube has to rest after each step.
+    """
+
+    def __init__(self, slowest_s: float, steered: bool = False) -> None:
+        self._slowest_s, self._steered = slowest_s, steered
         self._first: np.ndarray | None = None
         self._range_K = self._wander_K = self._restless_s = self._now_s = 0.0
-        self._stepped_s = self._steered_s = -math.inf
+        self._stepped_s = -math.inf
         self.restart()
 
     def restart(self) -> None:
@@ -34,17 +37,12 @@ class GeneralModel:
     def step(self, same_rig: bool) -> None:
         """A power that is moved again and again is a controller's. It follows the temperature, and explains nothing."""
         quiet_s, self._stepped_s = self._now_s - self._stepped_s, self._now_s
-        if quiet_s > (_RESTED_S if self._controlled else _RESTLESS_S):
+        if self._steered or quiet_s > (_RESTED_S if self._controlled else _RESTLESS_S):
             self._restless_s = 0.0
         else:
             self._restless_s += quiet_s
         if not self._controlled:
             self.restart()
-
-    def move(self) -> None:
-        """What an overdrive has left in the lagging shows only slowly."""
-        self._restless_s, self._steered_s = 0.0, self._now_s
-        self.restart()
 
     @property
     def _controlled(self) -> bool:
@@ -57,7 +55,7 @@ class GeneralModel:
         self._history.add(time_s, np.hstack([values, drivers]), pieces=4)
 
     def outlook(self, judged: np.ndarray) -> Outlook | None:
-        bins = self._long_enough() if self._now_s - self._steered_s > _RESTED_S else None
+        bins = None if self._steered and self._now_s - self._stepped_s < _RESTED_S else self._long_enough()
         if not bins or not (usable := bins.columns(slice(-DRIVERS)).usable(len(bins)))[judged].any():
             return None
         chosen = np.flatnonzero(usable & judged)

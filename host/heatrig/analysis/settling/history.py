@@ -79,14 +79,12 @@ class Bins(Rowwise):
         sums = (np.add.reduceat(part, starts) for part in (self.rows, self.time_total, self.total, self.count))
         return type(self)(self.first_s[starts], np.maximum.reduceat(self.last_s, starts), *sums)
 
-    def thinned(self, of_age: float, of_distance: float = np.inf, levels: np.ndarray | None = None) -> Self:
-        """Bins whose `levels` are a unit or more apart are not joined."""
-        level = (0 * self.rows if levels is None else levels).tolist()
+    def thinned(self, of_age: float, of_distance: float = np.inf) -> Self:
         first_s, last_s, starts = self.first_s.tolist(), self.last_s.tolist(), [0]
         for i in range(1, len(self)):
             opened_s = first_s[starts[-1]]
             widest_s = min(of_age * (opened_s - first_s[0]), of_distance * (last_s[-1] - last_s[i] + 1e-9))
-            if last_s[i] - opened_s > widest_s or abs(level[i] - level[starts[-1]]) >= 1:
+            if last_s[i] - opened_s > widest_s:
                 starts.append(i)
         return self.merged(np.array(starts))
 
@@ -107,17 +105,12 @@ class History:
         place += np.arange(len(time_s)) * pieces // len(time_s)
         fresh = rows.merged(np.flatnonzero(np.diff(place, prepend=-1)))
         self.bins = (self.bins + fresh).thinned(FINE, _OF_DISTANCE) if self.bins else fresh
-        self._note_noise(values)
-
-    def cut(self) -> Bins | None:
-        """Hands over the bins so far, and begins afresh. What is known of the noise stays."""
-        bins, self.bins = self.bins, None
-        return bins
+        self.note_noise(values)
 
     def drop_before(self, time_s: float) -> None:
         self.bins = self.bins.since(time_s) if self.bins else None
 
-    def _note_noise(self, values: np.ndarray) -> None:
+    def note_noise(self, values: np.ndarray) -> None:
         if not self._tail.size:
             self._tail, self._step = values[:0], np.full(values.shape[1], np.inf)
             self._bends, self._bend_count = np.zeros(values.shape[1]), np.zeros(values.shape[1])

@@ -18,10 +18,7 @@ _CELLS, _SHELLS = 10, 6
 _UNDESCRIBED = Lagging(thickness_mm=15, conductivity_W_mK=0.08)  # stands, with wide doubt, for any lagging or none
 _LAGGING_J_m3K = 2e5
 _HIDDEN_TIME = 2.5  # of the tube's own time constant: something slow that no file describes, such as its supports
-# Their share of the wall's heat capacity, and their time constant. A point that is steered leaves slow ones little
-# time to show, so there they are presumed until the readings rule them out.
-_FITTINGS = {False: (0.05, 1200.0), True: (0.1, 1800.0)}
-_EXCESS_K = 30.0  # at which the buoyant h is stated
+EXCESS_K = 30.0  # at which the buoyant h is stated
 
 # Those in logarithms are of SI values.
 _SOLID = (
@@ -31,8 +28,6 @@ _SOLID = (
 )  # fmt: skip
 _STREAM = ("log_forced", "log_buoyant", "buoyant_exponent", "buoyant_tilt", "entrance", "tilt", "bow", "log_flow")
 NAMES = (*_SOLID, *_STREAM)
-# The ways in which h may be a stretch's own, each with the parameters that it adds to.
-OWN = (("log_forced", "log_buoyant"), ("entrance",), ("tilt",), ("bow",))
 
 
 @dataclass(frozen=True)
@@ -55,8 +50,7 @@ class Trace:
 
 
 class Network:
-    def __init__(self, rig: TubeRig, reference_C: float, steered: bool = False) -> None:
-        self._fittings = _FITTINGS[steered]
+    def __init__(self, rig: TubeRig, reference_C: float) -> None:
         tube, self._lagging = rig.tube, rig.lagging or _UNDESCRIBED
         self._tube, self._described = tube, rig.lagging is not None
         before, after = tube.unheated_before_mm / tube.length_mm, tube.unheated_after_mm / tube.length_mm
@@ -67,10 +61,8 @@ class Network:
         steps = np.diff(np.eye(len(self.x)), axis=0)
         self._conduction = steps.T @ (steps / np.diff(self.x)[:, None])
         self._ends = np.isin(np.arange(len(self.x)), [0, len(self.x) - 1]) * 1.0
-        self._entrance = np.exp(-(self.x - edges[0]) / 0.15)
-        self._entrance -= self._entrance @ self.share
-        along = np.clip(self.x, 0, 1) - 0.5
-        self.ways = np.array([np.ones(len(self.x)), self._entrance, along, along**2 - 1 / 12])  # by OWN
+        self.entrance = np.exp(-(self.x - edges[0]) / 0.15)
+        self.entrance -= self.entrance @ self.share
         stuff = fluid(rig.fluid, reference_C)
         self._cold, self._warming = stuff.at(reference_C), 0.0 if stuff.liquid else 0.0013  # a gas's k, by the wall
         self._end_W_K = (
@@ -98,19 +90,22 @@ class Network:
             (math.log(outside_K_W), 0.4 * vague),
             (0.0015, 0.001),
             (math.log(self._end_W_K + 0.015 * self._loss_W_K), 0.8),
-            (math.log(self._fittings[0] * self._wall_J_K), 1.0),
-            (math.log(self._fittings[1]), 0.9),
+            (math.log(0.05 * self._wall_J_K), 1.0),
+            (math.log(1200.0), 0.9),
             (0.0, 0.01 * self._loss_W_K),
             (math.log(8.0), 1.2),
-            (0.02 / self._loss_W_K, 0.08 / self._loss_W_K),
+            (0.02 / self._loss_W_K, 0.06 / self._loss_W_K),
             *((0.0, 0.4), (0.0, 0.6), (0.25, 0.08), (0.0, 0.6), (0.6, 0.6), (0.0, 0.6), (0.0, 0.5), (0.0, 0.04)),
         ]
         mean, doubt = np.array(table).T
         return mean, doubt
 
+    def flow_kg_s(self, re: float) -> float:
+        return re * math.pi * self._tube.bore_mm * float(self._cold.viscosity) / 4000
+
     def forced_W_K(self, flow_kg_s: float) -> float:
         tube, cold = self._tube, self._cold
-        re = max(4000 * flow_kg_s / (math.pi * tube.bore_mm * float(cold.viscosity)), 1.0)
+        re = max(flow_kg_s / self.flow_kg_s(1), 1.0)
         return self._per_nusselt * mean_nusselt(tube.length_mm / tube.bore_mm, re, float(cold.prandtl))
 
     @property
@@ -143,7 +138,7 @@ class Network:
         ra = (
             GRAVITY_m_s2
             * abs(cold.expansion)
-            * _EXCESS_K
+            * EXCESS_K
             * (self._tube.bore_mm / 1000) ** 3
             * cold.prandtl
             / cold.kinematic_viscosity**2
@@ -169,7 +164,7 @@ class Network:
             * float(ra) ** 0.25
             * self._per_nusselt,
             exponent=p["buoyant_exponent"],
-            shape=np.exp(p["entrance"] * self._entrance + p["tilt"] * along + p["bow"] * (along**2 - 1 / 12))
+            shape=np.exp(p["entrance"] * self.entrance + p["tilt"] * along + p["bow"] * (along**2 - 1 / 12))
             * self._width,
             J_kgK=np.exp(p["log_flow"]) * float(cold.heat_capacity),
             width=self._width,
@@ -213,7 +208,7 @@ class Cases:
         return State(wall_K, modes_K, room_K + 0 * self.rates, power_W + 0 * excess_K, excess_K)
 
     def run(self, state: State, seconds: np.ndarray, drivers: np.ndarray, log_h: np.ndarray) -> Trace:
-        """`drivers` holds each step's power, flow, inlet and room. `log_h` changes h, by (step, case, OWN)."""
+        """`drivers` holds each step's power, flow, inlet and room. `log_h` is a change of h by (step, case)."""
         cells, share = len(self.width), self.network.share
         eye, behind = np.eye(cells), np.tri(cells + 1, cells, -1)
         decays = seconds[:, None, None] * self.rates
@@ -224,10 +219,10 @@ class Cases:
         means = np.empty((len(seconds), len(state.wall_K), 2 * cells + 1))
         wall, modes, room_modes, heater_W, excess = (getattr(state, name) for name in State.__dataclass_fields__)
         for n, (dt, (power_W, flow, inlet, room)) in enumerate(zip(seconds.tolist(), drivers.tolist(), strict=True)):
-            buoyant = self.buoyant_W_K * ((np.abs(excess) + 0.5) / _EXCESS_K) ** self.exponent
-            film = np.cbrt((self.forced * forced_W_K[n]) ** 3 + buoyant**3) * np.exp(log_h[n] @ self.network.ways)
+            buoyant = self.buoyant_W_K * ((np.abs(excess) + 0.5) / EXCESS_K) ** self.exponent
+            film = np.cbrt((self.forced * forced_W_K[n]) ** 3 + buoyant**3) * np.exp(log_h[n])[:, None]
             stream = self.J_kgK * max(flow, 1e-9)
-            units = np.minimum(np.abs(film * self.shape * (1 + self.warming * wall)) / stream, 30)
+            units = np.minimum(film * self.shape * (1 + self.warming * wall) / stream, 30)
             passed = np.cumsum(units, axis=1)
             # The fluid's rise at each face, as a matrix on the wall's rise above the inlet.
             gone = np.hstack([0 * stream, passed])[:, :, None] - passed[:, None, :]

@@ -36,9 +36,6 @@ class Model(Protocol):
     def step(self, same_rig: bool) -> None:
         """The power or the flow has been set anew. Unless `same_rig`, so has something that alters h."""
 
-    def move(self) -> None:
-        """The power has been set anew, as one of several moves toward the same point."""
-
     def restart(self) -> None:
         """The record is broken here. What was learnt of the rig stays."""
 

@@ -14,10 +14,6 @@ from heatrig.rig.sections import Sensor
 # have their own, since that is where the fittings show.
 _ZONES = np.array([0.08, 0.36, 0.64, 0.92])
 _FLOOR_K = 0.01
-_TIMING_S = 1.5  # how far a reading, or a move of the power, may lie from the time that it is given
-_SENSOR_LAG_S, _OF_TIME_CONSTANT, _LEAK = 5.0, 0.1, 0.03
-_CALM_FLOW, _OTHER_FLOW = 0.03, 0.5  # in e-folds
-_TURN_S = 30.0
 _BEND = 0.4  # how much a sensor's gain may change over its range, as a share of the gain's doubt
 # By role: the share of its place's rise that a sensor shows, the doubt of that, and how loosely it follows the model.
 _ROLES = {
@@ -40,31 +36,18 @@ class Channel:
     white: np.ndarray  # variance by bin
     offset_K: float
     gain_doubt: float
-    in_stream: bool
-    lag_s: float  # how far it may lead or lag its place
-    leak: np.ndarray  # and how much of the other places it may show
 
-    def errors(self, places_K: np.ndarray, time_s: np.ndarray, flow_kg_s: np.ndarray) -> np.ndarray:
+    def errors(self, modelled_K: np.ndarray) -> np.ndarray:
         """The covariance of its bins, from the sensors alone."""
-        modelled_K, leaked_K = places_K @ self.weights, places_K @ self.leak
-        slope_K_s = np.gradient(modelled_K, time_s) if len(time_s) > 1 else 0 * time_s
         bent_K = _BEND * modelled_K**2 / max(np.abs(modelled_K).max(), 1.0)
         gains = np.outer(modelled_K, modelled_K) + np.outer(bent_K, bent_K)
-        white = self.white + (_TIMING_S * slope_K_s) ** 2
-        placed = self.lag_s**2 * np.outer(slope_K_s, slope_K_s) + np.outer(leaked_K, leaked_K)
-        if self.in_stream:  # it answers the flow at once, and how well the stream is mixed goes with that too
-            flow = np.log(np.maximum(flow_kg_s, 1e-12))
-            turning = np.abs(np.diff(flow, prepend=np.inf)) + np.abs(np.diff(flow, append=flow[-1])) > _CALM_FLOW
-            turned_s = np.maximum.accumulate(np.where(turning, time_s, -np.inf))
-            white = white + (time_s - turned_s < _TURN_S) * (1 + modelled_K**2)
-            gains *= 1 + np.exp(-(((flow[:, None] - flow) / _OTHER_FLOW) ** 2)) / 4
-        return np.asarray(np.diag(white) + placed + self.offset_K**2 + self.gain_doubt**2 * gains)
+        return np.asarray(np.diag(self.white) + self.offset_K**2 + self.gain_doubt**2 * gains)
 
 
 class Probes:
-    def __init__(self, rig: TubeRig, sensors: Sequence[Sensor], cells_x: np.ndarray, time_constant_s: float) -> None:
-        cells, self._time_constant_s = len(cells_x), time_constant_s
-        self._roles = np.array(
+    def __init__(self, rig: TubeRig, sensors: Sequence[Sensor], cells_x: np.ndarray) -> None:
+        cells = len(cells_x)
+        self.roles = np.array(
             [sensor.role.split("_")[0] if sensor.role.startswith("end") else sensor.role for sensor in sensors]
         )
         self._x, self._cells_x = np.array([(sensor.x_mm or 0) / rig.tube.length_mm for sensor in sensors]), cells_x
@@ -81,28 +64,28 @@ class Probes:
                 column[0 if "inlet" in sensor.role else cells - 1] = 1
             elif sensor.role == "other":
                 column[:cells] = 1 / cells
-        self._gain, self._gain_doubt, self.looseness = np.array(
-            [_ROLES.get(role, _OTHER) for role in self._roles], float
+        self.gain, self.gain_doubt, self.looseness = np.array(
+            [_ROLES.get(role, _OTHER) for role in self.roles], float
         ).T
-        self.at_end = (self._roles == "wall") * np.exp(-np.clip(np.minimum(self._x, 1 - self._x), 0, 1) / 0.1)
+        self.at_end = (self.roles == "wall") * np.exp(-np.clip(np.minimum(self._x, 1 - self._x), 0, 1) / 0.1)
         if not rig.tube.outlet_mixed:
-            self._gain_doubt[self._roles == "outlet"] = _UNMIXED
+            self.gain_doubt[self.roles == "outlet"] = _UNMIXED
 
     def follows(self, driver: int) -> np.ndarray:
         """The sensors that read a driver, and not the network."""
-        return np.asarray(self._roles == ("inlet" if driver == INLET else "ambient"))
+        return np.asarray(self.roles == ("inlet" if driver == INLET else "ambient"))
 
     def wall_profile(self, rise_K: np.ndarray) -> np.ndarray:
         """A smooth curve through the wall's readings, by cell."""
-        read = (self._roles == "wall") & np.isfinite(rise_K)
+        read = (self.roles == "wall") & np.isfinite(rise_K)
         x = self._x[read]
         curve = np.polyfit(x, rise_K[read], min(3, (len(set(x)) + 1) // 2, len(set(x)) - 1))
         return np.asarray(np.polyval(curve, np.clip(self._cells_x, x.min(), x.max())))
 
     def channels(self, rise_K: np.ndarray, count: np.ndarray, noise_K: np.ndarray, offset_K: float) -> list[Channel]:
         whole = np.isfinite(rise_K[-1]) & ((count > 0).mean(axis=0) > PRESENT)
-        walls = [i for i in np.argsort(self._x) if self._roles[i] == "wall" and whole[i]]
-        others = [np.flatnonzero(whole & (self._roles == role)) for role in ("lag_out", "outlet")]
+        walls = [i for i in np.argsort(self._x) if self.roles[i] == "wall" and whole[i]]
+        others = [np.flatnonzero(whole & (self.roles == role)) for role in ("lag_out", "outlet")]
         found = []
         for group in (*np.split(np.array(walls, int), np.round(_ZONES * len(walls)).astype(int)), *others):
             if len(group):
@@ -111,28 +94,14 @@ class Probes:
                 mean = self.weights[:, group].mean(axis=1), rise_K[:, group].mean(axis=1)
                 variance, first = white.mean(axis=1) / len(group) + _FLOOR_K**2, group[0]
                 found.append(
-                    Channel(
-                        *mean,
-                        self.looseness[first] ** 2,
-                        variance,
-                        offset_K + 0.2,
-                        self._gain_doubt[first],
-                        self._roles[first] == "outlet",
-                        *self._misplaced(first),
-                    )
+                    Channel(*mean, self.looseness[first] ** 2, variance, offset_K + 0.2, self.gain_doubt[first])
                 )
         return found
-
-    def _misplaced(self, sensor: int) -> tuple[float, np.ndarray]:
-        """One on the lagging may lie a little way into it."""
-        on_lagging, cells = self._roles[sensor] == "lag_out", len(self._cells_x)
-        lag_s = _OF_TIME_CONSTANT * self._time_constant_s if on_lagging else _SENSOR_LAG_S
-        return lag_s, _LEAK * on_lagging * np.roll(self.weights[:, sensor], -cells)
 
     def gains(self, rise_K: np.ndarray, modelled_K: np.ndarray) -> np.ndarray:
         """Each sensor's change over its place's, held toward what its role leads one to expect."""
         read, placed = rise_K - rise_K.mean(axis=0), modelled_K - modelled_K.mean(axis=0)
-        firmness = (0.3 * self.looseness / self._gain_doubt) ** 2 / 10
+        firmness = (0.3 * self.looseness / self.gain_doubt) ** 2 / 10
         return np.nan_to_num(
-            (np.mean(read * placed, axis=0) + firmness * self._gain) / (np.mean(placed**2, axis=0) + firmness)
+            (np.mean(read * placed, axis=0) + firmness * self.gain) / (np.mean(placed**2, axis=0) + firmness)
         )

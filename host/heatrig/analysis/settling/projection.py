@@ -1,4 +1,4 @@
-"""Runs a fitted tube on from the present to its steady state."""
+"""Runs a fitted tube on from the present: to its steady state, or through any course of power."""
 
 from dataclasses import dataclass
 
@@ -33,20 +33,14 @@ class Fitted:
     """The last pass of a fit. Its first case is the parameters before `step`, and the others probe each in turn."""
 
     cases: Cases
-    opening: State  # when the power was last set
+    opening: State  # of the present stretch
     end: State
     places_K: np.ndarray
     log_h: np.ndarray
     probe: np.ndarray
     step: np.ndarray
-    best: np.ndarray  # the parameters after it
     posterior: np.ndarray
-    now: int  # the first bin since the power was last set
-
-    @property
-    def stepped_K(self) -> np.ndarray:
-        """The places, by bin, after the step."""
-        return np.asarray(self.places_K[:, 0] + slopes(self.places_K.transpose(0, 2, 1), self.probe) @ self.step)
+    now: int  # the present stretch's first bin
 
 
 def slopes(by_case: np.ndarray, probe: np.ndarray) -> np.ndarray:
@@ -64,7 +58,7 @@ class Projection:
         self._weight = self._recent * record.seconds / (self._recent @ record.seconds)
         self._held = np.average(record.drivers[self._late], axis=0, weights=record.seconds[self._late])
         self._held[FLOW] = self._weight @ record.drivers[:, FLOW]
-        stepped_K = fit.stepped_K
+        stepped_K = fit.places_K[:, 0] + slopes(fit.places_K.transpose(0, 2, 1), fit.probe) @ fit.step
         self._gain = probes.gains(record.rise_K, stepped_K @ probes.weights)
         self._residual_K = (record.rise_K - self._gain * (stepped_K @ probes.weights))[self._late]
         self._present_K = np.tensordot(self._weight, fit.places_K, 1)
@@ -72,8 +66,10 @@ class Projection:
         for driver in (INLET, ROOM):
             self._present_C += probes.follows(driver) * (self._held - self._weight @ record.drivers)[driver]
 
-    def _run(self, state: State, seconds: np.ndarray) -> np.ndarray:
-        drivers, log_h = (np.repeat(each[None], len(seconds), axis=0) for each in (self._held, self._fit.log_h[-1]))
+    def _run(self, state: State, seconds: np.ndarray, power_W: np.ndarray | None = None) -> np.ndarray:
+        drivers, log_h = (np.tile(each, (len(seconds), 1)) for each in (self._held, self._fit.log_h[-1]))
+        if power_W is not None:
+            drivers[:, POWER] = power_W
         return self._fit.cases.run(state, seconds, drivers, log_h).mean_K
 
     def _at_sensors(self, change_K: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,6 +77,11 @@ class Projection:
         fit, read_K = self._fit, self._gain * (change_K @ self._probes.weights)
         by_parameter = slopes(read_K.T, fit.probe)
         return read_K[0] + by_parameter @ fit.step, np.sqrt(np.sum(by_parameter @ fit.posterior * by_parameter, axis=1))
+
+    def response(self, seconds: np.ndarray, power_W: np.ndarray) -> np.ndarray:
+        """Each sensor's mean °C over each of the next steps, at these powers."""
+        future_K = self._run(self._fit.end, seconds, power_W)
+        return np.array([self._present_C + self._at_sensors(each - self._present_K)[0] for each in future_K])
 
     def _slope_K_s(self, late_K: np.ndarray, judged: np.ndarray) -> float:
         bins = self._record.bins[self._late]
@@ -93,20 +94,15 @@ class Projection:
         astray = missed_K_s > max(read_K_s, _CONTRADICTED_K / float(self._record.seconds[self._late].sum()))
         return astray or bool(np.mean(np.abs(ahead.to_go[judged])) > far_K)
 
-    def outlook(self, judged: np.ndarray, noise_K: np.ndarray, is_first: bool, steered: bool) -> Outlook:
-        """In a tube's first transient, its fittings show late. A `steered` one was aimed with the drift in view."""
+    def outlook(self, judged: np.ndarray, noise_K: np.ndarray, is_first: bool) -> Outlook:
+        """In a tube's first transient, its fittings show late."""
         record, fit, probes, bins = self._record, self._fit, self._probes, self._record.bins
         future_s = _FUTURE * fit.cases.network.time_constant_s
         future_K = self._run(fit.end, future_s)
         own, u_own = to_go, u_to_go = self._at_sensors(future_K[-1] - self._present_K)
         if np.max(np.abs(to_go[judged])) < _NEAR_K:
-            from_K = self._present_K
-            if not steered:
-                from_K = self._run(fit.opening, np.append(record.seconds[fit.now :], 1.0))[-1]
-            # After an overdrive, a sensor may swing further than where it ends.
-            swings, doubts = np.transpose([self._at_sensors(each - from_K) for each in future_K], (1, 0, 2))
-            widest = np.argmax(np.nan_to_num(np.abs(swings) + COVERAGE * doubts), axis=0)[None]
-            own, u_own = (np.take_along_axis(each, widest, 0)[0] for each in (swings, doubts))
+            undisturbed_K = self._run(fit.opening, np.append(record.seconds[fit.now :], 1.0))[-1]
+            own, u_own = self._at_sensors(future_K[-1] - undisturbed_K)
         away_K = np.abs((future_K[-1, 0] - future_K[:, 0]) @ probes.weights[:, judged]).mean(axis=1)
         time_constant_s = float(np.clip(away_K @ future_s / max(away_K[0], 1e-9), 30, future_s[-4]))
 

@@ -37,15 +37,19 @@ class Tracker:
     `least_flow` is the flow meter's noise."""
 
     def __init__(
-        self, models: Sequence[Model], judged: np.ndarray, tolerance_K: float, least_flow: float = 0.0
+        self,
+        models: Sequence[Model],
+        judged: np.ndarray,
+        tolerance_K: float,
+        least_flow: float = 0.0,
+        steered: bool = False,
     ) -> None:
         self._models, self.judged, self.tolerance_K = models, judged, tolerance_K
-        self._floors = (_LEAST_W, least_flow)
+        self._floors, self.steered = (_LEAST_W, least_flow), steered
         self._waiting: list[_Rows] = []
         self._pace = Pace()
         self.closes = False  # whether each stretch gets a last verdict as it ends
         self.wanted = True  # whether verdicts are
-        self.steered = False  # whether a new power alone is a move toward the same point
         self._open()
 
     def differs(self, a: Level, b: Level, share: float = _STEP) -> bool:
@@ -59,6 +63,7 @@ class Tracker:
         self._opening = [math.nan, math.nan]
         self._verdicts: list[Verdict] = []
         self._due_s = math.nan
+        self._astray = False  # the last row may be the first of a move
         self.level: Level = (math.nan, math.nan)
         self.begun_s: float | None = None
 
@@ -76,12 +81,6 @@ class Tracker:
             model.step(same_rig)
         self._open()
 
-    def move(self) -> None:
-        self.hand_over()
-        for model in self._models:
-            model.move()
-        self._open()
-
     def restart(self) -> None:
         self._waiting = []
         for model in self._models:
@@ -96,14 +95,14 @@ class Tracker:
             broken, level = self._pace.breaks_at(now_s), self.level
             if broken or self._moved(pair):
                 self._waiting += [(time_s[start:row], values[start:row], drivers[start:row])] * (row > start)
-                same_flow = not self.differs((0, pair[1]), (0, self._opening[1]))
                 self.level, start, moving = level, row, [] if broken else self._take_back()
                 found += [replace(each, ended=True) for each in self.finish()] if self.closes else []
-                (self.restart if broken else self.move if self.steered and same_flow else self.step)()
+                (self.restart if broken else self.step)()
                 self._waiting = moving
             if self.begun_s is None:
                 self.begun_s, self._due_s = now_s, now_s + _FIRST_S
-            if now_s >= self._due_s and self.wanted and not self.differs(tuple(pair), self.level, 2 * _STEP):
+            self._astray = self.differs(tuple(pair), self.level, 2 * _STEP)
+            if now_s >= self._due_s and self.wanted and not self._astray:
                 self._waiting.append((time_s[start : row + 1], values[start : row + 1], drivers[start : row + 1]))
                 found.append(Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s)))
                 start = row + 1
@@ -112,6 +111,7 @@ class Tracker:
 
     def _take_back(self) -> list[_Rows]:
         """A move is believed at its second row, so the row before belongs to the next stretch too."""
+        self._astray = False
         if not self._waiting:
             return []
         time_s, values, drivers = self._waiting.pop()
@@ -119,11 +119,14 @@ class Tracker:
         return [(time_s[-1:], values[-1:], drivers[-1:])]
 
     def finish(self, last_chance: bool = False) -> list[Judged]:
-        """A last verdict on a stretch that is over."""
+        """A last verdict on a stretch that is over. A log often ends with one row of the heater going off."""
         if self.begun_s is None or not self._verdicts:
             return []
+        moving = self._take_back() if self._astray else []
         now_s = float(self._waiting[-1][0][-1]) if self._waiting else self._verdicts[-1].time_s
-        return [Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s, self.closes or last_chance))]
+        verdict = self._judge(now_s, now_s - self.begun_s, self.closes or last_chance)
+        self._waiting = moving
+        return [Judged(self.begun_s, self.level, verdict)]
 
     def _judge(self, now_s: float, span_s: float, last_chance: bool = False) -> Verdict:
         self.hand_over()

@@ -1,19 +1,21 @@
 """The quickest course of power after which a tube stands still."""
 
+import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linprog
 
 from heatrig.analysis.steering.response import Response
 
-_EDGES = np.array([0, 0.2, 0.45, 0.75, 1])  # of its levels, as shares of its length
-_SHORTEST_S, _LONGER = 120.0, 1.25
+_LEVEL_S, _LEVELS = 50.0, (2, 8)  # the shortest of a course's levels, and how many there are
+_SHORTEST_S, _LONGER, _HALVINGS = 80.0, 1.6, 3  # in the search for its length
 _LONGEST, _LEFT = 1.5, 0.6  # in the slowest mode's time constants: a course, and the decay of what it leaves
 _OVERSHOOT_K, _OVERSHOOT = 8.0, 1.0  # the latter of the rise; further out, the response is not this one
-_LATE = np.array([1, 1, 4, 12, 1])  # a late burst leaves a quick transient, which hides a slow one from the hold
-_PATIENCE_S, _ALIKE = 60.0, 0.01
+# A late burst costs more, since it leaves a quick transient, which hides a slow one: how much, and in time constants.
+_LATE, _LATE_SPAN = 0.006, 0.1
+_ALIKE = 0.01
 _LEEWAY = 0.05  # what a kelvin of a shifted end costs, beside one that is still to go
 
 
@@ -23,7 +25,8 @@ class Bounds:
     ceiling_C: float
     leeway: float  # the share by which the power that is held in the end may differ from the one aimed at
     hold_s: float  # from the course's end to the readings that will be recorded
-    within_K: float
+    aim_K: float  # to be left by then
+    within_K: float  # that would do
     effort: float  # what a kelvin of overdrive costs, beside one that is still to go
 
 
@@ -33,11 +36,13 @@ class Course:
     levels: list[tuple[float, float]]  # each power, and how long it lasts; none, if there is nothing to do but hold
     hold_W: float
     left_K: float
+    lasts_s: float  # with the wait for what it leaves
 
 
 def _best_of_length(response: Response, bounds: Bounds, seconds: float) -> Course | None:
     """A linear programme, in each level's excess and shortfall, those of the held power, and the most that is left."""
-    edges_s, power_W = seconds * _EDGES, response.power_W
+    levels, power_W = int(np.clip(seconds / _LEVEL_S, *_LEVELS)) if seconds else 0, response.power_W
+    edges_s = np.linspace(0, seconds, levels + 1)
 
     def effects(time_s: np.ndarray) -> np.ndarray:
         steps = np.stack([response.step_K(time_s - edge_s) for edge_s in edges_s], axis=-1)
@@ -55,11 +60,12 @@ def _best_of_length(response: Response, bounds: Bounds, seconds: float) -> Cours
     ) - response.free_K(during_s)
     rows = np.vstack([moves, -moves, effects(during_s).reshape(-1, len(edges_s))])
     counted = np.arange(len(rows)) < 2 * len(moves)
-    cost = np.append(bounds.effort * response.step_K(np.diff(edges_s)).mean(axis=1), _LEEWAY * response.K_per_W.mean())
+    pushes_K = response.step_K(np.diff(edges_s)).mean(axis=1)
+    cost = np.append(bounds.effort * pushes_K, _LEEWAY * response.K_per_W.mean())
+    late = np.append(_LATE * pushes_K * np.exp((edges_s[1:] - seconds) / (_LATE_SPAN * response.slowest_s)), 0)
     up_W, down_W, leeway_W = max(bounds.most_W - power_W, 0), power_W, bounds.leeway * power_W
-    levels = len(edges_s) - 1
     solved = linprog(
-        np.concatenate([cost * _LATE, cost, [1]]),
+        np.concatenate([cost + late, cost, [1]]),
         np.column_stack([rows, -rows, -1.0 * counted]),
         np.concatenate([-drifts_K, drifts_K, room_K.ravel()]),
         bounds=[(0, most) for most in (*[up_W] * levels, min(leeway_W, up_W), *[down_W] * levels, leeway_W, None)],
@@ -68,24 +74,45 @@ def _best_of_length(response: Response, bounds: Bounds, seconds: float) -> Cours
         return None
     *levels_W, hold_W = np.maximum(power_W + solved.x[: levels + 1] - solved.x[levels + 1 : -1], 0).tolist()
     merged: list[tuple[float, float]] = []
-    for level_W, level_s in zip(levels_W if seconds else [], np.diff(edges_s).tolist(), strict=False):
+    for level_W, level_s in zip(levels_W, np.diff(edges_s).tolist(), strict=True):
         before_s = merged.pop()[1] if merged and abs(merged[-1][0] - level_W) < _ALIKE * power_W else 0.0
         merged.append((level_W, before_s + level_s))
-    return Course(seconds, merged, hold_W, float(solved.x[-1]))
+    left_K = float(solved.x[-1])
+    wait_s = _LEFT * response.slowest_s * math.log(max(left_K / bounds.within_K, 1))
+    return Course(seconds, merged, hold_W, left_K, seconds + wait_s)
 
 
-def quickest(response: Response, bounds: Bounds) -> Course | None:
-    """Counting the wait for whatever it leaves. None if the ceiling allows no course."""
+def quickest(response: Response, bounds: Bounds, promised_s: float = math.inf) -> Course | None:
+    """The shortest that meets the aim, or one of the length `promised_s` while that still will do.
 
-    def lasts_s(course: Course) -> float:
-        return course.seconds + _LEFT * response.slowest_s * math.log(max(course.left_K / bounds.within_K, 1))
+    Without that slack, each small error would put the end off again. None if the ceiling allows no course.
+    """
+    tried: list[Course] = []
 
-    found, seconds = _best_of_length(response, bounds, 0.0), _SHORTEST_S
-    while seconds < min(lasts_s(found) if found else math.inf, _LONGEST * response.slowest_s + _SHORTEST_S):
-        found = min(filter(None, (found, _best_of_length(response, bounds, seconds))), key=lasts_s, default=None)
-        seconds *= _LONGER
-    if not (found and found.seconds):
-        return found
-    # Where holding on gets there as soon, that wait is part of the hold.
-    at_once = _best_of_length(response, replace(bounds, hold_s=bounds.hold_s + lasts_s(found) + _PATIENCE_S), 0.0)
-    return at_once if at_once and at_once.left_K <= bounds.within_K else found
+    @functools.cache
+    def leaves_K(seconds: float) -> float:
+        course = _best_of_length(response, bounds, seconds)
+        tried.extend([course] if course else [])
+        return course.left_K if course else math.inf
+
+    def search(most_K: float, short_s: float, longest_s: float) -> None:
+        long_s = min(max(_SHORTEST_S, short_s * _LONGER), longest_s)
+        while leaves_K(long_s) > most_K:
+            if long_s >= longest_s:
+                return
+            short_s, long_s = long_s, min(long_s * _LONGER, longest_s)
+        for _ in range(_HALVINGS * (short_s > 0)):
+            middle_s = (short_s + long_s) / 2
+            short_s, long_s = (middle_s, long_s) if leaves_K(middle_s) > most_K else (short_s, middle_s)
+
+    longest_s = _LONGEST * response.slowest_s + _SHORTEST_S
+    if math.isinf(promised_s):
+        if leaves_K(0.0) > bounds.aim_K:
+            search(bounds.aim_K, 0.0, longest_s)
+    elif leaves_K(promised_s) > bounds.within_K:
+        search((bounds.aim_K + bounds.within_K) / 2, promised_s, longest_s)
+    elif leaves_K(promised_s) < bounds.aim_K < leaves_K(0.0):
+        search(bounds.aim_K, promised_s / 2, promised_s)
+    enough_K = bounds.aim_K if math.isinf(promised_s) else bounds.within_K
+    good = [c for c in tried if c.left_K <= (enough_K if c.seconds >= promised_s else bounds.aim_K)]
+    return min(good or tried, key=lambda course: course.lasts_s, default=None)

@@ -5,17 +5,24 @@ brought there a little too hot, and the rest is taken out with the heater's swit
 """
 
 import math
+from dataclasses import replace
 
+from heatrig.analysis.steering.response import Response, Slack
+from heatrig.record.driving.dial import Dial
 from heatrig.record.driving.lookout import Present
-from heatrig.record.driving.pilot import FLUX_BAND, NOTICE_S, Move, Request, Situation
+from heatrig.record.driving.pilot import FLUX_BAND, FLUX_LIMIT, NOTICE_S, Move, Request, Situation
 
 MOVES = 4
-_OFF_W, _MOVED, _NEAR = 0.5, 0.03, 0.1
+_OFF_W, _MOVED, _NEAR, _ASTRAY = 0.5, 0.03, 0.1, 0.35
 _LATE_S, _LATEST_S = 30.0, 60.0  # until the operator has shown their own; and the most that is allowed for
 _OVERDRIVE_S, _LEAST_OVERDRIVE = 360.0, 1.15
 _SPARE = 0.04  # of the rise: what the tube is brought too hot by, for a variac that is set too high
-_LEARN_S, _FIRST_LEARN_S = 180.0, 600.0  # at the goal's power, before the last two moves are spent
-_WORTH_S, _SHORTEST_OFF_S = 900.0, 45.0
+_MISSED = 0.04  # of the power, at the most, by one who sets the variac
+_AIMED = 0.8  # of the tolerance
+_LEARN_S, _SURE = 150.0, 2.0  # the last moves are kept until a rest this long, and a margin of so many tolerances
+_PATIENCE = 0.004  # with no move left, how much further off a heat flux may be for each time constant waited
+_FIRST_LOOK_S = 120.0  # that a model is waited for
+_WORTH_S, _SHORTEST_OFF_S = 180.0, 45.0
 _REMIND_S, _LOOK_S = 150.0, 90.0
 _SWITCHED = ", with the heater's switch: leave the variac as it is"
 
@@ -24,19 +31,21 @@ class Advice:
     usual_s = 2700.0
 
     def __init__(self, ohms: float, typed_power: bool) -> None:
-        self._ohms, self._then = ohms, ", then type 'power' and the watts" * typed_power
+        self._dial, self._then = Dial(ohms), ", then type 'power' and the watts" * typed_power
         self._late_s, self._power_W, self._moved_s = _LATE_S, math.nan, 0.0
-        self._switched_off = False
+        self._switched_off, self._blind_s = False, math.inf
         self.begin()
 
     def begin(self) -> None:
         self._moves, self._held_W = 0, math.nan
         self._awaited: Move | None = None
         self._told_s = math.nan
+        self._pulsing = self._aimed = False  # what was last set: a power for a while, or about the goal's
+        self._pulse_awaited = False
 
     def alert(self, time_s: float, present: Present) -> bool:
         if math.isfinite(present.ohms):
-            self._ohms = present.ohms
+            self._dial.measure(present.ohms)
         if not present.calm:
             return False
         before_W, self._power_W = self._power_W, present.power_W
@@ -44,113 +53,127 @@ class Advice:
             return False
         if awaited := self._awaited:
             self._late_s += (min(max(time_s - self._told_s - 10, 0), _LATEST_S) - self._late_s) / 8
-            if awaited.request and awaited.request.volts and present.power_W > _OFF_W and math.isnan(present.ohms):
-                shown = awaited.request.volts**2 / present.power_W  # with no voltmeter logged, this is all there is
-                self._ohms = shown if abs(shown / self._ohms - 1) > 2 * FLUX_BAND else self._ohms
+            if awaited.request and awaited.request.volts and present.power_W > _OFF_W:
+                self._dial.note(awaited.request.volts, present.power_W)
         self._switched_off = present.power_W <= _OFF_W and (self._switched_off or math.isfinite(self._held_W))
-        self._moves, self._moved_s, self._awaited = self._moves + 1, time_s, None
+        self._count_move(time_s)
         return True
 
+    def _count_move(self, time_s: float) -> None:
+        self._pulsing = self._awaited is not None and self._pulse_awaited
+        self._moves, self._moved_s, self._awaited, self._aimed = self._moves + 1, time_s, None, not self._pulsing
+
     def _request(self, power_W: float, when: str) -> Request:
-        volts = round(math.sqrt(power_W * self._ohms), 0 if power_W * self._ohms > 100**2 else 1)
+        volts = self._dial.volts(power_W)
         if math.isfinite(self._held_W) and power_W in (0, self._held_W) and (self._switched_off or not power_W):
             return Request(f"set {volts:g} V {when}{_SWITCHED}{self._then}", switch=bool(power_W))
         also = ", and switch the heater on" * self._switched_off
         return Request(f"set {volts:g} V {when} ({power_W:.3g} W){also}{self._then}", volts=volts, switch=True)
 
-    def _tell(self, time_s: float, power_W: float) -> Move:
+    def _set(self, now: Situation, power_W: float, pulse: bool = False) -> Move:
         self._awaited = Move(power_W, _REMIND_S, "waiting for you", request=self._request(power_W, "now"))
-        self._told_s = time_s
+        self._told_s, self._pulse_awaited = now.time_s, pulse
         return self._awaited
 
-    def _after(self, now: Situation, seconds: float, power_W: float) -> Move:
-        """The operator is told early by as much as they tend to be late."""
-        if (seconds := seconds - self._late_s) < 4:
-            return self._tell(now.time_s, power_W)
-        doing = "overdriving" if now.present.power_W > power_W else "coasting"
-        review_s = seconds if seconds < 1.25 * NOTICE_S else min(seconds - NOTICE_S, 2 * _LOOK_S)
-        return Move(
-            now.present.power_W,
-            review_s,
-            doing,
-            request=Request(self._request(power_W, "{when}").text, due_s=now.time_s + seconds),
-        )
-
     def cut(self, present: Present) -> Move:
-        self._held_W = math.nan
+        self._held_W, self._pulsing, self._aimed = math.nan, False, False
         if present.power_W <= _OFF_W:
             return Move(0.0, _LOOK_S, "heater off")
         return Move(0.0, _REMIND_S, "waiting for you", request=Request(f"set 0 V now{self._then}", volts=0.0))
 
     def steer(self, now: Situation) -> Move:
-        power_W, goal_W = now.present.power_W, now.goal_W
-        if (
-            self._awaited
-            and self._awaited.power_W <= now.most_W * (1 + FLUX_BAND)
-            and now.time_s - self._told_s < _REMIND_S
-        ):
-            return self._awaited
-        if self._awaited and abs(power_W - self._awaited.power_W) <= _NEAR * power_W:  # too small a move to be seen
-            self._moves, self._moved_s = self._moves + 1, self._told_s
+        power_W, goal_W, awaited = now.present.power_W, now.goal_W, self._awaited
+        if awaited and awaited.power_W <= now.most_W * (1 + FLUX_BAND) and now.time_s - self._told_s < _REMIND_S:
+            return awaited
+        if awaited and abs(power_W - awaited.power_W) <= _NEAR * power_W:  # too small a move to be seen
+            self._count_move(self._told_s)
         self._awaited = None
-        if abs(power_W / goal_W - 1) <= (
-            _NEAR if self._moves > 1 or (power_W and math.isfinite(self._held_W)) else FLUX_BAND
-        ):
+        if power_W > now.most_W * (1 + FLUX_BAND):
+            return self._set(now, goal_W)
+        if self._switched_off and math.isfinite(self._held_W):
+            return self._end_pulse(now, self._held_W if self._on_goal(now) else goal_W)
+        if self._pulsing and now.response:
+            return self._end_pulse(now, goal_W)
+        if abs(power_W / goal_W - 1) <= (_ASTRAY if self._aimed else FLUX_BAND):
             self._held_W = power_W
             return self._near_goal(now)
-        if not (self._switched_off and abs(self._held_W / goal_W - 1) <= _NEAR):
-            self._held_W = math.nan
-        elif now.response:
-            # A variac that was too far off is set again while the heater is off.
-            back_W = self._held_W if abs(self._held_W / goal_W - 1) <= FLUX_BAND else goal_W
-            response = now.response(back_W)
-            return self._after(now, response.seconds_for(response.lacking_J, 0.0), back_W)
-        else:
-            return self._tell(now.time_s, self._held_W)
-        if not now.response or power_W > now.most_W * (1 + FLUX_BAND):
-            return self._tell(now.time_s, goal_W)
-        return self._toward_goal(now, goal_W)
+        if now.response:
+            return self._set_out(now)
+        self._blind_s = min(self._blind_s, now.time_s)
+        if now.time_s - self._blind_s < _FIRST_LOOK_S:
+            return Move(power_W, _FIRST_LOOK_S / 6, "reading the rig")
+        return self._set(now, goal_W)
 
-    def _toward_goal(self, now: Situation, goal_W: float) -> Move:
-        assert now.response
-        response, power_W, left = now.response(goal_W), now.present.power_W, MOVES - self._moves
-        overdriving = self._moves > 0 and power_W > goal_W * (1 + _NEAR)
-        heat_J = response.lacking_J
-        if left - (not overdriving) > 2:
-            heat_J += (
-                goal_W * (_SPARE * response.slowest_s + _SHORTEST_OFF_S)
-                + _LATE_S * max(power_W - goal_W, 0) * overdriving
-            )
-        if overdriving:
-            seconds = response.seconds_for(heat_J, power_W)
-            while seconds > 1 and response.hottest_C(power_W, seconds + _LATEST_S) > now.ceiling_C:
-                seconds *= 0.9
-            return self._after(now, seconds, goal_W)
-        level_W = min(goal_W + heat_J / _OVERDRIVE_S, now.most_W / (1 + FLUX_BAND))
-        while level_W > goal_W and response.hottest_C(level_W, 2 * _LATEST_S) > now.ceiling_C:
+    def _on_goal(self, now: Situation) -> bool:
+        return abs(self._held_W / now.goal_W - 1) <= FLUX_BAND
+
+    def _slack(self, exact: bool) -> Slack:
+        """The switch brings back the very power that was set."""
+        return Slack(_LATEST_S / 2, 0.0 if exact else _MISSED, self._late_s)
+
+    def _spare_J(self, now: Situation, response: Response) -> float:
+        return now.goal_W * (_SPARE * response.slowest_s + _SHORTEST_OFF_S)
+
+    def _overdrive_W(self, now: Situation, response: Response, heat_J: float) -> float:
+        """Zero if none is worth a move."""
+        level_W = min(now.goal_W + heat_J / _OVERDRIVE_S, now.most_W / (1 + FLUX_BAND))
+        while level_W > now.goal_W and response.hottest_C(level_W, 2 * _LATEST_S) > now.ceiling_C:
             level_W *= 0.9
-        if left < 2 or level_W < _LEAST_OVERDRIVE * goal_W:
-            return self._tell(now.time_s, goal_W) if math.isnan(self._held_W) else self._holding(now, True)
-        if abs(level_W / max(power_W, _OFF_W) - 1) < 2 * FLUX_BAND:  # it is there already
-            self._moves += 1
-            return self._toward_goal(now, goal_W)
-        return self._tell(now.time_s, level_W)
+        return level_W if level_W >= _LEAST_OVERDRIVE * now.goal_W else 0.0
 
-    def _holding(self, now: Situation, on_goal: bool) -> Move:
-        return Move(self._held_W, _LOOK_S, f"holding {self._held_W:.1f} W", holding=True, on_goal=on_goal)
+    def _set_out(self, now: Situation) -> Move:
+        assert now.response
+        response = now.response(now.goal_W)
+        level_W = self._overdrive_W(now, response, response.lacking_J + self._spare_J(now, response))
+        if not level_W or MOVES - self._moves < 2:
+            return self._set(now, now.goal_W)
+        if abs(level_W / max(now.present.power_W, _OFF_W) - 1) < 2 * FLUX_BAND:  # it is there already
+            self._moves, self._pulsing = self._moves + 1, True
+            return self._end_pulse(now, now.goal_W)
+        return self._set(now, level_W, pulse=True)
+
+    def _end_pulse(self, now: Situation, then_W: float) -> Move:
+        seconds, power_W = 0.0, now.present.power_W
+        if now.response:
+            response = now.response(then_W)
+            if MOVES - self._moves > 2:
+                heat_J = response.lacking_J + self._spare_J(now, response) + _LATE_S * max(power_W - then_W, 0)
+                seconds = response.seconds_for(heat_J, power_W) * (power_W > then_W)
+            else:
+                seconds = response.best_pulse(power_W, _AIMED * now.tolerance_K, self._slack(then_W == self._held_W))[0]
+            while power_W > then_W and seconds > 1 and response.hottest_C(power_W, seconds + _LATEST_S) > now.ceiling_C:
+                seconds *= 0.9
+        # The operator is told early by as much as they tend to be late.
+        if (seconds := seconds - self._late_s) < 4:
+            return self._set(now, then_W)
+        review_s = seconds if seconds < 1.25 * NOTICE_S else min(seconds - NOTICE_S, 2 * _LOOK_S)
+        request = Request(self._request(then_W, "{when}").text, due_s=now.time_s + seconds)
+        return Move(power_W, review_s, "overdriving" if power_W > then_W else "coasting", request=request)
 
     def _near_goal(self, now: Situation) -> Move:
         """With no move left, a heat flux that is a little further off is better than a fifth move."""
-        left, on_goal = MOVES - self._moves, abs(self._held_W / now.goal_W - 1) <= FLUX_BAND
-        learning = self._moves and now.time_s - self._moved_s < (_LEARN_S if now.learnt else _FIRST_LEARN_S)
-        if left <= 0 or (learning and now.response) or (on_goal and (left < 2 or not now.response)):
-            return self._holding(now, on_goal or left <= 0)
-        if left < 2 or not now.response:
-            return self._tell(now.time_s, now.goal_W)
+        left, on_goal, rested_s = MOVES - self._moves, self._on_goal(now), now.time_s - self._moved_s
+        stay = Move(self._held_W, _LOOK_S, f"holding {self._held_W:.1f} W", holding=True, on_goal=on_goal)
+        if not now.response:
+            return stay if on_goal else self._set(now, now.goal_W)
         response = now.response(self._held_W if on_goal else now.goal_W)
-        if on_goal and response.wait_s(now.tolerance_K / 2) < _WORTH_S:
-            return self._holding(now, True)
-        if response.seconds_for(response.lacking_J, 0.0) >= _SHORTEST_OFF_S:
-            return self._tell(now.time_s, 0.0)
-        self._held_W = self._held_W if on_goal else math.nan
-        return self._toward_goal(now, response.power_W)
+        if self._moves and (
+            rested_s < _LEARN_S or (now.margin_K > _SURE * now.tolerance_K and rested_s < response.slowest_s)
+        ):
+            return stay
+        if left <= 0 and (off := abs(self._held_W / now.goal_W - 1)) <= 2 * _NEAR:
+            return replace(
+                stay, on_goal=True, flux_band=max(FLUX_LIMIT, off + _PATIENCE * rested_s / response.slowest_s)
+            )
+        if left < 2:
+            return stay if on_goal else self._set(now, now.goal_W)
+        within_K = _AIMED * now.tolerance_K
+        stay_s = response.wait_s(within_K, self._slack(on_goal).share) - _WORTH_S
+        off_s, after_s = response.best_pulse(0.0, within_K, self._slack(on_goal))
+        options = {response.power_W: stay_s, 0.0: after_s if off_s >= _SHORTEST_OFF_S else math.inf}
+        if level_W := self._overdrive_W(now, response, response.lacking_J + (left > 3) * self._spare_J(now, response)):
+            options[level_W] = response.best_pulse(level_W, within_K, self._slack(left > 3))[1]
+        if (best_W := min(options, key=options.__getitem__)) == response.power_W:
+            return stay if on_goal else self._set(now, now.goal_W)
+        self._held_W = math.nan if best_W else self._held_W
+        return self._set(now, best_W, pulse=True)

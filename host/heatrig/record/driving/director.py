@@ -1,10 +1,12 @@
 """Takes a run through its plan: picks each goal, asks for what needs a person, and cools the rig at the end."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from heatrig.analysis.steering.foresight import Unsettled
 from heatrig.errors import InputError
 from heatrig.record.driving import chores
 from heatrig.record.driving.advice import Advice
@@ -13,7 +15,7 @@ from heatrig.record.driving.approach import Approach, Crew
 from heatrig.record.driving.automatic import Automatic
 from heatrig.record.driving.helm import Helm
 from heatrig.record.driving.lookout import CLEARANCE_K, Lookout, Present
-from heatrig.record.driving.pilot import Move, Request
+from heatrig.record.driving.pilot import FLUX_LIMIT, Move, Request
 from heatrig.record.driving.set_points import flow_for, flow_refusal
 from heatrig.record.recorder import Recorder
 from heatrig.record.status import PlanStatus
@@ -95,6 +97,8 @@ class Director:
             self.agenda.done.append(approach.goal.number)
             self._taken_s.append(self._recorder.source.last_s - approach.begun_s)
             approach.reached()
+            if abs(off := self._crew.finder.flux_W_m2 / approach.goal.heat_flux_W_m2 - 1) > FLUX_LIMIT:
+                self._recorder.say("plan", f"no move was left, so its heat flux is {100 * off:+.1f} % off the plan's")
             self._approach = None
 
     def attend(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
@@ -108,12 +112,14 @@ class Director:
             self._approach.due_s = -math.inf
         if recorder.trip or math.isnan(present.inlet_C + present.hottest_C + present.power_W):
             self._stand_by(present, "tripped" if recorder.trip else "waiting for the inlet, the wall and the power")
-        elif self._approach:
-            self._pursue(self._approach, present)
-        elif approach := self._choose(present):
-            self._pursue(approach, self._lookout.present(window, recorder.settings))
-        else:
-            self._cool(present)
+            return
+        with np.errstate(all="ignore"):  # a model that has been misled overflows, and is then set aside
+            if self._approach:
+                self._pursue(self._approach, present)
+            elif approach := self._choose(present):
+                self._pursue(approach, self._lookout.present(window, recorder.settings))
+            else:
+                self._cool(present)
 
     def _stand_by(self, present: Present, doing: str, request: Request | None = None) -> None:
         """Nobody may come for hours, so a heater that can be is switched off."""
@@ -151,12 +157,12 @@ class Director:
 
     def _put_in_order(self, group: list[Goal], present: Present) -> None:
         ahead, flow_kg_s = self._crew.finder.foresight(), float(np.nan_to_num(present.flow_kg_s))
+        wall_C = np.array([[present.hottest_C], *([self._lookout.estimate(goal).wall_C] for goal in group)])
         if ahead:
-            now_C = ahead.run(np.ones(1), present.power_W, flow_kg_s)[0][0]
-            ends_C = [ahead.settled(self._guess_W(goal), self._flow_of(goal, present)[0])[0] for goal in group]
-            wall_C = np.array([now_C, *ends_C])[:, [i for i in self._lookout.walls if np.isfinite(now_C[i])]]
-        else:
-            wall_C = np.array([[present.hottest_C], *([self._lookout.estimate(goal).wall_C] for goal in group)])
+            now_C, settings = ahead.celsius, [(self._guess_W(goal), self._flow_of(goal, present)[0]) for goal in group]
+            with suppress(Unsettled):
+                ends_C = [ahead.at(*each).settled().celsius for each in settings]
+                wall_C = np.array([now_C, *ends_C])[:, [i for i in self._lookout.walls if np.isfinite(now_C[i])]]
         re_now = group[0].re * max(flow_kg_s / self._flow_of(group[0], present)[0], 1e-3)
         valve_s = 0.0 if self._flow.blown else _VALVE_S[self.agenda.mode]
         time_constant_s = ahead.time_constant_s if ahead else self._crew.pilot.usual_s

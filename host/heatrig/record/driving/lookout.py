@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.analysis.fluid import fluid
-from heatrig.analysis.settling.foresight import Foresight
 from heatrig.analysis.settling.outlook import FLOW, INLET, POWER
+from heatrig.analysis.steering.foresight import Steady
 from heatrig.analysis.tube.plan import Planned, plan_point
 from heatrig.analysis.tube.point import Point, Result
 from heatrig.analysis.tube.reduction import reduce_point
@@ -21,7 +21,6 @@ from heatrig.rig.model import TubeRig
 from heatrig.store.records import Goal, Settings
 
 CLEARANCE_K = 15.0  # no plan comes nearer the wall's limit, or a liquid's boiling point
-_NOTED_S, _OVERDRIVEN = 60.0, 1.5
 _ROWS, _SPAN_S, _CALM = 3, 8.0, 0.02  # what counts as now; and the share within which a meter is at rest
 
 
@@ -53,9 +52,6 @@ class Lookout:
     def __init__(self, rig: TubeRig, calibration: Calibration, pressure_Pa: float) -> None:
         self._rig, self._calibration, self.walls = rig, calibration, rig.indices("wall")
         self.ceiling_C = min(rig.safety.wall_limit_C, fluid(rig.fluid, pressure_Pa=pressure_Pa).boiling_C) - CLEARANCE_K
-        self._has_held = False
-        self._inner = rig.indices("lag_in")
-        self._felt_K_W = np.zeros(len(self._inner))
         self._planned = functools.cache(functools.partial(plan_point, rig, 0, 0))
 
     def estimate(self, goal: Goal) -> Planned:
@@ -91,32 +87,14 @@ class Lookout:
         except InputError:
             return None
 
-    def _wall_at_pairs_C(self, celsius: np.ndarray) -> np.ndarray:
-        read = np.isfinite(wall_C := celsius[self.walls])
-        return np.interp(self._rig.x_m("lag_in"), np.array(self._rig.x_m("wall"))[read], wall_C[read])
-
-    def note(self, window: Readings, power_W: float, held: bool) -> None:
-        """A sensor under the lagging may feel the heater. Until a power has been held, an overdrive gives a hint."""
-        if self._has_held > held:
-            return
-        self._has_held, power_W = held, power_W * (1 if held else _OVERDRIVEN)
-        celsius = np.ma.masked_invalid(window.temperature_C[window.time_s >= window.time_s[-1] - _NOTED_S])
-        celsius = celsius.mean(axis=0).filled(np.nan)
-        self._felt_K_W = (celsius[self._inner] - self._wall_at_pairs_C(celsius)) / power_W
-
-    def power_for(
-        self, goal: Goal, ahead: Foresight, guess_W: float, flow_kg_s: float, settings: Settings
-    ) -> tuple[float, float]:
-        """The power that gives the goal's heat flux once the tube is steady, and the hottest wall sensor then."""
-        power_W = guess_W
+    def power_for(self, goal: Goal, steady: Steady, settings: Settings) -> Steady:
+        """From any steady state at the goal's flow, that which has its heat flux."""
         for _ in range(4):
-            celsius = ahead.settled(guess_W := power_W, flow_kg_s)[0]
-            celsius[self._inner] = (
-                self._wall_at_pairs_C(celsius) + np.nan_to_num(self._felt_K_W) * guess_W + 0 * celsius[self._inner]
-            )
-            if result := self.reduced(celsius, guess_W, flow_kg_s, settings):
-                power_W *= float(np.clip(goal.heat_flux_W_m2 / result["heat_flux_W_m2"], 0.5, 2))
-            if abs(power_W / guess_W - 1) < 0.03:
+            power_W, flow_kg_s = steady.start.drivers[[POWER, FLOW]].tolist()
+            if not (result := self.reduced(steady.celsius, power_W, flow_kg_s, settings)):
                 break
-        inlet_C = float(np.nanmean(celsius[self._rig.indices("inlet")]))
-        return power_W, inlet_C + (float(np.nanmax(celsius[self.walls])) - inlet_C) * power_W / guess_W
+            factor = float(np.clip(goal.heat_flux_W_m2 / result["heat_flux_W_m2"], 0.5, 2))
+            steady = steady.start.at(power_W * factor, flow_kg_s).settled(steady)
+            if abs(factor - 1) < 0.03:
+                break
+        return steady

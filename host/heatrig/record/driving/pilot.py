@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from heatrig.analysis.steering.response import Response
 from heatrig.record.driving.lookout import Present
 
-FLUX_BAND = 0.046  # a power this near the goal's is on it
+FLUX_BAND, FLUX_LIMIT = 0.046, 0.0495  # a power this near the goal's is on it; and likewise a point's heat flux
 NOTICE_S = 120.0  # that an operator gets of a move
 
 
@@ -41,6 +41,7 @@ class Situation:
     tolerance_K: float
     hold_s: float  # the least that a point is held
     learnt: bool  # the model has seen enough of this rig to be taken at its word
+    margin_K: float  # the doubt of what a hold has still to move; infinite outside one
     response: Callable[[float], Response] | None  # for a power that is held; None while there is no model
 
 
@@ -52,6 +53,7 @@ class Move:
     holding: bool = False  # the power that the point is to have
     request: Request | None = None
     on_goal: bool = True
+    flux_band: float = FLUX_LIMIT  # within which a point is recorded
 
 
 class Pilot(Protocol):
