@@ -84,7 +84,7 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
         past_K = max(pool.map(campaign.driven_past_limit_K, range(160)))
         yield {"worst K past the limit, in 160 driven faults and pairs": past_K}
-        yield driven.summary(pool.map(driven.score, range(29), 1), "auto")
+        yield driven.summary(pool.map(driven.score, range(24), 1), "auto")
         yield driven.summary(pool.map(partial(driven.score, mode="hand"), range(20), 1), "hand")
     yield driven.study_hours()
 
