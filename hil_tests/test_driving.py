@@ -64,6 +64,8 @@ def test_a_plan_is_resumed_asks_for_a_tilt_skips_what_is_out_of_reach_and_ends_c
 
     afresh = api.reduce("a.heatrig", refind=True)
     assert [point["Nu"] for point in afresh] == pytest.approx([point["Nu"] for point in points], rel=0.01)
+    plateaus = heatrig("steady", "a.heatrig", "--json").json["plateaus"]
+    assert [each["for_power_W"] for each in plateaus] == pytest.approx([p["power_W"] for p in points], rel=0.01)
 
     heatrig("export", "a.heatrig", "--out", "a.csv")
     scans = list(csv.DictReader(Path("a.csv").read_text(encoding="utf-8").splitlines()))
@@ -74,6 +76,20 @@ def test_a_plan_is_resumed_asks_for_a_tilt_skips_what_is_out_of_reach_and_ends_c
         assert [float(row["power_W"]) for row in held] == pytest.approx(
             [float(held[0]["set_point_W"])] * len(held), rel=0.01
         )
+
+
+def test_steering_that_takes_too_long_gives_way_to_a_held_power_and_then_to_a_skip(heatrig):
+    hasty = ("[steady]", "[steady]\nslowest_s = 200")
+    Path("rig.toml").write_text(edited("horizontal-tube", SLOW_SCAN, hasty), encoding="utf-8")
+    Path("plan.csv").write_text("re,flux\n1500,150", encoding="utf-8")
+    run = ("run", "--out", "a.heatrig", "--emulate", "--rig", "rig.toml", "--plan", "plan.csv", "--drive", "auto")
+    assert "no point of the plan could be reached" in heatrig(*run, status=1).stderr
+    with RunFile(Path("a.heatrig")) as run:
+        [gave_up_s] = [event.time_s for event in run.events() if "steering has not brought it there" in event.text]
+        [skipped_s] = [event.time_s for event in run.events() if "it gave no point" in event.text]
+        aims = [settings.aim for time_s, settings in run.settings() if gave_up_s <= time_s < skipped_s]
+        assert aims and all(aim.holding for aim in aims) and not run.points()
+    assert (gave_up_s, skipped_s) == pytest.approx((200, 600), abs=150)
 
 
 @pytest.mark.parametrize(

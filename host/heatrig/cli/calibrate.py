@@ -297,7 +297,7 @@ def model(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOpti
         if not out.exists() and not new.thermal and is_run_file(path):
             with open_run(path, Choices(rig)) as run:
                 new = run.calibration  # a new file starts from the one that the run was made with
-        found = replay(path, Choices(rig, new, table))
+        found = replay(path, Choices(rig, new, table), as_undriven=True)
         _noted(path, list(found.log.notes))
         if not (found.rig and found.thermal):
             raise InputError(f"{path}: the model needs a tube (--rig), and minutes of its wall, inlet, power and flow")

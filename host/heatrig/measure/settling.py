@@ -54,11 +54,13 @@ def tube_tracker(
     return Tracker(models, judged, tolerance_K, _least_flow(rig)), tube
 
 
-def steered_tracker(rig: TubeRig, judged: np.ndarray, thermal: ThermalFit | None) -> tuple[Tracker, Observer]:
+def steered_tracker(
+    rig: TubeRig, judged: np.ndarray, tolerance_K: float, thermal: ThermalFit | None, slowest_s: float | None = None
+) -> tuple[Tracker, Observer]:
     """For a driven run."""
     observer = Observer(rig, list(rig.sensors.values()), _OFFSET_K, _learnt(thermal))
-    models = (observer, GeneralModel(rig.steady.slowest_s, steered=True))
-    return Tracker(models, judged, rig.steady.tolerance_K, _least_flow(rig), steered=True), observer
+    models = (observer, GeneralModel(slowest_s or rig.steady.slowest_s, steered=True))
+    return Tracker(models, judged, tolerance_K, _least_flow(rig), steered=True), observer
 
 
 def _least_flow(rig: TubeRig) -> float:

@@ -44,7 +44,9 @@ def warm_up_plot(replay: Replay) -> Plot:
         chart.points(
             0, label, when[picks], middle, half, legend=bool(len(picks)), linestyle="none", markerfacecolor="white"
         )
-    chart.line("largest of any sensor", when, [max(verdict.to_go_K, 0.01) for verdict in judged], panel=1, **style(0))
+    moves = np.flatnonzero(np.diff([verdict.forecast.begun_s for verdict in judged if verdict.forecast]) > 0) + 1
+    to_go_K = np.insert([max(verdict.to_go_K, 0.01) for verdict in judged], moves, np.nan)
+    chart.line("largest of any sensor", np.insert(when, moves, when[moves]), to_go_K, panel=1, **style(0))
     chart.line("tolerance", time[[0, -1]], [replay.tolerance_K] * 2, panel=1, **REFERENCE)
     if replay.forecast:
         chart.moment("first forecast", replay.forecast.time_s / scale, 2)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -79,9 +78,7 @@ class PointFinder:
         if not again:
             self._tracker.restart()
         else:
-            self._tracker.step(
-                same_rig=(settings.angle_deg, settings.calming_m) == (before.angle_deg, before.calming_m)
-            )
+            self._tracker.step(same_rig=settings.build == before.build)
             self._last_level = None
         self.adjust(settings)
         self._latest: Judged | None = None
@@ -91,8 +88,9 @@ class PointFinder:
     def adjust(self, settings: Settings) -> None:
         aim, before, self._settings = settings.aim, self._settings.aim, settings
         if aim and not self._observer:
-            self._tracker, self._observer = steered_tracker(self._rig, self._tracker.judged, self._thermal)
-        elif aim and before and replace(aim, ready=False) != replace(before, ready=False):
+            judged, tolerance_K = self._tracker.judged, self._tracker.tolerance_K
+            self._tracker, self._observer = steered_tracker(self._rig, judged, tolerance_K, self._thermal)
+        elif aim and before and aim.moves_from(before):
             self._tracker.step()  # a hold is a stretch of its own, so that its readings have to bear the model out
         self._tracker.wanted = not aim or aim.holding
         self._tracker.closes = self._from_logger and not aim

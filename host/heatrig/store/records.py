@@ -28,6 +28,9 @@ class Aim:
     holding: bool = False
     ready: bool = False  # the rig is on its goal, and the next steady state is the point
 
+    def moves_from(self, before: "Aim") -> bool:
+        return replace(self, ready=False) != replace(before, ready=False)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -57,6 +60,11 @@ class Settings:
     def conditions(self) -> "Settings":
         """Only what describes the rig's state, without how the run judges or steers it."""
         return replace(self, forecast=False, tolerance_K=None, note="", exclude=(), aim=None)
+
+    @property
+    def build(self) -> tuple[float, float | None]:
+        """What takes a spanner to change."""
+        return self.angle_deg, self.calming_m
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ from heatrig.analysis.settling.plateaus import Plateau, find_plateaus
 from heatrig.analysis.settling.tracker import Tracker
 from heatrig.measure.calibration import Calibration, ThermalFit
 from heatrig.measure.health import spikes
-from heatrig.measure.settling import stored, tube_tracker
+from heatrig.measure.settling import steered_tracker, stored, tube_tracker
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.rig.sections import Steady
+from heatrig.store.records import Settings
 from heatrig.store.runfile import is_run_file
 from heatrig.study.logs import log_of_run
 from heatrig.study.sources import Choices, open_run
@@ -99,43 +101,60 @@ def replay(
     columns: Sequence[str] = (),
     tolerance_K: float | None = None,
     slowest_s: float | None = None,
+    as_undriven: bool = False,
 ) -> Replay:
-    rig, calibration = choices.rig, choices.calibration or Calibration()
+    """A driven run is judged only in its holds, and by the model that steered it, unless `as_undriven`."""
+    rig, calibration, changes = choices.rig, choices.calibration or Calibration(), []
     if is_run_file(path):
         with open_run(path, choices) as run:
             log, rig = log_of_run(run, columns, choices.calibration), run.rig
             calibration = choices.calibration or run.calibration
-            tolerance_K = tolerance_K or run.settings()[0][1].tolerance_K
+            changes = run.settings()
+            tolerance_K = tolerance_K or changes[0][1].tolerance_K
     else:
         log = read_log(path, rig, columns, choices.table, choices.calibration)
+    holds = {} if as_undriven else _holds(changes)
+    rebuilt_s = {time_s for (_, old), (time_s, new) in pairwise(changes) if new.build != old.build}
     rules, tube = rig.steady if rig else Steady(), None
     tolerance_K, slowest_s = tolerance_K or rules.tolerance_K, slowest_s or rules.slowest_s
-    if (
-        isinstance(rig, TubeRig)
-        and set(log.names) <= set(rig.names)
-        and set(np.flatnonzero(log.walls)) <= _walls(rig, log)
-    ):
-        tracker, tube = tube_tracker(rig, log.names, log.walls, tolerance_K, calibration.thermal, slowest_s)
-    else:
+    if not (isinstance(rig, TubeRig) and _is_of_tube(log, rig)):
         tracker = Tracker([GeneralModel(slowest_s)], log.walls, tolerance_K)
+    elif holds:
+        tracker, _ = steered_tracker(rig, log.walls, tolerance_K, calibration.thermal, slowest_s)
+    else:
+        tracker, tube = tube_tracker(rig, log.names, log.walls, tolerance_K, calibration.thermal, slowest_s)
 
     time_s, celsius = log.time_s - log.time_s[0], log.temperature_C
     celsius = np.where(spikes(celsius, time_s), np.nan, celsius)
     drivers = np.column_stack([log.power_W, log.flow, log.air_C, np.nan * time_s if log.room_C is None else log.room_C])
-    judged = []
-    parts = np.split(np.arange(len(time_s)), np.searchsorted(log.time_s, log.breaks_s))
-    for break_s, rows in zip((None, *log.breaks_s), parts, strict=True):
-        if break_s in log.turns_s:
-            tracker.step(same_rig=False)
+    judged, marks_s = [], sorted({*log.breaks_s, *holds})
+    parts = np.split(np.arange(len(time_s)), np.searchsorted(log.time_s, marks_s))
+    for mark_s, rows in zip((None, *marks_s), parts, strict=True):
+        if mark_s in holds:
+            judged += tracker.finish(last_chance=True)  # the run moved on at its verdict, which may come later here
+            tracker.wanted = holds[mark_s]
+        if mark_s in log.turns_s or (mark_s in holds and mark_s not in log.breaks_s):
+            tracker.step(same_rig=mark_s not in rebuilt_s)
         else:
             tracker.restart()
-        # With the heater off a rig is steady too, but that is no point.
-        judged += [each for each in tracker.add(time_s[rows], celsius[rows], drivers[rows]) if each.level[0] != 0]
-    judged += [each for each in tracker.finish() if each.level[0] != 0]
+        judged += tracker.add(time_s[rows], celsius[rows], drivers[rows])
+    # With the heater off a rig is steady too, but that is no point.
+    judged = [each for each in judged + tracker.finish() if each.level[0] != 0]
     plateaus = find_plateaus(judged, time_s, celsius, drivers, log.walls, tolerance_K)
     thermal = stored(tube.learnt) if tube and tube.has_fitted else None
     return Replay(log, tolerance_K, tuple(each.verdict for each in judged), tuple(plateaus), rig, thermal)
 
 
-def _walls(rig: TubeRig, log: Log) -> set[int]:
-    return {i for i, name in enumerate(log.names) if rig.sensors[name].role == "wall"}
+def _holds(changes: Sequence[tuple[float, Settings]]) -> dict[float, bool]:
+    """When a driven run's set-points moved, and whether they were then to be held."""
+    return {
+        time_s: not new.aim or new.aim.holding
+        for (_, old), (time_s, new) in pairwise(changes)
+        if (new.aim.moves_from(old.aim) if new.aim and old.aim else new.aim != old.aim)
+    }
+
+
+def _is_of_tube(log: Log, rig: TubeRig) -> bool:
+    """Whether its columns are the rig's sensors, and those that are judged lie on the wall."""
+    judged = compress(log.names, log.walls)
+    return set(log.names) <= set(rig.names) and all(rig.sensors[name].role == "wall" for name in judged)

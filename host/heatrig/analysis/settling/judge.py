@@ -73,10 +73,10 @@ def judge(
         return Verdict(now_s)
     to_go_K, stray_K = little_is_left(ahead, judged), unexplained_K(ahead, judged)
     left_s = ahead.time_constant_s * math.log(max(to_go_K / tolerance_K, 1.0))
+    to_go_K = left_after_steering(ahead, judged) if steered else to_go_K
     verdict = Verdict(now_s, forecast=ahead, to_go_K=to_go_K, left_s=left_s)
     held = has_held(verdict, earlier, judged, tolerance_K)
-    left_K = left_after_steering(ahead, judged) if steered else to_go_K
-    if held and max(left_K, stray_K) <= grace * tolerance_K:
+    if held and max(to_go_K, stray_K) <= grace * tolerance_K:
         return replace(verdict, steady=True, forecast_ready=True)
     verdict = replace(
         verdict, forecast_ready=held and stray_K <= tolerance_K and is_narrow(ahead, judged, tolerance_K, grace)
