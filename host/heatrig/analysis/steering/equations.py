@@ -19,7 +19,7 @@ from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Sensor
 
 _MODES = np.array([0.008, 0.025, 0.07, 0.16, 0.35, 0.75, 1.6, 3.5])  # in the rig file's time constants
-_STRAY_LASTS = 1.0  # likewise
+_STRAY_LASTS = 0.2  # likewise; an error that lasts is left to the coefficients, or the forecast would have it fade
 _USUAL_RE, _USUAL_K = 1000.0, 60.0  # about which h is expanded
 _NUDGE = 1e-6
 WAYS, TRENDS = 5, 6  # in which h may vary along the tube, and with the flow and the wall's rise

@@ -16,8 +16,8 @@ _WAYS = np.array([1, 1, 2, 3, 5])  # how large each way along the tube may be, b
 _STRAY_K2 = (3e-6, 4e-4)  # of heat that the equations miss, as what it would do to the wall if it lasted
 _SENSOR_K2 = (1e-7, 4e-5)
 _WALL_K2 = (2e-7, 3e-4)
-_CREEP = 1e-10  # of ln h, for each second
-_NEW_FLOW_H, _NEW_RIG_H = 0.01, 0.5  # in ln h for each e-fold of flow; and of the first doubt
+_CREEP, _LEVEL = 1e-10, 4e-6  # of ln h for each second, and of its level for each kelvin
+_NEW_FLOW_H, _NEW_RIG_H = 0.004, 0.5  # in ln h for each e-fold of flow; and of the first doubt
 _CALM_FLOW, _TURN_S = 0.03, 40.0  # a smaller change of flow is none; and how long the outlet takes to show a larger
 _TIMING_S, _FLOOR_K = 1.0, 0.02  # the doubt of when a reading was taken, and the least of its value
 _INNER_S, _INNER = 150.0, 0.3  # that of a sensor under the lagging, by the wall's speed and the heater's last step
@@ -99,7 +99,8 @@ class Kalman:
         if turned := not apart < _CALM_FLOW:
             self._flow_kg_s, self._turned_s = max(flow_kg_s, 1e-9), 0.0
         variance = _CREEP * spent[0] + (_NEW_FLOW_H**2 * min(apart, 3) if turned and apart > 0 else 0)
-        self._loosen("h", variance * np.outer(_WAYS**2, np.arange(TRENDS) == 0).reshape(WAYS * TRENDS))
+        by_way = variance * _WAYS**2 + _LEVEL * spent[1] * (np.arange(WAYS) == 0)
+        self._loosen("h", np.outer(by_way, np.arange(TRENDS) == 0).ravel())
 
     def correct(self, celsius: np.ndarray, variance: np.ndarray, drivers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By sensor: how far the reading was from what was expected, and how far the expectation has been moved."""
