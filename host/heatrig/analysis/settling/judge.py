@@ -11,7 +11,7 @@ _OF_RISE = 0.01  # a forecast may be off by this, if that is more than the toler
 _AGREEING, _FEWEST_AGREEING = 0.15, 3  # of the time so far, and in verdicts
 _HEADROOM = 1.1
 _GRACE = 1.25
-_STEERED, _OF_MARGIN = 1.3, 0.6
+_STEERED, _OF_MARGIN = 1.25, 0.6
 
 
 def little_is_left(ahead: Outlook, judged: np.ndarray) -> float:

@@ -15,6 +15,7 @@ H_DOUBT = np.outer([1, 1.5, 1.5, 2, 3], [0.35, 0.12, 0.08, 0.04, 0.03, 0.02])
 _OTHER_SURFACE, _BEND = 0.04, 5e-4  # likewise of the lagging's outside; and the doubt of its curvature, per kelvin
 _RARE = 0.15  # in time constants: beyond this, a mode of another form grows less likely
 _WARMER_HEATER = 2.5  # times the network's doubt, since an overdrive shows the heater's own warmth
+_SLOWER_FITTINGS = 1.6  # times the network's, in mass and in time, since short holds cannot rule that out
 # A warm lagging conducts better, and so fills sooner, but holds no more. For its conductance, its pace, the wall's
 # capacity and its own: the change per kelvin over that of its k, and the doubt.
 _BY_K, _PER_K = (1, 0.7, 0, -0.7), (3e-4, 7e-4, 2e-4, 7e-4)
@@ -36,6 +37,7 @@ class Belief:
         self._spline = CubicSpline(log_s, np.eye(len(log_s)))
         self._first, self._doubt = equations.network.prior()
         self._doubt[NAMES.index("heater_K_W")] *= _WARMER_HEATER
+        self._first[[NAMES.index("log_fittings_J_K"), NAMES.index("log_fittings_s")]] += np.log(_SLOWER_FITTINGS)
         self._first, self._spread = (
             (learnt.mean, widened(learnt.covariance, self._doubt)) if learnt else (self._first, np.diag(self._doubt**2))
         )
