@@ -20,7 +20,9 @@ _SPARE = 0.04  # of the rise: what the tube is brought too hot by, for a variac 
 _MISSED = 0.04  # of the power, at the most, by one who sets the variac
 _AIMED = 0.8  # of the tolerance
 _LEARN_S, _SURE = 150.0, 2.0  # the last moves are kept until a rest this long, and a margin of so many tolerances
-_PATIENCE = 0.004  # with no move left, how much further off a heat flux may be for each time constant waited
+_PATIENCE = (
+    0.005  # with no move left, a heat flux may be this much further off, times the wait in time constants squared
+)
 _FIRST_LOOK_S = 120.0  # that a model is waited for
 _WORTH_S, _SHORTEST_OFF_S = 180.0, 45.0
 _REMIND_S, _LOOK_S = 150.0, 90.0
@@ -162,9 +164,8 @@ class Advice:
         ):
             return stay
         if left <= 0 and (off := abs(self._held_W / now.goal_W - 1)) <= 2 * _NEAR:
-            return replace(
-                stay, on_goal=True, flux_band=max(FLUX_LIMIT, off + _PATIENCE * rested_s / response.slowest_s)
-            )
+            band = max(off, FLUX_BAND) + _PATIENCE * (rested_s / response.slowest_s) ** 2
+            return replace(stay, on_goal=True, flux_band=max(FLUX_LIMIT, band))
         if left < 2:
             return stay if on_goal else self._set(now, now.goal_W)
         within_K = _AIMED * now.tolerance_K
