@@ -137,7 +137,7 @@ class Tracker:
         # Far from any verdict, there is no need to look as often.
         far = False
         if ahead := verdict.forecast:
-            wide = np.nanmax(ahead.u_final[self.judged]) > 0.8 * allowed_K(ahead, self.tolerance_K)
+            wide = np.fmax.reduce(ahead.u_final[self.judged]) > 0.8 * allowed_K(ahead, self.tolerance_K)
             far = (wide or verdict.forecast_ready) and not 0 < verdict.left_s < 0.2 * span_s
         self._due_s = now_s + min(max(_SOONEST_S, _OF_SPAN * span_s * (1 + 2 * far)), _LATEST_S)
         return verdict
