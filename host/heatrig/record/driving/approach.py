@@ -23,6 +23,7 @@ _UNSURE, _SURE = 1.4, 1.08  # by how much the wall's steady rise may be misjudge
 _BALANCE, _ABSURD = 1.4, 2.2
 _ALL_BUT_K = 3.0
 _FLOW_BAND, _POWER_BAND = 0.025, 0.015
+_SAGS = 0.8  # a supply's most may fall to this share; it can be short of a far lower set-point, and that is no limit
 
 
 @dataclass
@@ -39,6 +40,7 @@ class Crew:
     power_factor: float = 1.0  # the last point's power and hottest wall, over the rig file's estimates
     wall_factor: float = 1.0
     heated_s: float = 0.0
+    highest_W: float = 0.0  # that the heater has had
     checks_flow: bool = False  # the flow is only a set-point, so the energy balance has to bear it out
 
     @property
@@ -148,7 +150,8 @@ class Approach:
         """Call `refusal` first."""
         crew, helm = self._crew, self._crew.helm
         short = helm.automatic and present.power_W < (1 - _POWER_BAND) * helm.power_W
-        if short and helm.settled and present.calm and not crew.recorder.pause and present.power_W > helm.power_W / 2:
+        topped = present.power_W > max(helm.power_W / 2, _SAGS * crew.highest_W)
+        if short and topped and helm.settled and present.calm and not crew.recorder.pause:
             crew.most_W = present.power_W  # the supply can give no more
         if (
             helm.automatic

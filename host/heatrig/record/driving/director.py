@@ -108,6 +108,7 @@ class Director:
             return
         present, self._looked_s = self._lookout.present(window, recorder.settings), recorder.source.last_s
         crew.heated_s += float(min(since_s, _LONGEST_GLANCE_S)) * (present.power_W > 1)
+        crew.highest_W = float(np.fmax(crew.highest_W, present.power_W))
         if crew.pilot.alert(self._looked_s, present) and self._approach:
             self._approach.due_s = -math.inf
         if recorder.trip or math.isnan(present.inlet_C + present.hottest_C + present.power_W):
