@@ -28,7 +28,7 @@ from support import edited, write_csv
 SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
 
 
-@pytest.mark.parametrize(("seed", "mode"), [(7, "auto"), (5, "hand")])
+@pytest.mark.parametrize(("seed", "mode"), [(7, "auto"), (13, "hand")])
 def test_points_are_reached_early_and_are_truly_steady(seed, mode):
     """The benchmark holds whole plans to their times; here the cold start is most of it. Seed 7 is another plant."""
     rig, goals, setup = driven.seeded(seed)

@@ -76,12 +76,12 @@ def test_a_model_that_the_readings_contradict_leaves_the_verdict_to_the_general_
     assert found["forecast"]["wall_20"]["final"] == pytest.approx(true_C["wall_20"], abs=0.7)
 
 
-def test_the_loss_under_a_heater_that_is_warmer_than_the_wall_is_spread_rightly():
+def test_the_loss_under_a_heater_that_is_warmer_than_the_wall_is_spread_rightly(tmp_path):
     """On this rig the heater is 12 K above the wall. With the loss in step with the wall, Nu is over 2 % high."""
     plant = other_plant.Plant(3)
     celsius, nusselt = plant.settled(40.0, 8e-4, 0, 25.0)
     heading, row = [*celsius, "power_W", "mass flow (kg/s)"], [*celsius.values(), 40.0, 8e-4]
-    [point] = api.reduce(write_csv("sheet.csv", [heading, row]), rig="horizontal-tube", method="corrected")
+    [point] = api.reduce(write_csv(tmp_path / "sheet.csv", [heading, row]), rig="horizontal-tube", method="corrected")
     assert point["Nu"] == pytest.approx(nusselt, rel=0.015)
 
 
