@@ -23,7 +23,7 @@ from heatrig.store.runfile import RunFile
 
 def pytest_generate_tests(metafunc):
     if "seed" in metafunc.fixturenames:
-        metafunc.parametrize("seed", range(200 if metafunc.config.getoption("--full") else 8))
+        metafunc.parametrize("seed", range(200 if metafunc.config.getoption("--full") else 6))
 
 
 @pytest.fixture

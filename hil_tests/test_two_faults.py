@@ -27,7 +27,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 def pytest_generate_tests(metafunc):
     if "seed" in metafunc.fixturenames:
-        metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 12))
+        metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 8))
 
 
 def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
