@@ -1,4 +1,4 @@
-"""Runs a fitted tube on from the present: to its steady state, or through any course of power."""
+"""Runs a fitted tube on from the present to its steady state."""
 
 from dataclasses import dataclass
 
@@ -66,10 +66,8 @@ class Projection:
         for driver in (INLET, ROOM):
             self._present_C += probes.follows(driver) * (self._held - self._weight @ record.drivers)[driver]
 
-    def _run(self, state: State, seconds: np.ndarray, power_W: np.ndarray | None = None) -> np.ndarray:
+    def _run(self, state: State, seconds: np.ndarray) -> np.ndarray:
         drivers, log_h = (np.tile(each, (len(seconds), 1)) for each in (self._held, self._fit.log_h[-1]))
-        if power_W is not None:
-            drivers[:, POWER] = power_W
         return self._fit.cases.run(state, seconds, drivers, log_h).mean_K
 
     def _at_sensors(self, change_K: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,11 +75,6 @@ class Projection:
         fit, read_K = self._fit, self._gain * (change_K @ self._probes.weights)
         by_parameter = slopes(read_K.T, fit.probe)
         return read_K[0] + by_parameter @ fit.step, np.sqrt(np.sum(by_parameter @ fit.posterior * by_parameter, axis=1))
-
-    def response(self, seconds: np.ndarray, power_W: np.ndarray) -> np.ndarray:
-        """Each sensor's mean °C over each of the next steps, at these powers."""
-        future_K = self._run(self._fit.end, seconds, power_W)
-        return np.array([self._present_C + self._at_sensors(each - self._present_K)[0] for each in future_K])
 
     def _slope_K_s(self, late_K: np.ndarray, judged: np.ndarray) -> float:
         bins = self._record.bins[self._late]

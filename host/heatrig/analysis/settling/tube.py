@@ -62,7 +62,6 @@ class TubeModel:
         self._history, self._same_rig = History(_NARROWEST_S), True
         self._origin: State | None = None  # None: as the first readings have it
         self._fresh, self._stray = True, 1.0
-        self.projection: Projection | None = None  # from the latest outlook
 
     def add(self, time_s: np.ndarray, values: np.ndarray, drivers: np.ndarray) -> None:
         """What the rig did while a driver went unmeasured cannot be modelled, so the record begins after that."""
@@ -193,7 +192,7 @@ class TubeModel:
             self._best, self._fresh = mean.copy(), False
         with np.errstate(all="ignore"):
             fit = self._fit(record, mean, covariance)
-        self.projection, judged = None, judged & usable
+        judged = judged & usable
         if fit is None:  # it has run away; the next starts from the prior again
             self._best, self._posterior, self._stray = mean.copy(), None, 1.0
             return None
@@ -202,7 +201,7 @@ class TubeModel:
         if not self._is_plausible or projection.is_contradicted(ahead, judged):
             return None
         n = len(NAMES)
-        self.projection, self.learnt = projection, Learnt(self._best[:n].copy(), fit.posterior[:n, :n])
+        self.learnt = Learnt(self._best[:n].copy(), fit.posterior[:n, :n])
         self.has_fitted = True
         self._has_come_far = bool(np.max(np.abs(ahead.to_go[judged])) < 0.2 * abs(ahead.rise_K) and ahead.rise_K > 5)
         return ahead
