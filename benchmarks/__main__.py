@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import campaign, driven, long_logs, rigs, speed, tubes, warmups
+from benchmarks import campaign, driven, liquids, long_logs, rigs, speed, tubes, warmups
 
 _SEEDS = range(200)
 _LEAST, _MOST = -math.inf, math.inf
@@ -47,6 +47,11 @@ _TARGETS = {
     "steady time / ideal, median": (_LEAST, 1.25),
     "corrected Nu of those points, worst % off": (_LEAST, 2),
     "worst K past the limit, in 160 driven faults and pairs": (_LEAST, 15),
+    "liquids: worst K past the limit when the pump stops": (_LEAST, 15),
+    "liquids: cases that boiled with sound sensors": (_LEAST, 0),
+    "liquids: most openings of the contactor in a case": (_LEAST, 3),
+    "liquids: healthy hours": (48, _MOST),
+    "liquids: trips and pauses in those hours": (_LEAST, 0),
     "auto: time / manual, median": (_LEAST, 0.15),
     "auto: time / manual, worst": (_LEAST, 0.25),
     "hand: time / manual, median": (_LEAST, 0.35),
@@ -84,6 +89,7 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
         past_K = max(pool.map(campaign.driven_past_limit_K, range(160)))
         yield {"worst K past the limit, in 160 driven faults and pairs": past_K}
+        yield liquids.summary(pool.map(liquids.pump_outcome, range(330), 1), pool.map(liquids.healthy, range(48), 1))
         yield driven.summary(pool.map(driven.score, range(24), 1), "auto")
         yield driven.summary(pool.map(partial(driven.score, mode="hand"), range(20), 1), "hand")
     yield driven.study_hours()

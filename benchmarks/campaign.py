@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from heatrig.analysis.tube.plan import plan_point
+from heatrig.analysis.wall_limit import wall_limit
 from heatrig.bench import faults
 from heatrig.bench.bench import Bench, BenchLine, Setup
 from heatrig.bench.plant import Knobs
@@ -42,7 +43,10 @@ class Case:
 
 @dataclass(frozen=True)
 class Outcome:
+    case: Case
     past_limit_K: float
+    boiled: bool  # whether the wall passed a liquid's boiling point
+    openings: int  # of the contactor
     events: list[LoggedEvent]
 
     def said(self, kind: str) -> list[str]:
@@ -130,7 +134,9 @@ def outcome(case: Case, rig: Rig | None = None) -> Outcome:
                         end_s = min(end_s, max([bench.now_s, *changes_s]) + _AFTER_TRIP_S)
         except HeatrigError as error:  # a board that is out of reach cannot confirm that the heater is off
             events.append(LoggedEvent(bench.now_s, "error", str(error)))
-        return Outcome(bench.hottest_C - rig.safety.wall_limit_C, events)
+        limit = wall_limit(rig)
+        boiled = bench.hottest_C > limit.liquid_C
+        return Outcome(case, bench.hottest_C - limit.celsius, boiled, bench.openings, events)
 
 
 def past_limit_K(seed: int) -> float:

@@ -32,9 +32,11 @@ class Scanner:
         self._meter = Meter()
         self._idle_ms = 0
         self._heap_kB = 0
+        self._checked, self._unchecked = time.ticks_ms(), False  # the interlock's last check; readings since then
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
 
-    def _wait(self, since: int, duration_ms: int, poll_ms: int) -> None:
+    def _wait(self, since: int, duration_ms: int, poll_ms: int, until_urgent: bool = False) -> None:
+        second = self._uptime.seconds
         while True:
             self._watchdog.feed()
             self._uptime.update()
@@ -45,6 +47,10 @@ class Scanner:
             left = duration_ms - time.ticks_diff(time.ticks_ms(), since)
             if left <= 0:
                 return
+            if until_urgent and second != self._uptime.seconds:
+                second = self._uptime.seconds
+                if self._is_urgent():
+                    return
             last = left < poll_ms + poll_ms // 4
             nap = left if last else poll_ms
             time.sleep_ms(nap)
@@ -65,6 +71,7 @@ class Scanner:
         )  # fmt: skip
         for address in range(thermocouples.ADDRESSES):
             if setup.addresses >> address & 1:
+                self._check_if_urgent()
                 self._thermocouples.select(address)
                 switched = time.ticks_ms()
                 if not address and self._scans.next % 16 == 0:
@@ -73,18 +80,43 @@ class Scanner:
                 self._wait(switched, thermocouples.SETTLE_MS, poll_ms)
                 offset_ms = min(0xFFFF, time.ticks_diff(time.ticks_ms(), started))
                 struct.pack_into("<H", record, framing.OFFSETS_AT + 2 * address, offset_ms)
-                self._read_banks(address, record, setup)
-        if time.ticks_diff(time.ticks_ms(), started) < setup.period_ms:
-            self._wait(started, setup.period_ms, poll_ms)
+                self._read_banks(address, record)
+        self._guard(started, setup, poll_ms)
         self._finish(record, setup, time.ticks_diff(time.ticks_ms(), started))
 
-    def _read_banks(self, address: int, record: bytearray, setup: config.Config) -> None:
+    def _guard(self, started: int, setup: config.Config, poll_ms: int) -> None:
+        """For the rest of the period. A wall that can heat quickly is read again and again, for the interlock alone."""
+        turn = 0
+        while time.ticks_diff(time.ticks_ms(), started) < setup.period_ms:
+            if not (self._check_if_urgent() and setup.wall_addresses):
+                self._wait(started, setup.period_ms, poll_ms, until_urgent=True)
+                continue
+            address, turn = setup.wall_addresses[turn % len(setup.wall_addresses)], turn + 1
+            self._thermocouples.select(address)
+            self._wait(time.ticks_ms(), thermocouples.SETTLE_MS, _SHORTEST_POLL_MS)
+            self._read_banks(address, None)
+
+    def _is_urgent(self) -> bool:
+        return self._interlock.is_urgent(self._meter.latest_share(0), self._meter.latest_share(1))
+
+    def _since_check_s(self) -> float:
+        before, self._checked, self._unchecked = self._checked, time.ticks_ms(), False
+        return time.ticks_diff(self._checked, before) / 1000
+
+    def _check_if_urgent(self) -> bool:
+        urgent = self._is_urgent()
+        if urgent and self._unchecked:
+            self._interlock.check(self._since_check_s(), self._meter.latest_share(0), self._meter.latest_share(1))
+        return urgent
+
+    def _read_banks(self, address: int, record: "bytearray | None") -> None:
+        self._unchecked = True
         for bank in range(thermocouples.BANKS):
             n = address * thermocouples.BANKS + bank
             word = self._thermocouples.read(bank)
-            struct.pack_into("4s", record, framing.WORDS_AT + 4 * n, word)
-            if setup.places[n] and setup is self._interlock.config:
-                self._interlock.wall_reading(n, word)
+            if record:
+                struct.pack_into("4s", record, framing.WORDS_AT + 4 * n, word)
+            self._interlock.reading(n, word)
 
     def _finish(self, record: bytearray, setup: config.Config, elapsed_ms: int) -> None:
         interlock, manometer, meter = self._interlock, self._manometer, self._meter
@@ -92,7 +124,7 @@ class Scanner:
         flow_mPa = manometer.total // manometer.count * 1000 // manometer.scale if known else None
         seconds, volts, amps = elapsed_ms / 1000, meter.share(0), meter.share(1)
         self._drive.check(record, seconds, volts, amps)
-        interlock.end_scan(seconds, volts, amps, flow_mPa)
+        interlock.end_scan(self._since_check_s(), volts, amps, flow_mPa)
         self._drive.steer(seconds, flow_mPa)
         struct.pack_into(
             framing.SCAN_BODY, record, 16,

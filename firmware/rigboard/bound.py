@@ -1,16 +1,16 @@
 """An upper bound on the wall's temperature, that holds when its sensors lie. docs/safety.md gives the reasoning.
 
-The bound climbs as if the wall kept all the energy put into it. Only sensors that prove themselves bring it down.
-Temperatures are on the converters' own scale.
+The bound climbs as if nothing flowed: C dT/dt = P - G (T - T_board), with the wall's heat capacity C and its least
+conductance G to the room. Only sensors that prove themselves bring it down. Temperatures are on the converters' scale.
 """
 
 from rigboard.config import LENGTH, Config
+from rigboard.liquid import LiquidCheck
+from rigboard.wall_sensor import NOISE_K, WallSensor
 
 BLIND = 1000.0  # the `spread` with no sensor to trust
 
-_PROVEN_K = 5.0  # above the board: more than a loose junction in the room shows, with the chip's own errors
-_STALE_K = 4.0  # the wall could have warmed by this much, and the reading has not changed
-_NOISE_K = 2.0
+_SILENT_READINGS = 30  # with no change at any sensor; the host's cautions.py has the same count
 _SLUGGISH = 4  # lagging and heater can store three times what the wall does
 _ANSWER_K = 1.5
 
@@ -21,59 +21,98 @@ class WallBound:
         self.spread = BLIND  # how many times the hottest trusted rise the hottest place may have
         self.trusted = 0
         self.expected_K = 0.0  # the least rise that the power must have caused
-        self.answered = False  # in the last scan, some sensor showed a fair part of that
+        self.answered = False  # since this was last cleared, some sensor showed a fair part of that
+        self.kept = 1.0  # the share of the power that is warming the wall, as the trusted sensors last showed
+        self.unseen_K = 0.0  # what the wall could have gained since any of them changed
+        self.liquid = LiquidCheck()
+        self.sensors: dict[int, WallSensor] = {}
         self._board_C = 25.0
-        self._codes: list[int | None] = [None] * 40
-        self._fresh: list[float | None] = [None] * 40  # this scan's rise above the board
-        self._before = [0.0] * 40
-        self._floor = [0.0] * 40  # the least that a sensor on the wall could show
-        self._stale = [BLIND] * 40  # a first reading shows no life
-        self._cold = [0.0] * 40  # its rise before the power came, if the rig was colder than the board
+        self._silent = 0
 
-    def reading(self, n: int, quarters: int, board_quarters: int) -> None:
-        if quarters != self._codes[n] and self._codes[n] is not None:
-            self._stale[n] = -1.0
-        self._codes[n] = quarters
-        self._fresh[n] = (quarters - board_quarters) / 4
-        self._board_C = board_quarters / 4
+    def configure(self, config: Config) -> None:
+        self.sensors = {n: self.sensors.get(n) or WallSensor() for n in config.walls}
 
     def advance(self, config: Config, seconds: float, least_W: float, most_W: float, heating: bool) -> None:
-        """At the end of a scan. Unless `heating`, a hot reading may be a calibration bath's, and raises nothing."""
+        """Takes in the fresh readings. Unless `heating`, a hot one may be a calibration bath's, and raises nothing."""
         per_W = seconds / config.capacity_J_K
         step_K, settled_K = most_W * per_W, least_W / config.most_loss_W_K
         fall = min(1.0, config.most_loss_W_K * per_W)
         climb = fall / _SLUGGISH
         self.expected_K += (settled_K - self.expected_K) * (climb if settled_K > self.expected_K else fall)
-        answer_K = max(_ANSWER_K, self.expected_K / 2)
-
-        self.trusted, self.answered = 0, False
-        most_K = sure_K = 0.0
-        place = widest = 0
-        for n in config.walls:
-            floor, rise, changed = self._floor[n], self._fresh[n], self._stale[n] < 0
-            floor += (settled_K - floor) * (climb if settled_K > floor else fall)
-            self._stale[n] = stale = 0.0 if changed else self._stale[n] + step_K
-            if rise is not None:
-                before, self._before[n], self._fresh[n] = self._before[n], rise, None
-                twice = min(rise, before)  # one wild reading proves nothing
-                if most_W < config.min_power_W:
-                    self._cold[n] = min(0.0, max(rise, before))
-                elif changed and twice - self._cold[n] >= answer_K:
-                    self.answered = True
-                if twice >= floor and twice >= _PROVEN_K and stale <= _STALE_K:
-                    self.trusted += 1
-                    most_K, sure_K = max(most_K, min(rise, before + step_K + _NOISE_K) + stale), max(sure_K, twice)
-                    widest, place = max(widest, config.places[n] - place), config.places[n]
-                floor = max(floor, twice - _NOISE_K)
-            self._floor[n] = floor
+        shares = {n: sensor.advance(step_K, settled_K, climb, fall) for n, sensor in self.sensors.items()}
+        if config.liquid_tube:
+            self.liquid.advance(config, self.sensors, seconds, least_W, most_W)
+        believed = self._believed(config)
+        self._follow(believed, shares, step_K)
 
         gain_K = step_K - config.least_loss_W_K * per_W * (self.celsius - self._board_C)
+        if config.liquid_tube and self.liquid.excused and any(not self.sensors[n].frozen for n in believed):
+            gain_K = min(gain_K, 0.0)  # no bound can hold here, and the host says so
         self.celsius = max(self._board_C, self.celsius + (gain_K if gain_K > 0 else gain_K / _SLUGGISH))
+        for n in believed:
+            sensor = self.sensors[n]
+            if sensor.has_frozen(self._silent >= _SILENT_READINGS):
+                self.celsius = max(self.celsius, sensor.board_C + sensor.high_K + sensor.possible_K)
+        self._measure(config, believed, heating)
+        self._note_answers(config, most_W)
+
+    def _believed(self, config: Config) -> "list[int]":
+        """The inputs, from the inlet on, whose readings may be the wall's."""
+        near_room = config.liquid_tube and (self.liquid.attached or self.liquid.excused)
+        found, upstream_K = [], -BLIND
+        for n in config.walls:
+            sensor = self.sensors[n]
+            # A liquid only gets warmer on its way, and so does the wall.
+            if sensor.valid and (sensor.on_wall or (near_room and self.liquid.excess_K[n] >= upstream_K - NOISE_K)):
+                found.append(n)
+                upstream_K = max(upstream_K, self.liquid.excess_K[n])
+        return found
+
+    def _follow(self, believed: "list[int]", shares: "dict[int, float | None]", step_K: float) -> None:
+        """A sensor whose reading has not changed is taken to have warmed as those did whose readings have."""
+        self.unseen_K += step_K
+        total, count = 0.0, 0
+        for n in believed:
+            share, sensor = shares[n], self.sensors[n]
+            if share is not None:
+                total, count = total + share, count + 1
+            if sensor.fresh:
+                self._silent += 1
+        if count:
+            self.kept = total / count
+            for sensor in self.sensors.values():
+                sensor.likely_K = max(0.0, min(sensor.likely_K + self.kept * self.unseen_K, sensor.possible_K))
+        if count or not believed:
+            self.unseen_K, self._silent = 0.0, 0
+
+    def _measure(self, config: Config, believed: "list[int]", heating: bool) -> None:
+        self.trusted = place = widest = 0
+        most_C = sure_C = -BLIND
+        rise_K = 0.0
+        for n in believed:
+            sensor = self.sensors[n]
+            if not sensor.frozen and (sensor.on_wall or self.liquid.attached):
+                self.trusted += 1
+                high_K = abs(sensor.high_K) + sensor.likely_K  # a reversed sensor shows the rise with the other sign
+                most_C, sure_C = max(most_C, sensor.board_C + high_K), max(sure_C, sensor.board_C + sensor.low_K)
+                rise_K = max(rise_K, high_K, self.liquid.excess_K[n])
+                widest, place = max(widest, config.places[n] - place), config.places[n]
         self.spread = _spread(config, place, widest) if self.trusted else BLIND
         if self.trusted:
-            self.celsius = min(self.celsius, self._board_C + self.spread * most_K)
+            self.celsius = min(self.celsius, most_C + (self.spread - 1) * rise_K)
             if heating:
-                self.celsius = max(self.celsius, self._board_C + sure_K)
+                self.celsius = max(self.celsius, sure_C)
+
+    def _note_answers(self, config: Config, most_W: float) -> None:
+        answer_K = max(_ANSWER_K, self.expected_K / 2)
+        self.answered |= config.liquid_tube and self.liquid.attached
+        for sensor in self.sensors.values():
+            if sensor.fresh:
+                sensor.fresh, self._board_C = False, sensor.board_C
+                if most_W < config.min_power_W:
+                    sensor.cold_K = min(0.0, sensor.high_K)
+                elif sensor.changed and sensor.low_K - sensor.cold_K >= answer_K:
+                    self.answered = True
 
 
 def _spread(config: Config, last_trusted: int, widest_gap: int) -> float:

@@ -1,15 +1,17 @@
 """What the host tells the board about the rig. Until it has, the heater cannot be permitted."""
 
+from rigboard.thermocouples import BANKS
+
 SHORTEST_PERIOD_MS = 1000  # bounds the backlog that five minutes need
 LONGEST_PERIOD_MS = 10_000
 LENGTH = 255  # the heated length, in the units of a wall sensor's place
 
 FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
 
-FIELDS = 30
-DRIVE_FIELDS = 7  # follow those, in a run that is driven
+FIELDS = 35
+DRIVE_FIELDS = 8  # follow those, in a run that is driven
 UNSET = [0, 0xFF] + [0] * (FIELDS - 2)
-_PLACES_AT = 16
+_PLACES_AT, _LIQUID_AT = 16, 30
 
 
 class Config:
@@ -33,8 +35,15 @@ class Config:
         # Three to a number, so that each stays a small integer. 0: not a wall sensor.
         self.places = bytes(values[_PLACES_AT + n // 3] >> 8 * (n % 3) & 0xFF for n in range(40))
         self.walls = sorted((n for n in range(40) if self.places[n]), key=lambda n: self.places[n])
+        self.wall_addresses = sorted({n // BANKS for n in self.walls})
+        liquid = values[_LIQUID_AT:FIELDS]
+        self.liquid, self.liquid_tube, self.inlet = liquid[0] > 0, liquid[0] == 2, liquid[1]  # 1: a body in a liquid
+        # For each watt: the least that the warmest wall sensor is above the inlet, and above the coolest.
+        self.least_excess_K_W, self.least_range_K_W = liquid[2] / 1e6, liquid[3] / 1e6
+        self.stopped_K_W = liquid[4] / 1e6  # an excess that means a stopped pump; 0: the run has no flow to guard
         drive = values[FIELDS:] or [0] * DRIVE_FIELDS
         self.most_W = drive[0] / 1000  # 0: the heater is not driven
         self.supply_W = max(1, drive[1]) / 1000  # at the full output
         self.expiry_s, self.flow_output, self.flow_metered = drive[2], drive[3], bool(drive[4])
         self.least_flow_share, self.most_flow = drive[5] / 1000, min(drive[6], 0xFFFF if drive[4] else FLOW_FULL)
+        self.cool_C = drive[7]

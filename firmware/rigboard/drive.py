@@ -4,6 +4,7 @@ import struct
 
 from rigboard import framing, power
 from rigboard.clock import Uptime
+from rigboard.config import Config
 from rigboard.interlock import NOT_FOLLOWING, Interlock
 from rigboard.outputs import Outputs
 from rigboard.regulators import FlowRegulator, PowerRegulator
@@ -14,6 +15,7 @@ class Drive:
         self._interlock, self._uptime = interlock, uptime
         self._outputs, self._power, self._flow = Outputs(), PowerRegulator(), FlowRegulator()
         self._asked_W, self._asked_flow, self._heard_s, self._for_id = 0.0, 0, 0, 0
+        self._flowing: Config | None = None  # the configuration that last set the flow's output
 
     def ask(self, heard_s: int, power_mW: int, flow: int) -> None:
         """As with a ping, it is as fresh as the last frame that the host had read."""
@@ -43,10 +45,18 @@ class Drive:
                 interlock.trip_for(NOT_FOLLOWING)
 
     def steer(self, seconds: float, flow_mPa: "int | None") -> None:
-        """The flow outlasts an expiry and a trip, so that a hot tube is still cooled."""
-        config = self._interlock.config
+        """The flow outlasts an expiry, a trip and the host, so that a hot tube is still cooled.
+
+        It stops once the host has long been silent and the wall is cool, so that no pump runs unattended for days.
+        """
+        interlock, config = self._interlock, self._interlock.config
         fresh = self._for_id == config.id and self._uptime.seconds - self._heard_s <= config.expiry_s
-        self._heat(self._asked_W if fresh and self._interlock.permitted else 0.0)
-        if config.flow_output and self._for_id:
+        self._heat(self._asked_W if fresh and interlock.permitted else 0.0)
+        if self._flowing and interlock.abandoned and interlock.wall.celsius <= self._flowing.cool_C:
+            self._flow.aim(self._flowing, 0, seconds, None)
+            self._outputs.flow(self._flowing.flow_output, 0.0)
+            self._flowing, self._for_id = None, 0
+        elif config.flow_output and self._for_id:
+            self._flowing = config
             self._flow.aim(config, self._asked_flow, seconds, None if flow_mPa is None else flow_mPa / 10)
             self._outputs.flow(config.flow_output, self._flow.share)

@@ -3,7 +3,7 @@
 import binascii
 import struct
 
-PROTOCOL = 2
+PROTOCOL = 3
 HELLO = 1
 SCAN = 2
 
@@ -40,7 +40,7 @@ def encode(payload: "bytes | bytearray") -> bytearray:
 
 
 class CommandReader:
-    """Finds `$2 verb 12 34 crc32hex;` among any other bytes."""
+    """Finds `$3 verb 12 34 crc32hex;` among any other bytes."""
 
     def __init__(self) -> None:
         self._text = bytearray(_COMMAND_LIMIT)

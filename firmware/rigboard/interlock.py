@@ -18,12 +18,16 @@ FLOW_UNKNOWN = 8
 NOT_FOLLOWING = 9
 
 _NO_INPUT = 255
-_HOT_SCANS = 4  # a second hot reading within so many trips; a hot sensor may flicker, but a wild one is forgotten
+_HOT_READINGS = 4  # a second hot one within so many trips; a hot sensor may flicker, but a wild one is forgotten
 _BLIND_SCANS = 3
 _FLOW_GRACE_S = 30
 _DUE_ANSWER_K = 3.0  # a smaller expected rise is lost in the sensors' errors
 _MARGIN_K = 5  # the bound acts only past the limit, so that a sound sensor's own reading comes first
 _HEATER_LAG_S = 2.0
+_LIQUID_LAG_S = 0.15  # a reading's age and the contactor's opening; the liquid takes up what the heater has stored
+_URGENT_K = 2.0  # a wall that could gain more in a scan is checked after every address that is read
+_REST_S = 10  # the least time for which the contactor stays open
+_PAUSES, _PAUSES_S = 3, 300  # so many pauses within this time are a trip
 _GUESSED_LEAD_K = 20.0  # the most that a power which is only assumed may cut the heater early by
 _RESUME_K = 10  # under the limit
 _RETRY_K = 25  # under the limit: room, after a trip is cleared, for mended sensors to prove themselves
@@ -40,11 +44,22 @@ class Interlock:
         self.pause = 0
         self.trip, self.trip_input, self.trips, self._ceiling_C = memory.load()
         self.wall = WallBound(self._ceiling_C)
-        self._hot = bytearray(40)  # scans for which a reading over the limit still counts
-        self._valid = self._blind = 0
-        self._most_W = 0.0
+        self._hot = bytearray(40)  # readings for which one over the limit still counts
+        self._blind = 0
+        self._most_W = self._peak_C = 0.0
         self._paused_spread = 0.0
+        self._opened_s = -_REST_S  # when the contactor last did
+        self._pauses_s: list[int] = []
         self._heard_s = self._answered_s = self._flow_s = self._running_s = 0
+
+    def configure(self, config: Config) -> None:
+        self.config = config
+        self.wall.configure(config)
+
+    @property
+    def abandoned(self) -> bool:
+        """The heater is off, and no host has shown itself for the time that would trip it."""
+        return not self.armed and self._uptime.seconds - self._heard_s > self.config.silence_s
 
     def host_heard(self, uptime_s: int) -> None:
         """The host names the last moment that it has heard of, so one that only talks keeps nothing alive."""
@@ -54,13 +69,19 @@ class Interlock:
         """The permit drops at once, but comes only when a whole scan has passed every check."""
         self.armed = wanted and not self.trip and self.config.id != 0
         if not self.armed:
-            self._pin.value(0)
-            self.permitted, self.pause = False, 0
+            self._permit(False)
+            self.pause = 0
+
+    def _permit(self, on: bool) -> None:
+        self._pin.value(on)
+        if self.permitted and not on:
+            self._opened_s = self._uptime.seconds
+        self.permitted = on
 
     def clear(self, trips: int) -> None:
         """The count names the trip, so that a late or repeated command cannot clear a newer one."""
         if self.trip and trips == self.trips:
-            self.trip, self.trip_input = 0, _NO_INPUT
+            self.trip, self.trip_input, self._pauses_s = 0, _NO_INPUT, []
             self.wall.celsius = min(self.wall.celsius, self.config.limit_quarters / 4 - _RETRY_K)
             self._ceiling_C = int(self.wall.celsius) + 1
             self._remember()
@@ -74,62 +95,99 @@ class Interlock:
     def _remember(self) -> None:
         memory.save(self.trip, self.trip_input, self.trips, self._ceiling_C)
 
-    def wall_reading(self, n: int, word: bytearray) -> None:
-        reading = thermocouples.quarter_degrees(word)
-        was_hot = self._hot[n]
+    def reading(self, n: int, word: bytearray) -> None:
+        config = self.config
+        if config.liquid_tube and n == config.inlet:
+            self.wall.liquid.read_inlet(thermocouples.quarter_degrees(word))
+        if not config.places[n]:
+            return
+        reading, was_hot = thermocouples.quarter_degrees(word), self._hot[n]
+        self.wall.sensors[n].read(reading, thermocouples.cold_junction_quarter_degrees(word))
         if reading is None:
             self._hot[n] = max(0, was_hot - 1)
             return
-        self._valid += 1
-        self.wall.reading(n, reading, thermocouples.cold_junction_quarter_degrees(word))
-        self._hot[n] = _HOT_SCANS if reading >= self.config.limit_quarters else 0
-        if was_hot and self._hot[n] and (self.armed or self._most_W >= self.config.min_power_W):
+        self._hot[n] = _HOT_READINGS if reading >= config.limit_quarters else 0
+        if was_hot and self._hot[n] and (self.armed or self._most_W >= config.min_power_W):
             self.trip_for(OVER_TEMPERATURE, n)
+
+    def is_urgent(self, volts: "float | None", amps: "float | None") -> bool:
+        """Whether the next check cannot wait for the end of the scan."""
+        if not self.permitted:
+            return False
+        config, wall = self.config, self.wall
+        most_W = max(power.power_W(config, volts, amps, True)[1], self._most_W)
+        fast = most_W * config.period_ms / 1000 / config.capacity_J_K > _URGENT_K
+        return fast or wall.celsius + wall.unseen_K >= config.limit_quarters / 4
+
+    def check(self, seconds: float, volts: "float | None", amps: "float | None") -> None:
+        """Brings the bound up to date, `seconds` after the last check, and stops the heater if that is too high."""
+        config, wall = self.config, self.wall
+        least_W, most_W, measured = power.power_W(config, volts, amps, self.permitted)
+        # A time in which the power changed shows less than it had.
+        most_W, self._most_W = max(most_W, self._most_W), most_W
+        wall.advance(config, seconds, least_W, most_W, self.armed)
+        # What the wall may gain before a decision at the next check has reached it.
+        next_s = max(seconds, thermocouples.SETTLE_MS / 1000)
+        if config.liquid:
+            lead_s = (next_s + _LIQUID_LAG_S) * (max(wall.kept, 0.0) if wall.trusted else 1.0)
+        else:
+            lead_s = 2 * next_s + _HEATER_LAG_S
+        lead_K = most_W * lead_s / config.capacity_J_K
+        self._peak_C = wall.celsius + (lead_K if measured else min(lead_K, _GUESSED_LEAD_K))
+        if not self.armed:
+            return
+        if self.permitted and config.liquid_tube and wall.liquid.pump_stopped:
+            self.trip_for(FLOW_LOST)
+        elif self._peak_C >= config.limit_quarters / 4 + _MARGIN_K:
+            if wall.spread == 1:
+                hot = [n for n in config.walls if self._hot[n]]
+                self.trip_for(OVER_TEMPERATURE if hot else TOO_FAST, hot[0] if hot else _NO_INPUT)
+            elif self.pause != UNSEEN_HEAT:
+                self._paused_spread = wall.spread
+                self._pause_for(UNSEEN_HEAT)
 
     def end_scan(self, seconds: float, volts: "float | None", amps: "float | None", flow_mPa: "int | None") -> None:
         config, now, wall = self.config, self._uptime.seconds, self.wall
-        self._blind = self._blind + 1 if self._valid < config.min_walls else 0
-        self._valid = 0
         if not config.id:
             return
-        least_W, most_W, measured = power.power_W(config, volts, amps, self.permitted)
-        # A scan in which the power changed shows less than it had.
-        most_W, self._most_W = max(most_W, self._most_W), most_W
-        wall.advance(config, seconds, least_W, most_W, self.armed)
-        # What the wall may gain before a decision at the next scan has reached it.
-        lead_K = most_W * (2 * seconds + _HEATER_LAG_S) / config.capacity_J_K
-        peak_C = wall.celsius + (lead_K if measured else min(lead_K, _GUESSED_LEAD_K))
-
-        powered = self.permitted and most_W >= config.min_power_W
+        valid = sum(sensor.valid for sensor in wall.sensors.values())
+        self._blind = self._blind + 1 if valid < config.min_walls else 0
+        powered = self.permitted and self._most_W >= config.min_power_W
+        self.check(seconds, volts, amps)
         if wall.answered or not powered:
-            self._answered_s = now
+            self._answered_s, wall.answered = now, False
         if not (powered and config.min_flow_mPa) or (flow_mPa or 0) >= config.min_flow_mPa:
             self._flow_s = now
         if self.armed:
-            self._judge(now, peak_C, flow_mPa is not None)
+            self._judge(now, flow_mPa is not None)
         if not self.pause:
             self._running_s = now
-        self.permitted = self.armed and not self.pause
-        self._pin.value(self.permitted)
-        self._keep_ceiling(peak_C)
+        ready = now - self._opened_s >= _REST_S and (wall.liquid.ready or not config.liquid_tube)
+        self._permit(self.armed and not self.pause and (self.permitted or ready))
+        # A liquid's wall swings too fast for the flash to follow, and its sensors cannot vouch for it once it is cool.
+        self._keep_ceiling(self._peak_C if self.pause or not config.liquid_tube else 0.0)
 
-    def _judge(self, now: int, peak_C: float, flow_read: bool) -> None:
-        config, wall, limit_C = self.config, self.wall, self.config.limit_quarters / 4
-        too_hot, no_flow = peak_C >= limit_C + _MARGIN_K, now - self._flow_s > _FLOW_GRACE_S
+    def _pause_for(self, reason: int) -> None:
+        if not self.pause:
+            now = self._uptime.seconds
+            self._pauses_s = [time_s for time_s in self._pauses_s if now - time_s < _PAUSES_S] + [now]
+        self.pause = reason
+        self._permit(False)
+        if len(self._pauses_s) >= _PAUSES:
+            self.trip_for(reason)
+
+    def _judge(self, now: int, flow_read: bool) -> None:
+        config, wall, no_flow = self.config, self.wall, now - self._flow_s > _FLOW_GRACE_S
         # With the heater off the wall cools whatever the sensors do, so only their return ends this pause.
-        unseen = self.pause == UNSEEN_HEAT and (wall.spread >= self._paused_spread or peak_C > limit_C - _RESUME_K)
-        if too_hot and wall.spread == 1:
-            if not any(self._hot):  # or the next reading says which sensor
-                self.trip_for(TOO_FAST)
-            self.pause = TOO_FAST if self.armed else 0
-        elif too_hot or unseen:
-            self._paused_spread = self._paused_spread if self.pause == UNSEEN_HEAT else wall.spread
-            self.pause = UNSEEN_HEAT
+        if wall.spread < self._paused_spread:
+            self._paused_spread = 0.0
+        if self.pause == UNSEEN_HEAT and (self._paused_spread or self._peak_C > config.limit_quarters / 4 - _RESUME_K):
+            pass
         elif self._blind >= _BLIND_SCANS:
-            self.pause = TOO_FEW_WALLS
+            self._pause_for(TOO_FEW_WALLS)
         elif config.min_flow_mPa and not flow_read and (no_flow or self.pause == FLOW_UNKNOWN):
-            self.pause = FLOW_UNKNOWN
-        else:
+            self._pause_for(FLOW_UNKNOWN)
+        elif now - self._opened_s >= _REST_S:
             self.pause = 0
 
         if self.pause and now - self._running_s > config.answer_s:

@@ -73,7 +73,7 @@ class Link:
             self._resend_from = max(0, numbers[1])
             self._resend_to = min(numbers[2], self._scans.next)
         elif verb == "config" and len(numbers) - 1 - config.FIELDS in (0, config.DRIVE_FIELDS):
-            self._interlock.config = config.Config(numbers[1:])
+            self._interlock.configure(config.Config(numbers[1:]))
 
     def _description(self) -> bytes:
         interlock, uptime = self._interlock, self._uptime

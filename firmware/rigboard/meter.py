@@ -25,8 +25,12 @@ class Meter:
         self._due = time.ticks_ms()
         self.totals = [0, 0]
         self.counts = [0, 0]
+        self._latest = [0, 0]
 
     def begin_scan(self) -> None:
+        for channel in (0, 1):
+            if not self.counts[channel]:
+                self._latest[channel] = 0
         self.totals[0] = self.totals[1] = self.counts[0] = self.counts[1] = 0
         self.bus.error = i2c.OK
 
@@ -55,12 +59,18 @@ class Meter:
         self.bus.write(_ADDRESS, _RESULT)
         self.bus.i2c.readfrom_into(_ADDRESS, reply)
         code = reply[0] << 8 | reply[1]
-        self.totals[self._channel] += code - 0x10000 if code & 0x8000 else code
+        self._latest[self._channel] = code = code - 0x10000 if code & 0x8000 else code
+        self.totals[self._channel] += code
         self.counts[self._channel] += 1
 
     def share(self, channel: int) -> "float | None":
         """Of the transducer's range, over this scan; None if it is unknown."""
-        if not self.counts[channel]:
-            return None
-        code = self.totals[channel] // self.counts[channel]
-        return None if code < BROKEN_LOOP else max(0, code - LIVE_ZERO) / SPAN
+        return _share(self.totals[channel] // self.counts[channel]) if self.counts[channel] else None
+
+    def latest_share(self, channel: int) -> "float | None":
+        """The same, from the last conversion alone."""
+        return _share(self._latest[channel])
+
+
+def _share(code: int) -> "float | None":
+    return None if code < BROKEN_LOOP else max(0, code - LIVE_ZERO) / SPAN

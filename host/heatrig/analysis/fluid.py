@@ -58,6 +58,11 @@ class Fluid:
         """For a message."""
         return self.name if self.name in ("air", "water") else "liquid" if self.liquid else "gas"
 
+    @property
+    def highest_liquid_C(self) -> float:
+        """The boiling point, or for a brine, glycol or oil the top of CoolProp's range, which ends where it boils."""
+        return min(self.boiling_C, float(self.celsius[-1])) if self.liquid else math.inf
+
     def at(self, temperature_C: ArrayLike, pressure_Pa: ArrayLike | None = None) -> Properties:
         """Any array of states. Pressure scales only a gas's density; for air at 50 to 120 kPa that errs by 0.1 %."""
         celsius = np.asarray(temperature_C, float)

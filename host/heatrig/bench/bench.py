@@ -18,6 +18,7 @@ from heatrig.bench.body import BodyPlant
 from heatrig.bench.cable import Labeller, Noise
 from heatrig.bench.faults import Injected
 from heatrig.bench.laboratory import Laboratory
+from heatrig.bench.liquid import LiquidTubePlant
 from heatrig.bench.onboard.pico import TICKS_PERIOD
 from heatrig.bench.outside import OutsidePlant
 from heatrig.bench.plant import Knobs, Plant
@@ -32,6 +33,9 @@ _HOST_BUFFER = 16_384
 _CALM_S = 170.0
 _STILL_AIR_RE = 500  # gives about the h of a body's own plume
 _BEFORE_DIP_S, _PAST_K = 60.0, 8.0
+_LIQUID_RISE_K = 25.0
+# A liquid's wall can gain tens of kelvin in a second. It gets short steps after any change, and while it moves quickly.
+_SHORT_STEP_S, _AFTER_CHANGE_S, _QUICK_K_s = 0.05, 1.0, 0.5
 _LINK_NOISE = ("flip", "drop", "repeat", "split", "repl-text")
 
 
@@ -51,6 +55,9 @@ class Setup:
 
 def default_knobs(rig: Rig) -> Knobs:
     """Settings that warm the wall by some tens of kelvin."""
+    if isinstance(rig, TubeRig) and (liquid := fluid(rig.fluid)).liquid:
+        laminar_W_K = 4.364 * math.pi * float(liquid.at(25.0).conductivity) * rig.tube.length_mm / 1000
+        return Knobs(re=1200, watts=round(_LIQUID_RISE_K * laminar_W_K))
     if isinstance(rig, TubeRig):
         return Knobs(re=1200, watts=round(100 * (rig.tube.bore_mm / 52.3) ** 2 * rig.tube.length_mm / 1200))
     return Knobs(re=30_000 if rig.heater.fitted else _STILL_AIR_RE, watts=round(rig.body.area_m2 * 12_000))
@@ -65,6 +72,7 @@ class Bench:
         self.plant, self._gas = self._build_plant(), not fluid(rig.fluid, setup.room_C).liquid
         self.now_s = 0.0
         self.permit = False
+        self.openings = 0  # of the contactor
         self.duties: tuple[float, ...] = (0.0, 0.0, 0.0)  # of the board's outputs
         self.actuators = Actuators(rig, setup.seed, setup.room_C) if isinstance(rig, TubeRig) and rig.drive else None
         self.power_W = 0.0
@@ -83,7 +91,8 @@ class Bench:
         self._sensors, self._inputs = (np.array([pair[k] for pair in self._wired], int) for k in (0, 1))
         self._phases = np.random.default_rng(setup.seed).uniform(0, 2 * np.pi, 3)
         self._backend = self._start_backend()
-        self.step_s = min(self.plant.step_s, self._backend.longest_step_s)
+        self.step_s = min(self.plant.step_s, self._backend.longest_step_s)  # the longest
+        self.last_step_s, self._quick_until_s = self.step_s, 0.0
         self.turn(knobs or default_knobs(rig))
 
     def _build_plant(self) -> Plant:
@@ -91,7 +100,8 @@ class Bench:
         if setup.plant:
             return OutsidePlant(setup.plant, rig, setup.seed, setup.room_C)
         if isinstance(rig, TubeRig):
-            return TubePlant(rig, setup.physics or TubePhysics.ordinary(setup.seed), setup.room_C, start_C)
+            kind = LiquidTubePlant if fluid(rig.fluid, setup.room_C).liquid else TubePlant
+            return kind(rig, setup.physics or TubePhysics.ordinary(setup.seed), setup.room_C, start_C)
         return BodyPlant(rig, setup.room_C, start_C)
 
     def _start_backend(self) -> Backend:
@@ -115,7 +125,7 @@ class Bench:
 
     def turn(self, knobs: Knobs) -> None:
         """The operator sets the valve and the variac."""
-        self.knobs = knobs
+        self.knobs, self._quick_until_s = knobs, self.now_s + _AFTER_CHANGE_S
         self.plant.set(knobs)
         truth = {key: np.round(value, 4).tolist() for key, value in self.plant.truth().items()}
         exact = not any(fault.name.endswith("offsets") for fault in self.faults)
@@ -133,8 +143,10 @@ class Bench:
 
     def step(self) -> None:
         response = self._backend.finish()
-        self.permit, self.duties = response.permit, response.duties
+        switched, self.permit, self.duties = self.permit != response.permit, response.permit, response.duties
+        self.openings += switched and not self.permit
         news = self._update_faults()
+        self.last_step_s = self._next_step_s(switched or bool(news))
         chances = {fault.name: fault.size for fault in self._active or () if fault.name in _LINK_NOISE}
         connected = self.host_attached and self.plugged
         sent = self._noise[0].damage(self._labeller.label(response.usb_bytes), chances)
@@ -153,11 +165,22 @@ class Bench:
         if news and news["event"] == "ctrl-c":
             typed += b"\x03"
         room = -1 if not connected else 0 if deaf else max(0, _HOST_BUFFER - unread)
-        self.now_s += self.step_s
-        self._backend.begin(Stimulus(self._signals(), self.step_s, room, typed, news))
+        self.now_s = round(self.now_s + self.last_step_s, 6)
+        self._backend.begin(Stimulus(self._signals(self.last_step_s), self.last_step_s, room, typed, news))
+
+    def _next_step_s(self, changed: bool) -> float:
+        if self._gas:
+            return self.step_s
+        if changed:
+            self._quick_until_s = self.now_s + _AFTER_CHANGE_S
+        if self.now_s < self._quick_until_s:
+            return min(self.step_s, _SHORT_STEP_S)
+        until_s = [time_s - self.now_s for fault in self.faults for time_s in (fault.start_s, fault.end_s)]
+        return min([self.step_s, *(max(seconds, 0.001) for seconds in until_s if seconds > 0)])
 
     def run(self, seconds: float) -> None:
-        for _ in range(math.ceil(seconds / self.step_s)):
+        end_s = self.now_s + seconds - 1e-6
+        while self.now_s < end_s:
             self.step()
 
     def _update_faults(self) -> dict[str, Any] | None:
@@ -205,11 +228,11 @@ class Bench:
             errors[-1].append(round(sizes[1] * 1000))
         return errors
 
-    def _actuate(self, actuators: Actuators) -> None:
+    def _actuate(self, actuators: Actuators, seconds: float) -> None:
         spoilt = {
             faults.OUTPUTS[n]: f.name for f in self._active or () if f.name in faults.ON_OUTPUT for n in f.targets
         }
-        actuators.advance(self.step_s, self.duties, spoilt, self._powered)
+        actuators.advance(seconds, self.duties, spoilt, self._powered)
         if not actuators.remote:
             return
         re = actuators.re if actuators.moves_flow else self.knobs.re
@@ -242,9 +265,9 @@ class Bench:
             volts *= 1 + fault.size / 100 * float(waves @ [0.7, 0.25, 0.05])
         return volts
 
-    def _signals(self) -> list[int]:
+    def _signals(self, seconds: float) -> list[int]:
         heater, board_C = self.rig.heater, self.setup.room_C + 1
-        self.laboratory.advance(self.step_s)
+        self.laboratory.advance(seconds)
         room_C = self.laboratory.room_C
         if fault := self._has("room-drift"):
             room_C += fault.size * (self.now_s - fault.start_s) / 3600
@@ -253,11 +276,13 @@ class Bench:
             hot_C, cold_C = max(plan.start_C) + _PAST_K, plan.end_C - _PAST_K / 2
             self.switched_on = self.now_s > _BEFORE_DIP_S and body_C < (hot_C if self.switched_on else cold_C)
         if self.actuators:
-            self._actuate(self.actuators)
+            self._actuate(self.actuators, seconds)
         volts = self._heater_volts()
         amps = volts / heater.resistance_ohm
         self.power_W = volts * amps
-        self.true_C = self.plant.advance(self.step_s, self.power_W, room_C)
+        before_C, self.true_C = self.plant.hottest_C, self.plant.advance(seconds, self.power_W, room_C)
+        if self.power_W and self.plant.hottest_C - before_C > _QUICK_K_s * seconds:
+            self._quick_until_s = max(self._quick_until_s, self.now_s + _SHORT_STEP_S)
         self.hottest_C = max(self.hottest_C, self.plant.hottest_C)
         if self.bath_C is not None:
             self.true_C = np.full(len(self.true_C), 1.0) * self.bath_C

@@ -45,7 +45,7 @@ class Server:
                 self._exchange(0.002 if waiting else 0.0)
                 if not waiting:
                     self.bench.step()
-                    due = max(due + self.bench.step_s / pace, now - 0.5) if pace else now
+                    due = max(due + self.bench.last_step_s / pace, now - 0.5) if pace else now
                     if self._each_step:
                         self._each_step()
         finally:

@@ -17,13 +17,14 @@ from heatrig.rig.sections import Lagging
 
 _CELLS = 48
 _UNHEATED_CELLS = 8
-_SHELLS = 4
+SHELLS = 4
 _BARE = Lagging(thickness_mm=0.1, conductivity_W_mK=1.0)  # a coat of paint
 _COVER_W_mK = 0.04
 _OUTSIDE_W_m2K = 8.0
 _END_LENGTH_m = 0.09
 _END_NEAR_m = 0.009
 _NEAR_FLOW = 1.9  # a flow within this factor is stepped as a departure from the one that was set
+_MOST_RISE_K = 1400.0  # settings that would melt the tube have no steady state, and must not make the search diverge
 _REFRESH_S = 5.0  # between updates of h and of the lagging's conductivity
 
 # Local Nu against x / L, up to a factor.
@@ -85,7 +86,7 @@ class TubePlant:
     def _build_solid(self) -> None:
         """Conductances and capacities of the wall's cells, then of each shell of lagging."""
         tube, lagging, ends = self._rig.tube, self._rig.lagging or _BARE, self._rig.ends
-        radii = np.geomspace(tube.outside_mm / 2, tube.outside_mm / 2 + lagging.thickness_mm, _SHELLS + 1) / 1000
+        radii = np.geomspace(tube.outside_mm / 2, tube.outside_mm / 2 + lagging.thickness_mm, SHELLS + 1) / 1000
         section = np.pi * (radii[0] ** 2 - self._bore**2 / 4)
         per_metre = [
             section * tube.density_kg_m3 * tube.heat_capacity_J_kgK,
@@ -96,7 +97,7 @@ class TubePlant:
         skin = radii[-1] + lagging.cover_mm / 1000
         outside = np.log(skin / radii[-1]) / (2 * np.pi * _COVER_W_mK) + 1 / (2 * np.pi * skin * _OUTSIDE_W_m2K)
         self._lag_out_share = outside / (outside + half_shell)
-        self._radial = np.outer(1 / (half_shell * np.minimum(2, np.arange(_SHELLS) + 1)), self._dx)
+        self._radial = np.outer(1 / (half_shell * np.minimum(2, np.arange(SHELLS) + 1)), self._dx)
 
         self._solid = matrix = np.zeros((len(self._capacity),) * 2)
         cells = np.arange(self._cells)
@@ -106,7 +107,7 @@ class TubePlant:
                 matrix[i, j] += sign * conductance
 
         join(cells[:-1], cells[1:], tube.conductivity_W_mK * section / np.diff(self._x))
-        for shell in range(_SHELLS):
+        for shell in range(SHELLS):
             join(cells + shell * self._cells, cells + (shell + 1) * self._cells, self._radial[shell])
         matrix[cells - self._cells, cells - self._cells] += self._dx / (half_shell + outside)
         if ends:
@@ -116,26 +117,31 @@ class TubePlant:
         self._heating = np.zeros(len(self._capacity))
         self._heating[: self._cells] = self._heated
 
-    def set(self, knobs: Knobs) -> None:
-        """The steady state to which these knobs lead is solved exactly; the rest is stepped as a departure from it."""
-        self._flow_kg_s, self._angle_deg = stream(self._rig, knobs.re, self._room_C).kg_s, knobs.angle_deg
+    def _flow_of(self, re: float) -> float:
+        return stream(self._rig, re, self._room_C).kg_s
+
+    def _take(self, knobs: Knobs) -> None:
+        """Solves the steady state to which these knobs lead."""
+        self._flow_kg_s, self._angle_deg = self._flow_of(knobs.re), knobs.angle_deg
         self._knobs, self._calming_m = knobs, self._calming_m if knobs.calming_m is None else knobs.calming_m
         self._to_fluid = np.zeros((self._cells, self._cells))
         self._faces, self._stream_W_K = np.zeros((self._cells + 1, self._cells)), 0.0
-        self._reference = self._solid
         self._settle(knobs.watts, self._room_C)
-        self._truth = self._numbers
+        self._truth, self._probes = self._numbers, self._probe_matrix()
+
+    def set(self, knobs: Knobs) -> None:
+        """The transient is stepped as a departure from the steady state."""
+        self._take(knobs)
         self._reference, self._to_fluid_then = self._conductances(), self._to_fluid
         self._inverse = np.linalg.inv(self._reference)
         self._decay: dict[float, np.ndarray] = {}
-        self._probes, self._stale_s = self._probe_matrix(), np.inf
 
     def blow(self, re: float) -> None:
         if not self._knobs.re / _NEAR_FLOW <= re <= self._knobs.re * _NEAR_FLOW and max(re, self._knobs.re) > 1:
             truth = self._truth
             self.set(replace(self._knobs, re=re))
             self._truth = truth
-        flow_kg_s = stream(self._rig, re, self._room_C).kg_s
+        flow_kg_s = self._flow_of(re)
         self._stale_s += _REFRESH_S * (abs(flow_kg_s - self._flow_kg_s) > 0.01 * flow_kg_s)
         self._flow_kg_s = flow_kg_s
 
@@ -144,12 +150,15 @@ class TubePlant:
         matrix[: self._cells, : self._cells] += self._to_fluid
         return matrix
 
-    def _follow(self, rise: np.ndarray, room_C: float) -> np.ndarray:
-        """Brings h into line with this state. Returns the heat that each node gains by the lagging's warmth."""
+    def _follow(self, rise: np.ndarray, room_C: float, leaving: np.ndarray | None = None) -> np.ndarray:
+        """Brings h into line with this state. Returns the heat that each node gains by the lagging's warmth.
+
+        `leaving` is the fluid's rise at each cell's face, if that is not the steady one for this wall.
+        """
         tube, properties, outside = self._rig.tube, self._fluid.at, rise[: self._cells]
         wall_K_m_W = np.log(tube.outside_mm / tube.bore_mm) / (2 * np.pi * tube.conductivity_W_mK)
         wall_K_m_W /= 1 if tube.heated == "outside" else 2
-        leaving = self._faces @ outside
+        leaving = self._faces @ outside if leaving is None else leaving
         wall = outside - self._stream_W_K * np.diff(leaving) / self._dx * wall_K_m_W
         bulk = (leaving[1:] + leaving[:-1]) / 2
         film = properties(room_C + self._mean(wall + bulk) / 2)
@@ -159,10 +168,11 @@ class TubePlant:
         nu = (self._physics.law or self._mixed_convection)(re, ra, self._angle_deg)
         h = nu * self._shape * properties(room_C + (wall + bulk) / 2).conductivity / self._bore
         self._stream_W_K = self._flow_kg_s * float(properties(room_C + self._mean(bulk)).heat_capacity)
-        self._faces = self._stream_faces(self._dx / (1 / (h * np.pi * self._bore) + wall_K_m_W), self._stream_W_K)
+        self._film_W_K = self._dx / (1 / (h * np.pi * self._bore) + wall_K_m_W)
+        self._faces = self._stream_faces(self._film_W_K, self._stream_W_K)
         self._to_fluid, self._numbers = self._stream_W_K * np.diff(self._faces, axis=0), (nu, re, ra)
 
-        layers = rise.reshape(_SHELLS + 1, -1)
+        layers = rise.reshape(SHELLS + 1, -1)
         warmth = (layers[1:] + layers[:-1]) / 2 + room_C - self._room_C
         more_W = self._physics.lagging_per_K * warmth * self._radial * (layers[:-1] - layers[1:])
         gained = np.zeros(layers.shape)
@@ -171,10 +181,11 @@ class TubePlant:
         return gained.ravel()
 
     def _settle(self, power_W: float, room_C: float) -> np.ndarray:
-        rise = np.concatenate([np.full(self._cells, 20.0), np.zeros(_SHELLS * self._cells)])
+        rise = np.concatenate([np.full(self._cells, 20.0), np.zeros(SHELLS * self._cells)])
         for _ in range(16):
             gained_W = self._follow(rise, room_C)
             rise = np.linalg.solve(self._conductances(), power_W * self._heating + gained_W)
+            rise = np.clip(rise, -_MOST_RISE_K, _MOST_RISE_K)
         self._stale_s = np.inf
         return rise
 

@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 from heatrig.analysis.fluid import ATMOSPHERE_Pa
+from heatrig.analysis.wall_limit import wall_limit
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line, board_options
 from heatrig.errors import HeatrigError
@@ -19,10 +20,12 @@ from heatrig.present.tables import Shown
 from heatrig.present.terminal import say, show
 from heatrig.present.text import EMULATED, printable
 from heatrig.record.board import OUTDATED
+from heatrig.record.cautions import cautions
 from heatrig.record.faults import trip_text
 from heatrig.record.listen import listening
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS, INPUTS, Sensor
+from heatrig.store.records import Settings
 
 _PINCH = "A reversed thermocouple shows only when warm: pinch each junction, and see its reading rise."
 
@@ -88,6 +91,7 @@ def check(
         found.append(f"heater tripped off: {why}; see --clear-trip")
     if session.protocol < PROTOCOL:
         say(f"warning: {OUTDATED}")
+    warnings = cautions(rig, Settings())
     health = {
         "free_heap_kB": int(last["heap_kB"]),
         "scan_s": last["elapsed_ms"] / 1000,
@@ -97,7 +101,8 @@ def check(
         document = {key: facts[key] for key in ("board", "firmware", "runtime")} | health
         document |= {"emulated": listener.emulated, "temperature_C": {name: readings[name] for name in rig.names}}
         meters = {"voltage_V": mean.voltage_V, "current_A": mean.current_A, "manometer_Pa": mean.manometer_Pa}
-        options.print_json(document | meters | {"faults": faults, "hints": found})
+        safety = {"wall_limit_C": wall_limit(rig).celsius, "warnings": warnings}
+        options.print_json(document | meters | safety | {"faults": faults, "hints": found})
     else:
         click.echo(
             f"{EMULATED}\n" * listener.emulated
@@ -110,6 +115,8 @@ def check(
         show(_inputs_table(whole, mean, [_PINCH]))
         for hint in found:
             click.echo(f"hint: {printable(hint)}")
+    for warning in warnings:
+        say(f"safety: {warning}")
     if faults or found:
         raise HeatrigError(f"{len(faults)} faults and {len(found)} hints")
 

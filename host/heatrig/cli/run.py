@@ -37,6 +37,10 @@ from heatrig.tables.columns import TableOptions
 _TUBE_READ_S = 4.0  # of emulated time at each turn of the loop, which a tube is slow enough to allow
 
 
+def _flows(settings: Settings) -> bool:
+    return bool(settings.aim and settings.aim.flow_m3h)
+
+
 def log_run(
     rig: Rig,
     out: Path,
@@ -97,6 +101,11 @@ def log_run(
     failure = failure or recorder.shortfall()
     state = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
     say(f"{out}: {recorder.source.scans} scans" + f"; {state}" * rig.heater.fitted)
+    if automatic and isinstance(rig, TubeRig) and rig.drive and rig.drive.flow != "hand" and _flows(recorder.settings):
+        say(
+            f"The flow stays on, to cool the tube. The board stops it after {rig.safety.host_silence_s / 60:.3g} "
+            f"minutes without a host, once the wall is below {rig.drive.cool_C:g} °C."
+        )
     return failure
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from cobs import cobs
 
-PROTOCOL = 2
-SCAN_SIZES = {1: 226, 2: 238}  # by each protocol that is still spoken
+PROTOCOL = 3
+SCAN_SIZES = {1: 226, 2: 238, 3: 238}  # by each protocol that is still spoken
 MAX_FRAME = 1024
 HEADER = struct.Struct("<BBIIIH")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatrig.analysis.envelope import is_liquid
+from heatrig.analysis.wall_limit import is_liquid
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import without_spikes
 from heatrig.measure.meters import MeterFault

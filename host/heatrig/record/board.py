@@ -14,6 +14,7 @@ from heatrig.link.sequencer import Lost
 from heatrig.link.session import Boot, Event, LinkChange, Session
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.readings import convert
+from heatrig.record.cautions import cautions
 from heatrig.record.driving.set_points import set_points
 from heatrig.record.heater import BoardHeater
 from heatrig.record.source import Arrival, Marks, Notice
@@ -24,23 +25,31 @@ from heatrig.store.runfile import RunFile
 from heatrig.store.writer import RunWriter
 
 _DRAIN_S = 30.0
-OUTDATED = "the board's firmware is old, and its interlock can be defeated by two faults at once: run 'heatrig flash'"
+OUTDATED = "the board's firmware is old, and its interlock lacks some of the present checks: run 'heatrig flash'"
 
 
 def run_config(rig: Rig, calibration: Calibration, settings: Settings, driven: bool = False) -> BoardConfig:
-    extremes = envelope(rig, settings.flow_m3h, settings.manometer_Pa)
-    return board_config(rig, calibration, not settings.no_flow, settings.exclude, extremes, driven)
+    extremes = envelope(rig, settings.flow_m3h, settings.manometer_Pa, settings.exclude)
+    return board_config(
+        rig, calibration, not settings.no_flow, settings.exclude, extremes, driven, settings.pressure_Pa
+    )
 
 
 class BoardSource:
     """Takes a session that is connected. If `driven`, the board's outputs follow the settings' aim."""
 
     def __init__(
-        self, session: Session, writer: RunWriter, rig: Rig, calibration: Calibration, driven: bool = False
+        self,
+        session: Session,
+        writer: RunWriter,
+        rig: Rig,
+        calibration: Calibration,
+        settings: Settings,
+        driven: bool = False,
     ) -> None:
-        self._driven = driven
+        self._driven, self._cautions = driven, cautions(rig, settings)
         self.session, self._writer, self._rig, self._calibration = session, writer, rig, calibration
-        self.heater = BoardHeater(session, rig)
+        self.heater = BoardHeater(session, rig, settings.pressure_Pa)
         self.marks = Marks()
         self._timeline = Timeline(writer)
 
@@ -80,6 +89,7 @@ class BoardSource:
         self._timeline = Timeline(self._writer, boots[-1] if boots else None, run.last_scan(), last_s)
 
     def adjust(self, settings: Settings) -> None:
+        self.heater.pressure_Pa = settings.pressure_Pa
         self.session.configure(run_config(self._rig, self._calibration, settings, self._driven))
         if self._driven and settings.aim and isinstance(self._rig, TubeRig):
             self.session.drive(*set_points(self._rig, self._calibration, settings.aim, settings.pressure_Pa))
@@ -92,7 +102,8 @@ class BoardSource:
         elif timeline.boot.id != hello.boot:
             timeline.restarted(timeline.away(hello))
         session.start(timeline.next_board_scan)
-        return [Notice("firmware", OUTDATED)] * (session.protocol < PROTOCOL) + self.heater.greeted()
+        outdated = [Notice("firmware", OUTDATED)] * (session.protocol < PROTOCOL)
+        return outdated + [Notice("safety", text) for text in self._cautions] + self.heater.greeted()
 
     def poll(self, pressure_Pa: float) -> list[Arrival]:
         arrivals: list[Arrival] = []

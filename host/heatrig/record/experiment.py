@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from heatrig.analysis.wall_limit import is_liquid
 from heatrig.errors import HeatrigError, InputError
 from heatrig.link.ports import Line
 from heatrig.link.session import Session
@@ -19,6 +20,7 @@ from heatrig.tables.columns import TableOptions
 from heatrig.tables.riglog import RigLog
 
 _FIRST_WITH_OUTPUTS = (0, 3, 0)
+_FIRST_FOR_LIQUIDS = 3  # a protocol
 UNCONFIRMED = "the board did not confirm that the heater permit is off: SWITCH THE HEATER OFF BY HAND"
 
 
@@ -43,6 +45,11 @@ def _check_for_a_board(rig: Rig, settings: Settings) -> None:
         raise InputError(f'rig {rig.name} measures its own flow; to type it in, set flow.meter = "typed"')
     if isinstance(rig, TubeRig) and rig.flow.meter == "typed" and not (typed or settings.no_flow or settings.aim):
         raise InputError(f"rig {rig.name} has its flow typed in: give --flow in m3/h, or --manometer in mm of water")
+
+
+def require_fit_firmware(rig: Rig, session: Session) -> None:
+    if session.protocol < _FIRST_FOR_LIQUIDS and isinstance(rig, TubeRig) and is_liquid(rig):
+        raise HeatrigError("the board's firmware is too old to guard a tube that carries a liquid: run 'heatrig flash'")
 
 
 def _without_contactor(rig: Rig) -> Rig:
@@ -136,8 +143,10 @@ def experiment(
         version = tuple(int(part) for part in session.connect().facts()["firmware"].split("."))
         if driven and version < _FIRST_WITH_OUTPUTS:
             raise HeatrigError("the board's firmware is too old to drive its outputs: run 'heatrig flash'")
+        require_fit_firmware(rig, session)
         in_force.check_fits(rig, session.board_id, "the calibration")
-        recorder = Recorder(BoardSource(session, writer, rig, in_force, driven), writer, rig, in_force, settings)
+        source = BoardSource(session, writer, rig, in_force, settings, driven)
+        recorder = Recorder(source, writer, rig, in_force, settings)
         if run and (board := run.meta["board"]["board"]) != session.board_id:
             raise InputError(f"{path} was logged by board {board}, and this one is {session.board_id}")
         try:

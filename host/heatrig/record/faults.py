@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from heatrig.analysis.fluid import ATMOSPHERE_Pa
+from heatrig.analysis.wall_limit import is_liquid, wall_limit
 from heatrig.link.frames import Trip
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import SPIKE_MEMORY, without_stuck
 from heatrig.measure.plausibility import screened
 from heatrig.measure.readings import METERS, Readings
 from heatrig.measure.thermocouple import Fault
-from heatrig.rig.model import Rig
+from heatrig.rig.model import Rig, TubeRig
 
 _MEMORY, _LEAST_MEMORY, _MEMORY_S = 120, 40, 300.0  # in scans, and in seconds between those
 _JUMP = 3  # a real jump is taken for this many spikes
@@ -57,18 +59,22 @@ class FaultWatch:
         return found
 
 
-def trip_text(rig: Rig, reason: int, input_number: int, protocol: int) -> str:
+def trip_text(rig: Rig, reason: int, input_number: int, protocol: int, pressure_Pa: float = ATMOSPHERE_Pa) -> str:
     sensor = next((name for name, each in rig.sensors.items() if each.input == input_number), "a wall sensor")
     safety, suspects = rig.safety, "are the wall sensors detached, reversed or stuck?"
-    limit = f"the limit of {safety.wall_limit_C:g} °C"
+    limit = f"the limit of {wall_limit(rig, pressure_Pa).celsius:g} °C"
+    flow_lost, pump = "the air flow was lost" + ", or the manometer could not confirm it" * (protocol == 1), ""
+    if isinstance(rig, TubeRig) and is_liquid(rig):
+        flow_lost = "the wall is far too warm for the flow that was typed. Check whether the pump has stopped"
+        pump = ". Check whether the pump has stopped, or the power is too high for the flow"
     texts = {
-        Trip.OVER_TEMPERATURE: f"{sensor} is over {limit}",
+        Trip.OVER_TEMPERATURE: f"{sensor} is over {limit}{pump}",
         Trip.TOO_FEW_WALLS: f"fewer than {rig.min_walls} wall sensors give a valid reading",
         Trip.NO_ANSWER: f"power went in for {safety.answer_s} s with no wall temperature answering; {suspects}",
-        Trip.FLOW_LOST: "the air flow was lost" + ", or the manometer could not confirm it" * (protocol == 1),
+        Trip.FLOW_LOST: flow_lost,
         Trip.HOST_SILENT: f"the host was silent for {safety.host_silence_s} s, or heard nothing of the board",
         Trip.UNSEEN_HEAT: f"the wall may be at {limit} where no sensor can be trusted; {suspects}",
-        Trip.TOO_FAST: f"at this power the wall was about to pass {limit}",
+        Trip.TOO_FAST: f"at this power the wall was about to pass {limit}{pump}",
         Trip.FLOW_UNKNOWN: "the manometer could not confirm the air flow",
         Trip.NOT_FOLLOWING: "the supply does not follow its set-point; is it on, on remote, and as [drive] says?",
     }

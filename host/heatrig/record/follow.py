@@ -11,6 +11,7 @@ import numpy as np
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.readings import convert_logged
+from heatrig.record.cautions import limit_text
 from heatrig.record.rows import Cutter
 from heatrig.record.source import Arrival, Marks, Notice, Turn
 from heatrig.rig.model import Rig
@@ -109,7 +110,8 @@ class FollowSource:
         self._settings = settings
 
     def begin(self) -> list[Notice]:
-        return [Notice("alarm", NO_INTERLOCK)]
+        limit = limit_text(self._rig, self._settings.pressure_Pa)
+        return [Notice("alarm", NO_INTERLOCK), *[Notice("safety", limit)] * bool(limit)]
 
     def _taken_up(self, log: RigLog) -> list[Notice]:
         """A file that begins as before, or later on the same clock, is the same log: the rows already taken are

@@ -12,8 +12,8 @@ _RESTARTS, _RESTARTS_S = 3, 300.0  # a board that restarts so often is not trust
 
 
 class BoardHeater:
-    def __init__(self, session: Session, rig: Rig) -> None:
-        self._session, self._rig = session, rig
+    def __init__(self, session: Session, rig: Rig, pressure_Pa: float) -> None:
+        self._session, self._rig, self.pressure_Pa = session, rig, pressure_Pa
         self.trip = self.pause = ""
         self._known_trip = (0, 0)  # boot, and its count of trips
         self._pause = 0
@@ -87,7 +87,8 @@ class BoardHeater:
         return [Notice("trip", self.trip)]
 
     def _stopped(self, how: str, reason: int, input_number: int) -> str:
-        return f"{self._lead(how)}: {trip_text(self._rig, reason, input_number, self._session.protocol)}"
+        why = trip_text(self._rig, reason, input_number, self._session.protocol, self.pressure_Pa)
+        return f"{self._lead(how)}: {why}"
 
     def _lead(self, how: str) -> str:
         return f"heater {how}" if self._rig.heater.contactor else "SWITCH THE HEATER OFF, for the rig has no contactor"

@@ -15,7 +15,7 @@ from heatrig.link.session import Session
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import without_spikes
 from heatrig.measure.readings import Readings, convert
-from heatrig.record.experiment import UNCONFIRMED
+from heatrig.record.experiment import UNCONFIRMED, require_fit_firmware
 from heatrig.record.faults import trip_text
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Board
@@ -34,6 +34,8 @@ class Listener:
     def collect(self, calibration: Calibration, pressure_Pa: float, seconds: float = 0.0, count: int = 3) -> Readings:
         """At least this many scans and seconds, all begun after the call, however long the operator took."""
         session = self.session
+        if session.want_heat:
+            require_fit_firmware(self._rig, session)
         session.close()  # drops whatever queued up meanwhile
         session.start(session.connect().number + 1)
         scans: list[Frame] = []

@@ -44,7 +44,7 @@ class Recorder:
         self.results: list[str] = []
         self.plan_status: Callable[[], PlanStatus | None] = lambda: None
         self._faults = FaultWatch(rig, calibration)
-        self._alarm = WallAlarm(rig)
+        self._alarm = WallAlarm(rig, calibration)
         self._latest: Readings | None = None
         self._marks: Marks | None = None  # as the file has them
         self._said: list[LoggedEvent] = []
@@ -72,6 +72,7 @@ class Recorder:
             "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             **self.source.facts(),
             "rig": self.rig.model_dump(mode="json"),
+            "wall_limit_given": self.rig.safety.has_wall_limit,
             "calibration": self.calibration.model_dump(mode="json") if calibrated else None,
         }
         self._writer.create(meta, self.settings)
@@ -162,7 +163,7 @@ class Recorder:
                 if (settings := replace(self.settings, **arrival.changes)) != self.settings:
                     self.change(settings)
                 continue
-            for text in [] if self.source.heater else self._alarm.check(arrival, self.settings.exclude):
+            for text in [] if self.source.heater else self._alarm.check(arrival, self.settings):
                 self.say("alarm", text, float(arrival.time_s[-1]))
             self._latest, changes = self._faults.screen(arrival, bool(marks.calibrated))
             for text in changes:

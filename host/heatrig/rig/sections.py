@@ -113,13 +113,18 @@ class Cooling(Section):
 
 
 class Safety(Section):
-    wall_limit_C: float = Field(default=250.0, ge=30, le=1200)
+    wall_limit_C: float = Field(default=250.0, ge=30, le=1200)  # analysis/wall_limit.py gives the one in force
     min_wall_sensors: int | None = Field(default=None, ge=1)
     host_silence_s: int = Field(default=900, ge=30, le=86_400)
     answer_s: int = Field(default=300, ge=30, le=3600)
     min_power_W: Positive = 5.0
     min_flow_Pa: float = Field(default=2.0, ge=0.2, le=500)
     least_loss_W_K: Positive | None = None  # None: worked out from the rig
+
+    @property
+    def has_wall_limit(self) -> bool:
+        """Whether the rig file gives one."""
+        return "wall_limit_C" in self.model_fields_set
 
 
 class Steady(Section):

@@ -21,6 +21,7 @@ from heatrig.measure.plausibility import screened
 from heatrig.measure.readings import LOGGED_METERS, Readings, convert, convert_logged
 from heatrig.rig.files import build_rig
 from heatrig.rig.model import Rig
+from heatrig.rig.sections import Safety
 from heatrig.store.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
 
 FORMAT = 2
@@ -56,6 +57,15 @@ def read_only_uri(path: PurePath) -> str:
     return f"file://{'' if (rest := path.as_uri().removeprefix('file://')).startswith('/') else '//'}{rest}?mode=ro"
 
 
+def _as_written(meta: dict[str, Any]) -> dict[str, Any]:
+    """A run holds its rig with every default filled in, but a liquid's wall limit depends on whether one was given."""
+    raw = meta["rig"]
+    safety = dict(raw["safety"])
+    if not meta.get("wall_limit_given") and safety.get("wall_limit_C") == Safety().wall_limit_C:
+        del safety["wall_limit_C"]
+    return {**raw, "safety": safety}
+
+
 class RunFile:
     """Read-only. It sees the run as it stood when opened."""
 
@@ -71,7 +81,7 @@ class RunFile:
                 if check and (problem := self._db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                     raise sqlite3.DatabaseError(" ".join(problem.split()))
                 self.meta = {key: json.loads(value) for key, value in self._db.execute("SELECT key, value FROM meta")}
-                self.rig = build_rig(self.meta["rig"], f"{path}: the run file is damaged")
+                self.rig = build_rig(_as_written(self.meta), f"{path}: the run file is damaged")
                 self.logged_names = self.rig.names  # the order of a stored point's lists
                 self.calibration = Calibration.model_validate(self.meta["calibration"] or {})
         except InputError:

@@ -13,8 +13,10 @@ from heatrig.analysis.tube import wall
 from heatrig.analysis.tube.conductances import to_room_W_K, wall_shape_factor
 from heatrig.analysis.tube.inputs import orifice_flow_m3_s
 from heatrig.analysis.tube.point import Result
+from heatrig.analysis.wall_limit import wall_limit
 from heatrig.rig.model import TubeRig
 
+CLEARANCE_K = 15.0  # a plan warns of a point that comes nearer the wall's limit, and a driven run skips it
 _ROOM_C = 25.0
 _BUOYANCY_GAIN = 1.3  # over pure forced convection; the papers' tubes show 1.0 to 2.5
 _RE_MATCH, _FLUX_MATCH = 0.07, 0.15
@@ -35,19 +37,17 @@ class Planned:
     covered_by: str | None = None
 
 
-def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat_flux_W_m2: float) -> Planned:
-    """The wall temperature, and through the losses the power, are estimates: h is what the study is to find."""
+def _steady_wall(rig: TubeRig, re: float, net_W: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """Places along the tube in m, the wall's rise there by the forced-convection correlations, and the power."""
     tube, stuff = rig.tube, fluid(rig.fluid, _ROOM_C)
     room, mesh = stuff.at(_ROOM_C), wall.mesh_of(tube.length_mm, tube.unheated_before_mm, tube.unheated_after_mm)
     bore, outside, length = tube.bore_mm / 1000, tube.outside_mm / 1000, tube.length_mm / 1000
-    flow_m3_s = float(re * np.pi * bore * room.kinematic_viscosity / 4)
-    net_W = heat_flux_W_m2 * np.pi * length * (outside if rig.published.flux_diameter == "outside" else bore)
     model = wall.Tube(
         mesh,
         heat_W=net_W * mesh.share[None],
         axial_W_K=np.array([[tube.conductivity_W_mK * np.pi / 4 * (outside**2 - bore**2) / length]]),
         wall_K_W=np.array([[wall_shape_factor(outside / bore, tube.heated) / (tube.conductivity_W_mK * length)]]),
-        stream_W_K=np.array([[flow_m3_s * room.density * room.heat_capacity]]),
+        stream_W_K=np.array([[re * np.pi * bore * room.viscosity / 4 * room.heat_capacity]]),
         area_m2=np.array([[np.pi * bore * length]]),
     )
     nusselt = local_nusselt(np.maximum(mesh.position - mesh.faces[0], 0.005) * length / bore, re, float(room.prandtl))
@@ -57,7 +57,21 @@ def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat
         model = replace(model, heat_W=(net_W + loss_W_K @ rise) * mesh.share[None] - loss_W_K * rise)
         h = nusselt * stuff.at(_ROOM_C + 0.75 * rise @ mesh.share).conductivity / bore
         rise = (rise + model.solve(h[None]).outside_K[0]) / 2
-    power_W = float(net_W + loss_W_K @ rise)
+    return mesh.position * length, rise, float(net_W + loss_W_K @ rise)
+
+
+def wall_rise_K_W(rig: TubeRig, re: float, x_m: Sequence[float]) -> np.ndarray:
+    """The steady wall's rise above the inlet at these places, for each watt of the heater."""
+    places_m, rise_K, power_W = _steady_wall(rig, re, 1.0)
+    return np.asarray(np.interp(x_m, places_m, rise_K) / power_W)
+
+
+def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat_flux_W_m2: float) -> Planned:
+    """The wall temperature, and through the losses the power, are estimates: h is what the study is to find."""
+    tube, room = rig.tube, fluid(rig.fluid, _ROOM_C).at(_ROOM_C)
+    flow_m3_s = float(re * np.pi * tube.bore_mm / 1000 * room.kinematic_viscosity / 4)
+    diameter_mm = tube.outside_mm if rig.published.flux_diameter == "outside" else tube.bore_mm
+    _, rise, power_W = _steady_wall(rig, re, heat_flux_W_m2 * np.pi * tube.length_mm * diameter_mm / 1e6)
     manometer_Pa = (
         float(flow_m3_s / orifice_flow_m3_s(rig.flow, 1.0, room.density)) ** 2 if rig.flow.orifice_mm else None
     )
@@ -70,9 +84,12 @@ def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat
 
 def _warnings(rig: TubeRig, point: Planned) -> tuple[str, ...]:
     found, dp, stated = [], point.manometer_Pa, rig.uncertainty
-    if point.wall_C > rig.safety.wall_limit_C:
+    limit, about = wall_limit(rig), f"about {point.wall_C:.0f} °C"
+    if point.wall_C > limit.celsius:
+        found.append(f"would overheat the rig: {about} against a limit of {limit.celsius:g}")
+    elif point.wall_C > limit.celsius - CLEARANCE_K:
         found.append(
-            f"would overheat the rig: about {point.wall_C:.0f} °C against a limit of {rig.safety.wall_limit_C:g}"
+            f"the wall would reach {about}, which is within {CLEARANCE_K:g} K of its limit of {limit.celsius:g}"
         )
     zero_Pa = stated.manometer_zero_Pa if rig.flow.meter == "sdp810" else stated.typed_manometer_zero_Pa
     if dp is not None and dp < 50 * zero_Pa:
@@ -84,8 +101,10 @@ def _warnings(rig: TubeRig, point: Planned) -> tuple[str, ...]:
         found.append(f"{point.voltage_V:.0f} V and {amps:.2f} A are past the transducers' range")
     if LAMINAR_RE < point.re < UNSTEADY_RE:
         found.append("Re is past laminar, and short of fully turbulent")
-    if point.wall_C > (boiling_C := fluid(rig.fluid, _ROOM_C).boiling_C):
-        found.append(f"would boil: the wall reaches about {point.wall_C:.0f} °C against {boiling_C:.0f}")
+    if point.wall_C > limit.liquid_C:
+        found.append(f"would boil: the wall reaches {about}, and {limit.liquid_reason} is {limit.liquid_C:.0f} °C")
+    elif limit.liquid_C - CLEARANCE_K < point.wall_C <= limit.celsius - CLEARANCE_K:
+        found.append(f"the wall would reach {about}, which is within {CLEARANCE_K:g} K of {limit.liquid_reason}")
     return tuple(found)
 
 

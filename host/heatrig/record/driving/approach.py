@@ -9,9 +9,10 @@ import numpy as np
 from heatrig.analysis.settling.outlook import POWER
 from heatrig.analysis.steering.foresight import Foresight, Steady, Unsettled
 from heatrig.analysis.steering.response import Response
+from heatrig.analysis.tube.plan import CLEARANCE_K
 from heatrig.record.driving import chores
 from heatrig.record.driving.helm import Helm
-from heatrig.record.driving.lookout import CLEARANCE_K, Lookout, Present
+from heatrig.record.driving.lookout import Lookout, Present
 from heatrig.record.driving.pilot import FLUX_BAND, Pilot, Request, Situation
 from heatrig.record.recorder import Recorder
 from heatrig.record.tube import SETTLING_IN_S, PointFinder

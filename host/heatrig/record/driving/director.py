@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatrig.analysis.steering.foresight import Unsettled
+from heatrig.analysis.tube.plan import CLEARANCE_K
 from heatrig.errors import InputError
 from heatrig.record.driving import chores
 from heatrig.record.driving.advice import Advice
@@ -14,7 +15,7 @@ from heatrig.record.driving.agenda import Agenda, describe
 from heatrig.record.driving.approach import Approach, Crew
 from heatrig.record.driving.automatic import Automatic
 from heatrig.record.driving.helm import Helm
-from heatrig.record.driving.lookout import CLEARANCE_K, Lookout, Present
+from heatrig.record.driving.lookout import Lookout, Present
 from heatrig.record.driving.pilot import FLUX_LIMIT, Move, Request
 from heatrig.record.driving.set_points import flow_for, flow_refusal
 from heatrig.record.recorder import Recorder

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.analysis.fluid import fluid
 from heatrig.analysis.settling.outlook import FLOW, INLET, POWER
 from heatrig.analysis.steering.foresight import Steady
-from heatrig.analysis.tube.plan import Planned, plan_point
+from heatrig.analysis.tube.plan import CLEARANCE_K, Planned, plan_point
 from heatrig.analysis.tube.point import Point, Result
 from heatrig.analysis.tube.reduction import reduce_point
+from heatrig.analysis.wall_limit import wall_limit
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.readings import Readings
@@ -20,7 +20,6 @@ from heatrig.record.drivers import run_drivers
 from heatrig.rig.model import TubeRig
 from heatrig.store.records import Goal, Settings
 
-CLEARANCE_K = 15.0  # no plan comes nearer the wall's limit, or a liquid's boiling point
 _ROWS, _SPAN_S, _CALM = 3, 8.0, 0.02  # what counts as now; and the share within which a meter is at rest
 
 
@@ -51,7 +50,8 @@ def _median(rows: np.ndarray) -> np.ndarray:
 class Lookout:
     def __init__(self, rig: TubeRig, calibration: Calibration, pressure_Pa: float) -> None:
         self._rig, self._calibration, self.walls = rig, calibration, rig.indices("wall")
-        self.ceiling_C = min(rig.safety.wall_limit_C, fluid(rig.fluid, pressure_Pa=pressure_Pa).boiling_C) - CLEARANCE_K
+        limit = wall_limit(rig, pressure_Pa)
+        self.ceiling_C = min(limit.celsius, limit.liquid_C) - CLEARANCE_K
         self._planned = functools.cache(functools.partial(plan_point, rig, 0, 0))
 
     def estimate(self, goal: Goal) -> Planned:
