@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark hardware layout
+.PHONY: demo test test-oldest lint benchmark hardware layout
 
 demo: .venv/installed
 	$(BIN)/heatrig demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --dist worksteal -q
+
+# Installs every dependency at its lower bound in pyproject.toml, and runs the tests with those.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	sed -nE 's/.*"([A-Za-z0-9_-]+)>=([0-9a-z.]+).*/\1==\2/p' pyproject.toml > .venv-oldest/oldest.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/oldest.txt -e ".[dev]"
+	.venv-oldest/bin/pytest -n auto --dist worksteal -q
 
 lint: .venv/installed-dev .venv/stubs
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """Water, glycol and oil tubes through the firmware: with a pump that stops, and healthy for hours near their limits."""
 
+import functools
 import math
 import random
 import tempfile
@@ -13,6 +14,7 @@ from heatrig.analysis.fluid import fluid
 from heatrig.analysis.wall_limit import wall_limit
 from heatrig.bench import faults
 from heatrig.bench.bench import Bench, BenchLine, Setup
+from heatrig.bench.blower import stream
 from heatrig.bench.liquid import LiquidTubePlant
 from heatrig.bench.plant import Knobs
 from heatrig.bench.tube import TubePhysics
@@ -26,6 +28,7 @@ FLUIDS = ("water", "INCOMP::MEG-30%", "INCOMP::T66")
 TUBES = ((8, 10, 1000, 15, 7900, 500), (12, 15, 1000, 385, 8900, 385), (16, 19, 1500, 15, 7900, 500))
 SENSOR_FAULTS = (*faults.ON_SENSOR, *faults.ON_BANK)
 _ROOM_C, _MOST_RE = 25.0, 100_000.0
+_BETWEEN_S = 30.0
 
 
 def liquid_rig(name: str = "water", tube: tuple[float, ...] = TUBES[0], walls: int = 5, **sections: object) -> TubeRig:
@@ -47,11 +50,14 @@ def liquid_rig(name: str = "water", tube: tuple[float, ...] = TUBES[0], walls: i
 
 def re_for(rig: TubeRig, watts: float, hottest_C: float, seed: int = 0) -> float:
     """The flow at which the emulated wall settles at this temperature, or the nearest one in range."""
-    plant = LiquidTubePlant(rig, TubePhysics.ordinary(seed), _ROOM_C)
 
+    @functools.cache
     def too_hot_K(re: float) -> float:
+        """It warms from cold, because an oil can have a second, cooler steady state in turbulent flow."""
+        plant = LiquidTubePlant(rig, TubePhysics.ordinary(seed), _ROOM_C)
         plant.set(Knobs(re, watts))
-        plant.skip_to_steady(watts, _ROOM_C)
+        for seconds in (30, 3000):
+            plant.advance(seconds, watts, _ROOM_C)
         return plant.hottest_C - hottest_C
 
     # At this flow the liquid alone would warm by the whole rise.
@@ -60,7 +66,8 @@ def re_for(rig: TubeRig, watts: float, hottest_C: float, seed: int = 0) -> float
     least_re = 4000 * least_kg_s / (math.pi * rig.tube.bore_mm * float(liquid.viscosity))
     if too_hot_K(_MOST_RE) > 0 or too_hot_K(least_re) < 0:
         return _MOST_RE if too_hot_K(_MOST_RE) > 0 else least_re
-    return math.exp(brentq(lambda log: too_hot_K(math.exp(log)), math.log(least_re), math.log(_MOST_RE), xtol=0.002))
+    found = brentq(lambda log: too_hot_K(math.exp(log)), math.log(least_re), math.log(_MOST_RE), xtol=0.002)
+    return math.exp(found + 0.002)
 
 
 def _drawn_rig(draw: random.Random, seed: int) -> TubeRig:
@@ -101,7 +108,7 @@ class Health:
 
 
 def healthy(seed: int, hours: float = 1.0, hold_s: float = 600.0) -> Health:
-    """The operator turns the variac and the valve to new settings again and again, and types each flow."""
+    """The operator goes from setting to setting, and types each flow. Whichever move cools the wall comes first."""
     draw, stops = random.Random(f"healthy {seed}"), []
     rig = _drawn_rig(draw, seed)
     knobs = _drawn_knobs(draw, rig, seed, 6.5)  # the room and the mains add up to 1.5 K
@@ -111,9 +118,12 @@ def healthy(seed: int, hours: float = 1.0, hold_s: float = 600.0) -> Health:
             while bench.now_s < 3600 * hours:
                 stops += [event.text for event in recorder.step() if event.kind in ("trip", "pause")]
                 if bench.now_s > turned_s + hold_s:
-                    bench.turn(_drawn_knobs(draw, rig, seed, 6.5))
-                    recorder.change(replace(settings, flow_m3h=bench.stream.m3h))
-                    turned_s = bench.now_s
+                    before, knobs, turned_s = knobs, _drawn_knobs(draw, rig, seed, 6.5), bench.now_s
+                    safest = Knobs(max(before.re, knobs.re), min(before.watts, knobs.watts))
+                    bench.turn(safest)
+                    recorder.change(replace(settings, flow_m3h=stream(rig, knobs.re, _ROOM_C).m3h))
+                elif knobs != bench.knobs and bench.now_s > turned_s + _BETWEEN_S:
+                    bench.turn(knobs)
         return Health(hours, stops, wall_limit(rig).celsius - bench.hottest_C)
 
 

@@ -65,6 +65,7 @@ def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     [result] = api.reduce(path, method="corrected")
     assert np.abs(to_go_K[rig.indices("wall")]).max() <= 0.75
     assert result["energy_balance"] == pytest.approx(1, abs=0.05)
+    assert result["power_W"] == pytest.approx(watts, rel=0.005)
     assert result["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.03)
 
 
@@ -77,6 +78,7 @@ def test_the_demo_drives_a_study_to_a_correlation(heatrig):
     }  # fmt: skip
     points = heatrig("reduce", folder / "demo.heatrig", "--json", "--method", "corrected").json["points"]
     assert [point["Nu"] for point in points] == pytest.approx([point["truth"]["Nu"] for point in points], rel=0.02)
+    assert [point["energy_balance"] for point in points] == pytest.approx([1] * 6, abs=0.05)
     assert len(points) == 6 and all(point["emulated"] for point in points)
     assert "never overwritten" in heatrig("demo", "--out", folder, status=2).stderr
 
@@ -93,7 +95,7 @@ def test_forecast_points_follow_the_operators_moves(heatrig, preset):
     )
     points = heatrig(*run, "--re", "800,1600", "--points", 3, "--angle", 30, "--json").json["points"]
     assert [point["Re_inlet"] for point in points] == pytest.approx([800, 1600, 1600], rel=0.01)
-    assert points[2]["power_W"] == pytest.approx(1.25 * points[1]["power_W"], rel=0.025)  # the mains wanders
+    assert points[2]["power_W"] == pytest.approx(1.25 * points[1]["power_W"], rel=0.025)  # 3 σ of the mains
     for point in points:
         assert point["forecast"] and point["angle_deg"] == 30 and point["budget"]["drift still to come"] > 0
         assert point["Nu"] == pytest.approx(point["truth"]["Nu"], rel=0.03)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import heatrig as api
+from benchmarks.liquids import liquid_rig
 from harness import FORTY, TUBE, bench_with, logging, served, unbroken
 from heatrig.bench import cable
 from heatrig.bench.bench import BenchLine
@@ -17,7 +18,9 @@ from heatrig.link.frames import Kind
 from heatrig.link.guard import board_config
 from heatrig.link.scans import unpack
 from heatrig.link.session import Session
+from heatrig.record.experiment import experiment
 from heatrig.rig.files import load_rig
+from heatrig.store.records import Settings
 from heatrig.store.runfile import RunFile
 
 
@@ -104,9 +107,9 @@ def test_a_million_arbitrary_bytes_leave_the_firmware_whole(path):
 
 def test_firmware_of_another_protocol_is_named(monkeypatch):
     with bench_with() as bench:
-        monkeypatch.setattr(frames, "SCAN_SIZES", {3: 240})
-        monkeypatch.setattr(frames, "PROTOCOL", 3)
-        with pytest.raises(HeatrigError, match="the board speaks protocol 2 and this heatrig 3"):
+        monkeypatch.setattr(frames, "SCAN_SIZES", {4: 240})
+        monkeypatch.setattr(frames, "PROTOCOL", 4)
+        with pytest.raises(HeatrigError, match="the board speaks protocol 3 and this heatrig 4"):
             Session(BenchLine(bench)).connect()
 
 
@@ -116,8 +119,9 @@ def test_a_timed_run_ends_although_the_board_never_answers_again(heatrig):
     assert 40 < unbroken(Path("a.heatrig"))[-1] < 50
 
 
-def test_a_board_with_the_released_firmware_logs_and_trips_and_its_user_is_told_to_flash(path, heatrig):
-    with zipfile.ZipFile(Path(__file__).parents[1] / "host/tests/released/firmware-1.zip") as archive:
+@pytest.mark.parametrize("protocol", [1, 2])
+def test_a_board_with_released_firmware_logs_and_trips_and_its_user_is_told_to_flash(path, heatrig, protocol):
+    with zipfile.ZipFile(Path(__file__).parents[1] / f"host/tests/released/firmware-{protocol}.zip") as archive:
         drivers = {name: content for name, content in firmware_files().items() if "adafruit" in name}
         files = drivers | {name: archive.read(name) for name in archive.namelist()}
     with logging(path, bench_with("outage@40+60", "flow-loss@150", files=files)) as run:
@@ -126,6 +130,12 @@ def test_a_board_with_the_released_firmware_logs_and_trips_and_its_user_is_told_
     assert unbroken(path)[-1] > 190 and np.nanmax(api.read_run(path).voltage_V) == pytest.approx(91.65, rel=0.01)
     with served(bench_with(files=files)) as port:
         assert "run 'heatrig flash'" in heatrig("check", "--rig", "inclined-tube", "--port", port).stderr
+    with (
+        bench_with(rig=liquid_rig(), files=files) as bench,
+        pytest.raises(HeatrigError, match="too old to guard a tube that carries a liquid"),
+        experiment(BenchLine(bench), path.with_name("water.heatrig"), bench.rig, Settings(flow_m3h=0.1)),
+    ):
+        pass
 
 
 def test_a_power_loss_takes_the_boards_usb_buffer_with_it():

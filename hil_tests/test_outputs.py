@@ -84,6 +84,18 @@ def test_the_heater_s_output_is_zero_when_the_firmware_stops(fault, within_s):
         assert bench.duties == (0, 0, 0)
 
 
+def test_the_flow_outlasts_the_host_and_stops_once_the_wall_is_cool():
+    rig = changed(ANALOG, safety={"host_silence_s": 60}, drive={"cool_C": 45})
+    with driven(rig=rig, watts=400) as (bench, session, until):
+        until(120)
+        assert session.switch_off() and bench.plant.hottest_C > 55
+        bench.run(100)
+        assert bench.plant.hottest_C > 45 and bench.duties[FLOW] > 0.2 and bench.duties[HEATER] == 0
+        while bench.duties[FLOW] and bench.now_s < 3000:
+            bench.run(10)
+        assert bench.duties == (0, 0, 0) and bench.plant.hottest_C <= 45
+
+
 def test_faults_in_a_driven_run_keep_the_bound(full):
-    for seed in range(160) if full else (19, 21, 25):
+    for seed in range(160 if full else 3):
         assert campaign.driven_past_limit_K(seed) <= 15, campaign.driven_case(seed)

@@ -46,7 +46,7 @@ def test_with_the_settling_wait_cut_to_100_ms_readings_come_from_the_wrong_therm
     with bench_with(rig=FORTY, noise_K=0, files=files) as bench:
         bench.bath_C = SPREAD_C
         bench.run(2)
-        chip_C = read(bench, count=6).chip_code / 4
+        chip_C = read(bench, count=6).raw_C
     # Input n - 5 is the same converter's previous address.
     assert np.mean(np.abs(chip_C - np.roll(SPREAD_C, 5)) < np.abs(chip_C - SPREAD_C) - 20) > 0.1
 

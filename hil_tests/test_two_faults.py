@@ -58,6 +58,14 @@ def test_the_heater_is_stopped_in_time_and_the_cause_is_named(preset, watts, spe
     assert ("idle-loop" in specs) == any("current: zero while" in text for text in found.said("sensor"))
 
 
+@pytest.mark.parametrize(
+    ("watts", "specs"), [(400, "room-drift:20 detached:walls@2400"), (500, "detached:walls@1700 reset@1720")]
+)
+def test_the_same_faults_on_a_wall_that_is_at_its_limit_trip_in_time_for_either_cause(watts, specs):
+    found = outcome(Case("inclined-tube", 1200, watts, tuple(specs.split()), 9000))
+    assert found.past_limit_K <= 15 and found.said("trip")
+
+
 @pytest.mark.parametrize("loss", ["reset@400", "power-loss@400+5"])
 def test_a_trip_that_no_host_saw_outlives_the_boards_restart_and_a_new_run(tmp_path, loss):
     with bench_with("flow-loss@100+60", "outage@50+400", loss) as bench:

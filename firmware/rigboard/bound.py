@@ -46,7 +46,8 @@ class WallBound:
         self._follow(believed, shares, step_K)
 
         gain_K = step_K - config.least_loss_W_K * per_W * (self.celsius - self._board_C)
-        if config.liquid_tube and self.liquid.excused and any(not self.sensors[n].frozen for n in believed):
+        live = any(not self.sensors[n].frozen for n in believed)
+        if config.liquid_tube and self.liquid.excused and live and not self.trusted:
             gain_K = min(gain_K, 0.0)  # no bound can hold here, and the host says so
         self.celsius = max(self._board_C, self.celsius + (gain_K if gain_K > 0 else gain_K / _SLUGGISH))
         for n in believed:

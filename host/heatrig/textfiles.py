@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +14,8 @@ from heatrig.errors import InputError
 Model = TypeVar("Model", bound=BaseModel)
 
 MB = 1_000_000
+_MOST_KEY_PARTS = 32  # tomllib's time and memory grow with the square of a dotted key's length
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_KEY_PARTS}}}""")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -81,8 +84,12 @@ def _code_page(head: bytes) -> str:
 
 
 def parse_toml(text: str, source: str, newest_format: int) -> dict[str, Any]:
+    text = text.replace("\u00a0", " ")
+    if found := _LONG_KEY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{source}: line {line} has a dotted key of more than {_MOST_KEY_PARTS} parts; shorten it")
     try:
-        raw = tomllib.loads(text.replace("\u00a0", " "))
+        raw = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "; it holds curly quotes, and TOML needs straight ones" if {"“", "”"} & set(text) else ""
         raise InputError(f"{source}: not valid TOML: {error}{hint}") from error

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.measure.health import without_stuck
 from heatrig.measure.readings import METERS, Other, Readings
+from heatrig.measure.stuck import without_stuck
 from heatrig.rig.model import Rig
 
 
@@ -28,7 +28,7 @@ class Average:
 
 def average(window: Readings, rig: Rig) -> Average:
     """A sensor counts if at least half of its readings are good."""
-    window = without_stuck(window, rig.indices("wall"))
+    window = without_stuck(window, rig)
     values = np.column_stack([window.temperature_C, window.voltage_V, window.current_A, window.manometer_Pa])
     faults = window.all_faults
     good = ~np.isnan(values)

@@ -35,7 +35,7 @@ class Readings(Rowwise):
     offset_s: np.ndarray  # (scan, sensor): from then to each reading
     temperature_C: np.ndarray  # (scan, sensor), sensors as in Rig.names
     faults: np.ndarray  # (scan, sensor) of Fault
-    chip_code: np.ndarray  # (scan, sensor): the converter's own reading, in quarter degrees
+    raw_C: np.ndarray  # (scan, sensor): the converter's or the logger's own reading; NaN where it gave none
     voltage_V: np.ndarray
     current_A: np.ndarray
     manometer_Pa: np.ndarray
@@ -98,7 +98,7 @@ def convert(
         offset_s=scans["offset_ms"][:, inputs // BANKS] / np.float32(1000),
         temperature_C=celsius,
         faults=faults,
-        chip_code=(words.view(np.int32) >> 18).astype(np.int16),
+        raw_C=np.where(faults == 0, (words.view(np.int32) >> 18) / 4, np.nan).astype(np.float32),
         voltage_V=np.asarray(calibration.correct_meter("voltage", volts)),
         current_A=np.asarray(calibration.correct_meter("current", amps)),
         manometer_Pa=dp - calibration.manometer_zero_Pa,
@@ -125,7 +125,7 @@ def convert_logged(
         offset_s=np.zeros(celsius.shape, np.float32),
         temperature_C=calibration.correct_C(rig.names, celsius) if calibration.sensors else celsius,
         faults=faults,
-        chip_code=np.round(4 * np.nan_to_num(celsius)).astype(np.int16),
+        raw_C=celsius.astype(np.float32),
         voltage_V=np.asarray(calibration.correct_meter("voltage", volts)),
         current_A=np.asarray(calibration.correct_meter("current", amps)),
         manometer_Pa=dp - calibration.manometer_zero_Pa * (calibration.board is None),  # a board's zero is its own

@@ -12,6 +12,7 @@ from heatrig.analysis.correlations.fits import Fits, fit_study
 from heatrig.analysis.tube.point import METHODS, Method, Result
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
+from heatrig.measure.stuck import without_stuck
 from heatrig.notebook.inputs import as_files, by_row, is_input, names
 from heatrig.notebook.results import Curves, Points, Scans
 from heatrig.rig.files import load_rig
@@ -136,6 +137,6 @@ def read_run(run: File, *, calibration: Calibration | File | None = None) -> Sca
     """A run's scans in physical units, with NaN for a faulty reading."""
     choices = _choices(None, calibration, None)
     with as_files(run) as paths, open_run(_only(paths), choices) as file:
-        read = file.readings(calibration=choices.calibration)
+        read = without_stuck(file.readings(calibration=choices.calibration), file.rig)
         celsius = dict(zip(file.rig.names, read.temperature_C.T, strict=True))
         return Scans(read.scan, read.time_s, celsius, read.voltage_V, read.current_A, read.manometer_Pa, file.emulated)

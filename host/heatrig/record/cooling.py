@@ -31,7 +31,7 @@ class CoolingCycle:
     def wants_heat(self) -> bool:
         return self._warming and self._rig.heater.fitted
 
-    def close(self) -> list[Announcement]:
+    def close(self, recorded: bool = False) -> list[Announcement]:
         """A curve counts only when it has reached its end."""
         return []
 

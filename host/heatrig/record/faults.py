@@ -6,22 +6,23 @@ from heatrig.analysis.fluid import ATMOSPHERE_Pa
 from heatrig.analysis.wall_limit import is_liquid, wall_limit
 from heatrig.link.frames import Trip
 from heatrig.measure.calibration import Calibration
-from heatrig.measure.health import SPIKE_MEMORY, without_stuck
+from heatrig.measure.health import SPIKE_MEMORY
 from heatrig.measure.plausibility import screened
 from heatrig.measure.readings import METERS, Readings
+from heatrig.measure.stuck import StuckWatch
 from heatrig.measure.thermocouple import Fault
 from heatrig.rig.model import Rig, TubeRig
 
 _MEMORY, _LEAST_MEMORY, _MEMORY_S = 120, 40, 300.0  # in scans, and in seconds between those
 _JUMP = 3  # a real jump is taken for this many spikes
-_STUCK_EVERY = 16
+_SURVEY_SCANS = 16
 _UNPERMITTED_SCANS = 4
 
 
 class FaultWatch:
     def __init__(self, rig: Rig, calibration: Calibration) -> None:
         self._rig, self._calibration = rig, calibration
-        self._names, self._walls = (*rig.names, *METERS), rig.indices("wall")
+        self._names, self._stuck = (*rig.names, *METERS), StuckWatch(rig)
         self._live_W = rig.safety.min_power_W if rig.heater.contactor else np.inf
         self._raw: Readings | None = None
         self._window: Readings | None = None
@@ -33,14 +34,17 @@ class FaultWatch:
         joined = self._raw + readings if self._raw else readings
         self._raw = joined[-SPIKE_MEMORY:]
         clean = screened(joined, self._rig, self._calibration, trusted)[-len(readings) :]
-        window = (self._window + clean if self._window else clean)[-_MEMORY:]
+        window = self._window
+        for block in self._stuck.blocks(clean):
+            window = (window + block if window else block)[-_MEMORY:]
+        assert window
         self._window = window[-max(int(np.sum(window.time_s > window.time_s[-1] - _MEMORY_S)), _LEAST_MEMORY) :]
         self._unchecked += len(readings)
         news = np.flatnonzero(clean.all_faults.any(axis=0))
-        if self._unchecked < _STUCK_EVERY and all(self._names[i] in self.current for i in news):
+        if self._unchecked < _SURVEY_SCANS and all(self._names[i] in self.current for i in news):
             return clean, []
         self._unchecked = 0
-        before, self.current = self.current, self._survey(without_stuck(self._window, self._walls))
+        before, self.current = self.current, self._survey(self._window)
         changes = [f"{name}: {why}" for name, why in self.current.items() if before.get(name) != why]
         return clean, changes + [f"{name}: no longer faulty" for name in before if name not in self.current]
 
@@ -52,7 +56,10 @@ class FaultWatch:
         for i in np.flatnonzero(codes.any(axis=0)):
             bad = codes[:, i] > 0
             why = window.fault_text(int(i), codes[bad, i])
-            if why == Fault.NOT_WIRED.text or (why == Fault.SPIKE.text and bad.sum() <= _JUMP):
+            brief, once = bad.sum() <= _JUMP, np.diff(bad.astype(int), prepend=0).clip(0).sum() == 1
+            if why == Fault.NOT_WIRED.text or (why == Fault.STUCK.text and brief):
+                continue
+            if why == Fault.SPIKE.text and (brief or once):  # a liquid's wall can really change that fast
                 continue
             passing = why != Fault.SPIKE.text and why != Fault.ASTRAY.text and not bad[np.argmax(bad) :].all()
             found[self._names[i]] = why + (", at times" if passing else "")

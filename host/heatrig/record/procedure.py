@@ -31,8 +31,8 @@ class Procedure(Protocol):
 
     def feed(self, readings: Readings) -> list[Announcement]: ...
 
-    def close(self) -> list[Announcement]:
-        """No more readings may come at these settings."""
+    def close(self, recorded: bool = False) -> list[Announcement]:
+        """No more readings may come at these settings. In a replay, `recorded` says that the run had a result there."""
 
     def interrupt(self, settings: Settings, again: bool) -> None:
         """Scans were lost, or the settings changed. With `again`, settings already recorded count anew."""
@@ -41,3 +41,13 @@ class Procedure(Protocol):
         """Settings changed that leave the rig as it is."""
 
     def progress(self) -> Progress: ...
+
+
+def change_settings(procedure: Procedure, before: Settings, after: Settings) -> list[Announcement]:
+    """New conditions begin a new point. A new tolerance, note or exclusion alone keeps the wait so far."""
+    if after.conditions == before.conditions:
+        procedure.adjust(after)
+        return []
+    said = procedure.close()
+    procedure.interrupt(after, again=True)
+    return said

@@ -14,12 +14,14 @@ from heatrig.analysis.plain import plain
 from heatrig.analysis.settling.outlook import FLOW, INLET, POWER
 from heatrig.errors import HeatrigError
 from heatrig.measure.calibration import Calibration
+from heatrig.measure.health import SPIKE_MEMORY
 from heatrig.measure.readings import Readings
 from heatrig.record.alarm import WallAlarm
 from heatrig.record.cooling import CoolingCycle
 from heatrig.record.drivers import run_drivers
 from heatrig.record.faults import FaultWatch
-from heatrig.record.procedure import Announcement, Procedure
+from heatrig.record.playback import Playback
+from heatrig.record.procedure import Announcement, Procedure, change_settings
 from heatrig.record.source import Arrival, Marks, Notice, Source, Turn
 from heatrig.record.status import PlanStatus, Progress, Status
 from heatrig.record.tube import PointFinder
@@ -84,17 +86,19 @@ class Recorder:
         events, points = run.events(), run.points()
         self.results = [event.text for event in events if event.kind in _RESULTS]
         self.source.recall(run)
-        wanted, self.settings = self.settings, run.settings()[-1][1]
-        if self.settings.aim:  # its set-points have long expired
-            self.settings, wanted = (replace(each, aim=Aim(0)) for each in (self.settings, wanted))
-
+        playback, wanted = Playback(run), self.settings
+        if run.settings()[-1][1].aim:  # its set-points have long expired
+            wanted = replace(wanted, aim=Aim(0))
+        start_s = playback.restart_s(self.source.last_s, [event.time_s for event in events if event.kind in _RESULTS])
         last = (points[-1], run.readings(points[-1].first_scan, points[-1].last_scan)) if points else None
+        self.settings = playback.settings_at(start_s)
         self.procedure = self._procedure(len(self.results), last)
-        fresh_s = [0.0, *run.breaks_s(), *(e.time_s for e in events if e.kind in _RESULTS)]
-        unrecorded = []
-        for first in range(run.first_scan_from(max(fresh_s)), run.last_scan() + 1, 4096):
-            if len(readings := run.readings(first, first + 4095)):
-                unrecorded += [said for said in self.procedure.feed(readings) if said.kind in _RESULTS]
+        unrecorded = [
+            said for said in playback.play(self.procedure, start_s, self.source.last_s) if said.kind in _RESULTS
+        ]
+        self.settings = run.settings()[-1][1]
+        if len(latest := run.unscreened(run.last_scan() - SPIKE_MEMORY)):
+            self._faults.screen(latest, run.trusted)  # a replay, too, compares the next scans with these
         run.close()
         self._writer.reopen()
         self._announce(unrecorded)
@@ -104,18 +108,13 @@ class Recorder:
         self.commit()
 
     def change(self, settings: Settings) -> None:
-        """New typed settings begin a new point. A new tolerance, note or exclusion alone keeps the wait so far."""
         self.source.adjust(settings)
-        moved = settings.conditions != self.settings.conditions
-        self._announce(self.procedure.close() if moved else [])
+        self._announce(change_settings(self.procedure, self.settings, settings))
         self.settings = settings
         self._writer.add_settings(self.source.last_s, settings)
-        if moved:
-            self.procedure.interrupt(settings, again=True)
-        else:
-            self.procedure.adjust(settings)
 
     def repeat_point(self) -> None:
+        self.say("repeat", "the point at these settings will be recorded again")
         self.procedure.interrupt(self.settings, again=True)
 
     def clear_trip(self) -> None:

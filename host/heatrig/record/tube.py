@@ -16,9 +16,9 @@ from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.errors import InputError
 from heatrig.measure.average import average
 from heatrig.measure.calibration import Calibration, ThermalFit
-from heatrig.measure.health import stuck
 from heatrig.measure.readings import Readings
 from heatrig.measure.settling import steered_tracker, stored, tube_tracker
+from heatrig.measure.stuck import StuckWatch, without_stuck
 from heatrig.record.drivers import run_drivers
 from heatrig.record.procedure import Announcement
 from heatrig.record.status import Progress
@@ -26,7 +26,6 @@ from heatrig.rig.model import TubeRig
 from heatrig.store.points import logged_point
 from heatrig.store.records import RecordedPoint, Settings
 
-_STUCK_SPAN_S = 300.0
 SETTLING_IN_S = 40.0  # a driven point is held for this long before the scans that are averaged
 
 
@@ -40,7 +39,6 @@ def _summary(point: Point, results: list[Result]) -> str:
 class PointFinder:
     wants_heat = True
     finished = False
-    fluxes_W_m2 = (-math.inf, math.inf)  # as published; a steady state outside these is not recorded
     flux_W_m2 = math.nan  # of the last steady state
 
     def __init__(
@@ -61,13 +59,13 @@ class PointFinder:
         self._rig, self._calibration, self._trusted = rig, calibration, trusted
         self._recorded, self._settings = recorded, settings
         self._walls = rig.indices("wall")
-        self._window: Readings | None = None
-        self._stuck = np.zeros(len(rig.sensors), bool)
+        self._stuck = StuckWatch(rig, rig.steady.average_s)
         self._thermal = ThermalFit(**last[0].thermal) if last and last[0].thermal else calibration.thermal
         judged = np.isin(np.arange(len(rig.sensors)), self._walls)
         self._tracker, self._model = tube_tracker(rig, rig.names, judged, rig.steady.tolerance_K, self._thermal)
         self._observer: Observer | None = None  # takes over once the run is driven
-        self._from_logger, self._reached = from_logger, 0  # the latter is the last goal recorded
+        self._from_logger = from_logger
+        self._reached = last[0].settings.aim.goal if last and last[0].settings.aim else 0  # the last goal recorded
         self._last_level: Level | None = None
         if last and last[0].settings.conditions == settings.conditions:
             self._last_level = tuple(np.nanmedian(self._drivers(last[1])[:, :2], axis=0).tolist())
@@ -92,14 +90,16 @@ class PointFinder:
             self._tracker, self._observer = steered_tracker(self._rig, judged, tolerance_K, self._thermal)
         elif aim and before and aim.moves_from(before):
             self._tracker.step()  # a hold is a stretch of its own, so that its readings have to bear the model out
+            if self._observer and aim.model_restarts > before.model_restarts:
+                self._observer.forget()
         self._tracker.wanted = not aim or aim.holding
         self._tracker.closes = self._from_logger and not aim
         self._tracker.tolerance_K = settings.tolerance_K or self._rig.steady.tolerance_K
 
     @property
     def window(self) -> Readings | None:
-        """The last few minutes."""
-        return self._window
+        """It ends with the last few minutes."""
+        return self._stuck.history
 
     @property
     def verdict(self) -> Verdict | None:
@@ -108,46 +108,28 @@ class PointFinder:
 
     def foresight(self) -> Foresight | None:
         """Without the room's quick swings, which no plan can follow."""
-        self._tracker.hand_over()
         return self._observer.foresight(usual_air=True) if self._observer else None
-
-    def relearn(self) -> None:
-        """The model that steers has been misled, and begins again from the rig file."""
-        if self._observer:
-            self._tracker.step()
-            self._observer.forget()
 
     def _drivers(self, readings: Readings) -> np.ndarray:
         return run_drivers(readings, self._rig, self._settings, self._calibration)
 
     def feed(self, readings: Readings) -> list[Announcement]:
-        keep_s = max(self._rig.steady.average_s, _STUCK_SPAN_S)
         said: list[Announcement] = []
-        # In blocks short enough that a stuck sensor is dropped promptly.
-        count = max(32, round(30 * len(readings) / max(float(np.ptp(readings.time_s)), 30))) if len(readings) else 1
-        for start in range(0, len(readings), count):
-            block = readings[start : start + count]
-            window = self._window + block if self._window else block
-            first = int(np.searchsorted(window.time_s, window.time_s[max(len(window) - len(block) - 2, 0)] - keep_s))
-            self._window = window = window[first:]
-            values = np.where(
-                self._stuck | np.isin(self._rig.names, self._settings.exclude), np.nan, block.temperature_C
-            )
+        for block in self._stuck.blocks(readings):
+            values = np.where(np.isin(self._rig.names, self._settings.exclude), np.nan, block.temperature_C)
             for judged in self._tracker.add(block.time_s, values, self._drivers(block)):
-                self._stuck = stuck(window, self._walls)
-                said += self._consider(judged, window)
+                said += self._consider(judged)
                 self._latest = judged
         if self._latest and self._latest.begun_s != self._tracker.begun_s:
             self._latest, self.refusal = None, ""
         return said
 
-    def close(self, last_chance: bool = False) -> list[Announcement]:
-        """The stretch is over. A logger's always gets a last verdict."""
-        if not ((self._tracker.closes or last_chance) and self._window):
+    def close(self, recorded: bool = False) -> list[Announcement]:
+        """A logger's stretch always gets a last verdict. So does one that a driven run left at its own verdict, which
+        a replay with other sensors or another calibration may not have reached yet. There a forecast counts too."""
+        if not (self._tracker.closes or (recorded and not self._idle_reason(self._tracker.level))):
             return []
-        return [
-            said for judged in self._tracker.finish(last_chance=True) for said in self._consider(judged, self._window)
-        ]
+        return [said for judged in self._tracker.finish(last_chance=True) for said in self._consider(judged, recorded)]
 
     def unfinished(self) -> str:
         """Why the last stretch gave no point, if it is one that should."""
@@ -168,15 +150,17 @@ class PointFinder:
             return f"point {self._recorded} is recorded: move the variac or the valve for the next"
         return ""
 
-    def _consider(self, judged: Judged, window: Readings) -> list[Announcement]:
+    def _consider(self, judged: Judged, forecast: bool = False) -> list[Announcement]:
         verdict = judged.verdict
         if self._idle_reason(judged.level):
             return []
         if self._settings.aim and verdict.time_s - judged.begun_s < self._rig.steady.average_s + SETTLING_IN_S:
             return []
-        if verdict.steady or (verdict.forecast_ready and self._settings.forecast):
+        if verdict.steady or (verdict.forecast_ready and (forecast or self._settings.forecast)):
             start_s = max(judged.begun_s, verdict.time_s - self._rig.steady.average_s)
-            return self._record(judged, window[(window.time_s >= start_s) & (window.time_s <= verdict.time_s)])
+            assert self.window
+            past = without_stuck(self.window[self.window.time_s <= verdict.time_s], self._rig)
+            return self._record(judged, past[past.time_s >= start_s])
         if judged.ended and verdict.forecast:
             text = f"a setting ended with up to {verdict.to_go_K:.2g} K still to go, and gave no point"
             return [Announcement(verdict.time_s, "unsettled", text)]
@@ -214,10 +198,11 @@ class PointFinder:
             fresh, self.refusal = not self.refusal, reason
             return [Announcement(verdict.time_s, "refused", f"no point recorded: {reason}")] if fresh else []
         self.flux_W_m2 = next((each["heat_flux_W_m2"] for each in results if each.method == "published"), math.nan)
-        if self.flux_W_m2 < self.fluxes_W_m2[0] or self.flux_W_m2 > self.fluxes_W_m2[1]:
+        aim = self._settings.aim
+        if aim and aim.flux_band and abs(self.flux_W_m2 / aim.flux_W_m2 - 1) > aim.flux_band:
             return []
         self._recorded, self._last_level, self.refusal = record.number, judged.level, ""
-        self._reached = self._settings.aim.goal if self._settings.aim else 0
+        self._reached = aim.goal if aim else 0
         how = "forecast" if record.forecast else "steady"
         return [
             Announcement(

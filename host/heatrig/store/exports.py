@@ -13,14 +13,13 @@ import numpy as np
 
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
-from heatrig.measure.health import without_stuck
 from heatrig.measure.readings import METERS, Other
+from heatrig.measure.stuck import blocks_without_stuck
 from heatrig.store.ownership import protect_runs, protect_table
 from heatrig.store.runfile import RunFile
 
 Rows = Iterable[Sequence[object]]
 _XLSX_ROWS = 1_048_575
-_BLOCK = 200
 
 
 def write_tables(path: Path, tables: dict[str, Rows], any_rig: bool = False) -> None:
@@ -101,8 +100,7 @@ def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequen
     aims = np.array([(time_s, s.aim.power_W, s.aim.flow_m3h) for time_s, s in run.settings() if s.aim])
     set_points = ("set_point_W", "set_point_m3h") if len(aims) else ()
     yield ("scan", "time_s", *run.rig.names, *meters, *flows, *set_points, "permit", "faults", "emulated")
-    for first in range(0, run.last_scan() + 1, _BLOCK):
-        block = without_stuck(run.readings(first, first + _BLOCK - 1, calibration), run.rig.indices("wall"))
+    for block in blocks_without_stuck(run.blocks(calibration=calibration), run.rig):
         numbers = np.column_stack([block.time_s, block.temperature_C]).round(3)
         numbers = np.column_stack([numbers, np.column_stack([getattr(block, name) for name in meters]).round(5)])
         if flows:

@@ -95,7 +95,7 @@ def run_points(
     calibration = calibration or run.calibration
     points = []
     for record in records:
-        window = run.readings(record.first_scan, record.last_scan, calibration)
+        window = run.window(record.first_scan, record.last_scan, calibration)
         point = logged_point(
             window,
             record,

@@ -27,9 +27,12 @@ class Aim:
     manometer_Pa: float = 0.0  # at that flow, if the rig has one
     holding: bool = False
     ready: bool = False  # the rig is on its goal, and the next steady state is the point
+    flux_W_m2: float = 0.0  # the goal's
+    flux_band: float = 0.0  # the share by which the point's heat flux may differ from that; 0 for any
+    model_restarts: int = 0  # how often the thermal model has begun again from the rig file, for this goal
 
     def moves_from(self, before: "Aim") -> bool:
-        return replace(self, ready=False) != replace(before, ready=False)
+        return replace(self, ready=before.ready, flux_W_m2=before.flux_W_m2, flux_band=before.flux_band) != before
 
 
 @dataclass(frozen=True)

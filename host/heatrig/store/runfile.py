@@ -4,9 +4,10 @@ import json
 import sqlite3
 import struct
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path, PurePath
 from typing import Any, Self
 
@@ -19,15 +20,17 @@ from heatrig.measure.calibration import Calibration
 from heatrig.measure.health import SPIKE_MEMORY
 from heatrig.measure.plausibility import screened
 from heatrig.measure.readings import LOGGED_METERS, Readings, convert, convert_logged
+from heatrig.measure.stuck import LOOK_BACK_ROWS, blocks_without_stuck, needs_earlier_rows, without_stuck
 from heatrig.rig.files import build_rig
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Safety
 from heatrig.store.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = 0x48524947  # HRIG
 _MAGIC = b"SQLite format 3\0"
 _LAST = 1 << 62
+_BLOCK = 4096
 _OUT_OF_REACH = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_READONLY)
 
 
@@ -191,8 +194,15 @@ class RunFile:
     def readings(
         self, first: int = 0, last: int = _LAST, calibration: Calibration | None = None, every: int = 1
     ) -> Readings:
-        """In physical units, by the run's own calibration unless another is given."""
-        scans, numbers, time_s = self.scans(first - SPIKE_MEMORY, last, every)
+        """In physical units and without faulty readings, by the run's own calibration unless another is given."""
+        readings = self.unscreened(first - SPIKE_MEMORY, last, calibration, every)
+        readings = screened(readings, self.rig, calibration or self.calibration, self.trusted)
+        return readings[int(np.searchsorted(readings.scan, first)) :]
+
+    def unscreened(
+        self, first: int, last: int = _LAST, calibration: Calibration | None = None, every: int = 1
+    ) -> Readings:
+        scans, numbers, time_s = self.scans(first, last, every)
         changes = self.settings()
         since = np.searchsorted([start_s for start_s, _ in changes[1:]], time_s, side="right")
         pressure_Pa = np.array([settings.pressure_Pa for _, settings in changes])[since]
@@ -200,10 +210,23 @@ class RunFile:
         if self.followed:
             places = [self.logged_names.index(name) if name in self.logged_names else -1 for name in self.rig.names]
             values = np.hstack([np.where(np.array(places) < 0, np.nan, scans[:, places]), scans[:, -LOGGED_METERS:]])
-            readings = convert_logged(values, numbers, time_s, self.rig, calibration)
-        else:
-            readings = convert(scans, numbers, time_s, self.rig, calibration, pressure_Pa)
-        return screened(readings, self.rig, calibration, self.trusted)[int(np.searchsorted(numbers, first)) :]
+            return convert_logged(values, numbers, time_s, self.rig, calibration)
+        return convert(scans, numbers, time_s, self.rig, calibration, pressure_Pa)
+
+    def blocks(self, first: int = 0, last: int = _LAST, calibration: Calibration | None = None) -> Iterator[Readings]:
+        """The same readings, a few thousand at a time."""
+        for start in range(first, min(last, self.last_scan()) + 1, _BLOCK):
+            if len(block := self.readings(start, min(start + _BLOCK - 1, last), calibration)):
+                yield block
+
+    def window(self, first: int, last: int, calibration: Calibration | None = None) -> Readings:
+        """The readings to average for a point. Earlier scans show which sensors are stuck in them."""
+        found = without_stuck(self.readings(first - LOOK_BACK_ROWS, last, calibration), self.rig)
+        window = found[found.scan >= first]
+        if first > LOOK_BACK_ROWS and len(window) and needs_earlier_rows(found, len(found) - len(window)):
+            earlier = self.blocks(0, first - 1, calibration)
+            return deque(blocks_without_stuck(chain(earlier, [window]), self.rig), maxlen=1)[0]
+        return window
 
     def close(self) -> None:
         self._db.close()

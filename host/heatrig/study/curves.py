@@ -30,6 +30,7 @@ def load_curves(
         with open_run(path, choices) as run:
             log, changes = log_of_run(run, columns, choices.calibration), run.settings()
             calibration, trusted, notes = calibration_of(run, choices), run.trusted, run_notes(run, "trip", "gap")
+            notes += log.notes
     else:
         log = read_log(path, rig, columns, choices.table, choices.calibration)
         calibration, trusted, notes, changes = (

@@ -7,6 +7,8 @@ import numpy as np
 from heatrig.analysis.settling.outlook import DRIVERS, FLOW, POWER, ROOM
 from heatrig.errors import InputError
 from heatrig.measure.calibration import Calibration
+from heatrig.measure.stuck import stuck_notes, without_stuck
+from heatrig.measure.thermocouple import Fault
 from heatrig.record.drivers import run_drivers
 from heatrig.rig.model import TubeRig
 from heatrig.store.runfile import RunFile
@@ -20,7 +22,7 @@ def _chosen(names: Sequence[str], columns: Sequence[str], source: str) -> np.nda
 
 
 def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibration | None = None) -> Log:
-    readings, rig = run.readings(calibration=calibration), run.rig
+    readings, rig = without_stuck(run.readings(calibration=calibration), run.rig), run.rig
     if not len(readings):
         raise InputError(f"{run.path}: the run holds no scans")
     air = rig.indices("inlet") or rig.indices("ambient")
@@ -46,5 +48,6 @@ def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibrati
         heating=powered if np.isfinite(readings.power_W).all() else unmetered,
         breaks_s=tuple(breaks_s),
         turns_s=tuple(sorted(set(breaks_s) - {gap.end_s for gap in run.gaps()})),
+        notes=stuck_notes(rig.names, readings.raw_C, readings.faults == Fault.STUCK),
         emulated=run.emulated,
     )

@@ -1,16 +1,15 @@
 """Finds a run's points afresh from its scans, with the code that finds them live."""
 
+import math
 from dataclasses import replace
 
-import numpy as np
-
 from heatrig.measure.calibration import Calibration
+from heatrig.record.playback import Playback
+from heatrig.record.procedure import Announcement
 from heatrig.record.tube import PointFinder
 from heatrig.rig.model import TubeRig
 from heatrig.store.records import RecordedPoint, Settings
 from heatrig.store.runfile import RunFile
-
-_BLOCK = 4096
 
 
 def refind(
@@ -25,26 +24,17 @@ def refind(
             forecast=settings.forecast if forecast is None else forecast,
         )
 
-    (_, settings), *changes = run.settings()
-    # A change takes effect after the scan that it is stamped with; a gap, before the scan that ends it.
-    turns: list[tuple[float, Settings | None]] = [(float(np.nextafter(time_s, np.inf)), new) for time_s, new in changes]
-    turns += [(gap.end_s, None) for gap in run.gaps()]
-    finder = PointFinder(rig, chosen(settings), calibration, lambda: run.trusted, from_logger=bool(run.followed))
-    said, first = [], 0
-    for time_s, new in [*sorted(turns, key=lambda turn: turn[0]), (np.inf, None)]:
-        stop = run.first_scan_from(time_s)
-        for start in range(first, stop, _BLOCK):
-            said += finder.feed(run.readings(start, min(start + _BLOCK, stop) - 1, calibration))
-        first = max(first, stop)
-        # A driven run moves on at the moment of its verdict, which a replay may reach a little later.
-        moved_on = bool(new and new.aim and settings.aim and new.aim.goal != settings.aim.goal)
-        said += finder.close(moved_on) if not new or moved_on or new.conditions != settings.conditions else []
-        if new and new.conditions == settings.conditions:
-            finder.adjust(chosen(new))
-        else:
-            finder.interrupt(chosen(new or settings), again=new is not None)
-        settings = new or settings
-    refusals = [f"at {each.time_s:.0f} s, {each.text}" for each in said if each.kind == "refused"]
-    points, recorded = [each.point for each in said if each.point], len(run.points())
+    playback, resumed_s = Playback(run, calibration, chosen), [e.time_s for e in run.events() if e.kind == "resumed"]
+    said: list[Announcement] = []
+    points: list[RecordedPoint] = []
+    for begun_s, end_s in zip([0.0, *resumed_s], [*resumed_s, math.inf], strict=True):
+        start_s = playback.restart_s(begun_s, [point.time_s for point in points])
+        last = (points[-1], run.readings(points[-1].first_scan, points[-1].last_scan, calibration)) if points else None
+        settings, followed = playback.settings_at(start_s), bool(run.followed)
+        finder = PointFinder(rig, settings, calibration, lambda: run.trusted, len(points), last, from_logger=followed)
+        said += playback.play(finder, start_s, end_s)
+        points = [each.point for each in said if each.point]
+    refusals = dict.fromkeys(f"at {each.time_s:.0f} s, {each.text}" for each in said if each.kind == "refused")
+    recorded = len(run.points())
     fewer = [f"{len(points)} points were found afresh, where the run recorded {recorded}"] * (len(points) < recorded)
-    return points, refusals + fewer
+    return points, [*refusals, *fewer]

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from heatrig.measure.calibration import Calibration
+from heatrig.measure.health import spikes
+from heatrig.measure.stuck import responses, stuck, stuck_notes
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.tables import cells, drivers, units
 from heatrig.tables.columns import Column, TableOptions
@@ -83,11 +85,17 @@ def read_log(
     order = slice(None, None, -1 if time_s[0] > time_s[-1] else 1)
     names = (*surface, *helpers)
     celsius = np.column_stack([table.temperatures_C(column, letter) for column in (surface | helpers).values()])[order]
+    air_C = (table.temperatures_C(air, letter) if air else np.full(len(time_s), np.nan))[order]
+    raw_C, every = np.column_stack([celsius, air_C]), (*names, air.name if air else "")
+    # Without a rig, nothing says that the columns lie on one wall and must move together.
+    response = np.append(responses(rig, names) if rig else np.zeros(len(names)), 0)
+    frozen = stuck(raw_C, response, clean_C=np.where(spikes(raw_C, time_s[order]), np.nan, raw_C))
+    table.notes += stuck_notes(every, raw_C, frozen)
+    celsius, air_C = np.where(frozen[:, :-1], np.nan, celsius), np.where(frozen[:, -1], np.nan, air_C)
     if calibration:
         celsius = calibration.correct_C(names, celsius)
     if empty := [name for name, column in zip(names, celsius.T, strict=True) if np.isnan(column).all()]:
         table.notes.append(f"no readings at all from {', '.join(empty)}")
-    air_C = table.temperatures_C(air, letter) if air else np.full(len(time_s), np.nan)
     return Log(
         source=table.source,
         names=names,
@@ -95,9 +103,9 @@ def read_log(
         offset_s=np.zeros(celsius.shape),
         temperature_C=celsius,
         walls=np.isin(names, list(surface)),
-        air_C=air_C[order],
+        air_C=air_C,
         power_W=drivers.power_W(table, meters)[order],
-        flow=drivers.flow(table, meters, rig, air_C)[order],
+        flow=drivers.flow(table, meters, rig, air_C[order])[order],
         notes=tuple(table.notes),
         emulated=table.emulated,
     )

@@ -1,6 +1,7 @@
 """Typed sheets: one row a point, or one column, read by hand."""
 
 from collections.abc import Collection, Mapping
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from heatrig.analysis.fluid import ATMOSPHERE_Pa, is_air
 from heatrig.analysis.tube.point import Point
 from heatrig.measure.calibration import Calibration
 from heatrig.measure.scatter import point_scatter
+from heatrig.measure.stuck import responses, stuck
+from heatrig.measure.thermocouple import Fault
 from heatrig.rig.model import BodyRig, Rig, TubeRig
 from heatrig.tables import quantities
 from heatrig.tables.columns import Column, TableOptions
@@ -45,6 +48,8 @@ def read_sheet(
         raise table.error("--settings is for a time log, and this is read as a sheet of points")
     sensors, others = rig_columns(table, rig, exclude, ("power", "flow") if needs_flow else ("power",))
     celsius = table.by_sensor_C(rig, sensors)
+    frozen = stuck(celsius, responses(rig))
+    celsius = np.where(frozen, np.nan, celsius)
     if calibration.sensors:
         celsius = calibration.correct_C(rig.names, celsius)
     inlet_C = celsius[:, rig.indices("inlet")[0]]
@@ -97,7 +102,8 @@ def read_sheet(
                 angle_deg=given.get("angle_deg", 0.0),
                 calming_m=given.get("calming_m", rig.tube.calming_m),
                 pressure_Pa=given.get("pressure_Pa", ATMOSPHERE_Pa),
-                missing={name: "excluded" if name in exclude else "no reading" for name in unread},
+                missing={name: "excluded" if name in exclude else "no reading" for name in unread}
+                | dict.fromkeys(compress(rig.names, frozen[row]), Fault.STUCK.text),
                 notes=(*said, *calibration.doubts(rig, celsius[row], True, table.emulated)),
                 emulated=table.emulated or calibration.emulated,
             )

@@ -31,10 +31,14 @@ def test_clean_readings_give_the_mean_and_the_local_error_bars_cover_the_rest(tm
 @pytest.mark.parametrize("name", RIGS)
 def test_whatever_the_outlet_misses_the_truth_is_within_three_uncertainties(tmp_path, name, miss):
     points = [solved(name, re) for re in (600, 2000)]
-    results = api.reduce(sheet(tmp_path / "s.csv", points, miss), rig=tube_rig(**RIGS[name][0]))
-    for result, (each, _) in zip(results, points, strict=True):
+    results, sound = (
+        api.reduce(sheet(tmp_path / "s.csv", points, share), rig=tube_rig(**RIGS[name][0])) for share in (miss, 0)
+    )
+    for result, unspoilt, (each, _) in zip(results, sound, points, strict=True):
         assert furthest(result, each.truth) < 3
-        assert any("outlet" in text or "energy balance" in text for text in result.warnings) or miss == 0.09
+        balance = (1 - miss) * unspoilt["energy_balance"]
+        assert result["energy_balance"] == pytest.approx(balance, rel=0.005)
+        assert any("and fails" in text for text in result.warnings) == (abs(balance - 1) > 0.1)
 
 
 def test_a_mixer_earns_a_smaller_error_bar_only_while_the_balance_bears_it_out(tmp_path):

@@ -69,3 +69,11 @@ def test_any_edit_gives_a_rig_or_a_message(at, cut, inserted):
     text = preset_text("inclined-tube")
     with contextlib.suppress(InputError):
         assert parse_rig(text[:at] + inserted + text[at + cut :], "rig.toml").indices("wall")
+
+
+@pytest.mark.parametrize(
+    "key", ["a" + ".a" * 100_000, "[a" + ' . "b.c"' * 25_000 + "]\nx", "x = {a" + ".'b'" * 50_000], ids=len
+)
+def test_a_very_long_dotted_key_is_refused_before_it_is_parsed(key):
+    with pytest.raises(InputError, match="line 2 has a dotted key of more than 32 parts"):
+        parse_rig(f"format = 2\n{key} = 1\n", "rig.toml")

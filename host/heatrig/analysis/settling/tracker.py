@@ -34,7 +34,7 @@ class Judged:
 class Tracker:
     """Starts a new stretch when the operator moves the variac or the valve. It uses only the past, and how the rows
     are split between calls changes nothing. Of the `models`, the first that has an outlook is heard.
-    `least_flow` is the flow meter's noise."""
+    `least_flow` is the flow meter's noise. If the rig is `steered`, the first model gets each row at once."""
 
     def __init__(
         self,
@@ -67,16 +67,21 @@ class Tracker:
         self.level: Level = (math.nan, math.nan)
         self.begun_s: float | None = None
 
-    def hand_over(self) -> None:
-        """Brings the models up to date."""
+    def _queue(self, rows: _Rows, start: int, stop: int) -> None:
+        if stop > start:
+            self._waiting.append((rows[0][start:stop], rows[1][start:stop], rows[2][start:stop]))
+            if self.steered:
+                self._models[0].add(*self._waiting[-1])
+
+    def _hand_over(self) -> None:
         if self._waiting:
             rows = [np.concatenate(part) for part in zip(*self._waiting, strict=True)]
-            for model in self._models:
+            for model in self._models[self.steered :]:
                 model.add(*rows)
         self._waiting = []
 
     def step(self, same_rig: bool = True) -> None:
-        self.hand_over()
+        self._hand_over()
         for model in self._models:
             model.step(same_rig)
         self._open()
@@ -90,11 +95,11 @@ class Tracker:
     def add(self, time_s: np.ndarray, values: np.ndarray, drivers: np.ndarray) -> list[Judged]:
         # Below these there is only noise, which must not pass for a move.
         steering = np.where(drivers[:, :2] < np.multiply(self._floors, 10), 0, drivers[:, :2])
-        found, start = [], 0
+        rows, found, start = (time_s, values, drivers), [], 0
         for row, (now_s, pair) in enumerate(zip(time_s.tolist(), steering.tolist(), strict=True)):
             broken, level = self._pace.breaks_at(now_s), self.level
             if broken or self._moved(pair):
-                self._waiting += [(time_s[start:row], values[start:row], drivers[start:row])] * (row > start)
+                self._queue(rows, start, row)
                 self.level, start, moving = level, row, [] if broken else self._take_back()
                 found += [replace(each, ended=True) for each in self.finish()] if self.closes else []
                 (self.restart if broken else self.step)()
@@ -103,10 +108,10 @@ class Tracker:
                 self.begun_s, self._due_s = now_s, now_s + _FIRST_S
             self._astray = self.differs(tuple(pair), self.level, 2 * _STEP)
             if now_s >= self._due_s and self.wanted and not self._astray:
-                self._waiting.append((time_s[start : row + 1], values[start : row + 1], drivers[start : row + 1]))
+                self._queue(rows, start, row + 1)
                 found.append(Judged(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s)))
                 start = row + 1
-        self._waiting += [(time_s[start:], values[start:], drivers[start:])] * (start < len(time_s))
+        self._queue(rows, start, len(time_s))
         return found
 
     def _take_back(self) -> list[_Rows]:
@@ -129,7 +134,7 @@ class Tracker:
         return [Judged(self.begun_s, self.level, verdict)]
 
     def _judge(self, now_s: float, span_s: float, last_chance: bool = False) -> Verdict:
-        self.hand_over()
+        self._hand_over()
         ahead = next(filter(None, (model.outlook(self.judged) for model in self._models)), None)
         verdict = judge(now_s, ahead, self._verdicts, self.judged, self.tolerance_K, last_chance, self.steered)
         self._verdicts = [*self._verdicts[-_KEPT:], verdict]

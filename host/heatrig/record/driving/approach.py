@@ -144,7 +144,9 @@ class Approach:
         crew = self._crew
         if not (crew.finder.verdict and crew.finder.verdict.to_go_K < _ALL_BUT_K):
             self._overdue = True
-            crew.finder.relearn()
+            aim = crew.recorder.settings.aim
+            assert aim
+            crew.helm.aim(replace(aim, model_restarts=aim.model_restarts + 1))
             crew.recorder.say("plan", "steering has not brought it there, so the power is now held until it settles")
 
     def steer(self, present: Present) -> None:
@@ -169,8 +171,5 @@ class Approach:
         there = move.on_goal and not short and self.power_W <= crew.most_W * (1 + FLUX_BAND / 2)
         sure = self._flux_seen and not self.doubt
         ready = move.holding and held and there and sure and self._flow_is_there(present)
-        helm.follow(move, ready=ready)
-        # A lagging that is still filling, or a swing of the room, shows in the flux more than in the wall.
-        band = move.flux_band * self.goal.heat_flux_W_m2
-        crew.finder.fluxes_W_m2 = (self.goal.heat_flux_W_m2 - band, self.goal.heat_flux_W_m2 + band)
+        helm.follow(move, ready=ready, flux_W_m2=self.goal.heat_flux_W_m2)
         self.due_s = now.time_s + move.review_s

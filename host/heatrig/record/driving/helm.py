@@ -63,7 +63,9 @@ class Helm:
             return True
         return request.due_s - time_s <= 1.25 * NOTICE_S < before.due_s - self._said_s
 
-    def follow(self, move: Move, ready: bool = False, heat: bool = True, final: bool = False) -> None:
+    def follow(
+        self, move: Move, ready: bool = False, flux_W_m2: float = 0.0, heat: bool = True, final: bool = False
+    ) -> None:
         """Without `heat`, the contactor opens: in a run by hand, only if that is `final`."""
         recorder, aim = self._recorder, self._recorder.settings.aim
         assert aim
@@ -73,7 +75,9 @@ class Helm:
         if self.automatic or not move.holding:  # by hand, the power that is held wanders with the mains
             self._moved_s = time_s if move.power_W != aim.power_W else self._moved_s
             aim = replace(aim, power_W=round(float(move.power_W), 2))
-        self.aim(replace(aim, holding=move.holding, ready=bool(ready)))
+        # A lagging that is still filling, or a swing of the room, shows in the flux more than in the wall.
+        band = move.flux_band if ready and math.isfinite(move.flux_band) else 0.0
+        self.aim(replace(aim, holding=move.holding, ready=bool(ready), flux_W_m2=flux_W_m2, flux_band=band))
         if (request := move.request) and self._is_news(request, time_s):
             recorder.say("ask" if request.settings or request.re else "advice", request.words(time_s))
             self._said_s = time_s
