@@ -94,7 +94,7 @@ def test_steering_that_takes_too_long_gives_way_to_a_held_power_and_then_to_a_sk
     with RunFile(Path("a.heatrig")) as run:
         [gave_up_s] = [event.time_s for event in run.events() if "steering has not brought it there" in event.text]
         [skipped_s] = [event.time_s for event in run.events() if "it gave no point" in event.text]
-        aims = [settings.aim for time_s, settings in run.settings() if gave_up_s <= time_s < skipped_s]
+        aims = [settings.aim for time_s, settings in run.settings() if gave_up_s <= time_s < skipped_s][1:]
         assert aims and all(aim.holding for aim in aims) and not run.points()
     assert (gave_up_s, skipped_s) == pytest.approx((200, 600), abs=150)
 

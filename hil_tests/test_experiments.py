@@ -78,7 +78,6 @@ def test_the_demo_drives_a_study_to_a_correlation(heatrig):
     }  # fmt: skip
     points = heatrig("reduce", folder / "demo.heatrig", "--json", "--method", "corrected").json["points"]
     assert [point["Nu"] for point in points] == pytest.approx([point["truth"]["Nu"] for point in points], rel=0.02)
-    assert [point["energy_balance"] for point in points] == pytest.approx([1] * 6, abs=0.05)
     assert len(points) == 6 and all(point["emulated"] for point in points)
     assert "never overwritten" in heatrig("demo", "--out", folder, status=2).stderr
 

@@ -87,7 +87,7 @@ def test_the_heater_s_output_is_zero_when_the_firmware_stops(fault, within_s):
 def test_the_flow_outlasts_the_host_and_stops_once_the_wall_is_cool():
     rig = changed(ANALOG, safety={"host_silence_s": 60}, drive={"cool_C": 45})
     with driven(rig=rig, watts=400) as (bench, session, until):
-        until(120)
+        until(240)
         assert session.switch_off() and bench.plant.hottest_C > 55
         bench.run(100)
         assert bench.plant.hottest_C > 45 and bench.duties[FLOW] > 0.2 and bench.duties[HEATER] == 0

@@ -6,6 +6,7 @@ from rigboard import memory, power, thermocouples
 from rigboard.bound import WallBound
 from rigboard.clock import Uptime
 from rigboard.config import Config
+from rigboard.wall_sensor import HOT_READINGS
 
 OVER_TEMPERATURE = 1
 TOO_FEW_WALLS = 2
@@ -18,7 +19,6 @@ FLOW_UNKNOWN = 8
 NOT_FOLLOWING = 9
 
 _NO_INPUT = 255
-_HOT_READINGS = 4  # a second hot one within so many trips; a hot sensor may flicker, but a wild one is forgotten
 _BLIND_SCANS = 3
 _FLOW_GRACE_S = 30
 _DUE_ANSWER_K = 3.0  # a smaller expected rise is lost in the sensors' errors
@@ -106,7 +106,7 @@ class Interlock:
         if reading is None:
             self._hot[n] = max(0, was_hot - 1)
             return
-        self._hot[n] = _HOT_READINGS if reading >= config.limit_quarters else 0
+        self._hot[n] = HOT_READINGS if reading >= config.limit_quarters else 0
         if was_hot and self._hot[n] and (self.armed or self._most_W >= config.min_power_W):
             self.trip_for(OVER_TEMPERATURE, n)
 

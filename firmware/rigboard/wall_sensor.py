@@ -5,6 +5,7 @@ Temperatures are on the converter's own scale. A rise is measured from the conve
 
 NOISE_K = 2.0  # the most by which two sound readings of one temperature differ
 FROZEN_K = 4.0  # a reading that has not changed while the wall warmed by this much is stuck
+HOT_READINGS = 4  # a wild reading is forgotten after so many; a hot sensor may flicker for fewer
 
 _ABOVE_ROOM_K = 5.0  # more than a loose junction in the room shows, with the chip's own errors
 _FROZEN_READINGS = 40  # noise repeats a reading six times in ten at most, so 40 repeats have a chance of 1e-9
@@ -23,10 +24,13 @@ class WallSensor:
         self.cold_K = 0.0  # its rise before the power came, if the rig was colder than the board
         self._code: int | None = None
         self._rise_K = self._before_K = self._believed_K = self._floor_K = 0.0
-        self._repeats = 0
+        self._repeats = self._faults = 0
 
     def read(self, quarters: "int | None", board_quarters: int) -> None:
         self.valid = self.fresh = quarters is not None
+        self._faults = 0 if self.valid else self._faults + 1
+        if self._faults == HOT_READINGS:
+            self._before_K = self._believed_K
         if quarters is not None:
             self.changed = self._code is not None and quarters != self._code
             self._code, self.board_C, self._rise_K = quarters, board_quarters / 4, (quarters - board_quarters) / 4
