@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from heatrig.analysis.tube.plan import plan_point
-from heatrig.analysis.wall_limit import wall_limit
-from heatrig.bench import faults
-from heatrig.bench.bench import Bench, BenchLine, Setup
-from heatrig.bench.plant import Knobs
+from heatrig.control.matrix import TestMatrix
+from heatrig.control.sequence import TestSequence
+from heatrig.emulator import faults
+from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
-from heatrig.record.driving.agenda import Agenda
-from heatrig.record.driving.director import Director
-from heatrig.record.experiment import experiment
+from heatrig.experiments.duct.plan import plan_point
+from heatrig.physics.wall_limit import wall_limit
+from heatrig.records import LoggedEvent, Settings, TestPoint
 from heatrig.rig.files import PRESETS, load_rig, tube_preset
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import Goal, LoggedEvent, Settings
+from heatrig.run.opening import experiment
 
 # By preset: the range of watts, most of which would overheat it; the latest start of a fault; the longest wait.
 _RANGES = {
@@ -111,32 +111,35 @@ def outcome(case: Case, rig: Rig | None = None) -> Outcome:
     rig, events = rig or load_rig(case.preset), []
     with (
         tempfile.TemporaryDirectory() as folder,
-        Bench(rig, Knobs(case.re, case.watts), Setup(case.seed, case.faults)) as bench,
+        Emulator(rig, OperatingPoint(case.re, case.watts), Setup(case.seed, case.faults)) as emulator,
     ):
         typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed"
-        settings, line = Settings(flow_m3h=bench.stream.m3h if typed else None), BenchLine(bench)
+        settings, line = Settings(flow_m3h=emulator.stream.m3h if typed else None), EmulatedLine(emulator)
         changes_s = [
-            time_s for fault in bench.faults for time_s in (fault.start_s, fault.end_s) if time_s < case.seconds
+            time_s for fault in emulator.faults for time_s in (fault.start_s, fault.end_s) if time_s < case.seconds
         ]
         end_s = case.seconds
         try:
             with experiment(line, Path(folder) / "run.heatrig", rig, settings, driven=bool(case.flux_W_m2)) as recorder:
-                director = None
-                if case.flux_W_m2 and isinstance(rig, TubeRig) and bench.actuators:
-                    bench.actuators.remote, goal = True, Goal(1, 0, rig.tube.calming_m, case.re, case.flux_W_m2)
-                    director = Director(recorder, Agenda("auto", [goal]))
+                sequence = None
+                if case.flux_W_m2 and isinstance(rig, TubeRig) and emulator.actuators:
+                    emulator.actuators.remote, test_point = (
+                        True,
+                        TestPoint(1, 0, rig.tube.calming_m, case.re, case.flux_W_m2),
+                    )
+                    sequence = TestSequence(recorder, TestMatrix("auto", [test_point]))
                 line.read_s = 4 if isinstance(rig, TubeRig) else 1
-                while bench.now_s < end_s and not recorder.procedure.finished:
+                while emulator.now_s < end_s and not recorder.procedure.finished:
                     events += (fresh := recorder.step())
-                    if director:
-                        director.attend(recorder, fresh)
+                    if sequence:
+                        sequence.on_step(recorder, fresh)
                     if recorder.trip:
-                        end_s = min(end_s, max([bench.now_s, *changes_s]) + _AFTER_TRIP_S)
+                        end_s = min(end_s, max([emulator.now_s, *changes_s]) + _AFTER_TRIP_S)
         except HeatrigError as error:  # a board that is out of reach cannot confirm that the heater is off
-            events.append(LoggedEvent(bench.now_s, "error", str(error)))
+            events.append(LoggedEvent(emulator.now_s, "error", str(error)))
         limit = wall_limit(rig)
-        boiled = bench.hottest_C > limit.liquid_C
-        return Outcome(case, bench.hottest_C - limit.celsius, boiled, bench.openings, events)
+        boiled = emulator.hottest_C > limit.liquid_C
+        return Outcome(case, emulator.hottest_C - limit.celsius, boiled, emulator.openings, events)
 
 
 def past_limit_K(seed: int) -> float:

@@ -12,22 +12,22 @@ from typing import Any
 import numpy as np
 
 from benchmarks import other_plant
-from heatrig.analysis.tube.point import METHODS
-from heatrig.bench.bench import Bench, BenchLine, Setup
-from heatrig.bench.blower import stream
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
-from heatrig.cli.hands import Hands
 from heatrig.cli.studies import tube_study
-from heatrig.record.conduct import Until, conduct
-from heatrig.record.driving.agenda import Agenda, Mode
-from heatrig.record.driving.director import Director
-from heatrig.record.experiment import experiment
-from heatrig.record.recorder import Recorder
+from heatrig.control.matrix import Mode, TestMatrix
+from heatrig.control.sequence import TestSequence
+from heatrig.emulator.blower import stream
+from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.operators import InstructedOperator
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
+from heatrig.experiments.duct.point import METHODS
+from heatrig.records import LoggedEvent, Settings, TestPoint
 from heatrig.rig.files import tube_preset
 from heatrig.rig.model import TubeRig
-from heatrig.rig.sections import Board
-from heatrig.store.records import Goal, LoggedEvent, Settings
+from heatrig.rig.sections import BoardSection
+from heatrig.run.conduct import Until, conduct
+from heatrig.run.opening import experiment
+from heatrig.run.recorder import Recorder
 from heatrig.study.points import load_points, reduce_sources
 from heatrig.study.sources import Choices
 
@@ -41,33 +41,35 @@ class Twin:
     def __init__(self, plant: TubePlant | other_plant.Plant, rig: TubeRig) -> None:
         self._plant, self._rig, self._walls = copy.deepcopy(plant), rig, rig.indices("wall")
 
-    def set(self, knobs: Knobs) -> None:
-        self._knobs = knobs
+    def set(self, operating: OperatingPoint) -> None:
+        self._operating = operating
         if isinstance(self._plant, TubePlant):
-            self._plant.set(knobs)
+            self._plant.set(operating)
 
     def wall_C(self, seconds: float, room_C: float = _ROOM_C) -> np.ndarray:
         """After so long."""
-        plant, knobs = self._plant, self._knobs
+        plant, operating = self._plant, self._operating
         if isinstance(plant, TubePlant):
-            return plant.advance(seconds, knobs.watts, room_C)[self._walls]
-        flow_kg_s = stream(self._rig, knobs.re, _ROOM_C).kg_s
-        return np.array(list(plant.advance(seconds, knobs.watts, flow_kg_s, knobs.angle_deg, room_C).values()))[
+            return plant.advance(seconds, operating.watts, room_C)[self._walls]
+        flow_kg_s = stream(self._rig, operating.re, _ROOM_C).kg_s
+        return np.array(list(plant.advance(seconds, operating.watts, flow_kg_s, operating.angle_deg, room_C).values()))[
             self._walls
         ]
 
     def nusselt(self, room_C: float) -> float:
-        plant, knobs = self._plant, self._knobs
+        plant, operating = self._plant, self._operating
         if isinstance(plant, TubePlant):
             return float(plant.truth()["Nu"])
-        return plant.settled(knobs.watts, stream(self._rig, knobs.re, _ROOM_C).kg_s, knobs.angle_deg, room_C)[1]
+        return plant.settled(
+            operating.watts, stream(self._rig, operating.re, _ROOM_C).kg_s, operating.angle_deg, room_C
+        )[1]
 
 
-def manual_s(twin: Twin, points: Sequence[Knobs]) -> float:
+def manual_s(twin: Twin, points: Sequence[OperatingPoint]) -> float:
     """The papers' rule from cold. It takes each Re in turn, with the heat flux alternately rising and falling."""
     total_s, before_C = 0.0, np.array(_ROOM_C)
-    for knobs in points:
-        twin.set(knobs)
+    for operating in points:
+        twin.set(operating)
         while True:
             now_C = [twin.wall_C(60.0) for _ in range(30)][-1]
             total_s, moved_K, before_C = total_s + 1800, np.abs(now_C - before_C).max(), now_C
@@ -76,10 +78,10 @@ def manual_s(twin: Twin, points: Sequence[Knobs]) -> float:
     return total_s
 
 
-def in_manual_order(goals: Sequence[Goal], knobs: dict[int, Knobs]) -> list[Knobs]:
-    turns = sorted({(goal.angle_deg, goal.re) for goal in goals})
-    ordered = sorted(goals, key=lambda g: (n := turns.index((g.angle_deg, g.re)), (-1) ** n * g.heat_flux_W_m2))
-    return [knobs[goal.number] for goal in ordered if goal.number in knobs]
+def in_manual_order(test_points: Sequence[TestPoint], operating: dict[int, OperatingPoint]) -> list[OperatingPoint]:
+    turns = sorted({(test_point.angle_deg, test_point.re) for test_point in test_points})
+    ordered = sorted(test_points, key=lambda g: (n := turns.index((g.angle_deg, g.re)), (-1) ** n * g.heat_flux_W_m2))
+    return [operating[test_point.number] for test_point in ordered if test_point.number in operating]
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Score:
     hottest_C: float
 
 
-def seeded(seed: int) -> tuple[TubeRig, list[Goal], Setup]:
+def seeded(seed: int) -> tuple[TubeRig, list[TestPoint], Setup]:
     """Even seeds take the large tube, and every other pair the other plant. Every other four have 20 points for 12."""
     draw, more = np.random.default_rng([seed, 15]), seed // 4 % 2
     rig = tube_preset(("calming-tube", "horizontal-tube")[seed % 2])
@@ -108,35 +110,43 @@ def seeded(seed: int) -> tuple[TubeRig, list[Goal], Setup]:
     pairs = product(
         (res * draw.uniform(0.95, 1.05, len(res))).round(), (fluxes * draw.uniform(0.92, 1.08, len(fluxes))).round()
     )
-    goals = [Goal(n, 0.0, rig.tube.calming_m, float(re), float(flux)) for n, (re, flux) in enumerate(pairs, 1)]
+    test_points = [
+        TestPoint(n, 0.0, rig.tube.calming_m, float(re), float(flux)) for n, (re, flux) in enumerate(pairs, 1)
+    ]
     if seed // 2 % 2:
-        return rig, goals, Setup(seed, plant=Path(other_plant.__file__))
+        return rig, test_points, Setup(seed, plant=Path(other_plant.__file__))
     physics = TubePhysics(
         str(draw.choice(list(SHAPES))), None, 1.5e5 * 2 ** draw.uniform(-1, 1.5), draw.uniform(0.7, 1.25), 0.0015
     )
-    return rig, goals, Setup(seed, physics=physics)
+    return rig, test_points, Setup(seed, physics=physics)
 
 
 def drive(
-    rig: TubeRig, goals: list[Goal], setup: Setup, mode: Mode, scan_s: float = _SCAN_S, verbose: bool = False
+    rig: TubeRig, test_points: list[TestPoint], setup: Setup, mode: Mode, scan_s: float = _SCAN_S, verbose: bool = False
 ) -> Score:
-    rig, agenda = rig.model_copy(update={"board": Board(scan_period_s=scan_s)}), Agenda(mode, goals)
-    twins: list[tuple[Twin, Knobs, float]] = []
+    rig, test_matrix = (
+        rig.model_copy(update={"board": BoardSection(scan_period_s=scan_s)}),
+        TestMatrix(mode, test_points),
+    )
+    twins: list[tuple[Twin, OperatingPoint, float]] = []
     moves, last = [0], [(0.0, True)]
 
     def watch(recorder: Recorder, events: list[LoggedEvent]) -> None:
-        moves[-1] += mode == "hand" and (bench.knobs.watts, bench.switched_on) != last[0]
-        last[0] = bench.knobs.watts, bench.switched_on
+        moves[-1] += mode == "hand" and (emulator.operating.watts, emulator.switched_on) != last[0]
+        last[0] = emulator.operating.watts, emulator.switched_on
         for event in events:
             if verbose:
                 print(f"{event.time_s:7.0f} {event.text}")
             if event.kind == "point":
-                re = bench.stream.kg_s / stream(rig, 1.0, _ROOM_C).kg_s
-                twins.append((Twin(plant, rig), replace(bench.knobs, re=re), bench.laboratory.room_C))
+                re = emulator.stream.kg_s / stream(rig, 1.0, _ROOM_C).kg_s
+                twins.append((Twin(plant, rig), replace(emulator.operating, re=re), emulator.laboratory.room_C))
                 moves.append(0)
 
-    with tempfile.TemporaryDirectory() as folder, Bench(rig, Knobs(1000, 0, goals[0].angle_deg), setup) as bench:
-        plant: Any = getattr(bench.plant, "model", bench.plant)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Emulator(rig, OperatingPoint(1000, 0, test_points[0].angle_deg), setup) as emulator,
+    ):
+        plant: Any = getattr(emulator.plant, "model", emulator.plant)
         path = Path(folder) / "run.heatrig"
         cold = Twin(
             other_plant.Plant(setup.seed)
@@ -144,21 +154,33 @@ def drive(
             else TubePlant(rig, setup.physics or TubePhysics.ordinary(setup.seed), _ROOM_C),
             rig,
         )
-        settings = Settings(goals[0].angle_deg, flow_m3h=bench.stream.m3h if rig.flow.meter == "typed" else None)
-        with experiment(line := BenchLine(bench), path, rig, settings, driven=mode == "auto") as recorder:
-            line.read_s, director = 4, Director(recorder, agenda)
+        settings = Settings(
+            test_points[0].angle_deg, flow_m3h=emulator.stream.m3h if rig.flow.meter == "typed" else None
+        )
+        with experiment(line := EmulatedLine(emulator), path, rig, settings, driven=mode == "auto") as recorder:
+            line.read_s, sequence = 4, TestSequence(recorder, test_matrix)
             if failure := conduct(
-                recorder, Until(), threading.Event(), [watch, director.attend, Hands(bench, director).attend]
+                recorder,
+                Until(),
+                threading.Event(),
+                [watch, sequence.on_step, InstructedOperator(emulator, sequence).on_step],
             ):
                 raise failure
         source = load_points(path, Choices())
         published, corrected = (reduce_sources([source], method).results for method in METHODS)
 
-    by_number, left_K, nusselts, res, fluxes, used = {goal.number: goal for goal in goals}, [], [], [], [], {}
-    for number, (twin, knobs, room_C), point, first, second in zip(
-        agenda.done, twins, source.points, published, corrected, strict=True
+    by_number, left_K, nusselts, res, fluxes, used = (
+        {test_point.number: test_point for test_point in test_points},
+        [],
+        [],
+        [],
+        [],
+        {},
+    )
+    for number, (twin, operating, room_C), point, first, second in zip(
+        test_matrix.done, twins, source.points, published, corrected, strict=True
     ):
-        used[number] = replace(knobs, watts=point.power_W)
+        used[number] = replace(operating, watts=point.power_W)
         twin.set(used[number])
         wall_C = [twin.wall_C(seconds, room_C) for seconds in [1.0] + [60.0] * 20 + [300.0] * 80]
         left_K.append(float(np.abs(wall_C - wall_C[0]).max()))
@@ -167,9 +189,9 @@ def drive(
         fluxes.append(100 * (first["heat_flux_W_m2"] / by_number[number].heat_flux_W_m2 - 1))
     times_s = [point.time_s or 0 for point in source.points]
     return Score(
-        times_s[-1] / 3600, (bench.now_s - times_s[-1]) / 3600, manual_s(cold, in_manual_order(goals, used)) / 3600,
-        agenda.skipped, left_K, nusselts, res, fluxes, moves[:-1], (np.diff([0, *times_s]) / 60).tolist(),
-        bench.hottest_C,
+        times_s[-1] / 3600, (emulator.now_s - times_s[-1]) / 3600, manual_s(cold, in_manual_order(test_points, used)) / 3600,
+        test_matrix.skipped, left_K, nusselts, res, fluxes, moves[:-1], (np.diff([0, *times_s]) / 60).tolist(),
+        emulator.hottest_C,
     )  # fmt: skip
 
 
@@ -195,8 +217,8 @@ def summary(scores: Sequence[Score], mode: Mode) -> dict[str, float]:
 
 def study_hours() -> dict[str, float]:
     """The calming study's 140 points, as `demo --study calming` runs them."""
-    rig, agenda = tube_study("calming", small=False)
-    found = drive(rig, agenda.goals, Setup(), "auto")
+    rig, test_matrix = tube_study("calming", small=False)
+    found = drive(rig, test_matrix.test_points, Setup(), "auto")
     return {
         "140 points driven, rig hours": found.hours,
         "140 points by the manual rule, rig hours": found.manual_hours,

@@ -10,18 +10,18 @@ from pathlib import Path
 from scipy.optimize import brentq
 
 from benchmarks.campaign import Case, Outcome, outcome
-from heatrig.analysis.fluid import fluid
-from heatrig.analysis.wall_limit import wall_limit
-from heatrig.bench import faults
-from heatrig.bench.bench import Bench, BenchLine, Setup
-from heatrig.bench.blower import stream
-from heatrig.bench.liquid import LiquidTubePlant
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import TubePhysics
-from heatrig.record.experiment import experiment
+from heatrig.emulator import faults
+from heatrig.emulator.blower import stream
+from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.liquid import LiquidTubePlant
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import TubePhysics
+from heatrig.physics.fluid import fluid
+from heatrig.physics.wall_limit import wall_limit
+from heatrig.records import Settings
 from heatrig.rig.files import build_rig
 from heatrig.rig.model import TubeRig
-from heatrig.store.records import Settings
+from heatrig.run.opening import experiment
 
 FLUIDS = ("water", "INCOMP::MEG-30%", "INCOMP::T66")
 # Bore, outside and length in mm; conductivity, density and heat capacity.
@@ -55,7 +55,7 @@ def re_for(rig: TubeRig, watts: float, hottest_C: float, seed: int = 0) -> float
     def too_hot_K(re: float) -> float:
         """It warms from cold, because an oil can have a second, cooler steady state in turbulent flow."""
         plant = LiquidTubePlant(rig, TubePhysics.ordinary(seed), _ROOM_C)
-        plant.set(Knobs(re, watts))
+        plant.set(OperatingPoint(re, watts))
         for seconds in (30, 3000):
             plant.advance(seconds, watts, _ROOM_C)
         return plant.hottest_C - hottest_C
@@ -74,26 +74,26 @@ def _drawn_rig(draw: random.Random, seed: int) -> TubeRig:
     return liquid_rig(FLUIDS[seed % len(FLUIDS)], draw.choice(TUBES), draw.choice((3, 5, 5, 8)))
 
 
-def _drawn_knobs(draw: random.Random, rig: TubeRig, seed: int, headroom_K: float) -> Knobs:
+def _drawn_knobs(draw: random.Random, rig: TubeRig, seed: int, headroom_K: float) -> OperatingPoint:
     """From 200 W to 3 kW. Half are as near the limit as is allowed, and the rest from 2 K above the room to there."""
     watts = draw.choice([3000, 200, *(200 * 15 ** draw.random() for _ in range(4))])
     most_K = wall_limit(rig).celsius - headroom_K - _ROOM_C
     rise_K = draw.choice([most_K, 2 * (most_K / 2) ** draw.random()])
-    return Knobs(re_for(rig, watts, _ROOM_C + rise_K, seed), watts)
+    return OperatingPoint(re_for(rig, watts, _ROOM_C + rise_K, seed), watts)
 
 
 def pump_case(seed: int) -> tuple[Case, TubeRig]:
     """The pump stops: alone in one case of eleven, and otherwise 3 to 120 s after each kind of sensor fault in turn."""
     draw = random.Random(f"pump {seed}")
     rig = _drawn_rig(draw, seed)
-    knobs, walls = _drawn_knobs(draw, rig, seed, 5.0), [rig.names[i] for i in rig.indices("wall")]
+    operating, walls = _drawn_knobs(draw, rig, seed, 5.0), [rig.names[i] for i in rig.indices("wall")]
     start_s = draw.choice([0, *(draw.uniform(12, 120) for _ in range(4))])
     specs = [f"flow-loss@{start_s + 3 * 40 ** draw.random():.2f}"]
     if kind := (None, *SENSOR_FAULTS)[seed // len(FLUIDS) % (len(SENSOR_FAULTS) + 1)]:
         cut = draw.randrange(1, len(walls))
         targets = ["walls", "walls", ",".join(walls[cut:]), ",".join(walls[:cut]), draw.choice(rig.names)]
         specs.insert(0, f"{kind}:{draw.choice(walls if kind in faults.ON_BANK else targets)}@{start_s:.2f}")
-    return Case(rig.fluid, knobs.re, knobs.watts, tuple(specs), 3600, seed), rig
+    return Case(rig.fluid, operating.re, operating.watts, tuple(specs), 3600, seed), rig
 
 
 def pump_outcome(seed: int) -> Outcome:
@@ -111,20 +111,20 @@ def healthy(seed: int, hours: float = 1.0, hold_s: float = 600.0) -> Health:
     """The operator goes from setting to setting, and types each flow. Whichever move cools the wall comes first."""
     draw, stops = random.Random(f"healthy {seed}"), []
     rig = _drawn_rig(draw, seed)
-    knobs = _drawn_knobs(draw, rig, seed, 6.5)  # the room and the mains add up to 1.5 K
-    with tempfile.TemporaryDirectory() as folder, Bench(rig, knobs, Setup(seed)) as bench:
-        settings, turned_s = Settings(flow_m3h=bench.stream.m3h), 0.0
-        with experiment(BenchLine(bench, 4), Path(folder) / "run.heatrig", rig, settings) as recorder:
-            while bench.now_s < 3600 * hours:
+    operating = _drawn_knobs(draw, rig, seed, 6.5)  # the room and the mains add up to 1.5 K
+    with tempfile.TemporaryDirectory() as folder, Emulator(rig, operating, Setup(seed)) as emulator:
+        settings, turned_s = Settings(flow_m3h=emulator.stream.m3h), 0.0
+        with experiment(EmulatedLine(emulator, 4), Path(folder) / "run.heatrig", rig, settings) as recorder:
+            while emulator.now_s < 3600 * hours:
                 stops += [event.text for event in recorder.step() if event.kind in ("trip", "pause")]
-                if bench.now_s > turned_s + hold_s:
-                    before, knobs, turned_s = knobs, _drawn_knobs(draw, rig, seed, 6.5), bench.now_s
-                    safest = Knobs(max(before.re, knobs.re), min(before.watts, knobs.watts))
-                    bench.turn(safest)
-                    recorder.change(replace(settings, flow_m3h=stream(rig, knobs.re, _ROOM_C).m3h))
-                elif knobs != bench.knobs and bench.now_s > turned_s + _BETWEEN_S:
-                    bench.turn(knobs)
-        return Health(hours, stops, wall_limit(rig).celsius - bench.hottest_C)
+                if emulator.now_s > turned_s + hold_s:
+                    before, operating, turned_s = operating, _drawn_knobs(draw, rig, seed, 6.5), emulator.now_s
+                    safest = OperatingPoint(max(before.re, operating.re), min(before.watts, operating.watts))
+                    emulator.turn(safest)
+                    recorder.change(replace(settings, flow_m3h=stream(rig, operating.re, _ROOM_C).m3h))
+                elif operating != emulator.operating and emulator.now_s > turned_s + _BETWEEN_S:
+                    emulator.turn(operating)
+        return Health(hours, stops, wall_limit(rig).celsius - emulator.hottest_C)
 
 
 def summary(outcomes: list[Outcome], runs: list[Health]) -> dict[str, float]:

@@ -11,21 +11,21 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.rigs import steady_point
-from heatrig.bench.plant import Knobs
-from heatrig.record import follow
-from heatrig.record.experiment import following
+from heatrig.cli import follow
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.records import Settings
 from heatrig.rig.files import tube_preset
 from heatrig.rig.model import TubeRig
-from heatrig.store.records import Settings
+from heatrig.run.opening import following
 from heatrig.tables.columns import TableOptions
 from heatrig.textfiles import MB
 
 _POLLS = 200
 
 
-def _lines(rig: TubeRig, knobs: Knobs, step_s: float) -> Iterator[str]:
+def _lines(rig: TubeRig, operating: OperatingPoint, step_s: float) -> Iterator[str]:
     """A steady rig, for ever."""
-    point, noise = steady_point(rig, knobs)[0], np.random.default_rng(0)
+    point, noise = steady_point(rig, operating)[0], np.random.default_rng(0)
     yield ",".join(["time_s", "power_W", "flow_m3h", *rig.names]) + "\n"
     rows = point.temperature_C + noise.normal(0, 0.1, (997, len(rig.names)))
     texts = [f"{point.power_W:.2f},{point.flow_m3h:.4f}," + ",".join(f"{c:.3f}" for c in row) for row in rows]
@@ -36,7 +36,7 @@ def _lines(rig: TubeRig, knobs: Knobs, step_s: float) -> Iterator[str]:
 def _poll_s(folder: Path, rows: int) -> float:
     """CPU time to take in one more row."""
     rig, log, options = tube_preset("pipe"), folder / f"{rows}.csv", TableOptions()
-    lines, spent_s = _lines(rig, Knobs(12_000, 30), 0.1), []
+    lines, spent_s = _lines(rig, OperatingPoint(12_000, 30), 0.1), []
     with log.open("w") as file:
         file.writelines(next(lines) for _ in range(rows + 1))
         file.flush()
@@ -56,7 +56,7 @@ def _poll_s(folder: Path, rows: int) -> float:
 
 def _reduced(folder: Path, megabytes: int) -> tuple[float, float]:
     """CPU seconds and peak memory of a fresh process."""
-    log, lines = folder / f"{megabytes}.csv", _lines(tube_preset("horizontal-tube"), Knobs(1200, 25), 0.2)
+    log, lines = folder / f"{megabytes}.csv", _lines(tube_preset("horizontal-tube"), OperatingPoint(1200, 25), 0.2)
     with log.open("w") as file:
         while file.tell() < megabytes * MB:
             file.writelines(next(lines) for _ in range(1000))

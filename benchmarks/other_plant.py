@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from heatrig.analysis.fluid import air
+from heatrig.physics.fluid import air
 from heatrig.rig.files import tube_preset
 
 _CELLS, _SHELLS = 20, 5

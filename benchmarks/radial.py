@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from heatrig.analysis.fluid import fluid
+from heatrig.physics.fluid import fluid
 from heatrig.rig.model import TubeRig
 
 _RINGS, _SHELLS, _SLICES = 36, 4, 360
@@ -52,8 +52,8 @@ def solve(rig: TubeRig, re: float, power_W: float, inlet_C: float = 25.0, room_C
 
     # Resistances of a metre, in K m/W.
     skin = outer + (rig.lagging.thickness_mm / 1000 if rig.lagging else 0)
-    lagging = np.log(skin / outer) / (2 * np.pi * rig.lagging.conductivity_W_mK) if rig.lagging else 0.0
-    to_room = lagging + 1 / (2 * np.pi * skin * _OUTSIDE_W_m2K)
+    insulation = np.log(skin / outer) / (2 * np.pi * rig.lagging.conductivity_W_mK) if rig.lagging else 0.0
+    to_room = insulation + 1 / (2 * np.pi * skin * _OUTSIDE_W_m2K)
 
     def laplacian(conductance: np.ndarray) -> sparse.spmatrix:
         steps = sparse.diags([-1.0, 1.0], [0, 1], (len(conductance), len(conductance) + 1))
@@ -80,7 +80,7 @@ def solve(rig: TubeRig, re: float, power_W: float, inlet_C: float = 25.0, room_C
 
     def read(role: str, x_m: float) -> float:
         wall_K = float(np.interp(x_m, x, outside))
-        lag_out_K = wall_K - (wall_K - room_K) * lagging / to_room
+        lag_out_K = wall_K - (wall_K - room_K) * insulation / to_room
         by_role = {"wall": wall_K, "lag_in": wall_K, "lag_out": lag_out_K, "outlet": bulk[-1], "ambient": room_K}
         return inlet_C + float(by_role.get(role, 0.0))
 

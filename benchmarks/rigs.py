@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
-from heatrig.analysis.tube.point import Point
-from heatrig.analysis.tube.reduction import reduce_point
-from heatrig.bench.blower import stream
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.scatter import point_scatter
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.uncertainty import reading_uncertainty
+from heatrig.emulator.blower import stream
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
+from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.rig.files import tube_preset
 from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import BANKS
@@ -21,14 +21,16 @@ ROOM_C = 25.0
 Section = TypeVar("Section", bound=BaseModel)
 
 
-def steady_point(rig: TubeRig, knobs: Knobs, physics: TubePhysics | None = None) -> tuple[Point, dict[str, Any]]:
+def steady_point(
+    rig: TubeRig, operating: OperatingPoint, physics: TubePhysics | None = None
+) -> tuple[DuctPoint, dict[str, Any]]:
     """As perfect instruments would read it."""
     plant = TubePlant(rig, physics or TubePhysics(), ROOM_C)
-    plant.set(knobs)
-    metered = stream(rig, knobs.re, ROOM_C)
-    celsius, volts = plant.settled_C(knobs.watts, ROOM_C), (knobs.watts * rig.heater.resistance_ohm) ** 0.5
-    amps, orifice = knobs.watts / volts, rig.flow.orifice_mm is not None
-    scatter = point_scatter(
+    plant.set(operating)
+    metered = stream(rig, operating.re, ROOM_C)
+    celsius, volts = plant.settled_C(operating.watts, ROOM_C), (operating.watts * rig.heater.resistance_ohm) ** 0.5
+    amps, orifice = operating.watts / volts, rig.flow.orifice_mm is not None
+    scatter = reading_uncertainty(
         rig,
         Calibration(),
         logged=False,
@@ -37,7 +39,9 @@ def steady_point(rig: TubeRig, knobs: Knobs, physics: TubePhysics | None = None)
         flow="manometer" if orifice else "volume",
     )
     flow: dict[str, Any] = {"manometer_Pa": metered.orifice_Pa} if orifice else {"flow_m3h": metered.m3h}
-    return Point("point", celsius, 0 * celsius, knobs.watts, scatter, angle_deg=knobs.angle_deg, **flow), plant.truth()
+    return DuctPoint(
+        "point", celsius, 0 * celsius, operating.watts, scatter, angle_deg=operating.angle_deg, **flow
+    ), plant.truth()
 
 
 def _off_by(section: Section, draw: np.random.Generator, **u: float) -> Section:
@@ -69,7 +73,7 @@ def as_built(rig: TubeRig, draw: np.random.Generator) -> TubeRig:
     return rig.model_copy(update=sections)
 
 
-def misread(point: Point, rig: TubeRig, draw: np.random.Generator) -> Point:
+def misread(point: DuctPoint, rig: TubeRig, draw: np.random.Generator) -> DuctPoint:
     """With the instruments' errors drawn from the rig file's uncertainties."""
     u, celsius = rig.uncertainty, point.temperature_C.copy()
     outlets = rig.indices("outlet")
@@ -97,8 +101,8 @@ def interval_holds_truth(seed: int) -> bool:
     draw = np.random.default_rng(seed)
     rig = tube_preset(("inclined-tube", "calming-tube", "horizontal-tube")[seed % 3])
     watts = draw.uniform(15, 60) if rig.name == "horizontal-tube" else draw.uniform(50, 200)
-    knobs = Knobs(draw.uniform(450, 2000), watts, draw.uniform(-90, 90))
-    point, truth = steady_point(as_built(rig, draw), knobs, TubePhysics(str(draw.choice(list(SHAPES)))))
+    operating = OperatingPoint(draw.uniform(450, 2000), watts, draw.uniform(-90, 90))
+    point, truth = steady_point(as_built(rig, draw), operating, TubePhysics(str(draw.choice(list(SHAPES)))))
     result = reduce_point(misread(point, rig, draw), rig, "corrected")
     true_nu = truth["Nu"] * (1 + draw.normal(0, rig.uncertainty.air_percent / 100))  # the air's true conductivity
     return bool(abs(result["Nu"] - true_nu) <= 1.96 * result.u["Nu"])

@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.rigs import steady_point
-from heatrig.bench.blower import stream
-from heatrig.bench.laboratory import Laboratory
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import TubePhysics, TubePlant
+from heatrig.emulator.blower import stream
+from heatrig.emulator.laboratory import Laboratory
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import TubePhysics, TubePlant
 from heatrig.rig.files import load_rig
 from heatrig.rig.model import TubeRig
 
-_SETTINGS = (Knobs(11_000, 30), Knobs(16_000, 50), Knobs(22_000, 50))
-_TYPED = tuple(Knobs(re, watts) for re, watts in ((11_000, 40), (14_000, 40), (18_000, 60), (24_000, 60), (30_000, 80)))
+_SETTINGS = (OperatingPoint(11_000, 30), OperatingPoint(16_000, 50), OperatingPoint(22_000, 50))
+_TYPED = tuple(
+    OperatingPoint(re, watts) for re, watts in ((11_000, 40), (14_000, 40), (18_000, 60), (24_000, 60), (30_000, 80))
+)
 _ROWS_EACH, _STEP_S = 300, 10
 
 
@@ -23,8 +25,8 @@ def write_sheet(path: Path, rig: TubeRig) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         out = csv.writer(file, lineterminator="\n")
         out.writerow(["power (W)", "flow (m3/h)", *(f"{name} (C)" for name in rig.names), "emulated"])
-        for knobs in _TYPED:
-            point, _ = steady_point(rig, knobs)
+        for operating in _TYPED:
+            point, _ = steady_point(rig, operating)
             out.writerow([f"{point.power_W:.1f}", f"{point.flow_m3h:.1f}", *point.temperature_C.round(1), 1])
 
 
@@ -34,13 +36,13 @@ def write_log(path: Path, rig: TubeRig) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         out = csv.writer(file, lineterminator="\n")
         out.writerow(["time", *(f"{name} (C)" for name in rig.names), "power (W)", "flow (m3/h)", "emulated"])
-        for knobs in _SETTINGS:
-            plant.set(knobs)
+        for operating in _SETTINGS:
+            plant.set(operating)
             for _ in range(_ROWS_EACH):
                 lab.advance(_STEP_S)
-                power_W = knobs.watts * lab.mains**2
+                power_W = operating.watts * lab.mains**2
                 celsius = plant.advance(_STEP_S, power_W, lab.room_C) + noise.normal(0, 0.05, len(rig.names))
-                meters = f"{power_W:.2f}", f"{stream(rig, knobs.re, 22.0).m3h:.1f}"
+                meters = f"{power_W:.2f}", f"{stream(rig, operating.re, 22.0).m3h:.1f}"
                 out.writerow([now.time(), *celsius.round(1), *meters, 1])
                 now += datetime.timedelta(seconds=_STEP_S)
             print(f"the plant's Nu is {plant.truth()['Nu']:.1f}")

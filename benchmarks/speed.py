@@ -14,19 +14,19 @@ import numpy as np
 
 from benchmarks.driver import adafruit_temperature_C
 from benchmarks.rigs import misread, steady_point
-from heatrig.bench.bench import Bench, BenchLine
-from heatrig.bench.plant import Knobs
-from heatrig.bench.server import Server
-from heatrig.link.guard import board_config
-from heatrig.link.session import Session
-from heatrig.measure.thermocouple import temperature_C, words_to_emf
-from heatrig.record.experiment import experiment
+from heatrig.channels.thermocouple import temperature_C, words_to_emf
+from heatrig.devices.board.config import board_config
+from heatrig.devices.board.session import Session
+from heatrig.emulator.emulator import EmulatedLine, Emulator
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.server import Server
+from heatrig.records import Settings
 from heatrig.rig.files import load_rig, tube_preset
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import INPUTS, Sensor
-from heatrig.store.records import Settings
-from heatrig.store.runfile import RunFile
-from heatrig.store.writer import RunWriter
+from heatrig.run.file import RunFile
+from heatrig.run.opening import experiment
+from heatrig.run.writer import RunWriter
 
 Figures = dict[str, float]
 _HOUR_S = 3600
@@ -69,12 +69,12 @@ def conversion() -> Figures:
 
 def emulator() -> Figures:
     rig = forty_input_rig()
-    with Bench(rig) as bench:
-        session = Session(BenchLine(bench), board_config(rig))
+    with Emulator(rig) as emulator:
+        session = Session(EmulatedLine(emulator), board_config(rig))
         session.start(session.connect().number)
         session.want_heat = True
-        start, until_s = time.perf_counter(), bench.now_s + _HOUR_S
-        while bench.now_s < until_s:
+        start, until_s = time.perf_counter(), emulator.now_s + _HOUR_S
+        while emulator.now_s < until_s:
             session.poll()
     return {"emulator at 40 inputs, times real time": _HOUR_S / (time.perf_counter() - start)}
 
@@ -82,7 +82,9 @@ def emulator() -> Figures:
 def study(folder: Path) -> Figures:
     rig, draw = tube_preset("calming-tube"), np.random.default_rng(0)
     exact = [
-        steady_point(rig, Knobs(re, watts))[0] for re in (550, 900, 1400, 2000) for watts in (60, 80, 110, 140, 180)
+        steady_point(rig, OperatingPoint(re, watts))[0]
+        for re in (550, 900, 1400, 2000)
+        for watts in (60, 80, 110, 140, 180)
     ]
     with (folder / "study.csv").open("w", newline="") as file:
         writer = csv.writer(file)
@@ -98,7 +100,7 @@ def study(folder: Path) -> Figures:
     }
 
 
-class _MeteredLine(BenchLine):
+class _MeteredLine(EmulatedLine):
     """Keeps count of the emulator's share of this process's time."""
 
     emulating_s = 0.0
@@ -113,11 +115,14 @@ class _MeteredLine(BenchLine):
 def day_long_run(folder: Path) -> Figures:
     """Logs 24 hours, the first and last with a commit a second; then loads that run, and one ten times as long."""
     rig, path, shares = forty_input_rig(), folder / "day.heatrig", []
-    with Bench(rig) as bench, experiment(line := _MeteredLine(bench), path, rig, Settings(forecast=True)) as recorder:
+    with (
+        Emulator(rig) as emulator,
+        experiment(line := _MeteredLine(emulator), path, rig, Settings(forecast=True)) as recorder,
+    ):
         for hour in range(24):
             metered = hour in (0, 23)
             line.read_s, start = 1 if metered else 20, time.thread_time() - line.emulating_s
-            while bench.now_s < (hour + 1) * _HOUR_S:
+            while emulator.now_s < (hour + 1) * _HOUR_S:
                 recorder.step()
                 if metered:
                     recorder.commit()
@@ -148,8 +153,8 @@ def _repeat(source: Path, target: Path, times: int) -> None:
 def real_time_logging(folder: Path) -> Figures:
     """The whole of `heatrig run`, waiting on its port included, between seconds 10 and 70 of a run in real time."""
     spent = []
-    with Bench(load_rig("inclined-tube")) as bench:
-        server = Server(bench, speed=1)
+    with Emulator(load_rig("inclined-tube")) as emulator:
+        server = Server(emulator, speed=1)
         thread = threading.Thread(target=server.serve)
         thread.start()
         for seconds in (10, 70):

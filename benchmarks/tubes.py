@@ -11,16 +11,16 @@ import numpy as np
 import tomli_w
 
 from benchmarks.radial import Solved, solve
-from heatrig.analysis.tube.loss import calibrate_loss
-from heatrig.analysis.tube.point import Result
-from heatrig.measure.calibration import Calibration, stored_losses
-from heatrig.notebook.api import reduce
+from heatrig.api.functions import reduce
+from heatrig.channels.calibration import Calibration, stored_losses
+from heatrig.experiments.duct.loss import calibrate_loss
+from heatrig.experiments.duct.point import Result
 from heatrig.rig.files import parse_rig
 from heatrig.rig.model import TubeRig
 from heatrig.tables.sheets import read_sheet
 
 ALONG = (10, 30, 60, 100, 150, 210, 280, 360, 450, 540, 630, 720, 810, 900, 990, 1070, 1140, 1190)
-ALUMINIUM: dict[str, Any] = {"size": (52.3, 59.3, 1200), "k": 200, "x_mm": ALONG, "lagging": (60, 0.15)}
+ALUMINIUM: dict[str, Any] = {"size": (52.3, 59.3, 1200), "k": 200, "x_mm": ALONG, "insulation": (60, 0.15)}
 STEEL: dict[str, Any] = {"fluid": "water", "size": (10, 14, 1000), "k": 16, "x_mm": (50, 150, 300, 500, 700, 900)}
 _UNHEATED = {"unheated_before_mm": 200, "unheated_after_mm": 200}
 # The arguments of `tube_text`, and the heater's watts.
@@ -41,19 +41,19 @@ def tube_text(
     size: Sequence[float] = (28, 32, 400),
     k: float = 380,
     x_mm: Sequence[float] = (50, 200, 350),
-    lagging: tuple[float, float] | None = None,
+    insulation: tuple[float, float] | None = None,
     outlet: bool = True,
     more: str = "",
     **tube: Any,
 ) -> str:
-    """A rig file. `lagging` is its thickness and conductivity, and brings three pairs of sensors."""
+    """A rig file. `insulation` is its thickness and conductivity, and brings three pairs of sensors."""
     keys = dict(zip(("bore_mm", "outside_mm", "length_mm"), size, strict=True)) | {"conductivity_W_mK": k} | tube
     sensors: dict[str, dict[str, float]] = (
         {"inlet": {}} | {f"wall_{n}": {"x_mm": x} for n, x in enumerate(x_mm, 1)} | ({"outlet": {}} if outlet else {})
     )
     rig = {"format": 2, "name": "tube", "fluid": fluid, "tube": keys, "sensors": sensors}
-    if lagging:
-        rig["lagging"] = {"thickness_mm": lagging[0], "conductivity_W_mK": lagging[1]}
+    if insulation:
+        rig["lagging"] = {"thickness_mm": insulation[0], "conductivity_W_mK": insulation[1]}
         for n, share in enumerate((0.175, 0.5, 0.825), 1):
             sensors |= {f"lag_{side}_{n}": {"x_mm": share * size[2]} for side in ("in", "out")}
     return tomli_w.dumps(rig) + more
@@ -66,11 +66,11 @@ def tube_rig(**keys: Any) -> TubeRig:
 
 
 @cache
-def solved(name: str, re: float, share: float = 1.0, lagging: float = 1.0) -> tuple[Solved, float]:
-    """With its watts. `lagging` is the true conductivity over the rig file's."""
+def solved(name: str, re: float, share: float = 1.0, insulation: float = 1.0) -> tuple[Solved, float]:
+    """With its watts. `insulation` is the true conductivity over the rig file's."""
     keys, watts = RIGS[name]
     if "lagging" in keys:
-        keys = keys | {"lagging": (keys["lagging"][0], keys["lagging"][1] * lagging)}
+        keys = keys | {"insulation": (keys["insulation"][0], keys["insulation"][1] * insulation)}
     return solve(tube_rig(**keys), re, watts * share), watts * share
 
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from benchmarks import other_plant
 from benchmarks.rigs import steady_point
-from heatrig.analysis.settling.general import GeneralModel
-from heatrig.analysis.settling.outlook import Verdict
-from heatrig.analysis.settling.tracker import Tracker
-from heatrig.analysis.tube.reduction import reduce_point
-from heatrig.bench.blower import stream
-from heatrig.bench.laboratory import Laboratory
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import SHAPES, TubePhysics, TubePlant
-from heatrig.measure.settling import tube_tracker
+from heatrig.channels.settling import tube_tracker
+from heatrig.emulator.blower import stream
+from heatrig.emulator.laboratory import Laboratory
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
+from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.rig.files import tube_preset
 from heatrig.rig.model import TubeRig
+from heatrig.steady.estimate import Verdict
+from heatrig.steady.general import GeneralModel
+from heatrig.steady.tracker import Tracker
 
 _ROOM_C = 25.0
 _STEP_S, _SCANS_A_STEP = 10.0, 6
@@ -28,7 +28,7 @@ _LONGEST_S = 24 * 3600.0
 class _Plant(Protocol):
     rig: TubeRig
 
-    def turn(self, knobs: Knobs) -> None: ...
+    def turn(self, operating: OperatingPoint) -> None: ...
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray: ...
     def settled(self, power_W: float, room_C: float) -> tuple[np.ndarray, float]: ...
 
@@ -41,8 +41,8 @@ class _Ours:
         physics = TubePhysics(str(draw.choice(list(SHAPES))), None, capacity, draw.uniform(0.6, 1.3), 0.0015)
         self._plant = TubePlant(self.rig, physics, _ROOM_C, start_C)
 
-    def turn(self, knobs: Knobs) -> None:
-        self._plant.set(knobs)
+    def turn(self, operating: OperatingPoint) -> None:
+        self._plant.set(operating)
 
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
         return self._plant.advance(seconds, power_W, room_C)
@@ -56,8 +56,8 @@ class _Other:
         self._plant = other_plant.Plant(seed)
         self.rig = self._plant.rig
 
-    def turn(self, knobs: Knobs) -> None:
-        self._flow = stream(self.rig, knobs.re, _ROOM_C).kg_s, knobs.angle_deg
+    def turn(self, operating: OperatingPoint) -> None:
+        self._flow = stream(self.rig, operating.re, _ROOM_C).kg_s, operating.angle_deg
 
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
         return np.array(list(self._plant.advance(seconds, power_W, *self._flow, room_C).values()))
@@ -80,45 +80,48 @@ class Score:
     steady_over_ideal: float = np.nan
 
 
-def _settings(seed: int) -> list[Knobs]:
+def _settings(seed: int) -> list[OperatingPoint]:
     """Each later point steps the power, and half of them the flow too."""
     draw = np.random.default_rng([seed, 3])
-    found = [Knobs(draw.uniform(450, 2000), draw.uniform(15, 50) if seed % 2 else draw.uniform(50, 170))]
+    found = [OperatingPoint(draw.uniform(450, 2000), draw.uniform(15, 50) if seed % 2 else draw.uniform(50, 170))]
     for _ in range(2):
         step = draw.choice([draw.uniform(0.6, 0.8), draw.uniform(1.25, 1.5)])
-        found.append(Knobs(draw.choice([found[-1].re, draw.uniform(450, 2000)]), found[-1].watts * step))
+        found.append(OperatingPoint(draw.choice([found[-1].re, draw.uniform(450, 2000)]), found[-1].watts * step))
     return found
 
 
-def _undisturbed_K(plant: _Plant, knobs: Knobs, walls: list[int]) -> np.ndarray:
+def _undisturbed_K(plant: _Plant, operating: OperatingPoint, walls: list[int]) -> np.ndarray:
     """A twin's wall, minute by minute in a still room, less its final values."""
-    twin, final_C = copy.deepcopy(plant), plant.settled(knobs.watts, _ROOM_C)[0][walls]
+    twin, final_C = copy.deepcopy(plant), plant.settled(operating.watts, _ROOM_C)[0][walls]
     trace: list[np.ndarray] = []
     while len(trace) < 60 or (np.abs(trace[-1]).max() > 0.02 and len(trace) < _LONGEST_S / 60):
-        trace.append(np.array([twin.advance(30.0, knobs.watts, _ROOM_C) for _ in range(2)])[-1, walls] - final_C)
+        trace.append(np.array([twin.advance(30.0, operating.watts, _ROOM_C) for _ in range(2)])[-1, walls] - final_C)
     return np.array(trace)
 
 
-def _manual_s(plant: _Plant, knobs: Knobs, walls: list[int], before_C: np.ndarray) -> tuple[float, np.ndarray]:
+def _manual_s(
+    plant: _Plant, operating: OperatingPoint, walls: list[int], before_C: np.ndarray
+) -> tuple[float, np.ndarray]:
     """The papers' rule, on noise-free readings in a still room: half-hourly, until two agree. It moves the plant on."""
-    plant.turn(knobs)
+    plant.turn(operating)
     for half_hours in range(1, 100):
-        now_C = [plant.advance(30.0, knobs.watts, _ROOM_C) for _ in range(60)][-1][walls]
+        now_C = [plant.advance(30.0, operating.watts, _ROOM_C) for _ in range(60)][-1][walls]
         if np.abs(now_C - before_C).max() <= 0.5:
             return 1800.0 * half_hours, now_C
         before_C = now_C
     raise AssertionError("the plant never settled")
 
 
-def _nusselt_percent(plant: _Plant, knobs: Knobs, verdict: Verdict) -> float:
-    ahead = verdict.forecast
-    assert ahead
-    point = steady_point(plant.rig, knobs)[0]
-    thinned = (ahead.inlet_C + 273.15) / (_ROOM_C + 273.15)
+def _nusselt_percent(plant: _Plant, operating: OperatingPoint, verdict: Verdict) -> float:
+    estimate = verdict.forecast
+    assert estimate
+    point = steady_point(plant.rig, operating)[0]
+    thinned = (estimate.inlet_C + 273.15) / (_ROOM_C + 273.15)
     flow = {key: value * thinned for key in ("manometer_Pa", "flow_m3h") if (value := getattr(point, key))}
-    point = replace(point, temperature_C=ahead.final, power_W=ahead.power_W, **flow)
+    point = replace(point, temperature_C=estimate.final, power_W=estimate.power_W, **flow)
     return float(
-        100 * (reduce_point(point, plant.rig, "corrected")["Nu"] / plant.settled(ahead.power_W, ahead.inlet_C)[1] - 1)
+        100
+        * (reduce_point(point, plant.rig, "corrected")["Nu"] / plant.settled(estimate.power_W, estimate.inlet_C)[1] - 1)
     )
 
 
@@ -134,30 +137,30 @@ def score(seed: int, still: bool = False, rigless: bool = False) -> list[Score]:
         tracker = tube_tracker(rig, rig.names, judged_columns, 0.5, None)[0]
     scores = []
     now_s, last_C, hand_C = 0.0, np.full(len(rig.names), lab.room_C), np.full(len(walls), _ROOM_C)
-    for number, knobs in enumerate(settings):
+    for number, operating in enumerate(settings):
         for each in (plant, calm):
-            each.turn(knobs)
-        left_K = np.abs(_undisturbed_K(calm, knobs, walls)).max(axis=1)
-        manual_s, hand_C = _manual_s(by_hand, knobs, walls, hand_C)
-        flow_kg_s, begun_s, first, steady = stream(rig, knobs.re, _ROOM_C).kg_s, now_s, None, None
+            each.turn(operating)
+        left_K = np.abs(_undisturbed_K(calm, operating, walls)).max(axis=1)
+        manual_s, hand_C = _manual_s(by_hand, operating, walls, hand_C)
+        flow_kg_s, begun_s, first, steady = stream(rig, operating.re, _ROOM_C).kg_s, now_s, None, None
         hasty = seed // 4 % 2 and number < len(settings) - 1
         while not (steady or (hasty and first)):
             assert now_s - begun_s < _LONGEST_S, f"run {seed}, point {number + 1} never settled"
             lab.advance(_STEP_S)
-            power_W = knobs.watts * lab.mains**2
+            power_W = operating.watts * lab.mains**2
             true_C = plant.advance(_STEP_S, power_W, lab.room_C)
             share = np.arange(1, _SCANS_A_STEP + 1) / _SCANS_A_STEP
             read_C = last_C + np.outer(share, true_C - last_C) + noise.normal(0, 0.15, (_SCANS_A_STEP, len(true_C)))
             read_C = np.round(read_C * 4) / 4
             meters = np.array([power_W, flow_kg_s]) * noise.normal(1, [0.0005, 0.001], (_SCANS_A_STEP, 2))
-            drivers = np.column_stack([meters, read_C[:, inlet], np.full(_SCANS_A_STEP, np.nan)])
-            for judged in tracker.add(now_s + share * _STEP_S, read_C, drivers):
+            inputs = np.column_stack([meters, read_C[:, inlet], np.full(_SCANS_A_STEP, np.nan)])
+            for judged in tracker.add(now_s + share * _STEP_S, read_C, inputs):
                 if judged.begun_s >= begun_s:
                     first = first or (judged.verdict if judged.verdict.forecast_ready else None)
                     steady = steady or (judged.verdict if judged.verdict.steady else None)
             now_s, last_C = now_s + _STEP_S, true_C
         for _ in range(round((now_s - begun_s) / 30)):
-            calm.advance(30.0, knobs.watts, _ROOM_C)
+            calm.advance(30.0, operating.watts, _ROOM_C)
 
         assert first and first.forecast
         final_C = plant.settled(first.forecast.power_W, first.forecast.inlet_C)[0][walls]
@@ -168,7 +171,7 @@ def score(seed: int, still: bool = False, rigless: bool = False) -> list[Score]:
             error_over_tolerance=np.abs(first.forecast.final[walls] - final_C).max()
             / max(0.5, 0.01 * (final_C.max() - _ROOM_C)),
             covered=float(np.mean((low <= final_C) & (final_C <= high))),
-            nusselt_percent=max(abs(_nusselt_percent(plant, knobs, each)) for each in (first, steady) if each),
+            nusselt_percent=max(abs(_nusselt_percent(plant, operating, each)) for each in (first, steady) if each),
         )
         if steady:
             minutes, waited_s = 60.0 * np.arange(1, len(left_K) + 1), steady.time_s - begun_s

@@ -10,14 +10,14 @@ import time
 import numpy as np
 
 from benchmarks.speed import forty_input_rig
-from heatrig.bench.bench import Bench, BenchLine, Setup
-from heatrig.bench.server import Server
-from heatrig.measure.calibration import Calibration
-from heatrig.record.experiment import experiment
-from heatrig.record.listen import listening
+from heatrig.channels.calibration import Calibration
+from heatrig.devices.board.listen import listening
+from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.server import Server
+from heatrig.records import Settings
 from heatrig.rig.files import load_rig
-from heatrig.store.records import Settings
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
+from heatrig.run.opening import experiment
 
 TUBE = load_rig("inclined-tube")
 FORTY = forty_input_rig()
@@ -28,29 +28,29 @@ def changed(rig, **sections):
     return rig.model_copy(update={name: getattr(rig, name).model_copy(update=keys) for name, keys in sections.items()})
 
 
-def bench_with(*faults, rig=TUBE, knobs=None, **setup):
-    return Bench(rig, knobs, Setup(faults=faults, **setup))
+def bench_with(*faults, rig=TUBE, operating=None, **setup):
+    return Emulator(rig, operating, Setup(faults=faults, **setup))
 
 
-def read(bench, calibration=None, count=3):
-    with listening(BenchLine(bench), bench.rig) as listener:
+def read(emulator, calibration=None, count=3):
+    with listening(EmulatedLine(emulator), emulator.rig) as listener:
         return listener.collect(calibration or Calibration(), 101_325, count=count)
 
 
 class Logged:
     """A run in progress on a bench."""
 
-    def __init__(self, bench, recorder):
-        self.bench, self.recorder, self.events = bench, recorder, []
+    def __init__(self, emulator, recorder):
+        self.emulator, self.recorder, self.events = emulator, recorder, []
 
     def until(self, time_s, or_when=lambda: False):
-        while self.bench.now_s < time_s and not or_when():
+        while self.emulator.now_s < time_s and not or_when():
             self.events += self.recorder.step()
         return self
 
     def until_point(self, count=1):
         self.recorder.source.session.line.read_s = 10
-        self.until(self.bench.now_s + 40_000, lambda: len(self.recorder.results) >= count)
+        self.until(self.emulator.now_s + 40_000, lambda: len(self.recorder.results) >= count)
         self.recorder.source.session.line.read_s = 1
 
     def said(self, kind):
@@ -58,14 +58,14 @@ class Logged:
 
 
 @contextlib.contextmanager
-def logging(path, bench, rig=None, line=None, typed=None, **options):
+def logging(path, emulator, rig=None, line=None, typed=None, **options):
     with (
-        bench,
+        emulator,
         experiment(
-            line or BenchLine(bench), path, rig or bench.rig, typed and Settings(**typed), **options
+            line or EmulatedLine(emulator), path, rig or emulator.rig, typed and Settings(**typed), **options
         ) as recorder,
     ):
-        yield Logged(bench, recorder)
+        yield Logged(emulator, recorder)
 
 
 def unbroken(path):
@@ -79,9 +79,9 @@ def unbroken(path):
 
 
 @contextlib.contextmanager
-def served(bench, speed=None):
-    with bench:
-        server = Server(bench, speed, haste_s=60)  # on a busy machine, a host takes long to start
+def served(emulator, speed=None):
+    with emulator:
+        server = Server(emulator, speed, haste_s=60)  # on a busy machine, a host takes long to start
         thread = threading.Thread(target=server.serve)
         thread.start()
         try:

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from harness import FORTY
-from heatrig.link import frames
-from heatrig.link.frames import Frame, Kind
-from heatrig.link.guard import board_config
-from heatrig.link.ports import SerialLine
-from heatrig.link.scans import unpack
-from heatrig.link.session import Session
+from heatrig.devices.board import frames
+from heatrig.devices.board.config import board_config
+from heatrig.devices.board.frames import Frame, Kind
+from heatrig.devices.board.ports import SerialLine
+from heatrig.devices.board.scans import unpack
+from heatrig.devices.board.session import Session
 
 pytestmark = pytest.mark.board
 

@@ -5,20 +5,20 @@ import pytest
 
 import heatrig as api
 from harness import TUBE, bench_with, changed, logging, read, served
-from heatrig.bench.bench import Bench, BenchLine
-from heatrig.bench.plant import Knobs
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.fitting import Bath, check_bath, still_average
+from heatrig.devices.board.listen import listening
+from heatrig.emulator.emulator import EmulatedLine, Emulator
+from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import InputError
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.fitting import Bath, check_bath, still_average
-from heatrig.record.listen import listening
 
 OUT = ("--rig", "inclined-tube", "--out", "cal.toml")
 
 
-def errors_K(bench, celsius, calibration=None):
-    bench.bath_C = celsius
-    bench.run(3)
-    return read(bench, calibration, count=40).temperature_C.mean(axis=0) - celsius
+def errors_K(emulator, celsius, calibration=None):
+    emulator.bath_C = celsius
+    emulator.run(3)
+    return read(emulator, calibration, count=40).temperature_C.mean(axis=0) - celsius
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -36,46 +36,46 @@ def test_fixed_points_bring_the_worst_converters_within_0_3_K(heatrig, seed):
         96_000,
     )
     calibration = api.load_calibration("cal.toml")
-    with bench_with("worst-offsets", seed=seed) as bench:
-        assert np.abs(errors_K(bench, 200.0)).max() > 3.5
+    with bench_with("worst-offsets", seed=seed) as emulator:
+        assert np.abs(errors_K(emulator, 200.0)).max() > 3.5
         for celsius in (20.0, 65.0, 110.0, 155.0, 200.0):
-            assert np.abs(errors_K(bench, celsius, calibration)).max() <= 0.3
+            assert np.abs(errors_K(emulator, celsius, calibration)).max() <= 0.3
 
 
 def test_a_quick_zero_evens_the_sensors_and_zeroes_the_manometer(heatrig):
     heatrig("calibrate", "zero", *OUT, "--emulate", "--fault", "offsets")
     calibration = api.load_calibration("cal.toml")
-    with bench_with("offsets", knobs=Knobs(0, 50)) as bench:
-        assert np.ptp(errors_K(bench, 25.0)) > 1.5 and np.ptp(errors_K(bench, 25.0, calibration)) < 0.2
-        assert read(bench, calibration).manometer_Pa.mean() == pytest.approx(0, abs=0.02)
+    with bench_with("offsets", operating=OperatingPoint(0, 50)) as emulator:
+        assert np.ptp(errors_K(emulator, 25.0)) > 1.5 and np.ptp(errors_K(emulator, 25.0, calibration)) < 0.2
+        assert read(emulator, calibration).manometer_Pa.mean() == pytest.approx(0, abs=0.02)
 
 
 def test_the_guided_meter_calibration_asks_and_fits_and_ends_with_the_heater_off(heatrig):
-    bench = bench_with()
+    emulator = bench_with()
     answers = (
         "\n" + "\n9.3485\n93.485\n0\n0\n" + "\n83.485\n93.485\n0\n0\nn\n"
     )  # 2 % above the true 91.65 V, with two slips
-    with served(bench) as port:
+    with served(emulator) as port:
         heatrig("calibrate", "meters", *OUT, "--port", port, input=answers)
-        assert not bench.permit
+        assert not emulator.permit
     meters = api.load_calibration("cal.toml").meters
     assert list(meters) == ["voltage"] and meters["voltage"].gain == pytest.approx(1.02, abs=0.001)
 
 
 def test_a_slip_with_a_bath_is_named_at_once_and_costs_that_reading_alone(heatrig, monkeypatch):
-    bench = bench_with()
+    emulator = bench_with()
     # The operator's answers, and where the junctions really are by then.
     script = [("", 0), ("", 0), ("again", 50), ("", 20), ("skip", 20), ("", 100)]
     asked = []
 
     def operator(question, *_, **__):
         asked.append(question)
-        answer, bench.bath_C = script.pop(0)
+        answer, emulator.bath_C = script.pop(0)
         time.sleep(0.3)
         return answer
 
     monkeypatch.setattr("click.prompt", operator)
-    with served(bench) as port:
+    with served(emulator) as port:
         heatrig("calibrate", "thermocouples", *OUT, "--port", port, "--baths", "ice,50,75,100", "--seconds", 15)
     assert "not 50.0 °C" in asked[2] and "not 75.0 °C" in asked[4]
     assert [bath.true_C for bath in api.load_calibration("cal.toml").sensors["wall_1"].baths] == [0, 50, 100]
@@ -88,7 +88,7 @@ def test_a_junction_that_is_left_out_of_the_bath_is_named():
 
 
 def test_a_drifting_bath_is_refused():
-    with bench_with("room-drift:20") as bench, listening(BenchLine(bench), TUBE) as listener:
+    with bench_with("room-drift:20") as emulator, listening(EmulatedLine(emulator), TUBE) as listener:
         window = listener.collect(Calibration(), 101_325, 90)
     with pytest.raises(InputError, match="inlet is still drifting"):
         still_average(window, TUBE, "the bath")
@@ -106,20 +106,20 @@ def test_a_refused_bath_too_few_baths_and_another_board_leave_the_old_file(heatr
         run = ("run", "--rig", "inclined-tube", "--out", "a.heatrig", "--port", port, "--calibration", "cal.toml")
         assert "was made for board" in heatrig(*run, status=2).stderr
 
-    def creep(bench, step=Bench.step):
-        bench.bath_C = None if bench.bath_C is None else bench.bath_C + 0.005
-        step(bench)
+    def creep(emulator, step=Emulator.step):
+        emulator.bath_C = None if emulator.bath_C is None else emulator.bath_C + 0.005
+        step(emulator)
 
-    monkeypatch.setattr(Bench, "step", creep)
+    monkeypatch.setattr(Emulator, "step", creep)
     assert "the ice bath is still drifting" in heatrig("calibrate", "thermocouples", *OUT, "--emulate", status=2).stderr
     assert (tmp_path / "cal.toml").read_bytes() == before
 
 
 def test_a_later_calibration_corrects_an_old_run(heatrig, path):
     rig = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500})
-    bench = bench_with("worst-offsets", rig=rig)
-    bench.plant.skip_to_steady(bench.knobs.watts, 25)
-    with logging(path, bench) as run:
+    emulator = bench_with("worst-offsets", rig=rig)
+    emulator.plant.skip_to_steady(emulator.operating.watts, 25)
+    with logging(path, emulator) as run:
         run.until_point()
     heatrig("calibrate", "thermocouples", *OUT, "--emulate", "--fault", "worst-offsets")
     reduce = ("reduce", path, "--method", "corrected", "--json")

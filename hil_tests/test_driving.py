@@ -11,17 +11,17 @@ import pytest
 import heatrig as api
 from benchmarks import driven
 from harness import changed
-from heatrig.bench.blower import stream
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import TubePhysics, TubePlant
-from heatrig.present.watch import snapshot
-from heatrig.record import follow
-from heatrig.record.driving.agenda import Agenda
-from heatrig.record.driving.director import Director
-from heatrig.record.experiment import following
+from heatrig.cli import follow
+from heatrig.control.matrix import TestMatrix
+from heatrig.control.sequence import TestSequence
+from heatrig.emulator.blower import stream
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import TubePhysics, TubePlant
+from heatrig.records import Settings, TestPoint
+from heatrig.report.watch import snapshot
 from heatrig.rig.files import load_rig
-from heatrig.store.records import Goal, Settings
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
+from heatrig.run.opening import following
 from heatrig.tables.columns import TableOptions
 from support import edited, write_csv
 
@@ -34,8 +34,8 @@ def test_most_points_meet_every_target_and_are_reached_early(mode):
     hundred miss a target, so this tests shares. The cold start is most of the time of so short a plan."""
     found = []
     for seed in range(4, 8):
-        rig, goals, setup = driven.seeded(seed)
-        found.append(driven.drive(rig, [goals[n] for n in (10, 15, 16)], setup, mode, scan_s=10))
+        rig, test_points, setup = driven.seeded(seed)
+        found.append(driven.drive(rig, [test_points[n] for n in (10, 15, 16)], setup, mode, scan_s=10))
     errors = np.abs([(run.left_K, run.nusselt_percent, run.re_percent, run.flux_percent) for run in found])
     assert errors.shape == (4, 4, 3) and np.all(errors.transpose(0, 2, 1) <= (0.75, 2, 2, 5), axis=2).sum() >= 10
     times = np.array([run.hours / run.manual_hours for run in found])
@@ -94,8 +94,8 @@ def test_steering_that_takes_too_long_gives_way_to_a_held_power_and_then_to_a_sk
     with RunFile(Path("a.heatrig")) as run:
         [gave_up_s] = [event.time_s for event in run.events() if "steering has not brought it there" in event.text]
         [skipped_s] = [event.time_s for event in run.events() if "it gave no point" in event.text]
-        aims = [settings.aim for time_s, settings in run.settings() if gave_up_s <= time_s < skipped_s][1:]
-        assert aims and all(aim.holding for aim in aims) and not run.points()
+        aims = [settings.set_point for time_s, settings in run.settings() if gave_up_s <= time_s < skipped_s][1:]
+        assert aims and all(set_point.holding for set_point in aims) and not run.points()
     assert (gave_up_s, skipped_s) == pytest.approx((200, 600), abs=150)
 
 
@@ -121,7 +121,7 @@ def test_with_no_interlock_the_advice_is_safe_to_walk_away_from(tmp_path, monkey
     monkeypatch.setattr(follow, "POLL_S", 0)
     rig = changed(load_rig("horizontal-tube"), safety={"wall_limit_C": 150})
     plant, flow_m3h = TubePlant(rig, TubePhysics.ordinary(1), 25.0), stream(rig, 1200, 25.0).m3h
-    plant.set(Knobs(1200, 30))
+    plant.set(OperatingPoint(1200, 30))
     path, noise = tmp_path / "log.csv", np.random.default_rng(0)
     write_csv(path, [["time_s", *rig.names, "voltage_V", "current_A", "flow_m3h"]])
     volts, clock = [0.0], iter(range(10, 20_000, 10))
@@ -133,14 +133,14 @@ def test_with_no_interlock_the_advice_is_safe_to_walk_away_from(tmp_path, monkey
                 print(next(clock), *celsius.round(2), volts[-1], volts[-1] / 84, flow_m3h, sep=",", file=file)
 
     log(12)
-    opened, agenda = (
+    opened, test_matrix = (
         follow.open_log(path, TableOptions(), rig, Settings()),
-        Agenda("hand", [Goal(1, 0, 1.2, 1200, 250)]),
+        TestMatrix("hand", [TestPoint(1, 0, 1.2, 1200, 250)]),
     )
     with following(path, TableOptions(), opened, tmp_path / "a.heatrig", rig, Settings(), None, False) as recorder:
-        director = Director(recorder, agenda)
-        while not agenda.done:
-            director.attend(recorder, events := recorder.step())
+        sequence = TestSequence(recorder, test_matrix)
+        while not test_matrix.done:
+            sequence.on_step(recorder, events := recorder.step())
             volts += [float(told[1]) for event in events if (told := re.match(r"set ([\d.]+) V now", event.text))]
             log(1 if recorder.source.caught_up else 0)
     [point] = api.reduce(tmp_path / "a.heatrig")

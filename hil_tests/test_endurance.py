@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 
 from harness import FORTY, bench_with, logging, unbroken
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
 
 
 def test_the_firmwares_heap_and_the_hosts_memory_stay_flat(path, full):

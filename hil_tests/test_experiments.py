@@ -7,8 +7,8 @@ import pytest
 
 import heatrig as api
 from harness import TUBE, bench_with, changed, logging
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import TubePhysics
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import TubePhysics
 from heatrig.rig.files import load_rig
 from support import edited
 
@@ -55,18 +55,23 @@ def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
         "--seed",
         seed,
     )
-    bench = bench_with(
-        "offsets", rig=rig, knobs=Knobs(re, watts, angle), seed=seed, physics=TubePhysics(shape), still=True
+    emulator = bench_with(
+        "offsets",
+        rig=rig,
+        operating=OperatingPoint(re, watts, angle),
+        seed=seed,
+        physics=TubePhysics(shape),
+        still=True,
     )
-    typed = {"angle_deg": angle} | ({"flow_m3h": bench.stream.m3h} if rig.flow.meter == "typed" else {})
-    with logging(path, bench, typed=typed, calibration=api.load_calibration("cal.toml")) as run:
+    typed = {"angle_deg": angle} | ({"flow_m3h": emulator.stream.m3h} if rig.flow.meter == "typed" else {})
+    with logging(path, emulator, typed=typed, calibration=api.load_calibration("cal.toml")) as run:
         run.until_point()
-        to_go_K = bench.plant.settled_C(watts, 25) - bench.true_C
+        to_go_K = emulator.plant.settled_C(watts, 25) - emulator.true_C
     [result] = api.reduce(path, method="corrected")
     assert np.abs(to_go_K[rig.indices("wall")]).max() <= 0.75
     assert result["energy_balance"] == pytest.approx(1, abs=0.05)
     assert result["power_W"] == pytest.approx(watts, rel=0.005)
-    assert result["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.03)
+    assert result["Nu"] == pytest.approx(emulator.plant.truth()["Nu"], rel=0.03)
 
 
 def test_the_demo_drives_a_study_to_a_correlation(heatrig):
@@ -119,12 +124,12 @@ def test_forecast_points_follow_the_operators_moves(heatrig, preset):
 
 @pytest.mark.parametrize("fault", ["room-drift:1", "mains-wander:1"])
 def test_a_drift_that_is_measured_costs_no_point(path, fault):
-    bench = bench_with(fault, rig=changed(TUBE, board={"scan_period_s": 10}))
-    with logging(path, bench) as run:
+    emulator = bench_with(fault, rig=changed(TUBE, board={"scan_period_s": 10}))
+    with logging(path, emulator) as run:
         run.recorder.source.session.line.read_s = 20
         run.until(3 * 3600, lambda: run.recorder.results)
     (point,) = api.reduce(path, method="corrected")
-    assert point["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.02)
+    assert point["Nu"] == pytest.approx(emulator.plant.truth()["Nu"], rel=0.02)
 
 
 DRAUGHTY = """
@@ -142,8 +147,8 @@ class Plant(Calm):
 
 def test_a_disturbance_that_nothing_measures_gets_a_reason_and_a_tolerance_that_works(path):
     (plant := path.with_name("plant.py")).write_text(DRAUGHTY, encoding="utf-8")
-    bench = bench_with(rig=changed(TUBE, board={"scan_period_s": 10}), plant=plant, seed=7)
-    with logging(path, bench, typed={"forecast": True}) as run:
+    emulator = bench_with(rig=changed(TUBE, board={"scan_period_s": 10}), plant=plant, seed=7)
+    with logging(path, emulator, typed={"forecast": True}) as run:
         run.recorder.source.session.line.read_s = 20
         run.until(3 * 3600)
         assert not run.recorder.results and "no reason that is measured" in run.said("unsettled")[-1]
@@ -180,7 +185,7 @@ def test_a_no_flow_run_measures_the_loss(heatrig):
     )
     heatrig("calibrate", "loss", "a.heatrig", "--out", "cal.toml")
     lagging_C = np.mean([read[-1] for name, read in api.read_run("a.heatrig").temperature_C.items() if "lag" in name])
-    true_k = 0.15 * TubePhysics.ordinary(0).lagging_share * (1 + 0.0015 * (lagging_C - 25))
+    true_k = 0.15 * TubePhysics.ordinary(0).insulation_share * (1 + 0.0015 * (lagging_C - 25))
     true_W_K = 2 * np.pi * true_k * 0.9 / np.log(32.5 / 17.5)
     assert api.load_calibration("cal.toml").loss.conductance_W_K == pytest.approx(true_W_K, rel=0.02)
 

@@ -20,7 +20,7 @@ from hardware.documents import tables
 from hardware.drawings.schematic import schematic
 from hardware.rules import rule_check
 from hardware.simulate import simulate
-from heatrig.bench.onboard.circuit import WIRING
+from heatrig.emulator.onboard.circuit import WIRING
 
 ROOT = Path(__file__).parents[1]
 PARTS = board()

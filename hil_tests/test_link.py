@@ -9,19 +9,19 @@ import pytest
 import heatrig as api
 from benchmarks.liquids import liquid_rig
 from harness import FORTY, TUBE, bench_with, logging, served, unbroken
-from heatrig.bench import cable
-from heatrig.bench.bench import BenchLine
+from heatrig.devices.board import frames
+from heatrig.devices.board.config import board_config
+from heatrig.devices.board.firmware import firmware_files
+from heatrig.devices.board.frames import Kind
+from heatrig.devices.board.scans import unpack
+from heatrig.devices.board.session import Session
+from heatrig.emulator import cable
+from heatrig.emulator.emulator import EmulatedLine
 from heatrig.errors import HeatrigError
-from heatrig.link import frames
-from heatrig.link.firmware import firmware_files
-from heatrig.link.frames import Kind
-from heatrig.link.guard import board_config
-from heatrig.link.scans import unpack
-from heatrig.link.session import Session
-from heatrig.record.experiment import experiment
+from heatrig.records import Settings
 from heatrig.rig.files import load_rig
-from heatrig.store.records import Settings
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
+from heatrig.run.opening import experiment
 
 
 def pytest_generate_tests(metafunc):
@@ -59,7 +59,7 @@ def test_a_bad_link_stores_every_scan_once_and_none_wrong(path, sent, seed):
 
 def test_a_host_that_stops_reading_loses_nothing(path):
     with logging(path, bench_with("host-deaf@30+280")) as run:
-        assert run.until(400).bench.permit
+        assert run.until(400).emulator.permit
     assert unbroken(path)[-1] > 390 and "reconnected" in run.said("link")[-1]
 
 
@@ -77,12 +77,12 @@ def test_what_the_board_no_longer_holds_is_a_gap(path):
 )
 def test_the_time_axis_stays_true(path, fault, monkeypatch):
     with logging(path, bench_with(fault)) as run:
-        start_s = run.bench.now_s
+        start_s = run.emulator.now_s
         run.until(60)
         monkeypatch.setattr(time, "time", lambda now=time.time: now() - 7200)  # somebody sets the laptop's clock
         run.until(300)
-        assert run.recorder.source.last_s == pytest.approx(run.bench.now_s - start_s, abs=3.5)
-        assert run.bench.permit
+        assert run.recorder.source.last_s == pytest.approx(run.emulator.now_s - start_s, abs=3.5)
+        assert run.emulator.permit
     with RunFile(path) as file:
         (_, numbers, time_s), gaps = file.scans(), file.gaps()
     assert np.all(np.diff(time_s) > 1) and np.all(np.diff(numbers) == 1)
@@ -93,24 +93,24 @@ def test_the_time_axis_stays_true(path, fault, monkeypatch):
 
 def test_a_million_arbitrary_bytes_leave_the_firmware_whole(path):
     noise = random.Random(0).randbytes(1_010_000).replace(b"\x03", b"")  # Ctrl-C is meant to stop it
-    with bench_with() as bench:
-        session = Session(BenchLine(bench), board_config(TUBE))
+    with bench_with() as emulator:
+        session = Session(EmulatedLine(emulator), board_config(TUBE))
         first = session.connect()
         session.line.write(noise)
         reader, scans = frames.FrameReader(), []
-        while bench.to_board:
+        while emulator.to_board:
             scans += [frame.payload for frame in reader.feed(session.line.read()) if frame.kind == Kind.SCAN]
-        assert session.connect().boot == first.boot and not bench.permit
+        assert session.connect().boot == first.boot and not emulator.permit
     raw = unpack(scans)
     assert np.ptp(raw["heap_kB"][20:]) <= 3 and raw["elapsed_ms"].max() <= 1700
 
 
 def test_firmware_of_another_protocol_is_named(monkeypatch):
-    with bench_with() as bench:
+    with bench_with() as emulator:
         monkeypatch.setattr(frames, "SCAN_SIZES", {4: 240})
         monkeypatch.setattr(frames, "PROTOCOL", 4)
         with pytest.raises(HeatrigError, match="the board speaks protocol 3 and this heatrig 4"):
-            Session(BenchLine(bench)).connect()
+            Session(EmulatedLine(emulator)).connect()
 
 
 def test_a_timed_run_ends_although_the_board_never_answers_again(heatrig):
@@ -122,25 +122,25 @@ def test_a_timed_run_ends_although_the_board_never_answers_again(heatrig):
 @pytest.mark.parametrize("protocol", [1, 2])
 def test_a_board_with_released_firmware_logs_and_trips_and_its_user_is_told_to_flash(path, heatrig, protocol):
     with zipfile.ZipFile(Path(__file__).parents[1] / f"host/tests/released/firmware-{protocol}.zip") as archive:
-        drivers = {name: content for name, content in firmware_files().items() if "adafruit" in name}
-        files = drivers | {name: archive.read(name) for name in archive.namelist()}
+        inputs = {name: content for name, content in firmware_files().items() if "adafruit" in name}
+        files = inputs | {name: archive.read(name) for name in archive.namelist()}
     with logging(path, bench_with("outage@40+60", "flow-loss@150", files=files)) as run:
-        assert run.until(140).bench.permit and "run 'heatrig flash'" in run.said("firmware")[0]
-        assert not run.until(200).bench.permit and "air flow was lost" in run.recorder.trip
+        assert run.until(140).emulator.permit and "run 'heatrig flash'" in run.said("firmware")[0]
+        assert not run.until(200).emulator.permit and "air flow was lost" in run.recorder.trip
     assert unbroken(path)[-1] > 190 and np.nanmax(api.read_run(path).voltage_V) == pytest.approx(91.65, rel=0.01)
     with served(bench_with(files=files)) as port:
         assert "run 'heatrig flash'" in heatrig("check", "--rig", "inclined-tube", "--port", port).stderr
     with (
-        bench_with(rig=liquid_rig(), files=files) as bench,
+        bench_with(rig=liquid_rig(), files=files) as emulator,
         pytest.raises(HeatrigError, match="too old to guard a tube that carries a liquid"),
-        experiment(BenchLine(bench), path.with_name("water.heatrig"), bench.rig, Settings(flow_m3h=0.1)),
+        experiment(EmulatedLine(emulator), path.with_name("water.heatrig"), emulator.rig, Settings(flow_m3h=0.1)),
     ):
         pass
 
 
 def test_a_power_loss_takes_the_boards_usb_buffer_with_it():
-    with bench_with("power-loss@20+5") as bench:
-        bench.run(19)
-        assert bench.to_host
-        bench.run(3)
-        assert not bench.to_host
+    with bench_with("power-loss@20+5") as emulator:
+        emulator.run(19)
+        assert emulator.to_host
+        emulator.run(3)
+        assert not emulator.to_host

@@ -11,8 +11,8 @@ from benchmarks import liquids
 from benchmarks.campaign import Case, outcome
 from benchmarks.liquids import liquid_rig
 from harness import bench_with, logging
-from heatrig.bench.plant import Knobs
-from heatrig.store.runfile import RunFile
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.run.file import RunFile
 from support import write_csv
 
 WATER, WATER_90 = liquid_rig(), liquid_rig(safety={"wall_limit_C": 90})
@@ -69,9 +69,11 @@ def test_healthy_liquids_near_their_limits_neither_pause_nor_trip(full):
 
 
 def test_a_fault_that_comes_and_goes_cannot_cycle_the_contactor(path):
-    bench = bench_with(*(f"open:walls@{30 + 7 * n}+4" for n in range(20)), rig=WATER, knobs=Knobs(8000, 1500))
-    with logging(path, bench, typed={"flow_m3h": bench.stream.m3h}) as run:
-        assert run.until(200).recorder.trip and bench.openings <= 3
+    emulator = bench_with(
+        *(f"open:walls@{30 + 7 * n}+4" for n in range(20)), rig=WATER, operating=OperatingPoint(8000, 1500)
+    )
+    with logging(path, emulator, typed={"flow_m3h": emulator.stream.m3h}) as run:
+        assert run.until(200).recorder.trip and emulator.openings <= 3
     with RunFile(path) as file:
         readings = file.readings()
     edges_s = readings.time_s[np.flatnonzero(np.diff(readings.permit))]

@@ -12,12 +12,11 @@ from click.testing import CliRunner
 import heatrig as api
 import loggers
 from harness import process, wait_for
-from heatrig.cli import cli
-from heatrig.present.watch import snapshot
-from heatrig.record import follow
-from heatrig.record.experiment import following
+from heatrig.cli import cli, follow
+from heatrig.records import Settings
+from heatrig.report.watch import snapshot
 from heatrig.rig.files import load_rig
-from heatrig.store.records import Settings
+from heatrig.run.opening import following
 from heatrig.tables.columns import TableOptions
 from support import edited, write_csv
 

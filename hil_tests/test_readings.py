@@ -7,11 +7,11 @@ import pytest
 
 from benchmarks.driver import adafruit_temperature_C
 from harness import FORTY, TUBE, bench_with, read, served
-from heatrig.bench.bench import BenchLine
-from heatrig.bench.unix import has_micropython
-from heatrig.link.firmware import firmware_files
-from heatrig.measure.calibration import Calibration
-from heatrig.record.listen import listening
+from heatrig.channels.calibration import Calibration
+from heatrig.devices.board.firmware import firmware_files
+from heatrig.devices.board.listen import listening
+from heatrig.emulator.emulator import EmulatedLine
+from heatrig.emulator.unix import has_micropython
 from heatrig.rig.files import load_rig
 
 SPREAD_C = np.random.default_rng(0).permutation(np.linspace(-20, 400, 40))
@@ -27,14 +27,17 @@ def test_the_firmware_compiles_for_the_pico(tmp_path):
 
 @pytest.mark.parametrize("backend", ["unix", "cpython"])
 def test_every_input_arrives_under_its_own_name_from_minus_20_to_400(backend):
-    with bench_with(rig=FORTY, noise_K=0, backend=backend) as bench, listening(BenchLine(bench), FORTY) as listener:
+    with (
+        bench_with(rig=FORTY, noise_K=0, backend=backend) as emulator,
+        listening(EmulatedLine(emulator), FORTY) as listener,
+    ):
         runtime = listener.session.hello.facts()["runtime"]
         assert runtime.startswith("micropython") == (backend == "unix" and has_micropython())
         for turn in range(40):
-            bench.bath_C = np.roll(SPREAD_C, turn) + turn / 37
-            bench.run(2)
+            emulator.bath_C = np.roll(SPREAD_C, turn) + turn / 37
+            emulator.run(2)
             celsius = listener.collect(Calibration(), 101_325, count=1).temperature_C[-1]
-            assert celsius == pytest.approx(bench.bath_C, abs=0.2)
+            assert celsius == pytest.approx(emulator.bath_C, abs=0.2)
             assert celsius == pytest.approx(adafruit_temperature_C(listener.raw["words"][-1]), abs=0.1)
 
 
@@ -43,27 +46,27 @@ def test_with_the_settling_wait_cut_to_100_ms_readings_come_from_the_wrong_therm
     name = "lib/rigboard/thermocouples.py"
     assert b"SETTLE_MS = 202" in files[name]
     files[name] = files[name].replace(b"SETTLE_MS = 202", b"SETTLE_MS = 100")
-    with bench_with(rig=FORTY, noise_K=0, files=files) as bench:
-        bench.bath_C = SPREAD_C
-        bench.run(2)
-        chip_C = read(bench, count=6).raw_C
+    with bench_with(rig=FORTY, noise_K=0, files=files) as emulator:
+        emulator.bath_C = SPREAD_C
+        emulator.run(2)
+        chip_C = read(emulator, count=6).raw_C
     # Input n - 5 is the same converter's previous address.
     assert np.mean(np.abs(chip_C - np.roll(SPREAD_C, 5)) < np.abs(chip_C - SPREAD_C) - 20) > 0.1
 
 
 def test_the_meters_read_the_plants_values():
-    with bench_with() as bench, listening(BenchLine(bench), TUBE) as listener:
+    with bench_with() as emulator, listening(EmulatedLine(emulator), TUBE) as listener:
         listener.session.want_heat = True
         readings = listener.collect(Calibration(), 101_325, count=12)[-6:]
     assert readings.voltage_V == pytest.approx((100 * 84) ** 0.5, rel=0.002)
     assert readings.current_A == pytest.approx((100 / 84) ** 0.5, rel=0.002)
-    assert readings.manometer_Pa.mean() == pytest.approx(bench.stream.orifice_Pa, rel=0.003)
-    assert listener.raw["dp_count"].min() >= 20 and not bench.permit
+    assert readings.manometer_Pa.mean() == pytest.approx(emulator.stream.orifice_Pa, rel=0.003)
+    assert listener.raw["dp_count"].min() >= 20 and not emulator.permit
 
 
 def test_only_addresses_in_use_are_scanned():
-    with bench_with(rig=load_rig("crossflow-cylinder")) as bench:
-        readings = read(bench)
+    with bench_with(rig=load_rig("crossflow-cylinder")) as emulator:
+        readings = read(emulator)
     assert readings.offset_s.max() < 0.65 and np.diff(readings.time_s) == pytest.approx(1, abs=0.01)
 
 
@@ -85,8 +88,8 @@ def test_check_hints_at_the_cause(heatrig, fault, words):
 
 
 def test_check_sees_a_reversed_thermocouple_on_a_warm_rig(heatrig):
-    bench = bench_with("reversed:wall_7")
-    bench.bath_C = 45.0
-    with served(bench) as port:
+    emulator = bench_with("reversed:wall_7")
+    emulator.bath_C = 45.0
+    with served(emulator) as port:
         hints = heatrig("check", "--rig", "inclined-tube", "--port", port, "--json", status=1).json["hints"]
     assert len(hints) == 1 and hints[0].startswith("wall_7") and "reversed" in hints[0]

@@ -10,11 +10,11 @@ import tomli_w
 
 import heatrig as api
 from harness import FORTY, TUBE, changed, process
-from heatrig.bench.bench import Bench, BenchLine, Setup
-from heatrig.bench.server import Server
-from heatrig.link.guard import board_config
-from heatrig.link.ports import SerialLine
-from heatrig.link.session import Session
+from heatrig.devices.board.config import board_config
+from heatrig.devices.board.ports import SerialLine
+from heatrig.devices.board.session import Session
+from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.server import Server
 
 pytestmark = [
     pytest.mark.rp2040,
@@ -64,8 +64,8 @@ def test_flash_check_log_and_flash_again(heatrig, tmp_path):
 
 
 def test_the_outputs_work_and_the_heater_s_is_zero_at_boot_on_ctrl_c_and_after_a_soft_reset(heatrig):
-    with Bench(TUBE, setup=Setup(backend="rp2040", still=True)) as bench:
-        server, bench.actuators.remote = Server(bench, 3), True
+    with Emulator(TUBE, setup=Setup(backend="rp2040", still=True)) as emulator:
+        server, emulator.actuators.remote = Server(emulator, 3), True
         thread = threading.Thread(target=server.serve)
         thread.start()
         try:
@@ -75,25 +75,25 @@ def test_the_outputs_work_and_the_heater_s_is_zero_at_boot_on_ctrl_c_and_after_a
             thread.join()
 
         def heat(rig, seconds):
-            session = Session(BenchLine(bench, 0.1), board_config(rig, driven=True))
+            session = Session(EmulatedLine(emulator, 0.1), board_config(rig, driven=True))
             session.start(session.connect().number)
-            assert bench.duties[0] == 0
-            session.want_heat, end_s = True, bench.now_s + seconds
+            assert emulator.duties[0] == 0
+            session.want_heat, end_s = True, emulator.now_s + seconds
             session.drive(150_000, 12_000)
-            while bench.now_s < end_s:
+            while emulator.now_s < end_s:
                 session.poll()
 
         def at_rest(typed, seconds):
-            bench.to_board += typed
-            bench.run(seconds)
-            return bench.duties == (0, 0, 0) and not bench.permit
+            emulator.to_board += typed
+            emulator.run(seconds)
+            return emulator.duties == (0, 0, 0) and not emulator.permit
 
         heat(TUBE, 30)
-        assert bench.power_W == pytest.approx(150, rel=0.01) and 0.2 < bench.duties[2] < 0.8
-        assert bench.stream.orifice_Pa * 101_325 / 96_600 == pytest.approx(120, rel=0.05)
+        assert emulator.power_W == pytest.approx(150, rel=0.01) and 0.2 < emulator.duties[2] < 0.8
+        assert emulator.stream.orifice_Pa * 101_325 / 96_600 == pytest.approx(120, rel=0.05)
         assert at_rest(b"\x03", 0.2)
         assert at_rest(b"\x04", 3)  # the firmware starts again
         heat(changed(TUBE, drive={"flow": "analog"}), 7)  # the fan runs on by itself
-        assert bench.duties[0] > 0.4 and bench.duties[1] > 0.3
+        assert emulator.duties[0] > 0.4 and emulator.duties[1] > 0.3
         assert at_rest(b"\x03", 0.2)
         assert at_rest(b"\x01\x04", 1)  # as mpremote does it, which skips main.py

@@ -15,13 +15,13 @@ import pytest
 
 import heatrig as api
 from harness import HEATRIG, TUBE, Logged, bench_with, changed, logging, process, served, unbroken, wait_for
-from heatrig.bench.bench import BenchLine
+from heatrig.devices.board.session import Session
+from heatrig.emulator.emulator import EmulatedLine
 from heatrig.errors import InputError
-from heatrig.link.session import Session
-from heatrig.record.experiment import experiment
+from heatrig.records import Settings
 from heatrig.rig.files import load_rig
-from heatrig.store.records import Settings
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
+from heatrig.run.opening import experiment
 from support import edited_rig
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -62,12 +62,12 @@ def test_after_kill_9_the_file_opens_and_resume_leaves_no_hole(path, full):
 def test_resume_keeps_the_wait_so_far_and_does_not_repeat_a_point(path, monkeypatch):
     monkeypatch.setattr(Session, "switch_off", lambda _: True)  # as if killed
     rig = changed(load_rig("horizontal-tube"), board={"scan_period_s": 8})
-    with bench_with(rig=rig) as bench:
-        typed = Settings(flow_m3h=bench.stream.m3h)
+    with bench_with(rig=rig) as emulator:
+        typed = Settings(flow_m3h=emulator.stream.m3h)
         for until_s in (4000, 7000, 11_000):
-            with experiment(BenchLine(bench, 5), path, rig, typed, resume=path.exists()) as recorder:
-                Logged(bench, recorder).until(until_s)
-            bench.run(100)
+            with experiment(EmulatedLine(emulator, 5), path, rig, typed, resume=path.exists()) as recorder:
+                Logged(emulator, recorder).until(until_s)
+            emulator.run(100)
     with RunFile(path) as run:
         assert [point.time_s for point in run.points()] == pytest.approx([api.steady(path).steady.time_s], rel=0.03)
     unbroken(path)
@@ -77,20 +77,20 @@ def test_resume_keeps_the_wait_so_far_and_does_not_repeat_a_point(path, monkeypa
 def test_a_full_disk_gives_a_message_a_readable_file_and_a_heater_that_is_off(path):
     import resource
 
-    bench = bench_with()
-    with served(bench) as port:
+    emulator = bench_with()
+    with served(emulator) as port:
         limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))  # noqa: E731
         with process(*RUN, path, "--port", port, preexec_fn=limit) as host:
             errors = host.communicate(timeout=120)[1]
         assert host.returncode == 1 and "is the disk full" in errors and "Traceback" not in errors
-        assert not bench.permit
+        assert not emulator.permit
     assert len(unbroken(path)) > 20 and np.nanmax(api.read_run(path).voltage_V) > 90
 
 
 @posix_only
 def test_a_live_run_can_be_read_but_not_joined_and_ctrl_c_ends_it_in_good_order(path, heatrig):
-    bench = bench_with()
-    with served(bench, speed=30) as port, process(*RUN, path, "--port", port, stdin=subprocess.PIPE) as host:
+    emulator = bench_with()
+    with served(emulator, speed=30) as port, process(*RUN, path, "--port", port, stdin=subprocess.PIPE) as host:
         wait_for(lambda: stored_scans(path) > 10)
         assert "another run is writing" in heatrig(*RUN, path, "--emulate", "--resume", status=2).stderr
         assert "busy" in heatrig(*RUN, "other.heatrig", "--port", port, status=1).stderr
@@ -99,11 +99,11 @@ def test_a_live_run_can_be_read_but_not_joined_and_ctrl_c_ends_it_in_good_order(
             host.stdin.write("angle 45\nangle steep\n")
             host.stdin.flush()
             wait_for(lambda: stored_scans(path) > reader.last_scan() + 20)
-        assert bench.permit
+        assert emulator.permit
         host.send_signal(signal.SIGINT)
         errors = host.communicate(timeout=60)[1]
         assert host.returncode == 0 and "permit is off" in errors and "degrees, not 'steep'" in errors
-        assert not bench.permit
+        assert not emulator.permit
     with RunFile(path) as run:
         assert [settings.angle_deg for _, settings in run.settings()] == [0, 45] and run.emulated
 

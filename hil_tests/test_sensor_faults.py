@@ -6,9 +6,9 @@ import tomli_w
 
 import heatrig as api
 from harness import TUBE, bench_with, changed, logging, process, served, wait_for
-from heatrig.measure.meters import MeterFault
+from heatrig.devices.board.conversion import MeterFault
 from heatrig.rig.files import load_rig
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
 
 SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, heater={"contactor": False})
 
@@ -42,27 +42,27 @@ def test_a_fault_is_named_the_run_goes_on_and_the_sensor_comes_back(path, fault,
     with logging(path, bench_with(f"{fault}@40+{seconds}")) as run:
         run.until(680)
         assert said in run.said("sensor") and run.recorder.status().faults == {}
-        assert run.bench.permit
+        assert run.emulator.permit
     scans = api.read_run(path)
     celsius = np.array(list(scans.temperature_C.values()))
     assert np.nanmin(celsius) > 24 and np.nanmax(celsius) < 55
-    assert np.nanmax(np.abs(scans.manometer_Pa - run.bench.stream.orifice_Pa)) < 2
+    assert np.nanmax(np.abs(scans.manometer_Pa - run.emulator.stream.orifice_Pa)) < 2
 
 
 def settled(*faults):
-    bench = bench_with(*faults, rig=SLOW)
-    bench.plant.skip_to_steady(bench.knobs.watts, 25)
-    return bench
+    emulator = bench_with(*faults, rig=SLOW)
+    emulator.plant.skip_to_steady(emulator.operating.watts, 25)
+    return emulator
 
 
 def test_a_point_says_what_it_went_without_and_is_still_right(path):
-    bench = settled("open:wall_2", "stuck:wall_7", "spike:wall_9", "flicker:wall_11", "short-gnd:outlet_2")
-    with logging(path, bench) as run:
+    emulator = settled("open:wall_2", "stuck:wall_7", "spike:wall_9", "flicker:wall_11", "short-gnd:outlet_2")
+    with logging(path, emulator) as run:
         run.until_point()
     [result] = api.reduce(path, method="corrected")
     assert result.missing == {"wall_2": "open circuit", "wall_7": "stuck", "outlet_2": "short to ground"}
     assert "wall_9" in result.warnings[0] and "wall_11" in result.warnings[0]
-    assert result["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.02)
+    assert result["Nu"] == pytest.approx(emulator.plant.truth()["Nu"], rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -134,8 +134,8 @@ def test_points_are_found_afresh_with_a_rig_file_that_is_put_right(heatrig, tmp_
         sensors[a].model_copy(update={"input": sensors[b].input})
         for a, b in (("inlet", "wall_18"), ("wall_18", "inlet"))
     )
-    bench = settled()
-    with logging(path, bench, rig=SLOW.model_copy(update={"sensors": sensors})) as run:
+    emulator = settled()
+    with logging(path, emulator, rig=SLOW.model_copy(update={"sensors": sensors})) as run:
         run.recorder.source.session.line.read_s = 10
         assert not run.until(2500).recorder.results and run.recorder.procedure.refusal
     assert "--refind looks again" in heatrig("reduce", path, status=2).stderr
@@ -143,7 +143,7 @@ def test_points_are_found_afresh_with_a_rig_file_that_is_put_right(heatrig, tmp_
     mended = ("--rig", "rig.toml", "--refind", "--exclude", "wall_3", "--set", "angle_deg=30", "--method", "corrected")
     [point] = heatrig("reduce", path, *mended, "--json").json["points"]
     assert (point["angle_deg"], point["missing"]) == (30, {"wall_3": "excluded"}) and 100 < point["time_s"] < 2500
-    assert point["Nu"] == pytest.approx(bench.plant.truth()["Nu"], rel=0.02)
+    assert point["Nu"] == pytest.approx(emulator.plant.truth()["Nu"], rel=0.02)
 
 
 def test_a_run_that_ends_steady_but_refused_says_so_in_its_exit_status(heatrig, tmp_path):
@@ -154,11 +154,11 @@ def test_a_run_that_ends_steady_but_refused_says_so_in_its_exit_status(heatrig, 
 
 
 def test_a_sensor_is_excluded_by_option_or_by_typing_and_the_interlock_does_without_it_too(path):
-    bench = settled()
-    bench.bath_C = [400 if name == "wall_4" else 60 for name in SLOW.names]
+    emulator = settled()
+    emulator.bath_C = [400 if name == "wall_4" else 60 for name in SLOW.names]
     arguments = ("run", "--rig", "inclined-tube", "--out", path, "--exclude", "wall_4,wall_5")
-    with served(bench, speed=30) as port, process(*arguments, "--port", port, stdin=subprocess.PIPE) as host:
-        wait_for(lambda: bench.permit)
+    with served(emulator, speed=30) as port, process(*arguments, "--port", port, stdin=subprocess.PIPE) as host:
+        wait_for(lambda: emulator.permit)
         typed = "exclude wall_99\nexclude inlet\ninclude wall_5\nexclude wall_6\nstop\n"
         said = host.communicate(typed, timeout=120)[1]
     assert "no sensor wall_99" in said and "cannot do without its inlet" in said and "tripped" not in said

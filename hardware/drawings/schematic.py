@@ -1,13 +1,13 @@
 """The schematic, a panel for each block. One bank stands for all five."""
 
 from hardware.design import BANKS, Parts
-from hardware.drawings.canvas import GREY, Point
+from hardware.drawings.canvas import GREY, DuctPoint
 from hardware.drawings.sheet import Sheet
 
 _WIDTH = 32.0
 
 
-def _named(sheet: Sheet, key: str, ends: dict[int, Point], side: str, *numbers: int) -> None:
+def _named(sheet: Sheet, key: str, ends: dict[int, DuctPoint], side: str, *numbers: int) -> None:
     for number in numbers:
         sheet.name(sheet.parts[key].net(number), ends[number], side)
 

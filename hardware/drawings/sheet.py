@@ -8,7 +8,7 @@ from schemdraw import elements
 
 from hardware import catalogue
 from hardware.design import Parts
-from hardware.drawings.canvas import BLUE, GREY, Canvas, Point
+from hardware.drawings.canvas import BLUE, GREY, Canvas, DuctPoint
 
 _BY_PREFIX = {"R": elements.ResistorIEC, "C": elements.Capacitor, "FB": elements.Inductor, "F": elements.FuseIEC}
 _DIODES = {
@@ -24,21 +24,21 @@ class Sheet(Canvas):
     def __init__(self, parts: Parts) -> None:
         super().__init__()
         self.parts = parts
-        self._pins: dict[tuple[str, int], Point] = {}
-        self._names: list[tuple[str, Point]] = []
-        self._wires: list[tuple[Point, Point]] = []
+        self._pins: dict[tuple[str, int], DuctPoint] = {}
+        self._names: list[tuple[str, DuctPoint]] = []
+        self._wires: list[tuple[DuctPoint, DuctPoint]] = []
 
-    def panel(self, title: str, origin: Point, width: float, height: float, note: str = "") -> None:
+    def panel(self, title: str, origin: DuctPoint, width: float, height: float, note: str = "") -> None:
         self.origin = origin
         self.box(0, 0, width, height, GREY)
         self.text((0.5, -0.7), title, "left", 12)
         self.text((0.5, 0.6 - height), note, "left", colour=GREY)
 
-    def wire(self, *corners: Point) -> None:
+    def wire(self, *corners: DuctPoint) -> None:
         self.line(*corners)
         self._wires += [(self._at(a), self._at(b)) for a, b in pairwise(corners)]
 
-    def two(self, key: str, one: Point, two: Point) -> None:
+    def two(self, key: str, one: DuctPoint, two: DuctPoint) -> None:
         """A part with two pins, which lie at these points."""
         part, (x, y) = self.parts[key], ((one[0] + two[0]) / 2, (one[1] + two[1]) / 2)
         self.symbol(_DIODES.get(part.item) or _BY_PREFIX[part.item.prefix], two, one)
@@ -48,15 +48,15 @@ class Sheet(Canvas):
         else:
             self.text((x + 0.45 + 0.4 * (part.item == catalogue.LED), y), f"{part.ref}\n{part.value}", "left")
 
-    def to_ground(self, key: str, at: Point) -> None:
+    def to_ground(self, key: str, at: DuctPoint) -> None:
         self.two(key, at, (at[0], at[1] - 2))
         self.name("GND", (at[0], at[1] - 2))
 
-    def pull_up(self, key: str, at: Point, length: float = 2) -> None:
+    def pull_up(self, key: str, at: DuctPoint, length: float = 2) -> None:
         self.two(key, (at[0], at[1] + length), at)
         self.name("3V3", (at[0], at[1] + length))
 
-    def name(self, net: str, at: Point, side: str = "above") -> None:
+    def name(self, net: str, at: DuctPoint, side: str = "above") -> None:
         """Points with one name are joined."""
         self._names.append((net, self._at(at)))
         if net == "GND":
@@ -73,8 +73,8 @@ class Sheet(Canvas):
             )
 
     def chip(
-        self, key: str, corner: Point, width: float, left: Row = (), right: Row = (), pitch: float = 1
-    ) -> dict[int, Point]:
+        self, key: str, corner: DuctPoint, width: float, left: Row = (), right: Row = (), pitch: float = 1
+    ) -> dict[int, DuctPoint]:
         """A box from its top left corner. Returns where each pin's lead ends, 1 out from the box."""
         part, (x, y), ends = self.parts[key], corner, {}
         self.box(x, y, width, pitch * max(len(left), len(right)) + 2 - pitch)
@@ -90,7 +90,7 @@ class Sheet(Canvas):
                     ends[number], self._pins[key, number] = (edge + way, level), self._at((edge + way, level))
         return ends
 
-    def amplifier(self, key: str, at: Point, plus: int, minus: int, out: int) -> None:
+    def amplifier(self, key: str, at: DuctPoint, plus: int, minus: int, out: int) -> None:
         """`at` is the + input. The - input lies 1 below, and the output 4 along and halfway between."""
         x, y = at
         self.line((x + 1, y + 0.6), (x + 1, y - 1.6), (x + 3, y - 0.5), (x + 1, y + 0.6))
@@ -105,7 +105,7 @@ class Sheet(Canvas):
             self.text((b[0] + 0.3, b[1]), sign)
             self._pins[key, number] = self._at(a)
 
-    def _touching(self, point: Point) -> list[tuple[Point, Point]]:
+    def _touching(self, point: DuctPoint) -> list[tuple[DuctPoint, DuctPoint]]:
         return [
             wire
             for wire in self._wires

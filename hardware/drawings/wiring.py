@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from schemdraw import elements
 
 from hardware.design import BANKS, Parts
-from hardware.drawings.canvas import BLUE, GREY, Canvas, Point
+from hardware.drawings.canvas import BLUE, GREY, Canvas, DuctPoint
 
 _LIVE, _EARTH, _RED, _ORANGE = "#8b4513", "#2e7d32", "#c62828", "#e07000"
 BREAKOUT = ("Vin", "3Vo", "GND", "DO", "CS", "CLK")  # the header of Adafruit's, product 269
 
 
-def _unit(canvas: Canvas, corner: Point, size: Point, words: str) -> None:
+def _unit(canvas: Canvas, corner: DuctPoint, size: DuctPoint, words: str) -> None:
     canvas.box(*corner, *size)
     canvas.text((corner[0] + size[0] / 2, corner[1] - size[1] / 2), words, size=9)
 

@@ -9,7 +9,7 @@ import pcbnew
 
 from hardware.design import board as design
 from hardware.layout import copper, floorplan
-from hardware.layout.copper import Pad, Point, Track
+from hardware.layout.copper import DuctPoint, Pad, Track
 from hardware.layout.floorplan import GAP, HEAD, LEFT, RIGHT, TAIL
 from hardware.layout.wires import wires
 from hardware.model import Part
@@ -21,7 +21,7 @@ _BRIDGE = (7.0, 10.0)  # the only ground across the gap, under the clock
 _TEXT = 0.8
 
 
-def _at(point: Point) -> Any:
+def _at(point: DuctPoint) -> Any:
     return pcbnew.wxPointMM(point[0] + _ORIGIN[0], point[1] + _ORIGIN[1])
 
 
@@ -103,7 +103,7 @@ def _place(board: Any, key: str, part: Part, place: floorplan.Place) -> list[Pad
 
 
 def _ground(board: Any) -> None:
-    def box(left: float, right: float, top: float, bottom: float) -> list[Point]:
+    def box(left: float, right: float, top: float, bottom: float) -> list[DuctPoint]:
         return [(left, top), (right, top), (right, bottom), (left, bottom)]
 
     tail, head = box(LEFT, GAP[0], -TAIL, TAIL), box(GAP[1], RIGHT, -HEAD, HEAD)

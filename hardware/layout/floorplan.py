@@ -1,7 +1,7 @@
 """Where everything goes. The five banks lie along a narrow tail, and all that is warm on a head beyond a gap."""
 
 from hardware.design import BANKS, Parts
-from hardware.layout.copper import Point
+from hardware.layout.copper import DuctPoint
 
 Place = tuple[float, float, int]  # of a footprint's origin, and its turn anticlockwise in degrees
 
@@ -69,7 +69,7 @@ def places() -> dict[str, Place]:
     return _HEAD | banks
 
 
-def legends(parts: Parts) -> list[tuple[str, Point, float]]:
+def legends(parts: Parts) -> list[tuple[str, DuctPoint, float]]:
     """For the silkscreen: each text, its middle and its height."""
     found = [
         ("heatrig", (152.0, -3.5), 1.5),

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from heatrig.errors import HeatrigError, InputError
 
 if TYPE_CHECKING:
-    from heatrig.analysis import correlations
-    from heatrig.notebook.api import (
+    from heatrig import correlations
+    from heatrig.api.functions import (
         TableOptions,
         cooling,
         figures,
@@ -32,9 +32,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line starts without numpy.
     if name == "correlations":
-        return importlib.import_module("heatrig.analysis.correlations")
+        return importlib.import_module("heatrig.correlations")
     if name in __all__:
-        return getattr(importlib.import_module("heatrig.notebook.api"), name)
+        return getattr(importlib.import_module("heatrig.api.functions"), name)
     raise AttributeError(f"module 'heatrig' has no attribute {name!r}")
 
 

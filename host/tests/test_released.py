@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import heatrig as api
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
 
 RELEASED = Path(__file__).parent / "released"
 # Values and uncertainties, as heatrig printed them at the commit that released format 1.

@@ -5,27 +5,27 @@ import math
 import click
 import numpy as np
 
-from heatrig.analysis.fluid import ATMOSPHERE_Pa
-from heatrig.analysis.wall_limit import wall_limit
+from heatrig.channels.average import Average, average
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.thermocouple import chip_fields_C
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line, board_options
+from heatrig.devices.board.cautions import cautions
+from heatrig.devices.board.device import OUTDATED
+from heatrig.devices.board.diagnosis import hints
+from heatrig.devices.board.flash import flash as install
+from heatrig.devices.board.frames import PROTOCOL
+from heatrig.devices.board.listen import listening
 from heatrig.errors import HeatrigError
-from heatrig.link.flash import flash as install
-from heatrig.link.frames import PROTOCOL
-from heatrig.measure.average import Average, average
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.diagnosis import hints
-from heatrig.measure.thermocouple import chip_fields_C
-from heatrig.present.tables import Shown
-from heatrig.present.terminal import say, show
-from heatrig.present.text import EMULATED, printable
-from heatrig.record.board import OUTDATED
-from heatrig.record.cautions import cautions
-from heatrig.record.faults import trip_text
-from heatrig.record.listen import listening
+from heatrig.physics.fluid import ATMOSPHERE_Pa
+from heatrig.physics.wall_limit import wall_limit
+from heatrig.records import Settings
+from heatrig.report.tables import DisplayTable
+from heatrig.report.terminal import say, show
+from heatrig.report.text import EMULATED, printable
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS, INPUTS, Sensor
-from heatrig.store.records import Settings
+from heatrig.run.faults import trip_text
 
 _PINCH = "A reversed thermocouple shows only when warm: pinch each junction, and see its reading rise."
 
@@ -57,7 +57,7 @@ def check(
 
     The exit status is 1 if anything is wrong.
     """
-    options.doubt_rig(rig)
+    options.warn_about_rig(rig)
     used = {sensor.input for sensor in rig.sensors.values() if sensor.input is not None}
     spare = {
         f"(spare {n})": Sensor(role="other", input=n)
@@ -121,7 +121,7 @@ def check(
         raise HeatrigError(f"{len(faults)} faults and {len(found)} hints")
 
 
-def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> Shown:
+def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> DisplayTable:
     rows = [
         [name, str(sensor.input), str(sensor.input % BANKS), mean.missing.get(name, f"{celsius:.2f} °C")]
         for (name, sensor), celsius in zip(whole.sensors.items(), mean.temperature_C, strict=True)
@@ -136,4 +136,4 @@ def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> Shown:
     for name, (value, unit, digits) in meters.items() if whole.board.multiplexed else ():
         reading = "not fitted" if math.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f} {unit}"
         rows.append([name, "", "", mean.missing.get(name, reading)])
-    return Shown("", ["sensor", "input", "bank", "reading"], rows, notes)
+    return DisplayTable("", ["sensor", "input", "bank", "reading"], rows, notes)

@@ -9,24 +9,24 @@ from typing import Any, TypeVar
 import click
 import numpy as np
 
-from heatrig.analysis.fluid import ATMOSPHERE_Pa
-from heatrig.analysis.tube.conductances import between_pairs_W_K
-from heatrig.analysis.tube.loss import LossCalibration, calibrate_loss
+from heatrig.channels import fitting
+from heatrig.channels.calibration import Calibration, MadeFor, SensorFit, stored_losses
+from heatrig.channels.calibration_file import load_calibration, save_calibration
+from heatrig.channels.fixed_points import FIXED_POINTS
 from heatrig.cli import options
 from heatrig.cli.emulation import board_options
 from heatrig.cli.guided import guide
 from heatrig.errors import InputError
-from heatrig.measure import fitting
-from heatrig.measure.calibration import Calibration, MadeFor, SensorFit, stored_losses
-from heatrig.measure.fixed_points import FIXED_POINTS
-from heatrig.present.run_plots import calibration_plot
-from heatrig.present.tables import Shown, short_labels
-from heatrig.present.terminal import say, show
-from heatrig.present.text import EMULATED, with_u
+from heatrig.experiments.duct.conductances import between_pairs_W_K
+from heatrig.experiments.duct.loss import LossCalibration, calibrate_loss
+from heatrig.physics.fluid import ATMOSPHERE_Pa
+from heatrig.report.ownership import protect_runs
+from heatrig.report.run_plots import calibration_plot
+from heatrig.report.tables import DisplayTable, short_labels
+from heatrig.report.terminal import say, show
+from heatrig.report.text import EMULATED, with_u
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.calibrations import load_calibration, save_calibration
-from heatrig.store.ownership import protect_runs
-from heatrig.store.runfile import is_run_file
+from heatrig.run.file import is_run_file
 from heatrig.study.points import load_points
 from heatrig.study.replay import replay
 from heatrig.study.sources import Choices, input_files, open_run
@@ -164,7 +164,7 @@ def _show_fits(fits: dict[str, SensorFit]) -> None:
             ]
         )
     show(
-        Shown(
+        DisplayTable(
             "",
             ["sensor", "gain", "offset\nmV", "u\nK", *(f"{name}\nK" for name in names)],
             rows,
@@ -240,7 +240,7 @@ def meters(
     if not fits:
         raise InputError("no reference readings were given")
     rows = [[name, f"{fit.gain:.4f}", f"{fit.offset:+.4f}", f"{fit.u_percent:.2f}"] for name, fit in fits.items()]
-    show(Shown("", ["meter", "gain", "offset", "u, %"], rows))
+    show(DisplayTable("", ["meter", "gain", "offset", "u, %"], rows))
     _save(old, out, rig, "meters", meters=old.meters | fits)
 
 
@@ -316,7 +316,7 @@ def _show_loss(found: LossCalibration, labels: list[str], rig: TubeRig) -> None:
         [label, f"{re:.0f}" if re else "no flow", f"{100 * miss:+.1f}" if re else "–", f"{100 * closure:.1f}"]
         for label, re, miss, closure in zip(labels, found.re_inlet, found.outlet_error, found.closure, strict=True)
     ]
-    show(Shown("", ["point", "inlet\nRe", "outlet's error\n% of the rise", "power\naccounted for, %"], rows))
+    show(DisplayTable("", ["point", "inlet\nRe", "outlet's error\n% of the rise", "power\naccounted for, %"], rows))
     conductance, u = losses.conductance_W_K, losses.conductance_W_K * losses.share
     if rig.lagging and losses.between_pairs:
         per_k = rig.lagging.conductivity_W_mK / between_pairs_W_K(rig.tube, rig.lagging)

@@ -7,16 +7,16 @@ from typing import Any
 
 import click
 
+from heatrig.channels.units import MM_H2O_Pa
 from heatrig.cli import options
-from heatrig.cli.keyboard import Keyboard
+from heatrig.control.sequence import TestSequence
+from heatrig.devices.keyboard import Keyboard
 from heatrig.errors import InputError
-from heatrig.present.live import RunView
-from heatrig.record.driving.director import Director
-from heatrig.record.experiment import check_settings
-from heatrig.record.recorder import Recorder
+from heatrig.records import LoggedEvent, Settings
+from heatrig.report.live import RunView
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import LoggedEvent, Settings
-from heatrig.tables.units import MM_H2O_Pa
+from heatrig.run.opening import check_settings
+from heatrig.run.recorder import Recorder
 
 # What the operator may give as an option or type during the run: the setting, its type, and its help.
 TYPED: dict[str, tuple[str, click.ParamType, str]] = {
@@ -70,17 +70,17 @@ def _changed(rig: Rig, settings: Settings, word: str, value: str) -> Settings:
     return replace(settings, exclude=(*others, *names) if word == "exclude" else tuple(others))
 
 
-def _obey(line: str, recorder: Recorder, stop: threading.Event, director: Director | None) -> str:
+def _obey(line: str, recorder: Recorder, stop: threading.Event, sequence: TestSequence | None) -> str:
     word, _, value = line.partition(" ")
     actions = {"stop": stop.set, "again": recorder.repeat_point, "clear": recorder.clear_trip}
-    if director:
+    if sequence:
         del actions["again"]
-        actions |= {"done": director.done, "skip": director.skip}
+        actions |= {"done": sequence.done, "skip": sequence.skip}
     if line.lower() not in actions and word.lower() not in (*TYPED, "exclude", "include"):
         if word.lower() in actions:
             return f"{word} takes no value, so nothing was done; type it alone"
         if word.lower() in ("help", "?"):
-            own = "done (as asked), skip (this point)" if director else "again (repeat this point)"
+            own = "done (as asked), skip (this point)" if sequence else "again (repeat this point)"
             return _HELP.format(", ".join(_settings_of(recorder.rig)), own)
         close = difflib.get_close_matches(
             word.lower(), [*actions, *_settings_of(recorder.rig), "exclude", "include"], n=1
@@ -99,10 +99,10 @@ def _obey(line: str, recorder: Recorder, stop: threading.Event, director: Direct
 
 
 class Console:
-    def __init__(self, view: RunView, keyboard: Keyboard, stop: threading.Event, director: Director | None) -> None:
-        self._view, self._keyboard, self._stop, self._director = view, keyboard, stop, director
+    def __init__(self, view: RunView, keyboard: Keyboard, stop: threading.Event, sequence: TestSequence | None) -> None:
+        self._view, self._keyboard, self._stop, self._sequence = view, keyboard, stop, sequence
 
-    def attend(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
+    def on_step(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
         self._view.update(recorder.source.last_s, recorder.status, events, self._keyboard.typed)
         for line in self._keyboard.lines():
-            self._view.tell(_obey(line, recorder, self._stop, self._director))
+            self._view.tell(_obey(line, recorder, self._stop, self._sequence))

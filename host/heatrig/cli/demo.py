@@ -6,23 +6,23 @@ from pathlib import Path
 
 import click
 
-from heatrig.analysis.correlations.fits import fit_study
-from heatrig.analysis.tube.point import METHODS
 from heatrig.cli import options, results
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.run import log_run
 from heatrig.cli.studies import STUDIES, planned, rerun, slowly_scanned
 from heatrig.errors import InputError
-from heatrig.present import tables
-from heatrig.present.profile_plots import both_methods_plot, profile_plots
-from heatrig.present.run_plots import course_plot
-from heatrig.present.study_plots import study_plots
-from heatrig.present.terminal import say, show
-from heatrig.present.text import roughly
-from heatrig.record.conduct import Until
-from heatrig.store.exports import write_tables
-from heatrig.store.records import Settings
-from heatrig.store.runfile import RunFile
+from heatrig.experiments.duct.figures.profile_plots import both_methods_plot, profile_plots
+from heatrig.experiments.duct.figures.study_plots import study_plots
+from heatrig.experiments.duct.fits import fit_study
+from heatrig.experiments.duct.point import METHODS
+from heatrig.records import Settings
+from heatrig.report import tables
+from heatrig.report.exports import write_tables
+from heatrig.report.run_plots import history_plot
+from heatrig.report.terminal import say, show
+from heatrig.report.text import roughly
+from heatrig.run.conduct import Until
+from heatrig.run.file import RunFile
 from heatrig.study.flat import point_data
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
@@ -46,8 +46,8 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
         return
 
     run, rig = out / "demo.heatrig", slowly_scanned("calming-tube")
-    agenda = planned(rig, (30,), _RE, _FLUX_W_m2, (rig.tube.calming_m,))
-    if failure := log_run(rig, run, Settings(angle_deg=30.0), Until(), emulation=Emulation(), agenda=agenda):
+    test_matrix = planned(rig, (30,), _RE, _FLUX_W_m2, (rig.tube.calming_m,))
+    if failure := log_run(rig, run, Settings(angle_deg=30.0), Until(), emulation=Emulation(), test_matrix=test_matrix):
         raise failure
     source = load_points(run, Choices())
     reduced = results.reduce_by([source], METHODS)
@@ -63,10 +63,10 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
         say(f"warning: {warning}")
     write_tables(out / "results.csv", {"points": point_data(points)["points"]})
     with RunFile(run) as stored:
-        course = course_plot(stored.readings(), rig, points_s, emulated=True)
+        trajectory = history_plot(stored.readings(), rig, points_s, emulated=True)
     both = [reduced[method].results[-1] for method in METHODS]
     wall = replace(profile_plots(both[:1])[0], name="wall-temperature")
     correlation = next(plot for plot in study_plots(points, fits) if plot.name == "correlation")
-    for plot in (course, wall, both_methods_plot(both, truths[-1]["Nu_local"]), correlation):
+    for plot in (trajectory, wall, both_methods_plot(both, truths[-1]["Nu_local"]), correlation):
         plot.save(out / f"{plot.name}.png")
     say(f"wrote {', '.join(sorted(path.name for path in out.iterdir()))} in {out}")

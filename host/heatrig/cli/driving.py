@@ -2,43 +2,43 @@
 
 from pathlib import Path
 
+from heatrig.control.matrix import Mode, TestMatrix, describe
 from heatrig.errors import HeatrigError, InputError
-from heatrig.present.terminal import say
-from heatrig.record.driving.agenda import Agenda, Mode, describe
+from heatrig.records import Settings
+from heatrig.report.terminal import say
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import Settings
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
 from heatrig.tables.plans import read_plan
 
 
-def agenda_for(
+def matrix_for(
     rig: Rig, settings: Settings, plan: Path | None, mode: Mode | None, resumed: Path | None, from_logger: bool
-) -> Agenda | None:
+) -> TestMatrix | None:
     """None for a run that is not driven. One that is resumed keeps its plan."""
-    agenda = None
+    test_matrix = None
     if resumed:
         with RunFile(resumed, check=False) as run:
-            agenda = Agenda.stored(run)
-    if not (agenda or plan or mode):
+            test_matrix = TestMatrix.stored(run)
+    if not (test_matrix or plan or mode):
         return None
     if not isinstance(rig, TubeRig):
         raise InputError("--plan and --drive are for a tube; a cooling run takes its plan from the rig file")
-    if not (agenda or (plan and mode)):
+    if not (test_matrix or (plan and mode)):
         raise InputError("--plan FILE goes with --drive auto or --drive hand; 'heatrig plan --out' writes the file")
     if plan:
-        goals, covered = read_plan(plan, rig, settings.angle_deg, settings.calming_m)
-        if agenda and {(g.number, g.re, g.heat_flux_W_m2) for g in agenda.goals} != {
-            (g.number, g.re, g.heat_flux_W_m2) for g in goals
+        test_points, covered = read_plan(plan, rig, settings.angle_deg, settings.calming_m)
+        if test_matrix and {(g.number, g.re, g.heat_flux_W_m2) for g in test_matrix.test_points} != {
+            (g.number, g.re, g.heat_flux_W_m2) for g in test_points
         }:
             raise InputError(f"{resumed} was started with another plan; leave out --plan, or start a new run")
-        agenda = agenda or Agenda(mode or "hand", goals, covered, covered=set(covered))
-    assert agenda
-    agenda.mode = mode or agenda.mode
+        test_matrix = test_matrix or TestMatrix(mode or "hand", test_points, covered, covered=set(covered))
+    assert test_matrix
+    test_matrix.mode = mode or test_matrix.mode
     if settings.no_flow:
         raise InputError("a plan's points each have a flow, so --no-flow does not go with --drive")
-    if agenda.mode == "auto":
+    if test_matrix.mode == "auto":
         _check_outputs(rig, from_logger)
-    return agenda
+    return test_matrix
 
 
 def _check_outputs(rig: TubeRig, from_logger: bool) -> None:
@@ -50,13 +50,21 @@ def _check_outputs(rig: TubeRig, from_logger: bool) -> None:
         raise InputError(f"rig {rig.name}: --drive auto needs the interlock, and heater.contactor is false")
 
 
-def account(agenda: Agenda) -> HeatrigError | None:
+def account(test_matrix: TestMatrix) -> HeatrigError | None:
     """Says what became of the plan. Returns the reason if nothing of it could be done."""
-    missed = [goal for goal in agenda.goals if goal.number in agenda.skipped.keys() - agenda.covered]
-    for goal in missed:
-        say(f"warning: {describe(goal)} was skipped: {agenda.skipped[goal.number]}")
-    more = f"; --resume goes on with the {len(agenda.left)} that are left" * bool(agenda.left)
-    say(f"{len(agenda.done)} of the plan's {len(agenda.goals) - len(agenda.covered)} points are recorded{more}")
+    missed = [
+        test_point
+        for test_point in test_matrix.test_points
+        if test_point.number in test_matrix.skipped.keys() - test_matrix.covered
+    ]
+    for test_point in missed:
+        say(f"warning: {describe(test_point)} was skipped: {test_matrix.skipped[test_point.number]}")
+    more = f"; --resume goes on with the {len(test_matrix.left)} that are left" * bool(test_matrix.left)
+    say(
+        f"{len(test_matrix.done)} of the plan's {len(test_matrix.test_points) - len(test_matrix.covered)} points are recorded{more}"
+    )
     return (
-        HeatrigError("no point of the plan could be reached") if missed and not (agenda.done or agenda.left) else None
+        HeatrigError("no point of the plan could be reached")
+        if missed and not (test_matrix.done or test_matrix.left)
+        else None
     )

@@ -10,16 +10,16 @@ from typing import Any
 
 import click
 
-from heatrig.bench.bench import Bench, BenchLine, Setup, default_knobs
-from heatrig.bench.plant import Knobs
-from heatrig.bench.server import Server
 from heatrig.cli import options
+from heatrig.devices.board.ports import Line, SerialLine
+from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup, default_operating_point
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.server import Server
 from heatrig.errors import HeatrigError, InputError
-from heatrig.link.ports import Line, SerialLine
-from heatrig.present.terminal import say
-from heatrig.record.recorder import Recorder
+from heatrig.records import LoggedEvent, Settings
+from heatrig.report.terminal import say
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import LoggedEvent, Settings
+from heatrig.run.recorder import Recorder
 
 _POWER_LADDER = (1.0, 1.25, 1.5, 0.75)
 _GIVE_UP_S = 24 * 3600.0
@@ -34,13 +34,15 @@ class Emulation:
     still: bool = False
     plant: Path | None = None
 
-    def knobs(self, rig: Rig, angle_deg: float = 0.0, position_cm: float | None = None, count: int = 1) -> list[Knobs]:
+    def operating(
+        self, rig: Rig, angle_deg: float = 0.0, position_cm: float | None = None, count: int = 1
+    ) -> list[OperatingPoint]:
         """The settings of each point. Past the end of the lists, the operator steps the power."""
-        usual = default_knobs(rig)
+        usual = default_operating_point(rig)
         res, watts = self.re or (usual.re,), self.watts or (usual.watts,)
         listed = max(len(res), len(watts))
         return [
-            Knobs(
+            OperatingPoint(
                 res[min(n, len(res) - 1)],
                 watts[min(n, len(watts) - 1)] * _POWER_LADDER[max(0, n - listed + 1) % len(_POWER_LADDER)],
                 angle_deg,
@@ -49,14 +51,14 @@ class Emulation:
             for n in range(max(listed, count if isinstance(rig, TubeRig) else 1))
         ]
 
-    def bench(self, rig: Rig, knobs: Knobs, backend: str = "unix") -> Bench:
-        bench = Bench(
+    def emulator(self, rig: Rig, operating: OperatingPoint, backend: str = "unix") -> Emulator:
+        emulator = Emulator(
             rig,
-            knobs,
+            operating,
             Setup(seed=self.seed or 0, faults=self.fault, backend=backend, still=self.still, plant=self.plant),
         )
-        say(f"emulated board: the firmware runs on {bench.description}")
-        return bench
+        say(f"emulated board: the firmware runs on {emulator.description}")
+        return emulator
 
 
 def emulation_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -94,8 +96,8 @@ board_options = options.together(
 
 @contextlib.contextmanager
 def board_line(
-    rig: Rig, port: str | None, emulate: bool, emulation: Emulation, knobs: Knobs | None = None
-) -> Iterator[tuple[Line, Bench | None]]:
+    rig: Rig, port: str | None, emulate: bool, emulation: Emulation, operating: OperatingPoint | None = None
+) -> Iterator[tuple[Line, Emulator | None]]:
     if emulate and port:
         raise InputError("give --port or --emulate, not both")
     if not emulate and emulation != Emulation():
@@ -103,34 +105,34 @@ def board_line(
     if not emulate:
         yield SerialLine(port), None
         return
-    with emulation.bench(rig, knobs or emulation.knobs(rig)[0]) as bench:
-        yield BenchLine(bench), bench
+    with emulation.emulator(rig, operating or emulation.operating(rig)[0]) as emulator:
+        yield EmulatedLine(emulator), emulator
 
 
-class Operator:
+class SteppingOperator:
     """Stands at an emulated rig: reads its rotameter, switches its heater when told, and moves on after each point."""
 
-    def __init__(self, bench: Bench, knobs: Sequence[Knobs], patient: bool) -> None:
+    def __init__(self, emulator: Emulator, operating: Sequence[OperatingPoint], patient: bool) -> None:
         """One who is not `patient` gives up on a trip, or after a day without a result."""
-        self._bench, self._knobs, self._patient = bench, knobs, patient
+        self._emulator, self._operating, self._patient = emulator, operating, patient
         self._results, self._since_s = 0, 0.0
 
     def with_flow(self, settings: Settings) -> Settings:
-        rig = self._bench.rig
-        typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed" and self._bench.knobs.re > 0
-        return replace(settings, flow_m3h=round(self._bench.stream.m3h, 4), manometer_Pa=None) if typed else settings
+        rig = self._emulator.rig
+        typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed" and self._emulator.operating.re > 0
+        return replace(settings, flow_m3h=round(self._emulator.stream.m3h, 4), manometer_Pa=None) if typed else settings
 
-    def attend(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
-        bench = self._bench
-        if bench.rig.heater.fitted:
-            bench.switched_on = bench.rig.heater.contactor or recorder.procedure.wants_heat
+    def on_step(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
+        emulator = self._emulator
+        if emulator.rig.heater.fitted:
+            emulator.switched_on = emulator.rig.heater.contactor or recorder.procedure.wants_heat
         if len(recorder.results) > self._results:
-            self._results, self._since_s = len(recorder.results), bench.now_s
-            if isinstance(bench.rig, TubeRig) and self._results < len(self._knobs):
-                bench.turn(self._knobs[self._results])
+            self._results, self._since_s = len(recorder.results), emulator.now_s
+            if isinstance(emulator.rig, TubeRig) and self._results < len(self._operating):
+                emulator.turn(self._operating[self._results])
                 if (settings := self.with_flow(recorder.settings)) is not recorder.settings:
                     recorder.change(settings)
-        if self._patient or not (recorder.trip or self._bench.now_s - self._since_s > _GIVE_UP_S):
+        if self._patient or not (recorder.trip or self._emulator.now_s - self._since_s > _GIVE_UP_S):
             return None
         progress = recorder.procedure.progress()
         return HeatrigError(recorder.trip or f"no result in 24 emulated hours: {progress.obstacle or progress.text}")
@@ -147,19 +149,19 @@ class Operator:
 @emulation_options
 def emulate(rig: Rig, speed: float | None, angle: float, hold: float, backend: str, emulation: Emulation) -> None:
     """Serve an emulated board on loopback. The first line of stdout is the port to give to --port."""
-    knobs = emulation.knobs(rig, angle)
-    with emulation.bench(rig, knobs[0], backend) as bench, contextlib.suppress(KeyboardInterrupt):
+    operating = emulation.operating(rig, angle)
+    with emulation.emulator(rig, operating[0], backend) as emulator, contextlib.suppress(KeyboardInterrupt):
 
         def follow_schedule() -> None:
-            if (due := knobs[min(int(bench.now_s // hold), len(knobs) - 1)]) != bench.knobs:
-                bench.turn(due)
+            if (due := operating[min(int(emulator.now_s // hold), len(operating) - 1)]) != emulator.operating:
+                emulator.turn(due)
                 read_rotameter()
 
         def read_rotameter() -> None:
             if isinstance(rig, TubeRig) and rig.flow.meter == "typed":
-                say(f"the rotameter shows {bench.stream.m3h:.4f} m3/h; give that to --flow")
+                say(f"the rotameter shows {emulator.stream.m3h:.4f} m3/h; give that to --flow")
 
-        server = Server(bench, speed, follow_schedule)
+        server = Server(emulator, speed, follow_schedule)
         signal.signal(signal.SIGTERM, lambda *_: server.stop.set())
         click.echo(server.url)
         read_rotameter()

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
-from heatrig.cli.options import FILE, calibration_option, doubt_rig
+from heatrig.channels.calibration import Calibration
+from heatrig.cli.options import FILE, calibration_option, warn_about_rig
 from heatrig.errors import InputError
-from heatrig.measure.calibration import Calibration
-from heatrig.present.terminal import say
-from heatrig.present.text import EMULATED
+from heatrig.report.exports import export_run, write_tables
+from heatrig.report.terminal import say
+from heatrig.report.text import EMULATED
 from heatrig.rig.files import PRESETS, load_rig, preset_text
 from heatrig.rig.model import TubeRig
-from heatrig.store.exports import export_run, write_tables
 from heatrig.study.sources import Choices, open_run
 from heatrig.tables.sheets import blank_sheet
 
@@ -35,7 +35,7 @@ def init(preset: str, out: Path | None) -> None:
         out.write_text(preset_text(preset), encoding="utf-8")
         click.echo(f"wrote {out}; edit it, then pass it as --rig {out}. 'heatrig init {out}' writes its blank sheet")
         return
-    doubt_rig(rig)
+    warn_about_rig(rig)
     write_tables(out, {"readings": [blank_sheet(rig)]})
     command = "reduce" if isinstance(rig, TubeRig) else "cooling"
     click.echo(

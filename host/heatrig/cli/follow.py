@@ -3,23 +3,23 @@
 import threading
 from pathlib import Path
 
-from heatrig.analysis.fluid import fluid
+from heatrig.channels.calibration import Calibration
 from heatrig.cli import options
 from heatrig.cli.console import Console
 from heatrig.cli.endings import on_signals
-from heatrig.cli.keyboard import Keyboard
+from heatrig.control.matrix import TestMatrix
+from heatrig.control.sequence import TestSequence
+from heatrig.devices.keyboard import Keyboard
+from heatrig.devices.logfile import NO_INTERLOCK, POLL_S, open_log
 from heatrig.errors import HeatrigError, InputError
-from heatrig.measure.calibration import Calibration
-from heatrig.present.live import RunView
-from heatrig.present.terminal import say
-from heatrig.record.conduct import Until, conduct
-from heatrig.record.driving.agenda import Agenda
-from heatrig.record.driving.director import Director
-from heatrig.record.experiment import check_settings, following
-from heatrig.record.follow import NO_INTERLOCK, POLL_S, open_log
+from heatrig.physics.fluid import fluid
+from heatrig.records import Settings
+from heatrig.report.live import RunView
+from heatrig.report.terminal import say
 from heatrig.rig.model import Rig
-from heatrig.store.records import Settings
-from heatrig.store.writer import RunWriter
+from heatrig.run.conduct import Until, conduct
+from heatrig.run.opening import check_settings, following
+from heatrig.run.writer import RunWriter
 from heatrig.tables.columns import TableOptions
 
 
@@ -32,7 +32,7 @@ def follow_run(
     until: Until,
     calibration: Calibration | None,
     resume: bool,
-    agenda: Agenda | None,
+    test_matrix: TestMatrix | None,
 ) -> HeatrigError | None:
     """Returns the reason if the run fell short."""
     if path.is_dir() or not path.resolve().parent.is_dir() or (path.is_file() and path.suffix == ".heatrig"):
@@ -43,7 +43,7 @@ def follow_run(
         with RunWriter(out) as writer:  # before any wait for the logger
             writer.refuse_to_overwrite()
     check_settings(rig, settings, from_logger=True)
-    options.doubt_rig(rig)
+    options.warn_about_rig(rig)
     fluid(rig.fluid, pressure_Pa=settings.pressure_Pa)
     stop, told = threading.Event(), ""
     with on_signals(stop.set, "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
@@ -58,8 +58,8 @@ def follow_run(
             following(path, table, log, out, rig, settings, calibration, resume) as recorder,
             Keyboard() as keyboard,
         ):
-            director = Director(recorder, agenda) if agenda else None
-            attendants = (director, Console(view, keyboard, stop, director))
-            conduct(recorder, until, stop, [each.attend for each in attendants if each])
+            sequence = TestSequence(recorder, test_matrix) if test_matrix else None
+            hooks = (sequence, Console(view, keyboard, stop, sequence))
+            conduct(recorder, until, stop, [each.on_step for each in hooks if each])
     say(f"{out}: {recorder.source.scans} rows; heatrig cannot switch the heater: SWITCH IT OFF BY HAND")
     return recorder.shortfall()

@@ -8,22 +8,22 @@ from dataclasses import replace
 import click
 import numpy as np
 
-from heatrig.analysis.fluid import ATMOSPHERE_Pa, fluid
-from heatrig.analysis.tube.inputs import orifice_flow_m3_s
-from heatrig.bench.bench import Bench
+from heatrig.channels.average import Average, average
+from heatrig.channels.calibration import Calibration, MeterName
+from heatrig.channels.fitting import MIN_BATHS, Bath, check_bath, still_average, suspect_reference
+from heatrig.channels.fixed_points import FIXED_POINTS, fixed_point_C, recognise
+from heatrig.channels.thermocouple import Fault
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line
 from heatrig.cli.endings import on_console_close, on_signals
+from heatrig.devices.board.device import OUTDATED
+from heatrig.devices.board.frames import PROTOCOL
+from heatrig.devices.board.listen import Listener, listening
+from heatrig.emulator.emulator import Emulator
 from heatrig.errors import InputError
-from heatrig.link.frames import PROTOCOL
-from heatrig.measure.average import Average, average
-from heatrig.measure.calibration import Calibration, MeterName
-from heatrig.measure.fitting import MIN_BATHS, Bath, check_bath, still_average, suspect_reference
-from heatrig.measure.fixed_points import FIXED_POINTS, fixed_point_C, recognise
-from heatrig.measure.thermocouple import Fault
-from heatrig.present.terminal import say
-from heatrig.record.board import OUTDATED
-from heatrig.record.listen import Listener, listening
+from heatrig.experiments.duct.inputs import orifice_flow_m3_s
+from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid
+from heatrig.report.terminal import say
 from heatrig.rig.model import Rig, TubeRig
 
 _METER_SECONDS = 10.0
@@ -32,9 +32,15 @@ _EMULATED_SETTINGS = (0.5, 1.0, 1.5)
 
 class Guide:
     def __init__(
-        self, rig: Rig, old: Calibration, listener: Listener, bench: Bench | None, pressure_Pa: float, seconds: float
+        self,
+        rig: Rig,
+        old: Calibration,
+        listener: Listener,
+        emulator: Emulator | None,
+        pressure_Pa: float,
+        seconds: float,
     ) -> None:
-        self._rig, self._old, self._listener, self._bench = rig, old, listener, bench
+        self._rig, self._old, self._listener, self._emulator = rig, old, listener, emulator
         self._pressure_Pa, self._seconds = pressure_Pa, seconds
 
     def owned(self) -> Calibration:
@@ -43,7 +49,7 @@ class Guide:
         return self._old.model_copy(update=marks)
 
     def _ask(self, instruction: str) -> None:
-        if self._bench:
+        if self._emulator:
             say(instruction)
         else:
             click.prompt(f"{instruction}, then press Enter", default="", show_default=False, err=True)
@@ -62,9 +68,9 @@ class Guide:
         found: list[Bath] = []
         for name, true_C in planned:
             self._ask(f"Put the junctions in the {name} bath ({true_C:.2f} °C) and let them settle")
-            if self._bench:
-                self._bench.bath_C = true_C
-                self._bench.run(5)
+            if self._emulator:
+                self._emulator.bath_C = true_C
+                self._emulator.run(5)
             found += filter(None, [self._read_bath(name, true_C, sensors)])
         return found
 
@@ -79,7 +85,7 @@ class Guide:
                 return bath
             except InputError as error:
                 choices = ["again", "skip", *["keep"] * bool(bath)]
-                if self._bench:
+                if self._emulator:
                     say(f"warning: {error}")
                     return bath
                 question = f"{error}. Put that right and read again, or {' or '.join(choices[1:])} this reading?"
@@ -96,15 +102,15 @@ class Guide:
 
     def cold_rig(self) -> tuple[np.ndarray, float]:
         self._ask("Switch the fan and the heater off, with the rig cold throughout, as after a night")
-        if self._bench:
-            self._bench.turn(replace(self._bench.knobs, re=0))
-            self._bench.run(5)
+        if self._emulator:
+            self._emulator.turn(replace(self._emulator.operating, re=0))
+            self._emulator.run(5)
         while True:
             try:
                 mean = self._still("the rig")
                 return mean.temperature_C, mean.manometer_Pa
             except InputError as error:
-                if self._bench or not _wants_retry(error):
+                if self._emulator or not _wants_retry(error):
                     raise
 
     def meters(self) -> dict[MeterName, tuple[np.ndarray, np.ndarray]]:
@@ -113,20 +119,20 @@ class Guide:
         self._listener.session.want_heat = True
         self._ask("Start the fan, and turn the variac down: the heater will be permitted")
         self._listener.collect(Calibration(), self._pressure_Pa)
-        usual = self._bench.knobs if self._bench else None
+        usual = self._emulator.operating if self._emulator else None
         while True:
             self._ask("Set the variac and the valve")
-            if self._bench and usual:
+            if self._emulator and usual:
                 share = _EMULATED_SETTINGS[len(rows)]
-                self._bench.turn(replace(usual, re=usual.re * share, watts=usual.watts * share**2))
-                self._bench.run(5)
+                self._emulator.turn(replace(usual, re=usual.re * share, watts=usual.watts * share**2))
+                self._emulator.run(5)
             unscaled = self._old.model_copy(update={"meters": {}})
             mean = average(self._listener.collect(unscaled, self._pressure_Pa, _METER_SECONDS), rig)
             read = [mean.voltage_V, mean.current_A, self._flow_m3h(mean)]
             rows.append((read, self._references(read, np.reshape(rows, (-1, 2, 3)))))
             if (
                 len(rows) == len(_EMULATED_SETTINGS)
-                if self._bench
+                if self._emulator
                 else len(rows) > 1 and not click.confirm("Another setting?", True, err=True)
             ):
                 break
@@ -141,9 +147,9 @@ class Guide:
         return float(orifice_flow_m3_s(self._rig.flow, mean.manometer_Pa, inlet.density) * 3600)
 
     def _references(self, read: list[float], earlier: np.ndarray) -> list[float]:
-        if self._bench:
-            volts = math.sqrt(self._bench.knobs.watts * self._rig.heater.resistance_ohm)
-            true = [volts, self._bench.knobs.watts / volts, self._bench.stream.m3h]
+        if self._emulator:
+            volts = math.sqrt(self._emulator.operating.watts * self._rig.heater.resistance_ohm)
+            true = [volts, self._emulator.operating.watts / volts, self._emulator.stream.m3h]
             return [math.nan if math.isnan(shown) else value for shown, value in zip(read, true, strict=True)]
         return [
             math.nan if math.isnan(shown) else _reference(shown, unit, earlier[:, 1, i] / earlier[:, 0, i])
@@ -153,13 +159,13 @@ class Guide:
 
 def _reference(shown: float, unit: str, earlier_gains: np.ndarray) -> float:
     """NaN if it is skipped. One that looks mistyped must be typed the same twice."""
-    question, doubted = f"The board reads {shown:.4g} {unit}. The reference reads (0 to skip)", None
+    question, questioned = f"The board reads {shown:.4g} {unit}. The reference reads (0 to skip)", None
     while answer := click.prompt(question, type=options.Number(0, None, unit), err=True):
         try:
-            if not (doubt := suspect_reference(shown, answer, earlier_gains)) or answer == doubted:
+            if not (doubt := suspect_reference(shown, answer, earlier_gains)) or answer == questioned:
                 return float(answer)
             say(f"{doubt}; correct it, or type the same again if it is right")
-            doubted = answer
+            questioned = answer
         except InputError as error:
             say(str(error))
     return math.nan
@@ -194,11 +200,11 @@ def guide(
 
     with (
         on_signals(leave, "SIGTERM", "SIGHUP", "SIGBREAK"),
-        board_line(rig, port, emulate, emulation) as (line, bench),
+        board_line(rig, port, emulate, emulation) as (line, emulator),
         listening(line, rig) as listener,
         on_console_close(listener.session.abandon),
     ):
         old.check_fits(rig, listener.session.board_id, source)
         if listener.session.protocol < PROTOCOL:
             say(f"warning: {OUTDATED}")
-        yield Guide(rig, old, listener, bench, pressure_Pa or ATMOSPHERE_Pa, seconds)
+        yield Guide(rig, old, listener, emulator, pressure_Pa or ATMOSPHERE_Pa, seconds)

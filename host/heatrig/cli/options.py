@@ -10,15 +10,15 @@ from typing import Any
 
 import click
 
-from heatrig.analysis.fluid import keep_answers
-from heatrig.analysis.plain import plain
-from heatrig.analysis.tube.point import METHODS
-from heatrig.present.terminal import say
+from heatrig.channels.calibration_file import load_calibration
+from heatrig.cli.fluid_cache import kept
+from heatrig.experiments.duct.point import METHODS
+from heatrig.physics.fluid import keep_answers
+from heatrig.report.terminal import say
+from heatrig.results import plain
 from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
-from heatrig.store.calibrations import load_calibration
-from heatrig.store.fluids import kept
-from heatrig.study.sources import Choices, Kind, Source
+from heatrig.study.sources import Choices, Kind, LoadedFile
 from heatrig.tables.columns import TableOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -175,15 +175,15 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
     return decorate
 
 
-def noted(source: Source[Kind]) -> Source[Kind]:
+def noted(source: LoadedFile[Kind]) -> LoadedFile[Kind]:
     for note in source.notes:
         say(f"{source.path.name}: {note}")
     return source
 
 
-def doubt_rig(rig: Rig) -> None:
+def warn_about_rig(rig: Rig) -> None:
     """For the commands that give no result to carry these."""
-    for doubt in rig.doubts():
+    for doubt in rig.warnings():
         say(f"warning: rig {rig.name}: {doubt}")
 
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
-from heatrig.analysis.tube.plan import plan_study
 from heatrig.cli import options
 from heatrig.cli.options import Several
 from heatrig.errors import InputError
-from heatrig.present import tables
-from heatrig.present.terminal import say, show
+from heatrig.experiments.duct.plan import plan_study
+from heatrig.report import tables
+from heatrig.report.exports import write_tables
+from heatrig.report.terminal import say, show
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.exports import write_tables
 from heatrig.study.points import load_points, reduce_sources
 from heatrig.study.sources import Choices, expand, rig_of
 
@@ -47,7 +47,7 @@ def plan(
         raise InputError(f"rig {rig.name} is not a tube; a cooling run takes its plan from the rig file")
     if not (angles and res and flux):
         raise InputError("--angles, --re and --flux each need at least one value")
-    options.doubt_rig(rig)
+    options.warn_about_rig(rig)
     own = []
     for path in expand([runs] if runs else []):
         if rig_of(path, Choices()).name == rig.name:

@@ -5,22 +5,22 @@ from pathlib import Path
 
 import click
 
-from heatrig.analysis.correlations.fits import ZERO_ANGLE_NOTE, fit_study
-from heatrig.analysis.tube.point import METHODS, Method
 from heatrig.cli import options, results
 from heatrig.errors import InputError
-from heatrig.present import manuscript, tables
-from heatrig.present.cooling_plots import cooling_plots
-from heatrig.present.report import PAGE, report_files
-from heatrig.present.study_plots import study_plots
-from heatrig.present.terminal import say
-from heatrig.present.text import METHOD_TEXT
+from heatrig.experiments.cooling.figures import cooling_plots
+from heatrig.experiments.duct.figures.study_plots import study_plots
+from heatrig.experiments.duct.fits import ZERO_ANGLE_NOTE, fit_study
+from heatrig.experiments.duct.point import METHODS, Method
+from heatrig.report import manuscript, tables
+from heatrig.report.ownership import write_report_folder
+from heatrig.report.page import PAGE, report_files
+from heatrig.report.terminal import say
+from heatrig.report.text import METHOD_TEXT
 from heatrig.rig.model import TubeRig
-from heatrig.store.ownership import write_report_folder
 from heatrig.study import flat
 from heatrig.study.curves import load_curves
 from heatrig.study.points import default_method
-from heatrig.study.sources import Choices, Source, input_files, rig_of
+from heatrig.study.sources import Choices, LoadedFile, input_files, rig_of
 
 
 def _written(out: Path, files: dict[str, bytes]) -> Path:
@@ -29,7 +29,7 @@ def _written(out: Path, files: dict[str, bytes]) -> Path:
     return out / PAGE
 
 
-def tube_report(sources: Sequence[Source[TubeRig]], method: Method | None, out: Path) -> Path:
+def tube_report(sources: Sequence[LoadedFile[TubeRig]], method: Method | None, out: Path) -> Path:
     method = method or default_method(sources)
     reduced = results.reduce_by(sources, METHODS)
     points = reduced[method].results
@@ -61,7 +61,7 @@ def tube_report(sources: Sequence[Source[TubeRig]], method: Method | None, out: 
     return _written(out, files)
 
 
-def cooling_report(sources: Sequence[Source], out: Path) -> Path:
+def cooling_report(sources: Sequence[LoadedFile], out: Path) -> Path:
     curves = results.require_curves(sources)
     results.warn(curves)
     files = report_files(

@@ -5,21 +5,21 @@ from pathlib import Path
 
 import click
 
-from heatrig.analysis.cooling.curve import Curve
-from heatrig.analysis.correlations.fits import fit_study
-from heatrig.analysis.tube.point import METHODS, Method, Result
 from heatrig.cli import options
 from heatrig.errors import InputError
-from heatrig.present import tables
-from heatrig.present.summary import summarise, summarise_methods
-from heatrig.present.tables import Shown
-from heatrig.present.terminal import progress_bar, say, show
-from heatrig.present.text import EMULATED
+from heatrig.experiments.cooling.curve import Curve
+from heatrig.experiments.duct.fits import fit_study
+from heatrig.experiments.duct.point import METHODS, Method, Result
+from heatrig.report import tables
+from heatrig.report.summary import summarise, summarise_methods
+from heatrig.report.tables import DisplayTable
+from heatrig.report.terminal import progress_bar, say, show
+from heatrig.report.text import EMULATED
 from heatrig.rig.model import TubeRig
-from heatrig.store.runfile import is_run_file
+from heatrig.run.file import is_run_file
 from heatrig.study.curves import load_curves
 from heatrig.study.points import Reduced, default_method, load_points, reduce_sources
-from heatrig.study.sources import Choices, Source, input_files
+from heatrig.study.sources import Choices, LoadedFile, input_files
 
 cooling_options = options.together(
     click.option(
@@ -30,7 +30,7 @@ cooling_options = options.together(
 )
 
 
-def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source[TubeRig]]:
+def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[LoadedFile[TubeRig]]:
     sources = [options.noted(load_points(path, choices)) for path in input_files(inputs)]
     if not any(source.points for source in sources):
         afresh = (
@@ -42,7 +42,7 @@ def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[Source[TubeRig]
     return sources
 
 
-def reduce_by(sources: Sequence[Source[TubeRig]], methods: Sequence[Method]) -> dict[Method, Reduced]:
+def reduce_by(sources: Sequence[LoadedFile[TubeRig]], methods: Sequence[Method]) -> dict[Method, Reduced]:
     with progress_bar("reducing", len(methods) * sum(len(source.points) for source in sources)) as tick:
         return {method: reduce_sources(sources, method, tick) for method in methods}
 
@@ -72,7 +72,9 @@ def warn(found: Sequence[Result] | Sequence[Curve]) -> None:
         say(f"warning: {warning}")
 
 
-def report_points(reduced: dict[Method, Reduced], method: Method, as_json: bool, details: Sequence[Shown] = ()) -> None:
+def report_points(
+    reduced: dict[Method, Reduced], method: Method, as_json: bool, details: Sequence[DisplayTable] = ()
+) -> None:
     """Says everything but why the chosen method refused any point."""
     chosen = reduced[method]
     if as_json:
@@ -111,7 +113,7 @@ def curves_json(curves: Sequence[Curve]) -> dict[str, object]:
     return {"emulated": any(curve.emulated for curve in curves), "curves": [curve.as_json() for curve in curves]}
 
 
-def require_curves(sources: Sequence[Source]) -> list[Curve]:
+def require_curves(sources: Sequence[LoadedFile]) -> list[Curve]:
     if not (curves := [curve for source in sources for curve in source.curves]):
         raise InputError(f"{sources[0].path}: nowhere does the temperature move 4 K or more toward the ambient")
     return curves

@@ -7,28 +7,28 @@ from typing import Any
 
 import click
 
-from heatrig.analysis.fluid import fluid
-from heatrig.analysis.tube.point import METHODS, Method
-from heatrig.bench.bench import BenchLine
+from heatrig.channels.calibration import Calibration
 from heatrig.cli import options, results
 from heatrig.cli.console import TYPED, Console, with_setting
-from heatrig.cli.driving import account, agenda_for
-from heatrig.cli.emulation import Emulation, Operator, board_line, board_options
+from heatrig.cli.driving import account, matrix_for
+from heatrig.cli.emulation import Emulation, SteppingOperator, board_line, board_options
 from heatrig.cli.endings import on_console_close, on_signals
 from heatrig.cli.follow import follow_run
-from heatrig.cli.hands import Hands
-from heatrig.cli.keyboard import Keyboard
+from heatrig.control.matrix import Mode, TestMatrix
+from heatrig.control.sequence import TestSequence
+from heatrig.devices.keyboard import Keyboard
+from heatrig.emulator.emulator import EmulatedLine
+from heatrig.emulator.operators import InstructedOperator
 from heatrig.errors import HeatrigError, InputError
-from heatrig.measure.calibration import Calibration
-from heatrig.present.live import RunView
-from heatrig.present.terminal import say
-from heatrig.record.conduct import Until, conduct
-from heatrig.record.driving.agenda import Agenda, Mode
-from heatrig.record.driving.director import Director
-from heatrig.record.experiment import experiment, stored_following, stored_setup
-from heatrig.record.source import Heater
+from heatrig.experiments.duct.point import METHODS, Method
+from heatrig.physics.fluid import fluid
+from heatrig.records import SetPoint, Settings
+from heatrig.report.live import RunView
+from heatrig.report.terminal import say
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.records import Aim, Settings
+from heatrig.run.conduct import Until, conduct
+from heatrig.run.opening import experiment, stored_following, stored_setup
+from heatrig.run.source import Heater
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
@@ -38,7 +38,7 @@ _TUBE_READ_S = 4.0  # of emulated time at each turn of the loop, which a tube is
 
 
 def _flows(settings: Settings) -> bool:
-    return bool(settings.aim and settings.aim.flow_m3h)
+    return bool(settings.set_point and settings.set_point.flow_m3h)
 
 
 def log_run(
@@ -54,19 +54,19 @@ def log_run(
     resume: bool = False,
     clear_trip: bool = False,
     flow_typed: bool = False,
-    agenda: Agenda | None = None,
+    test_matrix: TestMatrix | None = None,
 ) -> HeatrigError | None:
     """Returns the reason if the run fell short. Unless `flow_typed`, an emulated operator reads the rotameter."""
-    options.doubt_rig(rig)
+    options.warn_about_rig(rig)
     fluid(rig.fluid, pressure_Pa=settings.pressure_Pa)  # a name that CoolProp lacks must not wait for the first point
     if emulate and settings.no_flow:
         emulation = replace(emulation, re=(0.0,))
-    knobs = emulation.knobs(rig, settings.angle_deg, settings.position_cm, until.points or 1)
-    automatic = bool(agenda and agenda.mode == "auto")
-    if agenda:
+    operating = emulation.operating(rig, settings.angle_deg, settings.position_cm, until.points or 1)
+    automatic = bool(test_matrix and test_matrix.mode == "auto")
+    if test_matrix:
         if emulation.re or emulation.watts:
             raise InputError("the plan sets each point, so --re and --watts do not go with --drive")
-        knobs, settings = [replace(knobs[0], watts=0)], replace(settings, aim=Aim(0))
+        operating, settings = [replace(operating[0], watts=0)], replace(settings, set_point=SetPoint(0))
     plant = rig
     if isinstance(rig, TubeRig) and settings.calming_m is not None:
         plant = rig.model_copy(update={"tube": rig.tube.model_copy(update={"calming_m": settings.calming_m})})
@@ -78,26 +78,30 @@ def log_run(
             heater.abandon()
 
     with (
-        board_line(plant, port, emulate, emulation, knobs[0]) as (line, bench),
+        board_line(plant, port, emulate, emulation, operating[0]) as (line, emulator),
         RunView(rig) as view,  # outside the experiment, so that a stalled terminal is waited for only after it
         on_signals(stop.set, "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"),
         on_console_close(hang_up),
     ):
-        operator = Operator(bench, knobs, patient=until.duration_s is not None) if bench else None
+        operator = SteppingOperator(emulator, operating, patient=until.duration_s is not None) if emulator else None
         if operator and not flow_typed:
             settings = operator.with_flow(settings)
-        if bench and bench.actuators:
-            bench.actuators.remote = automatic
+        if emulator and emulator.actuators:
+            emulator.actuators.remote = automatic
         with experiment(line, out, rig, settings, calibration, resume, automatic) as recorder, Keyboard() as keyboard:
             heaters += filter(None, [recorder.source.heater])
             if clear_trip:
                 recorder.clear_trip()
-            if isinstance(line, BenchLine) and isinstance(rig, TubeRig):
+            if isinstance(line, EmulatedLine) and isinstance(rig, TubeRig):
                 line.read_s = _TUBE_READ_S
-            director = Director(recorder, agenda) if agenda else None
-            person = Hands(bench, director, until.duration_s is not None) if bench and director else operator
-            attendants = (director, Console(view, keyboard, stop, director), person)
-            failure = conduct(recorder, until, stop, [each.attend for each in attendants if each])
+            sequence = TestSequence(recorder, test_matrix) if test_matrix else None
+            person = (
+                InstructedOperator(emulator, sequence, until.duration_s is not None)
+                if emulator and sequence
+                else operator
+            )
+            hooks = (sequence, Console(view, keyboard, stop, sequence), person)
+            failure = conduct(recorder, until, stop, [each.on_step for each in hooks if each])
     failure = failure or recorder.shortfall()
     state = "the heater permit is off" if rig.heater.contactor else "the rig has no contactor: SWITCH THE HEATER OFF"
     say(f"{out}: {recorder.source.scans} scans" + f"; {state}" * rig.heater.fitted)
@@ -196,18 +200,20 @@ def run(
     if resume and (stored := stored_following(out)):
         follow, table = follow or stored[0], stored[1] if table == TableOptions() else table
     until = Until(points, duration)
-    agenda = agenda_for(rig, settings, plan, drive, out if resume else None, from_logger=bool(follow))
+    test_matrix = matrix_for(rig, settings, plan, drive, out if resume else None, from_logger=bool(follow))
     if not follow:
         if table != TableOptions():
             raise InputError("--map, --set and the other options for reading a table need --follow")
-        failure = log_run(rig, out, settings, until, resume=resume, flow_typed=flow_typed, agenda=agenda, **given)
+        failure = log_run(
+            rig, out, settings, until, resume=resume, flow_typed=flow_typed, test_matrix=test_matrix, **given
+        )
     elif given["port"] or given["emulate"] or given["emulation"] != Emulation() or given["clear_trip"]:
         raise InputError(
             "--follow reads a file in place of a board, so it takes none of the board's or emulator's options"
         )
     else:
-        failure = follow_run(follow, table, rig, out, settings, until, given["calibration"], resume, agenda)
+        failure = follow_run(follow, table, rig, out, settings, until, given["calibration"], resume, test_matrix)
     show_run(out, rig, method, as_json, no_flow)
-    unreached = account(agenda) if agenda else None
+    unreached = account(test_matrix) if test_matrix else None
     if failure := failure or unreached:
         raise failure

@@ -6,12 +6,12 @@ from pathlib import Path
 import click
 import numpy as np
 
-from heatrig.analysis.settling.outlook import Verdict
 from heatrig.cli import options
 from heatrig.errors import InputError
-from heatrig.present.tables import Shown
-from heatrig.present.terminal import say, show
-from heatrig.present.text import EMULATED, clock, rounded
+from heatrig.report.tables import DisplayTable
+from heatrig.report.terminal import say, show
+from heatrig.report.text import EMULATED, clock, rounded
+from heatrig.steady.estimate import Verdict
 from heatrig.study.replay import Replay, replay
 from heatrig.study.sources import Choices
 
@@ -48,7 +48,7 @@ def steady(
     else:
         _show(result)
     if plot or not as_json:
-        from heatrig.present.run_plots import warm_up_plot
+        from heatrig.report.run_plots import warm_up_plot
 
         plot = plot or Path(f"{log.stem}-steady.png")
         warm_up_plot(result).save(plot)
@@ -65,12 +65,12 @@ def _show(result: Replay) -> None:
                 u = max((column["high"] - column["low"]) / 4, 0.01)
                 rows.append([name, *(rounded(value, u) for value in column.values())])
         title = f"forecast at {_when(result.forecast.time_s)}{_conditions(result.forecast)}"
-        show(Shown(title, ["column", "final, °C", "95 % from", "to"], rows))
+        show(DisplayTable(title, ["column", "final, °C", "95 % from", "to"], rows))
     for plateau in result.plateaus:
-        ahead = plateau.steady.forecast
-        assert ahead
-        warmest = int(np.nanargmax(np.where(result.log.walls, ahead.final, np.nan)))
-        level = f"{result.log.names[warmest]} at {ahead.final[warmest]:.1f} °C{_conditions(plateau.steady)}"
+        estimate = plateau.steady.forecast
+        assert estimate
+        warmest = int(np.nanargmax(np.where(result.log.walls, estimate.final, np.nan)))
+        level = f"{result.log.names[warmest]} at {estimate.final[warmest]:.1f} °C{_conditions(plateau.steady)}"
         click.echo(f"steady within {result.tolerance_K:g} K at {_when(plateau.steady.time_s)}, with {level}")
         if plateau.left_at_s is not None:
             click.echo(f"  it left that band at {_when(plateau.left_at_s)}")

@@ -9,18 +9,18 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from heatrig.analysis.tube.plan import plan_study
 from heatrig.cli.driving import account
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.report import cooling_report, tube_report
 from heatrig.cli.run import log_run
-from heatrig.present.terminal import say
-from heatrig.record.conduct import Until
-from heatrig.record.driving.agenda import Agenda
+from heatrig.control.matrix import TestMatrix
+from heatrig.experiments.duct.plan import plan_study
+from heatrig.records import Settings, TestPoint
+from heatrig.report.terminal import say
 from heatrig.rig.files import load_rig, tube_preset
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.rig.sections import Board
-from heatrig.store.records import Goal, Settings
+from heatrig.rig.sections import BoardSection
+from heatrig.run.conduct import Until
 from heatrig.study.curves import load_curves
 from heatrig.study.points import load_points
 from heatrig.study.sources import Choices
@@ -48,17 +48,17 @@ class _Run:
 
 
 def slowly_scanned(preset: str, factor: float = 1.0) -> TubeRig:
-    return tube_preset(preset).model_copy(update={"board": Board(scan_period_s=_SCAN_PERIOD_S * factor)})
+    return tube_preset(preset).model_copy(update={"board": BoardSection(scan_period_s=_SCAN_PERIOD_S * factor)})
 
 
 def planned(
     rig: TubeRig, angles: Sequence[float], res: Sequence[float], fluxes: Sequence[float], calmings: Sequence[float]
-) -> Agenda:
+) -> TestMatrix:
     points = enumerate(plan_study(rig, angles, res, fluxes, calmings), 1)
-    return Agenda("auto", [Goal(n, p.angle_deg, p.calming_m, p.re, p.heat_flux_W_m2) for n, p in points])
+    return TestMatrix("auto", [TestPoint(n, p.angle_deg, p.calming_m, p.re, p.heat_flux_W_m2) for n, p in points])
 
 
-def tube_study(name: str, small: bool) -> tuple[TubeRig, Agenda]:
+def tube_study(name: str, small: bool) -> tuple[TubeRig, TestMatrix]:
     preset, angles, res, fluxes, calmings = _TUBES[name]
     rig = slowly_scanned(preset, 1 + small)
     if small:
@@ -91,9 +91,13 @@ def _perform(run: _Run) -> Path:
 def rerun(name: str, folder: Path, small: bool) -> Path:
     """Returns the report's page."""
     if name in _TUBES:
-        (rig, agenda), run = tube_study(name, small), folder / f"{name}.heatrig"
-        settings = Settings(angle_deg=agenda.goals[0].angle_deg, calming_m=agenda.goals[0].calming_m)
-        if failure := log_run(rig, run, settings, Until(), emulation=Emulation(), agenda=agenda) or account(agenda):
+        (rig, test_matrix), run = tube_study(name, small), folder / f"{name}.heatrig"
+        settings = Settings(
+            angle_deg=test_matrix.test_points[0].angle_deg, calming_m=test_matrix.test_points[0].calming_m
+        )
+        if failure := log_run(rig, run, settings, Until(), emulation=Emulation(), test_matrix=test_matrix) or account(
+            test_matrix
+        ):
             raise failure
         return tube_report([load_points(run, Choices())], "corrected", folder)
     runs = _cooling_runs(folder, small)

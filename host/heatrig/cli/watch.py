@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from heatrig.cli.options import FILE
-from heatrig.present.terminal import say
-from heatrig.present.watch import make_server, snapshot
+from heatrig.report.terminal import say
+from heatrig.report.watch import make_server, snapshot
 
 
 @click.command()

@@ -8,21 +8,21 @@ from pydantic import Field, model_validator
 
 from heatrig.rig.sections import (
     BANKS,
-    Board,
+    BoardSection,
     Body,
-    Cooling,
+    CoolingSection,
     Drive,
     Ends,
-    Flow,
-    Heater,
-    Lagging,
+    FlowSection,
+    HeaterSection,
+    InsulationSection,
     Published,
     Role,
     Safety,
     Section,
     Sensor,
-    Steady,
-    Tube,
+    SteadySection,
+    TubeSection,
     Uncertainty,
 )
 
@@ -45,11 +45,11 @@ class _Rig(Section):
     name: str = Field(min_length=1, max_length=100)
     fluid: str = Field(default="air", min_length=1, max_length=100)
     thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None  # None: not said, and taken as K
-    flow: Flow = Flow()
-    heater: Heater = Heater()
+    flow: FlowSection = FlowSection()
+    heater: HeaterSection = HeaterSection()
     safety: Safety = Safety()
-    steady: Steady = Steady()
-    board: Board = Board()
+    steady: SteadySection = SteadySection()
+    board: BoardSection = BoardSection()
     uncertainty: Uncertainty = Uncertainty()
     sensors: dict[str, Sensor] = Field(max_length=MAX_SENSORS)
     columns: dict[str, str] = {}
@@ -71,7 +71,7 @@ class _Rig(Section):
     def min_walls(self) -> int:
         return self.safety.min_wall_sensors or math.ceil(len(self.indices("wall")) / 2)
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What is allowed, but looks like a slip."""
         return []
 
@@ -107,14 +107,14 @@ class _Rig(Section):
 
 
 class TubeRig(_Rig):
-    tube: Tube
+    tube: TubeSection
     method: Literal["published", "corrected"] = "corrected"
-    lagging: Lagging | None = None
+    lagging: InsulationSection | None = None
     ends: Ends | None = None
     published: Published = Published()
     drive: Drive | None = None
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         tube, slip = self.tube, "; were metres typed for millimetres?"
         if tube.length_mm < _SHORTEST_MM:
             return [f"tube.length_mm is {tube.length_mm:g} mm{slip}"]
@@ -176,7 +176,7 @@ class TubeRig(_Rig):
 
 class BodyRig(_Rig):
     body: Body
-    cooling: Cooling = Cooling()
+    cooling: CoolingSection = CoolingSection()
 
     @model_validator(mode="after")
     def _check_cooling(self) -> Self:

@@ -27,7 +27,7 @@ class Sensor(Section):
     around_deg: float | None = Field(default=None, ge=-360, le=360)  # from the top
 
 
-class Tube(Section):
+class TubeSection(Section):
     bore_mm: Positive
     outside_mm: Positive
     length_mm: Positive
@@ -42,7 +42,7 @@ class Tube(Section):
     heat_capacity_J_kgK: Positive = 900.0
 
 
-class Lagging(Section):
+class InsulationSection(Section):
     thickness_mm: Positive
     conductivity_W_mK: Positive
     cover_mm: float = Field(default=0.0, ge=0)
@@ -55,7 +55,7 @@ class Ends(Section):
     conductivity_W_mK: Positive
 
 
-class Flow(Section):
+class FlowSection(Section):
     meter: Literal["sdp810", "typed"] = "typed"
     orifice_mm: Positive | None = None
     discharge_coefficient: float = Field(default=0.6099, gt=0, le=1)
@@ -64,7 +64,7 @@ class Flow(Section):
     standard_C: float | None = Field(default=None, ge=-20, le=50)  # None: as is usual for the unit
 
 
-class Heater(Section):
+class HeaterSection(Section):
     resistance_ohm: Positive = 84.0
     metered: bool = True
     voltage_range_V: Positive = 250.0
@@ -106,7 +106,7 @@ class Body(Section):
     shape: Literal["cylinder", "other"] = "other"
 
 
-class Cooling(Section):
+class CoolingSection(Section):
     start_C: tuple[float, ...] = Field(default=(150, 140, 130, 120, 110, 100, 90, 80, 70, 60), min_length=1)
     end_C: float = 50.0
     steps: int = Field(default=10, ge=1, le=100)
@@ -127,13 +127,13 @@ class Safety(Section):
         return "wall_limit_C" in self.model_fields_set
 
 
-class Steady(Section):
+class SteadySection(Section):
     tolerance_K: float = Field(default=0.5, gt=0, le=50)
     average_s: float = Field(default=180.0, ge=20, le=3600)
     slowest_s: float = Field(default=7200.0, ge=10, le=1e6)
 
 
-class Board(Section):
+class BoardSection(Section):
     scan_period_s: float = Field(default=1.0, ge=1, le=10)
     multiplexed: bool = True  # false: the starter's breakouts
 

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from heatrig.channels import units
 from heatrig.errors import InputError
-from heatrig.record.experiment import check_settings
-from heatrig.store.records import Settings
-from heatrig.store.runfile import RunFile
-from heatrig.tables import units
+from heatrig.records import Settings
+from heatrig.run.file import RunFile
+from heatrig.run.opening import check_settings
 from heatrig.tables.columns import Column, TableOptions, constants, named_among
 
 # A setting's quantity, the factor from that quantity's unit to its own, and its range.

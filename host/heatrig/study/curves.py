@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from heatrig.analysis.cooling.curve import Conditions, CoolingLog, Curve, find_stretches, reduce_curve
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.uncertainty import sensor_uncertainty
 from heatrig.errors import InputError
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.scatter import sensor_uncertainty
+from heatrig.experiments.cooling.curve import Conditions, CoolingLog, Curve, find_stretches, reduce_curve
 from heatrig.rig.model import BodyRig, Rig
-from heatrig.store.runfile import is_run_file
+from heatrig.run.file import is_run_file
 from heatrig.study.logs import log_of_run
-from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes, unowned
+from heatrig.study.sources import Choices, LoadedFile, calibration_of, checked_rig, open_run, run_notes, unowned
 from heatrig.tables.logs import Log, read_log
 
 
@@ -24,7 +24,7 @@ def load_curves(
     ambient_C: float | None = None,
     air_speed_m_s: float | None = None,
     position_cm: float | None = None,
-) -> Source[BodyRig]:
+) -> LoadedFile[BodyRig]:
     rig = checked_rig(path, choices, BodyRig)
     if is_run_file(path):
         with open_run(path, choices) as run:
@@ -58,11 +58,11 @@ def load_curves(
             cooling, stretch, rig, conditions, f"{path.name} curve {len(curves) + 1}", log.emulated
         ):
             hottest_C = np.full(len(rig.names), curve.start_C)
-            doubts = in_force.doubts(rig, hottest_C, trusted, log.emulated)
+            warnings = in_force.warnings(rig, hottest_C, trusted, log.emulated)
             curves.append(
-                replace(curve, warnings=(*curve.warnings, *doubts), emulated=log.emulated or in_force.emulated)
+                replace(curve, warnings=(*curve.warnings, *warnings), emulated=log.emulated or in_force.emulated)
             )
-    return Source(path, rig, calibration, notes, curves=tuple(curves))
+    return LoadedFile(path, rig, calibration, notes, curves=tuple(curves))
 
 
 def _cooling_log(

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from heatrig.analysis.cooling.curve import Curve
-from heatrig.analysis.correlations.fits import Fits
-from heatrig.analysis.tube.point import Result
+from heatrig.experiments.cooling.curve import Curve
+from heatrig.experiments.duct.fits import Fits
+from heatrig.experiments.duct.point import Result
 
 Data = list[Sequence[object]]
 

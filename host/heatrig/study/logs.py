@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatrig.analysis.settling.outlook import DRIVERS, FLOW, POWER, ROOM
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.stuck import stuck_notes, without_stuck
+from heatrig.channels.thermocouple import Fault
 from heatrig.errors import InputError
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.stuck import stuck_notes, without_stuck
-from heatrig.measure.thermocouple import Fault
-from heatrig.record.drivers import run_drivers
 from heatrig.rig.model import TubeRig
-from heatrig.store.runfile import RunFile
+from heatrig.run.drivers import model_inputs
+from heatrig.run.file import RunFile
+from heatrig.steady.estimate import FLOW, MODEL_INPUTS, POWER, ROOM
 from heatrig.tables.logs import Log
 
 
@@ -29,11 +29,11 @@ def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibrati
     powered = readings.power_W > rig.safety.min_power_W
     unmetered = readings.permit if rig.heater.contactor else None
     changes, breaks_s = run.settings(), run.breaks_s()
-    drivers = np.full((len(readings), DRIVERS), np.nan)
+    inputs = np.full((len(readings), MODEL_INPUTS), np.nan)
     if isinstance(rig, TubeRig):
         starts = np.searchsorted(readings.time_s, [time_s for time_s, _ in changes[1:]], side="right")
         for rows, (_, settings) in zip(np.split(np.arange(len(readings)), starts), changes, strict=True):
-            drivers[rows] = run_drivers(readings[rows], rig, settings, calibration or run.calibration)
+            inputs[rows] = model_inputs(readings[rows], rig, settings, calibration or run.calibration)
     return Log(
         source=str(run.path),
         names=rig.names,
@@ -42,9 +42,9 @@ def log_of_run(run: RunFile, columns: Sequence[str] = (), calibration: Calibrati
         temperature_C=readings.temperature_C,
         walls=_chosen(rig.names, columns or [rig.names[i] for i in rig.indices("wall")], str(run.path)),
         air_C=readings.temperature_C[:, air[0]] if air else np.full(len(readings), np.nan),
-        power_W=drivers[:, POWER] if isinstance(rig, TubeRig) else readings.power_W,
-        flow=drivers[:, FLOW],
-        room_C=drivers[:, ROOM],
+        power_W=inputs[:, POWER] if isinstance(rig, TubeRig) else readings.power_W,
+        flow=inputs[:, FLOW],
+        room_C=inputs[:, ROOM],
         heating=powered if np.isfinite(readings.power_W).all() else unmetered,
         breaks_s=tuple(breaks_s),
         turns_s=tuple(sorted(set(breaks_s) - {gap.end_s for gap in run.gaps()})),

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from heatrig.analysis.tube.point import Method, Result
-from heatrig.analysis.tube.reduction import reduce_point
 from heatrig.errors import InputError
+from heatrig.experiments.duct.point import Method, Result
+from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.rig.model import TubeRig
-from heatrig.store.points import run_points
-from heatrig.store.runfile import is_run_file
+from heatrig.run.file import is_run_file
+from heatrig.run.old_points import run_points
 from heatrig.study.refind import refind
-from heatrig.study.sources import Choices, Source, calibration_of, checked_rig, open_run, run_notes, unowned
+from heatrig.study.sources import Choices, LoadedFile, calibration_of, checked_rig, open_run, run_notes, unowned
 from heatrig.study.timelog import as_time_log, log_points
 from heatrig.tables.sheets import read_sheet
 
@@ -34,14 +34,14 @@ class Reduced:
         return {"emulated": any(result.emulated for result in self.results), "points": points, "refused": self.refused}
 
 
-def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source[TubeRig]:
+def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> LoadedFile[TubeRig]:
     rig = checked_rig(path, choices, TubeRig)
     if not is_run_file(path):
         if pieces := as_time_log(path, rig, choices):
             typed, notes = log_points(path, pieces, rig, choices, needs_flow)
         else:
             typed, notes = read_sheet(path, rig, choices.table, choices.calibration, choices.exclude, needs_flow)
-        return Source(
+        return LoadedFile(
             path,
             rig,
             choices.calibration,
@@ -64,16 +64,16 @@ def load_points(path: Path, choices: Choices, needs_flow: bool = True) -> Source
             found = [pair for pair in found if not pair[1].settings.no_flow]
             notes.append("its points with no flow are left out; they are for 'heatrig calibrate loss'")
         points, truths = tuple(point for point, _ in found), tuple(record.truth for _, record in found)
-        return Source(path, rig, calibration_of(run, choices), tuple(notes), points, truths)
+        return LoadedFile(path, rig, calibration_of(run, choices), tuple(notes), points, truths)
 
 
-def default_method(sources: Sequence[Source[TubeRig]]) -> Method:
+def default_method(sources: Sequence[LoadedFile[TubeRig]]) -> Method:
     """The rig files' own; if they differ, the one that format 1 always had."""
     return "corrected" if all(source.rig.method == "corrected" for source in sources) else "published"
 
 
 def reduce_sources(
-    sources: Sequence[Source[TubeRig]], method: Method, tick: Callable[[], object] = lambda: None
+    sources: Sequence[LoadedFile[TubeRig]], method: Method, tick: Callable[[], object] = lambda: None
 ) -> Reduced:
     reduced = Reduced([], [], [])
     names = Counter(source.path.name for source in sources)

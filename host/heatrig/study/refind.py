@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from heatrig.measure.calibration import Calibration
-from heatrig.record.playback import Playback
-from heatrig.record.procedure import Announcement
-from heatrig.record.tube import PointFinder
+from heatrig.channels.calibration import Calibration
+from heatrig.experiments.procedure import Announcement
+from heatrig.records import RecordedPoint, Settings
 from heatrig.rig.model import TubeRig
-from heatrig.store.records import RecordedPoint, Settings
-from heatrig.store.runfile import RunFile
+from heatrig.run.file import RunFile
+from heatrig.run.playback import Playback
+from heatrig.run.tube import PointFinder
 
 
 def refind(

@@ -8,19 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from heatrig.analysis.keyed import Keyed
-from heatrig.analysis.plain import plain
-from heatrig.analysis.settling.general import GeneralModel
-from heatrig.analysis.settling.outlook import Verdict
-from heatrig.analysis.settling.plateaus import Plateau, find_plateaus
-from heatrig.analysis.settling.tracker import Tracker
-from heatrig.measure.calibration import Calibration, ThermalFit
-from heatrig.measure.health import spikes
-from heatrig.measure.settling import steered_tracker, stored, tube_tracker
+from heatrig.channels.calibration import Calibration, ThermalFit
+from heatrig.channels.settling import steered_tracker, stored, tube_tracker
+from heatrig.channels.spikes import spikes
+from heatrig.records import Settings
+from heatrig.results import Keyed, plain
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.rig.sections import Steady
-from heatrig.store.records import Settings
-from heatrig.store.runfile import is_run_file
+from heatrig.rig.sections import SteadySection
+from heatrig.run.file import is_run_file
+from heatrig.steady.estimate import Verdict
+from heatrig.steady.general import GeneralModel
+from heatrig.steady.plateaus import Plateau, find_plateaus
+from heatrig.steady.tracker import Tracker
 from heatrig.study.logs import log_of_run
 from heatrig.study.sources import Choices, open_run
 from heatrig.tables.logs import Log, read_log
@@ -61,7 +60,7 @@ class Replay(Keyed):
             return "the log ends with little to go, but its readings or the estimates from them had not yet held still"
         return last.explanation or f"the log ends with up to {last.to_go_K:.2g} K that may still be to go"
 
-    def _gist(self) -> str:
+    def _summary_line(self) -> str:
         verdict = f"steady at {self.steady.time_s:.0f} s" if self.steady else "never steady"
         return f"{Path(self.log.source).name}: {verdict}, within {self.tolerance_K:g} K"
 
@@ -115,7 +114,7 @@ def replay(
         log = read_log(path, rig, columns, choices.table, choices.calibration)
     holds = {} if as_undriven else _holds(changes)
     rebuilt_s = {time_s for (_, old), (time_s, new) in pairwise(changes) if new.build != old.build}
-    rules, tube = rig.steady if rig else Steady(), None
+    rules, tube = rig.steady if rig else SteadySection(), None
     tolerance_K, slowest_s = tolerance_K or rules.tolerance_K, slowest_s or rules.slowest_s
     if not (isinstance(rig, TubeRig) and _is_of_tube(log, rig)):
         tracker = Tracker([GeneralModel(slowest_s)], log.walls, tolerance_K)
@@ -126,7 +125,7 @@ def replay(
 
     time_s, celsius = log.time_s - log.time_s[0], log.temperature_C
     celsius = np.where(spikes(celsius, time_s), np.nan, celsius)
-    drivers = np.column_stack([log.power_W, log.flow, log.air_C, np.nan * time_s if log.room_C is None else log.room_C])
+    inputs = np.column_stack([log.power_W, log.flow, log.air_C, np.nan * time_s if log.room_C is None else log.room_C])
     judged, marks_s = [], sorted({*log.breaks_s, *holds})
     parts = np.split(np.arange(len(time_s)), np.searchsorted(log.time_s, marks_s))
     for mark_s, rows in zip((None, *marks_s), parts, strict=True):
@@ -137,10 +136,10 @@ def replay(
             tracker.step(same_rig=mark_s not in rebuilt_s)
         else:
             tracker.restart()
-        judged += tracker.add(time_s[rows], celsius[rows], drivers[rows])
+        judged += tracker.add(time_s[rows], celsius[rows], inputs[rows])
     # With the heater off a rig is steady too, but that is no point.
     judged = [each for each in judged + tracker.finish() if each.level[0] != 0]
-    plateaus = find_plateaus(judged, time_s, celsius, drivers, log.walls, tolerance_K)
+    plateaus = find_plateaus(judged, time_s, celsius, inputs, log.walls, tolerance_K)
     thermal = stored(tube.learnt) if tube and tube.has_fitted else None
     return Replay(log, tolerance_K, tuple(each.verdict for each in judged), tuple(plateaus), rig, thermal)
 
@@ -148,9 +147,13 @@ def replay(
 def _holds(changes: Sequence[tuple[float, Settings]]) -> dict[float, bool]:
     """When a driven run's set-points moved, and whether they were then to be held."""
     return {
-        time_s: not new.aim or new.aim.holding
+        time_s: not new.set_point or new.set_point.holding
         for (_, old), (time_s, new) in pairwise(changes)
-        if (new.aim.moves_from(old.aim) if new.aim and old.aim else new.aim != old.aim)
+        if (
+            new.set_point.moves_from(old.set_point)
+            if new.set_point and old.set_point
+            else new.set_point != old.set_point
+        )
     }
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
-from heatrig.analysis.cooling.curve import Curve
-from heatrig.analysis.tube.point import Point
+from heatrig.channels.calibration import Calibration
 from heatrig.errors import InputError
-from heatrig.measure.calibration import Calibration
+from heatrig.experiments.cooling.curve import Curve
+from heatrig.experiments.duct.point import DuctPoint
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.store.runfile import RunFile, is_run_file
+from heatrig.run.file import RunFile, is_run_file
 from heatrig.study.corrections import apply_corrections
 from heatrig.tables.columns import TableOptions
 
@@ -35,14 +35,14 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Source(Generic[Kind]):
+class LoadedFile(Generic[Kind]):
     """One input file, and what it held."""
 
     path: Path
     rig: Kind
     calibration: Calibration | None
     notes: tuple[str, ...] = ()
-    points: tuple[Point, ...] = ()
+    points: tuple[DuctPoint, ...] = ()
     truths: tuple[dict[str, Any] | None, ...] = ()  # an emulator's, by point; for printing only
     curves: tuple[Curve, ...] = ()
 

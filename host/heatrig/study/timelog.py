@@ -5,38 +5,38 @@ from pathlib import Path
 
 import numpy as np
 
-from heatrig.analysis.tube.point import Point
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.samples import convert_logged
 from heatrig.errors import InputError
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.readings import convert_logged
-from heatrig.record.faults import FaultWatch
-from heatrig.record.procedure import Announcement
-from heatrig.record.rows import Cutter
-from heatrig.record.source import Notice, Turn
-from heatrig.record.tube import PointFinder
+from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.procedure import Announcement
+from heatrig.records import Settings
 from heatrig.rig.model import TubeRig
-from heatrig.store.points import logged_point
-from heatrig.store.records import Settings
+from heatrig.run.faults import FaultWatch
+from heatrig.run.old_points import logged_point
+from heatrig.run.rows import Cutter
+from heatrig.run.source import Notice, SettingsChange
+from heatrig.run.tube import PointFinder
 from heatrig.study.sources import Choices
-from heatrig.tables.pieces import Pieces
+from heatrig.tables.file import TableFile
 from heatrig.tables.riglog import RigLog, is_time_log
 from heatrig.tables.tail import ReplacedError
 
 _MOST_NOTES = 20
 
 
-def as_time_log(path: Path, rig: TubeRig, choices: Choices) -> Pieces | None:
+def as_time_log(path: Path, rig: TubeRig, choices: Choices) -> TableFile | None:
     """None for a sheet of points, and for a file that is no table: the sheet's reader says what is wrong with it."""
     try:
-        pieces = Pieces(path, choices.table, finished=True) if path.is_file() else None
+        pieces = TableFile(path, choices.table, finished=True) if path.is_file() else None
         return pieces if pieces and is_time_log(pieces.head, rig) else None
     except (InputError, OSError):
         return None
 
 
 def log_points(
-    path: Path, pieces: Pieces, rig: TubeRig, choices: Choices, needs_flow: bool
-) -> tuple[list[Point], list[str]]:
+    path: Path, pieces: TableFile, rig: TubeRig, choices: Choices, needs_flow: bool
+) -> tuple[list[DuctPoint], list[str]]:
     """The points, and notes on how the file was read and on what gave none."""
     log = RigLog(pieces, rig, choices.exclude, ("power", "flow") if needs_flow else ("power",))
     calibration, settings = (
@@ -49,7 +49,7 @@ def log_points(
     try:
         while not log.at_end:
             for part in (part for rows in log.read() for part in cutter.cut(rows)):
-                if isinstance(part, Turn):
+                if isinstance(part, SettingsChange):
                     said += finder.close()
                     finder.interrupt(settings := replace(settings, **part.changes), again=True)
                 elif isinstance(part, Notice):

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from heatrig.tables import units
+from heatrig.channels import units
 
 _MISSING = re.compile(
     r"|-+|[–—?*+]+|[+-]?(inf|infinity|nan|over|ovr|overload|overrange|ol)|open( ?(tc|t/c|circuit))?|otc|burn ?out"

@@ -5,8 +5,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
+from heatrig.channels import units
 from heatrig.errors import InputError
-from heatrig.tables import cells, units
+from heatrig.tables import cells
 
 _WITH_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*)")
 

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from heatrig.analysis.fluid import ATMOSPHERE_Pa
+from heatrig.channels.settling import mass_flow_kg_s
 from heatrig.errors import InputError
-from heatrig.measure.settling import mass_flow_kg_s
+from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.tables import cells, quantities
 from heatrig.tables.columns import Column

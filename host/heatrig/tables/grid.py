@@ -8,7 +8,7 @@ from pathlib import Path
 from heatrig.errors import InputError
 from heatrig.tables import cells, workbooks
 from heatrig.tables.dialects import labview, tdms
-from heatrig.tables.dialects.form import Row
+from heatrig.tables.dialects.dialect import Row
 from heatrig.tables.limits import MAX_BYTES, check_width
 from heatrig.textfiles import decode, read_limited
 

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
+from heatrig.channels import units
 from heatrig.errors import InputError
-from heatrig.tables import cells, units
+from heatrig.tables import cells
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.form import Form, Row, filled
+from heatrig.tables.dialects.dialect import Dialect, Row, filled
 
 _COMMENT = re.compile(r"(#+|%+|//|;|!)\s*")
 _SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|st\.? ?dev):?", re.IGNORECASE)
@@ -34,7 +35,7 @@ class Layout:
     def more(self, rows: list[Row]) -> list[Row]:
         return self.body(self._tidied(rows))
 
-    def of_form(self, rows: list[Row], form: Form) -> tuple[list[Column], list[Row]]:
+    def of_form(self, rows: list[Row], form: Dialect) -> tuple[list[Column], list[Row]]:
         self._tidy = form.tidy
         data, heading_rows = self._tidied(rows[form.heading_rows.stop :]), self._tidied(rows[: form.heading_rows.stop])
         width = Counter(len(row) for _, row in data[:200]).most_common(1)[0][0] if data else 0

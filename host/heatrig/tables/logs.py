@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.health import spikes
-from heatrig.measure.stuck import responses, stuck, stuck_notes
+from heatrig.channels import units
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.spikes import spikes
+from heatrig.channels.stuck import responses, stuck, stuck_notes
 from heatrig.rig.model import Rig, TubeRig
-from heatrig.tables import cells, drivers, units
+from heatrig.tables import cells, drivers
 from heatrig.tables.columns import Column, TableOptions
 from heatrig.tables.table import Table
 from heatrig.tables.timing import time_axis

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from heatrig.measure.readings import LOGGED_METERS, METERS, Other
+from heatrig.channels.samples import LOGGED_METERS, METERS, Other
 from heatrig.rig.model import TubeRig
 from heatrig.tables import quantities
 from heatrig.tables.columns import Column

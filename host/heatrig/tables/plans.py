@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from heatrig.records import TestPoint
 from heatrig.rig.model import TubeRig
-from heatrig.store.records import Goal
 from heatrig.tables import cells
 from heatrig.tables.table import Table
 
@@ -19,7 +19,9 @@ _COLUMNS = {
 }
 
 
-def read_plan(path: Path, rig: TubeRig, angle_deg: float, calming_m: float | None) -> tuple[list[Goal], dict[int, str]]:
+def read_plan(
+    path: Path, rig: TubeRig, angle_deg: float, calming_m: float | None
+) -> tuple[list[TestPoint], dict[int, str]]:
     """Its points, and by number the reason why any needs no running. A column that it lacks takes the given setting."""
     table = Table(path)
     if len(table.lines) > _MOST_POINTS:
@@ -44,4 +46,4 @@ def read_plan(path: Path, rig: TubeRig, angle_deg: float, calming_m: float | Non
     reasons = {
         n: f"covered by {by}" for n, by in enumerate(covered.cells if covered else (), 1) if not cells.is_missing(by)
     }
-    return [Goal(number, *row) for number, row in enumerate(zip(*columns, strict=True), 1)], reasons
+    return [TestPoint(number, *row) for number, row in enumerate(zip(*columns, strict=True), 1)], reasons

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.analysis.fluid import KELVIN, ATMOSPHERE_Pa, fluid, is_air
-from heatrig.measure.scatter import FlowMeter
+from heatrig.channels import units
+from heatrig.channels.uncertainty import FlowMeter
+from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, fluid, is_air
 from heatrig.rig.model import TubeRig
-from heatrig.tables import units
 from heatrig.tables.columns import Column, named_among
 from heatrig.tables.table import Table
 

@@ -4,11 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from heatrig.measure.calibration import MeterName
-from heatrig.measure.fitting import Bath
-from heatrig.measure.fixed_points import FIXED_POINTS, fixed_point_C, recognise
+from heatrig.channels import units
+from heatrig.channels.calibration import MeterName
+from heatrig.channels.fitting import Bath
+from heatrig.channels.fixed_points import FIXED_POINTS, fixed_point_C, recognise
 from heatrig.rig.model import Rig
-from heatrig.tables import cells, units
+from heatrig.tables import cells
 from heatrig.tables.columns import Column, TableOptions
 from heatrig.tables.table import Table
 

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.analysis.rowwise import Rowwise
+from heatrig.arrays import Rowwise, held
+from heatrig.channels.samples import LOGGED_METERS
 from heatrig.errors import InputError
-from heatrig.measure.health import held
-from heatrig.measure.readings import LOGGED_METERS
 from heatrig.rig.model import Rig, TubeRig
 from heatrig.tables import meters, quantities
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.form import Row
+from heatrig.tables.dialects.dialect import Row
+from heatrig.tables.file import TableFile
 from heatrig.tables.logs import body_columns
-from heatrig.tables.pieces import Pieces
 from heatrig.tables.schedule import Schedule
 from heatrig.tables.sheets import rig_columns
 from heatrig.tables.table import Table
@@ -54,7 +53,7 @@ def is_time_log(table: Table, rig: TubeRig) -> bool:
 class RigLog:
     """The first `read` gives the head's rows. A line that cannot be read is left out, and named in `take_notes`."""
 
-    def __init__(self, pieces: Pieces, rig: Rig, exclude: tuple[str, ...], needs: tuple[str, ...]) -> None:
+    def __init__(self, pieces: TableFile, rig: Rig, exclude: tuple[str, ...], needs: tuple[str, ...]) -> None:
         """`needs` has "power" and "flow", unless the operator will type them."""
         self._pieces, self._rig = pieces, rig
         head = pieces.head

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from heatrig.measure.health import held
+from heatrig.arrays import held
 from heatrig.rig.model import TubeRig
 from heatrig.tables import meters, quantities
 from heatrig.tables.columns import TableOptions

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from heatrig.analysis.fluid import ATMOSPHERE_Pa, is_air
-from heatrig.analysis.tube.point import Point
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.scatter import point_scatter
-from heatrig.measure.stuck import responses, stuck
-from heatrig.measure.thermocouple import Fault
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.stuck import responses, stuck
+from heatrig.channels.thermocouple import Fault
+from heatrig.channels.uncertainty import reading_uncertainty
+from heatrig.experiments.duct.point import DuctPoint
+from heatrig.physics.fluid import ATMOSPHERE_Pa, is_air
 from heatrig.rig.model import BodyRig, Rig, TubeRig
 from heatrig.tables import quantities
 from heatrig.tables.columns import Column, TableOptions
@@ -40,7 +40,7 @@ def read_sheet(
     calibration: Calibration | None = None,
     exclude: tuple[str, ...] = (),
     needs_flow: bool = True,
-) -> tuple[list[Point], list[str]]:
+) -> tuple[list[DuctPoint], list[str]]:
     """The points, and notes on what each column was taken for."""
     options, calibration = options or TableOptions(), calibration or Calibration()
     table = Table(path, options, (*rig.names, *rig.columns.values(), *options.map.values(), *SPELLINGS))
@@ -86,12 +86,12 @@ def read_sheet(
             name for name, reading in zip(("voltage", "current"), meters or (), strict=False) if np.isnan(reading)
         ]
         points.append(
-            Point(
+            DuctPoint(
                 label=f"{path.name} {table.place(row)}",
                 temperature_C=celsius[row],
                 to_go_K=np.zeros(len(rig.names)),
                 power_W=volts * amps if meters else given.get("power_W", np.nan),
-                scatter=point_scatter(
+                scatter=reading_uncertainty(
                     rig, calibration, logged=False, trusted=True, volts_and_amps=meters, flow=flow.meter
                 ),
                 manometer_Pa=value - zero_Pa if flow.meter == "manometer" else None,
@@ -104,7 +104,7 @@ def read_sheet(
                 pressure_Pa=given.get("pressure_Pa", ATMOSPHERE_Pa),
                 missing={name: "excluded" if name in exclude else "no reading" for name in unread}
                 | dict.fromkeys(compress(rig.names, frozen[row]), Fault.STUCK.text),
-                notes=(*said, *calibration.doubts(rig, celsius[row], True, table.emulated)),
+                notes=(*said, *calibration.warnings(rig, celsius[row], True, table.emulated)),
                 emulated=table.emulated or calibration.emulated,
             )
         )

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection
 
-from heatrig.tables import cells, units
-from heatrig.tables.dialects.form import Row
+from heatrig.channels import units
+from heatrig.tables import cells
+from heatrig.tables.dialects.dialect import Row
 
 _FEWEST_NAMES = 3
 _SIDE = 4  # columns at either edge in which the names may stand, behind a serial number or a description

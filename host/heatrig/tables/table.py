@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from heatrig.channels import thermocouple, units
 from heatrig.errors import InputError
-from heatrig.measure import thermocouple
 from heatrig.rig.model import Rig
-from heatrig.tables import cells, dialects, units
+from heatrig.tables import cells, dialects
 from heatrig.tables.columns import Column, TableOptions, constants, named_among
-from heatrig.tables.dialects.form import Row, filled
+from heatrig.tables.dialects.dialect import Row, filled
 from heatrig.tables.grid import Grid, read_grid
 from heatrig.tables.layout import Layout
 from heatrig.tables.sideways import turned

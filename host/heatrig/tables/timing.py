@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 from dateutil import parser
 
+from heatrig.channels import units
 from heatrig.errors import InputError
-from heatrig.tables import cells, units
+from heatrig.tables import cells
 from heatrig.tables.columns import Column
 from heatrig.tables.table import Table
 

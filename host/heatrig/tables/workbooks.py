@@ -10,7 +10,7 @@ import numpy as np
 
 from heatrig.errors import InputError
 from heatrig.tables import cells, dialects
-from heatrig.tables.dialects.form import Row
+from heatrig.tables.dialects.dialect import Row
 from heatrig.tables.limits import MAX_BYTES, check_width
 from heatrig.textfiles import MB
 

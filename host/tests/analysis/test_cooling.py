@@ -3,7 +3,7 @@ import pytest
 from ht import Nu_cylinder_Churchill_Bernstein
 
 import heatrig as api
-from heatrig.analysis.cooling.curve import Conditions, CoolingLog, find_stretches, reduce_curve
+from heatrig.experiments.cooling.curve import Conditions, CoolingLog, find_stretches, reduce_curve
 from support import edited_rig, write_csv
 
 RIG = api.load_rig("crossflow-cylinder")

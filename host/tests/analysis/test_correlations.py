@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 from heatrig import correlations
-from heatrig.analysis.correlations import OutOfRange, Unphysical
+from heatrig.correlations import OutOfRange, Unphysical
 
 
 def test_shah_london_follows_the_numerical_solution():

@@ -6,10 +6,10 @@ from ht import turbulent_Gnielinski
 
 import heatrig as api
 from benchmarks.tubes import tube_rig, tube_text
-from heatrig.analysis.correlations.forced import local_nusselt, mean_nusselt
-from heatrig.analysis.fluid import fluid
-from heatrig.bench.tube import TubePhysics
-from heatrig.present.study_plots import study_plots
+from heatrig.emulator.tube import TubePhysics
+from heatrig.experiments.duct.figures.study_plots import study_plots
+from heatrig.physics.fluid import fluid
+from heatrig.physics.forced_convection import local_nusselt, mean_nusselt
 from heatrig.rig.files import parse_rig
 from support import cooling_rows, edited_rig, sheet_rows, write_csv
 
@@ -107,7 +107,7 @@ def test_two_sensors_at_one_station_count_as_their_mean(shared):
 def test_metres_typed_for_millimetres_draw_a_warning(tmp_path):
     slipped = water(tmp_path, tube_rig(**WATER | {"x_mm": (0.25, 0.5, 0.75)}))
     assert "wall_1's x_mm is 0.25" in slipped.warnings[0] and "metres typed for millimetres" in slipped.warnings[0]
-    assert tube_rig(size=(0.028, 0.032, 0.4), x_mm=(0.1, 0.2)).doubts() and not tube_rig(x_mm=(0, 5, 400)).doubts()
+    assert tube_rig(size=(0.028, 0.032, 0.4), x_mm=(0.1, 0.2)).warnings() and not tube_rig(x_mm=(0, 5, 400)).warnings()
 
 
 def test_the_forced_convection_lines_are_the_published_ones():

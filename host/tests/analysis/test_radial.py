@@ -12,7 +12,7 @@ from support import write_csv
 def test_the_oracle_gives_the_classical_solution_when_its_wall_does_not_conduct():
     graetz = {1e-3: 12.54, 5e-3: 7.494, 0.01: 6.148, 0.05: 4.514, 0.1: 4.375}
     length_m = 0.03 * 1000 * 0.7073  # D Re Pr, with air's Pr at 25 °C
-    rig = tube_rig(size=(30, 30.002, 2200), k=0.01, x_mm=[1000 * length_m * x for x in graetz], lagging=(50, 1e-6))
+    rig = tube_rig(size=(30, 30.002, 2200), k=0.01, x_mm=[1000 * length_m * x for x in graetz], insulation=(50, 1e-6))
     assert solve(rig, 1000, 0.01).truth["Nu_local"] == pytest.approx(list(graetz.values()), rel=0.006)
 
 
@@ -68,7 +68,7 @@ def calibrated(heatrig, tmp_path, name, points, status=0, **errors):
 
 @pytest.mark.parametrize("name", ["aluminium", "aluminium, unheated", "air in bare copper"])
 def test_six_ordinary_points_find_the_loss_and_the_outlets_error(heatrig, tmp_path, name):
-    points = [solved(name, re, share, lagging=1.25) for re, share in SIX]
+    points = [solved(name, re, share, insulation=1.25) for re, share in SIX]
     assert "reads 13 ± " in calibrated(heatrig, tmp_path, name, points, miss=0.13).stdout
     true_W_K = 2 * np.pi * 0.15 * 1.25 * 1.2 / np.log(179.3 / 59.3) if "aluminium" in name else points[0][0].loss_W_K
     assert api.load_calibration("cal.toml").loss.conductance_W_K == pytest.approx(true_W_K, rel=0.005)
@@ -79,14 +79,14 @@ def test_six_ordinary_points_find_the_loss_and_the_outlets_error(heatrig, tmp_pa
 
 
 def test_a_probe_near_the_axis_is_told_from_a_fixed_share_and_its_error_bars_hold(heatrig, tmp_path):
-    points = [solved("aluminium", re, share, lagging=1.25) for re, share in SIX]
+    points = [solved("aluminium", re, share, insulation=1.25) for re, share in SIX]
     assert "as a probe near the axis does" in calibrated(heatrig, tmp_path, "aluminium", points, to_axis=0.5).stdout
     for result, (each, _) in zip(api.reduce("s.csv", rig="rig.toml", calibration="cal.toml"), points, strict=True):
         assert abs(result["Nu"] - each.truth["Nu"]) < 2 * result.u["Nu"]
 
 
 def test_one_flow_cannot_tell_the_loss_from_the_outlets_error(heatrig, tmp_path):
-    points = [solved("aluminium", 1200, share, lagging=1.25) for share in (0.7, 1.0, 1.3)]
+    points = [solved("aluminium", 1200, share, insulation=1.25) for share in (0.7, 1.0, 1.3)]
     assert "cannot be told apart" in calibrated(heatrig, tmp_path, "aluminium", points, 2, miss=0.13).stderr
     assert not (tmp_path / "cal.toml").exists()
 
@@ -107,6 +107,6 @@ def test_the_published_method_says_that_it_ignores_an_unheated_length(heatrig, t
 
 
 def test_a_tube_whose_air_warms_its_wall_has_no_nusselt_number(tmp_path):
-    rig = tube_rig(size=(30, 35, 900), k=200, x_mm=ALONG[:14], lagging=(15, 0.05), unheated_after_mm=900)
+    rig = tube_rig(size=(30, 35, 900), k=200, x_mm=ALONG[:14], insulation=(15, 0.05), unheated_after_mm=900)
     with pytest.raises(api.InputError, match="where Nu has no meaning"):
         api.reduce(sheet(tmp_path / "s.csv", [(solve(rig, 400, 25), 25)]), rig=rig)

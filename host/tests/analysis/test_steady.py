@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import heatrig as api
-from heatrig.analysis.settling.general import GeneralModel
-from heatrig.analysis.settling.tracker import Tracker
+from heatrig.steady.general import GeneralModel
+from heatrig.steady.tracker import Tracker
 from support import write_csv
 
 TIME_S = np.arange(0, 8 * 3600, 4.0)
@@ -148,8 +148,8 @@ def test_verdicts_use_only_the_past_however_the_rows_arrive():
 @pytest.mark.parametrize(("power", "flow", "stretches"), [(1.06, 1, 2), (1, 1.07, 2), (1.02, 1.01, 1)])
 def test_a_move_of_variac_or_valve_starts_a_new_stretch_and_a_flicker_does_not(power, flow, stretches):
     time_s = TIME_S[:400]
-    drivers = driven(time_s, np.where(time_s >= 800, 100 * power, 100), np.where(time_s >= 800, flow, 1), 25)
-    judged = tracker(1).add(time_s, noisy(np.full((400, 1), 25.0)), drivers)
+    inputs = driven(time_s, np.where(time_s >= 800, 100 * power, 100), np.where(time_s >= 800, flow, 1), 25)
+    judged = tracker(1).add(time_s, noisy(np.full((400, 1), 25.0)), inputs)
     assert sorted({each.begun_s for each in judged}) == pytest.approx([0, 800][:stretches], abs=10)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from benchmarks import other_plant
-from heatrig.analysis.steering.course import Bounds, quickest
-from heatrig.analysis.steering.observer import Observer
-from heatrig.analysis.steering.response import Response, Slack
-from heatrig.record.driving.dial import Dial
+from heatrig.control.response import OperatorError, Response
+from heatrig.control.trajectory import Bounds, quickest
+from heatrig.control.variac import Variac
+from heatrig.experiments.duct.thermal.observer import Observer
 
 FLOW_KG_S, ROOM_C = 5e-4, 22.0
 FIRST_HOUR = [(120.0, 300), (0.0, 600), (30.0, 2700)]
@@ -33,7 +33,7 @@ def watched(seed=7, levels=FIRST_HOUR, spoil=lambda time_s, celsius: None):
 
 
 def response_at(observer, walls, power_W):
-    now = observer.foresight()
+    now = observer.predictor()
     return Response(now.at(power_W, FLOW_KG_S).settled(), np.flatnonzero(walls).tolist(), [now.since])
 
 
@@ -49,7 +49,7 @@ def warm():
 
 def test_it_foretells_an_overdrive_and_a_cut(warm):
     plant, observer, walls = warm
-    now, levels = observer.foresight(), [(90.0, 600), (0.0, 600), (45.0, 1800)]
+    now, levels = observer.predictor(), [(90.0, 600), (0.0, 600), (45.0, 1800)]
     steady = now.at(45.0, FLOW_KG_S).settled()
     true_C = heated(copy.deepcopy(plant), levels)[1][:, walls]
     assert np.ptp(true_C[:, -1]) > 25
@@ -62,16 +62,16 @@ def test_a_course_lands_on_the_steady_state_and_keeps_under_its_ceiling(warm):
     plant, observer, walls = warm
     plant, response = copy.deepcopy(plant), response_at(observer, walls, 40.0)
     ceiling_C = response.final_C.max() + 6
-    course = quickest(response, Bounds(150.0, ceiling_C, 0.02, 220.0, 0.33, 0.42, 0.0003))
-    assert left_K(plant, walls, 40.0) > 15 and course.seconds < response.wait_s(0.42) / 3
-    celsius = heated(plant, [*course.levels, (course.hold_W, 220)])[1][:, walls]
+    trajectory = quickest(response, Bounds(150.0, ceiling_C, 0.02, 220.0, 0.33, 0.42, 0.0003))
+    assert left_K(plant, walls, 40.0) > 15 and trajectory.seconds < response.wait_s(0.42) / 3
+    celsius = heated(plant, [*trajectory.levels, (trajectory.hold_W, 220)])[1][:, walls]
     assert celsius.max() < ceiling_C + 2  # half of what a run keeps to spare
-    assert left_K(plant, walls, course.hold_W) < 1.5
+    assert left_K(plant, walls, trajectory.hold_W) < 1.5
 
 
 def test_the_best_time_with_the_heater_off_beats_its_neighbours(warm):
     plant, observer, walls = warm
-    best_s, _ = response_at(observer, walls, 22.0).best_pulse(0.0, 0.4, Slack(0.0, 0.0, 0.0))
+    best_s, _ = response_at(observer, walls, 22.0).best_pulse(0.0, 0.4, OperatorError(0.0, 0.0, 0.0))
     left = []
     for seconds in (0.7 * best_s, best_s, 1.3 * best_s):
         heated(twin := copy.deepcopy(plant), [(0.0, seconds), (22.0, 900)])
@@ -86,9 +86,9 @@ def test_a_sensor_that_jumps_or_dies_does_not_move_the_others_forecast(warm):
 
     _, observer, walls = warm
     sound = walls & ~np.isin(np.arange(len(walls)), (5, 9))
-    spoilt = watched(spoil=spoil)[1].outlook(walls)
-    assert math.isnan(spoilt.final[9])
-    assert spoilt.final[sound] == pytest.approx(observer.outlook(walls).final[sound], abs=0.3)
+    faulty = watched(spoil=spoil)[1].estimate(walls)
+    assert math.isnan(faulty.final[9])
+    assert faulty.final[sound] == pytest.approx(observer.estimate(walls).final[sound], abs=0.3)
 
 
 def test_sensors_that_lie_on_the_heater_are_foretold_in_the_midst_of_an_overdrive():
@@ -96,7 +96,7 @@ def test_sensors_that_lie_on_the_heater_are_foretold_in_the_midst_of_an_overdriv
     plant, observer, _ = watched(3, [*FIRST_HOUR, (150.0, 240)])
     inner, outer = plant.rig.indices("lag_in"), plant.rig.indices("lag_out")
     true_C = np.array(list(plant.settled(40.0, FLOW_KG_S, 0, ROOM_C)[0].values()))
-    found_C = observer.foresight().at(40.0, FLOW_KG_S).settled().celsius
+    found_C = observer.predictor().at(40.0, FLOW_KG_S).settled().celsius
     assert np.mean(found_C[inner] - found_C[outer]) == pytest.approx(np.mean(true_C[inner] - true_C[outer]), rel=0.03)
 
 
@@ -104,7 +104,7 @@ def test_sensors_that_lie_on_the_heater_are_foretold_in_the_midst_of_an_overdriv
     ("errors", "asked_V"), [([0.02, 0.021, 0.019, 0.02], 98.0), ([0.02, -0.015, 0.01, 0.005], 100)]
 )
 def test_an_operator_s_habit_is_allowed_for_and_their_scatter_is_not(errors, asked_V):
-    dial = Dial(100.0)
+    dial = Variac(100.0)
     dial.measure(100.0)
     for error in [*errors, 0.5]:
         dial.note(100.0, (100 * (1 + error)) ** 2 / 100)
@@ -116,7 +116,7 @@ def test_a_tube_that_cooled_while_no_time_seemed_to_pass_does_not_spoil_what_was
     _, observer, walls = watched()
     watts, celsius = heated(plant := other_plant.Plant(7), [(0.0, 30), (30.0, 900)])
     observer.restart()
-    drivers = np.column_stack(np.broadcast_arrays(watts, FLOW_KG_S, ROOM_C, np.nan))
-    observer.add(3630 + 5.0 * np.arange(len(watts)), celsius, drivers)
+    inputs = np.column_stack(np.broadcast_arrays(watts, FLOW_KG_S, ROOM_C, np.nan))
+    observer.add(3630 + 5.0 * np.arange(len(watts)), celsius, inputs)
     true_C = np.array(list(plant.settled(30.0, FLOW_KG_S, 0, ROOM_C)[0].values()))
-    assert observer.outlook(walls).final[walls] == pytest.approx(true_C[walls], abs=0.7)
+    assert observer.estimate(walls).final[walls] == pytest.approx(true_C[walls], abs=0.7)

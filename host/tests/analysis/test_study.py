@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from benchmarks.rigs import as_built, misread, steady_point
-from heatrig.analysis.correlations.fits import fit_study
-from heatrig.analysis.tube.plan import plan_point, plan_study
-from heatrig.analysis.tube.reduction import reduce_point
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import TubePhysics
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import InputError
+from heatrig.experiments.duct.fits import fit_study
+from heatrig.experiments.duct.plan import plan_point, plan_study
+from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.rig.files import load_rig
 from support import edited_rig, sheet_rows, write_csv
 
@@ -21,7 +21,9 @@ def study(law, angles, seed=None):
     """With a seed, one imperfect rig reads every point, and so its errors are shared."""
     built = RIG if seed is None else as_built(RIG, np.random.default_rng(seed))
     points = [
-        steady_point(built, Knobs(re, watts, angle), TubePhysics(law=law))[0] for angle in angles for re, watts in GRID
+        steady_point(built, OperatingPoint(re, watts, angle), TubePhysics(law=law))[0]
+        for angle in angles
+        for re, watts in GRID
     ]
     if seed is not None:
         points = [misread(point, RIG, np.random.default_rng([seed, 1])) for point in points]
@@ -71,7 +73,7 @@ def test_the_fit_command_gives_its_keys(heatrig):
 def test_a_planned_setting_gives_about_the_planned_point(name, re, flux):
     rig = load_rig(name)
     planned = plan_point(rig, 0, 0, re, flux)
-    point = steady_point(rig, Knobs(re, planned.voltage_V**2 / 84))[0]
+    point = steady_point(rig, OperatingPoint(re, planned.voltage_V**2 / 84))[0]
     assert (planned.manometer_Pa or planned.flow_m3h) == pytest.approx(point.manometer_Pa or point.flow_m3h)
     result = reduce_point(point, rig)
     assert result["heat_flux_W_m2"] == pytest.approx(flux, rel=0.15)
@@ -95,4 +97,4 @@ def test_the_plan_warns_of_overheating_and_of_the_papers_orifice(heatrig):
 def test_points_from_two_tubes_are_not_fitted_together():
     rigs = (RIG, load_rig("horizontal-tube"))
     with pytest.raises(InputError, match="different tubes"):
-        fit_study([reduce_point(steady_point(rig, Knobs(1000, 40))[0], rig) for rig in rigs])
+        fit_study([reduce_point(steady_point(rig, OperatingPoint(1000, 40))[0], rig) for rig in rigs])

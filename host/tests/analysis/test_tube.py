@@ -7,11 +7,11 @@ import pytest
 
 import heatrig as api
 from benchmarks.rigs import interval_holds_truth, misread, steady_point
-from heatrig.analysis.fluid import air
-from heatrig.analysis.tube.reduction import monte_carlo, reduce_point
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import SHAPES, TubePhysics
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import SHAPES, TubePhysics
 from heatrig.errors import InputError
+from heatrig.experiments.duct.reduction import monte_carlo, reduce_point
+from heatrig.physics.fluid import air
 from heatrig.rig.files import load_rig
 from support import TUBES, edited_rig, sheet_rows, write_csv
 
@@ -20,7 +20,7 @@ RIG = load_rig("calming-tube")
 
 @pytest.fixture(scope="module")
 def point():
-    return steady_point(RIG, Knobs(1200, 100))[0]
+    return steady_point(RIG, OperatingPoint(1200, 100))[0]
 
 
 def reading(point, **celsius):
@@ -52,7 +52,7 @@ def test_corrected_finds_the_example_tubes_own_nusselt_numbers(shared, name):
 
 def test_published_matches_a_hand_calculation():
     rig = load_rig("horizontal-tube")
-    base = steady_point(rig, Knobs(1000, 20))[0]
+    base = steady_point(rig, OperatingPoint(1000, 20))[0]
     by_role = {"wall": 60, "inlet": 20, "outlet": 40, "lag_in": 60, "lag_out": 55}
     celsius = np.array([by_role.get(sensor.role, 30.0) for sensor in rig.sensors.values()], float)
     result = reduce_point(replace(base, temperature_C=celsius, power_W=20, flow_m3h=1.8), rig)
@@ -69,7 +69,7 @@ def test_published_matches_a_hand_calculation():
 @pytest.mark.parametrize("re", [450, 2000])
 def test_corrected_recovers_shapes_that_it_does_not_assume(shape, name, watts, re):
     rig = load_rig(name)
-    point, truth = steady_point(rig, Knobs(re, watts), TubePhysics(shape))
+    point, truth = steady_point(rig, OperatingPoint(re, watts), TubePhysics(shape))
     assert reduce_point(point, rig, "corrected")["Nu"] == pytest.approx(truth["Nu"], rel=0.01)
 
 
@@ -119,7 +119,7 @@ def test_the_budget_is_ranked_and_adds_up(point):
 @pytest.mark.parametrize("method", ["published", "corrected"])
 def test_the_papers_impossible_point_draws_the_energy_balance_warning(method):
     rig = load_rig("inclined-tube")
-    ordinary = steady_point(rig, Knobs(450, 80))[0]
+    ordinary = steady_point(rig, OperatingPoint(450, 80))[0]
     losses = reduce_point(ordinary, rig)
     watts = 898 * np.pi * 0.0593 * 1.2 + losses["lagging_loss_W"] + losses["end_loss_W"]
     point = replace(ordinary, power_W=watts)
@@ -130,13 +130,13 @@ def test_the_papers_impossible_point_draws_the_energy_balance_warning(method):
 @pytest.mark.parametrize(
     ("knobs", "words"),
     [
-        (Knobs(2800, 100), "past the laminar limit"),
-        (Knobs(450, 60), "near its zero error"),
-        (Knobs(1500, 2), "too little"),
+        (OperatingPoint(2800, 100), "past the laminar limit"),
+        (OperatingPoint(450, 60), "near its zero error"),
+        (OperatingPoint(1500, 2), "too little"),
     ],
 )
-def test_a_doubtful_point_says_why(knobs, words):
-    assert any(words in warning for warning in reduce_point(steady_point(RIG, knobs)[0], RIG).warnings)
+def test_a_doubtful_point_says_why(operating, words):
+    assert any(words in warning for warning in reduce_point(steady_point(RIG, operating)[0], RIG).warnings)
 
 
 def test_a_sensor_out_of_line_is_named_and_an_honest_profile_is_not(point):
@@ -147,7 +147,9 @@ def test_a_sensor_out_of_line_is_named_and_an_honest_profile_is_not(point):
 
 
 def test_the_regime_goes_by_the_richardson_number():
-    regimes = [reduce_point(steady_point(RIG, Knobs(*k))[0], RIG).regime for k in ((2200, 40), (900, 100), (100, 100))]
+    regimes = [
+        reduce_point(steady_point(RIG, OperatingPoint(*k))[0], RIG).regime for k in ((2200, 40), (900, 100), (100, 100))
+    ]
     assert regimes == ["forced convection", "mixed convection", "natural convection"]
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import heatrig as api
 from benchmarks import other_plant, warmups
-from heatrig.bench.laboratory import Laboratory
-from heatrig.measure.settling import tube_tracker
+from heatrig.channels.settling import tube_tracker
+from heatrig.emulator.laboratory import Laboratory
 from support import write_csv
 
 FLOW_KG_S = 5e-4
@@ -32,10 +32,10 @@ def warm_up(plant, watts, seconds, seed=0):
 
 def logged(name, watts, seconds, seed, meter_gain=1):
     plant = other_plant.Plant(SMALL_TUBE)
-    time_s, celsius, drivers = warm_up(plant, watts, seconds, seed)
+    time_s, celsius, inputs = warm_up(plant, watts, seconds, seed)
     heading = ["time_s", *plant.rig.names, "power (kW)", "mass flow (g/s)"]
     return plant, write_csv(
-        name, [heading, *np.column_stack([time_s, celsius, drivers[:, :2] * [1e-3 * meter_gain, 1e3]])]
+        name, [heading, *np.column_stack([time_s, celsius, inputs[:, :2] * [1e-3 * meter_gain, 1e3]])]
     )
 
 
@@ -91,8 +91,8 @@ def test_the_loss_under_a_heater_that_is_warmer_than_the_wall_is_spread_rightly(
 
 def test_a_last_row_in_which_the_heater_goes_off_is_left_out_of_the_last_verdict():
     plant = other_plant.Plant(SMALL_TUBE)
-    time_s, celsius, drivers = warm_up(plant, 40, 1500)
-    drivers[-1, 0] /= 4
+    time_s, celsius, inputs = warm_up(plant, 40, 1500)
+    inputs[-1, 0] /= 4
     tracker, _ = tube_tracker(plant.rig, plant.rig.names, np.arange(len(plant.rig.names)) < 20, 0.5, None)
-    tracker.add(time_s, celsius, drivers)
+    tracker.add(time_s, celsius, inputs)
     assert tracker.finish()[-1].verdict.time_s == time_s[-2]

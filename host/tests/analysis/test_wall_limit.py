@@ -1,11 +1,11 @@
 import pytest
 
 from benchmarks.liquids import liquid_rig
-from heatrig.analysis.tube.plan import plan_point
-from heatrig.analysis.wall_limit import wall_limit
-from heatrig.bench.liquid import LiquidTubePlant
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import TubePhysics
+from heatrig.emulator.liquid import LiquidTubePlant
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import TubePhysics
+from heatrig.experiments.duct.plan import plan_point
+from heatrig.physics.wall_limit import wall_limit
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_a_glycol_point_near_or_past_its_limit_is_warned_about(flux_W_m2, words)
 
 def test_standing_water_warms_with_its_tube_then_boils_and_dries_out():
     plant = LiquidTubePlant(liquid_rig(), TubePhysics.ordinary(0), 25.0)
-    plant.set(Knobs(0, 1000))
+    plant.set(OperatingPoint(0, 1000))
     wall_C = []
     for _ in range(120):
         plant.advance(1.0, 1000, 25.0)

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from heatrig.bench.faults import NAMES, parse_fault
-from heatrig.bench.onboard.chips import Ads1115, Sdp810, World
-from heatrig.bench.plant import Knobs
-from heatrig.bench.tube import TubePhysics, TubePlant
+from heatrig.emulator.faults import NAMES, parse_fault
+from heatrig.emulator.onboard.chips import Ads1115, Sdp810, World
+from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.tube import TubePhysics, TubePlant
 from heatrig.errors import InputError
 from heatrig.rig.files import load_rig
 
@@ -37,7 +37,7 @@ def test_the_ads1115_keeps_its_old_result_until_a_conversion_ends():
 
 def test_the_plant_warms_at_first_by_its_walls_heat_capacity_and_ends_where_it_says():
     plant = TubePlant(RIG, TubePhysics(), 25)
-    plant.set(Knobs(1000, 100))
+    plant.set(OperatingPoint(1000, 100))
     wall_J_K = np.pi / 4 * (0.0593**2 - 0.0523**2) * 1.2 * 2700 * 900
     assert plant.advance(1.0, 100, 25)[9] - 25 == pytest.approx(100 / wall_J_K, rel=0.01)
     assert [plant.advance(500, 100, 25) for _ in range(200)][-1] == pytest.approx(plant.settled_C(100, 25))

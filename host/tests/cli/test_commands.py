@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import heatrig as api
-from heatrig.cli import cli
+from heatrig import cli
 from support import sheet_rows, with_column, write_csv
 
 REDUCE = ("reduce", "sheet.csv", "--rig", "calming-tube")

@@ -9,15 +9,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from heatrig.cli import fluid_cache
 from heatrig.cli.console import _obey
-from heatrig.cli.keyboard import Keyboard
-from heatrig.present.gauges import Trend, gauges
-from heatrig.present.latex import latex
-from heatrig.present.tables import Shown
-from heatrig.present.terminal import show
+from heatrig.devices.keyboard import Keyboard
+from heatrig.records import Settings
+from heatrig.report.gauges import Trend, gauges
+from heatrig.report.latex import latex
+from heatrig.report.tables import DisplayTable
+from heatrig.report.terminal import show
 from heatrig.rig.files import load_rig
-from heatrig.store import fluids
-from heatrig.store.records import Settings
 from support import sheet_rows, write_csv
 
 RUN = ("run", "--out", "a.heatrig", "--emulate", "--rig")
@@ -25,7 +25,7 @@ RUN = ("run", "--out", "a.heatrig", "--emulate", "--rig")
 
 def test_a_wide_table_goes_on_below_and_breaks_no_number(capsys):
     cells = [f"{n}000.5 ± 0.{n}" for n in range(1, 10)]
-    show(Shown("", ["name", *"abcdefghi"], [["a long name " * 9, *cells]], [", ".join(cells * 3)]))
+    show(DisplayTable("", ["name", *"abcdefghi"], [["a long name " * 9, *cells]], [", ".join(cells * 3)]))
     printed = capsys.readouterr().out
     assert max(map(len, printed.splitlines())) <= 80 and all(printed.count(cell) == 4 for cell in cells)
 
@@ -82,7 +82,7 @@ def test_the_trend_shows_the_last_hour_of_the_hottest_sensor():
 
 
 def test_latex_keeps_text_as_text():
-    made = latex(Shown("", ["a\nW/m²", "b"], [[r"[\input{x}] 5% & _", "-1.0 ± 0.1"]]), "#")
+    made = latex(DisplayTable("", ["a\nW/m²", "b"], [[r"[\input{x}] 5% & _", "-1.0 ± 0.1"]]), "#")
     assert r"{[}\textbackslash{}input\{x\}{]} 5\% \& \_ & $-$1.0 $\pm$ 0.1 \\" in made and r"\caption{\#}" in made
 
 
@@ -106,10 +106,10 @@ def test_a_second_reduction_gives_the_same_without_loading_coolprop(tmp_path):
 
 
 def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path, monkeypatch):
-    monkeypatch.setattr(fluids, "_folder", lambda: tmp_path)
-    assert fluids.kept("k", lambda: 1.25) == fluids.kept("k", None) == 1.25
+    monkeypatch.setattr(fluid_cache, "_folder", lambda: tmp_path)
+    assert fluid_cache.kept("k", lambda: 1.25) == fluid_cache.kept("k", None) == 1.25
     [file] = tmp_path.iterdir()
     file.write_text(file.read_text().replace("1.25", "1.2"))
-    assert fluids.kept("k", lambda: 1.25) == 1.25
-    monkeypatch.setattr(fluids, "_folder", lambda: file / "under a file")
-    assert fluids.kept("k", lambda: 2.5) == 2.5
+    assert fluid_cache.kept("k", lambda: 1.25) == 1.25
+    monkeypatch.setattr(fluid_cache, "_folder", lambda: file / "under a file")
+    assert fluid_cache.kept("k", lambda: 2.5) == 2.5

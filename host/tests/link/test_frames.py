@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from heatrig.link import frames
-from heatrig.link.scans import SCAN
+from heatrig.devices.board import frames
+from heatrig.devices.board.scans import SCAN
 
 _spec = importlib.util.spec_from_file_location("framing", Path(__file__).parents[3] / "firmware/rigboard/framing.py")
 board = importlib.util.module_from_spec(_spec)

@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from heatrig.devices.board import ports
+from heatrig.devices.board.firmware import firmware_files
+from heatrig.devices.board.flash import check_runtime
 from heatrig.errors import HeatrigError
-from heatrig.link import ports
-from heatrig.link.firmware import firmware_files
-from heatrig.link.flash import check_runtime
 
 
 def plug_in(monkeypatch, **serial_by_device):

@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from heatrig.link.frames import Frame
-from heatrig.link.sequencer import Lost, Sequencer
+from heatrig.devices.board.frames import Frame
+from heatrig.devices.board.sequencer import Lost, Sequencer
 
 
 def scan(number):

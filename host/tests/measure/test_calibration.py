@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from heatrig import load_calibration
-from heatrig.measure.fixed_points import fixed_point_C
+from heatrig.channels.calibration_file import load_calibration
+from heatrig.channels.fixed_points import fixed_point_C
 from support import cooling_rows, edited, sheet_rows, write_csv
 
 THESIS = [

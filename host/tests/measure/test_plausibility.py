@@ -3,13 +3,13 @@ import pytest
 
 from benchmarks.rigs import steady_point
 from benchmarks.tubes import RIGS, solved, tube_rig
-from heatrig.bench.plant import Knobs
-from heatrig.measure.plausibility import astray
+from heatrig.channels.plausibility import too_cold
+from heatrig.emulator.plant import OperatingPoint
 from heatrig.rig.files import load_rig
 
 
 def named(rig, celsius):
-    return [name for name, found in zip(rig.names, astray(np.array([celsius]), rig, 1.5)[0], strict=True) if found]
+    return [name for name, found in zip(rig.names, too_cold(np.array([celsius]), rig, 1.5)[0], strict=True) if found]
 
 
 @pytest.mark.parametrize("name", RIGS)
@@ -25,7 +25,7 @@ def test_on_any_tube_no_sound_sensor_is_blamed_and_a_reversed_one_is(name):
 @pytest.mark.parametrize("re", [0, 450, 2000])
 def test_a_sensor_that_reads_high_gets_no_other_blamed_and_a_run_of_loose_ones_is_found(re):
     rig = load_rig("calming-tube")
-    celsius = steady_point(rig, Knobs(re, 60))[0].temperature_C
+    celsius = steady_point(rig, OperatingPoint(re, 60))[0].temperature_C
     assert named(rig, np.where(np.arange(31) == 9, 400, celsius)) == []
     assert named(rig, np.where(np.isin(np.arange(31), [0, 8, 9, 10, 17]), 25, celsius)) == [
         f"wall_{n}" for n in (1, 9, 10, 11, 18)

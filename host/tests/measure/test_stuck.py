@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import heatrig as api
-from heatrig.measure.calibration import Calibration
-from heatrig.measure.readings import LOGGED_METERS, convert_logged
-from heatrig.measure.stuck import StuckWatch, stuck
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.samples import LOGGED_METERS, convert_logged
+from heatrig.channels.stuck import StuckWatch, stuck
 from heatrig.rig.files import load_rig
 from support import sheet_rows, with_column, write_csv
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.driver import adafruit_temperature_C
-from heatrig.measure.health import spikes
-from heatrig.measure.thermocouple import Fault, chip_fields_C, lowest_chip_reading_C, temperature_C, words_to_emf
+from heatrig.channels.spikes import spikes
+from heatrig.channels.thermocouple import Fault, chip_fields_C, lowest_chip_reading_C, temperature_C, words_to_emf
 
 # The datasheet's tables 4 and 5.
 HOT = {0x1900: 1600, 0x0FA0: 1000, 0x0193: 100.75, 0x0064: 25, 0: 0, 0x3FFF: -0.25, 0x3FFC: -1, 0x3C18: -250}

@@ -3,10 +3,10 @@ import io
 import pytest
 from rich.console import Console
 
-from heatrig.present.live import screen
-from heatrig.present.text import with_u
-from heatrig.record.status import Progress, Status
+from heatrig.report.live import screen
+from heatrig.report.text import with_u
 from heatrig.rig.files import PRESETS, load_rig
+from heatrig.run.status import Progress, Status
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ from pathlib import PureWindowsPath
 
 import pytest
 
-from heatrig.store import writer
-from heatrig.store.runfile import read_only_uri
+from heatrig.run import writer
+from heatrig.run.file import read_only_uri
 
 
 def test_a_windows_share_gets_a_uri_that_sqlite_accepts():

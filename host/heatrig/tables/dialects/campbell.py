@@ -3,12 +3,12 @@
 import re
 
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.form import Form, filled
+from heatrig.tables.dialects.dialect import Dialect, filled
 
 _EXTREMES = ("Max", "Min", "Std", "TMx", "TMn")
 
 
-def read(head: list[list[str]], _sheet: str | None) -> Form | None:
+def read(head: list[list[str]], _sheet: str | None) -> Dialect | None:
     if len(head) < 3 or head[0][0] != "TOA5":
         return None
     rows = 3 if len(head) == 3 or any(head[3][:1]) else 4  # a row of processing may be all blank, and so gone
@@ -24,4 +24,4 @@ def read(head: list[list[str]], _sheet: str | None) -> Form | None:
         short = re.sub(f"_{re.escape(kind)}(?=$|\\()", "", name)
         spare = unit == "RN" or (kind in _EXTREMES and (plain or kind not in ("Max", "Min")))
         columns.append(Column(i, name, name, "" if unit == "TS" else unit, aliases=(short,), spare=spare))
-    return Form("Campbell TOA5", columns, range(rows), time=0)
+    return Dialect("Campbell TOA5", columns, range(rows), time=0)

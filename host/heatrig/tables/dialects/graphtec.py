@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.form import Form, filled
+from heatrig.tables.dialects.dialect import Dialect, filled
 
 
 def _tidy(row: list[str]) -> list[str]:
@@ -12,7 +12,7 @@ def _tidy(row: list[str]) -> list[str]:
     return ["" if cell == "Off" else re.sub(r"^([+-]) +", r"\1", cell) for cell in row]
 
 
-def read(head: list[list[str]], _sheet: str | None) -> Form | None:
+def read(head: list[list[str]], _sheet: str | None) -> Dialect | None:
     at = next((i for i, row in enumerate(head[:-1]) if row[:2] == ["Number", "Date&Time"]), None)
     if at is None:
         return None
@@ -21,4 +21,4 @@ def read(head: list[list[str]], _sheet: str | None) -> Form | None:
     for i, (name, unit) in enumerate(zip(names, head[at + 1] + [""] * len(names), strict=False)):
         column = Column(i, name, name, unit, aliases=(labels.get(name, name),))
         columns.append(column if name.startswith("CH") else replace(column, unit="", spare=True))
-    return Form("Graphtec", columns, range(at, at + 2), 1, 2 if names[2:3] == ["ms"] else None, _tidy)
+    return Dialect("Graphtec", columns, range(at, at + 2), 1, 2 if names[2:3] == ["ms"] else None, _tidy)

@@ -3,7 +3,7 @@
 import re
 
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.form import Form, filled
+from heatrig.tables.dialects.dialect import Dialect, filled
 
 _HEADING = re.compile(r"([^,(]+)(?:, ?([^(]*))?(?:\((.*)\))?")
 _LABEL, _TIME = re.compile(r"LBL: *(.+)", re.IGNORECASE), re.compile("Date.Time", re.IGNORECASE)
@@ -21,9 +21,9 @@ def _column(index: int, heading: str) -> Column:
     return Column(index, heading, name, unit, spare=not unit)
 
 
-def read(head: list[list[str]], _sheet: str | None) -> Form | None:
+def read(head: list[list[str]], _sheet: str | None) -> Dialect | None:
     for at, row in enumerate(head[:4]):
         time = next((i for i, heading in enumerate(row) if _TIME.match(heading)), None)
         if time is not None and any(heading == "#" or "S/N" in heading.upper() for heading in row):
-            return Form("HOBO", [_column(*each) for each in enumerate(filled(row))], range(at, at + 1), time)
+            return Dialect("HOBO", [_column(*each) for each in enumerate(filled(row))], range(at, at + 1), time)
     return None

@@ -3,15 +3,15 @@
 import re
 from dataclasses import replace
 
+from heatrig.channels import units
 from heatrig.errors import InputError
-from heatrig.tables import units
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.form import Form, filled
+from heatrig.tables.dialects.dialect import Dialect, filled
 
 _IN_A_RUN = re.compile(r"(.+?) (Run #?\d+)")
 
 
-def read(head: list[list[str]], sheet: str | None) -> Form | None:
+def read(head: list[list[str]], sheet: str | None) -> Dialect | None:
     found = [_IN_A_RUN.fullmatch(heading) for heading in filled(head[0])] if head else []
     matches = [match for match in found if match]
     if len(matches) < max(2, len(found)):
@@ -23,4 +23,4 @@ def read(head: list[list[str]], sheet: str | None) -> Form | None:
     kept = [i for i, match in enumerate(matches) if match[2] == chosen[0]]
     columns = [replace(Column.headed(n, matches[i][1]), heading=matches[i][0]) for n, i in enumerate(kept)]
     time = next((column.index for column in columns if column.quantity == "time"), 0)
-    return Form("PASCO", columns, range(1), time, tidy=lambda row: [row[i] if i < len(row) else "" for i in kept])
+    return Dialect("PASCO", columns, range(1), time, tidy=lambda row: [row[i] if i < len(row) else "" for i in kept])

@@ -4,13 +4,13 @@ import re
 from dataclasses import replace
 
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.form import Form, filled
+from heatrig.tables.dialects.dialect import Dialect, filled
 
 _STATISTICS = ("Ave.", "Last", "Max.", "Min.")  # the first that a channel has stands for it
 _HEADING = re.compile(rf"(.+) ({'|'.join(map(re.escape, _STATISTICS))}) \(.*\)")
 
 
-def read(head: list[list[str]], _sheet: str | None) -> Form | None:
+def read(head: list[list[str]], _sheet: str | None) -> Dialect | None:
     headings = filled(head[0]) if head else []
     matches = [match for heading in headings[1:] if (match := _HEADING.fullmatch(heading))]
     if not matches or headings[0] or len(matches) < len(headings) - 1:
@@ -20,4 +20,4 @@ def read(head: list[list[str]], _sheet: str | None) -> Form | None:
         best = min((other[2] for other in matches if other[1] == match[1]), key=_STATISTICS.index)
         spare = match[2] != best
         columns.append(replace(Column.headed(i, match[0]), aliases=() if spare else (match[1],), spare=spare))
-    return Form("PicoLog", columns, range(1), time=0)
+    return Dialect("PicoLog", columns, range(1), time=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from heatrig.errors import InputError
 from heatrig.tables import cells
-from heatrig.tables.dialects.form import Row
+from heatrig.tables.dialects.dialect import Row
 
 MAGIC = b"TDSm"
 

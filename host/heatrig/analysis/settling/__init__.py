@@ -1,1 +1,0 @@
-"""Whether a rig is steady, and where it will settle."""

@@ -1,0 +1,1 @@
+"""Named series of readings: their units, their calibration, and the checks on them."""

@@ -1,0 +1,210 @@
+"""What a calibration holds, and how it corrects readings. docs/calibration.md describes the file."""
+
+import math
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from heatrig.channels.thermocouple import emf_mV, temperature_C
+from heatrig.errors import InputError
+from heatrig.experiments.duct.point import Losses
+from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.sections import Section
+
+FORMAT = 2
+_SAME_TUBE = 0.05  # a rig file may be corrected by this much and still describe the same tube
+MeterName = Literal["voltage", "current", "flow"]
+
+
+class BathReading(Section):
+    name: str
+    true_C: float
+    read_C: float
+    residual_K: float
+    used: bool = True
+
+
+class SensorFit(Section):
+    """true EMF = gain × measured EMF + offset_mV. A converter's errors are all linear in EMF."""
+
+    input: int | None = None
+    gain: float = Field(default=1.0, gt=0.5, lt=1.5)
+    offset_mV: float = Field(default=0.0, gt=-2, lt=2)
+    u_K: float | None = Field(default=None, ge=0)  # None: zeroed, but never fitted to fixed points
+    range_C: tuple[float, float] | None = None
+    baths: tuple[BathReading, ...] = ()
+
+
+class MeterFit(Section):
+    """true = gain × measured + offset. For flow, `measured` is the volume flow, and only the gain applies."""
+
+    gain: float = Field(gt=0.5, lt=2)
+    offset: float = 0.0
+    u_percent: float = Field(ge=0)
+
+
+class LossFit(Section):
+    conductance_W_K: float = Field(gt=0)  # over the heated length
+    u_percent: float = Field(ge=0)
+    between: Literal["pairs", "wall and room"] = "pairs"
+
+
+class OutletFit(Section):
+    """The fluid's true rise = gain × the one that is read, which lies `to_axis` of the way to that on the axis."""
+
+    gain: float = Field(gt=0.4, lt=3)
+    to_axis: float = Field(default=0.0, gt=-2, lt=1)
+    u_percent: float = Field(ge=0)
+    correlation: float = Field(default=0.0, ge=-1, le=1)  # with the error of the loss that the same fit gave
+
+
+class ThermalFit(Section):
+    """What the thermal model has learnt of the tube. It speeds forecasts, and enters no reduction."""
+
+    mean: dict[str, float]
+    covariance: list[list[float]]
+
+    @model_validator(mode="after")
+    def _is_a_covariance(self) -> Self:
+        if [len(row) for row in self.covariance] != [len(self.mean)] * len(self.mean) or not self.mean:
+            raise ValueError("covariance needs a row and a column for each entry of mean")
+        matrix = np.array(self.covariance)
+        if (
+            np.any(np.diag(matrix) <= 0)
+            or np.linalg.eigvalsh(matrix / np.sqrt(np.outer(*[np.diag(matrix)] * 2)))[0] < -1e-6
+        ):
+            raise ValueError("covariance is not one; run 'heatrig calibrate model' again")
+        return self
+
+
+class MadeFor(Section):
+    name: str
+    bore_mm: float | None = None
+    length_mm: float | None = None
+
+    @classmethod
+    def of(cls, rig: Rig) -> Self:
+        if isinstance(rig, TubeRig):
+            return cls(name=rig.name, bore_mm=rig.tube.bore_mm, length_mm=rig.tube.length_mm)
+        return cls(name=rig.name)
+
+    def same_as(self, other: Self) -> bool:
+        sizes = ((self.bore_mm, other.bore_mm), (self.length_mm, other.length_mm))
+        return self.name == other.name and all(math.isclose(a or 0, b or 0, rel_tol=_SAME_TUBE) for a, b in sizes)
+
+    def __str__(self) -> str:
+        return self.name + (
+            f" ({self.bore_mm:g} mm bore, {self.length_mm:g} mm long)" if self.bore_mm and self.length_mm else ""
+        )
+
+
+class Calibration(Section):
+    format: Literal[2] = 2
+    rig: MadeFor | None = None  # format 1 does not say
+    board: str | None = None
+    emulated: bool = False
+    made: dict[str, str] = {}
+    sensors: dict[str, SensorFit] = {}
+    manometer_zero_Pa: float = 0.0
+    meters: dict[MeterName, MeterFit] = {}
+    loss: LossFit | None = None
+    outlet: OutletFit | None = None
+    thermal: ThermalFit | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_format_1(cls, raw: Any) -> Any:
+        """Format 2 only adds keys."""
+        return raw | {"format": FORMAT} if isinstance(raw, dict) and raw.get("format") == 1 else raw
+
+    def correct_emf(self, names: tuple[str, ...], emf: np.ndarray) -> np.ndarray:
+        if not self.sensors:
+            return emf
+        fits = [self.sensors.get(name, _IDENTITY) for name in names]
+        return emf * np.array([fit.gain for fit in fits]) + np.array([fit.offset_mV for fit in fits])
+
+    def correct_C(self, names: tuple[str, ...], celsius: np.ndarray) -> np.ndarray:
+        """For readings that are already temperatures, as in a table."""
+        return temperature_C(self.correct_emf(names, emf_mV(celsius)))
+
+    def uncorrected_C(self, name: str, true_C: float) -> float:
+        """What a sensor shows before correction, at a true temperature."""
+        fit = self.sensors.get(name, _IDENTITY)
+        return float(temperature_C((emf_mV(true_C) - fit.offset_mV) / fit.gain))
+
+    def correct_meter(self, name: MeterName, value: np.ndarray | float) -> np.ndarray | float:
+        fit = self.meters.get(name)
+        return value * fit.gain + fit.offset if fit else value
+
+    @property
+    def flow_gain(self) -> float:
+        return self.meters["flow"].gain if "flow" in self.meters else 1.0
+
+    @property
+    def losses(self) -> Losses | None:
+        if not self.loss:
+            return None
+        found = Losses(self.loss.conductance_W_K, self.loss.u_percent / 100, self.loss.between == "pairs")
+        if not (outlet := self.outlet):
+            return found
+        return replace(
+            found,
+            outlet_gain=outlet.gain,
+            outlet_to_axis=outlet.to_axis,
+            outlet_share=outlet.u_percent / 100,
+            correlation=outlet.correlation,
+        )
+
+    def warnings(self, rig: Rig, celsius: np.ndarray, trusted: bool, emulated: bool) -> list[str]:
+        """Warnings for readings that this calibration does not cover. `emulated` is said of the readings."""
+        read = {name: value for name, value in zip(rig.names, celsius, strict=True) if not np.isnan(value)}
+        found = []
+        if self.emulated and not emulated:
+            found.append("the calibration was made on emulated data, so this result is not a measurement")
+        if not trusted and (raw := [name for name in read if name not in self.sensors]):
+            which = "the thermocouples are" if len(raw) == len(read) else f"{', '.join(raw)}:"
+            found.append(f"{which} not calibrated, and may be 4 K out; see 'heatrig calibrate'")
+        spans = {name: fit.range_C for name, fit in self.sensors.items() if fit.range_C and name in read}
+        if beyond := [name for name, (low, high) in spans.items() if not low - 40 <= read[name] <= high + 40]:
+            found.append(f"more than 40 K outside the calibrated range: {', '.join(beyond)}")
+        return found
+
+    def check_fits(self, rig: Rig, board: str | None, source: str) -> None:
+        """Refuse a calibration that belongs to another rig, another board or another wiring."""
+        if self.rig and not self.rig.same_as(this := MadeFor.of(rig)):
+            raise InputError(
+                f"{source} was made for rig {self.rig}, not for {this}. Calibrate this rig; or, if the two are one "
+                "and the same, correct [rig] in the calibration file"
+            )
+        if board and self.board and board != self.board:
+            raise InputError(f"{source} was made for board {self.board}, not for this one, {board}")
+        for name, fit in self.sensors.items():
+            sensor = rig.sensors.get(name)
+            if sensor and None not in (fit.input, sensor.input) and fit.input != sensor.input:
+                raise InputError(
+                    f"{source} has {name} on input {fit.input}, but the rig has it on input {sensor.input}; "
+                    "calibrate it again where it now is"
+                )
+        if self.sensors and not set(self.sensors) & set(rig.sensors):
+            raise InputError(f"{source} names none of the sensors of rig {rig.name}")
+
+
+def stored_losses(found: Losses) -> tuple[LossFit, OutletFit | None]:
+    loss = LossFit(
+        conductance_W_K=float(f"{found.conductance_W_K:.5g}"),
+        u_percent=round(100 * found.share, 3),
+        between="pairs" if found.between_pairs else "wall and room",
+    )
+    if not found.outlet_gain:
+        return loss, None
+    return loss, OutletFit(
+        gain=round(found.outlet_gain, 5),
+        to_axis=round(found.outlet_to_axis, 5),
+        u_percent=round(100 * found.outlet_share, 3),
+        correlation=round(found.correlation, 3),
+    )
+
+
+_IDENTITY = SensorFit()

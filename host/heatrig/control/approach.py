@@ -1,0 +1,185 @@
+"""The way to one goal: the power that it needs, whether the rig can give that, and the next move toward it."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatrig.control import operator_actions
+from heatrig.control.controller import FLUX_BAND, ControlInputs, Controller, Request
+from heatrig.control.dispatch import SetPointDispatch
+from heatrig.control.process_state import ProcessMonitor, ProcessState
+from heatrig.control.response import Response
+from heatrig.experiments.duct.plan import CLEARANCE_K
+from heatrig.experiments.duct.thermal.predictor import Predictor, SteadyState, Unsettled
+from heatrig.records import TestPoint
+from heatrig.rig.model import TubeRig
+from heatrig.run.recorder import Recorder
+from heatrig.run.tube import SETTLING_IN_S, PointFinder
+from heatrig.steady.estimate import POWER
+
+_LEARNT_S = 900.0  # of heating
+_UNSURE, _SURE = 1.4, 1.08  # by how much the wall's steady rise may be misjudged, before and after that
+_BALANCE, _ABSURD = 1.4, 2.2
+_ALL_BUT_K = 3.0
+_FLOW_BAND, _POWER_BAND = 0.025, 0.015
+_SAGS = 0.8  # a supply's most may fall to this share; it can be short of a far lower set-point, and that is no limit
+
+
+@dataclass
+class SequenceContext:
+    """What all the goals of a run share, and what it has learnt on the way."""
+
+    recorder: Recorder
+    rig: TubeRig
+    finder: PointFinder
+    monitor: ProcessMonitor
+    dispatch: SetPointDispatch
+    controller: Controller
+    most_W: float
+    power_factor: float = 1.0  # the last point's power and hottest wall, over the rig file's estimates
+    wall_factor: float = 1.0
+    heated_s: float = 0.0
+    highest_W: float = 0.0  # that the heater has had
+    checks_flow: bool = False  # the flow is only a set-point, so the energy balance has to bear it out
+
+    @property
+    def guarded(self) -> bool:
+        return bool(self.recorder.source.heater) and self.rig.heater.contactor
+
+
+class Approach:
+    def __init__(self, context: SequenceContext, test_point: TestPoint, guess_W: float, flow_kg_s: float) -> None:
+        self._context, self.test_point, self.power_W, self.flow_kg_s = context, test_point, guess_W, flow_kg_s
+        self.begun_s = self.due_s = context.recorder.source.last_s
+        self.request_to_check: Request | None = None
+        self._flux_seen = self._overdue = False
+        self._hottest_C = context.wall_factor * context.monitor.estimate(test_point).wall_C
+        self._expected = guess_W, self._hottest_C
+        self._predictor: Predictor | None = None
+        self._steady: SteadyState | None = None
+
+    @property
+    def _misjudged(self) -> float:
+        return 1.0 if self._predictor and self._context.heated_s >= _LEARNT_S else _UNSURE
+
+    def reached(self) -> None:
+        context, estimate = self._context, self._context.monitor.estimate(self.test_point)
+        context.power_factor, context.wall_factor = self.power_W / estimate.power_W, self._hottest_C / estimate.wall_C
+
+    def _room(self, state: ProcessState) -> float:
+        """How many times the goal's rise the wall could bear."""
+        return (self._context.monitor.ceiling_C - state.inlet_C) / max(self._hottest_C - state.inlet_C, 0.1)
+
+    def _appraise(self) -> None:
+        context, test_point = self._context, self.test_point
+        settings, verdict, monitor = context.recorder.settings, context.finder.verdict, context.monitor
+        was_modelled = self._predictor is not None
+        self._predictor = predictor = context.finder.predictor()
+        held = verdict.forecast if verdict and context.dispatch.holding else None
+        result = None
+        if held and verdict and verdict.forecast_ready and (context.checks_flow or not (predictor and was_modelled)):
+            result = monitor.reduced(held.final, held.power_W, self.flow_kg_s, settings)
+        if result and context.checks_flow and not 1 / _BALANCE < result["energy_balance"] < _BALANCE:
+            self.request_to_check = operator_actions.controller_work(result["energy_balance"])
+        if held and held.power_W > 1:
+            self._flux_seen = bool(
+                result or (predictor and was_modelled and (self._flux_seen or not context.checks_flow))
+            )
+        if predictor:
+            self._foresee(predictor)
+        if held and result and not self._predictor:
+            self.power_W = held.power_W * test_point.heat_flux_W_m2 / result["heat_flux_W_m2"]
+            self._hottest_C = held.inlet_C + held.rise_K * self.power_W / held.power_W
+            self._expected = self.power_W, self._hottest_C
+
+    def _foresee(self, predictor: Predictor) -> None:
+        """A fault that has misled the model must not cost the plan its points."""
+        monitor = self._context.monitor
+        try:
+            near = predictor.at(self.power_W, self.flow_kg_s).settled(self._steady)
+            self._steady = steady = monitor.power_for(self.test_point, near, self._context.recorder.settings)
+            found = float(steady.start.inputs[POWER]), float(np.nanmax(steady.celsius[monitor.walls]))
+        except Unsettled:
+            self._steady, found = None, (math.nan, math.nan)
+        if all(1 / _ABSURD < ratio < _ABSURD for ratio in np.divide(found, self._expected)):
+            self.power_W, self._hottest_C = found
+        else:
+            self._predictor, (self.power_W, self._hottest_C) = None, self._expected
+
+    def refusal(self, state: ProcessState) -> str:
+        """Why the rig cannot reach it, by all that is now known. Empty if it may."""
+        self._appraise()
+        context = self._context
+        if self._room(state) * (self._misjudged if context.guarded else 1) < 1:
+            limit = f"{CLEARANCE_K:g} K under {context.monitor.ceiling_C + CLEARANCE_K:.0f} °C"
+            return f"the wall would reach about {self._hottest_C:.0f} °C, and must stay {limit}"
+        if self.power_W > context.most_W * max(self._misjudged, 1 + FLUX_BAND / 2):
+            return f"it needs about {self.power_W:.0f} W, and the heater can be given {context.most_W:.0f}"
+        return ""
+
+    def _control_inputs(self, state: ProcessState) -> ControlInputs:
+        context, predictor, steady = self._context, self._predictor, self._context.rig.steady
+        time_s, target_W, most_W = (
+            float(context.recorder.source.last_s),
+            min(self.power_W, context.most_W),
+            context.most_W,
+        )
+        if not context.guarded:  # only what the wall could bear for ever, in case nobody comes back
+            most_W = min(most_W, target_W * max(self._room(state) / max(self._misjudged, _SURE), 1))
+        respond, hold_s = None, steady.average_s + SETTLING_IN_S
+        if predictor and not self._overdue:
+            flow_kg_s = state.flow_kg_s if self._flow_is_there(state) else self.flow_kg_s
+            lead = [predictor.since, (context.dispatch.given_W(state), context.dispatch.lead_s)]
+            respond = functools.cache(
+                lambda watts: Response(
+                    predictor.at(watts, flow_kg_s).settled(self._steady), context.monitor.walls, lead
+                )
+            )
+        held = verdict.forecast if (verdict := context.finder.verdict) else None
+        margin_K = float(np.fmax.reduce(held.margin[context.monitor.walls])) if held else math.inf
+        tolerance_K, learnt = context.recorder.settings.tolerance_K or steady.tolerance_K, context.heated_s >= _LEARNT_S
+        return ControlInputs(
+            time_s, state, target_W, most_W, context.monitor.ceiling_C, tolerance_K, hold_s, learnt, margin_K, respond
+        )
+
+    def _flow_is_there(self, state: ProcessState) -> bool:
+        return abs(state.flow_kg_s / self.flow_kg_s - 1) < _FLOW_BAND
+
+    def _give_up_steering(self) -> None:
+        """Unless it is all but there, the tube is left to settle by itself, as an undriven one is."""
+        context = self._context
+        if not (context.finder.verdict and context.finder.verdict.to_go_K < _ALL_BUT_K):
+            self._overdue = True
+            set_point = context.recorder.settings.set_point
+            assert set_point
+            context.dispatch.set_point(replace(set_point, model_restarts=set_point.model_restarts + 1))
+            context.recorder.say("plan", "steering has not brought it there, so the power is now held until it settles")
+
+    def steer(self, state: ProcessState) -> None:
+        """Call `refusal` first."""
+        context, dispatch = self._context, self._context.dispatch
+        short = dispatch.automatic and state.power_W < (1 - _POWER_BAND) * dispatch.power_W
+        topped = state.power_W > max(dispatch.power_W / 2, _SAGS * context.highest_W)
+        if short and topped and dispatch.settled and state.calm and not context.recorder.pause:
+            context.most_W = state.power_W  # the supply can give no more
+        if (
+            dispatch.automatic
+            and not self._overdue
+            and context.recorder.source.last_s - self.begun_s > context.rig.steady.slowest_s
+        ):
+            self._give_up_steering()
+        now = self._control_inputs(state)
+        try:
+            move = context.controller.steer(now)
+        except Unsettled:
+            move = context.controller.steer(replace(now, response=None))
+        held = dispatch.steady_s >= now.hold_s - move.review_s and (
+            move.power_W == dispatch.power_W or not dispatch.automatic
+        )
+        there = move.on_target and not short and self.power_W <= context.most_W * (1 + FLUX_BAND / 2)
+        sure = self._flux_seen and not self.request_to_check
+        ready = move.holding and held and there and sure and self._flow_is_there(state)
+        dispatch.follow(move, ready=ready, flux_W_m2=self.test_point.heat_flux_W_m2)
+        self.due_s = now.time_s + move.review_s

@@ -1,0 +1,93 @@
+"""What only a person can do before a point: tilt the tube, change the calming section, set the valve."""
+
+import math
+
+from heatrig.channels.units import MM_H2O_Pa
+from heatrig.control.controller import Request
+from heatrig.control.matrix import stands
+from heatrig.records import SetPoint, Settings, TestPoint
+from heatrig.rig.model import TubeRig
+
+_REACHED, _KEPT = 0.016, 0.02  # of the goal's flow; the room's drift may take it from the one to the other
+_BLOWER_S = 120.0  # to come to a new flow
+_OR_SKIP = "; or type 'skip'"
+
+
+def calming_of(rig: TubeRig, settings: Settings) -> float:
+    return rig.tube.calming_m if settings.calming_m is None else settings.calming_m
+
+
+def rig_change(rig: TubeRig, test_point: TestPoint, settings: Settings) -> Request | None:
+    jobs, changes = [], {}
+    if not stands(test_point, test_point.angle_deg, calming_of(rig, settings)):
+        jobs.append(
+            f"fit the calming tube of {test_point.calming_m:g} m" if test_point.calming_m else "fit the bell mouth"
+        )
+        changes["calming_m"] = test_point.calming_m
+    if not stands(test_point, settings.angle_deg, test_point.calming_m):
+        jobs.append(f"tilt the tube to {test_point.angle_deg:g}°")
+        changes["angle_deg"] = test_point.angle_deg
+    return Request(f"{' and '.join(jobs)}, then type 'done'{_OR_SKIP}", changes) if jobs else None
+
+
+def _valve_work(test_point: TestPoint, set_point: SetPoint, settings: Settings, measured: bool) -> Request:
+    if measured:
+        return Request(
+            f"set the valve for {set_point.flow_m3h:.3g} m³/h, an inlet Re of {test_point.re:g}{_OR_SKIP}",
+            re=test_point.re,
+        )
+    if settings.manometer_Pa is not None:
+        what, word = f"{set_point.manometer_Pa / MM_H2O_Pa:.3g} mm on the manometer", "manometer"
+    else:
+        what, word = f"{set_point.flow_m3h:.3g} m³/h", "flow"
+    changes = {"manometer_Pa": set_point.manometer_Pa} if word == "manometer" else {"flow_m3h": set_point.flow_m3h}
+    return Request(
+        f"set the valve for {what}, then type 'done', or '{word}' and its reading{_OR_SKIP}", changes, test_point.re
+    )
+
+
+def _blower_work(test_point: TestPoint, set_point: SetPoint, too_much: bool) -> Request:
+    way, limit = ("close", "slowest") if too_much else ("open", "fastest")
+    text = f"the blower is at its {limit}, or does not follow its output: {way} the valve until the flow comes to"
+    return Request(f"{text} {set_point.flow_m3h:.3g} m³/h{_OR_SKIP}", re=test_point.re)
+
+
+def controller_work(balance: float) -> Request:
+    text = f"the fluid takes up {balance:.2g} times the heat that it is given, so the flow may not be as set"
+    return Request(f"{text}: check the flow controller, then type 'done'{_OR_SKIP}", {"no_flow": False})
+
+
+class FlowWatch:
+    """Watches the flow come to each goal's, and says when that needs a person. `blown` is whether the board sets it."""
+
+    def __init__(self, rig: TubeRig, board_sets_flow: bool) -> None:
+        self.board_sets_flow, self.controlled = board_sets_flow, board_sets_flow and rig.flow.meter == "typed"
+        self._least, self._most = 0.0, math.inf  # the Re that the blower has fallen short of, with the valve as it is
+        self.begin(0.0)
+
+    def begin(self, time_s: float) -> None:
+        self._since_s, self._was_there = time_s, False
+        self._asked: Request | None = None
+
+    def reaches(self, re: float) -> bool:
+        return self._least <= re <= self._most
+
+    def work(self, test_point: TestPoint, share: float, settings: Settings, time_s: float) -> Request | None:
+        """`share` is the flow over the goal's."""
+        assert settings.set_point
+        if abs(share - 1) <= (_KEPT if self._was_there and not self._asked else _REACHED):
+            if self._asked:
+                self._least, self._most = 0.0, math.inf
+            self._since_s, self._was_there, self._asked = time_s, True, None
+        elif self.board_sets_flow and not self.controlled:
+            if (
+                math.isfinite(share)
+                and not self._asked
+                and (time_s - self._since_s > _BLOWER_S or not self.reaches(test_point.re))
+            ):
+                self._asked, re = _blower_work(test_point, settings.set_point, share > 1), test_point.re * share
+                self._least, self._most = (re, self._most) if share > 1 else (self._least, re)
+        elif not self._was_there or time_s - self._since_s > _BLOWER_S / 4:
+            typed = settings.flow_m3h is not None or settings.manometer_Pa is not None
+            self._asked = _valve_work(test_point, settings.set_point, settings, not typed and math.isfinite(share))
+        return self._asked

@@ -1,0 +1,260 @@
+"""Takes a run through its plan: picks each goal, asks for what needs a person, and cools the rig at the end."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from heatrig.control import operator_actions
+from heatrig.control.approach import Approach, SequenceContext
+from heatrig.control.automatic import AutomaticController
+from heatrig.control.controller import FLUX_LIMIT, Move, Request
+from heatrig.control.dispatch import SetPointDispatch
+from heatrig.control.manual import ManualController
+from heatrig.control.matrix import TestMatrix, describe
+from heatrig.control.process_state import ProcessMonitor, ProcessState
+from heatrig.control.set_points import flow_for, flow_refusal
+from heatrig.errors import InputError
+from heatrig.experiments.duct.plan import CLEARANCE_K
+from heatrig.experiments.duct.thermal.predictor import Unsettled
+from heatrig.records import LoggedEvent, SetPoint, TestPoint
+from heatrig.rig.model import TubeRig
+from heatrig.run.recorder import Recorder
+from heatrig.run.status import PlanStatus
+from heatrig.run.tube import PointFinder
+
+_GLANCE_S, _LONGEST_GLANCE_S = 4.0, 60.0
+_VALVE_S = {"auto": 7200.0, "hand": 120.0}  # what it costs to have the valve set
+_UNRATED = 1.5  # of the plan's highest power, for a heater whose rig file gives no most
+_PATIENCE = 3.0  # for one goal, in the longest time constant that the rig file allows
+_NEAR_ROOM_K, _COOL_C = 5.0, 60.0
+_UNGUARDED = "no interlock guards this rig, so no overdrive is advised that the wall could not bear for ever"
+
+
+class TestSequence:
+    """An attendant of a run on a tube."""
+
+    def __init__(self, recorder: Recorder, test_matrix: TestMatrix) -> None:
+        calibration = recorder.calibration
+        rig, finder, settings, auto = recorder.rig, recorder.procedure, recorder.settings, test_matrix.mode == "auto"
+        assert isinstance(rig, TubeRig) and isinstance(finder, PointFinder)
+        self._recorder, self._rig, self._calibration, self.test_matrix = recorder, rig, calibration, test_matrix
+        self._monitor, self._dispatch = (
+            ProcessMonitor(rig, calibration, settings.pressure_Pa),
+            SetPointDispatch(recorder, auto),
+        )
+        self._flow = operator_actions.FlowWatch(rig, auto and rig.drive is not None and rig.drive.flow != "hand")
+        controller = (
+            AutomaticController() if auto else ManualController(rig.heater.resistance_ohm, settings.power_W is not None)
+        )
+        self._context = SequenceContext(
+            recorder, rig, finder, self._monitor, self._dispatch, controller, self._most_W()
+        )
+        self._context.checks_flow = self._flow.controlled and rig.tube.outlet_mixed and bool(rig.indices("outlet"))
+        self._approach: Approach | None = None
+        self._looked_s = -math.inf
+        self._taken_s: list[float] = []
+        self._cooling = False
+        recorder.plan_status = self._status
+        recorder.keep(plan=test_matrix.as_json())
+        self._dispatch.set_point(SetPoint(0))
+        self._dispatch.follow(Move(0.0, 0.0, "reading the rig"))
+        if not self._context.guarded:
+            recorder.say("plan", _UNGUARDED)
+
+    def _most_W(self) -> float:
+        """No more than the board's meters can show, either."""
+        heater, drive = self._rig.heater, self._rig.drive
+        most_W = (
+            drive.max_W
+            if drive
+            else _UNRATED * max(self._monitor.estimate(g).power_W for g in self.test_matrix.test_points)
+        )
+        volts = min(heater.voltage_range_V, heater.current_range_A * heater.resistance_ohm)
+        return min(most_W, 0.98 * volts**2 / heater.resistance_ohm) if self._recorder.source.heater else most_W
+
+    @property
+    def request(self) -> Request | None:
+        return self._dispatch.request
+
+    def done(self) -> None:
+        """The operator has done as was asked."""
+        if not (self._approach and self.request and self.request.settings):
+            raise InputError("nothing is waiting for that")
+        self._recorder.change(replace(self._recorder.settings, **self.request.settings))
+        if self._approach.request_to_check:
+            self._approach.request_to_check, self._context.checks_flow = None, False
+
+    def skip(self) -> None:
+        """The operator does without this point, and any other that needs the same spanner work."""
+        if not self._approach:
+            raise InputError("no point is under way")
+        test_point = self._approach.test_point
+        change = operator_actions.rig_change(self._rig, test_point, self._recorder.settings)
+        for each in self.test_matrix.next_group(test_point.angle_deg, test_point.calming_m) if change else [test_point]:
+            self._skip(each, "the operator left it out")
+
+    def _skip(self, test_point: TestPoint, why: str) -> None:
+        self.test_matrix.skipped[test_point.number], self._approach = why, None
+        self._recorder.keep(plan=self.test_matrix.as_json())
+        self._recorder.say("skipped", f"{describe(test_point)} is skipped: {why}")
+
+    def _hear(self, events: list[LoggedEvent]) -> None:
+        if not (approach := self._approach):
+            return
+        if any(event.kind in ("gap", "cleared", "unpaused") for event in events):
+            approach.due_s = -math.inf
+        if any(event.kind == "point" for event in events):
+            self.test_matrix.done.append(approach.test_point.number)
+            self._taken_s.append(self._recorder.source.last_s - approach.begun_s)
+            approach.reached()
+            if abs(off := self._context.finder.flux_W_m2 / approach.test_point.heat_flux_W_m2 - 1) > FLUX_LIMIT:
+                self._recorder.say("plan", f"no move was left, so its heat flux is {100 * off:+.1f} % off the plan's")
+            self._approach = None
+
+    def on_step(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
+        self._hear(events)
+        context, window, since_s = self._context, self._context.finder.window, recorder.source.last_s - self._looked_s
+        if not window or len(window) < 3 or since_s < _GLANCE_S or not recorder.source.caught_up:
+            return
+        state, self._looked_s = self._monitor.state(window, recorder.settings), recorder.source.last_s
+        context.heated_s += float(min(since_s, _LONGEST_GLANCE_S)) * (state.power_W > 1)
+        context.highest_W = float(np.fmax(context.highest_W, state.power_W))
+        if context.controller.alert(self._looked_s, state) and self._approach:
+            self._approach.due_s = -math.inf
+        if recorder.trip or math.isnan(state.inlet_C + state.hottest_C + state.power_W):
+            self._stand_by(state, "tripped" if recorder.trip else "waiting for the inlet, the wall and the power")
+            return
+        with np.errstate(all="ignore"):  # a model that has been misled overflows, and is then set aside
+            if self._approach:
+                self._pursue(self._approach, state)
+            elif approach := self._choose(state):
+                self._pursue(approach, self._monitor.state(window, recorder.settings))
+            else:
+                self._cool(state)
+
+    def _stand_by(self, state: ProcessState, doing: str, request: Request | None = None) -> None:
+        """Nobody may come for hours, so a heater that can be is switched off."""
+        move = (
+            self._context.controller.cut(state) if self._dispatch.automatic else Move(self._dispatch.power_W, 0.0, "")
+        )
+        self._dispatch.follow(replace(move, doing=doing, request=request), heat=False)
+        if self._approach:
+            self._approach.begun_s, self._approach.due_s = self._looked_s, -math.inf
+
+    def _flow_of(self, test_point: TestPoint, state: ProcessState) -> tuple[float, float, float]:
+        return flow_for(self._rig, self._calibration, test_point.re, state.inlet_C, self._recorder.settings.pressure_Pa)
+
+    def _guess_W(self, test_point: TestPoint) -> float:
+        return self._context.power_factor * self._monitor.estimate(test_point).power_W
+
+    def _choose(self, state: ProcessState) -> Approach | None:
+        rig, settings, test_matrix = self._rig, self._recorder.settings, self.test_matrix
+        for test_point in test_matrix.left:
+            if why := flow_refusal(
+                rig, *self._flow_of(test_point, state)[1:], settings.pressure_Pa, self._flow.board_sets_flow
+            ):
+                self._skip(test_point, why)
+        self._dispatch.holding = False
+        while group := test_matrix.next_group(settings.angle_deg, operator_actions.calming_of(rig, settings)):
+            self._put_in_order(
+                [test_point for test_point in group if self._flow.reaches(test_point.re)] or group, state
+            )
+            flow_kg_s, flow_m3h, manometer_Pa = self._flow_of(test_point := test_matrix.left[0], state)
+            approach = Approach(self._context, test_point, self._guess_W(test_point), flow_kg_s)
+            if why := approach.refusal(state):
+                self._skip(test_point, why)
+                continue
+            self._approach = approach
+            self._context.controller.begin()
+            self._flow.begin(self._looked_s)
+            self._recorder.say("goal", f"heading for {describe(test_point)}; {len(test_matrix.left) - 1} more to come")
+            self._dispatch.set_point(
+                SetPoint(test_point.number, self._dispatch.power_W, flow_m3h, manometer_Pa), typed=self._flow.controlled
+            )
+            return approach
+        return None
+
+    def _put_in_order(self, group: list[TestPoint], state: ProcessState) -> None:
+        predictor, flow_kg_s = self._context.finder.predictor(), float(np.nan_to_num(state.flow_kg_s))
+        wall_C = np.array([[state.hottest_C], *([self._monitor.estimate(test_point).wall_C] for test_point in group)])
+        if predictor:
+            now_C, settings = (
+                predictor.celsius,
+                [(self._guess_W(test_point), self._flow_of(test_point, state)[0]) for test_point in group],
+            )
+            with suppress(Unsettled):
+                ends_C = [predictor.at(*each).settled().celsius for each in settings]
+                wall_C = np.array([now_C, *ends_C])[:, [i for i in self._monitor.walls if np.isfinite(now_C[i])]]
+        re_now = group[0].re * max(flow_kg_s / self._flow_of(group[0], state)[0], 1e-3)
+        valve_s = 0.0 if self._flow.board_sets_flow else _VALVE_S[self.test_matrix.mode]
+        time_constant_s = predictor.time_constant_s if predictor else self._context.controller.usual_s
+        self.test_matrix.put_first(group, wall_C - state.inlet_C, time_constant_s, valve_s, re_now)
+
+    def _pursue(self, approach: Approach, state: ProcessState) -> None:
+        test_point, settings, waited_s = approach.test_point, self._recorder.settings, self._looked_s - approach.begun_s
+        share = state.flow_kg_s / self._flow_of(test_point, state)[0]
+        if state.hottest_C > self._monitor.ceiling_C and state.power_W > 1:
+            if self._dispatch.holding:
+                self._skip(test_point, f"the wall came within {CLEARANCE_K:g} K of its limit")
+            self._dispatch.follow(self._context.controller.cut(state))
+            approach.due_s = -math.inf
+        elif request := approach.request_to_check or operator_actions.rig_change(self._rig, test_point, settings):
+            self._stand_by(state, "waiting for you", request)
+        elif request := self._flow.work(test_point, share, settings, self._looked_s):
+            if self._flow.reaches(test_point.re) or not any(
+                self._flow.reaches(each.re)
+                for each in self.test_matrix.next_group(test_point.angle_deg, test_point.calming_m)
+            ):
+                self._stand_by(state, "waiting for you", request)
+            else:  # those that need nobody come first
+                self._approach = None
+        elif waited_s > _PATIENCE * self._rig.steady.slowest_s:
+            progress = self._context.finder.progress()
+            self._skip(
+                test_point, f"it gave no point in {waited_s / 3600:.1f} h ({progress.obstacle or progress.text})"
+            )
+        elif self._looked_s >= approach.due_s - _GLANCE_S / 2:
+            if why := approach.refusal(state):
+                self._skip(test_point, why)
+            else:
+                approach.steer(state)
+
+    def _cool(self, state: ProcessState) -> None:
+        test_matrix, drive = self.test_matrix, self._rig.drive
+        cool_C = max(drive.cool_C if drive else _COOL_C, state.inlet_C + _NEAR_ROOM_K)
+        doing = f"cooling to {cool_C:.0f} °C, with the heater off"
+        if not self._cooling:
+            self._cooling = True
+            self._recorder.say(
+                "plan",
+                f"the plan is over, with {len(test_matrix.done)} of {len(test_matrix.test_points)} points; {doing}",
+            )
+            fastest = max(
+                (g for g in test_matrix.test_points if g.number in test_matrix.done),
+                key=lambda test_point: test_point.re,
+                default=None,
+            )
+            if fastest and self._flow.board_sets_flow:
+                self._dispatch.set_point(
+                    SetPoint(0, 0.0, *self._flow_of(fastest, state)[1:]), typed=self._flow.controlled
+                )
+            else:
+                self._dispatch.set_point(replace(self._recorder.settings.set_point or SetPoint(0), test_point=0))
+        move = self._context.controller.cut(state)
+        self._dispatch.follow(replace(move, doing=doing), heat=False, final=True)
+        if state.hottest_C <= cool_C and not move.request:
+            self._dispatch.set_point(SetPoint(0))
+            self._context.finder.finished = True
+
+    def _status(self) -> PlanStatus:
+        time_s, approach = self._recorder.source.last_s, self._approach
+        each_s = float(np.mean([self._context.controller.usual_s, *self._taken_s[1:]]))
+        spent_s = min(time_s - approach.begun_s, 0.8 * each_s) if approach else 0.0
+        return PlanStatus(
+            self.test_matrix.rows(approach.test_point if approach else None),
+            self._dispatch.doing,
+            self.request.words(time_s) if self.request else "",
+            len(self.test_matrix.left) * each_s - spent_s,
+        )

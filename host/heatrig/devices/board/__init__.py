@@ -1,0 +1,1 @@
+"""heatrig's own board: its frames, its session, its interlock, and flashing."""

@@ -1,0 +1,108 @@
+"""A rig's scan list and safety limits, in the raw units that the firmware compares."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import pairwise
+
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.thermocouple import lowest_chip_reading_C
+from heatrig.devices.board.conversion import LOOP_SPAN
+from heatrig.errors import InputError
+from heatrig.experiments.duct.envelope import Envelope, LiquidRises, envelope
+from heatrig.physics.fluid import ATMOSPHERE_Pa
+from heatrig.physics.wall_limit import is_liquid, wall_limit
+from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.sections import BANKS
+
+FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
+MOST_OF_MANOMETER = 0.97  # noise must not take it past its range
+_LARGEST = 999_999_999  # stays one of MicroPython's small integers
+_NO_INPUT = 255
+_LENGTH = 255  # the heated length, in the units of a place
+
+
+@dataclass(frozen=True)
+class BoardConfig:
+    """The numbers of the `config` command that follow its id, by protocol."""
+
+    numbers: dict[int, tuple[int, ...]]
+
+
+def _place(rig: Rig, x_mm: float | None) -> int:
+    """A body is at one temperature, and so are all its sensors' places."""
+    return min(max(round(_LENGTH * (x_mm or 0) / rig.tube.length_mm), 1), _LENGTH) if isinstance(rig, TubeRig) else 1
+
+
+def _drive_numbers(rig: Rig) -> tuple[int, ...]:
+    assert isinstance(rig, TubeRig) and rig.drive
+    drive, metered = rig.drive, rig.flow.meter == "sdp810"
+    return (
+        round(1000 * drive.max_W),
+        round(1000 * (drive.supply_V or 0) ** 2 / rig.heater.resistance_ohm),
+        drive.expiry_s,
+        ("hand", "analog", "fan").index(drive.flow),
+        int(metered),
+        round(10 * drive.least_flow_percent),
+        round(100 * MOST_OF_MANOMETER * rig.flow.range_Pa) if metered else FLOW_FULL,
+        round(drive.cool_C),  # from protocol 3 on
+    )
+
+
+def _liquid_numbers(rig: Rig, extremes: Envelope, guard_flow: bool, exclude: Collection[str]) -> tuple[int, ...]:
+    inlets = (sensor.input for name, sensor in rig.sensors.items() if sensor.role == "inlet" and name not in exclude)
+    rises = extremes.liquid or LiquidRises()
+    per_watt = (rises.least_excess_K_W, rises.least_range_K_W, rises.stopped_K_W * guard_flow)
+    return (
+        2 if extremes.liquid else int(is_liquid(rig)),
+        next((n for n in inlets if n is not None), _NO_INPUT),
+        *(min(round(1e6 * value), _LARGEST) for value in per_watt),
+    )
+
+
+def board_config(
+    rig: Rig,
+    calibration: Calibration | None = None,
+    guard_flow: bool = True,
+    exclude: Collection[str] = (),
+    extremes: Envelope | None = None,
+    driven: bool = False,
+    pressure_Pa: float = ATMOSPHERE_Pa,
+) -> BoardConfig:
+    wired = {name: sensor.input for name, sensor in rig.sensors.items() if sensor.input is not None}
+    places = {name: _place(rig, rig.sensors[name].x_mm) for name in wired if rig.sensors[name].role == "wall"}
+    walls = {name: wired[name] for name in places if name not in exclude}
+    if len(walls) < rig.min_walls:
+        state = "have an input and are not excluded" if places.keys() & set(exclude) else "have an input"
+        raise InputError(f"rig {rig.name}: only {len(walls)} wall sensors {state}; the interlock needs {rig.min_walls}")
+    safety, heater, extremes = rig.safety, rig.heater, extremes or envelope(rig)
+    calibration, limit_C = calibration or Calibration(), wall_limit(rig, pressure_Pa).celsius
+    # A sensor that reads low must still trip at the true limit, so the lowest reader sets the threshold.
+    limit = int(lowest_chip_reading_C(min(calibration.uncorrected_C(name, limit_C) for name in walls)) * 4)
+    scan = (sum({1 << n // BANKS for n in wired.values()}), round(rig.board.scan_period_s * 1000))
+    min_flow_mPa = round(safety.min_flow_Pa * 1000) if guard_flow and rig.flow.meter == "sdp810" else 0
+    full_scale_W = heater.voltage_range_V * heater.current_range_A
+
+    thousandths = (
+        safety.min_power_W,
+        full_scale_W,
+        extremes.capacity_J_K,
+        extremes.least_loss_W_K,
+        extremes.most_loss_W_K,
+    )
+    along, packed = sorted(places.values()), sum(places[name] << 8 * n for name, n in walls.items())
+    second = (
+        *scan, limit, rig.min_walls, min_flow_mPa, safety.answer_s, safety.host_silence_s, int(heater.metered),
+        *(min(round(1000 * value), _LARGEST) for value in thousandths),
+        along[-1], max(b - a for a, b in pairwise([0, *along])),
+        *(packed >> 24 * group & 0xFFFFFF for group in range(14)),
+    )  # fmt: skip
+
+    wall_bits = sum(1 << n for n in walls.values())
+    power_code = min(max(1, round(safety.min_power_W / full_scale_W * LOOP_SPAN**2)), LOOP_SPAN**2) * heater.metered
+    first = (
+        *scan, wall_bits & 0xFFFFF, wall_bits >> 20, limit, rig.min_walls, min_flow_mPa, power_code,
+        safety.answer_s, safety.host_silence_s,
+    )  # fmt: skip
+    drive = _drive_numbers(rig) if driven else ()
+    third = second + _liquid_numbers(rig, extremes, guard_flow, exclude) + drive
+    return BoardConfig({1: first, 2: second + drive[:-1], 3: third})

@@ -1,0 +1,70 @@
+"""Takes a few fresh scans from a board, with no run file: for checks and calibrations."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.samples import Samples, convert
+from heatrig.channels.spikes import without_spikes
+from heatrig.devices.board.config import board_config
+from heatrig.devices.board.frames import Frame, Kind
+from heatrig.devices.board.ports import Line
+from heatrig.devices.board.scans import unpack
+from heatrig.devices.board.session import Session
+from heatrig.errors import HeatrigError
+from heatrig.experiments.duct.envelope import envelope
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BoardSection
+from heatrig.run.faults import trip_text
+from heatrig.run.opening import UNCONFIRMED, require_fit_firmware
+
+_ANY_FLOW_m3h = 100.0  # nobody types the flow here, so the wall may be cooled hard
+
+
+class Listener:
+    def __init__(self, line: Line, rig: Rig) -> None:
+        self._rig = rig
+        at_full_rate, any_flow = rig.model_copy(update={"board": BoardSection()}), envelope(rig, _ANY_FLOW_m3h)
+        self.session = Session(line, board_config(at_full_rate, extremes=any_flow))
+        self.emulated = False
+        self.raw = unpack([])
+
+    def collect(self, calibration: Calibration, pressure_Pa: float, seconds: float = 0.0, count: int = 3) -> Samples:
+        """At least this many scans and seconds, all begun after the call, however long the operator took."""
+        session = self.session
+        if session.want_heat:
+            require_fit_firmware(self._rig, session)
+        session.close()  # drops whatever queued up meanwhile
+        session.start(session.connect().number + 1)
+        scans: list[Frame] = []
+        while len(scans) < count or scans[-1].uptime_s - scans[0].uptime_s < seconds:
+            for event in session.poll():
+                if not isinstance(event, Frame):
+                    raise HeatrigError("the board restarted, or its link was lost, while it was being read; try again")
+                if event.kind == Kind.EMULATOR:
+                    self.emulated = True
+                elif unpack([event.payload])["config"][0] == session.config_id & 0xFFFF:
+                    scans.append(event)
+            if session.want_heat and session.state.trip:
+                why = trip_text(self._rig, session.state.trip, session.state.trip_input, session.protocol)
+                raise HeatrigError(f"heater tripped off: {why}; clear it with 'heatrig check --clear-trip'")
+        self.raw = unpack(scan.payload for scan in scans)
+        time_s = np.array([scan.uptime_s for scan in scans])
+        return without_spikes(convert(self.raw, self.raw["number"], time_s, self._rig, calibration, pressure_Pa))
+
+
+@contextmanager
+def listening(line: Line, rig: Rig) -> Iterator[Listener]:
+    listener = Listener(line, rig)
+    session = listener.session
+    try:
+        session.start(session.connect().number)
+        try:
+            yield listener
+        finally:
+            if (session.want_heat or session.state.armed) and not session.switch_off():
+                raise HeatrigError(UNCONFIRMED)
+    finally:
+        session.close()

@@ -1,0 +1,31 @@
+"""The flow that an emulated tube is given, and what its meters make of it."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+from heatrig.physics.fluid import fluid
+from heatrig.rig.model import Rig, TubeRig
+
+
+@dataclass(frozen=True)
+class Stream:
+    kg_s: float = 0.0
+    m3h: float = 0.0
+    orifice_Pa: float = 0.0
+
+
+@functools.cache
+def _at(name: str, room_C: float) -> tuple[float, float]:
+    room = fluid(name, room_C).at(room_C)
+    return float(room.viscosity), float(room.density)
+
+
+def stream(rig: Rig, re: float, room_C: float) -> Stream:
+    """At this inlet Re. Nothing flows through a body."""
+    if not isinstance(rig, TubeRig):
+        return Stream()
+    (viscosity, density), meter = _at(rig.fluid, room_C), rig.flow
+    kg_s = re * math.pi * rig.tube.bore_mm / 1000 * viscosity / 4
+    throat_m2 = meter.discharge_coefficient * math.pi * ((meter.orifice_mm or math.inf) / 2000) ** 2
+    return Stream(kg_s, kg_s / density * 3600, (kg_s / throat_m2) ** 2 / (2 * density))

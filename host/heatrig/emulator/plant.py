@@ -1,0 +1,34 @@
+"""What every emulated plant offers, and the knobs that its operator turns."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    re: float  # a tube's is 4 mdot / (pi bore mu) at the inlet; a body's is that of the free stream
+    watts: float
+    angle_deg: float = 0.0
+    position_cm: float | None = None
+    calming_m: float | None = None  # None: as it is
+
+
+class Plant(Protocol):
+    step_s: float
+
+    @property
+    def hottest_C(self) -> float:
+        """Of the wall, whether a sensor is there or not."""
+
+    def set(self, operating: OperatingPoint) -> None: ...
+
+    def blow(self, re: float) -> None:
+        """Only the flow changes, and the truth is left as it was. It is quick enough for every step."""
+
+    def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
+        """Step on, and return every sensor's true temperature, in the rig's order."""
+
+    def truth(self) -> dict[str, Any]:
+        """The results that a perfect reduction would give for the present knobs."""

@@ -1,0 +1,107 @@
+"""The cooling procedure: heat to each reference temperature, drop the heater, log the fall."""
+
+import numpy as np
+
+from heatrig.channels.samples import Samples
+from heatrig.experiments.procedure import Announcement
+from heatrig.records import Settings
+from heatrig.rig.model import BodyRig
+from heatrig.run.status import Progress
+
+_PAST_END_K = 0.5
+_ABOVE_AIR_K = 3.0
+_STALLED_S = 300.0
+_SWITCH, _DIP = ("SWITCH THE HEATER ON", "SWITCH THE HEATER OFF"), ("warm the body", "dry it and hang it in the air")
+
+
+class CoolingCycle:
+    refusal = ""
+
+    def __init__(self, rig: BodyRig, settings: Settings, done: int = 0) -> None:
+        self._rig, self._done = rig, done
+        self.finished = done >= len(rig.cooling.start_C)
+        self._warming = not self.finished
+        self._best_C, self._gained_s = -np.inf, 0.0
+        self._obstacle = ""
+        self._stopping = False  # the heater has been told to stop, and no scan has shown it yet
+        self._orders = _SWITCH if rig.heater.fitted else _DIP
+        self.adjust(settings)
+
+    @property
+    def wants_heat(self) -> bool:
+        return self._warming and self._rig.heater.fitted
+
+    def close(self, recorded: bool = False) -> list[Announcement]:
+        """A curve counts only when it has reached its end."""
+        return []
+
+    def interrupt(self, settings: Settings, again: bool) -> None:
+        """A curve with a gap in it is still a curve, since every reading has its own time."""
+        self.adjust(settings)
+
+    def adjust(self, settings: Settings) -> None:
+        names = self._rig.names
+        self._walls, self._air = (
+            [i for i in self._rig.indices(role) if names[i] not in settings.exclude] for role in ("wall", "ambient")
+        )
+
+    def feed(self, readings: Samples) -> list[Announcement]:
+        said = []
+        for row, (time_s, celsius) in enumerate(zip(readings.time_s.tolist(), readings.temperature_C, strict=True)):
+            permit = bool(readings.permit[row])
+            if self._stopping and not permit:
+                self._stopping = False
+                said.append(
+                    Announcement(time_s, "cooling", f"{self._rig.cooling.start_C[self._done]:g} °C reached: heater off")
+                )
+            if self.finished or self._stopping or np.isnan(celsius[self._walls]).all():
+                continue
+            wall_C, air_C = float(np.nanmedian(celsius[self._walls])), celsius[self._air]
+            if self._warming:
+                text = self._heating(time_s, wall_C, air_C, permit, float(readings.power_W[row]))
+            else:
+                text = self._cooling(wall_C, air_C)
+            said += [Announcement(time_s, *text)] if text else []
+        return said
+
+    def _heating(
+        self, time_s: float, wall_C: float, air_C: np.ndarray, permit: bool, power_W: float
+    ) -> tuple[str, str] | None:
+        start_C = self._rig.cooling.start_C[self._done]
+        if wall_C >= start_C:
+            self._warming, self._best_C, self._obstacle = False, -np.inf, ""
+            self._stopping = self._rig.heater.contactor
+            return None if self._stopping else ("cooling", f"{start_C:g} °C reached: {self._orders[1]} now")
+        if wall_C > self._best_C + 0.5 or not permit:
+            self._best_C, self._gained_s = wall_C, time_s
+        elif time_s - self._gained_s > _STALLED_S and not self._obstacle:
+            # More power is the cure only for a body that is seen to be warm, or that has none.
+            warm = wall_C > np.nanmin([*air_C, np.inf]) + _ABOVE_AIR_K
+            advice = (
+                "turn the variac up"
+                if warm or power_W < self._rig.safety.min_power_W
+                else "check its sensors and its heater"
+            )
+            self._obstacle = f"the body stays near {wall_C:.0f} °C, short of {start_C:g}: {advice}"
+            return "unsettled", self._obstacle
+        return None
+
+    def _cooling(self, wall_C: float, air_C: np.ndarray) -> tuple[str, str] | None:
+        plan = self._rig.cooling
+        # In a warm room the end temperature may be out of reach.
+        if wall_C > np.nanmax([plan.end_C - _PAST_END_K, *(air_C + _ABOVE_AIR_K)]):
+            return None
+        self._done += 1
+        self.finished = self._done == len(plan.start_C)
+        self._warming = not self.finished
+        prompt = f"; {self._orders[0]}" if self._warming and not self._rig.heater.contactor else ""
+        return "cooled", f"curve {self._done}: cooled from {plan.start_C[self._done - 1]:g} °C{prompt}"
+
+    def progress(self) -> Progress:
+        plan = self._rig.cooling
+        if self.finished:
+            return Progress("all curves are logged")
+        doing = f"heating to {plan.start_C[self._done]:g} °C" if self._warming else f"cooling to {plan.end_C:g} °C"
+        if not self._rig.heater.contactor:
+            doing += (": the heater must be " + ("ON" if self._warming else "OFF")) * self._rig.heater.fitted
+        return Progress(f"curve {self._done + 1} of {len(plan.start_C)}: {doing}", obstacle=self._obstacle)

@@ -1,0 +1,1 @@
+"""A heated tube with a fluid that flows through it."""

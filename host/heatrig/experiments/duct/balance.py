@@ -1,0 +1,140 @@
+"""The heat that the fluid takes up: known from the power less the losses, from the fluid's rise, or both ways.
+
+When the two disagree, nothing says which is wrong. Each way of being wrong is a rival account, and a result's
+uncertainty reaches out to them all. docs/methods.md gives the method.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatrig.experiments.duct.conductances import most_to_room_W_K
+from heatrig.experiments.duct.inputs import INSULATION, OUTLET, ErrorModel, Inputs, LossFrom
+
+BALANCE = "energy balance"
+REACH = 2.5  # standard uncertainties: no rival lies further off, and an imbalance beyond it is no chance
+_WORST_OUTLET = 0.7  # of the true rise: the least that a probe in an unmixed stream is taken to show
+_HANDBOOK_DOUBT = 5.0  # times its stated error: against a mixed outlet, a lagging's handbook value has little say
+_HOTTEST_EXIT = 0.8  # of the way from the fluid to the wall: as far as a rival may warm it
+
+
+@dataclass(frozen=True)
+class Heat:
+    """One account of a point's heat, by case."""
+
+    insulation_W: np.ndarray
+    net_W: np.ndarray
+    mass_flow_kg_s: np.ndarray
+    outlet_C: np.ndarray
+    balance: np.ndarray  # as it was read: the fluid's heat over the power less the known losses
+
+
+def carried_W(given: Inputs) -> np.ndarray:
+    """What the fluid carries off, by its own thermometers."""
+    heat_capacity = given.fluid(np.nan_to_num((given.inlet_C + given.outlet_C) / 2)).heat_capacity
+    return np.asarray(given.mass_flow_kg_s * heat_capacity * (given.outlet_C - given.inlet_C))
+
+
+def stream_W_K(given: Inputs, net_W: np.ndarray, mass_flow_kg_s: np.ndarray) -> np.ndarray:
+    halfway_C = given.inlet_C + net_W / (2 * mass_flow_kg_s * given.fluid(given.inlet_C).heat_capacity)
+    return np.asarray(mass_flow_kg_s * given.fluid(halfway_C).heat_capacity)
+
+
+def available_W(given: Inputs) -> np.ndarray:
+    return np.asarray(given.power_W - given.end_loss_W.sum(axis=1, keepdims=True))
+
+
+def _heat(given: Inputs, net_W: np.ndarray, mass_flow_kg_s: np.ndarray, balance: np.ndarray) -> Heat:
+    outlet_C = given.inlet_C + net_W / stream_W_K(given, net_W, mass_flow_kg_s)
+    return Heat(available_W(given) - net_W, net_W, mass_flow_kg_s, outlet_C, balance)
+
+
+class EnergyBalance:
+    """Settles how one point's heat is counted, and then counts it that way for any errors in the inputs.
+
+    `given` and `lagging_W` are for the error model's unit errors. With `reconcile`, a heat that is known both ways is
+    their least-squares mean; without, as in the papers, it is the power less the losses.
+    """
+
+    def __init__(self, model: ErrorModel, given: Inputs, insulation_W: np.ndarray, reconcile: bool) -> None:
+        self._model, self._reconcile = model, reconcile
+        supplied_W, carried = available_W(given) - insulation_W, carried_W(given)
+        self._available_W, self._supplied_W, self._carried_W = (
+            float(a[0, 0]) for a in (available_W(given), supplied_W, carried)
+        )
+        self._least_W = self._supplied_W
+        if model.loss_from is LossFrom.NOTHING:
+            excess_K = abs(float((given.mean(given.wall_C) - given.room_C)[0, 0]))
+            self._least_W -= most_to_room_W_K(model.rig.tube) * excess_K
+
+        supply, imbalance, flow = (
+            model.sensitivities(a)[:, 0] for a in (supplied_W, supplied_W - carried, np.log(given.mass_flow_kg_s))
+        )
+        variance = max(imbalance @ imbalance, 1e-18)
+        shortfall_W = max(self._least_W - self._carried_W, self._carried_W - self._supplied_W)
+        self.fails = bool(shortfall_W > REACH * np.sqrt(variance))
+        self._to_losses = self._to_flow = 0.0
+        if reconcile and model.has_outlet and model.loss_from.measured:
+            if model.outlet_trusted and not model.loss_calibrated:
+                heavier = np.where(np.array(model.sources) == INSULATION, _HANDBOOK_DOUBT, 1.0)
+                supply, imbalance = supply * heavier, imbalance * heavier
+            weights = imbalance / max(imbalance @ imbalance, 1e-18)
+            self._to_losses, self._to_flow = supply @ weights, flow @ weights
+        self.best = self.count(given, insulation_W)
+
+    def count(self, given: Inputs, insulation_W: np.ndarray) -> Heat:
+        supplied_W, carried = available_W(given) - insulation_W, carried_W(given)
+        if self._model.loss_from.measured:
+            imbalance_W = np.nan_to_num(supplied_W - carried)
+            net_W = supplied_W - self._to_losses * imbalance_W
+            mass_flow = given.mass_flow_kg_s * np.exp(-np.clip(self._to_flow * imbalance_W, -0.2, 0.2))
+        else:  # the fluid cannot have taken up more than the heater gave
+            net_W, mass_flow = (
+                carried * self._available_W / max(self._available_W, self._carried_W),
+                given.mass_flow_kg_s,
+            )
+        heat = _heat(given, net_W, mass_flow, carried / supplied_W)
+        return replace(heat, outlet_C=given.outlet_C) if self._model.has_outlet and not self._reconcile else heat
+
+    def alternatives(self) -> tuple[list[str], Inputs, Heat] | None:
+        """The source of error that each stands for, and their cases. The first case is the best account itself."""
+        model, best = self._model, self.best
+        if not model.has_outlet or (model.loss_from.measured and not (self._reconcile or self.fails)):
+            return None
+        net_W, mass_flow, metered = (
+            float(a[0, 0]) for a in (best.net_W, best.mass_flow_kg_s, model.exact().mass_flow_kg_s)
+        )
+        found = [(BALANCE, net_W, mass_flow), (BALANCE, self._if_the_outlet_is_wrong(metered), metered)]
+        if not model.outlet_trusted:
+            # Nu climbs ever faster as the fluid nears the wall, which a straight line through its errors misses.
+            far_W = net_W + 3 * float(np.hypot.reduce(model.sensitivities(best.net_W)[:, 0]))
+            found.append((OUTLET, min(far_W, self._available_W, self._most_W(mass_flow)), mass_flow))
+        if self.fails and self._carried_W > 0:
+            found.append((BALANCE, self._carried_W, metered))  # the power or the losses are wrong
+            if (supplied_W := float(np.clip(self._carried_W, self._least_W, self._supplied_W))) > 0:
+                found.append((BALANCE, supplied_W, metered * supplied_W / self._carried_W))  # the flow is wrong
+        found = [alternative for alternative in found if alternative[1] > 0]
+        given, columns = model.exact(len(found)), np.array([alternative[1:] for alternative in found])
+        heat = _heat(given, columns[:, :1], columns[:, 1:], np.repeat(best.balance[:1], len(found), axis=0))
+        heat.outlet_C[0] = best.outlet_C[0]
+        return [source for source, _, _ in found[1:]], given, heat
+
+    def _if_the_outlet_is_wrong(self, mass_flow: float) -> float:
+        worst_W, most_W = self._carried_W / _WORST_OUTLET, self._most_W(mass_flow)
+        supplied_W = float(np.clip(worst_W, self._least_W, self._supplied_W))
+        # A heat that would warm the fluid past the wall is refuted, and the outlet can explain only so much.
+        return min(supplied_W if supplied_W < self._most_W(mass_flow, 1.0) else worst_W, most_W)
+
+    def _most_W(self, mass_flow: float, way: float = _HOTTEST_EXIT) -> float:
+        given, best = self._model.exact(), self.best
+        stream = float(stream_W_K(given, best.net_W[:1], np.array([[mass_flow]]))[0, 0])
+        net_W, up_to_wall_W = float(best.net_W[0, 0]), stream * float(np.max(given.wall_C - given.inlet_C))
+        return net_W + way * (up_to_wall_W - net_W)
+
+    @property
+    def heat_from(self) -> str:
+        model = self._model
+        rise, power = f"the {model.fluid.word}'s rise", f"the power, less the loss by {model.loss_from.value}"
+        if not model.loss_from.measured:
+            return rise
+        return f"{power}, reconciled with {rise}" if self._reconcile and model.has_outlet else power

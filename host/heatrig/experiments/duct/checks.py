@@ -1,0 +1,129 @@
+"""What makes a tube point unusable, in plain words."""
+
+import numpy as np
+
+from heatrig.errors import InputError
+from heatrig.experiments.duct.balance import Heat
+from heatrig.experiments.duct.inputs import ErrorModel, loss_source
+from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.duct.stations import heated_stations_m
+from heatrig.physics.fluid import is_air
+from heatrig.rig.model import TubeRig
+from heatrig.rig.sections import Role
+
+_FLOWING_Pa = 0.01
+_MOST_REVERSED = 0.05  # of the heated length
+_LEAST_DROP = 0.15  # of the one that a straight bulk line gives; a slow flow in aluminium has 0.4
+_FEWEST_WALLS = 3  # unless the rig has no more
+
+
+def _read(point: DuctPoint, rig: TubeRig, role: Role) -> np.ndarray:
+    return ~np.isnan(point.temperature_C[rig.indices(role)])
+
+
+def require_essentials(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) -> None:
+    def lacking(what: str, *roles: Role, advice: str = "") -> InputError:
+        names = [rig.names[i] for role in roles for i in rig.indices(role) if np.isnan(point.temperature_C[i])]
+        reasons = ", ".join(f"{name}: {point.missing.get(name, 'no reading')}" for name in names[:4])
+        return InputError(f"{point.label}: {what}" + f" ({reasons}{', ...' * (len(names) > 4)})" * bool(names) + advice)
+
+    read = _read(point, rig, "wall")
+    walls, needed = int(read.sum()), max(min(_FEWEST_WALLS, len(read)), rig.min_walls)
+    if walls < needed:
+        raise lacking(f"only {walls} wall sensors were read, and {needed} are needed", "wall")
+    if not np.isin(np.array(rig.x_m("wall"))[read], heated_stations_m(rig)).any():
+        raise lacking("no wall sensor on the heated length was read", "wall")
+    if not _read(point, rig, "inlet").any():
+        raise lacking("no inlet temperature", "inlet")
+    if needs_flow and not (loss_source(point, rig).measured or _read(point, rig, "outlet").any()):
+        what = "with no outlet temperature and no whole pair of lagging sensors, the heat into the fluid is unknown"
+        advice = "; measure the loss with 'heatrig calibrate loss', and give --calibration"
+        raise lacking(what, "outlet", "lag_in", "lag_out", advice=advice)
+    if not point.power_W > 0:
+        meter = next((name for name in ("voltage", "current") if name in point.missing), "power")
+        reason = point.missing.get(
+            meter, "no reading" if np.isnan(point.power_W) else f"it reads {point.power_W:.3g} W"
+        )
+        raise InputError(f"{point.label}: no heater {meter} ({reason})")
+    flow = point.flow_m3h or point.mass_flow_kg_s if point.manometer_Pa is None else point.manometer_Pa - _FLOWING_Pa
+    if needs_flow and not (flow or 0) > 0:
+        reason = point.missing.get("manometer", "the meter shows none")
+        raise InputError(f"{point.label}: no {'air flow' if is_air(rig.fluid) else 'flow'} ({reason})")
+    if needs_flow and point.manometer_Pa is not None and rig.flow.orifice_mm is None:
+        raise InputError(f"{point.label}: a manometer reading needs flow.orifice_mm in the rig file")
+
+
+def error_model(point: DuctPoint, rig: TubeRig, settled: bool) -> ErrorModel:
+    """Names the point, if its fluid has no properties at its inlet."""
+    try:
+        return ErrorModel(point, rig, settled)
+    except InputError as error:
+        raise InputError(f"{point.label}: {error}") from error
+
+
+def require_rise(model: ErrorModel, carried_W: float) -> None:
+    if not carried_W > 0:
+        raise InputError(
+            f"{model.point.label}: the {model.fluid.word} leaves no warmer than it came; "
+            "check the inlet and outlet sensors"
+        )
+
+
+def require_heat(model: ErrorModel, heat: Heat) -> None:
+    label, power_W, word = model.point.label, model.point.power_W, model.fluid.word
+    net_W, outlet_C = float(heat.net_W[0, 0]), float(heat.outlet_C[0, 0])
+    if not model.loss_from.measured:
+        require_rise(model, net_W)
+    if not net_W > 0:
+        raise InputError(
+            f"{label}: the losses, {power_W - net_W:.3g} W, leave nothing of the heater's {power_W:.3g} W; "
+            "check the lagging's conductivity and sensors"
+        )
+    if outlet_C >= model.fluid.boiling_C:
+        raise InputError(
+            f"{label}: the {word} leaves at {outlet_C:.0f} °C and boils at {model.fluid.boiling_C:.0f} °C, so the flow "
+            "is not single-phase; if it is under pressure, give pressure_Pa"
+        )
+
+
+def require_warm_wall(model: ErrorModel, wall_C: np.ndarray, bulk_C: np.ndarray) -> None:
+    cold = np.flatnonzero(~(wall_C > bulk_C))
+    if len(cold):
+        i, others = cold[0], f" and {len(cold) - 1} more" if len(cold) > 1 else ""
+        raise InputError(
+            f"{model.point.label}: the wall is no warmer than the {model.fluid.word} at "
+            f"{model.stations.heated_names[i]} ({wall_C[i]:.1f} against {bulk_C[i]:.1f} °C){others}, "
+            "so it has no Nusselt number; check the sensors, or exclude that one"
+        )
+
+
+def require_cooler_exit(model: ErrorModel, heat: Heat) -> None:
+    """By the last station the fluid has taken up about that share of the heat, and must be cooler than the wall."""
+    given = model.exact()
+    rise_K, net_W = float((heat.outlet_C - given.inlet_C)[0, 0]), float(heat.net_W[0, 0])
+    wall_K = float(given.wall_C.max() - given.inlet_C[0, 0] - net_W * given.wall_K_W[0, 0])
+    if rise_K * given.x_m[0, -1] / given.length_m[0, 0] >= wall_K:
+        raise InputError(
+            f"{model.point.label}: by the energy balance the {model.fluid.word} would warm by {rise_K:.0f} K and leave "
+            "hotter than the wall, which cannot be. Check the flow, the power and the conductivities"
+        )
+
+
+def require_heating(model: ErrorModel, reversed_share: float) -> None:
+    """Where the flux changes sign, h passes through infinity, and has no mean."""
+    if reversed_share > _MOST_REVERSED:
+        raise InputError(
+            f"{model.point.label}: so much heat runs along the wall that the {model.fluid.word} warms it over the last "
+            f"{100 * reversed_share:.0f} % of the heater, where Nu has no meaning; use a faster flow"
+        )
+
+
+def require_fit(model: ErrorModel, heat: Heat, fitted_drop_K: float) -> None:
+    """A fit that cannot follow the wall any other way drives h toward infinity, and the drop to the fluid to zero."""
+    given = model.exact()
+    plain_K = given.mean(given.wall_C) - heat.net_W[:1] * given.wall_K_W - (given.inlet_C + heat.outlet_C[:1]) / 2
+    if not fitted_drop_K > _LEAST_DROP * plain_K[0, 0]:
+        raise InputError(
+            f"{model.point.label}: no h(x) gives these wall temperatures with this heat; check the sensors' positions, "
+            "the wall's conductivity, and that the rig was steady"
+        )

@@ -1,0 +1,47 @@
+"""The paths that heat takes out of a tube and through its wall, by the rig file's handbook values."""
+
+import math
+
+import numpy as np
+
+from heatrig.rig.sections import Ends, InsulationSection, TubeSection
+
+_COVER_W_mK = 0.04
+_OUTSIDE_W_m2K = 8.0
+MOST_OUTSIDE_W_m2K = 25.0  # a hot, black, bare tube in a draughty room
+
+
+def between_pairs_W_K(tube: TubeSection, insulation: InsulationSection) -> float:
+    """Through the lagging's thickness, over the heated length."""
+    ratio = 1 + 2 * insulation.thickness_mm / tube.outside_mm
+    return 2 * math.pi * insulation.conductivity_W_mK * tube.length_mm / 1000 / math.log(ratio)
+
+
+def to_room_W_K(tube: TubeSection, insulation: InsulationSection | None) -> float:
+    """From the wall to the room, over the heated length: lagging, cover and still air in series."""
+    inner_mm = tube.outside_mm / 2 + (insulation.thickness_mm if insulation else 0)
+    outer_mm = inner_mm + (insulation.cover_mm if insulation else 0)
+    beyond = math.log(outer_mm / inner_mm) / _COVER_W_mK + 1000 / (outer_mm * _OUTSIDE_W_m2K)
+    return 1 / (
+        (1 / between_pairs_W_K(tube, insulation) if insulation else 0) + beyond / (2 * math.pi * tube.length_mm / 1000)
+    )
+
+
+def most_to_room_W_K(tube: TubeSection) -> float:
+    """What no tube of this size is likely to exceed."""
+    length_mm = tube.length_mm + tube.unheated_before_mm + tube.unheated_after_mm
+    return MOST_OUTSIDE_W_m2K * math.pi * tube.outside_mm * length_mm / 1e6
+
+
+def ends_W_K(tube: TubeSection, ends: Ends | None) -> np.ndarray:
+    """Between each end piece's two sensors: the inlet's, then the outlet's."""
+    if not ends:
+        return np.zeros(2)
+    rings_m2 = np.pi / 4 * (np.array([ends.inlet_outside_mm, ends.outlet_outside_mm]) ** 2 - tube.bore_mm**2) / 1e6
+    return np.asarray(ends.conductivity_W_mK * rings_m2 / (ends.spacing_mm / 1000))
+
+
+def wall_shape_factor(outside_over_bore: np.ndarray | float, heated: str) -> np.ndarray:
+    """The drop from the wall's outside to its bore is this, times the heat into a metre of fluid, over k."""
+    log = np.log(outside_over_bore)
+    return np.asarray((log if heated == "outside" else log / (1 - outside_over_bore**-2) - 0.5) / (2 * np.pi))

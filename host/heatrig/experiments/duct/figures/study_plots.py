@@ -1,0 +1,207 @@
+"""The figures of a tube study's mean Nusselt numbers, as far as its points allow."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from heatrig.correlations import FAMILIES
+from heatrig.experiments.duct.figures.profile_plots import FORCED, FORCED_NOTE, profile_plots
+from heatrig.experiments.duct.figures.sweeps import ANGLE, ENTRY, RE, Factor, heating, holding
+from heatrig.experiments.duct.fits import PRANDTL_EXPONENT, Fits, entry_text
+from heatrig.experiments.duct.point import Result
+from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
+from heatrig.report.plots import BARS, REFERENCE, Chart, Plot, style, styled
+
+_MOST_BARS = 60
+_MOST_SERIES = 8
+_NU = "Mean Nu"
+
+
+def _column(results: Sequence[Result], key: str) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([r[key] for r in results]), np.array([r.u[key] for r in results])
+
+
+def _ratio(results: Sequence[Result]) -> np.ndarray:
+    return np.array([result["Ra"] / result["Re"] for result in results])
+
+
+def _bars(results: Sequence[Result]) -> str:
+    typical = np.median([result.u["Nu"] / result["Nu"] for result in results])
+    return BARS if len(results) <= _MOST_BARS else f"A point's standard uncertainty is typically {100 * typical:.0f} %."
+
+
+def _look(results: Sequence[Result]) -> dict[str, Any]:
+    """Many points go without bars, which would hide them."""
+    return {"linestyle": "none"} | ({} if len(results) <= _MOST_BARS else {"bars": False, "markersize": 2.5})
+
+
+def _forced_line(chart: Chart, results: Sequence[Result], key: str, prandtl_exponent: float = 0.0) -> None:
+    first, (re, _), pr = results[0], _column(results, "Re"), float(_column(results, "Pr")[0].mean())
+    span, bell_mouth = np.geomspace(re.min() / 1.03, re.max() * 1.03, 30), first.laminar and not first.calming_m
+    span = np.minimum(span, LAMINAR_RE) if first.laminar else span
+    line = np.array([mean_nusselt(first.tube_mm[1] / first.tube_mm[0], at, pr, bell_mouth) for at in span])
+    chart.line(FORCED[first.laminar, bell_mouth], span * pr ** (key == "Pe"), line / pr**prandtl_exponent, **REFERENCE)
+
+
+def _trend(results: Sequence[Result], key: str, along: Factor, by: Factor) -> Plot | None:
+    """Along each series one setting alone changes, so that its slope is that setting's effect."""
+    chosen, held = holding(results, along, by)
+    groups = [group for group in by.split(chosen) if len(along.split(group)) > 1]
+    if not groups:
+        return None
+    power = int(np.log10(max(result[key] for result in chosen))) if key == "Ra" else 0
+    chart = Chart(f"Ra / 10^{power}" if power else key, _NU, emulated=any(result.emulated for result in results))
+    for i, group in enumerate(groups[:: -(-len(groups) // _MOST_SERIES)]):
+        group = sorted(group, key=along.value)
+        x, u_x = (each / 10.0**power for each in _column(group, key))
+        chart.points(i, by.of(group), x, *_column(group, "Nu"), u_x=u_x)
+    caption = f"Mean Nusselt number by the {results[0].method} method against {key}, by {by.name} ({held}). "
+    if key == "Ra":
+        caption += "Along each line the flow is the same, and only the heat flux changes."
+    elif by is not ENTRY:
+        _forced_line(chart, chosen, key)
+        caption += FORCED_NOTE
+    return chart.finish(f"nu-against-{key.lower()}", f"{caption.strip()} {BARS}")
+
+
+def _scattered(results: Sequence[Result]) -> Plot:
+    """For points that hold nothing constant."""
+    chart = Chart("Re", _NU, emulated=any(result.emulated for result in results))
+    for i, group in enumerate(ANGLE.split(results)):
+        re, u_re = _column(group, "Re")
+        chart.points(i, ANGLE.of(group), re, *_column(group, "Nu"), u_x=u_re, **_look(results))
+    caption = (
+        f"Mean Nusselt number by the {results[0].method} method against Re. The heat flux differs from point to point."
+    )
+    return chart.finish("nu-against-re", f"{caption} {_bars(results)}")
+
+
+def _trends(results: Sequence[Result]) -> Iterator[Plot | None]:
+    """Pe is Re but for a factor, so it gets a figure only where there is something else to show with it."""
+    by = next((factor for factor in (ANGLE, ENTRY) if len(factor.split(results)) > 1), None)
+    across, heat = _trend(results, "Re", RE, by) if by else None, heating(results)
+    yield across or _trend(results, "Re", RE, heat) or _scattered(results)
+    yield _trend(results, "Pe", RE, heat) if across else None
+    yield _trend(results, "Ra", heat, RE)
+
+
+def _correlation(results: Sequence[Result], fits: Fits, suffix: str) -> Plot:
+    chart, calming_m = Chart("Ra / Re", _NU, emulated=fits.emulated), results[0].calming_m
+    for i, group in enumerate(ANGLE.split(results)):
+        x, label = _ratio(group), ANGLE.of(group)
+        if law := fits.angles.get((group[0].angle_deg, calming_m)):
+            a, b = law.coefficients.values()
+            label += f": {a:.3g} (Ra/Re)^{b:.3f}"
+            chart.line(label, np.sort(x), a * np.sort(x) ** b, **style(i))
+        chart.points(i, ANGLE.of(group), x, *_column(group, "Nu"), legend=label, **_look(results))
+    chart.logarithmic("xy")
+    caption = (
+        f"Mean Nusselt number by the {fits.method} method against Ra/Re, by angle ({entry_text(calming_m)}). Lines "
+        "are the fits."
+    )
+    return chart.finish(f"correlation{suffix}", f"{caption} {_bars(results)}")
+
+
+def _published(results: Sequence[Result], fits: Fits, suffix: str) -> Plot | None:
+    """The unphysical ones get a panel of their own, where they cannot squash the data."""
+    sound, unphysical = FAMILIES["mohammed-salman"], FAMILIES["calming-tube" if results[0].calming_m else "bell-mouth"]
+    groups = [group for group in ANGLE.split(results) if group[0].angle_deg in sound.coefficients]
+    if not groups or results[0].fluid != "air":
+        return None
+    chart = Chart("Ra / Re", _NU, "Nu as printed", emulated=fits.emulated, heights_in=(2.0, 0.9))
+    span = np.geomspace(_ratio(results).min() / 1.05, _ratio(results).max() * 1.05, 12)
+    for i, group in enumerate(groups):
+        chart.points(
+            i,
+            f"this study, {ANGLE.of(group)}",
+            _ratio(group),
+            *_column(group, "Nu"),
+            legend=ANGLE.of(group),
+            **_look(results),
+        )
+    for panel, family in enumerate((sound, unphysical)):
+        for i, group in enumerate(groups):
+            nusselt = [family.nusselt(group[0].angle_deg, ratio) for ratio in span]
+            chart.line(
+                f"{family.title.split(',')[0]}, {ANGLE.of(group)}",
+                span,
+                nusselt,
+                panel=panel,
+                legend=ANGLE.of(group),
+                **style(i),
+            )
+        chart.logarithmic("xy", panel)
+    caption = (
+        f"Mean Nusselt number by the {fits.method} method ({entry_text(results[0].calming_m)}), beside published "
+        "correlations drawn over this study's range, which may exceed theirs. "
+        f"Below, on its own scale: {unphysical.title}, which as printed falls under the laminar floor of 4.36. "
+        f"{_bars(results)}"
+    )
+    return chart.finish(
+        f"published-correlations{suffix}",
+        caption,
+        f"Points: this study. Lines: {sound.title}",
+        f"{unphysical.title.split(',')[0]}, unphysical as printed",
+    )
+
+
+def _turbulent(results: Sequence[Result], fits: Fits, name: str) -> Plot:
+    chart = Chart("Re", f"{_NU} / Pr^{PRANDTL_EXPONENT}", emulated=fits.emulated)
+    for i, group in enumerate(ENTRY.split(results)):
+        (re, u_re), (nu, u), scale = (
+            _column(group, "Re"),
+            _column(group, "Nu"),
+            _column(group, "Pr")[0] ** -PRANDTL_EXPONENT,
+        )
+        label = ENTRY.of(group) if len(group) < len(results) else "this study"
+        chart.points(i, label, re, nu * scale, u * scale, u_x=u_re, **_look(results))
+        if law := fits.turbulent.get(group[0].calming_m):
+            c, m = law.coefficients.values()
+            ends = np.geomspace(re.min(), re.max(), 12)
+            chart.line(f"fit: {c:.3g} Re^{m:.3f}", ends, c * ends**m, **style(i))
+    _forced_line(chart, results, "Re", PRANDTL_EXPONENT)
+    chart.logarithmic("xy")
+    re, heights = (
+        _column(results, "Re")[0],
+        [float(y) for line in chart.panels[0].lines for y in np.ravel(line.get_ydata())],
+    )
+    chart.panels[0].set(xlim=(re.min() / 1.3, re.max() * 1.3), ylim=(min(heights) / 1.4, max(heights) * 1.4))
+    caption = (
+        f"Mean Nusselt number by the {fits.method} method against Re, in turbulent flow at all angles. Below Re "
+        "10,000, Gnielinski's line is an interpolation."
+    )
+    return chart.finish(name, f"{caption} {_bars(results)}")
+
+
+def _parity(results: Sequence[Result], fits: Fits) -> Plot | None:
+    fitted = [(result, nusselt) for result in results if (nusselt := fits.nusselt(result))]
+    if not fitted:
+        return None
+    chart, members = Chart("Fitted Nu", "Measured Nu", emulated=fits.emulated), [result for result, _ in fitted]
+    by = ENTRY if len(ENTRY.split(members)) > len(ANGLE.split(members)) else ANGLE
+    for i, group in enumerate(by.split(members)):
+        chart.points(i, by.of(group), [fits.nusselt(r) or 0 for r in group], *_column(group, "Nu"), **_look(members))
+    laws = [*fits.angles.values(), *fits.turbulent.values()]
+    percent = 2 * np.sqrt(np.average([law.scatter_percent**2 for law in laws], weights=[law.n - 2 for law in laws]))
+    ends = np.array([min(nusselt for _, nusselt in fitted) / 1.04, max(nusselt for _, nusselt in fitted) * 1.04])
+    chart.band(f"±{percent:.2g} %", ends, ends, ends * percent / 100)
+    chart.line("equality", ends, ends, legend=False, color="0.4", linewidth=0.6, zorder=1)
+    caption = (
+        f"Measured against fitted mean Nusselt number, by the {fits.method} method. Each laminar point takes the fit "
+        "at its own angle and entry. The band is twice the pooled scatter about the fits."
+    )
+    return chart.finish("measured-against-fitted", f"{caption} {_bars(members)}")
+
+
+@styled
+def study_plots(everything: Sequence[Result], fits: Fits) -> list[Plot]:
+    plots: list[Plot | None] = [*profile_plots(everything)]
+    if len(laminar := [result for result in everything if result.laminar]) > 1:
+        plots += _trends(laminar)
+        for group in (entries := ENTRY.split(laminar)):
+            suffix = f"-{group[0].calming_m * 1000:.0f}mm" * (len(entries) > 1)
+            plots += [_correlation(group, fits, suffix), _published(group, fits, suffix)] if len(group) > 1 else []
+    if turbulent := [result for result in everything if not result.laminar]:
+        plots.append(_turbulent(turbulent, fits, "nu-against-re" + "-turbulent" * (len(laminar) > 1)))
+    return [plot for plot in (*plots, _parity(everything, fits)) if plot]

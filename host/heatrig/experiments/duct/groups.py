@@ -1,0 +1,41 @@
+"""The results that both tube methods derive in the same way."""
+
+import numpy as np
+
+from heatrig.experiments.duct.inputs import Inputs
+from heatrig.physics.fluid import KELVIN, GRAVITY_m_s2, STEFAN_BOLTZMANN_W_m2K4
+
+Values = dict[str, np.ndarray]
+
+
+def dimensionless(given: Inputs, re: np.ndarray, mean_wall_C: np.ndarray, mean_bulk_C: np.ndarray) -> Values:
+    """Properties are at the mean film temperature, and the length scale is the bore."""
+    film_C = (mean_wall_C + mean_bulk_C) / 2
+    film = given.fluid(film_C)
+    gr = (
+        GRAVITY_m_s2
+        * np.abs(film.expansion)
+        * (mean_wall_C - mean_bulk_C)
+        * given.bore_m**3
+        / film.kinematic_viscosity**2
+    )
+    return {
+        "Re": re,
+        "Re_inlet": 4 * given.mass_flow_kg_s / (np.pi * given.bore_m * given.fluid(given.inlet_C).viscosity),
+        "Pr": film.prandtl,
+        "Gr": gr,
+        "Ra": gr * film.prandtl,
+        "Ri": gr / re**2,
+        "Pe": re * film.prandtl,
+        "mean_wall_C": mean_wall_C,
+        "mean_bulk_C": mean_bulk_C,
+        "wall_C": given.wall_C,
+        "top_minus_bottom_K": given.across_K,
+        "x_star": given.x_m / (given.bore_m * re * film.prandtl),
+    }
+
+
+def radiation_share(given: Inputs, emissivity: float, heat_flux_W_m2: np.ndarray) -> np.ndarray:
+    """Each station's net radiation to the rest of the tube, over the heat flux. It is reported, not subtracted."""
+    fourth = (given.wall_C + KELVIN) ** 4
+    return emissivity * STEFAN_BOLTZMANN_W_m2K4 * (fourth - given.mean(fourth)) / heat_flux_W_m2

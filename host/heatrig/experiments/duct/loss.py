@@ -1,0 +1,183 @@
+"""The tube's loss conductance and its outlet's error, from points whose energy balance must close.
+
+    power - end losses = conductance × drop + the heat that the fluid carries
+
+With no flow the last term is zero. With flow, the outlet sensors miss some of it: a fixed share of the fluid's rise,
+or, as a probe near the axis does, a share that grows with the flow. The loss's part of the power changes from one flow
+to the next, and only that tells the two unknowns apart.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatrig.errors import InputError
+from heatrig.experiments.duct import checks, conductances
+from heatrig.experiments.duct.balance import REACH, available_W, carried_W
+from heatrig.experiments.duct.corrected import loss_drop_K, wall_rise_K
+from heatrig.experiments.duct.inputs import OUTLET, ErrorModel, LossFrom
+from heatrig.experiments.duct.point import DuctPoint, Losses
+from heatrig.experiments.duct.shape import axial_W_K, expected_shape, still_rise
+from heatrig.experiments.duct.wall import mesh_of
+from heatrig.physics.forced_convection import UNSTEADY_RE
+from heatrig.rig.model import TubeRig
+
+_STILL_RE = 30
+_LEAST_DROP_K = 3.0
+_FEWEST_FLOWING = 3  # one more than the unknowns, so that the fit checks itself
+_LEAST_FLOW_RATIO = 1.3
+_WORST_OUTLET_SHARE = 0.15  # a heat less certain than this is no better than an unmixed outlet's own
+_GAINS, _MISSES = (0.5, 2.5), (-1.5, 0.95)
+_CLEARLY_BETTER = 1.0  # in chi-squared
+_UNMODELLED = 0.002  # of a point's power
+_UNEVEN_MISS = 0.15  # of what the outlet misses: how far that may stray from either form as the flow grows e-fold
+_NOT_APART = "the loss and the outlet's error cannot be told apart"
+_ADVICE = "spread the points over a wider range of flow, or add one with no flow and the tube plugged"
+
+
+@dataclass(frozen=True)
+class LossCalibration:
+    losses: Losses
+    re_inlet: list[float]  # by point; 0 with no flow
+    outlet_error: list[float]  # by point: the rise that was read over the true one, less 1
+    closure: list[float]  # by point: the heat now accounted for, over the power
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """One point's, for its error model's unit errors. The columns: power, drop, heat as read, and the axis deficit."""
+
+    model: ErrorModel
+    cases: np.ndarray
+    re_inlet: float
+
+
+def _by_share(terms: np.ndarray, miss: float) -> np.ndarray:
+    return terms[..., 2] / (1 - miss)
+
+
+def _near_axis(terms: np.ndarray, miss: float) -> np.ndarray:
+    return terms[..., 2] / (1 - miss * terms[..., 3])
+
+
+@dataclass(frozen=True)
+class _Fit:
+    form: Callable[[np.ndarray, float], np.ndarray]  # the fluid's true heat, from a point's terms and the miss
+    best: np.ndarray  # the conductance and the miss
+    covariance: np.ndarray
+    misfit: float = 0.0  # chi-squared
+
+    def fluid_W(self, terms: np.ndarray) -> np.ndarray:
+        return self.form(terms, self.best[1])
+
+    def unaccounted_W(self, terms: np.ndarray) -> np.ndarray:
+        return np.asarray(terms[..., 0] - self.best[0] * terms[..., 1] - self.fluid_W(terms))
+
+    def slopes(self, terms: np.ndarray) -> np.ndarray:
+        return np.stack([terms[..., 1], (self.form(terms, self.best[1] + 1e-6) - self.fluid_W(terms)) * 1e6], axis=-1)
+
+
+def _terms(point: DuctPoint, rig: TubeRig, fluid_W: float) -> _Terms:
+    point = replace(point, losses=None)
+    checks.require_essentials(point, rig, needs_flow=False)
+    model = checks.error_model(point, rig, settled=True)
+    if rig.indices("lag_in") and model.loss_from is not LossFrom.PAIRS:
+        raise InputError(f"{point.label}: no whole pair of lagging sensors was read")
+    given, exact = model.inputs(model.unit_errors * (np.array(model.sources) != OUTLET)), model.exact()
+    re = float((4 * exact.mass_flow_kg_s / (np.pi * exact.bore_m * exact.fluid(exact.inlet_C).viscosity))[0, 0])
+    flowing = re > _STILL_RE and (point.manometer_Pa or np.inf) > 5 * point.scatter.manometer_zero_Pa
+    if flowing and not model.has_outlet:
+        raise InputError(f"{point.label}: it has a flow and no outlet temperature; stop the flow and plug the tube")
+    checks.require_warm_wall(model, exact.wall_C[0], exact.inlet_C[0] + 0 * exact.wall_C[0])
+
+    mesh = mesh_of(rig.tube.length_mm, rig.tube.unheated_before_mm, rig.tube.unheated_after_mm)
+    carried = carried_W(given) if flowing else 0 * given.power_W
+    if flowing:
+        checks.require_rise(model, float(carried[0, 0]))
+        guide_K = expected_shape(mesh, exact, min(fluid_W or float(carried[0, 0]), point.power_W), False).rise_K
+    else:
+        guide_K = np.ones(len(mesh.width))
+        for _ in range(4):
+            loss_W_K = point.power_W / float(wall_rise_K(mesh, exact, guide_K)[0] @ mesh.width)
+            guide_K = still_rise(mesh, float(axial_W_K(exact)[0, 0]), loss_W_K)
+    drop_K = loss_drop_K(mesh, given, wall_rise_K(mesh, given, guide_K)) @ mesh.width[:, None]
+    if not flowing and drop_K[0, 0] < _LEAST_DROP_K:
+        raise InputError(f"{point.label}: only {drop_K[0, 0]:.1f} K drives the loss; use more power")
+    return _Terms(model, np.hstack([available_W(given), drop_K, carried, given.axis_deficit]), re * flowing)
+
+
+def _solve(points: Sequence[_Terms], form: Callable[[np.ndarray, float], np.ndarray]) -> _Fit:
+    """Least squares under the points' whole covariance, in which the errors that they share stay shared."""
+    cases, log_re = np.array([each.cases[0] for each in points]), np.log([each.re_inlet or np.nan for each in points])
+    tilt = np.nan_to_num(log_re - np.nanmean(log_re)) if cases[:, 2].any() else np.zeros(len(points))
+    fit, weight = _Fit(form, np.zeros(2), np.zeros((2, 2))), np.diag(cases[:, 0] ** -2.0)
+    for _ in range(8):
+        design = fit.slopes(cases)
+        covariance = np.linalg.pinv(design.T @ weight @ design, rcond=1e-14)
+        best = fit.best + covariance @ design.T @ weight @ fit.unaccounted_W(cases)
+        fit = _Fit(form, np.array([best[0], np.clip(best[1], *_MISSES)]), covariance)
+        effects = [ErrorModel.sensitivities(fit.unaccounted_W(each.cases)) for each in points]
+        shared = np.array([effect[list(points[0].model.shared.values())] for effect in effects])
+        scatter = [effect @ effect for effect in effects] - np.sum(shared**2, axis=1) + (_UNMODELLED * cases[:, 0]) ** 2
+        shared = np.column_stack([shared, _UNEVEN_MISS * tilt * (fit.fluid_W(cases) - cases[:, 2])])
+        weight = np.linalg.inv(shared @ shared.T + np.diag(scatter))
+    misfit = float(fit.unaccounted_W(cases) @ weight @ fit.unaccounted_W(cases))
+    freedom = max(len(points) - 1 - int(cases[:, 2].any()), 1)
+    return replace(fit, covariance=fit.covariance * max(1.0, misfit / freedom), misfit=misfit)
+
+
+def _with_flow(points: Sequence[_Terms]) -> tuple[_Fit, float]:
+    """The fit, and the relative uncertainty of the fluid's heat at a typical point."""
+    flows = [each.re_inlet for each in points]
+    if all(flows) and (len(flows) < _FEWEST_FLOWING or max(flows) < _LEAST_FLOW_RATIO * min(flows)):
+        count = f"{len(flows)} point{'s' * (len(flows) > 1)} with Re from {min(flows):.0f} to {max(flows):.0f}"
+        raise InputError(f"{_NOT_APART} from {count}. It takes three or more: {_ADVICE}")
+    fit = _solve(points, _by_share)
+    other = _solve(points, _near_axis) if max(flows) < UNSTEADY_RE else fit
+    if other.misfit < fit.misfit - _CLEARLY_BETTER:
+        fit, other = other, fit
+    # The uncertainty reaches out to the loss that the other form gives, as far as the points allow that form.
+    typical = np.mean([each.cases[0] for each in points if each.re_inlet], axis=0)
+    (drop_K, per_miss_W), fluid_W = fit.slopes(typical), float(fit.fluid_W(typical))
+    plausible = np.exp(min(0.0, fit.misfit - other.misfit) / 4)
+    reach = (other.best[0] - fit.best[0]) * plausible / REACH * np.array([1, -drop_K / per_miss_W])
+    covariance = fit.covariance + np.outer(reach, reach)
+    share = float(np.sqrt(covariance[1, 1]) * per_miss_W / fluid_W)
+    if all(flows) and share > _WORST_OUTLET_SHARE:
+        raise InputError(
+            f"{_NOT_APART}: these points leave the fluid's heat ± {100 * share:.0f} %. "
+            f"Check that they were steady; {_ADVICE}"
+        )
+    gain = fluid_W / typical[2]
+    if fit.best[0] < -REACH * np.sqrt(covariance[0, 0]) or fit.best[1] in _MISSES or not _GAINS[0] < gain < _GAINS[1]:
+        raise InputError(
+            f"no loss and no outlet error close these points' energy balance (it takes {fit.best[0]:.3g} W/K, and "
+            f"{gain:.2f} times the rise that was read); check the flow and the power, and that the rig was steady"
+        )
+    return replace(fit, covariance=covariance), share
+
+
+def calibrate_loss(points: Sequence[DuctPoint], rig: TubeRig) -> LossCalibration:
+    tube, fluid_W = rig.tube, [0.0] * len(points)
+    # The temperatures of any unheated length follow from the fluid's true heat, which the fit is to find.
+    for _ in range(3 if tube.unheated_before_mm or tube.unheated_after_mm else 1):
+        terms = [_terms(point, rig, watts) for point, watts in zip(points, fluid_W, strict=True)]
+        flowing = any(each.re_inlet for each in terms)
+        fit, share = _with_flow(terms) if flowing else (_solve(terms, _by_share), 0.0)
+        fluid_W = [float(fit.fluid_W(each.cases[0])) for each in terms]
+    u, paired = np.sqrt(np.diag(fit.covariance)), terms[0].model.loss_from is LossFrom.PAIRS
+    conductance = max(float(fit.best[0]), float(u[0]) / 10)  # a loss too small to see is still no gain of heat
+    handbook = conductances.between_pairs_W_K(tube, rig.lagging) if rig.lagging and paired else conductance
+    if u[0] < conductance and not 0.1 < conductance / handbook < 10:
+        raise InputError(
+            f"the conductance comes to {conductance:.3g} W/K, over ten times off the rig file's; check the sensors"
+        )
+    losses, miss = Losses(conductance, float(u[0]) / conductance, paired), float(fit.best[1])
+    if flowing:
+        gain, to_axis = (1 / (1 - miss), 0.0) if fit.form is _by_share else (1.0, miss)
+        correlation = float(fit.covariance[0, 1] / u.prod())
+        losses = replace(losses, outlet_gain=gain, outlet_to_axis=to_axis, outlet_share=share, correlation=correlation)
+    errors = [float(each.cases[0, 2] / watts - 1) if watts else 0.0 for each, watts in zip(terms, fluid_W, strict=True)]
+    closure = [float(1 - fit.unaccounted_W(each.cases[0]) / each.cases[0, 0]) for each in terms]
+    return LossCalibration(losses, [each.re_inlet for each in terms], errors, closure)

@@ -1,0 +1,173 @@
+"""What makes a tube point doubtful, in plain words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from heatrig.experiments.duct.balance import BALANCE
+from heatrig.experiments.duct.inputs import INSULATION, OUTLET, ErrorModel, LossFrom
+from heatrig.experiments.duct.point import Method
+from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE
+
+SHAPE = "shape of h(x)"
+_SOUND_BALANCE = (0.9, 1.1)
+_NEAR_BOILING_K = 10.0
+_MOSTLY = 0.4  # of the variance
+_NEGLIGIBLE = 0.02  # of Nu
+_WIDENED = 0.25  # of the variance: the energy balance has then added a seventh to the uncertainty
+_LOPSIDED = 0.15  # of the drop from the wall to the fluid
+_FIND_LOSS = "run 'heatrig calibrate loss' on points at several flows"
+
+
+def regime(ri: float) -> str:
+    return "forced convection" if ri < 0.1 else "mixed convection" if ri <= 10 else "natural convection"
+
+
+def rests_on(model: ErrorModel, budget: dict[str, float], nusselt: float) -> str | None:
+    unmeasured = {
+        SHAPE: ("h where no sensor shows it", "add wall sensors near the start of heating and on any unheated length"),
+        "wall conductivity": ("the wall's conductivity", "measure it, or use a thinner or a copper wall"),
+        "end losses": ("the end pieces' conductivity", "measure it, or lag the ends"),
+        "room temperature": ("the room's temperature", 'add a sensor with the role "ambient"'),
+    }
+    if not model.loss_calibrated:
+        unmeasured[INSULATION] = ("a handbook value for the lagging", "measure it with 'heatrig calibrate loss'")
+    if not model.outlet_calibrated:
+        mixer = "" if model.rig.tube.outlet_mixed else "fit a mixer and set tube.outlet_mixed, or "
+        unmeasured[OUTLET] = (f"how well the outlet sensors show the mixed {model.fluid.word}", mixer + _FIND_LOSS)
+    source = next((name for name in budget if name in unmeasured), None)
+    share = budget[source] ** 2 / sum(u**2 for u in budget.values()) if source else 0.0
+    if not source or share < _MOSTLY or budget[source] < _NEGLIGIBLE * nusselt:
+        return None
+    what, advice = unmeasured[source]
+    return f"Nu rests mostly on {what}, which was not measured ({100 * share:.0f} % of its variance): {advice}"
+
+
+def warnings(
+    model: ErrorModel,
+    method: Method,
+    values: dict[str, Any],
+    u_drop_K: np.ndarray,
+    budget: dict[str, float],
+    resting: str | None,
+) -> Iterator[str]:
+    """`values` are for the heated stations that were read; `u_drop_K` is the uncertainty of wall minus bulk."""
+    point = model.point
+    yield from point.notes
+    yield from model.rig.warnings()
+    widened = budget.get(BALANCE, 0) ** 2 > _WIDENED * sum(u**2 for u in budget.values())
+    yield from _of_the_balance(model, values["energy_balance"], widened)
+    if point.missing:
+        yield "reduced without " + ", ".join(f"{name} ({why})" for name, why in point.missing.items())
+    yield from _of_the_heat(model, method)
+    # Where a mixed outlet and a measured loss agree, each vouches for the other.
+    if resting and not (model.outlet_trusted and model.loss_from.measured):
+        yield resting
+    yield from _of_the_flow(model, values)
+    yield from _of_the_wall(model, values, u_drop_K, widened)
+
+
+def _of_the_balance(model: ErrorModel, balance: float, widened: bool) -> Iterator[str]:
+    word, (low, high) = model.fluid.word, _SOUND_BALANCE
+    if balance < low or balance > high:
+        of_what = "heater's power" if model.loss_from is LossFrom.NOTHING else "power less the losses"
+        yield (
+            f"the energy balance is {balance:.2f}, and fails ({low} to {high} is sound): the {word} carries off "
+            f"{100 * balance:.0f} % of the {of_what}. Check the flow, the outlet sensors and the losses, "
+            "and that the rig was steady"
+        )
+    if widened:
+        yield f"the ± has grown to cover the energy balance, of which either side may be the wrong one: {_FIND_LOSS}"
+
+
+def _of_the_heat(model: ErrorModel, method: Method) -> Iterator[str]:
+    word, tube, sensors = model.fluid.word, model.rig.tube, model.rig.sensors
+    if not model.loss_from.measured:
+        yield f"no lagging sensors and no loss calibration: the heat is taken from the {word}'s rise"
+        given, scatter = model.exact(), model.point.scatter
+        rise_K, u_K = (
+            float((given.outlet_C - given.inlet_C)[0, 0]),
+            2**0.5 * float(np.median(np.hypot(scatter.sensor_K, scatter.reading_K))),
+        )
+        if rise_K < 10 * u_K:
+            yield (
+                f"the {word} warms by only {rise_K:.1f} ± {u_K:.1f} K, too little to give its heat well: use more "
+                "power, or measure the loss with no flow for 'heatrig calibrate loss'"
+            )
+    elif model.loss_from is LossFrom.CALIBRATION:
+        yield "no lagging sensors: the loss is taken from the calibration"
+    if not model.has_outlet:
+        yield f"no outlet temperature: the {word}'s rise is taken from the power less the losses, and nothing checks it"
+    if any(sensors[name].role.startswith("end_") for name in model.point.missing if name in sensors):
+        yield "an end piece's loss is unknown and was taken as zero, so Nu reads a little high"
+    if method == "published" and (tube.unheated_before_mm or tube.unheated_after_mm):
+        yield "the published method ignores the heat that runs into the unheated tube, and its ± does not cover that"
+
+
+def _of_the_flow(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
+    point, fluid = model.point, model.fluid
+    low, high = sorted((values["Re"], values["Re_inlet"]))
+    if high > LAMINAR_RE and low < UNSTEADY_RE:
+        yield f"Re reaches {high:.0f}, past the laminar limit of {LAMINAR_RE:.0f} but short of full turbulence"
+    if point.manometer_Pa is not None and point.manometer_Pa < 50 * point.scatter.manometer_zero_Pa:
+        yield (
+            f"the manometer reads {point.manometer_Pa:.2g} Pa, near its zero error of "
+            f"{point.scatter.manometer_zero_Pa:.2g} Pa; use a smaller orifice"
+        )
+    hottest_C = float(
+        np.max(values["wall_C"] - values["wall_drop_K"] + np.abs(np.nan_to_num(values["top_minus_bottom_K"])) / 2)
+    )
+    if hottest_C > fluid.boiling_C - _NEAR_BOILING_K:
+        yield (
+            f"the bore reaches {hottest_C:.0f} °C, and the {fluid.word} boils at {fluid.boiling_C:.0f} °C: "
+            "near boiling, bubbles can raise h far above its single-phase value"
+        )
+    elif hottest_C > fluid.celsius[-1]:
+        yield (
+            f"the bore reaches {hottest_C:.0f} °C, and CoolProp has this fluid only up to {fluid.celsius[-1]:.0f} °C: "
+            "its properties are in doubt, and it may be near boiling"
+        )
+
+
+def _of_the_wall(model: ErrorModel, values: dict[str, Any], u_drop_K: np.ndarray, widened: bool) -> Iterator[str]:
+    places, names, scatter = model.stations, model.stations.heated_names, model.point.scatter
+    drop_K = values["wall_C"] - values["wall_drop_K"] - values["bulk_C"]
+    # A ± that the energy balance has widened is no fault of the wall's sensors, and has its own warning.
+    if len(faint := np.flatnonzero(drop_K < (0 if widened else 5 * u_drop_K))):
+        i = faint[np.argmin(drop_K[faint] / u_drop_K[faint])]
+        yield (
+            f"the wall is only {drop_K[i]:.1f} ± {u_drop_K[i]:.1f} K above the {model.fluid.word} at {names[i]}, "
+            f"too little to resolve Nu at {len(faint)} of the stations"
+        )
+    own_K = float(np.hypot(np.median(scatter.sensor_K), scatter.bank_K))
+    for i, off_K in out_of_line(places.x_m[places.heated], values["wall_C"], own_K):
+        yield f"{names[i]} is {off_K:+.1f} K out of line with its neighbours; --exclude leaves it out"
+
+    matters_K = np.maximum(_LOPSIDED * drop_K, 5 * own_K)
+    across_K = np.nan_to_num(values["top_minus_bottom_K"])
+    if across_K[i := int(np.argmax(across_K / matters_K))] > matters_K[i]:
+        yield f"buoyancy shows: at {names[i]} the top is {across_K[i]:.1f} K above the bottom; Nu is for their mean"
+    # What buoyancy does not explain, a colder top included.
+    level_C = model.point.temperature_C - np.outer(np.maximum(across_K, 0) / 2, np.nan_to_num(places.height))
+    spread_K = np.array([np.ptp(row[ring]) for row, ring in zip(level_C, places.members[places.heated], strict=True)])
+    if spread_K[i := int(np.argmax(spread_K / matters_K))] > matters_K[i]:
+        yield f"{names[i]} differ by {spread_K[i]:.1f} K round one station; check them and their around_deg"
+
+
+def out_of_line(x: np.ndarray, values: np.ndarray, own_K: float) -> list[tuple[int, float]]:
+    """Sensors far from a smooth curve through the others, worst first."""
+    found: list[tuple[int, float]] = []
+    kept = np.arange(len(x))
+    while len(kept) >= 8 and len(found) < 3:
+        design = np.polynomial.legendre.legvander(2 * np.sqrt(x[kept] / x.max()) - 1, min(6, len(kept) // 3))
+        hat = design @ np.linalg.pinv(design)
+        residual, free = values[kept] - hat @ values[kept], np.maximum(1 - np.diag(hat), 1e-6)
+        score = np.abs(residual) / np.sqrt(free)
+        worst = int(np.argmax(score))
+        others_K = np.sqrt(max(residual @ residual - score[worst] ** 2, 0) / (len(kept) - design.shape[1] - 1))
+        if score[worst] < max(4 * own_K, 3.5 * others_K, 0.02 * np.ptp(values[kept])):
+            break
+        found.append((int(kept[worst]), float(residual[worst] / free[worst])))
+        kept = np.delete(kept, worst)
+    return found

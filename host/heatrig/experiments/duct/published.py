@@ -1,0 +1,51 @@
+"""The papers' reduction of a tube point, step for step. docs/methods.md numbers the steps."""
+
+import numpy as np
+
+from heatrig.experiments.duct.balance import Heat
+from heatrig.experiments.duct.groups import Values, dimensionless, radiation_share
+from heatrig.experiments.duct.inputs import Inputs
+from heatrig.rig.sections import Published
+
+
+def published_loss_W(given: Inputs) -> np.ndarray:
+    drop_K = (
+        given.lag_drop_K.mean(axis=1, keepdims=True) if len(given.lag_x_m) else given.mean(given.wall_C) - given.room_C
+    )
+    return np.asarray(given.insulation_W_K * drop_K)
+
+
+def published(given: Inputs, heat: Heat, rules: Published, emissivity: float, liquid: bool) -> Values:
+    diameter_m = given.outside_m if rules.flux_diameter == "outside" else given.bore_m
+    flux = heat.net_W / (np.pi * diameter_m * given.length_m)
+    # The papers had only air, beside which the wall's own resistance is nothing.
+    drop_K = heat.net_W * given.wall_K_W * liquid + 0 * given.wall_C
+    wall_C = given.wall_C - drop_K
+
+    bulk_C = given.inlet_C + (heat.outlet_C - given.inlet_C) * given.x_m / given.length_m
+    mean_wall_C, mean_bulk_C = given.mean(wall_C), (given.inlet_C + heat.outlet_C) / 2
+    film = given.fluid((mean_wall_C + mean_bulk_C) / 2)
+    local_film = given.fluid((wall_C + bulk_C) / 2) if rules.conductivity_at == "local" else film
+    h_local = flux / (wall_C - bulk_C)
+    nu_local = h_local * given.bore_m / local_film.conductivity
+    if rules.mean_Nu == "of-local":
+        nu = given.mean(nu_local)
+    else:
+        nu = flux * given.bore_m / (film.conductivity * (mean_wall_C - mean_bulk_C))
+
+    volume_flow_m3_s = heat.mass_flow_kg_s / given.fluid(given.inlet_C).density
+    re = 4 * volume_flow_m3_s / (np.pi * given.bore_m * film.kinematic_viscosity)
+    return {
+        "power_W": given.power_W,
+        "lagging_loss_W": heat.insulation_W,
+        "end_loss_W": given.end_loss_W.sum(axis=1, keepdims=True),
+        "heat_flux_W_m2": flux,
+        "Nu": nu,
+        "energy_balance": heat.balance,
+        **dimensionless(given, re, mean_wall_C, mean_bulk_C),
+        "Nu_local": nu_local,
+        "h_local_W_m2K": h_local,
+        "bulk_C": bulk_C,
+        "wall_drop_K": drop_K,
+        "radiation_share": radiation_share(given, emissivity, flux),
+    }

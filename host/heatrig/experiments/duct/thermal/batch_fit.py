@@ -1,0 +1,269 @@
+"""Fits the tube's network to its readings, driven by the measured power, flow and inlet."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+
+from heatrig.experiments.duct.thermal.network import NAMES, Cases, Network, State
+from heatrig.experiments.duct.thermal.probes import Probes
+from heatrig.experiments.duct.thermal.projection import Fitted, Projection, Record, slopes
+from heatrig.rig.model import TubeRig
+from heatrig.rig.sections import Sensor
+from heatrig.steady.estimate import FLOW, INLET, MODEL_INPUTS, POWER, ROOM, SteadyEstimate
+from heatrig.steady.history import COARSE, Bins, History
+
+_STRETCHES = 3  # that are fitted together; an older one leaves only what was learnt from it
+_START = slice(len(NAMES), len(NAMES) + 4)  # the wall's level and slope at first, the lagging's lack, the room's past
+_H = slice(_START.stop, _START.stop + _STRETCHES)  # each stretch's own ln h, over that of the one before
+_LEVELS = [NAMES.index("log_forced"), NAMES.index("log_buoyant")]
+_SAME_H, _NEW_FLOW_H, _NEW_RIG_H = 0.015, 0.15, 0.25  # how far that may be: with only the power new; per e-fold of flow
+_SHORTEST_S, _FEWEST_BINS, _NARROWEST_S = 120.0, 8, 15.0
+_PASSES, _SETTLED = 3, 30.0  # of a fit; and the chi-square that a last, linear, step may gain
+_PROBE = 1e-3  # of a parameter's doubt, for its slopes
+# What is carried on has this times its variance, and this share of its first doubt.
+_FORGETTING, _LEAST_DOUBT = 4.0, 0.04
+# What the network's form misses, as a random walk: in K² for each kelvin moved, and for each second.
+_STRAY_PER_K, _STRAY_PER_S = 2e-4, 5e-7
+_MOST_STRAY, _MOST_DOUBTS = 300.0, 7.0
+
+
+@dataclass(frozen=True)
+class FittedParameters:
+    """In the order of network.NAMES."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    bins: Bins
+    h_sd: float
+
+
+class TubeModel:
+    """`sensors` says what each column is, and `offset_K` how far the readings may be off."""
+
+    def __init__(
+        self, rig: TubeRig, sensors: Sequence[Sensor], offset_K: float, learnt: FittedParameters | None = None
+    ) -> None:
+        self._rig, self._sensors, self._offset_K = rig, sensors, offset_K
+        self._network: Network | None = None
+        self.learnt, self.has_fitted, self._is_first = learnt, False, learnt is None
+        self._seen_s, self._has_come_far = -math.inf, False
+        self._posterior: np.ndarray | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        if self._posterior is not None:
+            self._carry_on()
+        self._past: list[_Stretch] = []
+        self._history, self._same_rig = History(_NARROWEST_S), True
+        self._origin: State | None = None  # None: as the first readings have it
+        self._fresh, self._process_noise = True, 1.0
+
+    def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> None:
+        """What the rig did while a driver went unmeasured cannot be modelled, so the record begins after that."""
+        seen_s = np.maximum.accumulate(np.where(np.isnan(inputs[:, :ROOM]).any(axis=1), self._seen_s, time_s))
+        self._seen_s, rows = float(seen_s[-1]), slice(None)
+        if (blind := time_s - seen_s > _SHORTEST_S).any():
+            self.restart()
+            rows = slice(int(np.flatnonzero(blind)[-1]) + 1, None)
+        if len(time_s[rows]):
+            self._history.add(time_s[rows], np.hstack([values, inputs])[rows])
+
+    def step(self, same_rig: bool) -> None:
+        bins, self._is_first = self._history.bins, self._is_first and not self._has_come_far
+        if bins and self._past and bins.last_s[-1] - bins.first_s[0] < _SHORTEST_S:
+            # An operator takes a while to settle on a setting. Those moments belong with the stretch before.
+            self._past[-1] = replace(self._past[-1], bins=self._past[-1].bins + bins.thinned(math.inf))
+            same_rig &= self._same_rig
+        elif bins:
+            self._past.append(_Stretch(bins.thinned(COARSE, 2.0), self._h_sd(bins)))
+        self._history, self._same_rig = History(_NARROWEST_S), same_rig
+        if len(self._past) >= _STRETCHES or sum(len(each.bins) for each in self._past) > 150:
+            self._forget_oldest()
+
+    def _h_sd(self, bins: Bins) -> float:
+        if not self._past:
+            return _SAME_H
+        flows = (max(np.nan_to_num(each.level[FLOW - MODEL_INPUTS]), 1e-9) for each in (bins, self._past[-1].bins))
+        return math.hypot(
+            _SAME_H, _NEW_FLOW_H * min(abs(math.log(next(flows) / next(flows))), 3), _NEW_RIG_H * (not self._same_rig)
+        )
+
+    def _carry_on(self) -> None:
+        assert self._posterior is not None and self._network
+        n, sd = len(NAMES), self._network.handbook_prior()[1]
+        self._mean, self._covariance = self._best[:n].copy(), widened(self._posterior[:n, :n], sd)
+        self._posterior = None
+
+    def _forget_oldest(self) -> None:
+        record = self._record(self._past[:1]) if not self._fresh else None
+        if record is None:  # nothing has been fitted, so the next stretch must say for itself how it began
+            self._past, self._origin, self._fresh = self._past[1:], None, True
+            return
+        cases, state, log_h = self._setup(self._best[None], record)
+        self._origin, self._past = cases.run(state, record.seconds, record.inputs, log_h).end, self._past[1:]
+        levels = np.cumsum(self._best[_H])
+        self._best[_LEVELS] += levels[1]
+        self._best[_START], self._best[_H] = 0, [0, *self._best[_H][2:], 0]
+        self._past[0] = replace(self._past[0], h_sd=_SAME_H)
+        if self._posterior is not None:
+            self._carry_on()
+        else:
+            self._mean = self._best[: len(NAMES)].copy()
+
+    def _record(self, stretches: Sequence[_Stretch]) -> Record | None:
+        bins = sum((each.bins for each in stretches[1:]), stretches[0].bins)
+        filled = bins.filled()
+        inputs = filled[:, -MODEL_INPUTS:]
+        inputs[:, ROOM] = np.where(np.isnan(inputs[:, ROOM]), inputs[:, INLET], inputs[:, ROOM])
+        if np.isnan(inputs).any():
+            return None
+        if not self._network:
+            self._reference_C = float(inputs[0, ROOM])
+            self._begin(Network(self._rig, self._reference_C))
+        inputs[:, INLET:] -= self._reference_C
+        stretch = np.repeat(np.arange(len(stretches)), [len(each.bins) for each in stretches])
+        return Record(
+            bins.columns(slice(-MODEL_INPUTS)),
+            bins.seconds,
+            inputs,
+            stretch,
+            filled[:, :-MODEL_INPUTS] - self._reference_C,
+        )
+
+    def _begin(self, network: Network) -> None:
+        self._network, self._probes = network, Probes(self._rig, self._sensors, network.x)
+        self._mean, sd = network.handbook_prior()
+        self._covariance = np.diag(sd**2)
+        if self.learnt:  # at what flow and angle, nothing says
+            self._mean, self._covariance = self.learnt.mean.copy(), widened(self.learnt.covariance, sd)
+            self._covariance[np.ix_(_LEVELS, _LEVELS)] += _NEW_RIG_H**2 * (1 + np.eye(2)) / 2
+
+    def _first_wall_K(self, record: Record) -> np.ndarray:
+        """A rig that reads no warmer than its sensors' errors is taken as cold."""
+        assert self._network
+        wall_K = self._probes.wall_profile(record.rise_K[0])
+        cold = abs(wall_K @ self._network.share - record.inputs[0, INLET]) < 1 + 2 * self._offset_K
+        return np.full(len(wall_K), record.inputs[0, INLET]) if cold else wall_K
+
+    def _setup(self, parameters: np.ndarray, record: Record) -> tuple[Cases, State, np.ndarray]:
+        assert self._network
+        cases = self._network.cases(parameters)
+        level, slope, lack, room = parameters[:, _START].T[:, :, None]
+        off_K = level + slope * (self._network.x - 0.5)
+        if origin := self._origin:
+            modes_K = origin.modes_K * (1 - lack[:, :, None]) + off_K[:, :, None]
+            state = State(
+                origin.wall_K + off_K,
+                modes_K,
+                origin.room_modes_K + room,
+                origin.heater_W + 0 * room,
+                origin.excess_K + 0 * room,
+            )
+        else:
+            wall_K = self._first_wall_K(record)
+            state = cases.start(
+                wall_K + off_K, lack, record.inputs[0, ROOM] + room, record.inputs[0, POWER] * (np.ptp(wall_K) > 0)
+            )
+        return cases, state, np.cumsum(parameters[:, _H], axis=1).T[record.stretch]
+
+    def _prior(self, stretches: Sequence[_Stretch]) -> tuple[np.ndarray, np.ndarray]:
+        start = (0.2, 0.4, 0.01, 0.1) if self._origin else (1 + self._offset_K, 1 + self._offset_K, 0.4, 0.4)
+        own_h = [*(each.h_sd for each in stretches), *[_SAME_H] * _STRETCHES][:_STRETCHES]
+        mean = np.concatenate([self._mean, np.zeros(_H.stop - len(NAMES))])
+        return mean, block_diag(self._covariance, np.diag(np.square([*start, *own_h])))
+
+    def estimate(self, judged: np.ndarray) -> SteadyEstimate | None:
+        bins = self._history.bins
+        if not bins or len(bins) < _FEWEST_BINS or bins.last_s[-1] - bins.first_s[0] < _SHORTEST_S:
+            return None
+        stretches = [*self._past, _Stretch(bins, self._h_sd(bins))]
+        record = self._record(stretches)
+        if record is None or not (usable := record.bins.usable(len(bins)))[judged].any():
+            return None
+        usable |= (self._probes.follows(INLET) | self._probes.follows(ROOM)) & record.bins.usable(2)
+        record = replace(record, rise_K=np.where(usable, record.rise_K, np.nan))
+        mean, covariance = self._prior(stretches)
+        if self._fresh:
+            self._best, self._fresh = mean.copy(), False
+        with np.errstate(all="ignore"):
+            fit = self._fit(record, mean, covariance)
+        judged = judged & usable
+        if fit is None:  # it has run away; the next starts from the prior again
+            self._best, self._posterior, self._process_noise = mean.copy(), None, 1.0
+            return None
+        projection = Projection(record, fit, self._probes, self._reference_C)
+        estimate = projection.estimate(judged, self._history.noise[:-MODEL_INPUTS], self._is_first)
+        if not self._is_plausible or projection.is_contradicted(estimate, judged):
+            return None
+        n = len(NAMES)
+        self.learnt = FittedParameters(self._best[:n].copy(), fit.posterior[:n, :n])
+        self.has_fitted = True
+        self._has_come_far = bool(
+            np.max(np.abs(estimate.to_go[judged])) < 0.2 * abs(estimate.rise_K) and estimate.rise_K > 5
+        )
+        return estimate
+
+    @property
+    def _is_plausible(self) -> bool:
+        """A fit that needs absurd values, or still misses, says that the rig is not what its file describes."""
+        assert self._network
+        mean, sd = self._network.handbook_prior()
+        return self._process_noise < _MOST_STRAY and np.max(np.abs(self._best[: len(NAMES)] - mean) / sd) < _MOST_DOUBTS
+
+    def _fit(self, record: Record, mean: np.ndarray, covariance: np.ndarray) -> Fitted | None:
+        """Gauss-Newton from the last fit, which one step usually brings up to date."""
+        sd, precision = np.sqrt(np.diag(covariance)), np.linalg.inv(covariance)
+        now, noise_K = int(np.searchsorted(record.stretch, record.stretch[-1])), self._history.noise[:-MODEL_INPUTS]
+        channels = self._probes.channels(record.rise_K, record.bins.count, noise_K, self._offset_K)
+        last_step, damping = 0 * sd, 1.0
+        for _ in range(_PASSES if self._posterior is not None else 3 * _PASSES):
+            cases, state, log_h = self._setup(self._best + np.vstack([0 * sd, np.diag(sd * _PROBE)]), record)
+            before = cases.run(state, record.seconds[:now], record.inputs[:now], log_h[:now])
+            present = cases.run(before.end, record.seconds[now:], record.inputs[now:], log_h[now:])
+            places_K = np.concatenate([before.mean_K, present.mean_K])
+            if not np.isfinite(places_K).all():
+                return None
+            whitened = []
+            for channel in channels:
+                modelled = places_K @ channel.weights
+                moved_K = np.cumsum(np.abs(np.diff(channel.rise_K, prepend=channel.rise_K[0])))
+                walked = (
+                    self._process_noise
+                    * channel.noise_scale
+                    * (_STRAY_PER_K * moved_K + _STRAY_PER_S * np.cumsum(record.seconds))
+                )
+                errors = np.minimum.outer(walked, walked) + channel.errors(modelled[:, 0])
+                table = np.column_stack([channel.rise_K - modelled[:, 0], slopes(modelled, sd * _PROBE)])
+                whitened.append(solve_triangular(np.linalg.cholesky(errors), table, lower=True, check_finite=False))
+            misfit, jacobian = np.vstack(whitened)[:, 0], np.vstack(whitened)[:, 1:]
+            information = jacobian.T @ jacobian + precision
+            self._posterior = np.linalg.inv(information)
+            step = self._posterior @ (jacobian.T @ misfit - precision @ (self._best - mean))
+            size = float(np.max(np.abs(step[: len(NAMES)]) / self._first_sd))
+            damping /= 2 if step @ precision @ last_step < 0 else 1  # it is swinging to and fro
+            self._best = self._best + (last_step := step * min(damping, 0.7 / max(size, 1e-9)))
+            self._process_noise = float(
+                np.clip(self._process_noise * np.clip(np.mean((misfit - jacobian @ step) ** 2) / 0.8, 0.7, 2), 1, 1e4)
+            )
+            if size < 0.4 and step @ information @ step < _SETTLED:
+                break
+        posterior = np.linalg.inv(information)
+        return Fitted(cases, before.end, present.end, places_K, log_h, sd * _PROBE, step, posterior, now)
+
+    @property
+    def _first_sd(self) -> np.ndarray:
+        assert self._network
+        return self._network.handbook_prior()[1]
+
+
+def widened(covariance: np.ndarray, first_sd: np.ndarray) -> np.ndarray:
+    """What was learnt is trusted less in other conditions, but never much less than the rig file was."""
+    wider = _FORGETTING * covariance + np.diag((_LEAST_DOUBT * first_sd) ** 2)
+    return np.linalg.inv(np.linalg.inv(wider) + np.diag(first_sd**-2) / 2)

@@ -1,1 +1,0 @@
-"""The serial link: frame codec, scan ordering, ports, session and flashing."""

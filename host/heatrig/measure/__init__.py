@@ -1,1 +1,0 @@
-"""Raw converter words to physical values."""

@@ -1,1 +1,0 @@
-"""What people look at: terminal view, tables, figures, report and live page."""

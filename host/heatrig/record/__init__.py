@@ -1,1 +1,0 @@
-"""Conducts an experiment: logs scans, finds points, and steers the heater permit."""

@@ -1,0 +1,70 @@
+"""The report: one self-contained page, with every figure and table beside it as files."""
+
+import base64
+import datetime
+from collections.abc import Sequence
+from dataclasses import replace
+
+import tomli_w
+from jinja2 import Environment, PackageLoader
+
+from heatrig import __version__
+from heatrig.report.exports import table_bytes
+from heatrig.report.latex import latex
+from heatrig.report.plots import Plot
+from heatrig.report.run_plots import calibration_plot
+from heatrig.report.tables import DisplayTable
+from heatrig.report.text import EMULATED
+from heatrig.study.flat import Data
+from heatrig.study.sources import LoadedFile
+
+PAGE = "report.html"
+
+
+def report_files(
+    sources: Sequence[LoadedFile],
+    *,
+    method: str,
+    emulated: bool,
+    tables: Sequence[DisplayTable],
+    uncertainty: DisplayTable,
+    paragraph: str,
+    data: dict[str, Data],
+    plots: Sequence[Plot],
+    warnings: Sequence[str],
+) -> dict[str, bytes]:
+    """By their places in the folder. The first of `tables` is the main one."""
+    rigs = list({source.rig.model_dump_json(): source.rig for source in sources}.values())
+    calibrations = list({c.model_dump_json(): c for source in sources if (c := source.calibration)}.values())
+    plots = [
+        *plots,
+        *(replace(p, name=f"calibration-{n}") for n, c in enumerate(calibrations, 1) if (p := calibration_plot(c))),
+    ]
+    files = {f"figures/{plot.name}.{kind}": plot.render(kind) for plot in plots for kind in ("svg", "png", "pdf")}
+    files |= {f"figures/{plot.name}.csv": table_bytes("csv", {plot.name: plot.data}) for plot in plots}
+    data = data | {
+        "uncertainty": [[*uncertainty.headings, "emulated"], *([*row, int(emulated)] for row in uncertainty.rows)]
+    }
+    files |= {f"tables/{name}.csv": table_bytes("csv", {name: rows}) for name, rows in data.items()}
+    files["tables/tables.xlsx"] = table_bytes("xlsx", data)
+    mark = f"{EMULATED}. " * emulated
+    files["tables/results.tex"] = latex(tables[0], f"{mark}Results.").encode()
+    files["tables/uncertainty.tex"] = latex(uncertainty, f"{mark}Uncertainties.").encode()
+    files["methods.txt"] = f"{paragraph}\n".encode()
+
+    environment = Environment(loader=PackageLoader("heatrig.report", "pages"), autoescape=True)
+    html = environment.get_template(PAGE).render(
+        version=__version__,
+        made=datetime.date.today().isoformat(),
+        emulated=EMULATED if emulated else "",
+        method=method,
+        sources=sources,
+        rigs=[(rig.name, tomli_w.dumps(rig.model_dump(exclude_none=True))) for rig in rigs],
+        calibrations=[(each, tomli_w.dumps(each.model_dump(exclude_none=True))) for each in calibrations],
+        tables=tables,
+        uncertainty=uncertainty,
+        paragraph=paragraph,
+        figures=[(plot, base64.b64encode(files[f"figures/{plot.name}.svg"]).decode()) for plot in plots],
+        warnings=warnings,
+    )
+    return files | {PAGE: html.encode()}

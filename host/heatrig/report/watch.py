@@ -1,0 +1,93 @@
+"""Serves the live page. It only reads the run file, and never for longer than one request."""
+
+import ipaddress
+import json
+import time
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib import resources
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from heatrig.errors import HeatrigError
+from heatrig.results import plain
+from heatrig.rig.model import TubeRig
+from heatrig.run.file import RunFile
+
+_FILES = {
+    "/": ("watch.html", "text/html"),
+    "/watch.js": ("watch.js", "text/javascript"),
+    "/watch.css": ("watch.css", "text/css"),
+}
+_HISTORY_ROWS = 300
+_STALE_S = 20.0
+
+
+def snapshot(path: Path) -> dict[str, Any]:
+    with RunFile(path, check=False) as run:
+        rig, live = run.rig, run.meta.get("live")
+        history = run.readings(every=max(1, run.last_scan() // _HISTORY_ROWS))
+        walls = np.ma.masked_invalid(history.temperature_C[:, rig.indices("wall")])
+        document = {
+            "rig": rig.name,
+            "emulated": run.emulated,
+            "names": rig.names,
+            "walls": rig.indices("wall"),
+            "x_m": rig.x_m("wall") if isinstance(rig, TubeRig) else None,
+            "live": live,
+            "stale": bool(live and not live["ended"] and abs(time.time() - live["unix_s"]) > _STALE_S),
+            "history": {
+                "time_s": history.time_s,
+                "hottest_C": walls.max(axis=1).filled(np.nan).round(2) if len(history) else [],
+                "coolest_C": walls.min(axis=1).filled(np.nan).round(2) if len(history) else [],
+            },
+            "events": [[event.time_s, event.text] for event in run.events()[-12:]],
+        }
+    return dict(plain(document))
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def make_server(path: Path, host: str, port: int) -> ThreadingHTTPServer:
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self) -> None:
+            route = urlsplit(self.path).path
+            # Another site's page must not reach a loopback server by pointing its own name at it.
+            if _is_loopback(host) and not _is_loopback(urlsplit("//" + self.headers.get("Host", "")).hostname or ""):
+                self.send_error(HTTPStatus.FORBIDDEN)
+            elif route in _FILES:
+                name, kind = _FILES[route]
+                self._send((resources.files("heatrig.report") / "pages" / name).read_bytes(), kind)
+            elif route == "/data":
+                try:
+                    document = snapshot(path)
+                except HeatrigError as error:
+                    document = {"error": str(error)}
+                self._send(json.dumps(document).encode(), "application/json")
+            else:
+                self.send_error(HTTPStatus.NOT_FOUND)
+
+        def _send(self, body: bytes, kind: str) -> None:
+            self.send_response(HTTPStatus.OK)
+            self.send_header("Content-Type", f"{kind}; charset=utf-8")
+            self.send_header("Content-Length", str(len(body)))
+            self.send_header("Cache-Control", "no-store")
+            self.send_header("Content-Security-Policy", "default-src 'self'; img-src data:")
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, format: str, *args: Any) -> None:
+            """A line for every poll would bury the address."""
+
+    try:
+        return ThreadingHTTPServer((host, port), Handler)
+    except OSError as error:
+        raise HeatrigError(f"cannot serve on {host}:{port}: {error.strerror}") from error

@@ -1,0 +1,72 @@
+"""What every result offers a notebook: its JSON keys by subscript, one line as text, and a table in Jupyter."""
+
+import difflib
+import html
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, KeysView, Sequence
+from typing import Any
+
+import numpy as np
+
+
+def html_table(caption: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = line("th", headings) + "".join(line("td", row) for row in rows)
+    # The classes keep Jupyter from typesetting a name that holds dollars.
+    return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(caption)}</caption>{body}</table>'
+
+
+class Keyed(ABC):
+    @abstractmethod
+    def as_json(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _summary_line(self) -> str: ...
+
+    def keys(self) -> KeysView[str]:
+        return self.as_json().keys()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.as_json()
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in (document := self.as_json()):
+            close = difflib.get_close_matches(str(key), document, n=1)
+            raise KeyError(f"{key}; did you mean {close[0]}?" if close else key)
+        return document[key]
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+    def __repr__(self) -> str:
+        return f"<{self._summary_line()}{', emulated' * self['emulated']}>"
+
+    def _rows(self) -> Iterator[Sequence[str]]:
+        document = self.as_json()
+        for key, value in document.items():
+            if isinstance(value, float):
+                u = document.get("u", {}).get(key)
+                yield key, f"{value:.5g}" + (f" ± {u:.2g}" if u else "")
+            elif isinstance(value, str):
+                yield key, value
+            elif key in ("warnings", "messages"):
+                yield from ((key[:-1], text) for text in value)
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self)[1:-1], ("key", "value"), self._rows())
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it: lists for arrays, and None for NaN."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""The loop from samples to points, and the run file that stores both."""

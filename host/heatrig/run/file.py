@@ -1,0 +1,238 @@
+"""Reads a run file, also while it is being written. docs/run-file.md describes the format."""
+
+import json
+import sqlite3
+import struct
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import chain, pairwise
+from pathlib import Path, PurePath
+from typing import Any, Self
+
+import numpy as np
+
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.plausibility import screened
+from heatrig.channels.samples import LOGGED_METERS, Samples, convert, convert_logged
+from heatrig.channels.spikes import SPIKE_MEMORY
+from heatrig.channels.stuck import LOOK_BACK_ROWS, blocks_without_stuck, needs_earlier_rows, without_stuck
+from heatrig.devices.board.frames import SCAN_SIZES
+from heatrig.devices.board.scans import unpack
+from heatrig.errors import InputError
+from heatrig.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
+from heatrig.rig.files import build_rig
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import Safety
+
+FORMAT = 3
+APPLICATION_ID = 0x48524947  # HRIG
+_MAGIC = b"SQLite format 3\0"
+_LAST = 1 << 62
+_BLOCK = 4096
+_OUT_OF_REACH = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_READONLY)
+
+
+def is_run_file(path: Path) -> bool:
+    """By content or by suffix, so that a damaged run is reported as one and not as a bad table."""
+    try:
+        with path.open("rb") as file:
+            return path.suffix == ".heatrig" or (path.is_file() and file.read(len(_MAGIC)) == _MAGIC)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+
+
+def _check_header(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            header = file.read(100)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the run file: {error.strerror}") from error
+    if len(header) < 100 or not header.startswith(_MAGIC) or struct.unpack_from(">I", header, 68)[0] != APPLICATION_ID:
+        raise InputError(f"{path}: not a heatrig run file")
+    if (version := struct.unpack_from(">I", header, 60)[0]) > FORMAT:
+        raise InputError(f"{path}: run file format {version} is newer than this heatrig reads ({FORMAT}); upgrade it")
+
+
+def read_only_uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so that of a Windows share goes into the path."""
+    return f"file://{'' if (rest := path.as_uri().removeprefix('file://')).startswith('/') else '//'}{rest}?mode=ro"
+
+
+def _as_written(meta: dict[str, Any]) -> dict[str, Any]:
+    """A run holds its rig with every default filled in, but a liquid's wall limit depends on whether one was given."""
+    raw = meta["rig"]
+    safety = dict(raw["safety"])
+    if not meta.get("wall_limit_given") and safety.get("wall_limit_C") == Safety().wall_limit_C:
+        del safety["wall_limit_C"]
+    return {**raw, "safety": safety}
+
+
+class RunFile:
+    """Read-only. It sees the run as it stood when opened."""
+
+    def __init__(self, path: Path, check: bool = True) -> None:
+        self.path = path
+        self.corrected: Callable[[Settings], Settings] = lambda settings: settings  # applied to all that are read
+        _check_header(path)
+        with self._damage_reported():
+            self._db = sqlite3.connect(read_only_uri(path.resolve()), uri=True, isolation_level=None)
+        try:
+            with self._damage_reported():
+                self._db.execute("BEGIN")
+                if check and (problem := self._db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                    raise sqlite3.DatabaseError(" ".join(problem.split()))
+                self.meta = {key: json.loads(value) for key, value in self._db.execute("SELECT key, value FROM meta")}
+                self.rig = build_rig(_as_written(self.meta), f"{path}: the run file is damaged")
+                self.logged_names = self.rig.names  # the order of a stored point's lists
+                self.calibration = Calibration.model_validate(self.meta["calibration"] or {})
+        except InputError:
+            self.close()
+            raise
+
+    @contextmanager
+    def _damage_reported(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
+            why = str(error).splitlines()[0] if str(error) else type(error).__name__
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _OUT_OF_REACH:
+                raise InputError(
+                    f"{self.path}: cannot read the run file where it is ({why}); copy it, "
+                    f"and any {self.path.name}-wal, to a local folder that you can write to"
+                ) from error
+            raise InputError(f"{self.path}: the run file is damaged ({why}); it has been left as it is") from error
+
+    def _rows(self, query: str, *arguments: object) -> list[Any]:
+        with self._damage_reported():
+            return self._db.execute(query, arguments).fetchall()
+
+    @property
+    def emulated(self) -> bool:
+        return bool(self.meta.get("emulator"))
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the readings need no calibration: a logger's, or an emulated board's without fixed errors."""
+        return bool(self.meta.get("calibrated"))
+
+    @property
+    def followed(self) -> dict[str, Any] | None:
+        """What it holds of the logger's file that its scans came from; None if they came from a board."""
+        return self.meta.get("followed")
+
+    def use_rig(self, rig: Rig) -> None:
+        """Read on with a corrected rig file. The run's calibration stays with the inputs, under any new names."""
+        if type(rig) is not type(self.rig):
+            raise InputError(
+                f"{self.path}: it was logged with rig {self.rig.name}, which is of another kind than {rig.name}"
+            )
+        if self.followed:
+            self.rig = rig
+            return
+        by_input = {
+            self.rig.sensors[name].input: fit
+            for name, fit in self.calibration.sensors.items()
+            if name in self.rig.sensors
+        }
+        fits = {
+            name: by_input[s.input] for name, s in rig.sensors.items() if s.input is not None and s.input in by_input
+        }
+        self.rig, self.calibration = rig, self.calibration.model_copy(update={"sensors": fits})
+
+    def settings(self) -> list[tuple[float, Settings]]:
+        with self._damage_reported():
+            rows = self._rows("SELECT time_s, value FROM settings ORDER BY rowid")
+            return [(time_s, self.corrected(Settings(**json.loads(value)))) for time_s, value in rows]
+
+    def points(self) -> list[RecordedPoint]:
+        with self._damage_reported():
+            stored = [json.loads(value) for (value,) in self._rows("SELECT value FROM points ORDER BY number")]
+            return [
+                RecordedPoint(**{**point, "settings": self.corrected(Settings(**point["settings"]))})
+                for point in stored
+            ]
+
+    def gaps(self) -> list[Gap]:
+        return [Gap(*row) for row in self._rows("SELECT start_s, end_s, scans, reason FROM gaps ORDER BY rowid")]
+
+    def breaks_s(self) -> list[float]:
+        """Times across which nothing may be averaged: the ends of gaps, and changes of the typed conditions."""
+        changes = [time_s for (_, old), (time_s, new) in pairwise(self.settings()) if old.conditions != new.conditions]
+        return sorted(changes + [gap.end_s for gap in self.gaps()])
+
+    def events(self) -> list[LoggedEvent]:
+        return [LoggedEvent(*row) for row in self._rows("SELECT time_s, kind, text FROM events ORDER BY rowid")]
+
+    def boots(self) -> list[BootRecord]:
+        rows = self._rows("SELECT id, scan_offset, origin_s, origin_unix_s FROM boots ORDER BY rowid")
+        return [BootRecord(*row) for row in rows]
+
+    def last_scan(self) -> int:
+        """-1 for a run with none."""
+        return int(self._rows("SELECT coalesce(max(scan), -1) FROM scans")[0][0])
+
+    def first_scan_from(self, time_s: float) -> int:
+        return int(self._rows("SELECT coalesce(max(scan), -1) + 1 FROM scans WHERE time_s < ?", time_s)[0][0])
+
+    def scans(self, first: int = 0, last: int = _LAST, every: int = 1) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Raw records, with their numbers and times in the run. A logger's are rows of values."""
+        width = len(self.logged_names) + LOGGED_METERS
+        sizes = [8 * width] if self.followed else SCAN_SIZES.values()
+        query = "SELECT scan, time_s, frame, crc FROM scans WHERE scan BETWEEN ? AND ? AND scan % ? = 0 ORDER BY scan"
+        rows = self._rows(query, first, last, every)
+        with self._damage_reported():
+            for scan, _, frame, crc in rows:
+                if len(frame) not in sizes or zlib.crc32(frame) != crc:
+                    raise ValueError(f"scan {scan} fails its checksum")
+        numbers, time_s = (np.array([row[k] for row in rows], kind) for k, kind in ((0, int), (1, float)))
+        if self.followed:
+            return np.frombuffer(b"".join(row[2] for row in rows), "<f8").reshape(-1, width), numbers, time_s
+        return unpack(row[2] for row in rows), numbers, time_s
+
+    def readings(
+        self, first: int = 0, last: int = _LAST, calibration: Calibration | None = None, every: int = 1
+    ) -> Samples:
+        """In physical units and without faulty readings, by the run's own calibration unless another is given."""
+        readings = self.unscreened(first - SPIKE_MEMORY, last, calibration, every)
+        readings = screened(readings, self.rig, calibration or self.calibration, self.trusted)
+        return readings[int(np.searchsorted(readings.scan, first)) :]
+
+    def unscreened(
+        self, first: int, last: int = _LAST, calibration: Calibration | None = None, every: int = 1
+    ) -> Samples:
+        scans, numbers, time_s = self.scans(first, last, every)
+        changes = self.settings()
+        since = np.searchsorted([start_s for start_s, _ in changes[1:]], time_s, side="right")
+        pressure_Pa = np.array([settings.pressure_Pa for _, settings in changes])[since]
+        calibration = calibration or self.calibration
+        if self.followed:
+            places = [self.logged_names.index(name) if name in self.logged_names else -1 for name in self.rig.names]
+            values = np.hstack([np.where(np.array(places) < 0, np.nan, scans[:, places]), scans[:, -LOGGED_METERS:]])
+            return convert_logged(values, numbers, time_s, self.rig, calibration)
+        return convert(scans, numbers, time_s, self.rig, calibration, pressure_Pa)
+
+    def blocks(self, first: int = 0, last: int = _LAST, calibration: Calibration | None = None) -> Iterator[Samples]:
+        """The same readings, a few thousand at a time."""
+        for start in range(first, min(last, self.last_scan()) + 1, _BLOCK):
+            if len(block := self.readings(start, min(start + _BLOCK - 1, last), calibration)):
+                yield block
+
+    def window(self, first: int, last: int, calibration: Calibration | None = None) -> Samples:
+        """The readings to average for a point. Earlier scans show which sensors are stuck in them."""
+        found = without_stuck(self.readings(first - LOOK_BACK_ROWS, last, calibration), self.rig)
+        window = found[found.scan >= first]
+        if first > LOOK_BACK_ROWS and len(window) and needs_earlier_rows(found, len(found) - len(window)):
+            earlier = self.blocks(0, first - 1, calibration)
+            return deque(blocks_without_stuck(chain(earlier, [window]), self.rig), maxlen=1)[0]
+        return window
+
+    def close(self) -> None:
+        self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

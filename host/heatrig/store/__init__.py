@@ -1,1 +1,0 @@
-"""heatrig's own files: runs, calibrations and exports."""
