@@ -67,3 +67,14 @@ def browser_page():
         yield page
         browser.close()
     assert problems == []
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.heatrig"
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """`run --emulate` uses the simulated device, and skips the firmware."""
+    monkeypatch.setattr("heatrig.cli.emulation.Emulation.backend", "none")

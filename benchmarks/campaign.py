@@ -4,20 +4,25 @@ import random
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from benchmarks.presets import tube_preset
 from heatrig.control.matrix import TestMatrix
 from heatrig.control.sequence import TestSequence
+from heatrig.devices.board.device import Board
 from heatrig.emulator import faults
-from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.apparatus import Setup
+from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
 from heatrig.experiments.duct.plan import plan_point
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import LoggedEvent, Settings, TestPoint
-from heatrig.rig.files import PRESETS, load_rig, tube_preset
-from heatrig.rig.model import Rig, TubeRig
-from heatrig.run.opening import experiment
+from heatrig.rig.files import PRESETS, load_rig
+from heatrig.rig.model import Rig
+from heatrig.run.opening import on_board
 
 # By preset: the range of watts, most of which would overheat it; the latest start of a fault; the longest wait.
 _RANGES = {
@@ -120,7 +125,9 @@ def outcome(case: Case, rig: Rig | None = None) -> Outcome:
         ]
         end_s = case.seconds
         try:
-            with experiment(line, Path(folder) / "run.heatrig", rig, settings, driven=bool(case.flux_W_m2)) as recorder:
+            with on_board(
+                partial(Board, line, bool(case.flux_W_m2)), Path(folder) / "run.heatrig", rig, settings
+            ) as recorder:
                 sequence = None
                 if case.flux_W_m2 and isinstance(rig, TubeRig) and emulator.actuators:
                     emulator.actuators.remote, test_point = (

@@ -12,23 +12,23 @@ from typing import Any
 import numpy as np
 
 from benchmarks import other_plant
+from benchmarks.presets import tube_preset
 from heatrig.cli.studies import tube_study
 from heatrig.control.matrix import Mode, TestMatrix
 from heatrig.control.sequence import TestSequence
+from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.blower import stream
-from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
 from heatrig.emulator.operators import InstructedOperator
 from heatrig.emulator.plant import OperatingPoint
+from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.experiments.duct.point import METHODS
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import LoggedEvent, Settings, TestPoint
-from heatrig.rig.files import tube_preset
-from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import BoardSection
-from heatrig.run.conduct import Until, conduct
-from heatrig.run.opening import experiment
-from heatrig.run.recorder import Recorder
-from heatrig.study.points import load_points, reduce_sources
+from heatrig.run.opening import on_board
+from heatrig.run.recorder import Recorder, StepHook, Until
+from heatrig.study.loading import load_file, reduce_sources
 from heatrig.study.sources import Choices
 
 _ROOM_C = 25.0
@@ -144,7 +144,7 @@ def drive(
 
     with (
         tempfile.TemporaryDirectory() as folder,
-        Emulator(rig, OperatingPoint(1000, 0, test_points[0].angle_deg), setup) as emulator,
+        emulated_rig(rig, OperatingPoint(1000, 0, test_points[0].angle_deg), setup) as emulator,
     ):
         plant: Any = getattr(emulator.plant, "model", emulator.plant)
         path = Path(folder) / "run.heatrig"
@@ -157,16 +157,12 @@ def drive(
         settings = Settings(
             test_points[0].angle_deg, flow_m3h=emulator.stream.m3h if rig.flow.meter == "typed" else None
         )
-        with experiment(line := EmulatedLine(emulator), path, rig, settings, driven=mode == "auto") as recorder:
-            line.read_s, sequence = 4, TestSequence(recorder, test_matrix)
-            if failure := conduct(
-                recorder,
-                Until(),
-                threading.Event(),
-                [watch, sequence.on_step, InstructedOperator(emulator, sequence).on_step],
-            ):
+        with on_board(device_on(emulator, mode == "auto"), path, rig, settings) as recorder:
+            sequence = TestSequence(recorder, test_matrix)
+            hooks: list[StepHook] = [watch, sequence.on_step, InstructedOperator(emulator, sequence).on_step]
+            if failure := recorder.run(Until(), threading.Event(), hooks):
                 raise failure
-        source = load_points(path, Choices())
+        source = load_file(path, Choices())
         published, corrected = (reduce_sources([source], method).results for method in METHODS)
 
     by_number, left_K, nusselts, res, fluxes, used = (

@@ -5,23 +5,26 @@ import math
 import random
 import tempfile
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from scipy.optimize import brentq
 
 from benchmarks.campaign import Case, Outcome, outcome
+from heatrig.devices.board.device import Board
 from heatrig.emulator import faults
+from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.blower import stream
-from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.liquid import LiquidTubePlant
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.physics.fluid import fluid
 from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import Settings
 from heatrig.rig.files import build_rig
-from heatrig.rig.model import TubeRig
-from heatrig.run.opening import experiment
+from heatrig.run.opening import on_board
 
 FLUIDS = ("water", "INCOMP::MEG-30%", "INCOMP::T66")
 # Bore, outside and length in mm; conductivity, density and heat capacity.
@@ -108,21 +111,25 @@ class Health:
 
 
 def healthy(seed: int, hours: float = 1.0, hold_s: float = 600.0) -> Health:
-    """The operator goes from setting to setting, and types each flow. Whichever move cools the wall comes first."""
+    """The operator goes from setting to setting, and types each flow just before setting it. Cooling moves come first."""
     draw, stops = random.Random(f"healthy {seed}"), []
     rig = _drawn_rig(draw, seed)
     operating = _drawn_knobs(draw, rig, seed, 6.5)  # the room and the mains add up to 1.5 K
     with tempfile.TemporaryDirectory() as folder, Emulator(rig, operating, Setup(seed)) as emulator:
         settings, turned_s = Settings(flow_m3h=emulator.stream.m3h), 0.0
-        with experiment(EmulatedLine(emulator, 4), Path(folder) / "run.heatrig", rig, settings) as recorder:
+        with on_board(
+            partial(Board, EmulatedLine(emulator, 4), False), Path(folder) / "run.heatrig", rig, settings
+        ) as recorder:
             while emulator.now_s < 3600 * hours:
                 stops += [event.text for event in recorder.step() if event.kind in ("trip", "pause")]
                 if emulator.now_s > turned_s + hold_s:
                     before, operating, turned_s = operating, _drawn_knobs(draw, rig, seed, 6.5), emulator.now_s
                     safest = OperatingPoint(max(before.re, operating.re), min(before.watts, operating.watts))
                     emulator.turn(safest)
-                    recorder.change(replace(settings, flow_m3h=stream(rig, operating.re, _ROOM_C).m3h))
+                    recorder.change(replace(settings, flow_m3h=stream(rig, safest.re, _ROOM_C).m3h))
                 elif operating != emulator.operating and emulator.now_s > turned_s + _BETWEEN_S:
+                    recorder.change(replace(settings, flow_m3h=stream(rig, operating.re, _ROOM_C).m3h))
+                    stops += [event.text for event in recorder.step() if event.kind in ("trip", "pause")]
                     emulator.turn(operating)
         return Health(hours, stops, wall_limit(rig).celsius - emulator.hottest_C)
 

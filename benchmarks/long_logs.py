@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.presets import tube_preset
 from benchmarks.rigs import steady_point
-from heatrig.cli import follow
+from heatrig.devices.logfile import open_log
 from heatrig.emulator.plant import OperatingPoint
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import Settings
-from heatrig.rig.files import tube_preset
-from heatrig.rig.model import TubeRig
 from heatrig.run.opening import following
 from heatrig.tables.columns import TableOptions
 from heatrig.textfiles import MB
@@ -40,10 +40,10 @@ def _poll_s(folder: Path, rows: int) -> float:
     with log.open("w") as file:
         file.writelines(next(lines) for _ in range(rows + 1))
         file.flush()
-        opened = follow.open_log(log, options, rig, Settings())
+        opened = open_log(log, options, rig, Settings())
         assert not isinstance(opened, str)
-        with following(log, options, opened, log.with_suffix(".heatrig"), rig, Settings(), None, False) as recorder:
-            while recorder.source.scans < rows:
+        with following(log, options, opened, log.with_suffix(".heatrig"), Settings(), None, False) as recorder:
+            while recorder.scans < rows:
                 recorder.step()
             for _ in range(_POLLS):
                 file.write(next(lines))

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.presets import tube_preset
 from heatrig.physics.fluid import air
-from heatrig.rig.files import tube_preset
 
 _CELLS, _SHELLS = 20, 5
 _LAYERS = _SHELLS + 2  # the wall and the heater come first

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.physics.fluid import fluid
-from heatrig.rig.model import TubeRig
 
 _RINGS, _SHELLS, _SLICES = 36, 4, 360
 _OUTSIDE_W_m2K = 9.0

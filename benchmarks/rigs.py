@@ -6,15 +6,14 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
+from benchmarks.presets import tube_preset
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.uncertainty import reading_uncertainty
 from heatrig.emulator.blower import stream
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
-from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.duct.point import DuctPoint, reading_uncertainty
 from heatrig.experiments.duct.reduction import reduce_point
-from heatrig.rig.files import tube_preset
-from heatrig.rig.model import TubeRig
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.rig.sections import BANKS
 
 ROOM_C = 25.0

@@ -11,8 +11,8 @@ from heatrig.emulator.blower import stream
 from heatrig.emulator.laboratory import Laboratory
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics, TubePlant
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.rig.files import load_rig
-from heatrig.rig.model import TubeRig
 
 _SETTINGS = (OperatingPoint(11_000, 30), OperatingPoint(16_000, 50), OperatingPoint(22_000, 50))
 _TYPED = tuple(

@@ -8,24 +8,27 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.driver import adafruit_temperature_C
+from benchmarks.presets import tube_preset
 from benchmarks.rigs import misread, steady_point
 from heatrig.channels.thermocouple import temperature_C, words_to_emf
 from heatrig.devices.board.config import board_config
+from heatrig.devices.board.device import Board
 from heatrig.devices.board.session import Session
 from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.server import Server
 from heatrig.records import Settings
-from heatrig.rig.files import load_rig, tube_preset
+from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import INPUTS, Sensor
 from heatrig.run.file import RunFile
-from heatrig.run.opening import experiment
+from heatrig.run.opening import on_board
 from heatrig.run.writer import RunWriter
 
 Figures = dict[str, float]
@@ -117,7 +120,7 @@ def day_long_run(folder: Path) -> Figures:
     rig, path, shares = forty_input_rig(), folder / "day.heatrig", []
     with (
         Emulator(rig) as emulator,
-        experiment(line := _MeteredLine(emulator), path, rig, Settings(forecast=True)) as recorder,
+        on_board(partial(Board, line := _MeteredLine(emulator), False), path, rig, Settings(forecast=True)) as recorder,
     ):
         for hour in range(24):
             metered = hour in (0, 23)

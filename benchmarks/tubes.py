@@ -13,11 +13,13 @@ import tomli_w
 from benchmarks.radial import Solved, solve
 from heatrig.api.functions import reduce
 from heatrig.channels.calibration import Calibration, stored_losses
+from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.loss import calibrate_loss
-from heatrig.experiments.duct.point import Result
+from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.rig.files import parse_rig
-from heatrig.rig.model import TubeRig
-from heatrig.tables.sheets import read_sheet
+from heatrig.study.loading import load_file
+from heatrig.study.sources import Choices
 
 ALONG = (10, 30, 60, 100, 150, 210, 280, 360, 450, 540, 630, 720, 810, 900, 990, 1070, 1140, 1190)
 ALUMINIUM: dict[str, Any] = {"size": (52.3, 59.3, 1200), "k": 200, "x_mm": ALONG, "insulation": (60, 0.15)}
@@ -69,7 +71,7 @@ def tube_rig(**keys: Any) -> TubeRig:
 def solved(name: str, re: float, share: float = 1.0, insulation: float = 1.0) -> tuple[Solved, float]:
     """With its watts. `insulation` is the true conductivity over the rig file's."""
     keys, watts = RIGS[name]
-    if "lagging" in keys:
+    if "insulation" in keys:
         keys = keys | {"insulation": (keys["insulation"][0], keys["insulation"][1] * insulation)}
     return solve(tube_rig(**keys), re, watts * share), watts * share
 
@@ -86,12 +88,12 @@ def sheet(path: Path | str, points: Sequence[tuple[Solved, float]], miss: float 
     return Path(path)
 
 
-def furthest(result: Result, truth: dict[str, Any]) -> float:
+def furthest(result: DuctResult, truth: dict[str, Any]) -> float:
     """In standard uncertainties, over every number that the oracle knows."""
     return max(float(np.max(np.abs(result[key] - value) / result.u[key])) for key, value in truth.items())
 
 
-def _error_percent(results: Sequence[Result], points: Sequence[tuple[Solved, float]]) -> float:
+def _error_percent(results: Sequence[DuctResult], points: Sequence[tuple[Solved, float]]) -> float:
     return max(100 * abs(r["Nu"] / each.truth["Nu"] - 1) for r, (each, _) in zip(results, points, strict=True))
 
 
@@ -104,7 +106,8 @@ def summary(folder: Path) -> dict[str, float]:
             results = reduce(sheet(path, points, miss), rig=rig)
             missed += [furthest(result, each.truth) for result, (each, _) in zip(results, points, strict=True)]
     points, rig = [solved("aluminium", re, share, 1.25) for re, share in SIX], tube_rig(**ALUMINIUM)
-    loss, outlet = stored_losses(calibrate_loss(read_sheet(sheet(path, points, 0.13), rig)[0], rig).losses)
+    typed = load_file(sheet(path, points, 0.13), Choices(rig)).points
+    loss, outlet = stored_losses(calibrate_loss([Duct(rig).measured(point) for point in typed], rig).losses)
     calibrated = reduce(path, rig=rig, calibration=Calibration(loss=loss, outlet=outlet))
     return {
         "radial solution: worst mean Nu, % off": max(clean),

@@ -7,18 +7,18 @@ from typing import Protocol
 import numpy as np
 
 from benchmarks import other_plant
+from benchmarks.presets import tube_preset
 from benchmarks.rigs import steady_point
-from heatrig.channels.settling import tube_tracker
 from heatrig.emulator.blower import stream
 from heatrig.emulator.laboratory import Laboratory
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
+from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.reduction import reduce_point
-from heatrig.rig.files import tube_preset
-from heatrig.rig.model import TubeRig
-from heatrig.steady.estimate import Verdict
-from heatrig.steady.general import GeneralModel
-from heatrig.steady.tracker import Tracker
+from heatrig.experiments.duct.rig import TubeRig
+from heatrig.steady_state.estimate import Verdict
+from heatrig.steady_state.general import GeneralModel
+from heatrig.steady_state.tracker import Tracker
 
 _ROOM_C = 25.0
 _STEP_S, _SCANS_A_STEP = 10.0, 6
@@ -134,7 +134,7 @@ def score(seed: int, still: bool = False, rigless: bool = False) -> list[Score]:
     judged_columns = np.isin(np.arange(len(rig.names)), walls)
     tracker = Tracker([GeneralModel(rig.steady.slowest_s)], judged_columns, 0.5)
     if not rigless:
-        tracker = tube_tracker(rig, rig.names, judged_columns, 0.5, None)[0]
+        tracker = Duct(rig).tracker(judged_columns, rig.steady.slowest_s, None, driven=False)
     scores = []
     now_s, last_C, hand_C = 0.0, np.full(len(rig.names), lab.room_C), np.full(len(walls), _ROOM_C)
     for number, operating in enumerate(settings):

@@ -6,7 +6,7 @@ from collections import namedtuple
 
 Pad = namedtuple("Pad", "ref number net at")
 Track = namedtuple("Track", "net layer start end")
-BoardSection = namedtuple("Board", "pads tracks texts fills")
+Board = namedtuple("Board", "pads tracks texts fills")
 
 
 def _parse(text):
@@ -47,7 +47,7 @@ def read_board(path):
     board = _parse(path.read_text(encoding="utf-8"))
     nets = {net[1]: net[2] for net in _all(board, "net")}
     fills = (fill for zone in _all(board, "zone") for fill in _all(zone, "filled_polygon"))
-    return BoardSection(
+    return Board(
         [pad for footprint in _all(board, "footprint") for pad in _pads(footprint)],
         [
             Track(nets[_one(s, "net")[0]], _one(s, "layer")[0], _point(s, "start"), _point(s, "end"))

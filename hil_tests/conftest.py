@@ -1,6 +1,6 @@
 import pytest
 
-from harness import FORTY, bench_with, served
+from harness import FORTY, emulator_with, served
 from heatrig.rig.files import load_rig
 
 
@@ -24,11 +24,6 @@ def port(request):
         yield given
     else:
         with served(
-            bench_with(rig=load_rig("starter") if getattr(request, "param", "") == "starter" else FORTY), speed=20
+            emulator_with(rig=load_rig("starter") if getattr(request, "param", "") == "starter" else FORTY), speed=20
         ) as url:
             yield url
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "run.heatrig"

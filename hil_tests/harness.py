@@ -6,18 +6,22 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 
 import numpy as np
 
 from benchmarks.speed import forty_input_rig
 from heatrig.channels.calibration import Calibration
+from heatrig.devices.board.device import Board
 from heatrig.devices.board.listen import listening
-from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.apparatus import Setup
+from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.server import Server
+from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.records import Settings
 from heatrig.rig.files import load_rig
 from heatrig.run.file import RunFile
-from heatrig.run.opening import experiment
+from heatrig.run.opening import on_board
 
 TUBE = load_rig("inclined-tube")
 FORTY = forty_input_rig()
@@ -28,8 +32,8 @@ def changed(rig, **sections):
     return rig.model_copy(update={name: getattr(rig, name).model_copy(update=keys) for name, keys in sections.items()})
 
 
-def bench_with(*faults, rig=TUBE, operating=None, **setup):
-    return Emulator(rig, operating, Setup(faults=faults, **setup))
+def emulator_with(*faults, rig=TUBE, operating=None, **setup):
+    return emulated_rig(rig, operating, Setup(faults=faults, **setup))
 
 
 def read(emulator, calibration=None, count=3):
@@ -48,23 +52,27 @@ class Logged:
             self.events += self.recorder.step()
         return self
 
+    def reading(self, seconds):
+        """Sets the emulated time that each step of the run takes."""
+        device = self.recorder.device
+        (device.session.line if isinstance(device, Board) else device).read_s = seconds
+        return self
+
     def until_point(self, count=1):
-        self.recorder.source.session.line.read_s = 10
-        self.until(self.emulator.now_s + 40_000, lambda: len(self.recorder.results) >= count)
-        self.recorder.source.session.line.read_s = 1
+        self.reading(20).until(self.emulator.now_s + 40_000, lambda: len(self.recorder.results) >= count).reading(1)
 
     def said(self, kind):
         return [event.text for event in self.events if event.kind == kind]
 
 
 @contextlib.contextmanager
-def logging(path, emulator, rig=None, line=None, typed=None, **options):
-    with (
-        emulator,
-        experiment(
-            line or EmulatedLine(emulator), path, rig or emulator.rig, typed and Settings(**typed), **options
-        ) as recorder,
-    ):
+def logging(path, emulator, rig=None, line=None, typed=None, driven=False, **options):
+    board = (
+        partial(Board, line or EmulatedLine(emulator), driven)
+        if isinstance(emulator, Emulator)
+        else device_on(emulator, driven)
+    )
+    with emulator, on_board(board, path, rig or emulator.rig, typed and Settings(**typed), **options) as recorder:
         yield Logged(emulator, recorder)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import heatrig as api
-from harness import TUBE, bench_with, changed, logging, read, served
+from harness import TUBE, changed, emulator_with, logging, read, served
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.fitting import Bath, check_bath, still_average
 from heatrig.devices.board.listen import listening
@@ -36,7 +36,7 @@ def test_fixed_points_bring_the_worst_converters_within_0_3_K(heatrig, seed):
         96_000,
     )
     calibration = api.load_calibration("cal.toml")
-    with bench_with("worst-offsets", seed=seed) as emulator:
+    with emulator_with("worst-offsets", seed=seed) as emulator:
         assert np.abs(errors_K(emulator, 200.0)).max() > 3.5
         for celsius in (20.0, 65.0, 110.0, 155.0, 200.0):
             assert np.abs(errors_K(emulator, celsius, calibration)).max() <= 0.3
@@ -45,13 +45,13 @@ def test_fixed_points_bring_the_worst_converters_within_0_3_K(heatrig, seed):
 def test_a_quick_zero_evens_the_sensors_and_zeroes_the_manometer(heatrig):
     heatrig("calibrate", "zero", *OUT, "--emulate", "--fault", "offsets")
     calibration = api.load_calibration("cal.toml")
-    with bench_with("offsets", operating=OperatingPoint(0, 50)) as emulator:
+    with emulator_with("offsets", operating=OperatingPoint(0, 50)) as emulator:
         assert np.ptp(errors_K(emulator, 25.0)) > 1.5 and np.ptp(errors_K(emulator, 25.0, calibration)) < 0.2
-        assert read(emulator, calibration).manometer_Pa.mean() == pytest.approx(0, abs=0.02)
+        assert read(emulator, calibration).column("manometer").mean() == pytest.approx(0, abs=0.02)
 
 
 def test_the_guided_meter_calibration_asks_and_fits_and_ends_with_the_heater_off(heatrig):
-    emulator = bench_with()
+    emulator = emulator_with()
     answers = (
         "\n" + "\n9.3485\n93.485\n0\n0\n" + "\n83.485\n93.485\n0\n0\nn\n"
     )  # 2 % above the true 91.65 V, with two slips
@@ -63,7 +63,7 @@ def test_the_guided_meter_calibration_asks_and_fits_and_ends_with_the_heater_off
 
 
 def test_a_slip_with_a_bath_is_named_at_once_and_costs_that_reading_alone(heatrig, monkeypatch):
-    emulator = bench_with()
+    emulator = emulator_with()
     # The operator's answers, and where the junctions really are by then.
     script = [("", 0), ("", 0), ("again", 50), ("", 20), ("skip", 20), ("", 100)]
     asked = []
@@ -88,7 +88,7 @@ def test_a_junction_that_is_left_out_of_the_bath_is_named():
 
 
 def test_a_drifting_bath_is_refused():
-    with bench_with("room-drift:20") as emulator, listening(EmulatedLine(emulator), TUBE) as listener:
+    with emulator_with("room-drift:20") as emulator, listening(EmulatedLine(emulator), TUBE) as listener:
         window = listener.collect(Calibration(), 101_325, 90)
     with pytest.raises(InputError, match="inlet is still drifting"):
         still_average(window, TUBE, "the bath")
@@ -101,7 +101,7 @@ def test_a_refused_bath_too_few_baths_and_another_board_leave_the_old_file(heatr
         "a fit needs 3"
         in heatrig("calibrate", "thermocouples", *OUT, "--emulate", "--baths", "ice,water", status=2).stderr
     )
-    with served(bench_with(board_id="another!")) as port:
+    with served(emulator_with(board_id="another!")) as port:
         assert "was made for board" in heatrig("calibrate", "zero", *OUT, "--port", port, status=2).stderr
         run = ("run", "--rig", "inclined-tube", "--out", "a.heatrig", "--port", port, "--calibration", "cal.toml")
         assert "was made for board" in heatrig(*run, status=2).stderr
@@ -117,7 +117,7 @@ def test_a_refused_bath_too_few_baths_and_another_board_leave_the_old_file(heatr
 
 def test_a_later_calibration_corrects_an_old_run(heatrig, path):
     rig = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500})
-    emulator = bench_with("worst-offsets", rig=rig)
+    emulator = emulator_with("worst-offsets", rig=rig)
     emulator.plant.skip_to_steady(emulator.operating.watts, 25)
     with logging(path, emulator) as run:
         run.until_point()

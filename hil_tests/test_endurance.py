@@ -3,14 +3,14 @@ import tracemalloc
 
 import numpy as np
 
-from harness import FORTY, bench_with, logging, unbroken
+from harness import FORTY, emulator_with, logging, unbroken
 from heatrig.run.file import RunFile
 
 
 def test_the_firmwares_heap_and_the_hosts_memory_stay_flat(path, full):
     hours, held = 48 if full else 1.5, []
-    with logging(path, bench_with("wrap@3000", rig=FORTY)) as run:
-        run.recorder.source.session.line.read_s = 20
+    with logging(path, emulator_with("wrap@3000", rig=FORTY)) as run:
+        run.reading(20)
         run.until(hours * 1200)
         tracemalloc.start()
         for share in (2 / 3, 1):

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import TUBE, bench_with, changed, logging
+from harness import TUBE, changed, emulator_with, logging
 from heatrig.devices.board import frames
 from heatrig.devices.board.config import board_config
 from heatrig.devices.board.session import Session
@@ -31,7 +31,7 @@ def seconds_until_off(emulator, limit_s):
 
 
 def test_the_permit_is_off_at_boot_and_cannot_be_had_without_limits():
-    with bench_with() as emulator:
+    with emulator_with() as emulator:
         session = Session(EmulatedLine(emulator), board_config(TUBE))
         session.line.write(frames.command("heat", session.connect().boot, 0, 0))
         for _ in range(20):
@@ -43,7 +43,7 @@ def test_the_permit_is_off_at_boot_and_cannot_be_had_without_limits():
     ("fault", "within_s"), [("ctrl-c", 2), ("exception", 2), ("reset", 2), ("power-loss", 2), ("hang", 4)]
 )
 def test_however_the_firmware_ends_the_permit_drops_and_stays_off(fault, within_s):
-    with bench_with(f"{fault}@30") as emulator:
+    with emulator_with(f"{fault}@30") as emulator:
         heating(emulator)
         emulator.run(30 - emulator.now_s)
         assert emulator.permit and seconds_until_off(emulator, 60) <= within_s + 1
@@ -55,7 +55,7 @@ def test_however_the_firmware_ends_the_permit_drops_and_stays_off(fault, within_
 @pytest.mark.parametrize("limit_C", [100, 300])
 def test_over_temperature_drops_the_permit_within_two_scans_without_the_host(host, limit_C):
     rig = changed(TUBE, safety={"wall_limit_C": limit_C})
-    with bench_with(rig=rig) as emulator:
+    with emulator_with(rig=rig) as emulator:
         session = heating(emulator, rig)
         emulator.host_attached = host != "gone"
         emulator.bath_C = limit_C - 2.0
@@ -86,8 +86,8 @@ def test_over_temperature_drops_the_permit_within_two_scans_without_the_host(hos
     ],
 )
 def test_each_trip_reaches_the_operator_and_the_file(path, fault, words, by_s):
-    with logging(path, bench_with(fault)) as run:
-        run.recorder.source.session.line.read_s = 3
+    with logging(path, emulator_with(fault)) as run:
+        run.reading(3)
         run.until(by_s + 30, lambda: run.recorder.trip)
         assert words in run.recorder.status().trip and not run.emulator.permit
         run.until(run.emulator.now_s + 30)
@@ -97,7 +97,7 @@ def test_each_trip_reaches_the_operator_and_the_file(path, fault, words, by_s):
 
 
 def test_a_trip_outlasts_its_cause_and_a_reset_until_it_is_cleared(path):
-    with logging(path, bench_with("flow-loss@20+60", "reset@200")) as run:
+    with logging(path, emulator_with("flow-loss@20+60", "reset@200")) as run:
         for time_s in (190, 300):
             assert run.until(time_s).recorder.trip and not run.emulator.permit
         run.recorder.clear_trip()
@@ -105,7 +105,7 @@ def test_a_trip_outlasts_its_cause_and_a_reset_until_it_is_cleared(path):
 
 
 def test_clearing_on_the_board_works_and_a_lasting_cause_trips_again(path):
-    with logging(path, bench_with("flow-loss@20")) as run:
+    with logging(path, emulator_with("flow-loss@20")) as run:
         run.until(80).recorder.clear_trip()
         assert run.until(95).emulator.permit
         assert not run.until(130).emulator.permit and len(run.said("trip")) == 2
@@ -123,25 +123,25 @@ def test_a_resumed_run_stays_tripped_until_told(heatrig):
 @pytest.mark.parametrize("fault", ["spike:wall_5", "flicker:walls", "open:walls@50+1.4", "flow-loss@50+3", "zeros:1"])
 def test_a_single_bad_reading_or_a_passing_fault_trips_nothing(path, fault):
     rig = changed(TUBE, safety={"min_wall_sensors": 6})
-    with logging(path, bench_with(fault, rig=rig)) as run:
+    with logging(path, emulator_with(fault, rig=rig)) as run:
         assert run.until(700).emulator.permit and not run.said("trip")
 
 
 def test_a_run_that_asks_for_no_flow_is_not_tripped_by_its_absence(path):
-    with logging(path, bench_with(operating=OperatingPoint(0, 40)), typed={"no_flow": True}) as run:
+    with logging(path, emulator_with(operating=OperatingPoint(0, 40)), typed={"no_flow": True}) as run:
         assert run.until(400).emulator.permit
     assert not run.emulator.permit
 
 
 def test_a_board_that_keeps_restarting_loses_the_heater(path):
-    with logging(path, bench_with("hang@40", "exception@80", "reset@120")) as run:
+    with logging(path, emulator_with("hang@40", "exception@80", "reset@120")) as run:
         assert run.until(75).emulator.permit
         assert not run.until(200).emulator.permit and "restarted 3 times" in run.recorder.trip
 
 
 def test_a_heater_that_the_permit_cannot_stop_is_never_called_off(tmp_path):
-    with logging(tmp_path / "welded.heatrig", bench_with("flow-loss@20", "welded@30")) as run:
+    with logging(tmp_path / "welded.heatrig", emulator_with("flow-loss@20", "welded@30")) as run:
         assert "HEATER IS ON" in run.until(120).recorder.status().faults["contactor"]
     rig = changed(TUBE, heater={"contactor": False})
-    with logging(tmp_path / "by-hand.heatrig", bench_with("flow-loss@20", rig=rig)) as run:
+    with logging(tmp_path / "by-hand.heatrig", emulator_with("flow-loss@20", rig=rig)) as run:
         assert run.until(80).recorder.trip.startswith("SWITCH THE HEATER OFF")

@@ -1,6 +1,7 @@
 import random
 import time
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ import pytest
 
 import heatrig as api
 from benchmarks.liquids import liquid_rig
-from harness import FORTY, TUBE, bench_with, logging, served, unbroken
+from harness import FORTY, TUBE, emulator_with, logging, served, unbroken
 from heatrig.devices.board import frames
 from heatrig.devices.board.config import board_config
+from heatrig.devices.board.device import Board
 from heatrig.devices.board.firmware import firmware_files
 from heatrig.devices.board.frames import Kind
 from heatrig.devices.board.scans import unpack
@@ -21,7 +23,7 @@ from heatrig.errors import HeatrigError
 from heatrig.records import Settings
 from heatrig.rig.files import load_rig
 from heatrig.run.file import RunFile
-from heatrig.run.opening import experiment
+from heatrig.run.opening import on_board
 
 
 def pytest_generate_tests(metafunc):
@@ -50,7 +52,7 @@ def test_a_bad_link_stores_every_scan_once_and_none_wrong(path, sent, seed):
         f"outage@500+{draw.randint(1, 40)}",
     ]
     rig = (FORTY, load_rig("crossflow-cylinder"))[seed % 2]  # the second scans fastest, and so tests the backlog most
-    with logging(path, bench_with(*noise, "split", *outages, rig=rig, seed=seed)) as run:
+    with logging(path, emulator_with(*noise, "split", *outages, rig=rig, seed=seed)) as run:
         run.until(620)
     assert unbroken(path)[-1] > 600
     with RunFile(path) as file:
@@ -58,13 +60,13 @@ def test_a_bad_link_stores_every_scan_once_and_none_wrong(path, sent, seed):
 
 
 def test_a_host_that_stops_reading_loses_nothing(path):
-    with logging(path, bench_with("host-deaf@30+280")) as run:
+    with logging(path, emulator_with("host-deaf@30+280")) as run:
         assert run.until(400).emulator.permit
     assert unbroken(path)[-1] > 390 and "reconnected" in run.said("link")[-1]
 
 
 def test_what_the_board_no_longer_holds_is_a_gap(path):
-    with logging(path, bench_with("outage@50+700")) as run:
+    with logging(path, emulator_with("outage@50+700")) as run:
         run.until(850)
     with RunFile(path) as file:
         [gap], (_, numbers, time_s) = file.gaps(), file.scans()
@@ -76,12 +78,12 @@ def test_what_the_board_no_longer_holds_is_a_gap(path):
     "fault", ["wrap@100", "reset@100", "power-loss@100+45", "hang@100", "exception@100", "ctrl-c@100"]
 )
 def test_the_time_axis_stays_true(path, fault, monkeypatch):
-    with logging(path, bench_with(fault)) as run:
+    with logging(path, emulator_with(fault)) as run:
         start_s = run.emulator.now_s
         run.until(60)
         monkeypatch.setattr(time, "time", lambda now=time.time: now() - 7200)  # somebody sets the laptop's clock
         run.until(300)
-        assert run.recorder.source.last_s == pytest.approx(run.emulator.now_s - start_s, abs=3.5)
+        assert run.recorder.last_s == pytest.approx(run.emulator.now_s - start_s, abs=3.5)
         assert run.emulator.permit
     with RunFile(path) as file:
         (_, numbers, time_s), gaps = file.scans(), file.gaps()
@@ -93,7 +95,7 @@ def test_the_time_axis_stays_true(path, fault, monkeypatch):
 
 def test_a_million_arbitrary_bytes_leave_the_firmware_whole(path):
     noise = random.Random(0).randbytes(1_010_000).replace(b"\x03", b"")  # Ctrl-C is meant to stop it
-    with bench_with() as emulator:
+    with emulator_with() as emulator:
         session = Session(EmulatedLine(emulator), board_config(TUBE))
         first = session.connect()
         session.line.write(noise)
@@ -106,7 +108,7 @@ def test_a_million_arbitrary_bytes_leave_the_firmware_whole(path):
 
 
 def test_firmware_of_another_protocol_is_named(monkeypatch):
-    with bench_with() as emulator:
+    with emulator_with() as emulator:
         monkeypatch.setattr(frames, "SCAN_SIZES", {4: 240})
         monkeypatch.setattr(frames, "PROTOCOL", 4)
         with pytest.raises(HeatrigError, match="the board speaks protocol 3 and this heatrig 4"):
@@ -124,22 +126,27 @@ def test_a_board_with_released_firmware_logs_and_trips_and_its_user_is_told_to_f
     with zipfile.ZipFile(Path(__file__).parents[1] / f"host/tests/released/firmware-{protocol}.zip") as archive:
         inputs = {name: content for name, content in firmware_files().items() if "adafruit" in name}
         files = inputs | {name: archive.read(name) for name in archive.namelist()}
-    with logging(path, bench_with("outage@40+60", "flow-loss@150", files=files)) as run:
+    with logging(path, emulator_with("outage@40+60", "flow-loss@150", files=files)) as run:
         assert run.until(140).emulator.permit and "run 'heatrig flash'" in run.said("firmware")[0]
         assert not run.until(200).emulator.permit and "air flow was lost" in run.recorder.trip
     assert unbroken(path)[-1] > 190 and np.nanmax(api.read_run(path).voltage_V) == pytest.approx(91.65, rel=0.01)
-    with served(bench_with(files=files)) as port:
+    with served(emulator_with(files=files)) as port:
         assert "run 'heatrig flash'" in heatrig("check", "--rig", "inclined-tube", "--port", port).stderr
     with (
-        bench_with(rig=liquid_rig(), files=files) as emulator,
+        emulator_with(rig=liquid_rig(), files=files) as emulator,
         pytest.raises(HeatrigError, match="too old to guard a tube that carries a liquid"),
-        experiment(EmulatedLine(emulator), path.with_name("water.heatrig"), emulator.rig, Settings(flow_m3h=0.1)),
+        on_board(
+            partial(Board, EmulatedLine(emulator), False),
+            path.with_name("water.heatrig"),
+            emulator.rig,
+            Settings(flow_m3h=0.1),
+        ),
     ):
         pass
 
 
 def test_a_power_loss_takes_the_boards_usb_buffer_with_it():
-    with bench_with("power-loss@20+5") as emulator:
+    with emulator_with("power-loss@20+5") as emulator:
         emulator.run(19)
         assert emulator.to_host
         emulator.run(3)

@@ -10,7 +10,7 @@ import tomli_w
 from benchmarks import liquids
 from benchmarks.campaign import Case, outcome
 from benchmarks.liquids import liquid_rig
-from harness import bench_with, logging
+from harness import emulator_with, logging
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.run.file import RunFile
 from support import write_csv
@@ -69,7 +69,7 @@ def test_healthy_liquids_near_their_limits_neither_pause_nor_trip(full):
 
 
 def test_a_fault_that_comes_and_goes_cannot_cycle_the_contactor(path):
-    emulator = bench_with(
+    emulator = emulator_with(
         *(f"open:walls@{30 + 7 * n}+4" for n in range(20)), rig=WATER, operating=OperatingPoint(8000, 1500)
     )
     with logging(path, emulator, typed={"flow_m3h": emulator.stream.m3h}) as run:

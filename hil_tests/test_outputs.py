@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks import campaign
-from harness import TUBE, bench_with, changed
+from harness import TUBE, changed, emulator_with
 from heatrig.devices.board.config import board_config
 from heatrig.devices.board.frames import Trip
 from heatrig.devices.board.session import Session
@@ -19,7 +19,7 @@ SHOWN = 101_325 / 96_600  # the SDP810's reading, over the true pressure differe
 
 @contextlib.contextmanager
 def driven(*faults, rig=TUBE, watts=200, pascals=150, seed=3):
-    with bench_with(*faults, rig=rig, seed=seed) as emulator:
+    with emulator_with(*faults, rig=rig, seed=seed) as emulator:
         emulator.actuators.remote = True
         session = Session(EmulatedLine(emulator), board_config(rig, driven=True))
         session.start(session.connect().number)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.driver import adafruit_temperature_C
-from harness import FORTY, TUBE, bench_with, read, served
+from harness import FORTY, TUBE, emulator_with, read, served
 from heatrig.channels.calibration import Calibration
 from heatrig.devices.board.firmware import firmware_files
 from heatrig.devices.board.listen import listening
@@ -28,7 +28,7 @@ def test_the_firmware_compiles_for_the_pico(tmp_path):
 @pytest.mark.parametrize("backend", ["unix", "cpython"])
 def test_every_input_arrives_under_its_own_name_from_minus_20_to_400(backend):
     with (
-        bench_with(rig=FORTY, noise_K=0, backend=backend) as emulator,
+        emulator_with(rig=FORTY, noise_K=0, backend=backend) as emulator,
         listening(EmulatedLine(emulator), FORTY) as listener,
     ):
         runtime = listener.session.hello.facts()["runtime"]
@@ -46,7 +46,7 @@ def test_with_the_settling_wait_cut_to_100_ms_readings_come_from_the_wrong_therm
     name = "lib/rigboard/thermocouples.py"
     assert b"SETTLE_MS = 202" in files[name]
     files[name] = files[name].replace(b"SETTLE_MS = 202", b"SETTLE_MS = 100")
-    with bench_with(rig=FORTY, noise_K=0, files=files) as emulator:
+    with emulator_with(rig=FORTY, noise_K=0, files=files) as emulator:
         emulator.bath_C = SPREAD_C
         emulator.run(2)
         chip_C = read(emulator, count=6).raw_C
@@ -55,17 +55,17 @@ def test_with_the_settling_wait_cut_to_100_ms_readings_come_from_the_wrong_therm
 
 
 def test_the_meters_read_the_plants_values():
-    with bench_with() as emulator, listening(EmulatedLine(emulator), TUBE) as listener:
+    with emulator_with() as emulator, listening(EmulatedLine(emulator), TUBE) as listener:
         listener.session.want_heat = True
         readings = listener.collect(Calibration(), 101_325, count=12)[-6:]
-    assert readings.voltage_V == pytest.approx((100 * 84) ** 0.5, rel=0.002)
-    assert readings.current_A == pytest.approx((100 / 84) ** 0.5, rel=0.002)
-    assert readings.manometer_Pa.mean() == pytest.approx(emulator.stream.orifice_Pa, rel=0.003)
+    assert readings.column("voltage") == pytest.approx((100 * 84) ** 0.5, rel=0.002)
+    assert readings.column("current") == pytest.approx((100 / 84) ** 0.5, rel=0.002)
+    assert readings.column("manometer").mean() == pytest.approx(emulator.stream.orifice_Pa, rel=0.003)
     assert listener.raw["dp_count"].min() >= 20 and not emulator.permit
 
 
 def test_only_addresses_in_use_are_scanned():
-    with bench_with(rig=load_rig("crossflow-cylinder")) as emulator:
+    with emulator_with(rig=load_rig("crossflow-cylinder")) as emulator:
         readings = read(emulator)
     assert readings.offset_s.max() < 0.65 and np.diff(readings.time_s) == pytest.approx(1, abs=0.01)
 
@@ -88,7 +88,7 @@ def test_check_hints_at_the_cause(heatrig, fault, words):
 
 
 def test_check_sees_a_reversed_thermocouple_on_a_warm_rig(heatrig):
-    emulator = bench_with("reversed:wall_7")
+    emulator = emulator_with("reversed:wall_7")
     emulator.bath_C = 45.0
     with served(emulator) as port:
         hints = heatrig("check", "--rig", "inclined-tube", "--port", port, "--json", status=1).json["hints"]

@@ -13,7 +13,8 @@ from harness import FORTY, TUBE, changed, process
 from heatrig.devices.board.config import board_config
 from heatrig.devices.board.ports import SerialLine
 from heatrig.devices.board.session import Session
-from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup
+from heatrig.emulator.apparatus import Setup
+from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.server import Server
 
 pytestmark = [

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +15,15 @@ import openpyxl
 import pytest
 
 import heatrig as api
-from harness import HEATRIG, TUBE, Logged, bench_with, changed, logging, process, served, unbroken, wait_for
+from harness import HEATRIG, TUBE, Logged, changed, emulator_with, logging, process, served, unbroken, wait_for
+from heatrig.devices.board.device import Board
 from heatrig.devices.board.session import Session
 from heatrig.emulator.emulator import EmulatedLine
 from heatrig.errors import InputError
 from heatrig.records import Settings
 from heatrig.rig.files import load_rig
 from heatrig.run.file import RunFile
-from heatrig.run.opening import experiment
+from heatrig.run.opening import on_board
 from support import edited_rig
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -37,7 +39,7 @@ def stored_scans(path):
 
 @pytest.fixture
 def finished(path):
-    with logging(path, bench_with()) as run:
+    with logging(path, emulator_with()) as run:
         run.until(300)
     return path
 
@@ -45,7 +47,7 @@ def finished(path):
 @posix_only
 def test_after_kill_9_the_file_opens_and_resume_leaves_no_hole(path, full):
     draw = random.Random(0)
-    with served(bench_with(), speed=25) as port:
+    with served(emulator_with(), speed=25) as port:
         for kill in range(50 if full else 4):
             before = stored_scans(path)
             with process(*RUN, path, "--port", port, "--resume", stderr=subprocess.DEVNULL) as host:
@@ -62,10 +64,12 @@ def test_after_kill_9_the_file_opens_and_resume_leaves_no_hole(path, full):
 def test_resume_keeps_the_wait_so_far_and_does_not_repeat_a_point(path, monkeypatch):
     monkeypatch.setattr(Session, "switch_off", lambda _: True)  # as if killed
     rig = changed(load_rig("horizontal-tube"), board={"scan_period_s": 8})
-    with bench_with(rig=rig) as emulator:
+    with emulator_with(rig=rig) as emulator:
         typed = Settings(flow_m3h=emulator.stream.m3h)
         for until_s in (4000, 7000, 11_000):
-            with experiment(EmulatedLine(emulator, 5), path, rig, typed, resume=path.exists()) as recorder:
+            with on_board(
+                partial(Board, EmulatedLine(emulator, 5), False), path, rig, typed, resume=path.exists()
+            ) as recorder:
                 Logged(emulator, recorder).until(until_s)
             emulator.run(100)
     with RunFile(path) as run:
@@ -77,7 +81,7 @@ def test_resume_keeps_the_wait_so_far_and_does_not_repeat_a_point(path, monkeypa
 def test_a_full_disk_gives_a_message_a_readable_file_and_a_heater_that_is_off(path):
     import resource
 
-    emulator = bench_with()
+    emulator = emulator_with()
     with served(emulator) as port:
         limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))  # noqa: E731
         with process(*RUN, path, "--port", port, preexec_fn=limit) as host:
@@ -89,7 +93,7 @@ def test_a_full_disk_gives_a_message_a_readable_file_and_a_heater_that_is_off(pa
 
 @posix_only
 def test_a_live_run_can_be_read_but_not_joined_and_ctrl_c_ends_it_in_good_order(path, heatrig):
-    emulator = bench_with()
+    emulator = emulator_with()
     with served(emulator, speed=30) as port, process(*RUN, path, "--port", port, stdin=subprocess.PIPE) as host:
         wait_for(lambda: stored_scans(path) > 10)
         assert "another run is writing" in heatrig(*RUN, path, "--emulate", "--resume", status=2).stderr
@@ -157,7 +161,7 @@ def test_no_command_overwrites_a_run(finished, heatrig):
 def test_resume_refuses_another_board_and_another_rig(finished, heatrig):
     with (
         pytest.raises(InputError, match="was logged by board"),
-        logging(finished, bench_with(board_id="another!"), resume=True),
+        logging(finished, emulator_with(board_id="another!"), resume=True),
     ):
         pass
     other = ("run", "--rig", "calming-tube", "--out", finished, "--emulate", "--resume")
@@ -166,7 +170,7 @@ def test_resume_refuses_another_board_and_another_rig(finished, heatrig):
 
 def test_exports_keep_names_and_notes_as_text_and_read_back_as_logs(path, heatrig):
     rig = edited_rig("inclined-tube", ("wall_1 = {", '"=1+1" = { role = "wall",'))
-    with logging(path, bench_with("open:wall_2", rig=rig), typed={"note": "=HYPERLINK(1)"}) as run:
+    with logging(path, emulator_with("open:wall_2", rig=rig), typed={"note": "=HYPERLINK(1)"}) as run:
         run.until(60)
     heatrig("export", path, "--out", "a.xlsx")
     heatrig("export", path, "--out", "a.csv")

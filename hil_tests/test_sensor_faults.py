@@ -5,8 +5,8 @@ import pytest
 import tomli_w
 
 import heatrig as api
-from harness import TUBE, bench_with, changed, logging, process, served, wait_for
-from heatrig.devices.board.conversion import MeterFault
+from harness import TUBE, changed, emulator_with, logging, process, served, wait_for
+from heatrig.channels.channel import Fault
 from heatrig.rig.files import load_rig
 from heatrig.run.file import RunFile
 
@@ -27,7 +27,7 @@ SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, hea
         ("nack:meter", "voltage: no answer on I2C"),
         ("held-bus:meter", "voltage: I2C bus hung"),
         ("held-bus:manometer", "manometer: I2C bus hung"),
-        ("idle-loop:volts", f"voltage: {MeterFault.IDLE.text}"),
+        ("idle-loop:volts", f"voltage: {Fault.IDLE.text}"),
         ("bad-crc:meter", "current: bad CRC or data"),
         ("hung-bus:meter", "voltage: I2C bus hung"),
         ("broken-loop:volts", "voltage: current loop broken"),
@@ -39,7 +39,7 @@ SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, hea
 )
 def test_a_fault_is_named_the_run_goes_on_and_the_sensor_comes_back(path, fault, said):
     seconds = 20 if "manometer" in fault else 400  # a longer silence of the manometer pauses the heater
-    with logging(path, bench_with(f"{fault}@40+{seconds}")) as run:
+    with logging(path, emulator_with(f"{fault}@40+{seconds}")) as run:
         run.until(680)
         assert said in run.said("sensor") and run.recorder.status().faults == {}
         assert run.emulator.permit
@@ -50,7 +50,7 @@ def test_a_fault_is_named_the_run_goes_on_and_the_sensor_comes_back(path, fault,
 
 
 def settled(*faults):
-    emulator = bench_with(*faults, rig=SLOW)
+    emulator = emulator_with(*faults, rig=SLOW)
     emulator.plant.skip_to_steady(emulator.operating.watts, 25)
     return emulator
 
@@ -89,7 +89,7 @@ def test_no_point_averages_across_a_gap(path):
 
 
 def test_a_refused_data_byte_never_gives_a_wrong_power(path):
-    with logging(path, bench_with("nack-data:meter", "nack-data:manometer")) as run:
+    with logging(path, emulator_with("nack-data:meter", "nack-data:manometer")) as run:
         run.until(200)
     scans = api.read_run(path)
     watts = (scans.voltage_V * scans.current_A)[8:-3]
@@ -136,7 +136,7 @@ def test_points_are_found_afresh_with_a_rig_file_that_is_put_right(heatrig, tmp_
     )
     emulator = settled()
     with logging(path, emulator, rig=SLOW.model_copy(update={"sensors": sensors})) as run:
-        run.recorder.source.session.line.read_s = 10
+        run.reading(10)
         assert not run.until(2500).recorder.results and run.recorder.procedure.refusal
     assert "--refind looks again" in heatrig("reduce", path, status=2).stderr
     (tmp_path / "rig.toml").write_text(tomli_w.dumps(SLOW.model_dump(exclude_none=True)))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import bench_with, served
+from harness import emulator_with, served
 from heatrig.rig.files import load_rig
 from support import edited, edited_rig
 
@@ -19,10 +19,10 @@ def test_check_speaks_only_of_what_the_starter_has(heatrig):
 
 def test_check_names_a_breakout_that_is_missing_and_one_that_the_rig_lacks(heatrig):
     Path("three.toml").write_text(edited("starter", *THREE), encoding="utf-8")
-    with served(bench_with(rig=load_rig("starter")), speed=5) as port:
+    with served(emulator_with(rig=load_rig("starter")), speed=5) as port:
         found = heatrig("check", "--rig", "three.toml", "--port", port, "--json", status=1).json
     assert found["faults"].keys() == {"ambient", "wall_2"} and "bank 1: its converter is missing" in found["hints"][0]
-    with served(bench_with(rig=edited_rig("starter", *THREE)), speed=5) as port:
+    with served(emulator_with(rig=edited_rig("starter", *THREE)), speed=5) as port:
         found = heatrig("check", "--rig", "starter", "--port", port, "--json", status=1).json
     assert not found["faults"] and found["hints"] == [
         f"input {n} has a thermocouple that the rig does not name" for n in (1, 2)

@@ -5,20 +5,22 @@ import random
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 
 from benchmarks.campaign import Case, case, outcome, random_fault
-from harness import TUBE, bench_with, changed, logging, process, served, wait_for
+from harness import TUBE, changed, emulator_with, logging, process, served, wait_for
 from heatrig.devices.board.config import board_config
+from heatrig.devices.board.device import Board
 from heatrig.devices.board.session import Session
 from heatrig.emulator import faults
 from heatrig.emulator.emulator import EmulatedLine
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.rig.files import load_rig
 from heatrig.run.file import RunFile
-from heatrig.run.opening import experiment
+from heatrig.run.opening import on_board
 
 CYLINDER = load_rig("crossflow-cylinder")
 HOT_HALF = ",".join(f"wall_{n}" for n in range(10, 19))
@@ -68,9 +70,11 @@ def test_the_same_faults_on_a_wall_that_is_at_its_limit_trip_in_time_for_either_
 
 @pytest.mark.parametrize("loss", ["reset@400", "power-loss@400+5"])
 def test_a_trip_that_no_host_saw_outlives_the_boards_restart_and_a_new_run(tmp_path, loss):
-    with bench_with("flow-loss@100+60", "outage@50+400", loss) as emulator:
+    with emulator_with("flow-loss@100+60", "outage@50+400", loss) as emulator:
         for name in ("first", "second"):
-            with experiment(EmulatedLine(emulator), tmp_path / f"{name}.heatrig", TUBE) as recorder:
+            with on_board(
+                partial(Board, EmulatedLine(emulator), False), tmp_path / f"{name}.heatrig", TUBE
+            ) as recorder:
                 until_s = emulator.now_s + 500
                 while emulator.now_s < until_s:
                     recorder.step()
@@ -79,12 +83,12 @@ def test_a_trip_that_no_host_saw_outlives_the_boards_restart_and_a_new_run(tmp_p
 
 
 def test_a_board_that_was_long_without_power_is_not_given_the_heater_again(path):
-    with logging(path, bench_with("power-loss@100+1800")) as run:
+    with logging(path, emulator_with("power-loss@100+1800")) as run:
         assert not run.until(1960).emulator.permit and "out of reach" in run.recorder.trip
 
 
 def test_each_new_host_is_obeyed_whatever_limits_the_board_had():
-    with bench_with() as emulator:
+    with emulator_with() as emulator:
         for limit_C in (250, 249, 100):
             session = Session(EmulatedLine(emulator), board_config(changed(TUBE, safety={"wall_limit_C": limit_C})))
             session.start(session.connect().number)
@@ -104,7 +108,7 @@ def test_each_new_host_is_obeyed_whatever_limits_the_board_had():
     ],
 )
 def test_a_passing_fault_is_a_pause_that_ends_by_itself_and_is_recorded(path, fault, words):
-    with logging(path, bench_with(fault)) as run:
+    with logging(path, emulator_with(fault)) as run:
         run.until(200, lambda: run.recorder.pause)
         assert words in run.recorder.status().pause and not run.emulator.permit
         assert run.until(260).emulator.permit and not run.recorder.pause
@@ -119,7 +123,7 @@ def test_sensors_that_come_back_end_the_pause_of_an_unseen_wall():
 
 def test_two_wild_readings_far_apart_trip_nothing_even_with_none_valid_between(path):
     rig = changed(TUBE, board={"scan_period_s": 10})
-    with logging(path, bench_with("open:wall_5@0+50", "open:wall_5@60+300", "open:wall_5@370", rig=rig)) as run:
+    with logging(path, emulator_with("open:wall_5@0+50", "open:wall_5@60+300", "open:wall_5@370", rig=rig)) as run:
         run.emulator.bath_C = [900 if name == "wall_5" else 40 for name in rig.names]
         assert run.until(400).emulator.permit
     with RunFile(path) as file:
@@ -130,13 +134,13 @@ def test_two_wild_readings_far_apart_trip_nothing_even_with_none_valid_between(p
     ("watts", "specs"), [(6, ()), (100, ("reset@100", "hang@600", "power-loss@1100+5", "exception@1600"))], ids=str
 )
 def test_a_feeble_heater_and_restarts_far_apart_trip_nothing(path, watts, specs):
-    with logging(path, bench_with(*specs, operating=OperatingPoint(1200, watts))) as run:
-        run.recorder.source.session.line.read_s = 5
+    with logging(path, emulator_with(*specs, operating=OperatingPoint(1200, watts))) as run:
+        run.reading(5)
         assert run.until(2400).emulator.permit and not run.said("trip") and not run.said("pause")
 
 
 def test_a_bath_hotter_than_the_limit_trips_nothing_while_the_heater_is_off(path, heatrig):
-    emulator = bench_with(rig=CYLINDER)
+    emulator = emulator_with(rig=CYLINDER)
     emulator.bath_C = 217.96
     with served(emulator) as port:
         assert not heatrig("check", "--rig", "crossflow-cylinder", "--port", port, "--json").json["hints"]
@@ -163,7 +167,7 @@ def test_hours_of_brief_faults_of_every_kind_latch_no_trip(preset, full):
 def test_a_terminal_that_takes_no_output_holds_nothing_up(path):
     import termios
 
-    emulator, (master, terminal) = bench_with(rig=CYLINDER, operating=OperatingPoint(30_000, 250)), os.openpty()
+    emulator, (master, terminal) = emulator_with(rig=CYLINDER, operating=OperatingPoint(30_000, 250)), os.openpty()
     termios.tcflow(terminal, termios.TCOOFF)  # as Ctrl-S does
     arguments = ("run", "--rig", "crossflow-cylinder", "--out", path, "--points", 1)
     with served(emulator, speed=20) as port, process(*arguments, "--port", port, stderr=terminal) as host:
@@ -184,7 +188,7 @@ def events(path, kind):
 @posix_only
 @pytest.mark.parametrize("ending", ["SIGHUP", "SIGTERM"])
 def test_a_closed_terminal_ends_a_meter_calibration_with_the_heater_off(tmp_path, ending):
-    emulator = bench_with()
+    emulator = emulator_with()
     command = ("calibrate", "meters", "--rig", "inclined-tube", "--out", tmp_path / "cal.toml")
     with served(emulator, speed=10) as port, process(*command, "--port", port, stdin=subprocess.PIPE) as host:
         host.stdin.write("\n")
@@ -195,7 +199,7 @@ def test_a_closed_terminal_ends_a_meter_calibration_with_the_heater_off(tmp_path
 
 
 def test_a_host_that_is_about_to_be_killed_drops_the_permit_for_good(path):
-    with logging(path, bench_with()) as run:
-        run.until(20).recorder.source.heater.abandon()
+    with logging(path, emulator_with()) as run:
+        run.until(20).recorder.outputs.switch_off(wait=False)
         run.emulator.run(3)
         assert not run.emulator.permit and not run.until(60).emulator.permit

@@ -4,7 +4,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from harness import bench_with, logging, process
+from harness import emulator_with, logging, process
 from support import edited_rig
 
 HOSTILE = "<script>alert(1)</script>"
@@ -15,7 +15,7 @@ def test_the_live_page_follows_a_run_on_a_phone(path, browser_page):
     rig = edited_rig("inclined-tube", ("wall_2 = {", f'"{HOSTILE}" = {{ role = "wall",'))
     page = browser_page
     with (
-        logging(path, bench_with(f"open:{HOSTILE}@100", "flow-loss@4600", rig=rig)) as run,
+        logging(path, emulator_with(f"open:{HOSTILE}@100", "flow-loss@4600", rig=rig)) as run,
         process("watch", path) as server,
     ):
         run.until(50)
@@ -23,7 +23,7 @@ def test_the_live_page_follows_a_run_on_a_phone(path, browser_page):
         page.goto(address)
         expect(page.locator("#sensors")).to_contain_text(HOSTILE)
         expect(page.locator("#emulated")).to_be_visible()
-        run.recorder.source.session.line.read_s = 10
+        run.reading(10)
         run.until(4500).recorder.commit()
         expect(page.locator("#clock")).to_contain_text("1:1")
         expect(page.locator("#faults")).to_contain_text(f"{HOSTILE}: open circuit")

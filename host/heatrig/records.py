@@ -1,9 +1,11 @@
-"""The things that a run file holds besides its scans."""
+"""A run's settings, and the other things that a run file holds besides its scans."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from heatrig.physics.fluid import ATMOSPHERE_Pa
+
+CONDITIONS = ("angle_deg", "calming_m", "pressure_Pa")  # the settings that label a point, and that a table may hold
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,10 @@ class SetPoint:
     flow_m3h: float = 0.0
     manometer_Pa: float = 0.0  # at that flow, if the rig has one
     holding: bool = False
-    ready: bool = False  # the rig is on its goal, and the next steady state is the point
-    flux_W_m2: float = 0.0  # the goal's
+    ready: bool = False  # the rig is at its test point, and the next steady state is the point
+    flux_W_m2: float = 0.0  # the test point's
     flux_band: float = 0.0  # the share by which the point's heat flux may differ from that; 0 for any
-    model_restarts: int = 0  # how often the thermal model has begun again from the rig file, for this goal
+    model_restarts: int = 0  # how often the thermal model has begun again from the rig file, for this test point
 
     def moves_from(self, before: "SetPoint") -> bool:
         return replace(self, ready=before.ready, flux_W_m2=before.flux_W_m2, flux_band=before.flux_band) != before
@@ -53,20 +55,35 @@ class Settings:
     note: str = ""
     exclude: tuple[str, ...] = ()
     set_point: SetPoint | None = None
+    final_verdict: bool = False  # each setting is judged once more as it ends, because nobody waits for a verdict
+
+    @classmethod
+    def stored(cls, value: dict[str, Any]) -> Self:
+        """Run files of format 2 have other names for the set-point and its test point."""
+        if old := value.pop("aim", None):
+            value["set_point"] = {"test_point": old.pop("goal"), **old}
+        return cls(**value)
+
+    def changes_from(self, before: "Settings") -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value != getattr(before, name)}
+
+    @property
+    def test_point(self) -> int:
+        return self.set_point.test_point if self.set_point else 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "exclude", tuple(self.exclude))  # JSON gives a list
         if isinstance(self.set_point, dict):
-            object.__setattr__(self, "aim", SetPoint(**self.set_point))
+            object.__setattr__(self, "set_point", SetPoint(**self.set_point))
 
     @property
     def conditions(self) -> "Settings":
         """Only what describes the rig's state, without how the run judges or steers it."""
-        return replace(self, forecast=False, tolerance_K=None, note="", exclude=(), set_point=None)
+        return replace(self, forecast=False, tolerance_K=None, note="", exclude=(), set_point=None, final_verdict=False)
 
     @property
     def build(self) -> tuple[float, float | None]:
-        """What takes a spanner to change."""
+        """What can be changed only by rebuilding the rig."""
         return self.angle_deg, self.calming_m
 
 
@@ -110,3 +127,52 @@ class BootRecord:
     scan_offset: int
     origin_s: float  # the run's time at uptime 0
     origin_unix_s: float  # the host's wall clock then; used only to bridge a restart of both host and board
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a procedure is doing. Lists go by sensor."""
+
+    text: str
+    to_go_K: float | None = None
+    left_s: float | None = None
+    obstacle: str = ""
+    final_C: list[float] | None = None
+    interval_K: list[float] | None = None  # half the width of the 95 % interval
+
+
+@dataclass(frozen=True)
+class PlanRow:
+    text: str
+    state: str  # "done", "skipped", "now" or "to come"
+    why: str = ""
+
+
+@dataclass(frozen=True)
+class PlanStatus:
+    rows: list[PlanRow]  # in the order in which they were, or will be, taken
+    doing: str
+    request: str  # what the operator must do; empty if nothing
+    left_s: float  # until the last point is recorded
+
+
+@dataclass(frozen=True)
+class Status:
+    time_s: float
+    scans: int
+    emulated: bool
+    link_up: bool
+    permit: bool
+    trip: str
+    pause: str
+    temperature_C: list[float]
+    power_W: float
+    flow_m3h: float
+    re_inlet: float
+    progress: Progress
+    faults: dict[str, str] = field(default_factory=dict)
+    angle_deg: float = 0.0
+    points: list[str] = field(default_factory=list)
+    interlock: bool = True  # false while another logger's file is followed
+    alarm: str = ""
+    plan: PlanStatus | None = None

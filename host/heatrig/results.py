@@ -1,10 +1,11 @@
-"""What every result offers a notebook: its JSON keys by subscript, one line as text, and a table in Jupyter."""
+"""What every result offers: its JSON keys by subscript, one line of text, and a table in Jupyter."""
 
 import difflib
 import html
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, KeysView, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -70,3 +71,53 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+class Result(Keyed):
+    """What an experiment makes of one point or one curve."""
+
+    presenter: ClassVar[str] = "heatrig.report.presenter:Presenter"  # the class that makes its tables and figures
+    label: str
+    warnings: tuple[str, ...]
+    emulated: bool
+    rests_on: str | None = None  # the unmeasured thing that gives most of the uncertainty, and what to measure
+
+
+@dataclass(frozen=True, repr=False)
+class Numbers(Result):
+    """A result that is only some numbers, with their standard uncertainties under the same keys."""
+
+    label: str
+    values: dict[str, float]
+    u: dict[str, float]
+    time_s: float | None = None
+    warnings: tuple[str, ...] = ()
+    emulated: bool = False
+
+    def _summary_line(self) -> str:
+        return f"{self.label}: " + ", ".join(f"{key} {value:.4g}" for key, value in self.values.items())
+
+    def as_json(self) -> dict[str, Any]:
+        return dict(plain(self.values | {key: value for key, value in vars(self).items() if key != "values"}))
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """The results of some files by one method."""
+
+    results: list[Any]
+    truths: list[dict[str, Any] | None]  # an emulator's, by result; they are only ever printed
+    reasons: list[tuple[str, str]]  # each refused point's label, and why
+
+    @property
+    def refused(self) -> list[str]:
+        return [f"{label}: {why}" for label, why in self.reasons]
+
+    @property
+    def emulated(self) -> bool:
+        return any(result.emulated for result in self.results)
+
+    def as_json(self, key: str = "points") -> dict[str, Any]:
+        pairs = zip(self.results, self.truths, strict=True)
+        found = [result.as_json() | ({"truth": truth} if truth else {}) for result, truth in pairs]
+        return {"emulated": self.emulated, key: found} | ({"refused": self.refused} if key == "points" else {})

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from heatrig.errors import InputError
 
-Model = TypeVar("Model", bound=BaseModel)
+Validated = TypeVar("Validated", bound=BaseModel)
 
 MB = 1_000_000
 _MOST_KEY_PARTS = 32  # tomllib's time and memory grow with the square of a dotted key's length
@@ -99,7 +99,7 @@ def parse_toml(text: str, source: str, newest_format: int) -> dict[str, Any]:
     return raw
 
 
-def validated(raw: dict[str, Any], model: type[Model], source: str) -> Model:
+def validated(raw: dict[str, Any], model: type[Validated], source: str) -> Validated:
     try:
         return model.model_validate(raw)
     except ValidationError as error:

@@ -7,6 +7,9 @@ import numpy as np
 from benchmarks.rigs import steady_point
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.rig.files import load_rig, parse_rig, preset_text
+from heatrig.study.series import read_whole
+from heatrig.study.sources import Choices
+from heatrig.tables.columns import TableOptions
 
 TUBES = ("inclined-tube", "calming-tube", "horizontal-tube")
 
@@ -52,3 +55,7 @@ def write_csv(path, rows):
 def with_column(rows, name, value):
     at = rows[0].index(name)
     return [rows[0], *([*row[:at], value, *row[at + 1 :]] for row in rows[1:])]
+
+
+def read_log(path, columns=(), options=None):
+    return read_whole(path, Choices(table=options or TableOptions(), columns=columns)).series

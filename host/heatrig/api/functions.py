@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from heatrig.api.inputs import as_files, by_row, is_input, names
-from heatrig.api.results import Curves, Points, Scans
+from heatrig.api.results import Results, Scans
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.calibration_file import load_calibration
 from heatrig.channels.stuck import without_stuck
 from heatrig.errors import InputError
-from heatrig.experiments.cooling.curve import Curve
 from heatrig.experiments.duct.fits import Fits, fit_study
-from heatrig.experiments.duct.point import METHODS, Method, Result
+from heatrig.experiments.duct.point import METHODS, DuctResult, Method
+from heatrig.report.presenter import presenter_for
+from heatrig.results import Result
 from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
-from heatrig.study.curves import load_curves
-from heatrig.study.points import default_method, load_points, reduce_sources
+from heatrig.study.loading import default_method, load_file, reduce_sources
 from heatrig.study.replay import Replay, replay
 from heatrig.study.sources import Choices, input_files, open_run
 from heatrig.tables.columns import TableOptions
@@ -57,7 +57,7 @@ def reduce(
     table: TableOptions | None = None,
     refind: bool = False,
     settle: Literal["steady", "forecast"] | None = None,
-) -> Points:
+) -> Results:
     """The points of run files, folders of them, tables or DataFrames. Each refused point draws a warning."""
     if method not in (None, *METHODS):
         raise InputError(f"the method must be {' or '.join(METHODS)}, not {method!r}")
@@ -65,24 +65,24 @@ def reduce(
         raise InputError(f"settle must be steady or forecast, not {settle!r}")
     choices = _choices(rig, calibration, table, exclude).finding(refind, settle)
     with as_files(*inputs) as paths:
-        sources = [load_points(path, choices) for path in input_files(paths)]
+        sources = [load_file(path, choices, "reduce") for path in input_files(paths)]
         reduced = reduce_sources(sources, method or default_method(sources))
         if reduced.refused and not reduced.results:
             raise InputError(reduced.refused[0])
     for reason in reduced.refused:
         warnings.warn(by_row(reason), stacklevel=2)
-    return Points(replace(result, label=by_row(result.label)) for result in reduced.results)
+    return Results(replace(result, label=by_row(result.label)) for result in reduced.results)
 
 
-def fit(results: Iterable[Result] | Input, **options: Any) -> Fits:
+def fit(results: Iterable[DuctResult] | Input, **options: Any) -> Fits:
     """Power laws through reduced points, or through those of any input, which takes the options of `reduce`."""
-    alone = is_input(results) or isinstance(results, Result)
+    alone = is_input(results) or isinstance(results, DuctResult)
     given: list[Any] = list(results) if isinstance(results, Iterable) and not alone else [results]
-    if given and not any(isinstance(each, Result) for each in given):
+    if given and not any(isinstance(each, DuctResult) for each in given):
         given = reduce(given, **options)
     elif options:
         raise InputError(f"these points are reduced already; give {next(iter(options))}= to reduce")
-    if not all(isinstance(each, Result) for each in given) or len({result.method for result in given}) != 1:
+    if not all(isinstance(each, DuctResult) for each in given) or len({result.method for result in given}) != 1:
         raise InputError("a fit needs points, all reduced by one method")
     return fit_study(given)
 
@@ -96,12 +96,15 @@ def cooling(
     columns: Names = (),
     calibration: Calibration | File | None = None,
     table: TableOptions | None = None,
-) -> Curves:
+) -> Results:
     """The cooling and warming curves in run files or any logs."""
-    choices = _choices(rig, calibration, table)
+    given = {
+        key: value for key, value in (("ambient_C", ambient_C), ("air_speed_m_s", air_speed_m_s)) if value is not None
+    }
+    choices = replace(_choices(rig, calibration, table), columns=names(columns), given=given)
     with as_files(log) as paths:
-        sources = [load_curves(path, choices, names(columns), ambient_C, air_speed_m_s) for path in input_files(paths)]
-    return Curves(curve for source in sources for curve in source.curves)
+        sources = [load_file(path, choices, "cooling") for path in input_files(paths)]
+    return Results(curve for source in sources for curve in source.results)
 
 
 def steady(
@@ -109,7 +112,7 @@ def steady(
 ) -> Replay:
     """What the steadiness logic would have said of a run file or any log, and when."""
     with as_files(log) as paths:
-        return replay(_only(paths), _choices(None, None, table), names(columns), tolerance_K)
+        return replay(_only(paths), replace(_choices(None, None, table), columns=names(columns)), tolerance_K)
 
 
 def _only(paths: list[Path]) -> Path:
@@ -118,27 +121,26 @@ def _only(paths: list[Path]) -> Path:
     return paths[0]
 
 
-def figures(of: Iterable[Result] | Iterable[Curve] | Result | Curve | Replay | Calibration) -> dict[str, "Figure"]:
+def figures(of: Iterable[Result] | Result | Replay | Calibration) -> dict[str, "Figure"]:
     """The report's figures by name, as Matplotlib objects. Each has its caption as its label."""
-    from heatrig.experiments.cooling.figures import cooling_plots
-    from heatrig.experiments.duct.figures.study_plots import study_plots
     from heatrig.report.run_plots import calibration_plot, warm_up_plot
 
     if isinstance(of, Replay | Calibration):
         plot = warm_up_plot(of) if isinstance(of, Replay) else calibration_plot(of)
         return {plot.name: plot.figure} if plot else {}
-    given: list[Any] = list(of) if isinstance(of, Iterable) and not isinstance(of, Result | Curve) else [of]
-    if (kinds := {type(each) for each in given}) not in ({Result}, {Curve}):
-        raise InputError("figures are of what reduce, cooling, steady or load_calibration returns")
-    return {
-        plot.name: plot.figure for plot in (cooling_plots(given) if Curve in kinds else study_plots(given, fit(given)))
-    }
+    given: list[Any] = list(of) if isinstance(of, Iterable) and not isinstance(of, Result) else [of]
+    if len({type(each) for each in given}) != 1 or not isinstance(given[0], Result):
+        raise InputError("figures takes what reduce, cooling, steady or load_calibration returns.")
+    if len({getattr(each, "method", "") for each in given}) != 1:
+        raise InputError("The figures need points that were all reduced by one method.")
+    return {plot.name: plot.figure for plot in presenter_for({"": given}, "").plots()}
 
 
 def read_run(run: File, *, calibration: Calibration | File | None = None) -> Scans:
     """A run's scans in physical units, with NaN for a faulty reading."""
     choices = _choices(None, calibration, None)
     with as_files(run) as paths, open_run(_only(paths), choices) as file:
-        read = without_stuck(file.readings(calibration=choices.calibration), file.rig)
+        read = without_stuck(file.readings(), file.rig)
         celsius = dict(zip(file.rig.names, read.temperature_C.T, strict=True))
-        return Scans(read.scan, read.time_s, celsius, read.voltage_V, read.current_A, read.manometer_Pa, file.emulated)
+        volts, amps, manometer_Pa = map(read.column, ("voltage", "current", "manometer"))
+        return Scans(read.scan, read.time_s, celsius, volts, amps, manometer_Pa, file.emulated)

@@ -1,53 +1,55 @@
-"""The mean of a window of scans, without its faulty readings, and a word on each that it went without."""
+"""The mean of a window of samples, without its faulty readings."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.channels.samples import METERS, Other, Samples
+from heatrig.arrays import mean_of_valid
+from heatrig.channels.channel import Channels, Fault
+from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import without_stuck
 from heatrig.rig.model import Rig
 
 
 @dataclass(frozen=True)
 class Average:
-    temperature_C: np.ndarray
-    u_temperature_K: np.ndarray  # from the scatter
-    voltage_V: float
-    current_A: float
-    manometer_Pa: float
-    others: np.ndarray  # by Other
-    missing: dict[str, str]  # sensors and meters with too few good readings, and why
-    notes: tuple[str, ...]
+    channels: Channels
+    values: np.ndarray  # by channel; NaN for one with too few good readings
+    scatter: np.ndarray  # the standard uncertainty of each mean, from the readings' scatter
+    missing: dict[str, str]  # the channels with too few good readings, and why
+    notes: tuple[str, ...] = ()
+
+    @property
+    def temperature_C(self) -> np.ndarray:
+        return self.values[: self.channels.sensor_count]
+
+    def of(self, role: str) -> float:
+        """The mean of the first channel with this role. It is NaN if there is none."""
+        return float(self.values[self.channels.by_role[role]]) if role in self.channels.by_role else math.nan
 
     @property
     def power_W(self) -> float:
-        watts = float(self.others[Other.WATTS])
-        return self.voltage_V * self.current_A if np.isnan(watts) else watts
+        return self.of("voltage") * self.of("current") if math.isnan(self.of("power")) else self.of("power")
 
 
 def average(window: Samples, rig: Rig) -> Average:
-    """A sensor counts if at least half of its readings are good."""
-    window = without_stuck(window, rig)
-    values = np.column_stack([window.temperature_C, window.voltage_V, window.current_A, window.manometer_Pa])
-    faults = window.all_faults
-    good = ~np.isnan(values)
-    count = good.sum(axis=0)
-    mean = np.where(2 * count >= len(window), np.nansum(values, axis=0) / np.maximum(count, 1), np.nan)
-    steps = np.diff(values, axis=0)  # successive differences see the noise and not the trend
-    variance = np.nansum(steps**2, axis=0) / np.maximum(2 * np.isfinite(steps).sum(axis=0), 1)
+    """A channel counts if at most half of its readings are faulty.
 
+    The variance of one reading is half the mean square successive difference, s² = Σ(x[i+1] − x[i])² / (2 (n − 1)),
+    which a slow trend does not inflate (von Neumann, 1941). The mean's standard uncertainty is s / √n.
+    """
+    window = without_stuck(window, rig)
+    values, faults, rows = window.values, window.faults, len(window)
+    faulty, count = np.count_nonzero(faults, axis=0), np.isfinite(values).sum(axis=0)
+    mean = np.where(2 * faulty <= rows, mean_of_valid(values, 0), np.nan)
+    variance = np.nan_to_num(mean_of_valid(np.diff(values, axis=0) ** 2, 0)) / 2
     missing, patchy = {}, []
-    for i, name in enumerate((*rig.names, *METERS)):
-        if len(codes := faults[faults[:, i] > 0, i]):
-            why = window.fault_text(i, codes)
-            if np.isnan(mean[i]):
-                missing[name] = why
-            else:
-                patchy.append(f"{name} ({len(codes)} of {len(window)}: {why})")
-    notes = ("readings left out of the mean: " + ", ".join(patchy),) if patchy else ()
-    volts, amps, manometer_Pa = mean[-3:].tolist()
-    others = np.ma.masked_invalid(window.others).mean(axis=0).filled(np.nan)
-    return Average(
-        mean[:-3], np.sqrt(variance / np.maximum(count, 1))[:-3], volts, amps, manometer_Pa, others, missing, notes
-    )
+    for i in np.flatnonzero(faulty):
+        name, why = window.channels[i].name, Fault.commonest(faults[:, i]).text
+        if np.isnan(mean[i]):
+            missing[name] = why
+        else:
+            patchy.append(f"{name} ({faulty[i]} of {rows}: {why})")
+    notes = (f"Faulty readings were left out of the mean: {', '.join(patchy)}.",) if patchy else ()
+    return Average(window.channels, mean, np.sqrt(variance / np.maximum(count, 1)), missing, notes)

@@ -1,21 +1,35 @@
 """What a calibration holds, and how it corrects readings. docs/calibration.md describes the file."""
 
 import math
-from dataclasses import replace
-from typing import Any, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from heatrig.channels.channel import Fault
+from heatrig.channels.samples import Samples
 from heatrig.channels.thermocouple import emf_mV, temperature_C
 from heatrig.errors import InputError
-from heatrig.experiments.duct.point import Losses
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 from heatrig.rig.sections import Section
 
 FORMAT = 2
 _SAME_TUBE = 0.05  # a rig file may be corrected by this much and still describe the same tube
 MeterName = Literal["voltage", "current", "flow"]
+
+
+@dataclass(frozen=True)
+class Losses:
+    """What a loss calibration found."""
+
+    conductance_W_K: float  # over the heated length
+    share: float
+    between_pairs: bool  # or from the wall to the room
+    outlet_gain: float | None = None  # the fluid's true rise over the one that is read
+    outlet_to_axis: float = 0.0  # or how far the sensors read from the mixed fluid toward that on the axis
+    outlet_share: float = 0.0
+    correlation: float = 0.0  # of the two errors
 
 
 class BathReading(Section):
@@ -86,9 +100,8 @@ class MadeFor(Section):
 
     @classmethod
     def of(cls, rig: Rig) -> Self:
-        if isinstance(rig, TubeRig):
-            return cls(name=rig.name, bore_mm=rig.tube.bore_mm, length_mm=rig.tube.length_mm)
-        return cls(name=rig.name)
+        bore_mm, length_mm = rig.size_mm or (None, None)
+        return cls(name=rig.name, bore_mm=bore_mm, length_mm=length_mm)
 
     def same_as(self, other: Self) -> bool:
         sizes = ((self.bore_mm, other.bore_mm), (self.length_mm, other.length_mm))
@@ -119,23 +132,43 @@ class Calibration(Section):
         """Format 2 only adds keys."""
         return raw | {"format": FORMAT} if isinstance(raw, dict) and raw.get("format") == 1 else raw
 
-    def correct_emf(self, names: tuple[str, ...], emf: np.ndarray) -> np.ndarray:
-        if not self.sensors:
-            return emf
-        fits = [self.sensors.get(name, _IDENTITY) for name in names]
-        return emf * np.array([fit.gain for fit in fits]) + np.array([fit.offset_mV for fit in fits])
-
     def correct_C(self, names: tuple[str, ...], celsius: np.ndarray) -> np.ndarray:
-        """For readings that are already temperatures, as in a table."""
-        return temperature_C(self.correct_emf(names, emf_mV(celsius)))
+        if not self.sensors:
+            return celsius
+        gain, offset_mV = np.array([(f.gain, f.offset_mV) for f in (self.sensors.get(n, _IDENTITY) for n in names)]).T
+        return temperature_C(emf_mV(celsius) * gain + offset_mV)
+
+    def apply(self, samples: Samples) -> Samples:
+        if not (self.sensors or self.meters or self.manometer_zero_Pa):
+            return samples
+        channels, values = samples.channels, samples.values.copy()
+        count = channels.sensor_count
+        values[:, :count] = self.correct_C(channels.names[:count], samples.temperature_C)
+        for i, channel in enumerate(channels[count:], count):
+            if channel.role in ("voltage", "current"):
+                values[:, i] = self.correct_meter(channel.role, values[:, i])
+            elif channel.role == "manometer" and (channel.full_scale or self.board is None):
+                values[:, i] -= self.manometer_zero_Pa  # a board's zero belongs to its own manometer alone
+        return replace(samples, values=values).without(np.isnan(values[:, :count]), Fault.OUT_OF_RANGE)
+
+    def sensor_uncertainty(self, rig: Rig, trusted: bool) -> tuple[np.ndarray, float]:
+        """Each sensor's own, and a bank's, in K. `trusted` readings count as calibrated without a calibration file."""
+        stated, own, all_fitted = rig.uncertainty, [], True
+        for name, sensor in rig.sensors.items():
+            if (fit := self.sensors.get(name)) and fit.u_K is not None:
+                own.append(max(fit.u_K, stated.sensor_K))
+            else:  # a quick zero removes a bank's offset, but says nothing of any gain
+                own.append(stated.sensor_K if trusted else stated.uncalibrated_sensor_K)
+                all_fitted &= trusted or fit is not None or sensor.input is None
+        return np.array(own), stated.bank_K if all_fitted else stated.uncalibrated_bank_K
 
     def uncorrected_C(self, name: str, true_C: float) -> float:
         """What a sensor shows before correction, at a true temperature."""
         fit = self.sensors.get(name, _IDENTITY)
         return float(temperature_C((emf_mV(true_C) - fit.offset_mV) / fit.gain))
 
-    def correct_meter(self, name: MeterName, value: np.ndarray | float) -> np.ndarray | float:
-        fit = self.meters.get(name)
+    def correct_meter(self, name: str, value: np.ndarray) -> np.ndarray:
+        fit = self.meters.get(cast(MeterName, name))
         return value * fit.gain + fit.offset if fit else value
 
     @property

@@ -85,7 +85,7 @@ def still_average(window: Samples, rig: Rig, what: str) -> Average:
     mean, half = average(window, rig), len(window) // 2
     early, late = average(window[:half], rig), average(window[half:], rig)
     drift_K = 2 * (late.temperature_C - early.temperature_C)
-    noise_K = 2 * np.hypot(early.u_temperature_K, late.u_temperature_K)
+    noise_K = 2 * np.hypot(early.scatter, late.scatter)[: len(drift_K)]
     read = np.flatnonzero(np.isfinite(drift_K) & np.isfinite(mean.temperature_C))
     if not len(read):
         raise InputError(f"{what}: no thermocouple gives a reading; see 'heatrig check'")

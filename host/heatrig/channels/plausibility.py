@@ -1,91 +1,83 @@
-"""Finds readings that are steady and valid, but that the rest of the rig contradicts."""
+"""Finds readings that the device calls valid, but that their own past or the rest of the rig contradicts."""
 
-import math
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from heatrig.channels.calibration import Calibration
+from heatrig.arrays import held
+from heatrig.channels.channel import Fault
 from heatrig.channels.samples import Samples
-from heatrig.channels.spikes import without_spikes
-from heatrig.channels.thermocouple import Fault
-from heatrig.channels.uncertainty import sensor_uncertainty
-from heatrig.devices.board.conversion import MeterFault
-from heatrig.physics.wall_limit import is_liquid
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 
-# The share of what its neighbours imply that a sensor on the wall must show. Buoyancy can leave the bottom of a tube
-# far colder than its top, so less is asked of a ring and of a liquid.
-_LEAST_SHARE, _LEAST_SHARE_IF_LOPSIDED = 0.6, 0.25
-_MOST_H_W_m2K = {False: 200.0, True: 10_000.0}  # of a gas and of a liquid
-_LIVE, _LOPSIDED = 0.05, 20  # as in the firmware's power.py
-_IDLE_SCANS = 3  # the scan in which the heater is switched may catch only one of the meters
+SPIKE_MEMORY = 6  # the scans before a reading that any of these checks uses
 
 
-def screened(readings: Samples, rig: Rig, calibration: Calibration, trusted: bool) -> Samples:
-    """Each scan's verdict needs only the few before it."""
-    readings = without_spikes(readings)
-    sensor_K, bank_K = sensor_uncertainty(rig, calibration, trusted)
-    margin_K = max(1.5, 4 * math.hypot(np.median(sensor_K), bank_K))
-    return _without_idle_meters(readings, rig).without(
-        too_cold(readings.temperature_C, rig, margin_K), Fault.IMPLAUSIBLE
+class Plausibility:
+    spike_K = 4.0  # several times any converter's noise
+    spike_spacing_s = 30.0  # rows that are further apart can differ by any amount
+    least_margin_K = 1.5  # by which a wall sensor must fall short, however well it is calibrated
+    live_share = 0.05  # of its range: a meter above this shows power, as in the firmware's power.py
+    unequal_meters = 20.0  # the ratio of the two meters' shares at which one must be out of the circuit
+    idle_scans = 3  # the scan in which the heater is switched may catch only one of the meters
+
+
+def screened(samples: Samples, rig: Rig, sensor_K: float, least_rise_K: Callable[[np.ndarray], np.ndarray]) -> Samples:
+    """`least_rise_K` gives the least that each heated wall sensor can show, from the rises of all of them."""
+    samples = samples.without(spikes(samples.temperature_C, samples.time_s), Fault.SPIKE)
+    too_cold = _too_cold(samples.temperature_C, rig, max(Plausibility.least_margin_K, 4 * sensor_K), least_rise_K)
+    return samples.without(_idle_meters(samples), Fault.IDLE).without(too_cold, Fault.IMPLAUSIBLE)
+
+
+def spikes(values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """Readings far from the median of the last seven, allowing for their trend. Uses no other rows.
+
+    A real jump is taken for a spike three times, and then believed.
+    """
+    found = np.zeros(values.shape, bool)
+    if len(values) <= SPIKE_MEMORY:
+        return found
+    windows = sliding_window_view(values, SPIKE_MEMORY + 1, axis=0)
+    near = (np.abs(windows[..., -1:] - windows) > Plausibility.spike_K).any(axis=-1)  # a cheap test first
+    dense = time_s[SPIKE_MEMORY:] - time_s[:-SPIKE_MEMORY] < SPIKE_MEMORY * Plausibility.spike_spacing_s
+    if not near.any():
+        return found
+    rows, columns = np.nonzero(near & dense[:, None])
+    recent = held(held(windows[rows, columns].T)[::-1])[::-1].T
+    trend = np.abs(np.median(np.diff(recent), axis=1))
+    found[rows + SPIKE_MEMORY, columns] = (
+        np.abs(recent[:, -1] - np.median(recent, axis=1)) > Plausibility.spike_K + 5 * trend
     )
+    return found
 
 
-def too_cold(celsius: np.ndarray, rig: Rig, margin_K: float) -> np.ndarray:
-    """Wall sensors with far too little of their neighbours' rise, as when detached or reversed.
+def _too_cold(
+    celsius: np.ndarray, rig: Rig, margin_K: float, least_rise_K: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Wall sensors with far too little of their neighbours' temperature rise, as when detached or reversed.
 
     Neither fault can read high, so a sound sensor is never blamed for a faulty neighbour.
     """
-    found, tube = np.zeros(celsius.shape, bool), isinstance(rig, TubeRig)
-    reference = rig.indices("inlet" if tube else "ambient")
-    sensors = list(rig.sensors.values())
-    walls = [
-        i
-        for i in rig.indices("wall")
-        if not isinstance(rig, TubeRig) or 0 <= (sensors[i].x_mm or 0) <= rig.tube.length_mm
-    ]
+    found, sensors = np.zeros(celsius.shape, bool), list(rig.sensors.values())
+    reference = rig.indices("inlet" if rig.size_mm else "ambient")
+    walls = [i for i in rig.indices("wall") if rig.on_heated_wall(sensors[i])]
     if len(walls) < 3 or not reference or not len(celsius):
         return found
     rise_K = celsius[:, walls] - np.fmin.reduce(celsius[:, reference], axis=1, keepdims=True)
-    if isinstance(rig, TubeRig):
-        floor_K = _floor_along(rig, np.array([sensors[i].x_mm for i in walls], float) / 1000, rise_K)
-    else:
-        floor_K = _LEAST_SHARE * np.median(np.nan_to_num(rise_K), axis=1, keepdims=True)
+    floor_K = least_rise_K(rise_K)
     low = (floor_K > margin_K) & (rise_K < floor_K - margin_K)
     found[:, walls] = low & (2 * low.sum(axis=1, keepdims=True) <= len(walls))  # a minority cannot outvote the rest
     return found
 
 
-def _floor_along(rig: TubeRig, x_m: np.ndarray, rise_K: np.ndarray) -> np.ndarray:
-    """An evenly heated wall's profile is concave, and conduction rounds off its ends over the length of a fin."""
-    tube, liquid = rig.tube, is_liquid(rig)
-    fin_m = math.sqrt(
-        tube.conductivity_W_mK * (tube.outside_mm**2 - tube.bore_mm**2) / (4000 * tube.bore_mm * _MOST_H_W_m2K[liquid])
-    )
-    # One sensor that reads high is no witness: each counts only as far as a neighbour bears it out.
-    beside = np.pad(rise_K, ((0, 0), (1, 1)), constant_values=np.nan)
-    witness_K = np.nan_to_num(np.minimum(rise_K, np.fmax(beside[:, :-2], beside[:, 2:])))
-    from_inlet, from_outlet = x_m + fin_m, np.sqrt(tube.length_mm / 1000 - x_m + fin_m)
-    by_later = from_inlet * np.maximum.accumulate((witness_K / from_inlet)[:, ::-1], axis=1)[:, ::-1]
-    by_earlier = from_outlet * np.maximum.accumulate(witness_K / from_outlet, axis=1)
-    lopsided = liquid or len(set(x_m)) < len(x_m)
-    return np.asarray((_LEAST_SHARE_IF_LOPSIDED if lopsided else _LEAST_SHARE) * np.maximum(by_later, by_earlier))
-
-
-def _without_idle_meters(readings: Samples, rig: Rig) -> Samples:
-    """A transducer that is not in the heater's circuit gives a healthy 4 mA."""
-    shares = np.column_stack(
-        [readings.voltage_V / rig.heater.voltage_range_V, readings.current_A / rig.heater.current_range_A]
-    )
-    now = (shares[:, ::-1] > _LIVE) & (shares[:, ::-1] > _LOPSIDED * shares)
-    if not now.any() or readings.from_logger.any():
-        return readings
-    padded = np.pad(now, ((_IDLE_SCANS - 1, 0), (0, 0)))
-    idle = np.all([padded[k : k + len(now)] for k in range(_IDLE_SCANS)], axis=0)
-    return replace(
-        readings,
-        voltage_V=np.where(idle[:, 0], np.nan, readings.voltage_V),
-        current_A=np.where(idle[:, 1], np.nan, readings.current_A),
-        meter_faults=np.where(np.pad(idle, ((0, 0), (0, 1))), np.uint8(MeterFault.IDLE), readings.meter_faults),
-    )
+def _idle_meters(samples: Samples) -> np.ndarray:
+    """A 4-20 mA transducer that is not in the heater's circuit gives a healthy zero."""
+    found, channels = np.zeros(samples.faults.shape, bool), samples.channels
+    pair = [i for i, each in enumerate(channels) if each.role in ("voltage", "current") and each.full_scale]
+    if len(pair) == 2:
+        shares = samples.values[:, pair] / np.array([channels[i].full_scale for i in pair])
+        now = (shares[:, ::-1] > Plausibility.live_share) & (shares[:, ::-1] > Plausibility.unequal_meters * shares)
+        if now.any():
+            padded = np.pad(now, ((Plausibility.idle_scans - 1, 0), (0, 0)))
+            found[:, pair] = np.all([padded[k : k + len(now)] for k in range(Plausibility.idle_scans)], axis=0)
+    return found

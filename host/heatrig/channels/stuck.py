@@ -4,19 +4,17 @@ A constant reading alone is no fault, because a quiet sensor on a steady rig giv
 is therefore compared with the sensor's own past, and with the wall sensors during the same rows.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from heatrig.arrays import held
+from heatrig.channels.channel import Fault
 from heatrig.channels.samples import Samples
-from heatrig.channels.thermocouple import Fault
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 
 
-@dataclass(frozen=True)
-class _Rules:
+class StuckRules:
     fewest_rows: int = 3  # in a run, for it to be judged at all
     long_rows: int = 30  # a run that counts after a jump even if no other sensor changes
     past_rows: int = 64  # before a run, which show the sensor's own noise
@@ -34,21 +32,15 @@ class _Rules:
     check_s: float = 30.0
 
 
-RULES = _Rules()
-LOOK_BACK_ROWS = 2 * RULES.past_rows  # enough for every rule that counts rows
+LOOK_BACK_ROWS = 2 * StuckRules.past_rows  # enough for every rule that counts rows
 
 
-def responses(rig: Rig, names: Sequence[str] | None = None) -> np.ndarray:
+def responses(rig: Rig) -> np.ndarray:
     """The least share of the wall's movement that each sensor must show. It is 1 for those on the heated wall."""
-
-    def response(name: str) -> float:
-        sensor = rig.sensors.get(name)
-        if sensor is None:
-            return 0.0
-        heated = not isinstance(rig, TubeRig) or 0 <= (sensor.x_mm or 0) <= rig.tube.length_mm
-        return 1.0 if sensor.role == "wall" and heated else RULES.weak_response * (sensor.role in ("outlet", "lag_in"))
-
-    return np.array([response(name) for name in (rig.names if names is None else names)])
+    if not rig.section:  # nothing says that the columns of an unknown log lie on one wall, and must move together
+        return np.zeros(len(rig.sensors))
+    weak = [StuckRules.weak_response * (sensor.role in ("outlet", "lag_in")) for sensor in rig.sensors.values()]
+    return np.where([rig.on_heated_wall(sensor) for sensor in rig.sensors.values()], 1.0, weak)
 
 
 class _Record:
@@ -61,7 +53,7 @@ class _Record:
         self.step_K = step_K = np.nan_to_num(np.diff(self.celsius, axis=0, prepend=self.celsius[:1]))
         self.changed = step_K != 0
         finest_K = np.where(self.changed, np.abs(step_K), np.inf).min(axis=0)
-        self._resolution_K = min(float(finest_K.min()), RULES.coarsest_K)
+        self._resolution_K = min(float(finest_K.min()), StuckRules.coarsest_K)
         reversed_ = (step_K * np.roll(step_K, 1, axis=0) < 0) & (np.abs(step_K) > 1.5 * finest_K)
         self._read, self._changes, self._reversals = (
             np.cumsum(each, axis=0, dtype=np.int32) for each in (np.isfinite(raw_C), self.changed, reversed_)
@@ -75,10 +67,10 @@ class _Record:
         last = (np.roll(first, -1) - 1) % len(begins)
         rows = self._read[last, sensors] - self._read[first, sensors] + 1
         travel_K = np.cumsum(np.abs(self.step_K[:, self._walls].sum(axis=1))) / max(len(self._walls), 1)
-        suspect = (rows >= RULES.fewest_rows) & (
-            (rows >= 2 * RULES.missed_reversals)
-            | (np.abs(self.step_K[first, sensors]) > RULES.jump_K)
-            | (travel_K[last] - travel_K[first] > RULES.moved_K / 2)
+        suspect = (rows >= StuckRules.fewest_rows) & (
+            (rows >= 2 * StuckRules.missed_reversals)
+            | (np.abs(self.step_K[first, sensors]) > StuckRules.jump_K)
+            | (travel_K[last] - travel_K[first] > StuckRules.moved_K / 2)
         )
         return zip(sensors[suspect].tolist(), first[suspect].tolist(), last[suspect].tolist(), strict=True)
 
@@ -92,42 +84,42 @@ class _Record:
         )
 
     def _share_before(self, counts: np.ndarray, sensor: int, first: int) -> float:
-        since = max(first - 1 - RULES.past_rows, 0)
+        since = max(first - 1 - StuckRules.past_rows, 0)
         return float(counts[max(first - 1, 0), sensor] - counts[since, sensor]) / max(first - 1 - since, 16)
 
     def _jumped(self, sensor: int, first: int, last: int, rows: int, walls: np.ndarray) -> bool:
         """It reached this value by a step far larger than the wall's, as a failed DS18B20 reaches 85 °C."""
         jump_K = abs(self.step_K[first, sensor])
-        if jump_K <= RULES.jump_K:
+        if jump_K <= StuckRules.jump_K:
             return False
-        if self._response[sensor] < 1 and self._share_before(self._changes, sensor, first) < RULES.noisy_share:
+        if self._response[sensor] < 1 and self._share_before(self._changes, sensor, first) < StuckRules.noisy_share:
             return False  # it may be a number that somebody types in from time to time
         walls = walls[self.celsius[last, walls] != self.celsius[last, sensor]]  # those failed with it
-        if rows < RULES.long_rows and not _median(self._changes[last, walls] - self._changes[first, walls]):
+        if rows < StuckRules.long_rows and not _median(self._changes[last, walls] - self._changes[first, walls]):
             return False
-        return bool(jump_K > RULES.jump_K + 2 * _median(np.abs(self.step_K[first : last + 1, walls]).max(axis=0)))
+        return bool(jump_K > StuckRules.jump_K + 2 * _median(np.abs(self.step_K[first : last + 1, walls]).max(axis=0)))
 
     def _was_left_behind(self, sensor: int, first: int, last: int, rows: int, walls: np.ndarray) -> bool:
         """The wall moved, and by more than one step, which could be another sensor's fault or a logger's delay."""
         response = self._response[sensor]
-        if not (response and len(walls)) or (response < 1 and rows < RULES.weak_rows):
+        if not (response and len(walls)) or (response < 1 and rows < StuckRules.weak_rows):
             return False
         wall_C = held(self._clean_C[first : last + 1, walls])
         second_K, largest_K = np.sort(np.nan_to_num(np.abs(np.diff(wall_C, axis=0))), axis=0)[-2:]
         moved_K = np.fmax(np.fmax.reduce(wall_C) - np.fmin.reduce(wall_C) - largest_K, second_K)
-        return bool(_median(moved_K) > max(RULES.moved_K, RULES.moved_steps * self._resolution_K / response))
+        return bool(_median(moved_K) > max(StuckRules.moved_K, StuckRules.moved_steps * self._resolution_K / response))
 
     def _lost_its_noise(self, sensor: int, first: int, last: int, rows: int, walls: np.ndarray) -> bool:
         """A wall sensor is as noisy as the other wall sensors, and on the board every sensor is."""
         if self._alike:
             read = self._read[last] - self._read[first] > rows / 2
             changes = _median((self._changes[last] - self._changes[first])[read])
-            if changes >= max(RULES.missed_changes, RULES.lively_share * rows):
+            if changes >= max(StuckRules.missed_changes, StuckRules.lively_share * rows):
                 return True
         share = self._share_before(self._reversals, sensor, first)
         if self._response[sensor] == 1:
             share = max(share, _median(self._reversals[last, walls] - self._reversals[first, walls]) / rows)
-        return share >= RULES.noisy_share and min(share, 0.5) * rows >= RULES.missed_reversals
+        return share >= StuckRules.noisy_share and min(share, 0.5) * rows >= StuckRules.missed_reversals
 
 
 def _median(values: np.ndarray) -> float:
@@ -149,7 +141,7 @@ def stuck(
     same noise. A run that holds a reading which is already `known` to be stuck is stuck.
     """
     found = np.zeros(raw_C.shape, bool)
-    if len(raw_C) >= RULES.fewest_rows:
+    if len(raw_C) >= StuckRules.fewest_rows:
         record = _Record(raw_C, raw_C if clean_C is None else clean_C, response, alike)
         for sensor, first, last in record.suspect_runs():
             rows = slice(first, last + 1)
@@ -159,16 +151,18 @@ def stuck(
     return found & np.isfinite(raw_C)
 
 
-def stuck_notes(names: Sequence[str], raw_C: np.ndarray, found: np.ndarray) -> tuple[str, ...]:
+def stuck_notes(samples: Samples) -> tuple[str, ...]:
     return tuple(
-        f"{name} is stuck at {column[rows][-1]:.4g} °C in {rows.sum()} of {len(rows)} rows, which are left out"
-        for name, column, rows in zip(names, raw_C.T, found.T, strict=True)
+        f"{name} is stuck at {raw_C[rows][-1]:.4g} °C in {rows.sum()} of {len(rows)} rows. They were left out."
+        for name, raw_C, rows in zip(
+            samples.channels.names, samples.raw_C.T, samples.faults.T == Fault.STUCK, strict=False
+        )
         if rows.any()
     )
 
 
 def _stuck_readings(readings: Samples, rig: Rig) -> np.ndarray:
-    alike, known = not readings.from_logger.any(), readings.faults == Fault.STUCK
+    alike, known = readings.channels[0].dithered, readings.faults == Fault.STUCK
     return stuck(readings.raw_C, responses(rig), clean_C=readings.temperature_C, alike=alike, known=known)
 
 
@@ -188,7 +182,7 @@ def blocks_without_stuck(blocks: Iterable[Samples], rig: Rig) -> Iterator[Sample
 def needs_earlier_rows(readings: Samples, first: int) -> bool:
     """Whether a sensor that has not been found stuck is so constant, up to this row, that its past is out of view."""
     starts = _run_starts(readings.raw_C[: first + 1])
-    return bool(np.any((starts <= RULES.past_rows) & (readings.faults[first] != Fault.STUCK)))
+    return bool(np.any((starts <= StuckRules.past_rows) & (readings.faults[first, : len(starts)] != Fault.STUCK)))
 
 
 class StuckWatch:
@@ -203,12 +197,12 @@ class StuckWatch:
 
     def blocks(self, readings: Samples) -> Iterator[Samples]:
         """The readings, without those that were known to be stuck when they came. `history` ends with each block."""
-        earlier_C = self.history.raw_C[-RULES.fewest_rows :] if self.history else readings.raw_C[:0]
+        earlier_C = self.history.raw_C[-StuckRules.fewest_rows :] if self.history else readings.raw_C[:0]
         jumps = _rows_that_confirm_a_jump(np.concatenate([earlier_C, readings.raw_C])) - len(earlier_C)
         start = 0
         while start < len(readings):
-            by_time = int(np.searchsorted(readings.time_s, self._checked_s + RULES.check_s))
-            due = max(start, start + RULES.check_rows - 1 - self._unchecked, by_time)
+            by_time = int(np.searchsorted(readings.time_s, self._checked_s + StuckRules.check_s))
+            due = max(start, start + StuckRules.check_rows - 1 - self._unchecked, by_time)
             due = int(jumps[jumps >= start].min(initial=due))
             block = readings[start : due + 1]
             block = block.without(block.raw_C == self._stuck_C, Fault.STUCK)
@@ -230,7 +224,7 @@ class StuckWatch:
 
 def _rows_that_confirm_a_jump(raw_C: np.ndarray) -> np.ndarray:
     step_K = np.abs(np.diff(raw_C, axis=0))
-    return np.flatnonzero(((step_K[:-2] > RULES.jump_K) & (step_K[1:-1] == 0) & (step_K[2:] == 0)).any(axis=1)) + 3
+    return np.flatnonzero(((step_K[:-2] > StuckRules.jump_K) & (step_K[1:-1] == 0) & (step_K[2:] == 0)).any(axis=1)) + 3
 
 
 def _rows_to_keep(raw_C: np.ndarray, since: int) -> np.ndarray:
@@ -238,7 +232,7 @@ def _rows_to_keep(raw_C: np.ndarray, since: int) -> np.ndarray:
     since = max(min(since, len(raw_C) - LOOK_BACK_ROWS), 0)
     keep = np.arange(len(raw_C)) >= since
     for first in set(_run_starts(raw_C[: since + 1]).tolist()):
-        keep[max(first - RULES.past_rows - 1, 0) : first + 1] = True
+        keep[max(first - StuckRules.past_rows - 1, 0) : first + 1] = True
     return keep
 
 

@@ -1,44 +1,16 @@
 """MAX31855 words to temperatures, by the NIST ITS-90 type K functions."""
 
-from enum import IntEnum
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from thermocouple_its90 import get
 
+from heatrig.channels.channel import Fault
+
 CHIP_mV_PER_K = 0.041276
 _LOWEST_C = -200
 _LOWEST_B_C = 250  # type B gives next to nothing below this
-
-
-class Fault(IntEnum):
-    NONE = 0
-    OPEN = 1
-    SHORT_TO_GROUND = 2
-    SHORT_TO_SUPPLY = 3
-    NO_CONVERTER = 4
-    DEAD_CONVERTER = 5
-    GARBLED = 6
-    OUT_OF_RANGE = 7
-    NOT_WIRED = 8
-    SPIKE = 9
-    STUCK = 10
-    IMPLAUSIBLE = 11
-    NO_READING = 12
-
-    @property
-    def text(self) -> str:
-        return _FAULT_TEXT.get(self, self.name.lower().replace("_", " "))
-
-
-_FAULT_TEXT = {
-    Fault.OPEN: "open circuit",
-    Fault.NO_CONVERTER: "no converter (all ones)",
-    Fault.DEAD_CONVERTER: "dead converter (all zeros)",
-    Fault.GARBLED: "garbled word",
-    Fault.IMPLAUSIBLE: "far below its neighbours, so detached or reversed",
-}
 
 
 @cache

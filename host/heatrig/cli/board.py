@@ -11,10 +11,10 @@ from heatrig.channels.thermocouple import chip_fields_C
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line, board_options
 from heatrig.devices.board.cautions import cautions
-from heatrig.devices.board.device import OUTDATED
 from heatrig.devices.board.diagnosis import hints
 from heatrig.devices.board.flash import flash as install
 from heatrig.devices.board.frames import PROTOCOL
+from heatrig.devices.board.interlock import OUTDATED, trip_text
 from heatrig.devices.board.listen import listening
 from heatrig.errors import HeatrigError
 from heatrig.physics.fluid import ATMOSPHERE_Pa
@@ -25,7 +25,6 @@ from heatrig.report.terminal import say, show
 from heatrig.report.text import EMULATED, printable
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS, INPUTS, Sensor
-from heatrig.run.faults import trip_text
 
 _PINCH = "A reversed thermocouple shows only when warm: pinch each junction, and see its reading rise."
 
@@ -100,7 +99,11 @@ def check(
     if as_json:
         document = {key: facts[key] for key in ("board", "firmware", "runtime")} | health
         document |= {"emulated": listener.emulated, "temperature_C": {name: readings[name] for name in rig.names}}
-        meters = {"voltage_V": mean.voltage_V, "current_A": mean.current_A, "manometer_Pa": mean.manometer_Pa}
+        meters = {
+            "voltage_V": mean.of("voltage"),
+            "current_A": mean.of("current"),
+            "manometer_Pa": mean.of("manometer"),
+        }
         safety = {"wall_limit_C": wall_limit(rig).celsius, "warnings": warnings}
         options.print_json(document | meters | safety | {"faults": faults, "hints": found})
     else:
@@ -129,9 +132,9 @@ def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> DisplayTable:
         and (whole.board.multiplexed or name not in mean.missing or not name.startswith("(spare"))
     ]
     meters = {
-        "voltage": (mean.voltage_V, "V", 1),
-        "current": (mean.current_A, "A", 3),
-        "manometer": (mean.manometer_Pa, "Pa", 2),
+        "voltage": (mean.of("voltage"), "V", 1),
+        "current": (mean.of("current"), "A", 3),
+        "manometer": (mean.of("manometer"), "Pa", 2),
     }
     for name, (value, unit, digits) in meters.items() if whole.board.multiplexed else ():
         reading = "not fitted" if math.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f} {unit}"

@@ -18,16 +18,18 @@ from heatrig.cli.emulation import board_options
 from heatrig.cli.guided import guide
 from heatrig.errors import InputError
 from heatrig.experiments.duct.conductances import between_pairs_W_K
+from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.loss import LossCalibration, calibrate_loss
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.report.ownership import protect_runs
 from heatrig.report.run_plots import calibration_plot
 from heatrig.report.tables import DisplayTable, short_labels
 from heatrig.report.terminal import say, show
 from heatrig.report.text import EMULATED, with_u
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 from heatrig.run.file import is_run_file
-from heatrig.study.points import load_points
+from heatrig.study.loading import load_file
 from heatrig.study.replay import replay
 from heatrig.study.sources import Choices, input_files, open_run
 from heatrig.tables import references
@@ -229,7 +231,7 @@ def meters(
     """Fit volts, amps and flow to a reference meter's readings."""
     old = _existing(out, rig)
     if typed:
-        pairs, notes = references.read_meters(typed, table)
+        pairs, notes = references.read_meter_pairs(typed, table)
         _noted(typed, notes)
     else:
         with guide(rig, old, str(out), pressure, **board) as helper:
@@ -258,14 +260,16 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[st
     """
     old = _existing(out, rig)
     choices = Choices(rig, old if out.exists() else None, table, exclude)
-    sources = [options.noted(load_points(path, choices, needs_flow=False)) for path in input_files(inputs)]
-    if not (points := [point for source in sources for point in source.points]):
+    sources = [options.noted(load_file(path, choices, "reduce", needs_flow=False)) for path in input_files(inputs)]
+    if not (
+        points := [Duct.of(each.rig, "'calibrate loss'").measured(point) for each in sources for point in each.points]
+    ):
         raise InputError(f"{inputs[0]}: no point was recorded")
-    rig = sources[0].rig
-    if other := next((source for source in sources if not MadeFor.of(source.rig).same_as(MadeFor.of(rig))), None):
+    tube_rig = sources[0].rig
+    if other := next((source for source in sources if not MadeFor.of(source.rig).same_as(MadeFor.of(tube_rig))), None):
         raise InputError(f"{sources[0].path} and {other.path} are from different rigs")
-    found = calibrate_loss(points, rig)
-    _show_loss(found, short_labels([point.label for point in points]), rig)
+    found = calibrate_loss(points, tube_rig)
+    _show_loss(found, short_labels([point.label for point in points]), tube_rig)
     # A new file starts from the calibration that the points were read with, on which this result depends.
     old = old if out.exists() else sources[0].calibration or old
     loss_fit, outlet_fit = stored_losses(found.losses)
@@ -274,7 +278,7 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[st
     _save(
         old,
         out,
-        rig,
+        tube_rig,
         "loss",
         loss=loss_fit,
         outlet=outlet_fit,
@@ -299,14 +303,13 @@ def model(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOpti
                 new = run.calibration  # a new file starts from the one that the run was made with
         found = replay(path, Choices(rig, new, table), as_undriven=True)
         _noted(path, list(found.log.notes))
-        if not (found.rig and found.thermal):
+        if not found.thermal:
             raise InputError(f"{path}: the model needs a tube (--rig), and minutes of its wall, inlet, power and flow")
         if not found.forecast:
             raise InputError(f"{path} ends before any forecast, so too little was learnt: {found.obstacle}")
         new.check_fits(found.rig, None, str(out))
         emulated = new.emulated or found.log.emulated
         new = new.model_copy(update={"thermal": found.thermal, "emulated": emulated, "rig": MadeFor.of(found.rig)})
-    assert found.rig
     _save(new, out, found.rig, "model")
 
 

@@ -1,7 +1,7 @@
 """The operator at the terminal: what they may set, and what they type during a run."""
 
 import difflib
-import threading
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +9,14 @@ import click
 
 from heatrig.channels.units import MM_H2O_Pa
 from heatrig.cli import options
-from heatrig.control.sequence import TestSequence
+from heatrig.devices.device import SettingsChange
 from heatrig.devices.keyboard import Keyboard
+from heatrig.devices.operator import Operator
 from heatrig.errors import InputError
+from heatrig.experiments.experiment import experiment_of
 from heatrig.records import LoggedEvent, Settings
 from heatrig.report.live import RunView
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 from heatrig.run.opening import check_settings
 from heatrig.run.recorder import Recorder
 
@@ -35,20 +37,18 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     ),
     "note": ("note", click.STRING, "Kept in the run file."),
 }
-_TUBES_ONLY, _BODIES_ONLY = ("angle", "calming", "flow", "manometer", "tolerance"), ("position", "air-speed")
 _HELP = "type a setting and its value ({}), or: exclude NAME, include NAME, {}, clear (a trip), stop"
 
 
 def _settings_of(rig: Rig) -> list[str]:
-    return [word for word in TYPED if word not in (_BODIES_ONLY if isinstance(rig, TubeRig) else _TUBES_ONLY)]
+    own = ("pressure_Pa", "power_W", "note", *experiment_of(rig).settings)
+    return [word for word, (field, _, _) in TYPED.items() if field in own]
 
 
 def with_setting(rig: Rig, settings: Settings, word: str, value: Any) -> Settings:
     """A flow replaces a manometer reading, and the other way round."""
     if word not in _settings_of(rig):
-        raise InputError(
-            f"rig {rig.name} is a {'tube' if isinstance(rig, TubeRig) else 'cooling body'}, and has no {word}"
-        )
+        raise InputError(f"Rig {rig.name} is {experiment_of(rig).noun}, and has no {word}.")
     field = TYPED[word][0]
     if field == "manometer_Pa":
         return replace(settings, manometer_Pa=value * MM_H2O_Pa, flow_m3h=None)
@@ -70,39 +70,43 @@ def _changed(rig: Rig, settings: Settings, word: str, value: str) -> Settings:
     return replace(settings, exclude=(*others, *names) if word == "exclude" else tuple(others))
 
 
-def _obey(line: str, recorder: Recorder, stop: threading.Event, sequence: TestSequence | None) -> str:
-    word, _, value = line.partition(" ")
-    actions = {"stop": stop.set, "again": recorder.repeat_point, "clear": recorder.clear_trip}
-    if sequence:
-        del actions["again"]
-        actions |= {"done": sequence.done, "skip": sequence.skip}
-    if line.lower() not in actions and word.lower() not in (*TYPED, "exclude", "include"):
-        if word.lower() in actions:
-            return f"{word} takes no value, so nothing was done; type it alone"
-        if word.lower() in ("help", "?"):
-            own = "done (as asked), skip (this point)" if sequence else "again (repeat this point)"
-            return _HELP.format(", ".join(_settings_of(recorder.rig)), own)
-        close = difflib.get_close_matches(
-            word.lower(), [*actions, *_settings_of(recorder.rig), "exclude", "include"], n=1
-        )
-        return f"unknown command {word!r}; " + (f"did you mean {close[0]}?" if close else "type help for the list")
-    try:
-        if line.lower() in actions:
-            actions[line.lower()]()
-            return f"> {line}"
-        settings = _changed(recorder.rig, recorder.settings, word.lower(), value.strip())
-        check_settings(recorder.rig, settings, from_logger=not recorder.source.heater)
-        recorder.change(settings)
-    except (click.BadParameter, InputError) as error:
-        return f"{word}: {error}"
-    return f"> {line}"
-
-
 class Console:
-    def __init__(self, view: RunView, keyboard: Keyboard, stop: threading.Event, sequence: TestSequence | None) -> None:
-        self._view, self._keyboard, self._stop, self._sequence = view, keyboard, stop, sequence
+    """Shows the run, and adds the operator to its devices."""
+
+    def __init__(
+        self, view: RunView, keyboard: Keyboard, recorder: Recorder, actions: Mapping[str, Callable[[], object]]
+    ) -> None:
+        """`actions` are the commands that take no value."""
+        self._view, self._keyboard, self._recorder, self._actions = view, keyboard, recorder, actions
+        recorder.others.append(Operator(keyboard.lines, self._understand))
 
     def on_step(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
-        self._view.update(recorder.source.last_s, recorder.status, events, self._keyboard.typed)
-        for line in self._keyboard.lines():
-            self._view.tell(_obey(line, recorder, self._stop, self._sequence))
+        self._view.update(recorder.last_s, recorder.status, events, self._keyboard.typed)
+
+    def _understand(self, line: str) -> Iterator[SettingsChange]:
+        (word, _, value), recorder = line.partition(" "), self._recorder
+        try:
+            if line.lower() in self._actions:
+                self._actions[line.lower()]()
+            elif word.lower() in (*TYPED, "exclude", "include"):
+                settings = _changed(recorder.rig, recorder.settings, word.lower(), value.strip())
+                check_settings(recorder.rig, settings, from_logger=not recorder.outputs)
+                yield SettingsChange(settings.changes_from(recorder.settings))
+            else:
+                self._view.tell(self._help(word))
+                return
+            self._view.tell(f"> {line}")
+        except (click.BadParameter, InputError) as error:
+            self._view.tell(f"{word}: {error}")
+
+    def _help(self, word: str) -> str:
+        settings = _settings_of(self._recorder.rig)
+        if word.lower() in self._actions:
+            return f"{word} takes no value, so nothing was done. Type it alone."
+        if word.lower() in ("help", "?"):
+            own = "again (repeat this point)" if "again" in self._actions else "done (as asked), skip (this point)"
+            return _HELP.format(", ".join(settings), own)
+        close = difflib.get_close_matches(word.lower(), [*self._actions, *settings, "exclude", "include"], n=1)
+        return f"{word!r} is an unknown command. " + (
+            f"Did you mean {close[0]}?" if close else "Type help for the list."
+        )

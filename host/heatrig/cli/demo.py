@@ -7,24 +7,22 @@ from pathlib import Path
 import click
 
 from heatrig.cli import options, results
+from heatrig.cli.conducting import RunRequest, board_run
 from heatrig.cli.emulation import Emulation
-from heatrig.cli.run import log_run
 from heatrig.cli.studies import STUDIES, planned, rerun, slowly_scanned
 from heatrig.errors import InputError
 from heatrig.experiments.duct.figures.profile_plots import both_methods_plot, profile_plots
 from heatrig.experiments.duct.figures.study_plots import study_plots
 from heatrig.experiments.duct.fits import fit_study
 from heatrig.experiments.duct.point import METHODS
+from heatrig.experiments.duct.tables import fit_tables, point_data
 from heatrig.records import Settings
-from heatrig.report import tables
 from heatrig.report.exports import write_tables
 from heatrig.report.run_plots import history_plot
 from heatrig.report.terminal import say, show
 from heatrig.report.text import roughly
-from heatrig.run.conduct import Until
 from heatrig.run.file import RunFile
-from heatrig.study.flat import point_data
-from heatrig.study.points import load_points
+from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices
 
 _RE, _FLUX_W_m2 = (700, 1200, 1900), (110, 190)
@@ -47,20 +45,18 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
 
     run, rig = out / "demo.heatrig", slowly_scanned("calming-tube")
     test_matrix = planned(rig, (30,), _RE, _FLUX_W_m2, (rig.tube.calming_m,))
-    if failure := log_run(rig, run, Settings(angle_deg=30.0), Until(), emulation=Emulation(), test_matrix=test_matrix):
+    if failure := board_run(RunRequest(rig, run, Settings(angle_deg=30.0), test_matrix=test_matrix), Emulation()):
         raise failure
-    source = load_points(run, Choices())
+    source = load_file(run, Choices())
     reduced = results.reduce_by([source], METHODS)
-    results.show_points(reduced, "corrected")
+    results.report_results(reduced, "corrected", shown=True)
     points, truths = reduced["corrected"].results, [truth or {} for truth in reduced["corrected"].truths]
     worst = max(abs(point["Nu"] / truth["Nu"] - 1) for point, truth in zip(points, truths, strict=True))
     click.echo(f"The corrected Nu are within {worst:.1%} of the emulated tube's own.")
     fits, points_s = fit_study(points), [point.time_s or 0 for point in points]
-    for table in tables.fits(fits):
+    for table in fit_tables(fits):
         show(table)
     click.echo(f"{len(points)} points took {roughly(points_s[-1])} of the rig's time, from cold.")
-    for warning in results.method_warnings(reduced):
-        say(f"warning: {warning}")
     write_tables(out / "results.csv", {"points": point_data(points)["points"]})
     with RunFile(run) as stored:
         trajectory = history_plot(stored.readings(), rig, points_s, emulated=True)

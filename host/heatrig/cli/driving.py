@@ -3,10 +3,13 @@
 from pathlib import Path
 
 from heatrig.control.matrix import Mode, TestMatrix, describe
+from heatrig.control.operator_actions import calming_of
 from heatrig.errors import HeatrigError, InputError
+from heatrig.experiments.duct.experiment import Duct
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import Settings
 from heatrig.report.terminal import say
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile
 from heatrig.tables.plans import read_plan
 
@@ -21,12 +24,11 @@ def matrix_for(
             test_matrix = TestMatrix.stored(run)
     if not (test_matrix or plan or mode):
         return None
-    if not isinstance(rig, TubeRig):
-        raise InputError("--plan and --drive are for a tube; a cooling run takes its plan from the rig file")
+    rig = Duct.of(rig, "Driving through a plan").rig
     if not (test_matrix or (plan and mode)):
         raise InputError("--plan FILE goes with --drive auto or --drive hand; 'heatrig plan --out' writes the file")
     if plan:
-        test_points, covered = read_plan(plan, rig, settings.angle_deg, settings.calming_m)
+        test_points, covered = read_plan(plan, settings.angle_deg, calming_of(rig, settings))
         if test_matrix and {(g.number, g.re, g.heat_flux_W_m2) for g in test_matrix.test_points} != {
             (g.number, g.re, g.heat_flux_W_m2) for g in test_points
         }:

@@ -3,26 +3,25 @@
 import contextlib
 import functools
 import signal
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import click
 
 from heatrig.cli import options
 from heatrig.devices.board.ports import Line, SerialLine
-from heatrig.emulator.emulator import EmulatedLine, Emulator, Setup, default_operating_point
+from heatrig.emulator.apparatus import Setup
+from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.server import Server
-from heatrig.errors import HeatrigError, InputError
-from heatrig.records import LoggedEvent, Settings
+from heatrig.errors import InputError
+from heatrig.experiments.experiment import experiment_of
 from heatrig.report.terminal import say
-from heatrig.rig.model import Rig, TubeRig
-from heatrig.run.recorder import Recorder
+from heatrig.rig.model import Rig
 
 _POWER_LADDER = (1.0, 1.25, 1.5, 0.75)
-_GIVE_UP_S = 24 * 3600.0
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,14 @@ class Emulation:
     fault: tuple[str, ...] = ()
     still: bool = False
     plant: Path | None = None
+    backend: ClassVar[str] = "unix"  # of a run
 
     def operating(
         self, rig: Rig, angle_deg: float = 0.0, position_cm: float | None = None, count: int = 1
     ) -> list[OperatingPoint]:
         """The settings of each point. Past the end of the lists, the operator steps the power."""
-        usual = default_operating_point(rig)
+        experiment = experiment_of(rig)
+        usual = experiment.scenario().usual
         res, watts = self.re or (usual.re,), self.watts or (usual.watts,)
         listed = max(len(res), len(watts))
         return [
@@ -48,17 +49,24 @@ class Emulation:
                 angle_deg,
                 position_cm,
             )
-            for n in range(max(listed, count if isinstance(rig, TubeRig) else 1))
+            for n in range(max(listed, 1 if experiment.reduces_series else count))
         ]
 
+    def setup(self, backend: str) -> Setup:
+        return Setup(self.seed or 0, self.fault, backend, still=self.still, plant=self.plant)
+
     def emulator(self, rig: Rig, operating: OperatingPoint, backend: str = "unix") -> Emulator:
-        emulator = Emulator(
-            rig,
-            operating,
-            Setup(seed=self.seed or 0, faults=self.fault, backend=backend, still=self.still, plant=self.plant),
-        )
-        say(f"emulated board: the firmware runs on {emulator.description}")
+        emulator = Emulator(rig, operating, self.setup(backend))
+        say(f"The board is emulated. Its firmware runs on {emulator.description}.")
         return emulator
+
+    def check(self, port: str | None, emulate: bool) -> None:
+        if emulate and port:
+            raise InputError("Give --port or --emulate, not both.")
+        if not emulate and self != Emulation():
+            raise InputError(
+                "--re, --watts, --seed, --fault, --still and --plant set the emulated rig. They need --emulate."
+            )
 
 
 def emulation_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -96,46 +104,14 @@ board_options = options.together(
 
 @contextlib.contextmanager
 def board_line(
-    rig: Rig, port: str | None, emulate: bool, emulation: Emulation, operating: OperatingPoint | None = None
+    rig: Rig, port: str | None, emulate: bool, emulation: Emulation
 ) -> Iterator[tuple[Line, Emulator | None]]:
-    if emulate and port:
-        raise InputError("give --port or --emulate, not both")
-    if not emulate and emulation != Emulation():
-        raise InputError("--re, --watts, --seed, --fault, --still and --plant set the emulated rig, and need --emulate")
+    emulation.check(port, emulate)
     if not emulate:
         yield SerialLine(port), None
         return
-    with emulation.emulator(rig, operating or emulation.operating(rig)[0]) as emulator:
+    with emulation.emulator(rig, emulation.operating(rig)[0]) as emulator:
         yield EmulatedLine(emulator), emulator
-
-
-class SteppingOperator:
-    """Stands at an emulated rig: reads its rotameter, switches its heater when told, and moves on after each point."""
-
-    def __init__(self, emulator: Emulator, operating: Sequence[OperatingPoint], patient: bool) -> None:
-        """One who is not `patient` gives up on a trip, or after a day without a result."""
-        self._emulator, self._operating, self._patient = emulator, operating, patient
-        self._results, self._since_s = 0, 0.0
-
-    def with_flow(self, settings: Settings) -> Settings:
-        rig = self._emulator.rig
-        typed = isinstance(rig, TubeRig) and rig.flow.meter == "typed" and self._emulator.operating.re > 0
-        return replace(settings, flow_m3h=round(self._emulator.stream.m3h, 4), manometer_Pa=None) if typed else settings
-
-    def on_step(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
-        emulator = self._emulator
-        if emulator.rig.heater.fitted:
-            emulator.switched_on = emulator.rig.heater.contactor or recorder.procedure.wants_heat
-        if len(recorder.results) > self._results:
-            self._results, self._since_s = len(recorder.results), emulator.now_s
-            if isinstance(emulator.rig, TubeRig) and self._results < len(self._operating):
-                emulator.turn(self._operating[self._results])
-                if (settings := self.with_flow(recorder.settings)) is not recorder.settings:
-                    recorder.change(settings)
-        if self._patient or not (recorder.trip or self._emulator.now_s - self._since_s > _GIVE_UP_S):
-            return None
-        progress = recorder.procedure.progress()
-        return HeatrigError(recorder.trip or f"no result in 24 emulated hours: {progress.obstacle or progress.text}")
 
 
 @click.command()
@@ -158,7 +134,7 @@ def emulate(rig: Rig, speed: float | None, angle: float, hold: float, backend: s
                 read_rotameter()
 
         def read_rotameter() -> None:
-            if isinstance(rig, TubeRig) and rig.flow.meter == "typed":
+            if rig.size_mm and rig.flow.meter == "typed":
                 say(f"the rotameter shows {emulator.stream.m3h:.4f} m3/h; give that to --flow")
 
         server = Server(emulator, speed, follow_schedule)

@@ -8,11 +8,11 @@ import click
 from heatrig.channels.calibration import Calibration
 from heatrig.cli.options import FILE, calibration_option, warn_about_rig
 from heatrig.errors import InputError
+from heatrig.experiments.experiment import experiment_of
 from heatrig.report.exports import export_run, write_tables
 from heatrig.report.terminal import say
 from heatrig.report.text import EMULATED
 from heatrig.rig.files import PRESETS, load_rig, preset_text
-from heatrig.rig.model import TubeRig
 from heatrig.study.sources import Choices, open_run
 from heatrig.tables.sheets import blank_sheet
 
@@ -37,7 +37,7 @@ def init(preset: str, out: Path | None) -> None:
         return
     warn_about_rig(rig)
     write_tables(out, {"readings": [blank_sheet(rig)]})
-    command = "reduce" if isinstance(rig, TubeRig) else "cooling"
+    command = experiment_of(rig).command
     click.echo(
         f"wrote {out}; fill it in, in any units that the headings name, then: heatrig {command} {out} --rig {preset}"
     )
@@ -50,5 +50,5 @@ def init(preset: str, out: Path | None) -> None:
 def export(run: Path, out: Path, calibration: Calibration | None) -> None:
     """Write a run's scans as a table. A faulty reading is an empty cell, named under `faults`."""
     with open_run(run, Choices(calibration=calibration)) as file:
-        export_run(file, out, calibration)
+        export_run(file, out)
         say(f"wrote {out}" + (f"; {EMULATED}" if file.emulated else ""))

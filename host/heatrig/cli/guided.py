@@ -10,21 +10,21 @@ import numpy as np
 
 from heatrig.channels.average import Average, average
 from heatrig.channels.calibration import Calibration, MeterName
+from heatrig.channels.channel import Fault
 from heatrig.channels.fitting import MIN_BATHS, Bath, check_bath, still_average, suspect_reference
 from heatrig.channels.fixed_points import FIXED_POINTS, fixed_point_C, recognise
-from heatrig.channels.thermocouple import Fault
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line
 from heatrig.cli.endings import on_console_close, on_signals
-from heatrig.devices.board.device import OUTDATED
 from heatrig.devices.board.frames import PROTOCOL
+from heatrig.devices.board.interlock import OUTDATED
 from heatrig.devices.board.listen import Listener, listening
 from heatrig.emulator.emulator import Emulator
 from heatrig.errors import InputError
 from heatrig.experiments.duct.inputs import orifice_flow_m3_s
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid
 from heatrig.report.terminal import say
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 
 _METER_SECONDS = 10.0
 _EMULATED_SETTINGS = (0.5, 1.0, 1.5)
@@ -58,7 +58,7 @@ class Guide:
         elsewhere = ~np.isin(self._rig.names, sensors or self._rig.names)
         say(f"reading for {self._seconds:g} s")
         window = self._listener.collect(Calibration(), self._pressure_Pa, self._seconds, count=8)
-        window = window.without(np.broadcast_to(elsewhere, window.faults.shape), Fault.NOT_WIRED)
+        window = window.without(np.broadcast_to(elsewhere, window.raw_C.shape), Fault.NOT_WIRED)
         return still_average(window, self._rig, what)
 
     def baths(self, names: Sequence[str], sensors: Sequence[str]) -> list[Bath]:
@@ -108,7 +108,7 @@ class Guide:
         while True:
             try:
                 mean = self._still("the rig")
-                return mean.temperature_C, mean.manometer_Pa
+                return mean.temperature_C, mean.of("manometer")
             except InputError as error:
                 if self._emulator or not _wants_retry(error):
                     raise
@@ -128,7 +128,7 @@ class Guide:
                 self._emulator.run(5)
             unscaled = self._old.model_copy(update={"meters": {}})
             mean = average(self._listener.collect(unscaled, self._pressure_Pa, _METER_SECONDS), rig)
-            read = [mean.voltage_V, mean.current_A, self._flow_m3h(mean)]
+            read = [mean.of("voltage"), mean.of("current"), self._flow_m3h(mean)]
             rows.append((read, self._references(read, np.reshape(rows, (-1, 2, 3)))))
             if (
                 len(rows) == len(_EMULATED_SETTINGS)
@@ -141,10 +141,10 @@ class Guide:
         return {name: (table[:, 0, i], table[:, 1, i]) for i, name in enumerate(names)}
 
     def _flow_m3h(self, mean: Average) -> float:
-        if not isinstance(self._rig, TubeRig) or math.isnan(mean.manometer_Pa):
+        if not self._rig.size_mm or math.isnan(mean.of("manometer")):
             return math.nan
         inlet = fluid(self._rig.fluid).at(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
-        return float(orifice_flow_m3_s(self._rig.flow, mean.manometer_Pa, inlet.density) * 3600)
+        return float(orifice_flow_m3_s(self._rig.flow, mean.of("manometer"), inlet.density) * 3600)
 
     def _references(self, read: list[float], earlier: np.ndarray) -> list[float]:
         if self._emulator:

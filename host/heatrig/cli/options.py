@@ -18,7 +18,8 @@ from heatrig.report.terminal import say
 from heatrig.results import plain
 from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
-from heatrig.study.sources import Choices, Kind, LoadedFile
+from heatrig.study.loading import LoadedFile
+from heatrig.study.sources import Choices
 from heatrig.tables.columns import TableOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -175,7 +176,7 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
     return decorate
 
 
-def noted(source: LoadedFile[Kind]) -> LoadedFile[Kind]:
+def noted(source: LoadedFile) -> LoadedFile:
     for note in source.notes:
         say(f"{source.path.name}: {note}")
     return source

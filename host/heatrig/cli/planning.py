@@ -8,12 +8,13 @@ import click
 from heatrig.cli import options
 from heatrig.cli.options import Several
 from heatrig.errors import InputError
+from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.plan import plan_study
-from heatrig.report import tables
+from heatrig.experiments.duct.tables import plan_table
 from heatrig.report.exports import write_tables
 from heatrig.report.terminal import say, show
-from heatrig.rig.model import Rig, TubeRig
-from heatrig.study.points import load_points, reduce_sources
+from heatrig.rig.model import Rig
+from heatrig.study.loading import load_file, reduce_sources
 from heatrig.study.sources import Choices, expand, rig_of
 
 
@@ -43,15 +44,14 @@ def plan(
     as_json: bool,
 ) -> None:
     """Lay out a study's points in the order that needs least waiting, with the settings for each."""
-    if not isinstance(rig, TubeRig):
-        raise InputError(f"rig {rig.name} is not a tube; a cooling run takes its plan from the rig file")
+    rig = Duct.of(rig, "'heatrig plan'").rig
     if not (angles and res and flux):
         raise InputError("--angles, --re and --flux each need at least one value")
     options.warn_about_rig(rig)
     own = []
     for path in expand([runs] if runs else []):
         if rig_of(path, Choices()).name == rig.name:
-            own.append(load_points(path, Choices()))
+            own.append(load_file(path, Choices()))
         else:
             say(f"{path.name} is from another rig, and covers nothing")
     done = reduce_sources(own, "published").results
@@ -62,7 +62,7 @@ def plan(
     if as_json:
         options.print_json({"points": rows})
     else:
-        show(tables.plan(planned))
+        show(plan_table(planned))
     for warning in dict.fromkeys(
         f"Re {p.re:g} at {p.heat_flux_W_m2:g} W/m²: {text}" for p in planned for text in p.warnings
     ):

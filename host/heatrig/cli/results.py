@@ -1,57 +1,79 @@
 """reduce, cooling and fit."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
 from heatrig.cli import options
 from heatrig.errors import InputError
-from heatrig.experiments.cooling.curve import Curve
+from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.fits import fit_study
-from heatrig.experiments.duct.point import METHODS, Method, Result
-from heatrig.report import tables
+from heatrig.experiments.duct.tables import fit_tables
+from heatrig.report.presenter import Presenter, presenter_for
 from heatrig.report.summary import summarise, summarise_methods
-from heatrig.report.tables import DisplayTable
 from heatrig.report.terminal import progress_bar, say, show
 from heatrig.report.text import EMULATED
-from heatrig.rig.model import TubeRig
+from heatrig.results import Reduced
 from heatrig.run.file import is_run_file
-from heatrig.study.curves import load_curves
-from heatrig.study.points import Reduced, default_method, load_points, reduce_sources
-from heatrig.study.sources import Choices, LoadedFile, input_files
-
-cooling_options = options.together(
-    click.option(
-        "--ambient", type=options.Number(-100, 1000, "°C"), help="The surrounding fluid's °C, in place of a logged one."
-    ),
-    click.option("--air-speed", type=options.positive("m/s"), help="In m/s, for the Churchill-Bernstein comparison."),
-    options.columns_option,
-)
+from heatrig.study.loading import LoadedFile, default_method, load_file, reduce_sources
+from heatrig.study.sources import Choices, input_files
 
 
-def load_all(inputs: tuple[Path, ...], choices: Choices) -> list[LoadedFile[TubeRig]]:
-    sources = [options.noted(load_points(path, choices)) for path in input_files(inputs)]
-    if not any(source.points for source in sources):
-        afresh = (
-            ""
-            if choices.refind or not is_run_file(sources[0].path)
-            else "; --refind looks again, as with --exclude or a corrected --rig"
+def series_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the options for a whole record to the command's `choices`."""
+
+    @functools.wraps(command)
+    def gathered(choices: Choices, columns: tuple[str, ...], **given: Any) -> Any:
+        own = {
+            key: value
+            for key in ("ambient_C", "air_speed_m_s", "position_cm")
+            if (value := given.pop(key, None)) is not None
+        }
+        return command(choices=replace(choices, columns=columns, given=own), **given)
+
+    ambient = options.Number(-100, 1000, "°C")
+    return options.together(
+        click.option(
+            "--ambient", "ambient_C", type=ambient, help="The surrounding fluid's °C, in place of a logged one."
+        ),
+        click.option(
+            "--air-speed",
+            "air_speed_m_s",
+            type=options.positive("m/s"),
+            help="In m/s, for the Churchill-Bernstein comparison.",
+        ),
+        options.columns_option,
+    )(gathered)
+
+
+def load_all(inputs: Sequence[Path], choices: Choices, command: str) -> list[LoadedFile]:
+    sources = [options.noted(load_file(path, choices, command)) for path in input_files(inputs)]
+    if any(source.points or source.results for source in sources):
+        return sources
+    if sources[0].experiment.reduces_series:
+        raise InputError(
+            f"{sources[0].path}: the temperature never moves 4 K or more toward the ambient, so it has no curve."
         )
-        raise InputError(f"{inputs[0]}: no point was recorded; 'heatrig steady' shows how near it came{afresh}")
-    return sources
+    afresh = " --refind looks again, for example with --exclude or a corrected --rig." * (
+        not choices.refind and is_run_file(sources[0].path)
+    )
+    raise InputError(f"{inputs[0]}: no point was recorded. 'heatrig steady' shows how near it came.{afresh}")
 
 
-def reduce_by(sources: Sequence[LoadedFile[TubeRig]], methods: Sequence[Method]) -> dict[Method, Reduced]:
+def reduce_by(sources: Sequence[LoadedFile], methods: Sequence[str]) -> dict[str, Reduced]:
     with progress_bar("reducing", len(methods) * sum(len(source.points) for source in sources)) as tick:
         return {method: reduce_sources(sources, method, tick) for method in methods}
 
 
-def warnings_of(found: Sequence[Result] | Sequence[Curve]) -> list[str]:
-    return summarise(((each.label, text) for each in found for text in each.warnings), len(found))
+def presented(reduced: Mapping[str, Reduced], method: str) -> Presenter:
+    return presenter_for({name: each.results for name, each in reduced.items()}, method)
 
 
-def method_warnings(reduced: Mapping[Method, Reduced]) -> list[str]:
+def method_warnings(reduced: Mapping[str, Reduced]) -> list[str]:
     """Of every method that is shown."""
     said = {str(name): [(r.label, text) for r in each.results for text in r.warnings] for name, each in reduced.items()}
     return summarise_methods(said, max(len(each.results) for each in reduced.values()))
@@ -67,56 +89,32 @@ def refusals(reduced: Reduced) -> list[str]:
     return summarise(reduced.reasons, len(reduced.reasons) + len(reduced.results))
 
 
-def warn(found: Sequence[Result] | Sequence[Curve]) -> None:
-    for warning in warnings_of(found):
-        say(f"warning: {warning}")
-
-
-def report_points(
-    reduced: dict[Method, Reduced], method: Method, as_json: bool, details: Sequence[DisplayTable] = ()
-) -> None:
+def report_results(reduced: Mapping[str, Reduced], method: str, shown: bool, details: Iterable[str] = ()) -> None:
     """Says everything but why the chosen method refused any point."""
     chosen = reduced[method]
-    if as_json:
-        options.print_json(chosen.as_json())
-    else:
-        show_points(reduced, method)
-        for table in details:
+    if shown and chosen.results:
+        presenter = presented(reduced, method)
+        click.echo(f"{EMULATED}\n" * chosen.emulated, nl=False)
+        for table in (presenter.table(), *presenter.details(*details)):
             show(table)
     for warning in method_warnings(reduced):
         say(f"warning: {warning}")
     for name, other in reduced.items():
         its_own = [pair for pair in other.reasons if pair[0] not in dict(chosen.reasons)]
         for reason in summarise(its_own, len(other.results) + len(other.reasons)):
-            say(f"warning: no {name} result for {reason}")
+            say(f"warning: There is no {name} result for {reason}")
     for note in resting_notes(chosen):
         say(f"note: {note}")
 
 
-def show_points(reduced: dict[Method, Reduced], method: Method) -> None:
-    if results := reduced[method].results:
-        if any(result.emulated for result in results):
-            click.echo(EMULATED)
-        show(tables.points({name: each.results for name, each in reduced.items()}, method))
-
-
-def show_curves(curves: Sequence[Curve], details: bool = False) -> None:
-    if any(curve.emulated for curve in curves):
-        click.echo(EMULATED)
-    show(tables.curves(curves))
-    for curve in curves if details else ():
-        for table in tables.curve_details(curve):
-            show(table)
-
-
-def curves_json(curves: Sequence[Curve]) -> dict[str, object]:
-    return {"emulated": any(curve.emulated for curve in curves), "curves": [curve.as_json() for curve in curves]}
-
-
-def require_curves(sources: Sequence[LoadedFile]) -> list[Curve]:
-    if not (curves := [curve for source in sources for curve in source.curves]):
-        raise InputError(f"{sources[0].path}: nowhere does the temperature move 4 K or more toward the ambient")
-    return curves
+def _print_results(sources: Sequence[LoadedFile], method: str | None, as_json: bool, details: Iterable[str]) -> None:
+    experiment, method = sources[0].experiment, method or default_method(sources)
+    reduced = reduce_by(sources, [method] if as_json else list(dict.fromkeys([*experiment.methods, method])))
+    if as_json:
+        options.print_json(reduced[method].as_json(experiment.results_key))
+    report_results(reduced, method, not as_json, details)
+    if reduced[method].refused:
+        raise InputError("\n".join(refusals(reduced[method])))
 
 
 @click.command()
@@ -127,48 +125,26 @@ def require_curves(sources: Sequence[LoadedFile]) -> list[Curve]:
 @options.json_option
 @options.reading_options(timed=True, points=True)
 def reduce(
-    inputs: tuple[Path, ...], method: Method | None, local: bool, budget: bool, as_json: bool, choices: Choices
+    inputs: tuple[Path, ...], method: str | None, local: bool, budget: bool, as_json: bool, choices: Choices
 ) -> None:
     """Turn run files, folders of them, typed sheets or a logger's files into Nusselt numbers.
 
     If any point is refused, the others are still given, and the exit status is 2.
     """
-    sources = load_all(inputs, choices)
-    method = method or default_method(sources)
-    reduced = reduce_by(sources, [method] if as_json else METHODS)
-    makers = [tables.stations] * local + [tables.budget] * budget
-    report_points(reduced, method, as_json, [make(result) for result in reduced[method].results for make in makers])
-    if reduced[method].refused:
-        raise InputError("\n".join(refusals(reduced[method])))
+    _print_results(load_all(inputs, choices, "reduce"), method, as_json, ["local"] * local + ["budget"] * budget)
 
 
 @click.command()
 @options.inputs_argument
-@cooling_options
-@click.option("--position", type=options.Number(0, None, "cm"), help="Across the duct, in cm.")
+@click.option("--position", "position_cm", type=options.Number(0, None, "cm"), help="Across the duct, in cm.")
 @click.option("--details", is_flag=True, help="Show each curve's steps and thermocouples, as for a single curve.")
 @options.json_option
 @options.reading_options(timed=True)
-def cooling(
-    inputs: tuple[Path, ...],
-    ambient: float | None,
-    air_speed: float | None,
-    columns: tuple[str, ...],
-    position: float | None,
-    details: bool,
-    as_json: bool,
-    choices: Choices,
-) -> None:
+@series_options
+def cooling(inputs: tuple[Path, ...], details: bool, as_json: bool, choices: Choices) -> None:
     """Find the cooling or warming stretches in run files or logs, and give h, Nu, τ and Bi for each."""
-    paths = input_files(inputs)
-    curves = require_curves(
-        [options.noted(load_curves(p, choices, columns, ambient, air_speed, position)) for p in paths]
-    )
-    if as_json:
-        options.print_json(curves_json(curves))
-    else:
-        show_curves(curves, details or len(curves) == 1)
-    warn(curves)
+    sources = load_all(inputs, choices, "cooling")
+    _print_results(sources, None, as_json, ["steps"] * (details or sum(len(each.results) for each in sources) == 1))
 
 
 @click.command()
@@ -176,12 +152,13 @@ def cooling(
 @options.method_option
 @options.json_option
 @options.reading_options(timed=True, points=True)
-def fit(inputs: tuple[Path, ...], method: Method | None, as_json: bool, choices: Choices) -> None:
+def fit(inputs: tuple[Path, ...], method: str | None, as_json: bool, choices: Choices) -> None:
     """Fit Nu = A (Ra/Re)^B at each angle and entry length, and C Ra^a Re^b α^c over the angles.
 
     Turbulent points get Nu = C Re^m Pr^0.4.
     """
-    sources = load_all(inputs, choices)
+    sources = load_all(inputs, choices, "reduce")
+    Duct.of(sources[0].rig, "'heatrig fit'")
     method = method or default_method(sources)
     reduced = reduce_by(sources, [method])[method]
     if not reduced.results:
@@ -192,9 +169,10 @@ def fit(inputs: tuple[Path, ...], method: Method | None, as_json: bool, choices:
     else:
         if fits.emulated:
             click.echo(EMULATED)
-        for table in tables.fits(fits):
+        for table in fit_tables(fits):
             show(table)
-    warn(reduced.results)
+    for warning in method_warnings({method: reduced}):
+        say(f"warning: {warning}")
     for message in (*(f"left out {reason}" for reason in refusals(reduced)), *fits.messages):
         say(message)
     if not (fits.angles or fits.general or fits.turbulent):

@@ -1,6 +1,7 @@
 """steady."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -11,7 +12,7 @@ from heatrig.errors import InputError
 from heatrig.report.tables import DisplayTable
 from heatrig.report.terminal import say, show
 from heatrig.report.text import EMULATED, clock, rounded
-from heatrig.steady.estimate import Verdict
+from heatrig.steady_state.estimate import Verdict
 from heatrig.study.replay import Replay, replay
 from heatrig.study.sources import Choices
 
@@ -40,7 +41,7 @@ def steady(
     """Replay a run file or anyone's log through the steadiness logic, using only the past at each moment."""
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{plot}: the name must end in .png, .svg or .pdf")
-    result = replay(log, choices, columns, tolerance, slowest)
+    result = replay(log, replace(choices, columns=columns), tolerance, slowest)
     for note in result.log.notes:
         say(f"{log.name}: {note}")
     if as_json:
@@ -69,7 +70,7 @@ def _show(result: Replay) -> None:
     for plateau in result.plateaus:
         estimate = plateau.steady.forecast
         assert estimate
-        warmest = int(np.nanargmax(np.where(result.log.walls, estimate.final, np.nan)))
+        warmest = int(np.nanargmax(np.where(result.log.judged, estimate.final, np.nan)))
         level = f"{result.log.names[warmest]} at {estimate.final[warmest]:.1f} °C{_conditions(plateau.steady)}"
         click.echo(f"steady within {result.tolerance_K:g} K at {_when(plateau.steady.time_s)}, with {level}")
         if plateau.left_at_s is not None:

@@ -6,23 +6,23 @@ import multiprocessing
 import os
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import cast
 
+from heatrig.cli.conducting import RunRequest, board_run
 from heatrig.cli.driving import account
 from heatrig.cli.emulation import Emulation
-from heatrig.cli.report import cooling_report, tube_report
-from heatrig.cli.run import log_run
+from heatrig.cli.report import write_report
 from heatrig.control.matrix import TestMatrix
 from heatrig.experiments.duct.plan import plan_study
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import Settings, TestPoint
 from heatrig.report.terminal import say
-from heatrig.rig.files import load_rig, tube_preset
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.files import load_rig
 from heatrig.rig.sections import BoardSection
-from heatrig.run.conduct import Until
-from heatrig.study.curves import load_curves
-from heatrig.study.points import load_points
+from heatrig.run.recorder import Until
+from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices
 
 _SCAN_PERIOD_S = 5.0  # a tube is slow, and the emulator's time goes with the number of scans
@@ -38,17 +38,10 @@ _TUBES: dict[str, tuple[str, tuple[float, ...], tuple[float, ...], tuple[float, 
 STUDIES = (*_TUBES, "cooling")
 
 
-@dataclass(frozen=True)
-class _Run:
-    rig: Rig
-    out: Path
-    settings: Settings
-    emulation: Emulation
-    points: int
-
-
 def slowly_scanned(preset: str, factor: float = 1.0) -> TubeRig:
-    return tube_preset(preset).model_copy(update={"board": BoardSection(scan_period_s=_SCAN_PERIOD_S * factor)})
+    return cast(TubeRig, load_rig(preset)).model_copy(
+        update={"board": BoardSection(scan_period_s=_SCAN_PERIOD_S * factor)}
+    )
 
 
 def planned(
@@ -66,43 +59,30 @@ def tube_study(name: str, small: bool) -> tuple[TubeRig, TestMatrix]:
     return rig, planned(rig, angles, res, fluxes, calmings)
 
 
-def _cooling_runs(folder: Path, small: bool) -> list[_Run]:
-    rig = load_rig("crossflow-cylinder")
-    return [
-        _Run(
-            rig,
-            folder / f"at{position:g}cm.heatrig",
-            Settings(position_cm=position),
-            Emulation(seed=seed),
-            2 if small else 10,
-        )
-        for seed, position in enumerate(_POSITIONS_cm[: 2 if small else None])
-    ]
-
-
-def _perform(run: _Run) -> Path:
+def _cooling_run(folder: Path, curves: int, seed: int) -> Path:
+    position_cm = _POSITIONS_cm[seed]
+    out, settings = folder / f"at{position_cm:g}cm.heatrig", Settings(position_cm=position_cm)
     with contextlib.redirect_stderr(io.StringIO()):
-        failure = log_run(run.rig, run.out, run.settings, Until(run.points), emulation=run.emulation)
-    if failure:
-        raise failure
-    return run.out
+        if failure := board_run(
+            RunRequest(load_rig("crossflow-cylinder"), out, settings, Until(curves)), Emulation(seed=seed)
+        ):
+            raise failure
+    return out
 
 
 def rerun(name: str, folder: Path, small: bool) -> Path:
     """Returns the report's page."""
     if name in _TUBES:
         (rig, test_matrix), run = tube_study(name, small), folder / f"{name}.heatrig"
-        settings = Settings(
-            angle_deg=test_matrix.test_points[0].angle_deg, calming_m=test_matrix.test_points[0].calming_m
-        )
-        if failure := log_run(rig, run, settings, Until(), emulation=Emulation(), test_matrix=test_matrix) or account(
-            test_matrix
-        ):
+        first = test_matrix.test_points[0]
+        request = RunRequest(rig, run, Settings(first.angle_deg, first.calming_m), test_matrix=test_matrix)
+        if failure := board_run(request, Emulation()) or account(test_matrix):
             raise failure
-        return tube_report([load_points(run, Choices())], "corrected", folder)
-    runs = _cooling_runs(folder, small)
-    say(f"{sum(run.points for run in runs)} emulated results, in {len(runs)} runs")
-    with ProcessPoolExecutor(min(len(runs), os.cpu_count() or 1), multiprocessing.get_context("spawn")) as pool:
-        for path in pool.map(_perform, runs):
-            say(f"logged {path}")
-    return cooling_report([load_curves(run.out, Choices()) for run in runs], folder)
+        return write_report([load_file(run, Choices())], "corrected", folder)
+    runs, curves, sources = 2 if small else len(_POSITIONS_cm), 2 if small else 10, []
+    say(f"The emulator will log {runs * curves} curves, in {runs} runs.")
+    with ProcessPoolExecutor(min(runs, os.cpu_count() or 1), multiprocessing.get_context("spawn")) as pool:
+        for path in pool.map(partial(_cooling_run, folder, curves), range(runs)):
+            say(f"Logged {path}.")
+            sources.append(load_file(path, Choices()))
+    return write_report(sources, None, folder)

@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from heatrig.control.dispatch import SetPointDispatch
 from heatrig.control.process_state import ProcessMonitor, ProcessState
 from heatrig.control.response import Response
 from heatrig.experiments.duct.plan import CLEARANCE_K
+from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.duct.thermal.observer import Observer
 from heatrig.experiments.duct.thermal.predictor import Predictor, SteadyState, Unsettled
+from heatrig.experiments.points import SETTLING_IN_S, PointFinder
 from heatrig.records import TestPoint
-from heatrig.rig.model import TubeRig
 from heatrig.run.recorder import Recorder
-from heatrig.run.tube import SETTLING_IN_S, PointFinder
-from heatrig.steady.estimate import POWER
+from heatrig.steady_state.estimate import POWER
 
 _LEARNT_S = 900.0  # of heating
 _UNSURE, _SURE = 1.4, 1.08  # by how much the wall's steady rise may be misjudged, before and after that
@@ -44,15 +46,19 @@ class SequenceContext:
     highest_W: float = 0.0  # that the heater has had
     checks_flow: bool = False  # the flow is only a set-point, so the energy balance has to bear it out
 
+    def predictor(self) -> Predictor | None:
+        """Without the room's quick changes, which no controller can follow."""
+        return cast(Observer, self.finder.tracker.models[0]).predictor(usual_air=True)
+
     @property
     def guarded(self) -> bool:
-        return bool(self.recorder.source.heater) and self.rig.heater.contactor
+        return bool(self.recorder.outputs) and self.rig.heater.contactor
 
 
 class Approach:
     def __init__(self, context: SequenceContext, test_point: TestPoint, guess_W: float, flow_kg_s: float) -> None:
         self._context, self.test_point, self.power_W, self.flow_kg_s = context, test_point, guess_W, flow_kg_s
-        self.begun_s = self.due_s = context.recorder.source.last_s
+        self.begun_s = self.due_s = context.recorder.last_s
         self.request_to_check: Request | None = None
         self._flux_seen = self._overdue = False
         self._hottest_C = context.wall_factor * context.monitor.estimate(test_point).wall_C
@@ -76,7 +82,7 @@ class Approach:
         context, test_point = self._context, self.test_point
         settings, verdict, monitor = context.recorder.settings, context.finder.verdict, context.monitor
         was_modelled = self._predictor is not None
-        self._predictor = predictor = context.finder.predictor()
+        self._predictor = predictor = context.predictor()
         held = verdict.forecast if verdict and context.dispatch.holding else None
         result = None
         if held and verdict and verdict.forecast_ready and (context.checks_flow or not (predictor and was_modelled)):
@@ -122,7 +128,7 @@ class Approach:
     def _control_inputs(self, state: ProcessState) -> ControlInputs:
         context, predictor, steady = self._context, self._predictor, self._context.rig.steady
         time_s, target_W, most_W = (
-            float(context.recorder.source.last_s),
+            float(context.recorder.last_s),
             min(self.power_W, context.most_W),
             context.most_W,
         )
@@ -154,7 +160,7 @@ class Approach:
             self._overdue = True
             set_point = context.recorder.settings.set_point
             assert set_point
-            context.dispatch.set_point(replace(set_point, model_restarts=set_point.model_restarts + 1))
+            context.dispatch.send(replace(set_point, model_restarts=set_point.model_restarts + 1))
             context.recorder.say("plan", "steering has not brought it there, so the power is now held until it settles")
 
     def steer(self, state: ProcessState) -> None:
@@ -167,7 +173,7 @@ class Approach:
         if (
             dispatch.automatic
             and not self._overdue
-            and context.recorder.source.last_s - self.begun_s > context.rig.steady.slowest_s
+            and context.recorder.last_s - self.begun_s > context.rig.steady.slowest_s
         ):
             self._give_up_steering()
         now = self._control_inputs(state)

@@ -7,7 +7,6 @@ from heatrig.control.controller import NOTICE_S, Move, Request
 from heatrig.control.process_state import ProcessState
 from heatrig.records import SetPoint
 from heatrig.run.recorder import Recorder
-from heatrig.run.tube import PointFinder
 
 _REPEAT_S = 150.0
 _ARRIVED_S = 40.0
@@ -30,7 +29,7 @@ class SetPointDispatch:
     @property
     def steady_s(self) -> float:
         """Since the last move."""
-        return self._recorder.source.last_s - self._moved_s
+        return self._recorder.last_s - self._moved_s
 
     @property
     def settled(self) -> bool:
@@ -41,7 +40,7 @@ class SetPointDispatch:
         """The heater's power until the next move."""
         return state.power_W if not self.automatic or self.settled else self.power_W
 
-    def set_point(self, set_point: SetPoint, typed: bool = False) -> None:
+    def send(self, set_point: SetPoint, typed: bool = False) -> None:
         """A flow controller's set-point is `typed`, as all that is known of its flow."""
         settings = self._recorder.settings
         changed = (
@@ -69,15 +68,14 @@ class SetPointDispatch:
         """Without `heat`, the contactor opens: in a run by hand, only if that is `final`."""
         recorder, set_point = self._recorder, self._recorder.settings.set_point
         assert set_point
-        time_s = recorder.source.last_s
-        assert isinstance(recorder.procedure, PointFinder)
+        time_s = recorder.last_s
         recorder.procedure.wants_heat = (heat and bool(set_point.test_point)) if self.automatic else not final
         if self.automatic or not move.holding:  # by hand, the power that is held wanders with the mains
             self._moved_s = time_s if move.power_W != set_point.power_W else self._moved_s
             set_point = replace(set_point, power_W=round(float(move.power_W), 2))
         # A lagging that is still filling, or a swing of the room, shows in the flux more than in the wall.
         band = move.flux_band if ready and math.isfinite(move.flux_band) else 0.0
-        self.set_point(replace(set_point, holding=move.holding, ready=bool(ready), flux_W_m2=flux_W_m2, flux_band=band))
+        self.send(replace(set_point, holding=move.holding, ready=bool(ready), flux_W_m2=flux_W_m2, flux_band=band))
         if (request := move.request) and self._is_news(request, time_s):
             recorder.say("ask" if request.settings or request.re else "advice", request.words(time_s))
             self._said_s = time_s

@@ -8,9 +8,8 @@ import numpy as np
 
 from heatrig.control.ordering import passages_s, route
 from heatrig.errors import InputError
-from heatrig.records import TestPoint
+from heatrig.records import PlanRow, TestPoint
 from heatrig.run.file import RunFile
-from heatrig.run.status import PlanRow
 
 Mode = Literal["auto", "hand"]
 

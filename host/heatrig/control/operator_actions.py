@@ -5,8 +5,8 @@ import math
 from heatrig.channels.units import MM_H2O_Pa
 from heatrig.control.controller import Request
 from heatrig.control.matrix import stands
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import SetPoint, Settings, TestPoint
-from heatrig.rig.model import TubeRig
 
 _REACHED, _KEPT = 0.016, 0.02  # of the goal's flow; the room's drift may take it from the one to the other
 _BLOWER_S = 120.0  # to come to a new flow

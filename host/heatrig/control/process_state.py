@@ -8,17 +8,16 @@ import numpy as np
 
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
-from heatrig.channels.uncertainty import reading_uncertainty
 from heatrig.errors import InputError
+from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.plan import CLEARANCE_K, Planned, plan_point
-from heatrig.experiments.duct.point import DuctPoint, Result
+from heatrig.experiments.duct.point import DuctPoint, DuctResult, reading_uncertainty
 from heatrig.experiments.duct.reduction import reduce_point
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.predictor import SteadyState
 from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import Settings, TestPoint
-from heatrig.rig.model import TubeRig
-from heatrig.run.drivers import model_inputs
-from heatrig.steady.estimate import FLOW, INLET, POWER
+from heatrig.steady_state.estimate import FLOW, INLET, POWER
 
 _ROWS, _SPAN_S, _CALM = 3, 8.0, 0.02  # what counts as now; and the share within which a meter is at rest
 
@@ -60,15 +59,17 @@ class ProcessMonitor:
 
     def state(self, window: Samples, settings: Settings) -> ProcessState:
         latest = window[-max(_ROWS, int(np.sum(window.time_s > window.time_s[-1] - _SPAN_S))) :]
-        inputs = model_inputs(latest, self._rig, settings, self._calibration)
+        inputs = Duct(self._rig).model_inputs(latest, settings, self._calibration)
         walls = [i for i in self.walls if self._rig.names[i] not in settings.exclude]
-        now = _median(np.column_stack([inputs[:, : INLET + 1], latest.voltage_V, latest.temperature_C[:, walls]]))
+        now = _median(
+            np.column_stack([inputs[:, : INLET + 1], latest.column("voltage"), latest.temperature_C[:, walls]])
+        )
         power_W, volts = max(float(now[POWER]), 0.0), float(now[INLET + 1])
         calm = bool(np.ptp(inputs[:, POWER]) <= _CALM * power_W + 0.5)
         ohms = volts**2 / power_W if calm and power_W > self._rig.safety.min_power_W else math.nan
         return ProcessState(power_W, calm, float(now[FLOW]), float(now[INLET]), now[INLET + 2 :], ohms)
 
-    def reduced(self, celsius: np.ndarray, power_W: float, flow_kg_s: float, settings: Settings) -> Result | None:
+    def reduced(self, celsius: np.ndarray, power_W: float, flow_kg_s: float, settings: Settings) -> DuctResult | None:
         """What the published method would make of such a point."""
         rig, calibration = self._rig, self._calibration
         point = DuctPoint(

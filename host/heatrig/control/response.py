@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from heatrig.experiments.duct.thermal.predictor import SteadyState, Unsettled
-from heatrig.steady.estimate import POWER
+from heatrig.steady_state.estimate import POWER
 
 _PLACES, _LENGTHS = 6, 80
 _SPREAD, _SHUFFLED = np.linspace(-0.8, 0.8, 5), [1, 4, 2, 0, 3]  # samples of two even and independent errors

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -16,13 +17,12 @@ from heatrig.control.matrix import TestMatrix, describe
 from heatrig.control.process_state import ProcessMonitor, ProcessState
 from heatrig.control.set_points import flow_for, flow_refusal
 from heatrig.errors import InputError
+from heatrig.experiments.duct.experiment import Duct, published_flux_W_m2
 from heatrig.experiments.duct.plan import CLEARANCE_K
 from heatrig.experiments.duct.thermal.predictor import Unsettled
-from heatrig.records import LoggedEvent, SetPoint, TestPoint
-from heatrig.rig.model import TubeRig
+from heatrig.experiments.points import PointFinder
+from heatrig.records import LoggedEvent, PlanStatus, SetPoint, TestPoint
 from heatrig.run.recorder import Recorder
-from heatrig.run.status import PlanStatus
-from heatrig.run.tube import PointFinder
 
 _GLANCE_S, _LONGEST_GLANCE_S = 4.0, 60.0
 _VALVE_S = {"auto": 7200.0, "hand": 120.0}  # what it costs to have the valve set
@@ -37,8 +37,8 @@ class TestSequence:
 
     def __init__(self, recorder: Recorder, test_matrix: TestMatrix) -> None:
         calibration = recorder.calibration
-        rig, finder, settings, auto = recorder.rig, recorder.procedure, recorder.settings, test_matrix.mode == "auto"
-        assert isinstance(rig, TubeRig) and isinstance(finder, PointFinder)
+        rig, finder = Duct.of(recorder.rig, "A plan").rig, cast(PointFinder, recorder.procedure)
+        settings, auto = recorder.settings, test_matrix.mode == "auto"
         self._recorder, self._rig, self._calibration, self.test_matrix = recorder, rig, calibration, test_matrix
         self._monitor, self._dispatch = (
             ProcessMonitor(rig, calibration, settings.pressure_Pa),
@@ -58,7 +58,7 @@ class TestSequence:
         self._cooling = False
         recorder.plan_status = self._status
         recorder.keep(plan=test_matrix.as_json())
-        self._dispatch.set_point(SetPoint(0))
+        self._dispatch.send(SetPoint(0))
         self._dispatch.follow(Move(0.0, 0.0, "reading the rig"))
         if not self._context.guarded:
             recorder.say("plan", _UNGUARDED)
@@ -72,7 +72,7 @@ class TestSequence:
             else _UNRATED * max(self._monitor.estimate(g).power_W for g in self.test_matrix.test_points)
         )
         volts = min(heater.voltage_range_V, heater.current_range_A * heater.resistance_ohm)
-        return min(most_W, 0.98 * volts**2 / heater.resistance_ohm) if self._recorder.source.heater else most_W
+        return min(most_W, 0.98 * volts**2 / heater.resistance_ohm) if self._recorder.outputs else most_W
 
     @property
     def request(self) -> Request | None:
@@ -107,18 +107,21 @@ class TestSequence:
             approach.due_s = -math.inf
         if any(event.kind == "point" for event in events):
             self.test_matrix.done.append(approach.test_point.number)
-            self._taken_s.append(self._recorder.source.last_s - approach.begun_s)
+            self._taken_s.append(self._recorder.last_s - approach.begun_s)
             approach.reached()
-            if abs(off := self._context.finder.flux_W_m2 / approach.test_point.heat_flux_W_m2 - 1) > FLUX_LIMIT:
+            if (
+                abs(off := published_flux_W_m2(self._context.finder.results) / approach.test_point.heat_flux_W_m2 - 1)
+                > FLUX_LIMIT
+            ):
                 self._recorder.say("plan", f"no move was left, so its heat flux is {100 * off:+.1f} % off the plan's")
             self._approach = None
 
     def on_step(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
         self._hear(events)
-        context, window, since_s = self._context, self._context.finder.window, recorder.source.last_s - self._looked_s
-        if not window or len(window) < 3 or since_s < _GLANCE_S or not recorder.source.caught_up:
+        context, window, since_s = self._context, recorder.loop.history, recorder.last_s - self._looked_s
+        if not window or len(window) < 3 or since_s < _GLANCE_S or recorder.connection.behind:
             return
-        state, self._looked_s = self._monitor.state(window, recorder.settings), recorder.source.last_s
+        state, self._looked_s = self._monitor.state(window, recorder.settings), recorder.last_s
         context.heated_s += float(min(since_s, _LONGEST_GLANCE_S)) * (state.power_W > 1)
         context.highest_W = float(np.fmax(context.highest_W, state.power_W))
         if context.controller.alert(self._looked_s, state) and self._approach:
@@ -170,14 +173,14 @@ class TestSequence:
             self._context.controller.begin()
             self._flow.begin(self._looked_s)
             self._recorder.say("goal", f"heading for {describe(test_point)}; {len(test_matrix.left) - 1} more to come")
-            self._dispatch.set_point(
+            self._dispatch.send(
                 SetPoint(test_point.number, self._dispatch.power_W, flow_m3h, manometer_Pa), typed=self._flow.controlled
             )
             return approach
         return None
 
     def _put_in_order(self, group: list[TestPoint], state: ProcessState) -> None:
-        predictor, flow_kg_s = self._context.finder.predictor(), float(np.nan_to_num(state.flow_kg_s))
+        predictor, flow_kg_s = self._context.predictor(), float(np.nan_to_num(state.flow_kg_s))
         wall_C = np.array([[state.hottest_C], *([self._monitor.estimate(test_point).wall_C] for test_point in group)])
         if predictor:
             now_C, settings = (
@@ -237,19 +240,17 @@ class TestSequence:
                 default=None,
             )
             if fastest and self._flow.board_sets_flow:
-                self._dispatch.set_point(
-                    SetPoint(0, 0.0, *self._flow_of(fastest, state)[1:]), typed=self._flow.controlled
-                )
+                self._dispatch.send(SetPoint(0, 0.0, *self._flow_of(fastest, state)[1:]), typed=self._flow.controlled)
             else:
-                self._dispatch.set_point(replace(self._recorder.settings.set_point or SetPoint(0), test_point=0))
+                self._dispatch.send(replace(self._recorder.settings.set_point or SetPoint(0), test_point=0))
         move = self._context.controller.cut(state)
         self._dispatch.follow(replace(move, doing=doing), heat=False, final=True)
         if state.hottest_C <= cool_C and not move.request:
-            self._dispatch.set_point(SetPoint(0))
+            self._dispatch.send(SetPoint(0))
             self._context.finder.finished = True
 
     def _status(self) -> PlanStatus:
-        time_s, approach = self._recorder.source.last_s, self._approach
+        time_s, approach = self._recorder.last_s, self._approach
         each_s = float(np.mean([self._context.controller.usual_s, *self._taken_s[1:]]))
         spent_s = min(time_s - approach.begun_s, 0.8 * each_s) if approach else 0.0
         return PlanStatus(

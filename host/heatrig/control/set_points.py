@@ -3,12 +3,11 @@
 import math
 
 from heatrig.channels.calibration import Calibration
-from heatrig.devices.board.config import FLOW_FULL, MOST_OF_MANOMETER
+from heatrig.devices.board.config import MOST_OF_MANOMETER
 from heatrig.devices.board.conversion import SDP_REFERENCE_Pa
 from heatrig.experiments.duct.inputs import orifice_flow_m3_s
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.physics.fluid import fluid
-from heatrig.records import SetPoint
-from heatrig.rig.model import TubeRig
 
 
 def flow_for(
@@ -22,21 +21,6 @@ def flow_for(
         (shown_m3_s / float(orifice_flow_m3_s(rig.flow, 1.0, inlet.density))) ** 2 if rig.flow.orifice_mm else 0.0
     )
     return kg_s, float(f"{3600 * shown_m3_s:.4g}"), float(f"{manometer_Pa:.4g}")
-
-
-def set_points(rig: TubeRig, calibration: Calibration, set_point: SetPoint, pressure_Pa: float) -> tuple[int, int]:
-    """The `drive` command's power and flow. The firmware knows no calibration."""
-    assert rig.drive
-    volts = math.sqrt(set_point.power_W * rig.heater.resistance_ohm)
-    amps = volts / rig.heater.resistance_ohm
-    raw_W = 1.0
-    for value, fit in ((volts, calibration.meters.get("voltage")), (amps, calibration.meters.get("current"))):
-        raw_W *= max(value - fit.offset, 0) / fit.gain if fit and value else value
-    if rig.flow.meter == "sdp810" and set_point.manometer_Pa:
-        flow = 100 * (set_point.manometer_Pa + calibration.manometer_zero_Pa) * pressure_Pa / SDP_REFERENCE_Pa
-    else:
-        flow = FLOW_FULL * set_point.flow_m3h / (rig.drive.flow_m3h or math.inf)
-    return round(1000 * raw_W), round(flow)
 
 
 def flow_refusal(rig: TubeRig, flow_m3h: float, manometer_Pa: float, pressure_Pa: float, driven: bool) -> str:

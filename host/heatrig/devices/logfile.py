@@ -1,33 +1,84 @@
-"""Another logger's growing file, as a run's source of readings."""
+"""A logger's file as a device: one that is finished, and one that is followed while it grows."""
 
 import time
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from heatrig.channels.calibration import Calibration
-from heatrig.channels.samples import convert_logged
-from heatrig.devices.board.cautions import limit_text
+from heatrig.channels.samples import Samples
+from heatrig.devices.device import Connection, Device, DeviceEvent, Facts, Notice, SettingsChange
 from heatrig.errors import InputError
-from heatrig.records import Gap, Settings
+from heatrig.physics.wall_limit import limit_text
+from heatrig.records import CONDITIONS, Gap, Settings
 from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile
-from heatrig.run.rows import Cutter
-from heatrig.run.source import DeviceEvent, Marks, Notice, SettingsChange
-from heatrig.run.writer import RunWriter
+from heatrig.tables.choice import rig_columns
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.file import TableFile
-from heatrig.tables.riglog import RigLog, Rows
+from heatrig.tables.log import LogReader, Rows
 from heatrig.tables.tail import ReplacedError
 from heatrig.tables.timing import NoTimeError
 
-NO_INTERLOCK = "NO INTERLOCK: heatrig only reads this logger's file, and cannot switch the heater off"
-POLL_S = 0.25
-_QUIET_S, _QUIET_ROWS = 15.0, 3  # with nothing new for both of these, the logger has stopped
-_FEWEST_ROWS, _SURELY_ROWS = 2, 100
+NO_INTERLOCK = "NO INTERLOCK: heatrig only reads this logger's file, and cannot switch the heater off."
+
+
+class Following:
+    poll_s = 0.25  # between looks at a file that has nothing new
+    quiet_s = 15.0  # with nothing new for this long, and for `quiet_rows`, the logger has stopped
+    quiet_rows = 3
+    fewest_rows = 2  # before a file is taken for a table
+    surely_rows = 100  # fewer rows with no time may still be the numbers in a preamble
+    block_s = 300.0  # the longest block of samples, so that one holds at most one point
+    block_rows = 5000
+    least_changes = (1.0, 0.01, 300.0)  # of each of CONDITIONS, in its unit, because a logged one has noise
+
+
+class FinishedLog(Device):
+    def __init__(self, log: LogReader) -> None:
+        self.log, self.channels, self.rows = log, log.channels, 0
+        self._conditions = np.full(len(CONDITIONS), np.nan)
+
+    def read(self) -> list[DeviceEvent]:
+        """It gives nothing once the file has ended."""
+        events: list[DeviceEvent] = []
+        try:
+            while not (events or self.log.at_end):
+                events = [event for rows in self.log.read() for event in self._events(rows)]
+        except (OSError, ReplacedError) as error:
+            raise InputError(f"{self.log.source} was locked or replaced while it was being read. Try again.") from error
+        return events
+
+    def _events(self, rows: Rows) -> Iterator[Samples | Notice | SettingsChange]:
+        while len(rows):
+            if rows.turned_back[0]:
+                yield Notice(
+                    "gap", "The logger's clock turned back. The later rows are taken to follow the earlier ones."
+                )
+            if (fresh := self._moved(rows.conditions[0])).any():
+                self._conditions = np.where(fresh, rows.conditions[0], self._conditions)
+                yield SettingsChange(
+                    {name: float(self._conditions[i]) for i, name in enumerate(CONDITIONS) if fresh[i]}
+                )
+            for step in rows.steps[0] or ():
+                yield Notice(step) if isinstance(step, str) else SettingsChange(step)
+            block = rows[
+                : min(int(np.searchsorted(rows.time_s, rows.time_s[0] + Following.block_s)), Following.block_rows)
+            ]
+            breaks = np.flatnonzero(
+                (self._moved(block.conditions).any(axis=1) | block.turned_back | block.steps.astype(bool))[1:]
+            )
+            count = int(breaks[0]) + 1 if len(breaks) else len(block)
+            self.rows += count
+            yield Samples.of(self.channels, rows.time_s[:count], rows.values[:count])
+            rows = rows[count:]
+
+    def _moved(self, conditions: np.ndarray) -> np.ndarray:
+        return np.asarray(np.isfinite(conditions) & ~(np.abs(conditions - self._conditions) < Following.least_changes))
 
 
 @dataclass
@@ -41,119 +92,83 @@ class Place:
     rows_then: int = 0  # how many were taken with that time
 
 
-def open_log(path: Path, options: TableOptions, rig: Rig, settings: Settings) -> RigLog | str:
-    """Or why there is nothing to read as yet. Raises InputError for a file that more rows will not mend."""
+def open_log(path: Path, options: TableOptions, rig: Rig, settings: Settings) -> LogReader | str:
+    """Or why there is nothing to read yet. Raises InputError for a file that more rows will not correct."""
     try:
-        pieces = TableFile(path, options, finished=False)
-    except OSError as error:
-        return f"{path}: {error.strerror}"
+        file = TableFile(path, options, finished=False)
     except InputError as error:
         return str(error)
-    if (rows := len(pieces.head.lines)) < _FEWEST_ROWS:
+    if (rows := len(file.head.lines)) < Following.fewest_rows:
         return f"{path}: it has too few rows"
     typed = {"power": settings.power_W, "flow": settings.flow_m3h or settings.manometer_Pa or settings.no_flow}
     try:
-        return RigLog(pieces, rig, settings.exclude, tuple(name for name, value in typed.items() if not value))
+        return LogReader(
+            file, partial(rig_columns, rig=rig, exclude=settings.exclude, typed=[k for k in typed if typed[k]]), rig
+        )
     except InputError as error:
-        if not pieces.head.form and isinstance(error, NoTimeError) and rows < _SURELY_ROWS:
-            return str(error)  # these may be the numbers in a preamble
-        hint = ". What the logger does not measure can be typed: --power, --flow or --manometer"
+        if not file.head.form and isinstance(error, NoTimeError) and rows < Following.surely_rows:
+            return str(error)
+        hint = " What the logger does not measure can be typed, with --power, --flow or --manometer."
         raise InputError(str(error) + hint * ("power_W" in str(error) or "the flow" in str(error))) from error
 
 
-class FollowSource:
-    heater = None
+class FollowedLog(FinishedLog):
+    """With `run`, it takes up where that stored run ended."""
 
     def __init__(
-        self,
-        path: Path,
-        options: TableOptions,
-        log: RigLog,
-        writer: RunWriter,
-        rig: Rig,
-        calibration: Calibration,
-        settings: Settings,
+        self, path: Path, options: TableOptions, log: LogReader, settings: Settings, run: RunFile | None
     ) -> None:
-        self._path, self._options, self._writer = path, options, writer
-        self._rig, self._calibration, self._settings = rig, calibration, settings
-        self._log: RigLog | None = log
-        self._place, self._cutter = Place(log.first_row, log.start_s), Cutter()
-        self._pending: deque[Rows | SettingsChange | Notice] = deque()
+        super().__init__(log)
+        self._path, self._reopen = path, partial(open_log, path, options, log.rig, settings)
+        self._place = Place(**run.meta["place"]) if run else Place(log.first_row, log.start_s)
+        self._open, self._up, self._has_rows = True, True, bool(run)
         self._seen_then = 0  # of the rows with the last time taken, since the file was last opened
-        self._heard_s, self._waits_s = time.monotonic(), deque([0.0], maxlen=8)
+        self._heard_s, self._waits_s = self.now_s(), deque([0.0], maxlen=8)
         self._step_s, self._trouble = 0.0, ""
-        self.marks = Marks("another program's emulated log" if log.emulated else None, calibrated=True)
-        self.up, self.scans = True, 0
+        stored = replace(options, settings=options.settings and str(Path(options.settings).resolve()))
+        self.facts = {
+            "followed": {"path": str(path.resolve()), "options": asdict(stored)},
+            "place": asdict(self._place),
+        }
+        self.facts |= {"emulator": "another program's emulated log"} if log.emulated else {}
+        limit = limit_text(log.rig, settings.pressure_Pa)
+        first = [Notice("alarm", NO_INTERLOCK), *[Notice("safety", limit)] * bool(limit)]
+        self._pending = deque[DeviceEvent]([*first, *self._taken_up(log)])
 
-    @property
-    def caught_up(self) -> bool:
-        return not self._pending and (not self._log or self._log.at_end)
-
-    @property
-    def last_s(self) -> float:
-        return max(self._place.last_s, 0.0)
-
-    def now_s(self) -> float:
-        return time.monotonic()
-
-    def facts(self) -> dict[str, Any]:
-        settings = self._options.settings and str(Path(self._options.settings).resolve())
-        followed = {"path": str(self._path.resolve()), "options": asdict(replace(self._options, settings=settings))}
-        return {"board": {"board": None}, "calibrated": True, "followed": followed, "place": asdict(self._place)}
-
-    def recall(self, run: RunFile) -> None:
-        self._place, self.scans = Place(**run.meta["place"]), run.last_scan() + 1
-        assert self._log
-        self._pending.extend(self._taken_up(self._log))
-
-    def adjust(self, settings: Settings) -> None:
-        self._settings = settings
-
-    def begin(self) -> list[Notice]:
-        limit = limit_text(self._rig, self._settings.pressure_Pa)
-        return [Notice("alarm", NO_INTERLOCK), *[Notice("safety", limit)] * bool(limit)]
-
-    def _taken_up(self, log: RigLog) -> list[Notice]:
-        """A file that begins as before, or later on the same clock, is the same log: the rows already taken are
-        skipped. Any other is a new one, which follows on."""
-        place, self._log, self._seen_then = self._place, log, 0
+    def _taken_up(self, log: LogReader) -> list[DeviceEvent]:
+        """A file that begins as before, or later on the same clock, is the same log, and the rows already taken are
+        skipped. Any other is a new log, which follows on."""
+        place, self.log, self._open, self._seen_then = self._place, log, True, 0
         if log.first_row == place.first_row:
             return []
         later_s, place.first_row, place.start_s = log.start_s - place.start_s, log.first_row, log.start_s
         if later_s > 0:
             place.shift_s += later_s
-            return [Notice("link", f"{self._path.name} was replaced by a later part of the log")]
-        place.shift_s, place.rows_then = self.last_s + max(self.now_s() - self._heard_s, self._step_s, 1.0), 0
-        reason = f"{self._path.name} was replaced by a new log"
-        self._writer.add_gap(Gap(self.last_s, place.shift_s, None, reason))
-        return [Notice("gap", reason)]
+            return [Notice("link", f"{self._path.name} was replaced by a later part of the log.")]
+        last_s, reason = max(place.last_s, 0.0), f"{self._path.name} was replaced by a new log"
+        place.shift_s, place.rows_then = last_s + max(self.now_s() - self._heard_s, self._step_s, 1.0), 0
+        return [Gap(last_s, place.shift_s, None, reason), Notice("gap", f"{reason}.")]
 
-    def _read(self) -> list[Notice]:
-        notices: list[Notice] = []
+    def _fetch(self) -> None:
         try:
-            if not self._log:
-                log = open_log(self._path, self._options, self._rig, self._settings)
-                if isinstance(log, str):
+            if not self._open:
+                if isinstance(log := self._reopen(), str):
                     self._trouble = log
-                    return []
-                notices = self._taken_up(log)
-            assert self._log
-            for rows in self._log.read():
-                self._pending.extend(self._cutter.cut(self._unseen(rows)))
-            self._trouble = ""
-            fresh = self._log.take_notes()
-            return notices + [Notice("file", f"{self._path.name}: {note}") for note in fresh if self._is_news(note)]
+                    return
+                self._pending += self._taken_up(log)
+            events, self._trouble = (
+                [event for rows in self.log.read() for event in self._events(self._unseen(rows))],
+                "",
+            )
+            # A file that is rewritten at every row would repeat how it is read.
+            notes = [note for note in self.log.take_notes() if not self._has_rows or note.lower().startswith("line")]
+            self._pending += [*(Notice("file", f"{self._path.name}: {note}") for note in notes), *events]
         except ReplacedError:
-            self._log = None
-        except OSError as error:  # locked, or being renamed
+            self._open = False
+        except OSError as error:  # it is locked, or being renamed
             self._trouble = f"{self._path}: {error.strerror}"
-        except InputError as error:  # the run goes on, since the logger may be put right
-            self._log, self._trouble = None, str(error)
-        return notices
-
-    def _is_news(self, note: str) -> bool:
-        """A file that is rewritten at every row would repeat how it is read."""
-        return not self.scans or note.startswith("line")
+        except InputError as error:  # the run goes on, because the logger may be put right
+            self._open, self._trouble = False, str(error)
 
     def _unseen(self, rows: Rows) -> Rows:
         place = self._place
@@ -163,36 +178,37 @@ class FollowSource:
         self._seen_then += known
         return replace(rows, time_s=time_s)[first + known :]
 
-    def poll(self, pressure_Pa: float) -> list[DeviceEvent]:
-        arrivals: list[DeviceEvent] = [] if self._pending else [*self._read()]
-        while self._pending:
-            if not isinstance(part := self._pending.popleft(), Rows):
-                arrivals.append(part)
-                continue
-            return arrivals + self._stored(part)
-        if not self._log or self._log.at_end or self._trouble:
-            time.sleep(POLL_S)
-        waited_s = self.now_s() - self._heard_s
-        if self.up and waited_s > max(_QUIET_S, _QUIET_ROWS * (max(self._waits_s) or self._step_s)):
-            self.up, why = False, f" ({self._trouble})" * bool(self._trouble)
-            arrivals.append(Notice("quiet", f"no new row for {waited_s:.0f} s{why}; has the logger stopped?"))
-        return arrivals
+    def read(self) -> list[DeviceEvent]:
+        """One block of samples at most. What is not taken stays in the logger's file, for a resumed run."""
+        if not self._pending:
+            self._fetch()
+        events: list[DeviceEvent] = []
+        while self._pending and not isinstance(self._pending[0], Samples):
+            events.append(self._pending.popleft())
+        if self._pending:
+            events += self._taken(cast(Samples, self._pending.popleft()))
+        elif not events and (not self._open or self.log.at_end or self._trouble):
+            events += self._waited()
+        return [*events, Connection(self._up, bool(self._pending) or (self._open and not self.log.at_end))]
 
-    def _stored(self, rows: Rows) -> list[DeviceEvent]:
-        place, numbers = self._place, self.scans + np.arange(len(rows))
-        frames = (row.tobytes() for row in rows.values.astype("<f8"))
-        self._writer.add_scans(zip(numbers.tolist(), rows.time_s.tolist(), frames, strict=True))
-        last_s = float(rows.time_s[-1])
-        self._step_s = min((last_s - self.last_s) / len(rows), 600.0) or self._step_s
-        place.rows_then = int(np.sum(rows.time_s == last_s)) + place.rows_then * (last_s == place.last_s)
-        place.last_s, self._seen_then, self.scans = last_s, place.rows_then, self.scans + len(rows)
-        self._writer.set_meta(place=asdict(place))
-        if (waited_s := self.now_s() - self._heard_s) > POLL_S and self.up:
+    def _waited(self) -> list[Notice]:
+        time.sleep(Following.poll_s)
+        waited_s, usual_s = self.now_s() - self._heard_s, max(self._waits_s) or self._step_s
+        if not self._up or waited_s <= max(Following.quiet_s, Following.quiet_rows * usual_s):
+            return []
+        self._up, why = False, f" ({self._trouble})" * bool(self._trouble)
+        return [
+            Notice(
+                "quiet", f"There has been no new row for {waited_s:.0f} s{why}. Check whether the logger has stopped."
+            )
+        ]
+
+    def _taken(self, samples: Samples) -> list[DeviceEvent]:
+        place, last_s = self._place, float(samples.time_s[-1])
+        self._step_s = min((last_s - max(place.last_s, 0.0)) / len(samples), 600.0) or self._step_s
+        place.rows_then = int(np.sum(samples.time_s == last_s)) + place.rows_then * (last_s == place.last_s)
+        place.last_s, self._seen_then, self._has_rows = last_s, place.rows_then, True
+        if (waited_s := self.now_s() - self._heard_s) > Following.poll_s and self._up:
             self._waits_s.append(waited_s)
-        back, self.up, self._heard_s = not self.up, True, self.now_s()
-        readings = convert_logged(rows.values, numbers, rows.time_s, self._rig, self._calibration)
-        return [*[Notice("link", "the logger is writing again")] * back, readings]
-
-    def drain(self, pressure_Pa: float) -> list[DeviceEvent]:
-        """What is not taken stays in the logger's file, for a resumed run."""
-        return []
+        back, self._up, self._heard_s = not self._up, True, self.now_s()
+        return [*[Notice("link", "The logger is writing again.")] * back, Facts({"place": asdict(place)}), samples]

@@ -4,7 +4,7 @@ import math
 import random
 
 from heatrig.emulator.blower import stream
-from heatrig.rig.model import TubeRig
+from heatrig.rig.model import Rig
 
 _SUPPLY_S, _BLOWER_S, _CONTROLLER_S = 0.4, 3.0, 1.5
 _LEAST_SPEED = 0.24  # of a blower's most
@@ -14,7 +14,7 @@ _OPEN_TO = 0.955  # the valve at first: full speed gives this times the flow at 
 class Actuators:
     """They stay on their front panels until the board first drives an output, and follow it from then on."""
 
-    def __init__(self, rig: TubeRig, seed: int, room_C: float) -> None:
+    def __init__(self, rig: Rig, seed: int, room_C: float) -> None:
         assert rig.drive
         self._drive, self._metered, self.remote = rig.drive, rig.flow.meter == "sdp810", False
         draw, unit = random.Random(f"actuators {seed}"), stream(rig, 1.0, room_C)
@@ -24,6 +24,9 @@ class Actuators:
         else:
             self._most_re = (rig.drive.flow_m3h or 0) / unit.m3h * draw.uniform(0.992, 1.008)
         self.volts = self.re = 0.0
+        self.wanted: tuple[float, float] | None = (
+            None  # the volts and the Re of a perfect regulator, in place of duties
+        )
         self._inputs = {"heater": 0.0, "flow": 0.0}
 
     @property
@@ -40,6 +43,11 @@ class Actuators:
 
     def advance(self, seconds: float, duties: tuple[float, ...], faults: dict[str, str], powered: bool) -> None:
         """`faults` has the name of any on the "heater" or the "flow". The contactor switches the supply's mains."""
+        if self.wanted:
+            (volts, re), self.remote = self.wanted, True
+            least_re = self._most_re * _LEAST_SPEED * bool(self._metered and (re or self._drive.flow == "fan"))
+            self.volts, self.re = powered * min(volts, self._drive.supply_V or 0), min(max(re, least_re), self._most_re)
+            return
         heater, analog, fan = duties
         self.remote |= any(duties)
         for name, share in (("heater", heater), ("flow", 1 - fan if self._drive.flow == "fan" else analog)):

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 from heatrig.physics.fluid import fluid
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ def _at(name: str, room_C: float) -> tuple[float, float]:
 
 def stream(rig: Rig, re: float, room_C: float) -> Stream:
     """At this inlet Re. Nothing flows through a body."""
-    if not isinstance(rig, TubeRig):
+    if not rig.size_mm:
         return Stream()
     (viscosity, density), meter = _at(rig.fluid, room_C), rig.flow
-    kg_s = re * math.pi * rig.tube.bore_mm / 1000 * viscosity / 4
+    kg_s = re * math.pi * rig.size_mm[0] / 1000 * viscosity / 4
     throat_m2 = meter.discharge_coefficient * math.pi * ((meter.orifice_mm or math.inf) / 2000) ** 2
     return Stream(kg_s, kg_s / density * 3600, (kg_s / throat_m2) ** 2 / (2 * density))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from heatrig.emulator.plant import OperatingPoint
+from heatrig.experiments.cooling.rig import BodyRig
 from heatrig.physics.fluid import KELVIN, STEFAN_BOLTZMANN_W_m2K4, fluid
-from heatrig.rig.model import BodyRig
 
 _DUCT_cm = 23.0
 _HEATER_LAG_s = 2.0

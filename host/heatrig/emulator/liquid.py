@@ -14,7 +14,7 @@ from scipy.linalg import solve_banded
 
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import SHELLS, TubePhysics, TubePlant
-from heatrig.rig.model import TubeRig
+from heatrig.experiments.duct.rig import TubeRig
 
 _NODES = SHELLS + 2  # in each cell: the wall, the lagging's shells and the liquid
 _LONGEST_S, _MOST_STEPS = 1.0, 30

@@ -2,13 +2,15 @@
 
 import math
 import random
+from collections.abc import Sequence
 from dataclasses import replace
 
 from heatrig.control.controller import Request
 from heatrig.control.sequence import TestSequence
-from heatrig.emulator.emulator import Emulator
+from heatrig.emulator.apparatus import Apparatus
+from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
-from heatrig.records import LoggedEvent
+from heatrig.records import LoggedEvent, Settings
 from heatrig.run.recorder import Recorder
 
 _LATE_S, _OFF = 60.0, 0.02  # the latter of the volts, or of the flow
@@ -16,7 +18,7 @@ _AGAIN_S, _TRIES = 90.0, 4
 
 
 class InstructedOperator:
-    def __init__(self, emulator: Emulator, sequence: TestSequence, patient: bool = False) -> None:
+    def __init__(self, emulator: Apparatus, sequence: TestSequence, patient: bool = False) -> None:
         """One who is not `patient` gives up on a trip."""
         self._emulator, self._sequence, self._patient = emulator, sequence, patient
         self._draw = random.Random(f"hands {emulator.setup.seed}")
@@ -62,3 +64,35 @@ class InstructedOperator:
                     emulator.operating, angle_deg=recorder.settings.angle_deg, calming_m=recorder.settings.calming_m
                 )
             )
+
+
+_GIVE_UP_S = 24 * 3600.0
+
+
+class SteppingOperator:
+    """Stands at an emulated rig: reads its rotameter, switches its heater when told, and moves on after each point."""
+
+    def __init__(self, emulator: Apparatus, operating: Sequence[OperatingPoint], patient: bool) -> None:
+        """One who is not `patient` gives up on a trip, or after a day without a result."""
+        self._emulator, self._operating, self._patient = emulator, operating, patient
+        self._results, self._since_s = 0, 0.0
+
+    def with_flow(self, settings: Settings) -> Settings:
+        rig = self._emulator.rig
+        typed = rig.size_mm and rig.flow.meter == "typed" and self._emulator.operating.re > 0
+        return replace(settings, flow_m3h=round(self._emulator.stream.m3h, 4), manometer_Pa=None) if typed else settings
+
+    def on_step(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
+        emulator = self._emulator
+        if emulator.rig.heater.fitted:
+            emulator.switched_on = emulator.rig.heater.contactor or recorder.procedure.wants_heat
+        if len(recorder.results) > self._results:
+            self._results, self._since_s = len(recorder.results), emulator.now_s
+            if self._results < len(self._operating):
+                emulator.turn(self._operating[self._results])
+                if (settings := self.with_flow(recorder.settings)) is not recorder.settings:
+                    recorder.change(settings)
+        if self._patient or not (recorder.trip or self._emulator.now_s - self._since_s > _GIVE_UP_S):
+            return None
+        progress = recorder.procedure.progress()
+        return HeatrigError(recorder.trip or f"no result in 24 emulated hours: {progress.obstacle or progress.text}")

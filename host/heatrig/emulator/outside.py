@@ -13,15 +13,15 @@ import numpy as np
 from heatrig.emulator.blower import stream
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import InputError
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 
 _MODULE = "heatrig_plant"
 
 
 class OutsidePlant:
-    def __init__(self, path: Path, rig: Rig, seed: int, room_C: float) -> None:
+    def __init__(self, path: Path, rig: Rig, seed: int, room_C: float, step_s: float) -> None:
         self._path, self._rig, self._room_C, self._walls = path, rig, room_C, rig.indices("wall")
-        self.step_s = 1.0 if isinstance(rig, TubeRig) else 0.25
+        self.step_s = step_s
         self.hottest_C = room_C
         self._flow_kg_s = self._angle_deg = 0.0
         with self._blamed("cannot be loaded"):

@@ -1,5 +1,6 @@
 """What every emulated plant offers, and the knobs that its operator turns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -32,3 +33,15 @@ class Plant(Protocol):
 
     def truth(self) -> dict[str, Any]:
         """The results that a perfect reduction would give for the present knobs."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What the emulator needs to know of an experiment."""
+
+    usual: OperatingPoint  # it warms the wall by some tens of kelvin
+    plant: Callable[[int, Any, float, float], Plant]  # from the seed, any physics, and the room's usual and first °C
+    step_s: float  # for somebody else's plant
+    read_s: float = 0.0  # the emulated time that one read may take, if that is more than a step
+    # For a rig with no heater: whether somebody is warming it, from the time, its temperature and whether they were.
+    warmed: Callable[[float, float, bool], bool] | None = None

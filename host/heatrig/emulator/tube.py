@@ -11,9 +11,8 @@ from scipy.linalg import expm
 
 from heatrig.emulator.blower import stream
 from heatrig.emulator.plant import OperatingPoint
+from heatrig.experiments.duct.rig import InsulationSection, TubeRig
 from heatrig.physics.fluid import GRAVITY_m_s2, fluid
-from heatrig.rig.model import TubeRig
-from heatrig.rig.sections import InsulationSection
 
 _CELLS = 48
 _UNHEATED_CELLS = 8

@@ -2,27 +2,33 @@
 
 import csv
 import io
+import json
 import math
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, Literal
 
 import numpy as np
 
-from heatrig.channels.calibration import Calibration
-from heatrig.channels.samples import METERS, Other
+from heatrig.channels.channel import METERS, SENSOR, Fault
 from heatrig.channels.stuck import blocks_without_stuck
+from heatrig.devices.device import Notice
+from heatrig.devices.stored import StoredRun
 from heatrig.errors import InputError
+from heatrig.records import Settings
 from heatrig.report.ownership import protect_runs, protect_table
 from heatrig.run.file import RunFile
+from heatrig.tables.log import STEPS_HEADING
 
-Rows = Iterable[Sequence[object]]
+TableRows = Iterable[Sequence[object]]
 _XLSX_ROWS = 1_048_575
 
 
-def write_tables(path: Path, tables: dict[str, Rows], any_rig: bool = False) -> None:
+def write_tables(path: Path, tables: dict[str, TableRows], any_rig: bool = False) -> None:
     """XLSX gets a worksheet for each table, and CSV only the first. The file appears only when complete."""
     protect_runs(path)
     if path.suffix.lower() not in (".csv", ".xlsx"):
@@ -41,7 +47,7 @@ def write_tables(path: Path, tables: dict[str, Rows], any_rig: bool = False) -> 
         draft.unlink(missing_ok=True)
 
 
-def table_bytes(kind: Literal["csv", "xlsx"], tables: Mapping[str, Rows]) -> bytes:
+def table_bytes(kind: Literal["csv", "xlsx"], tables: Mapping[str, TableRows]) -> bytes:
     (_write_csv if kind == "csv" else _write_xlsx)(buffer := io.BytesIO(), tables)
     return buffer.getvalue()
 
@@ -50,7 +56,7 @@ def _blank_nan(cell: object) -> object:
     return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
-def _write_csv(file: BinaryIO, tables: Mapping[str, Rows]) -> None:
+def _write_csv(file: BinaryIO, tables: Mapping[str, TableRows]) -> None:
     def guarded(cell: object) -> object:
         # A spreadsheet would run these as formulas; the apostrophe is its own mark for text.
         return (
@@ -64,7 +70,7 @@ def _write_csv(file: BinaryIO, tables: Mapping[str, Rows]) -> None:
         text.detach()
 
 
-def _write_xlsx(file: BinaryIO, tables: Mapping[str, Rows]) -> None:
+def _write_xlsx(file: BinaryIO, tables: Mapping[str, TableRows]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -86,40 +92,53 @@ def _write_xlsx(file: BinaryIO, tables: Mapping[str, Rows]) -> None:
     book.save(file)
 
 
-def export_run(run: RunFile, path: Path, calibration: Calibration | None = None) -> None:
+def export_run(run: RunFile, path: Path) -> None:
     log = [(f"{event.time_s:.1f} s", event.kind, event.text) for event in run.events()]
     notes = [(f"{time_s:.1f} s", "note", settings.note) for time_s, settings in run.settings() if settings.note]
-    write_tables(
-        path, {"scans": _scan_rows(run, calibration), "events": [("time", "kind", "text"), *notes, *log]}, any_rig=True
-    )
+    write_tables(path, {"scans": _scan_rows(run), "events": [("time", "kind", "text"), *notes, *log]}, any_rig=True)
 
 
-def _scan_rows(run: RunFile, calibration: Calibration | None) -> Iterator[Sequence[object]]:
-    meters = ("voltage_V", "current_A", "power_W", "manometer_Pa")
-    flows = ("flow_m3h", "mass_flow_kg_s") if run.followed else ()
-    aims = np.array(
-        [(time_s, s.set_point.power_W, s.set_point.flow_m3h) for time_s, s in run.settings() if s.set_point]
-    )
-    set_points = ("set_point_W", "set_point_m3h") if len(aims) else ()
-    yield ("scan", "time_s", *run.rig.names, *meters, *flows, *set_points, "permit", "faults", "emulated")
-    for block in blocks_without_stuck(run.blocks(calibration=calibration), run.rig):
-        numbers = np.column_stack([block.time_s, block.temperature_C]).round(3)
-        numbers = np.column_stack([numbers, np.column_stack([getattr(block, name) for name in meters]).round(5)])
-        if flows:
-            volume = np.fmax(block.others[:, Other.VOLUME_m3h], block.others[:, Other.VELOCITY_m3h])
-            numbers = np.column_stack([numbers, volume, block.others[:, Other.MASS_kg_s]])
-        if set_points:
-            since = np.searchsorted(aims[:, 0], block.time_s)
-            numbers = np.column_stack([numbers, np.vstack([[np.nan] * 2, aims[:, 1:]])[since]])
-        codes, names = block.all_faults, (*run.rig.names, *METERS)
-        for row, values in enumerate(numbers.tolist()):
-            faults = "; ".join(
-                f"{names[i]}: {block.fault_text(int(i), codes[row, [i]])}" for i in np.flatnonzero(codes[row])
+def _scan_rows(run: RunFile) -> Iterator[Sequence[object]]:
+    """The column of steps holds what happened before each scan, so that `reduce` can judge the table as the run did."""
+    stored, driven = StoredRun(run), any(settings.set_point for _, settings in run.settings())
+    steps: dict[int, list[object]] = {
+        0: [stored.settings.changes_from(Settings()) | {"final_verdict": bool(run.followed)}]
+    }
+    for scan, step in stored.steps:
+        steps.setdefault(scan, []).append(step.kind if isinstance(step, Notice) else step.changes)
+    set_points = np.array([(t, s.set_point.power_W, s.set_point.flow_m3h) for t, s in run.settings() if s.set_point])
+    headings = [
+        "voltage_V",
+        "current_A",
+        "power_W",
+        "manometer_Pa",
+        *("flow_m3h", "mass_flow_kg_s") * (not run.from_board),
+    ]
+    own = [i for i, each in enumerate(run.channels) if each.quantity != SENSOR and each.role not in METERS]
+    headings += [*(run.channels[i].name for i in own), *("set_point_W", "set_point_m3h") * driven]
+    yield ("scan", "time_s", *run.rig.names, *headings, STEPS_HEADING, "permit", "faults", "emulated")
+    waiting = deque(sorted(steps.items()))
+    for block in blocks_without_stuck(run.blocks(screened=True), run.rig):
+        meters = np.column_stack(
+            [block.column("voltage"), block.column("current"), block.power_W, block.column("manometer")]
+        )
+        columns = [block.time_s.round(3), block.temperature_C.round(3), meters.round(5)]
+        if not run.from_board:
+            columns += [
+                np.fmax(block.column("volume"), block.column("velocity")),
+                block.column("mass"),
+                block.values[:, own],
+            ]
+        if driven:
+            columns.append(
+                np.vstack([[np.nan] * 2, set_points[:, 1:]])[np.searchsorted(set_points[:, 0], block.time_s)]
             )
-            yield (
-                int(block.scan[row]),
-                *values,
-                "" if run.followed else int(block.permit[row]),
-                faults,
-                int(run.emulated),
-            )
+        for scan, values, codes, permit in zip(
+            block.scan.tolist(), np.column_stack(columns).tolist(), block.faults, block.permit, strict=True
+        ):
+            before: list[object] = []
+            while waiting and waiting[0][0] <= scan:
+                before += waiting.popleft()[1]
+            faults = "; ".join(f"{block.channels[i].name}: {Fault(codes[i]).text}" for i in np.flatnonzero(codes))
+            text = json.dumps(before, default=asdict) if before else ""
+            yield (scan, *values, text, int(permit) if run.from_board else "", faults, int(run.emulated))

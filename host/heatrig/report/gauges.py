@@ -6,7 +6,7 @@ import numpy as np
 from rich.text import Text
 
 from heatrig.report.text import roughly
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _TREND_S = 3600.0
@@ -47,8 +47,8 @@ def gauges(rig: Rig, walls_C: np.ndarray, trend: TrendSamples, width: int, heigh
     if height < 2 or half <= _SCALE:
         return []
     if read.any():
-        tube = isinstance(rig, TubeRig)
-        x = np.array(rig.x_m("wall")) if isinstance(rig, TubeRig) else np.arange(len(walls_C))
+        tube = bool(rig.size_mm)
+        x = np.array(rig.x_m("wall")) if tube else np.arange(len(walls_C))
         charts.append(_chart(x[read], walls_C[read], half, height, 8, "wall profile" + ", inlet→outlet" * tube))
     if len(trend) > 1:
         time_s, celsius = np.array(trend).T

@@ -11,13 +11,12 @@ from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
-from heatrig.records import LoggedEvent
+from heatrig.records import LoggedEvent, PlanStatus, Status
 from heatrig.report.gauges import Trend, TrendSamples, gauges
 from heatrig.report.output_thread import OutputThread
 from heatrig.report.terminal import console, say
 from heatrig.report.text import clock, printable, roughly
-from heatrig.rig.model import Rig, TubeRig
-from heatrig.run.status import PlanStatus, Status
+from heatrig.rig.model import Rig
 
 _REFRESH_S = 0.2
 _LINE_EVERY_S = 600.0  # of board time
@@ -41,7 +40,7 @@ def meters_line(status: Status, rig: Rig) -> str:
     parts = [f"heater {_number(status.power_W, '.1f')} W"] * rig.heater.metered
     if rig.heater.fitted:
         parts.append(f"permit {'on' if status.permit else 'off'}" if status.interlock else "NO INTERLOCK")
-    if isinstance(rig, TubeRig):
+    if rig.size_mm:
         parts += [f"flow {_number(status.flow_m3h, '.2f')} m³/h", f"inlet Re {_number(status.re_inlet, '.0f')}"]
         parts.append(f"angle {status.angle_deg:g}°")
     return ", ".join(parts)

@@ -11,33 +11,24 @@ from jinja2 import Environment, PackageLoader
 from heatrig import __version__
 from heatrig.report.exports import table_bytes
 from heatrig.report.latex import latex
-from heatrig.report.plots import Plot
+from heatrig.report.manuscript import uncertainty_table
+from heatrig.report.presenter import Presenter
 from heatrig.report.run_plots import calibration_plot
-from heatrig.report.tables import DisplayTable
 from heatrig.report.text import EMULATED
-from heatrig.study.flat import Data
-from heatrig.study.sources import LoadedFile
+from heatrig.study.loading import LoadedFile
 
 PAGE = "report.html"
 
 
-def report_files(
-    sources: Sequence[LoadedFile],
-    *,
-    method: str,
-    emulated: bool,
-    tables: Sequence[DisplayTable],
-    uncertainty: DisplayTable,
-    paragraph: str,
-    data: dict[str, Data],
-    plots: Sequence[Plot],
-    warnings: Sequence[str],
-) -> dict[str, bytes]:
-    """By their places in the folder. The first of `tables` is the main one."""
+def report_files(sources: Sequence[LoadedFile], presenter: Presenter, warnings: Sequence[str]) -> dict[str, bytes]:
+    """By their places in the folder."""
+    emulated, paragraph = any(each.emulated for each in presenter.results), presenter.paragraph(sources)
+    uncertainty, (more, fitted, _) = uncertainty_table(presenter.results, presenter.quantities), presenter.study()
+    tables, data = [presenter.table(), *more], presenter.data() | fitted
     rigs = list({source.rig.model_dump_json(): source.rig for source in sources}.values())
     calibrations = list({c.model_dump_json(): c for source in sources if (c := source.calibration)}.values())
     plots = [
-        *plots,
+        *presenter.plots(),
         *(replace(p, name=f"calibration-{n}") for n, c in enumerate(calibrations, 1) if (p := calibration_plot(c))),
     ]
     files = {f"figures/{plot.name}.{kind}": plot.render(kind) for plot in plots for kind in ("svg", "png", "pdf")}
@@ -57,7 +48,7 @@ def report_files(
         version=__version__,
         made=datetime.date.today().isoformat(),
         emulated=EMULATED if emulated else "",
-        method=method,
+        method=presenter.method_text,
         sources=sources,
         rigs=[(rig.name, tomli_w.dumps(rig.model_dump(exclude_none=True))) for rig in rigs],
         calibrations=[(each, tomli_w.dumps(each.model_dump(exclude_none=True))) for each in calibrations],

@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from heatrig.report.ownership import FIGURE_MARK, write_figure
-from heatrig.study.flat import Data
+from heatrig.report.tables import Data
 
 BARS = "Bars are one standard uncertainty."
 REFERENCE: dict[str, Any] = {"color": "0.68", "linewidth": 1.8, "zorder": 1}

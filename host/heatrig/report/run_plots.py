@@ -7,7 +7,7 @@ import numpy as np
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
 from heatrig.report.plots import REFERENCE, Chart, Plot, style, styled
-from heatrig.rig.model import TubeRig
+from heatrig.rig.model import Rig
 from heatrig.study.replay import Replay
 
 _MOST_COLUMNS = 3
@@ -23,11 +23,11 @@ def _time_scale(span_s: float) -> tuple[int, str]:
 def warm_up_plot(replay: Replay) -> Plot:
     log, (scale, unit) = replay.log, _time_scale(np.ptp(replay.log.time_s))
     chart = Chart(f"Time, {unit}", "Temperature, °C", "May still move, K", emulated=log.emulated, heights_in=(1.7, 1.1))
-    walls = np.flatnonzero(log.walls & np.isfinite(log.temperature_C).any(axis=0))
+    walls = np.flatnonzero(log.judged & np.isfinite(log.temperature_C).any(axis=0))
     walls = walls[np.argsort(-np.nanmean(log.temperature_C[:, walls], axis=0))]
     chosen = walls[np.unique(np.linspace(0, len(walls) - 1, min(len(walls), _MOST_COLUMNS)).round().astype(int))]
     judged, every = [verdict for verdict in replay.verdicts if verdict.forecast], max(1, len(log.time_s) // 1500)
-    time = (log.time_s - log.time_s[0])[::every] / scale
+    time = log.time_s[::every] / scale
     for i, column in enumerate(chosen):
         chart.line(log.names[column], time, log.temperature_C[::every, column], **style(i))
     when = np.array([verdict.time_s for verdict in judged]) / scale
@@ -60,7 +60,7 @@ def warm_up_plot(replay: Replay) -> Plot:
 
 
 @styled
-def history_plot(scans: Samples, rig: TubeRig, points_s: Sequence[float], emulated: bool) -> Plot:
+def history_plot(scans: Samples, rig: Rig, points_s: Sequence[float], emulated: bool) -> Plot:
     scale, unit = _time_scale(scans.time_s[-1])
     chart = Chart(f"Time, {unit}", "Wall, °C", "Heater, W", emulated=emulated, heights_in=(1.7, 1.0))
     time, wall_C = scans.time_s / scale, scans.temperature_C[:, rig.indices("wall")]

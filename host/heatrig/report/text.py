@@ -3,10 +3,6 @@
 import math
 
 EMULATED = "EMULATED DATA: no real rig was measured"
-METHOD_TEXT = {
-    "published": "the papers' method, step for step; it is biased on a metal tube, by more than its ±",
-    "corrected": "allows for conduction along the wall, local losses and the fluid's true warming",
-}
 PLUS_MINUS = "± is one standard uncertainty"
 
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from heatrig.errors import HeatrigError
 from heatrig.results import plain
-from heatrig.rig.model import TubeRig
 from heatrig.run.file import RunFile
 
 _FILES = {
@@ -36,7 +35,7 @@ def snapshot(path: Path) -> dict[str, Any]:
             "emulated": run.emulated,
             "names": rig.names,
             "walls": rig.indices("wall"),
-            "x_m": rig.x_m("wall") if isinstance(rig, TubeRig) else None,
+            "x_m": rig.x_m("wall") if rig.size_mm else None,
             "live": live,
             "stale": bool(live and not live["ended"] and abs(time.time() - live["unix_s"]) > _STALE_S),
             "history": {

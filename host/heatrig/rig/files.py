@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.errors import InputError
+from heatrig.experiments.experiment import SECTIONS, experiment_type
 from heatrig.rig.migrations import migrated
-from heatrig.rig.model import FORMAT, BodyRig, Rig, TubeRig
+from heatrig.rig.model import FORMAT, Rig
 from heatrig.textfiles import MB, decode, parse_toml, read_limited, validated
 
 PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe", "starter")
@@ -26,22 +27,10 @@ def parse_rig(text: str, source: str) -> Rig:
 def build_rig(raw: dict[str, Any], source: str) -> Rig:
     """From a rig file's tables, or a run file's copy of them."""
     raw = migrated(raw, source)
-    if (raw.get("tube") is None) == (raw.get("body") is None):
-        raise InputError(f"{source}: give either a [tube] or a [body] section")
-    if raw.get("body") is None:
-        return validated(_without(raw, "body", "cooling"), TubeRig, source)
-    return validated(_without(raw, "tube", "lagging", "ends", "published", "method", "drive"), BodyRig, source)
-
-
-def _without(raw: dict[str, Any], *keys: str) -> dict[str, Any]:
-    return {key: value for key, value in raw.items() if key not in keys}
-
-
-def tube_preset(name: str) -> TubeRig:
-    rig = load_rig(name)
-    if not isinstance(rig, TubeRig):
-        raise InputError(f"{name} is not a tube")
-    return rig
+    if len(given := [section for section in SECTIONS if raw.get(section) is not None]) != 1:
+        raise InputError(f"{source}: give either a {' or a '.join(f'[{each}]' for each in SECTIONS)} section.")
+    kind = experiment_type(given[0])
+    return validated({key: value for key, value in raw.items() if key not in kind.ignored_keys}, kind.rig_type, source)
 
 
 def load_rig(rig: str | PathLike[str]) -> Rig:

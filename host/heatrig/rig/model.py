@@ -1,34 +1,27 @@
-"""The two kinds of rig, and the checks that span a rig file's sections."""
+"""What every rig file holds. Each experiment adds its own sections in a subclass."""
 
 import math
 import re
-from typing import Any, Literal, Self, get_args
+from typing import Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from heatrig.rig.sections import (
     BANKS,
     BoardSection,
-    Body,
-    CoolingSection,
-    Drive,
-    Ends,
+    DriveSection,
     FlowSection,
     HeaterSection,
-    InsulationSection,
-    Published,
     Role,
-    Safety,
+    SafetySection,
     Section,
     Sensor,
     SteadySection,
-    TubeSection,
-    Uncertainty,
+    UncertaintySection,
 )
 
 FORMAT = 2
 MAX_SENSORS = 64
-_SHORTEST_MM = 10.0
 
 # Headings that sheets and exports use for other things.
 RESERVED = frozenset({
@@ -38,19 +31,19 @@ RESERVED = frozenset({
 })  # fmt: skip
 
 
-class _Rig(Section):
-    """What a tube and a body have in common."""
-
+class Rig(Section):
+    section: ClassVar[str] = ""  # of a rig file, that selects this kind of rig; none for the rig of an unknown log
     format: Literal[2]
     name: str = Field(min_length=1, max_length=100)
     fluid: str = Field(default="air", min_length=1, max_length=100)
     thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None  # None: not said, and taken as K
     flow: FlowSection = FlowSection()
     heater: HeaterSection = HeaterSection()
-    safety: Safety = Safety()
+    safety: SafetySection = SafetySection()
     steady: SteadySection = SteadySection()
     board: BoardSection = BoardSection()
-    uncertainty: Uncertainty = Uncertainty()
+    uncertainty: UncertaintySection = UncertaintySection()
+    drive: DriveSection | None = None
     sensors: dict[str, Sensor] = Field(max_length=MAX_SENSORS)
     columns: dict[str, str] = {}
 
@@ -68,11 +61,19 @@ class _Rig(Section):
         return sorted((sensor.x_mm or 0) / 1000 for sensor in self.sensors.values() if sensor.role == role)
 
     @property
+    def size_mm(self) -> tuple[float, float] | None:
+        """The bore and the heated length, if the fluid flows through the rig."""
+        return None
+
+    def on_heated_wall(self, sensor: Sensor) -> bool:
+        return sensor.role == "wall" and (not self.size_mm or 0 <= (sensor.x_mm or 0) <= self.size_mm[1])
+
+    @property
     def min_walls(self) -> int:
         return self.safety.min_wall_sensors or math.ceil(len(self.indices("wall")) / 2)
 
     def warnings(self) -> list[str]:
-        """What is allowed, but looks like a slip."""
+        """What is allowed, but looks like a typing error."""
         return []
 
     @model_validator(mode="before")
@@ -104,87 +105,3 @@ class _Rig(Section):
         if walls < max(1, self.min_walls):
             raise ValueError(f"the rig has {walls} wall sensors and needs at least {max(1, self.min_walls)}")
         return self
-
-
-class TubeRig(_Rig):
-    tube: TubeSection
-    method: Literal["published", "corrected"] = "corrected"
-    lagging: InsulationSection | None = None
-    ends: Ends | None = None
-    published: Published = Published()
-    drive: Drive | None = None
-
-    def warnings(self) -> list[str]:
-        tube, slip = self.tube, "; were metres typed for millimetres?"
-        if tube.length_mm < _SHORTEST_MM:
-            return [f"tube.length_mm is {tube.length_mm:g} mm{slip}"]
-        places = {f"{name}'s x_mm": sensor.x_mm or 0 for name, sensor in self.sensors.items()}
-        places |= {f"tube.{key}": getattr(tube, key) for key in ("unheated_before_mm", "unheated_after_mm")}
-        # Times a thousand, these would still lie on the tube.
-        tiny = [f"{what} is {x_mm:g}" for what, x_mm in places.items() if 0 < abs(x_mm) <= tube.length_mm / 1000]
-        more = f" and {len(tiny) - 3} more" * (len(tiny) > 3)
-        return [f"{', '.join(tiny[:3])}{more}, on a tube of {tube.length_mm:g} mm{slip}"] if tiny else []
-
-    @model_validator(mode="after")
-    def _check_tube(self) -> Self:
-        tube = self.tube
-        if tube.outside_mm <= tube.bore_mm:
-            raise ValueError(f"tube.outside_mm, {tube.outside_mm:g}, must exceed tube.bore_mm, {tube.bore_mm:g}")
-        if self.ends and min(self.ends.inlet_outside_mm, self.ends.outlet_outside_mm) <= tube.bore_mm:
-            raise ValueError("the end pieces' outside diameters must exceed tube.bore_mm")
-        if not self.heater.fitted:
-            raise ValueError("a tube needs a heater, so heater.fitted cannot be false")
-        if self.flow.meter == "sdp810" and self.flow.orifice_mm is None:
-            raise ValueError("a manometer needs flow.orifice_mm")
-        for name, sensor in self.sensors.items():
-            if sensor.role.startswith("end_") and self.ends is None:
-                raise ValueError(f"{name} needs an [ends] section")
-            if sensor.role.startswith("lag_") and self.lagging is None:
-                raise ValueError(f"{name} needs a [lagging] section")
-            if sensor.role in ("wall", "lag_in", "lag_out"):
-                self._check_position(name, sensor)
-        if self.x_m("lag_in") != self.x_m("lag_out"):
-            raise ValueError("each lag_in sensor needs a lag_out sensor at the same x_mm")
-        if not self.indices("inlet"):
-            raise ValueError("a tube needs at least 1 sensor with the role inlet")
-        if not any(0 <= x <= tube.length_mm / 1000 for x in self.x_m("wall")):
-            raise ValueError("a tube needs a wall sensor on its heated length")
-        return self
-
-    @model_validator(mode="after")
-    def _check_drive(self) -> Self:
-        if not (drive := self.drive):
-            return self
-        if drive.flow == "fan" and self.flow.meter != "sdp810":
-            raise ValueError('drive.flow = "fan" needs a flow that the board measures: flow.meter = "sdp810"')
-        if drive.flow == "analog" and self.flow.meter != "sdp810" and drive.flow_m3h is None:
-            raise ValueError(
-                'drive.flow = "analog" needs flow.meter = "sdp810", or a controller and its drive.flow_m3h'
-            )
-        return self
-
-    def _check_position(self, name: str, sensor: Sensor) -> None:
-        tube, on_wall = self.tube, sensor.role == "wall"
-        first_mm, last_mm = -tube.unheated_before_mm * on_wall, tube.length_mm + tube.unheated_after_mm * on_wall
-        if sensor.x_mm is None:
-            raise ValueError(f"{name} needs x_mm, its distance from the start of heating")
-        if sensor.x_mm > last_mm:
-            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, past the tube's {last_mm:g} mm")
-        if sensor.x_mm < first_mm:
-            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, before the tube's start at {first_mm + 0.0:g} mm")
-
-
-class BodyRig(_Rig):
-    body: Body
-    cooling: CoolingSection = CoolingSection()
-
-    @model_validator(mode="after")
-    def _check_cooling(self) -> Self:
-        if min(self.cooling.start_C) <= self.cooling.end_C:
-            raise ValueError(f"every cooling.start_C must be above cooling.end_C, {self.cooling.end_C:g} °C")
-        if max(self.cooling.start_C) >= self.safety.wall_limit_C:
-            raise ValueError(f"cooling.start_C reaches safety.wall_limit_C, {self.safety.wall_limit_C:g} °C")
-        return self
-
-
-Rig = TubeRig | BodyRig

@@ -27,34 +27,6 @@ class Sensor(Section):
     around_deg: float | None = Field(default=None, ge=-360, le=360)  # from the top
 
 
-class TubeSection(Section):
-    bore_mm: Positive
-    outside_mm: Positive
-    length_mm: Positive
-    conductivity_W_mK: Positive
-    emissivity: Fraction = 0.09
-    calming_m: float = Field(default=0.0, ge=0)
-    unheated_before_mm: float = Field(default=0.0, ge=0, le=1e6)
-    unheated_after_mm: float = Field(default=0.0, ge=0, le=1e6)
-    outlet_mixed: bool = False
-    heated: Literal["outside", "in-wall"] = "outside"
-    density_kg_m3: Positive = 2700.0
-    heat_capacity_J_kgK: Positive = 900.0
-
-
-class InsulationSection(Section):
-    thickness_mm: Positive
-    conductivity_W_mK: Positive
-    cover_mm: float = Field(default=0.0, ge=0)
-
-
-class Ends(Section):
-    inlet_outside_mm: Positive
-    outlet_outside_mm: Positive
-    spacing_mm: Positive
-    conductivity_W_mK: Positive
-
-
 class FlowSection(Section):
     meter: Literal["sdp810", "typed"] = "typed"
     orifice_mm: Positive | None = None
@@ -79,7 +51,7 @@ class HeaterSection(Section):
         return raw | {"metered": False, "contactor": False} if unfitted else raw
 
 
-class Drive(Section):
+class DriveSection(Section):
     max_W: Positive
     supply_V: Positive | None = None  # for 10 V at the heater's output; None: a variac
     flow: Literal["fan", "analog", "hand"] = "hand"
@@ -89,30 +61,7 @@ class Drive(Section):
     cool_C: float = Field(default=60.0, ge=0, le=1200)
 
 
-class Published(Section):
-    flux_diameter: Literal["outside", "bore"] = "bore"
-    conductivity_at: Literal["local", "mean"] = "local"
-    mean_Nu: Literal["of-local", "of-means"] = "of-local"
-
-
-class Body(Section):
-    mass_kg: Positive
-    heat_capacity_J_kgK: Positive
-    area_m2: Positive
-    length_scale_mm: Positive
-    density_kg_m3: Positive = 2700.0
-    conductivity_W_mK: Positive = 137.0
-    emissivity: Fraction = 0.09
-    shape: Literal["cylinder", "other"] = "other"
-
-
-class CoolingSection(Section):
-    start_C: tuple[float, ...] = Field(default=(150, 140, 130, 120, 110, 100, 90, 80, 70, 60), min_length=1)
-    end_C: float = 50.0
-    steps: int = Field(default=10, ge=1, le=100)
-
-
-class Safety(Section):
+class SafetySection(Section):
     wall_limit_C: float = Field(default=250.0, ge=30, le=1200)  # analysis/wall_limit.py gives the one in force
     min_wall_sensors: int | None = Field(default=None, ge=1)
     host_silence_s: int = Field(default=900, ge=30, le=86_400)
@@ -138,7 +87,7 @@ class BoardSection(Section):
     multiplexed: bool = True  # false: the starter's breakouts
 
 
-class Uncertainty(Section):
+class UncertaintySection(Section):
     """Standard uncertainties (one standard deviation)."""
 
     sensor_K: Spread = 0.2

@@ -1,5 +1,6 @@
 """Reads a run file, also while it is being written. docs/run-file.md describes the format."""
 
+import bisect
 import json
 import sqlite3
 import struct
@@ -7,6 +8,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import Path, PurePath
 from typing import Any, Self
@@ -14,17 +16,19 @@ from typing import Any, Self
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.plausibility import screened
-from heatrig.channels.samples import LOGGED_METERS, Samples, convert, convert_logged
-from heatrig.channels.spikes import SPIKE_MEMORY
+from heatrig.channels.channel import METERS, Channel, Channels
+from heatrig.channels.plausibility import SPIKE_MEMORY
+from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import LOOK_BACK_ROWS, blocks_without_stuck, needs_earlier_rows, without_stuck
+from heatrig.devices.board.conversion import ScanConverter, board_channels
 from heatrig.devices.board.frames import SCAN_SIZES
 from heatrig.devices.board.scans import unpack
 from heatrig.errors import InputError
+from heatrig.experiments.experiment import experiment_of
 from heatrig.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
 from heatrig.rig.files import build_rig
 from heatrig.rig.model import Rig
-from heatrig.rig.sections import Safety
+from heatrig.rig.sections import SafetySection
 
 FORMAT = 3
 APPLICATION_ID = 0x48524947  # HRIG
@@ -64,7 +68,7 @@ def _as_written(meta: dict[str, Any]) -> dict[str, Any]:
     """A run holds its rig with every default filled in, but a liquid's wall limit depends on whether one was given."""
     raw = meta["rig"]
     safety = dict(raw["safety"])
-    if not meta.get("wall_limit_given") and safety.get("wall_limit_C") == Safety().wall_limit_C:
+    if not meta.get("wall_limit_given") and safety.get("wall_limit_C") == SafetySection().wall_limit_C:
         del safety["wall_limit_C"]
     return {**raw, "safety": safety}
 
@@ -74,7 +78,8 @@ class RunFile:
 
     def __init__(self, path: Path, check: bool = True) -> None:
         self.path = path
-        self.corrected: Callable[[Settings], Settings] = lambda settings: settings  # applied to all that are read
+        self.corrected: Callable[[Settings], Settings] = lambda settings: settings  # set it before any is read
+        self._changes: list[tuple[float, Settings]] = []
         _check_header(path)
         with self._damage_reported():
             self._db = sqlite3.connect(read_only_uri(path.resolve()), uri=True, isolation_level=None)
@@ -122,13 +127,27 @@ class RunFile:
         """What it holds of the logger's file that its scans came from; None if they came from a board."""
         return self.meta.get("followed")
 
+    @property
+    def from_board(self) -> bool:
+        """If so, its scans are the board's frames. Otherwise each is a row of numbers, one for each channel."""
+        return self.meta["board"]["board"] is not None
+
+    @property
+    def channels(self) -> Channels:
+        if self.from_board:
+            return board_channels(self.rig)
+        return Channels.of(
+            self.rig,
+            [Channel(**each) for each in self.meta["channels"]] if "channels" in self.meta else METERS.values(),
+        )
+
     def use_rig(self, rig: Rig) -> None:
         """Read on with a corrected rig file. The run's calibration stays with the inputs, under any new names."""
         if type(rig) is not type(self.rig):
             raise InputError(
                 f"{self.path}: it was logged with rig {self.rig.name}, which is of another kind than {rig.name}"
             )
-        if self.followed:
+        if not self.from_board:
             self.rig = rig
             return
         by_input = {
@@ -141,18 +160,20 @@ class RunFile:
         }
         self.rig, self.calibration = rig, self.calibration.model_copy(update={"sensors": fits})
 
+    def _settings(self, value: dict[str, Any]) -> Settings:
+        return self.corrected(Settings.stored({"final_verdict": bool(self.followed)} | value))
+
     def settings(self) -> list[tuple[float, Settings]]:
-        with self._damage_reported():
-            rows = self._rows("SELECT time_s, value FROM settings ORDER BY rowid")
-            return [(time_s, self.corrected(Settings(**json.loads(value)))) for time_s, value in rows]
+        if not self._changes:
+            with self._damage_reported():
+                rows = self._rows("SELECT time_s, value FROM settings ORDER BY rowid")
+                self._changes = [(time_s, self._settings(json.loads(value))) for time_s, value in rows]
+        return self._changes
 
     def points(self) -> list[RecordedPoint]:
         with self._damage_reported():
             stored = [json.loads(value) for (value,) in self._rows("SELECT value FROM points ORDER BY number")]
-            return [
-                RecordedPoint(**{**point, "settings": self.corrected(Settings(**point["settings"]))})
-                for point in stored
-            ]
+            return [RecordedPoint(**point | {"settings": self._settings(point["settings"])}) for point in stored]
 
     def gaps(self) -> list[Gap]:
         return [Gap(*row) for row in self._rows("SELECT start_s, end_s, scans, reason FROM gaps ORDER BY rowid")]
@@ -173,13 +194,20 @@ class RunFile:
         """-1 for a run with none."""
         return int(self._rows("SELECT coalesce(max(scan), -1) FROM scans")[0][0])
 
-    def first_scan_from(self, time_s: float) -> int:
-        return int(self._rows("SELECT coalesce(max(scan), -1) + 1 FROM scans WHERE time_s < ?", time_s)[0][0])
+    def last_s(self) -> float:
+        return float(
+            max([0.0, *(time_s for (time_s,) in self._rows("SELECT time_s FROM scans ORDER BY scan DESC LIMIT 1"))])
+        )
+
+    def first_scan_after(self, time_s: float) -> int:
+        """The scans' times never fall, so a bisection spares a search of the whole table."""
+        query = "SELECT time_s FROM scans WHERE scan >= ? ORDER BY scan LIMIT 1"
+        return bisect.bisect_right(range(self.last_scan() + 1), time_s, key=lambda scan: self._rows(query, scan)[0][0])
 
     def scans(self, first: int = 0, last: int = _LAST, every: int = 1) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Raw records, with their numbers and times in the run. A logger's are rows of values."""
-        width = len(self.logged_names) + LOGGED_METERS
-        sizes = [8 * width] if self.followed else SCAN_SIZES.values()
+        """The device's own records, with their numbers and times in the run."""
+        width = len(self.logged_names) + len(self.channels) - len(self.rig.sensors)
+        sizes = SCAN_SIZES.values() if self.from_board else [8 * width]
         query = "SELECT scan, time_s, frame, crc FROM scans WHERE scan BETWEEN ? AND ? AND scan % ? = 0 ORDER BY scan"
         rows = self._rows(query, first, last, every)
         with self._damage_reported():
@@ -187,44 +215,46 @@ class RunFile:
                 if len(frame) not in sizes or zlib.crc32(frame) != crc:
                     raise ValueError(f"scan {scan} fails its checksum")
         numbers, time_s = (np.array([row[k] for row in rows], kind) for k, kind in ((0, int), (1, float)))
-        if self.followed:
-            return np.frombuffer(b"".join(row[2] for row in rows), "<f8").reshape(-1, width), numbers, time_s
-        return unpack(row[2] for row in rows), numbers, time_s
+        frames = [row[2] for row in rows]
+        return (
+            unpack(frames) if self.from_board else np.frombuffer(b"".join(frames), "<f8").reshape(-1, width),
+            numbers,
+            time_s,
+        )
 
-    def readings(
-        self, first: int = 0, last: int = _LAST, calibration: Calibration | None = None, every: int = 1
-    ) -> Samples:
-        """In physical units and without faulty readings, by the run's own calibration unless another is given."""
-        readings = self.unscreened(first - SPIKE_MEMORY, last, calibration, every)
-        readings = screened(readings, self.rig, calibration or self.calibration, self.trusted)
-        return readings[int(np.searchsorted(readings.scan, first)) :]
-
-    def unscreened(
-        self, first: int, last: int = _LAST, calibration: Calibration | None = None, every: int = 1
-    ) -> Samples:
+    def raw(self, first: int = 0, last: int = _LAST, every: int = 1) -> Samples:
+        """As the device gave them."""
         scans, numbers, time_s = self.scans(first, last, every)
-        changes = self.settings()
-        since = np.searchsorted([start_s for start_s, _ in changes[1:]], time_s, side="right")
-        pressure_Pa = np.array([settings.pressure_Pa for _, settings in changes])[since]
-        calibration = calibration or self.calibration
-        if self.followed:
-            places = [self.logged_names.index(name) if name in self.logged_names else -1 for name in self.rig.names]
-            values = np.hstack([np.where(np.array(places) < 0, np.nan, scans[:, places]), scans[:, -LOGGED_METERS:]])
-            return convert_logged(values, numbers, time_s, self.rig, calibration)
-        return convert(scans, numbers, time_s, self.rig, calibration, pressure_Pa)
+        if self.from_board:
+            starts_s, pressures_Pa = np.array([(start_s, each.pressure_Pa) for start_s, each in self.settings()]).T
+            return ScanConverter(self.rig).samples(
+                scans, numbers, time_s, pressures_Pa[np.searchsorted(starts_s[1:], time_s)]
+            )
+        places = np.array(
+            [self.logged_names.index(name) if name in self.logged_names else -1 for name in self.rig.names]
+        )
+        values = np.hstack([np.where(places < 0, np.nan, scans[:, places]), scans[:, len(self.logged_names) :]])
+        return replace(Samples.of(self.channels, time_s, values), scan=numbers)
 
-    def blocks(self, first: int = 0, last: int = _LAST, calibration: Calibration | None = None) -> Iterator[Samples]:
-        """The same readings, a few thousand at a time."""
+    def readings(self, first: int = 0, last: int = _LAST, every: int = 1) -> Samples:
+        """Calibrated, and without the readings that cannot be."""
+        samples = experiment_of(self.rig).screened(
+            self.raw(first - SPIKE_MEMORY, last, every), self.calibration, self.trusted
+        )
+        return samples[int(np.searchsorted(samples.scan, first)) :]
+
+    def blocks(self, first: int = 0, last: int = _LAST, screened: bool = False) -> Iterator[Samples]:
+        """A few thousand scans at a time."""
         for start in range(first, min(last, self.last_scan()) + 1, _BLOCK):
-            if len(block := self.readings(start, min(start + _BLOCK - 1, last), calibration)):
+            if len(block := (self.readings if screened else self.raw)(start, min(start + _BLOCK - 1, last))):
                 yield block
 
-    def window(self, first: int, last: int, calibration: Calibration | None = None) -> Samples:
+    def window(self, first: int, last: int) -> Samples:
         """The readings to average for a point. Earlier scans show which sensors are stuck in them."""
-        found = without_stuck(self.readings(first - LOOK_BACK_ROWS, last, calibration), self.rig)
+        found = without_stuck(self.readings(first - LOOK_BACK_ROWS, last), self.rig)
         window = found[found.scan >= first]
         if first > LOOK_BACK_ROWS and len(window) and needs_earlier_rows(found, len(found) - len(window)):
-            earlier = self.blocks(0, first - 1, calibration)
+            earlier = self.blocks(0, first - 1, screened=True)
             return deque(blocks_without_stuck(chain(earlier, [window]), self.rig), maxlen=1)[0]
         return window
 

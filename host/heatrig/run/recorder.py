@@ -1,228 +1,270 @@
-"""Keeps a run's file, and hands a source's readings to the experiment's procedure."""
+"""A live run: it reads the devices, keeps the run file, and hands everything to the loop."""
 
 import datetime
 import math
+import threading
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
 from heatrig import __version__
 from heatrig.channels.calibration import Calibration
+from heatrig.channels.plausibility import SPIKE_MEMORY
 from heatrig.channels.samples import Samples
-from heatrig.channels.spikes import SPIKE_MEMORY
-from heatrig.control.alarm import WallAlarm
-from heatrig.errors import HeatrigError
-from heatrig.experiments.cooling.procedure import CoolingCycle
-from heatrig.experiments.procedure import Announcement, Procedure, change_settings
-from heatrig.physics.fluid import fluid
-from heatrig.records import LoggedEvent, RecordedPoint, SetPoint, Settings
+from heatrig.devices.device import Connection, Device, DeviceEvent, Facts, Notice, RawSamples, SettingsChange
+from heatrig.devices.stored import StoredRun
+from heatrig.errors import HeatrigError, InputError
+from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.points import RESULTS, Announcement, Done, Judging, Procedure
+from heatrig.records import BootRecord, Gap, LoggedEvent, PlanStatus, Progress, SetPoint, Settings, Status
 from heatrig.results import plain
-from heatrig.rig.model import Rig, TubeRig
-from heatrig.run.drivers import model_inputs
+from heatrig.rig.model import Rig
+from heatrig.run.alarm import WallAlarm
 from heatrig.run.faults import FaultWatch
 from heatrig.run.file import RunFile
-from heatrig.run.playback import Playback
-from heatrig.run.source import DeviceEvent, Marks, Notice, SettingsChange, Source
-from heatrig.run.status import PlanStatus, Progress, Status
-from heatrig.run.tube import PointFinder
+from heatrig.run.loop import Loop
 from heatrig.run.writer import RunWriter
-from heatrig.steady.estimate import FLOW, INLET, POWER
+from heatrig.steady_state.estimate import POWER
 
 _COMMIT_S = 0.5
-_RESULTS = ("point", "cooled")
+_DRAIN_S = 30.0  # for the scans that are still on their way when a run ends
+_OUTAGE_S = 300.0  # past the end of a timed run, for a device that is gone
+
+# It sees what each step brought, and may act on the recorder. One that returns an error ends the run with it.
+StepHook = Callable[["Recorder", list[LoggedEvent]], HeatrigError | None]
+
+
+@dataclass(frozen=True)
+class Until:
+    points: int | None = None  # in the run file, counting those from before
+    duration_s: float | None = None  # of the device's time, from now
 
 
 class Recorder:
-    """Call `start` or `resume`, then `step` until done."""
+    """With `run`, it takes up that stored run, and closes it. `device` gives the samples and the run's time."""
 
     def __init__(
-        self, source: Source, writer: RunWriter, rig: Rig, calibration: Calibration, settings: Settings
+        self,
+        device: Device,
+        writer: RunWriter,
+        rig: Rig,
+        calibration: Calibration,
+        settings: Settings,
+        run: RunFile | None,
     ) -> None:
-        self.source, self.rig, self.settings = source, rig, settings
-        self._writer, self.calibration = writer, calibration
-        self.procedure = self._procedure(0, None)
-        self.results: list[str] = []
+        self.device, self.outputs, self.rig, self.calibration = device, device.outputs, rig, calibration
+        self.others: list[Device] = []  # that give no samples, such as the operator
         self.plan_status: Callable[[], PlanStatus | None] = lambda: None
-        self._faults = FaultWatch(rig, calibration)
-        self._alarm = WallAlarm(rig, calibration)
-        self._latest: Samples | None = None
-        self._marks: Marks | None = None  # as the file has them
+        self.results: list[str] = []
+        self.last_s, self.scans, self.connection = 0.0, 0, Connection(up=True, behind=False)
+        self._writer, self._experiment, self._faults = writer, experiment_of(rig), FaultWatch(rig)
+        self._alarm = WallAlarm(self._experiment, calibration)
+        self._facts: dict[str, Any] = {"calibrated": not device.channels[0].dithered, **device.facts}
         self._said: list[LoggedEvent] = []
         self._committed_s = 0.0
+        if run:
+            self._resume(run, settings)
+        else:
+            self._start(settings)
+        self._take(device.read())
+        self.commit()
 
-    @property
-    def trip(self) -> str:
-        return self.source.heater.trip if self.source.heater else ""
-
-    @property
-    def pause(self) -> str:
-        return self.source.heater.pause if self.source.heater else ""
-
-    def _procedure(self, done: int, last: tuple[RecordedPoint, Samples] | None) -> Procedure:
-        if isinstance(self.rig, TubeRig):
-            trusted = lambda: bool(self.source.marks.calibrated)  # noqa: E731
-            return PointFinder(
-                self.rig, self.settings, self.calibration, trusted, done, last, from_logger=not self.source.heater
-            )
-        return CoolingCycle(self.rig, self.settings, done)
-
-    def start(self, calibrated: bool) -> None:
+    def _start(self, settings: Settings) -> None:
         meta = {
             "heatrig": __version__,
             "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-            **self.source.facts(),
+            "board": {"board": None},
+            **self._facts,
+            "channels": [asdict(channel) for channel in self.device.channels[len(self.rig.sensors) :]],
             "rig": self.rig.model_dump(mode="json"),
             "wall_limit_given": self.rig.safety.has_wall_limit,
-            "calibration": self.calibration.model_dump(mode="json") if calibrated else None,
+            "calibration": self.calibration.model_dump(mode="json") if self.calibration != Calibration() else None,
         }
-        self._writer.create(meta, self.settings)
-        self._take(self.source.begin())
-        self.commit()
+        self._writer.create(meta, settings)
+        self.loop = Loop(self._experiment, settings, Judging(self.calibration, self._facts["calibrated"]))
 
-    def resume(self, run: RunFile) -> None:
-        """Pick the procedure up by replaying the scans since it last had a fresh start. Closes `run`."""
-        events, points = run.events(), run.points()
-        self.results = [event.text for event in events if event.kind in _RESULTS]
-        self.source.recall(run)
-        playback, wanted = Playback(run), self.settings
-        if run.settings()[-1][1].set_point:  # its set-points have long expired
-            wanted = replace(wanted, set_point=SetPoint(0))
-        start_s = playback.restart_s(self.source.last_s, [event.time_s for event in events if event.kind in _RESULTS])
-        last = (points[-1], run.readings(points[-1].first_scan, points[-1].last_scan)) if points else None
-        self.settings = playback.settings_at(start_s)
-        self.procedure = self._procedure(len(self.results), last)
-        unrecorded = [
-            said for said in playback.play(self.procedure, start_s, self.source.last_s) if said.kind in _RESULTS
-        ]
-        self.settings = run.settings()[-1][1]
-        if len(latest := run.unscreened(run.last_scan() - SPIKE_MEMORY)):
-            self._faults.screen(latest, run.trusted)  # a replay, too, compares the next scans with these
+    def _resume(self, run: RunFile, settings: Settings) -> None:
+        results, points = [event for event in run.events() if event.kind in RESULTS], run.points()
+        self.results, self.last_s, self.scans = [event.text for event in results], run.last_s(), run.last_scan() + 1
+        self._facts |= {"emulator": run.meta.get("emulator"), "calibrated": run.trusted}
+        start_s = max(
+            [-math.inf, *(t for t in run.breaks_s() if t < self.last_s), *(event.time_s for event in results)]
+        )
+        last = (points[-1], run.window(points[-1].first_scan, points[-1].last_scan)) if points else (None, None)
+        stored = StoredRun(run, start_s)
+        self.loop = Loop(
+            self._experiment, stored.settings, Judging(self.calibration, run.trusted), Done(len(results), *last)
+        )
+        if len(before := run.raw(stored.first_scan - SPIKE_MEMORY, stored.first_scan - 1)):
+            self.loop.screen(before)
+        self.loop.rewinds = True
+        unrecorded, self.loop.rewinds = [said for said in self.loop.run(stored) if said.is_result], False
         run.close()
         self._writer.reopen()
         self._announce(unrecorded)
-        self._take([Notice("resumed", "the run was resumed"), *self.source.begin()])
-        if wanted != self.settings:
-            self.change(wanted)
-        self.commit()
+        self.say("resumed", "The run was resumed.")
+        if (
+            settings := replace(settings, set_point=SetPoint(0)) if self.settings.set_point else settings
+        ) != self.settings:
+            self.change(settings)  # a stored set-point has long expired
+
+    @property
+    def settings(self) -> Settings:
+        return self.loop.settings
+
+    @property
+    def procedure(self) -> Procedure:
+        return self.loop.procedure
+
+    @property
+    def trip(self) -> str:
+        return self.outputs.trip if self.outputs else ""
+
+    @property
+    def pause(self) -> str:
+        return self.outputs.pause if self.outputs else ""
 
     def change(self, settings: Settings) -> None:
-        self.source.adjust(settings)
-        self._announce(change_settings(self.procedure, self.settings, settings))
-        self.settings = settings
-        self._writer.add_settings(self.source.last_s, settings)
+        if self.outputs:
+            self.outputs.configure(settings)
+        self._announce(self.loop.take(SettingsChange(settings.changes_from(self.settings))))
+        self._writer.add_settings(self.last_s, settings)
 
     def repeat_point(self) -> None:
-        self.say("repeat", "the point at these settings will be recorded again")
-        self.procedure.interrupt(self.settings, again=True)
+        self._take([Notice("repeat", "The point at these settings will be recorded again.")])
 
     def clear_trip(self) -> None:
-        if self.source.heater:
-            self._take(self.source.heater.clear_trip())
+        if self.outputs and self.trip:
+            self.outputs.clear_trip()
+            self.say("cleared", "The operator cleared the trip.")
 
     def step(self) -> list[LoggedEvent]:
-        """Take in what the source has sent. Returns what the operator should hear of."""
-        if self.source.heater:
-            self.source.heater.want(self.procedure.wants_heat)
-        self._take(self.source.poll(self.settings.pressure_Pa))
+        """Takes in what the devices have sent. Returns what the operator should be told."""
+        if self.outputs:
+            self.outputs.want_heat(self.procedure.wants_heat)
+        for device in (self.device, *self.others):
+            self._take(device.read())
         if self._said or time.monotonic() - self._committed_s > _COMMIT_S:
             self.commit()
         said, self._said = self._said, []
         return said
 
+    def run(self, until: Until, stop: threading.Event, hooks: Sequence[StepHook]) -> HeatrigError | None:
+        """Returns the reason if the run fell short."""
+        duration_s = until.duration_s or math.inf
+        end_s, overdue_s = self.last_s + duration_s, self.device.now_s() + duration_s + _OUTAGE_S
+        while not (stop.is_set() or self.procedure.finished or self.last_s >= end_s):
+            if len(self.results) >= (until.points or math.inf) or (
+                self.device.now_s() > overdue_s and not self.connection.up
+            ):
+                break
+            events = self.step()
+            if failure := next(filter(None, (hook(self, events) for hook in hooks)), None):
+                return failure
+        return None
+
     def finish(self, confirmed_off: bool) -> None:
-        """Store the last scans. Not after an error, when the recorder's state may be half changed."""
-        self._take(self.source.drain(self.settings.pressure_Pa), judge=False)
-        self._announce(self.procedure.close())
-        self.say("stopped", "the run ended" + ("; the heater permit is off" if confirmed_off else ""))
+        """Stores the last scans. It is not called after an error, when the recorder's state may be half changed."""
+        deadline_s = self.device.now_s() + _DRAIN_S
+        while self.outputs:
+            self._take(self.device.read(), judge=False)
+            if not self.connection.behind or self.device.now_s() > deadline_s:
+                break
+        self._take([Notice("stopped", "The run has ended." + " The heater permit is off." * confirmed_off)])
         self.commit(ended=True)
 
     def shortfall(self) -> HeatrigError | None:
-        if refusal := self.procedure.refusal:
-            return HeatrigError(
-                f"the rig was steady, but no point was recorded: {refusal}. See 'heatrig reduce --refind'"
-            )
-        return None
+        text = f"The rig was steady, but no point was recorded: {self.procedure.refusal} See 'heatrig reduce --refind'."
+        return HeatrigError(text) if self.procedure.refusal else None
 
-    def _take(self, arrivals: Sequence[DeviceEvent], judge: bool = True) -> None:
-        marks = replace(self.source.marks, truth=None)
-        if marks.emulator and marks != self._marks:
-            self._writer.set_meta(emulator=marks.emulator, calibrated=marks.calibrated)
-            self._marks, self._committed_s = marks, 0.0
-        for arrival in arrivals:
-            if isinstance(arrival, Notice):
-                self.say(arrival.kind, arrival.text, arrival.time_s)
-                if arrival.kind == "gap":
-                    self.procedure.interrupt(self.settings, again=False)
-                elif arrival.kind == "quiet":
-                    self._announce(self.procedure.close())
-                continue
-            if isinstance(arrival, SettingsChange):
-                if (settings := replace(self.settings, **arrival.changes)) != self.settings:
-                    self.change(settings)
-                continue
-            for text in [] if self.source.heater else self._alarm.check(arrival, self.settings):
-                self.say("alarm", text, float(arrival.time_s[-1]))
-            self._latest, changes = self._faults.screen(arrival, bool(marks.calibrated))
-            for text in changes:
+    def _take(self, events: Iterable[DeviceEvent], judge: bool = True) -> None:
+        for event in events:
+            match event:
+                case Samples() | RawSamples():
+                    self._take_samples(event, judge)
+                case Notice():
+                    self._announce(self.loop.take(event))
+                    self.say(event.kind, event.text, event.time_s)
+                case SettingsChange() if (settings := replace(self.settings, **event.changes)) != self.settings:
+                    try:
+                        self.change(settings)
+                    except InputError as error:
+                        self.say("setting", f"The setting was not changed. {error}")
+                case Facts():
+                    self._facts |= event.values
+                    self.loop.judging.trusted = bool(self._facts["calibrated"])
+                    self.keep(**{key: value for key, value in event.values.items() if key != "truth"})
+                    self._committed_s *= "emulator" not in event.values  # an emulated run is marked at once
+                case Connection():
+                    self.connection = event
+                case Gap() | BootRecord():
+                    self._writer.add_record(event)
+
+    def _take_samples(self, event: Samples | RawSamples, judge: bool) -> None:
+        if isinstance(event, Samples):
+            numbered = replace(event, scan=self.scans + np.arange(len(event)))
+            event = RawSamples(numbered, [row.tobytes() for row in event.values.astype("<f8")])
+        samples = event.samples
+        self._writer.add_scans(zip(samples.scan.tolist(), samples.time_s.tolist(), event.frames, strict=True))
+        self.last_s, self.scans = float(samples.time_s[-1]), int(samples.scan[-1]) + 1
+        for text in [] if self.outputs else self._alarm.check(self.calibration.apply(samples), self.settings):
+            self.say("alarm", text)
+        if judge:
+            said = self.loop.take(samples)
+            for text in self._faults.update(cast(Samples, self.loop.history), len(samples)):
                 self.say("sensor", text)
-            if judge:
-                self._announce(self.procedure.feed(self._latest))
+            self._announce(said)
 
     def _announce(self, announcements: list[Announcement]) -> None:
         for said in announcements:
-            if said.point:
-                self._writer.add_point(replace(said.point, truth=self.source.marks.truth))
-            if said.kind in _RESULTS:
-                self.results.append(said.text)
+            if said.record:
+                self._writer.add_point(replace(said.record, truth=self._facts.get("truth")))
+            self.results += [said.text] * said.is_result
             self.say(said.kind, said.text, said.time_s)
 
     def say(self, kind: str, text: str, time_s: float | None = None) -> None:
-        event = LoggedEvent(self.source.last_s if time_s is None else time_s, kind, text)
-        self._writer.add_event(event)
-        self._said.append(event)
+        self._said.append(LoggedEvent(self.last_s if time_s is None else time_s, kind, text))
+        self._writer.add_record(self._said[-1])
 
     def keep(self, **facts: object) -> None:
         """In the run file's `meta`."""
         self._writer.set_meta(**facts)
 
     def commit(self, ended: bool = False) -> None:
-        self._writer.set_meta(live=plain(asdict(self.status())) | {"unix_s": time.time(), "ended": ended})
+        self.keep(live=plain(asdict(self.status())) | {"unix_s": time.time(), "ended": ended})
         self._writer.commit()
         self._committed_s = time.monotonic()
 
     def status(self) -> Status:
-        latest = self._latest
-        celsius = latest.temperature_C[-1] if latest else np.full(len(self.rig.sensors), np.nan)
-        power_W, flow_m3h, re_inlet = self._meters()
+        latest = (
+            self.loop.history[-1:]
+            if self.loop.history
+            else Samples.of(self.device.channels, [0], [np.nan] * len(self.device.channels))
+        )
+        inputs = self._experiment.model_inputs(latest, self.settings, self.calibration)[0]
+        flow_m3h, re_inlet = self._experiment.flow_status(inputs, self.settings.pressure_Pa)
         return Status(
-            time_s=self.source.last_s,
-            scans=self.source.scans,
-            emulated=bool(self.source.marks.emulator),
-            link_up=self.source.up,
-            permit=bool(self.source.heater and self.source.heater.permit),
+            time_s=self.last_s,
+            scans=self.scans,
+            emulated=bool(self._facts.get("emulator")),
+            link_up=self.connection.up,
+            permit=bool(self.outputs and self.outputs.permit),
             trip=self.trip,
             pause=self.pause,
-            temperature_C=celsius.tolist(),
-            power_W=float(np.maximum(power_W, 0)),
+            temperature_C=latest.temperature_C[0].tolist(),
+            power_W=float(np.maximum(inputs[POWER], 0)),
             flow_m3h=flow_m3h,
             re_inlet=re_inlet,
-            progress=Progress("tripped; the logging goes on") if self.trip else self.procedure.progress(),
+            progress=Progress("The heater has tripped. The logging continues.")
+            if self.trip
+            else self.procedure.progress(),
             faults=self._faults.current,
             angle_deg=self.settings.angle_deg,
             points=self.results,
-            interlock=bool(self.source.heater),
+            interlock=bool(self.outputs),
             alarm=self._alarm.text,
             plan=self.plan_status(),
         )
-
-    def _meters(self) -> tuple[float, float, float]:
-        """The power, the flow in m3/h and the inlet's Re."""
-        rig, pressure_Pa = self.rig, self.settings.pressure_Pa
-        if not (isinstance(rig, TubeRig) and self._latest):
-            return self._latest.power_W[-1] if self._latest else math.nan, math.nan, math.nan
-        now = model_inputs(self._latest[-1:], rig, self.settings, self.calibration)[0]
-        inlet = fluid(rig.fluid, pressure_Pa=pressure_Pa).at(now[INLET], pressure_Pa)
-        re = 4000 * now[FLOW] / (np.pi * rig.tube.bore_mm * inlet.viscosity)
-        return now[POWER], float(3600 * now[FLOW] / inlet.density), float(re)

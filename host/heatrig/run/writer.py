@@ -107,14 +107,9 @@ class RunWriter:
     def add_scans(self, scans: Iterable[tuple[int, float, bytes]]) -> None:
         self._write("INSERT INTO scans VALUES (?, ?, ?, ?)", ((*scan, zlib.crc32(scan[2])) for scan in scans))
 
-    def add_boot(self, boot: BootRecord) -> None:
-        self._write("INSERT INTO boots VALUES (?, ?, ?, ?)", [astuple(boot)])
-
-    def add_gap(self, gap: Gap) -> None:
-        self._write("INSERT INTO gaps VALUES (?, ?, ?, ?)", [astuple(gap)])
-
-    def add_event(self, event: LoggedEvent) -> None:
-        self._write("INSERT INTO events VALUES (?, ?, ?)", [astuple(event)])
+    def add_record(self, record: BootRecord | Gap | LoggedEvent) -> None:
+        table, row = {BootRecord: "boots", Gap: "gaps", LoggedEvent: "events"}[type(record)], astuple(record)
+        self._write(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", [row])
 
     def add_settings(self, time_s: float, settings: Settings) -> None:
         self._write("INSERT INTO settings VALUES (?, ?)", [(time_s, json.dumps(asdict(settings)))])

@@ -49,4 +49,4 @@ def apply_corrections(run: RunFile, options: TableOptions) -> None:
 
     if values:
         run.corrected = corrected
-        check_settings(run.rig, run.settings()[-1][1], bool(run.followed))
+        check_settings(run.rig, run.settings()[-1][1], not run.from_board)

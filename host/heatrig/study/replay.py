@@ -1,44 +1,47 @@
 """Replays a log through the steadiness logic, as if it were arriving live."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import compress, pairwise
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from heatrig.channels.calibration import Calibration, ThermalFit
-from heatrig.channels.settling import steered_tracker, stored, tube_tracker
-from heatrig.channels.spikes import spikes
-from heatrig.records import Settings
+from heatrig.channels.calibration import ThermalFit
+from heatrig.channels.channel import Fault
+from heatrig.channels.plausibility import spikes
+from heatrig.channels.samples import Samples
+from heatrig.devices.device import Notice
+from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.point import Series
+from heatrig.experiments.points import Judging, PointFinder
+from heatrig.records import RecordedPoint, Settings
 from heatrig.results import Keyed, plain
-from heatrig.rig.model import Rig, TubeRig
-from heatrig.rig.sections import SteadySection
-from heatrig.run.file import is_run_file
-from heatrig.steady.estimate import Verdict
-from heatrig.steady.general import GeneralModel
-from heatrig.steady.plateaus import Plateau, find_plateaus
-from heatrig.steady.tracker import Tracker
-from heatrig.study.logs import log_of_run
-from heatrig.study.sources import Choices, open_run
-from heatrig.tables.logs import Log, read_log
+from heatrig.rig.model import Rig
+from heatrig.run.loop import Loop
+from heatrig.steady_state.estimate import Verdict
+from heatrig.steady_state.plateaus import Plateau, find_plateaus
+from heatrig.steady_state.tracker import StretchVerdict
+from heatrig.study.series import read_whole
+from heatrig.study.sources import Choices
 
 
 @dataclass(frozen=True, repr=False)
 class Replay(Keyed):
-    """Times count from the log's first row."""
+    """Times are those of a run, or count from the first row of a log."""
 
-    log: Log
+    log: Series
     tolerance_K: float
     verdicts: tuple[Verdict, ...]
     plateaus: tuple[Plateau, ...]
-    rig: Rig | None
+    points: tuple[RecordedPoint, ...]  # that a run would have recorded
+    rig: Rig
     thermal: ThermalFit | None  # what a tube's model had learnt by the end
 
     @property
     def steady(self) -> Verdict | None:
-        return next((verdict for verdict in self.verdicts if verdict.steady), None)
+        return self.plateaus[0].steady if self.plateaus else None
 
     @property
     def forecast(self) -> Verdict | None:
@@ -62,14 +65,17 @@ class Replay(Keyed):
 
     def _summary_line(self) -> str:
         verdict = f"steady at {self.steady.time_s:.0f} s" if self.steady else "never steady"
-        return f"{Path(self.log.source).name}: {verdict}, within {self.tolerance_K:g} K"
+        return f"{self.log.path.name}: {verdict}, within {self.tolerance_K:g} K"
 
     def _finals(self, verdict: Verdict | None) -> dict[str, Any]:
         if not (verdict and verdict.forecast):
             return {"forecast": {}, "for_power_W": None, "for_inlet_C": None}
+        modelled = experiment_of(self.rig).modelled
         rows = zip(self.log.names, verdict.forecast.final, *verdict.interval, strict=True)
         return {
-            "forecast": {name: {"final": final, "low": low, "high": high} for name, final, low, high in rows},
+            "forecast": {
+                name: {"final": final, "low": low, "high": high} for name, final, low, high in rows if name in modelled
+            },
             "for_power_W": verdict.forecast.power_W,
             "for_inlet_C": verdict.forecast.inlet_C,
         }
@@ -85,7 +91,8 @@ class Replay(Keyed):
             **self._finals(self.forecast),
             "left_at_s": self.plateaus[0].left_at_s if self.plateaus else None,
             "plateaus": plateaus,
-            "columns": [name for name, judged in zip(self.log.names, self.log.walls, strict=True) if judged],
+            "points": [{"time_s": point.time_s, "forecast": point.forecast} for point in self.points],
+            "columns": [name for name, judged in zip(self.log.names, self.log.judged, strict=True) if judged],
             "tolerance_K": self.tolerance_K,
             "obstacle": self.obstacle or None,
             "reachable_tolerance_K": self.last.reachable_K if self.last and not self.steady else None,
@@ -97,67 +104,43 @@ class Replay(Keyed):
 def replay(
     path: Path,
     choices: Choices,
-    columns: Sequence[str] = (),
     tolerance_K: float | None = None,
     slowest_s: float | None = None,
     as_undriven: bool = False,
 ) -> Replay:
-    """A driven run is judged only in its holds, and by the model that steered it, unless `as_undriven`."""
-    rig, calibration, changes = choices.rig, choices.calibration or Calibration(), []
-    if is_run_file(path):
-        with open_run(path, choices) as run:
-            log, rig = log_of_run(run, columns, choices.calibration), run.rig
-            calibration = choices.calibration or run.calibration
-            changes = run.settings()
-            tolerance_K = tolerance_K or changes[0][1].tolerance_K
-    else:
-        log = read_log(path, rig, columns, choices.table, choices.calibration)
-    holds = {} if as_undriven else _holds(changes)
-    rebuilt_s = {time_s for (_, old), (time_s, new) in pairwise(changes) if new.build != old.build}
-    rules, tube = rig.steady if rig else SteadySection(), None
-    tolerance_K, slowest_s = tolerance_K or rules.tolerance_K, slowest_s or rules.slowest_s
-    if not (isinstance(rig, TubeRig) and _is_of_tube(log, rig)):
-        tracker = Tracker([GeneralModel(slowest_s)], log.walls, tolerance_K)
-    elif holds:
-        tracker, _ = steered_tracker(rig, log.walls, tolerance_K, calibration.thermal, slowest_s)
-    else:
-        tracker, tube = tube_tracker(rig, log.names, log.walls, tolerance_K, calibration.thermal, slowest_s)
+    """A driven run is judged only while its set-points are held, and by the controller's model, unless `as_undriven`."""
+    whole, verdicts = read_whole(path, choices), dict[float, StretchVerdict]()
+    log, experiment = whole.series, experiment_of(whole.rig)
+    has_points = bool(whole.rig.section) and not experiment.reduces_series
+    judging = Judging(whole.calibration, log.trusted, has_points, list(compress(log.names, log.judged)), slowest_s)
+    judging.on_verdict = lambda each: verdicts.update({each.verdict.time_s: each})  # a resumed run judges some twice
 
-    time_s, celsius = log.time_s - log.time_s[0], log.temperature_C
-    celsius = np.where(spikes(celsius, time_s), np.nan, celsius)
-    inputs = np.column_stack([log.power_W, log.flow, log.air_C, np.nan * time_s if log.room_C is None else log.room_C])
-    judged, marks_s = [], sorted({*log.breaks_s, *holds})
-    parts = np.split(np.arange(len(time_s)), np.searchsorted(log.time_s, marks_s))
-    for mark_s, rows in zip((None, *marks_s), parts, strict=True):
-        if mark_s in holds:
-            judged += tracker.finish(last_chance=True)  # the run moved on at its verdict, which may come later here
-            tracker.wanted = holds[mark_s]
-        if mark_s in log.turns_s or (mark_s in holds and mark_s not in log.breaks_s):
-            tracker.step(same_rig=mark_s not in rebuilt_s)
-        else:
-            tracker.restart()
-        judged += tracker.add(time_s[rows], celsius[rows], inputs[rows])
+    def chosen(settings: Settings) -> Settings:
+        set_point = None if as_undriven else settings.set_point
+        return replace(settings, tolerance_K=tolerance_K or settings.tolerance_K, set_point=set_point)
+
+    loop = Loop(experiment, whole.settings, judging, procedure=partial(PointFinder, experiment))
+    loop.judge_by(chosen)
+    loop.rewinds, said, inputs = True, [], []
+    samples, done = log.samples.without(spikes(log.temperature_C, log.time_s), Fault.SPIKE), 0
+    for event in [*whole.events, Notice("stopped")]:
+        said += loop.take(event)
+        if isinstance(event, Samples):
+            inputs.append(
+                experiment.model_inputs(samples[done : (done := done + len(event))], loop.settings, whole.calibration)
+            )
+    tracker = cast(PointFinder, loop.procedure).tracker
+    points = tuple(each.record for each in said if each.record and has_points)
+    # Where every steady state is a point, the plateaus are those points.
+    by_points = has_points and not any(each.kind == "refused" for each in said) and not any(p.forecast for p in points)
+    for each in [] if by_points else tracker.finish():
+        judging.on_verdict(each)
     # With the heater off a rig is steady too, but that is no point.
-    judged = [each for each in judged + tracker.finish() if each.level[0] != 0]
-    plateaus = find_plateaus(judged, time_s, celsius, inputs, log.walls, tolerance_K)
-    thermal = stored(tube.learnt) if tube and tube.has_fitted else None
-    return Replay(log, tolerance_K, tuple(each.verdict for each in judged), tuple(plateaus), rig, thermal)
-
-
-def _holds(changes: Sequence[tuple[float, Settings]]) -> dict[float, bool]:
-    """When a driven run's set-points moved, and whether they were then to be held."""
-    return {
-        time_s: not new.set_point or new.set_point.holding
-        for (_, old), (time_s, new) in pairwise(changes)
-        if (
-            new.set_point.moves_from(old.set_point)
-            if new.set_point and old.set_point
-            else new.set_point != old.set_point
-        )
-    }
-
-
-def _is_of_tube(log: Log, rig: TubeRig) -> bool:
-    """Whether its columns are the rig's sensors, and those that are judged lie on the wall."""
-    judged = compress(log.names, log.walls)
-    return set(log.names) <= set(rig.names) and all(rig.sensors[name].role == "wall" for name in judged)
+    judged = [each for _, each in sorted(verdicts.items()) if each.level[0] != 0]
+    firsts = [each.verdict for each in said if each.verdict] if by_points else None
+    within_K = tolerance_K or whole.settings.tolerance_K or whole.rig.steady.tolerance_K
+    plateaus = find_plateaus(
+        judged, samples.time_s, samples.temperature_C, np.vstack(inputs), log.judged, within_K, firsts
+    )
+    thermal = None if (learnt := tracker.models[0].learnt) == whole.calibration.thermal else learnt
+    return Replay(log, within_K, tuple(each.verdict for each in judged), tuple(plateaus), points, whole.rig, thermal)

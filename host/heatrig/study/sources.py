@@ -1,21 +1,19 @@
 """The files that a user names, and the rig and calibration to read each with."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Self
 
 from heatrig.channels.calibration import Calibration
+from heatrig.devices.logfile import FinishedLog
 from heatrig.errors import InputError
-from heatrig.experiments.cooling.curve import Curve
-from heatrig.experiments.duct.point import DuctPoint
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.experiments.experiment import Experiment, experiment_of
+from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile, is_run_file
 from heatrig.study.corrections import apply_corrections
 from heatrig.tables.columns import TableOptions
-
-Kind = TypeVar("Kind", bound=Rig, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -26,25 +24,14 @@ class Choices:
     calibration: Calibration | None = None
     table: TableOptions = field(default_factory=TableOptions)
     exclude: tuple[str, ...] = ()
+    columns: Sequence[str] = ()  # those on the surface in question, for a whole record
+    given: Mapping[str, Any] = field(default_factory=dict)  # for `Experiment.reduce_series`
     refind: bool = False
     forecast: bool | None = None  # whether points that are found afresh may be forecast; None: as the run had it
 
     def finding(self, refind: bool, settle: str | None) -> Self:
         """To ask for one kind of point is to ask for them afresh."""
         return replace(self, refind=refind or bool(settle), forecast=settle == "forecast" if settle else None)
-
-
-@dataclass(frozen=True)
-class LoadedFile(Generic[Kind]):
-    """One input file, and what it held."""
-
-    path: Path
-    rig: Kind
-    calibration: Calibration | None
-    notes: tuple[str, ...] = ()
-    points: tuple[DuctPoint, ...] = ()
-    truths: tuple[dict[str, Any] | None, ...] = ()  # an emulator's, by point; for printing only
-    curves: tuple[Curve, ...] = ()
 
 
 def expand(inputs: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -74,7 +61,8 @@ def open_run(path: Path, choices: Choices) -> RunFile:
             run.use_rig(choices.rig)
         apply_corrections(run, choices.table)
         if choices.calibration:
-            choices.calibration.check_fits(run.rig, run.meta["board"]["board"], "the calibration")
+            choices.calibration.check_fits(run.rig, run.meta["board"]["board"], "The calibration")
+            run.calibration = choices.calibration
     except InputError:
         run.close()
         raise
@@ -90,27 +78,21 @@ def rig_of(path: Path, choices: Choices) -> Rig:
         return run.rig
 
 
-def checked_rig(path: Path, choices: Choices, kind: type[Kind]) -> Kind:
-    rig = rig_of(path, choices)
-    if not isinstance(rig, kind):
-        raise InputError(f"{path}: rig {rig.name} is for 'heatrig {'cooling' if kind is TubeRig else 'reduce'}'")
+def experiment_for(path: Path, choices: Choices, command: str | None = None) -> Experiment[Any]:
+    experiment = experiment_of(rig := rig_of(path, choices))
+    if command and command != experiment.command:
+        raise InputError(f"{path}: rig {rig.name} is {experiment.noun}. Use 'heatrig {experiment.command}'.")
     if unknown := [name for name in choices.exclude if name not in rig.sensors]:
-        raise InputError(f"--exclude {unknown[0]}: rig {rig.name} has no such sensor")
+        raise InputError(f"--exclude {unknown[0]}: rig {rig.name} has no such sensor.")
     if choices.calibration:
-        choices.calibration.check_fits(rig, None, "the calibration")
-    return rig
+        choices.calibration.check_fits(rig, None, "The calibration")
+    return experiment
 
 
 def run_notes(run: RunFile, *kinds: str) -> tuple[str, ...]:
     return tuple(event.text for event in run.events() if event.kind in kinds)
 
 
-def calibration_of(run: RunFile, choices: Choices) -> Calibration | None:
-    return choices.calibration or (run.calibration if run.meta["calibration"] else None)
-
-
-def unowned(calibration: Calibration | None, rig: Rig) -> tuple[str, ...]:
-    """A note for a table, which has no board to tie an older calibration to."""
-    if not calibration or calibration.rig:
-        return ()
-    return (f"the calibration does not say which rig it is for; make sure that it is {rig.name}'s",)
+def log_notes(device: FinishedLog) -> list[str]:
+    how, *notes = device.log.take_notes()
+    return [f"It has {device.rows} rows. {how}", *notes]

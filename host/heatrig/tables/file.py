@@ -1,6 +1,8 @@
-"""A log of any length as a series of tables, each with its rows' times."""
+"""The one reader of other people's files. It parses a file once, whole or a piece at a time."""
 
 import csv
+from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 
 from heatrig.errors import InputError
@@ -8,36 +10,56 @@ from heatrig.tables import grid
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.dialects.dialect import Row
 from heatrig.tables.layout import GarbledLineError
+from heatrig.tables.limits import MAX_BYTES
 from heatrig.tables.table import Table
 from heatrig.tables.tail import ReplacedError, Tail
+from heatrig.textfiles import MB, read_limited
 
-_HEAD_LINES = 400
+_HEAD_LINES = 3000  # from which the delimiter, the heading and the decimal mark are found
 
 
 class TableFile:
-    """`head` is the first table. Text is read on from there; a workbook or TDMS file is read whole."""
+    """`head` is the first part of the table. Text is read on from there; a workbook or a TDMS file is read at once."""
 
-    def __init__(self, path: Path, options: TableOptions, finished: bool) -> None:
-        """Raises OSError, or InputError if there is no table as yet."""
-        self._path, self._finished, self._signature = path, finished, _signature(path)
-        with path.open("rb") as file:
-            self._tail = None if file.read(16).startswith(grid.BINARY) else Tail(path)
-        self._waiting: list[str] = []
-        if not self._tail:
-            self._grid = grid.read_grid(path, options.sheet)
-            self.head = Table(path, options, grid=self._grid)
-            return
-        lines = self._tail.lines(finished)
+    def __init__(self, path: Path, options: TableOptions, finished: bool = True, wanted: Collection[str] = ()) -> None:
+        """Raises InputError if there is no table as yet. `wanted` is for `Table`."""
+        self._path, self._finished, self._waiting = path, finished, list[str]()
+        self._table = partial(Table, str(path), options, wanted=wanted)
+        try:
+            data = None if _is_text_file(path) else read_limited(path, MAX_BYTES, "a table")
+            self._signature = _signature(path)
+            self._tail = None if data and data.startswith(grid.BINARY) else Tail(path, data)
+            if self._tail:
+                self._read_head(self._tail)
+            else:
+                self._grid = grid.binary_grid(data or b"", str(path), options.sheet)
+                self.head = self._table(self._grid)
+        except OSError as error:
+            raise InputError(f"{path}: the table cannot be read: {error.strerror}") from error
+
+    def _read_head(self, tail: Tail) -> None:
+        """It stops short of a garbled line, which a log then leaves out like any later one."""
+        lines = tail.lines(self._finished)
         count = min(len(lines), _HEAD_LINES)
-        while True:  # the head stops short of a garbled line, which is then left out like any later one
+        while True:
             try:
-                self._grid = grid.text_grid(lines[:count] or [""], str(path))
-                self.head = Table(path, options, grid=self._grid)
+                self._grid = grid.text_grid(lines[:count] or [""], str(self._path))
+                self.head = self._table(self._grid)
                 break
             except GarbledLineError as error:
                 if (count := min(count, error.line) - 1) < 2:
                     raise
+            except InputError:
+                self.require_small()
+                if tail.has_nuls:
+                    raise InputError(f"{self._path}: this is not a text file or a workbook. Save it as CSV.") from None
+                raise
         self._waiting, self._line = lines[count:], count + 1
+
+    def require_small(self) -> None:
+        """For a caller that holds the whole table in memory."""
+        if self._signature[0] > MAX_BYTES:
+            raise InputError(f"{self._path}: a table may be at most {MAX_BYTES // MB} MB. Split the file.")
 
     def rest_of_head(self) -> list[Row]:
         """Its rows after the first that has data."""
@@ -47,12 +69,18 @@ class TableFile:
     def at_end(self) -> bool:
         return not self._tail or (self._tail.at_end and not self._waiting)
 
-    def read_whole(self) -> None:
-        self.head, self._tail = Table(self._path, self.head.options), None
+    def whole(self) -> Table:
+        """Extends `head` to the end of the file. A line that cannot be read is then an error."""
+        if not self.at_end:
+            self.require_small()
+            while not self.at_end:
+                self._grid.rows.extend(self.next_rows())
+            self.head = self._table(self._grid)
+        return self.head
 
-    def next_rows(self) -> list[Row]:
-        """Raises OSError, or ReplacedError."""
-        if not self._tail:
+    def next_rows(self, closed: bool = False) -> list[Row]:
+        """Raises OSError, or ReplacedError. The latter also comes at any change to a file that was `closed`."""
+        if closed or not self._tail:
             if _signature(self._path) != self._signature:
                 raise ReplacedError
             return []
@@ -63,7 +91,19 @@ class TableFile:
             whole = [line if line.count('"') % 2 == 0 else line.replace('"', "") for line in lines]
             return grid.split(whole, self._grid.delimiter, first)
         except csv.Error as error:
-            raise InputError(f"{self._path}: not readable as a table after line {first}: {error}") from error
+            raise InputError(f"{self._path}: it cannot be read as a table after line {first}: {error}") from error
+
+
+def read_table(path: Path, options: TableOptions | None = None) -> Table:
+    return TableFile(path, options or TableOptions()).whole()
+
+
+def _is_text_file(path: Path) -> bool:
+    """A pipe can be opened only once, so it is not looked into."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return not file.read(16).startswith(grid.BINARY)
 
 
 def _signature(path: Path) -> tuple[int, int]:

@@ -3,14 +3,12 @@
 import csv
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 from heatrig.errors import InputError
 from heatrig.tables import cells, workbooks
 from heatrig.tables.dialects import labview, tdms
 from heatrig.tables.dialects.dialect import Row
-from heatrig.tables.limits import MAX_BYTES, check_width
-from heatrig.textfiles import decode, read_limited
+from heatrig.tables.limits import check_width
 
 _SPACES = " "
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", _SPACES: "spaces"}
@@ -25,14 +23,11 @@ class Grid:
     delimiter: str = ""
 
 
-def read_grid(path: Path, sheet: str | None) -> Grid:
-    data, source = read_limited(path, MAX_BYTES, "a table"), str(path)
+def binary_grid(data: bytes, source: str, sheet: str | None) -> Grid:
     if data.startswith(b"SQLite format 3"):
-        raise InputError(f"{path}: this is a database, not a table")
-    if not data.startswith(BINARY):
-        return text_grid(decode(data, source).split("\n"), source)
+        raise InputError(f"{source}: this is a database, not a table.")
     rows, how = (tdms.read if data.startswith(tdms.MAGIC) else workbooks.read)(data, source, sheet)
-    return Grid([row for row in rows if any(row[1])], how)
+    return Grid([row for row in rows if any(row[1])], f"The table is in {how}")
 
 
 def text_grid(lines: list[str], source: str) -> Grid:
@@ -45,7 +40,7 @@ def text_grid(lines: list[str], source: str) -> Grid:
     for line in filled[-3:]:
         check_width(len(line.split() if delimiter == _SPACES else line.rstrip(delimiter).split(delimiter)), source)
     try:
-        return Grid(split(lines, delimiter), f"split at {_DELIMITERS[delimiter]}", delimiter)
+        return Grid(split(lines, delimiter), f"The text is split at {_DELIMITERS[delimiter]}", delimiter)
     except csv.Error as error:
         raise InputError(f"{source}: not readable as a table: {error}") from error
 

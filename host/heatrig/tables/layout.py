@@ -106,7 +106,9 @@ class Layout:
             else:
                 body.append((line, row))
         if skipped:
-            self._notes.append(f"skipped as notes, summaries or cut short: line {', '.join(map(str, skipped[:10]))}")
+            self._notes.append(
+                f"These lines are notes, summaries or cut short, and were skipped: {', '.join(map(str, skipped[:10]))}"
+            )
         return body
 
     def _match(self, headings: list[str], body: list[Row], line: int) -> list[str]:

@@ -1,33 +1,38 @@
 """A rig's meters and conditions, from the columns of a sheet, a log or a table of settings."""
 
 from collections.abc import Mapping
+from dataclasses import astuple
 
 import numpy as np
 
-from heatrig.channels.samples import LOGGED_METERS, METERS, Other
-from heatrig.rig.model import TubeRig
+from heatrig.channels.channel import FLOW_ROLES, METERS, POWER_ROLES
+from heatrig.records import CONDITIONS
+from heatrig.rig.model import Rig
 from heatrig.tables import quantities
 from heatrig.tables.columns import Column
 from heatrig.tables.quantities import FLOWS
 from heatrig.tables.table import Table
 
-CONDITIONS = ("angle_deg", "calming_m", "pressure_Pa")
-_OTHER = len(METERS)
-POWERS, FLOW_PLACES = [0, 1, _OTHER + Other.WATTS], [2, *range(_OTHER + Other.VOLUME_m3h, LOGGED_METERS)]
-_PLACES = dict(zip(("voltage_V", "current_A", "power_W"), POWERS, strict=True))
-_PLACES |= dict(zip(("manometer", "volume", "velocity", "mass"), FLOW_PLACES, strict=True))
-_PLACES |= {name: LOGGED_METERS + i for i, name in enumerate(CONDITIONS)}
-WIDTH = LOGGED_METERS + len(CONDITIONS)
+PLACES = {name: i for i, name in enumerate((*METERS, *CONDITIONS))}  # the columns that `read_meters` gives
+POWER_PLACES, FLOW_PLACES = ([PLACES[role] for role in roles] for roles in (POWER_ROLES, FLOW_ROLES))
+_ROLES = {"voltage_V": "voltage", "current_A": "current", "power_W": "power"}
+_FEWEST_DITTOS = 2  # a single blank under a value is more likely a reading that was missed
 
 
-def read_meters(table: Table, columns: Mapping[str, Column], rig: TubeRig) -> tuple[np.ndarray, list[str]]:
-    """By row, the logged meters and then CONDITIONS, with NaN for any that is not given; and warnings."""
-    found, warnings = np.full((len(table.lines), WIDTH), np.nan), []
-    for name, column in columns.items():
+def read_meters(
+    table: Table, columns: Mapping[str, Column], rig: Rig, dittos: bool = False
+) -> tuple[np.ndarray, list[str]]:
+    """By row, with NaN for what is not given; and warnings. With `dittos`, a value in the first row alone holds for all."""
+    found, warnings = np.full((len(table.lines), len(PLACES)), np.nan), []
+    for name, column in ((name, table.same(column)) for name, column in columns.items()):
         if name in FLOWS:
-            flow = quantities.flows(table, name, table.same(column), rig)
-            found[:, _PLACES[flow.meter]] = np.fmax(flow.values, found[:, _PLACES[flow.meter]])
-            warnings += [flow.warning] * bool(flow.warning)
+            role, values, warning = astuple(quantities.flows(table, name, column, rig))
+            warnings += [warning] * bool(warning)
         else:
-            found[:, _PLACES[name]] = quantities.numbers(table, name, table.same(column), rig)
+            role, values = _ROLES.get(name, name), quantities.numbers(table, name, column, rig)
+        alone = name not in FLOWS or len(columns.keys() & set(FLOWS)) == 1
+        if dittos and alone and len(values) > _FEWEST_DITTOS and np.isfinite(values[0]) and not any(column.cells[1:]):
+            values[:] = values[0]
+            warnings.append(f"{column.heading} is given only once, and is taken for every point.")
+        found[:, PLACES[role]] = np.fmax(values, found[:, PLACES[role]])
     return found, warnings

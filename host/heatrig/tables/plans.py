@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from heatrig.records import TestPoint
-from heatrig.rig.model import TubeRig
 from heatrig.tables import cells
-from heatrig.tables.table import Table
+from heatrig.tables.file import read_table
 
 _MOST_POINTS = 2000
 # Other headings, the quantity and its unit, and the range.
@@ -19,14 +18,12 @@ _COLUMNS = {
 }
 
 
-def read_plan(
-    path: Path, rig: TubeRig, angle_deg: float, calming_m: float | None
-) -> tuple[list[TestPoint], dict[int, str]]:
+def read_plan(path: Path, angle_deg: float, calming_m: float) -> tuple[list[TestPoint], dict[int, str]]:
     """Its points, and by number the reason why any needs no running. A column that it lacks takes the given setting."""
-    table = Table(path)
+    table = read_table(path)
     if len(table.lines) > _MOST_POINTS:
         raise table.error(f"a plan has at most {_MOST_POINTS} points")
-    given = {"angle_deg": angle_deg, "calming_m": rig.tube.calming_m if calming_m is None else calming_m}
+    given = {"angle_deg": angle_deg, "calming_m": calming_m}
     columns = []
     for name, (others, quantity, unit, low, high) in _COLUMNS.items():
         if not (column := table.find(name, *others)):

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.channels import units
-from heatrig.channels.uncertainty import FlowMeter
 from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, fluid, is_air
-from heatrig.rig.model import TubeRig
+from heatrig.rig.model import Rig
 from heatrig.tables.columns import Column, named_among
 from heatrig.tables.table import Table
 
@@ -45,7 +44,7 @@ _ANY_PRESSURE_Pa = (5e3, 1e8)  # a closed loop need not be at the barometer's
 
 @dataclass(frozen=True)
 class Flows:
-    meter: FlowMeter
+    role: str  # one of FLOW_ROLES
     values: np.ndarray  # in Pa, m3/h (a velocity too) or kg/s
     warning: str = ""
 
@@ -70,7 +69,8 @@ def find_quantities(table: Table, rig_columns: Mapping[str, str]) -> dict[str, C
 
     found = single("angle_deg") | single("calming_m") | single("pressure_Pa")
     meters = single("voltage_V") | single("current_A")
-    by_meters = len(meters) == 2 and not (constant("power_W") or pointed_at("power_W"))
+    unread = bool(meters and table.find("power_W") and not any(any(column.cells) for column in meters.values()))
+    by_meters = len(meters) == 2 and not unread and not (constant("power_W") or pointed_at("power_W"))
     found |= meters if by_meters else single("power_W") or meters
     # Rows may differ in whether they give a manometer's reading or a rotameter's.
     ways: list[tuple[Callable[[str], Column | None], Sequence[str]]] = [
@@ -80,7 +80,9 @@ def find_quantities(table: Table, rig_columns: Mapping[str, str]) -> dict[str, C
         *((guessed, (name,)) for name in FLOWS),
     ]
     for look, names in ways:
-        if flows := {column: name for name in names if (column := look(name))}:
+        flows = {column: name for name in names if (column := look(name))}
+        mass = table.find("mass_flow_kg_s")  # heatrig's export has every kind, and leaves the others blank
+        if flows and (any(any(column.cells) for column in flows) or not mass or not any(mass.cells)):
             return found | {name: column for column, name in flows.items()}
     return found
 
@@ -97,7 +99,7 @@ def _alive(column: Column, values: np.ndarray) -> np.ndarray:
     return np.where([bool(_DEAD_CHANNEL.fullmatch(cell)) for cell in column.cells], np.nan, values)
 
 
-def numbers(table: Table, name: str, column: Column, rig: TubeRig) -> np.ndarray:
+def numbers(table: Table, name: str, column: Column, rig: Rig) -> np.ndarray:
     """In the unit of `name`; NaN where there is no reading."""
     quantity = QUANTITIES[name]
     values = table.values(column, quantity.kind, _unit_if_bare(name, column))
@@ -109,8 +111,10 @@ def numbers(table: Table, name: str, column: Column, rig: TubeRig) -> np.ndarray
     return values
 
 
-def flows(table: Table, name: str, column: Column, rig: TubeRig) -> Flows:
+def flows(table: Table, name: str, column: Column, rig: Rig) -> Flows:
     """The column's unit says what kind of flow it holds."""
+    if not rig.size_mm:  # then only its changes matter, so any unit will do
+        return Flows("manometer" if name.startswith("manometer") else "volume", table.numbers(column))
     unit = column.unit or _unit_if_bare(name, column) or ""
     kind = (units.lookup(unit) or ("",))[0]
     fitting = (
@@ -124,13 +128,13 @@ def flows(table: Table, name: str, column: Column, rig: TubeRig) -> Flows:
             table.notes.append(f"{column.heading} is taken as a head of water (flow.manometer_Pa_per_mm changes that)")
         return Flows("manometer", head_mm * (rig.flow.manometer_Pa_per_mm or units.MM_H2O_Pa))
     if kind == "velocity":
-        return Flows("velocity", values * np.pi * (rig.tube.bore_mm / 2000) ** 2 * 3600)
+        return Flows("velocity", values * np.pi * (rig.size_mm[0] / 2000) ** 2 * 3600)
     if kind == "standard flow":
         return _standard(table, unit, values, rig)
     return Flows("manometer" if kind == "pressure" else "mass" if kind == "mass flow" else "volume", values)
 
 
-def _standard(table: Table, unit: str, flow_m3h: np.ndarray, rig: TubeRig) -> Flows:
+def _standard(table: Table, unit: str, flow_m3h: np.ndarray, rig: Rig) -> Flows:
     usual_C, warning = units.usual_standard_C(unit), ""
     standard_C = 0.0 if usual_C is None else usual_C if rig.flow.standard_C is None else rig.flow.standard_C
     if usual_C is not None and rig.flow.standard_C is None:

@@ -11,6 +11,7 @@ from heatrig.channels.fixed_points import FIXED_POINTS, fixed_point_C, recognise
 from heatrig.rig.model import Rig
 from heatrig.tables import cells
 from heatrig.tables.columns import Column, TableOptions
+from heatrig.tables.file import read_table
 from heatrig.tables.table import Table
 
 _METER_COLUMNS: dict[MeterName, str] = {"voltage": "voltage_V", "current": "current_A", "flow": "flow_m3h"}
@@ -22,7 +23,7 @@ def _sensor_columns(table: Table, rig: Rig) -> dict[str, Column]:
 
 def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) -> tuple[list[Bath], list[str]]:
     """One row a bath. A named fixed point follows the barometer; a reference_C is taken as it stands."""
-    table = Table(path, options)
+    table = read_table(path, options)
     named = table.mapped("point", {}, "substance", "bath", "fixed point")
     reference = table.mapped("reference_C", {}, "reference", "true")
     nominal = table.find("boiling", "boiling point")
@@ -61,7 +62,7 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
 
 def read_cold_rig(path: Path, rig: Rig, options: TableOptions) -> tuple[np.ndarray, float, list[str]]:
     """Each sensor's mean over the rows, the manometer's in Pa or NaN, and the reader's notes."""
-    table = Table(path, options)
+    table = read_table(path, options)
     sensors, manometer = _sensor_columns(table, rig), table.mapped("manometer_Pa", rig.columns, "manometer")
     if len(sensors) < 2:
         raise table.error("fewer than two columns are named for sensors of the rig; use --map")
@@ -70,9 +71,11 @@ def read_cold_rig(path: Path, rig: Rig, options: TableOptions) -> tuple[np.ndarr
     return read_C, float(np.mean(table.values(manometer, "pressure", None))) if manometer else np.nan, table.notes
 
 
-def read_meters(path: Path, options: TableOptions) -> tuple[dict[MeterName, tuple[np.ndarray, np.ndarray]], list[str]]:
+def read_meter_pairs(
+    path: Path, options: TableOptions
+) -> tuple[dict[MeterName, tuple[np.ndarray, np.ndarray]], list[str]]:
     """What each meter read, and what the reference did."""
-    table, pairs = Table(path, options), {}
+    table, pairs = read_table(path, options), {}
     uses: dict[str, Column] = {}
     for meter, name in _METER_COLUMNS.items():
         read, true = table.mapped(name, {}, meter), table.mapped(f"reference_{name}", {}, f"reference_{meter}")

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from heatrig.arrays import held
-from heatrig.rig.model import TubeRig
+from heatrig.rig.model import Rig
 from heatrig.tables import meters, quantities
 from heatrig.tables.columns import TableOptions
-from heatrig.tables.table import Table
+from heatrig.tables.file import read_table
+from heatrig.tables.meters import FLOW_PLACES, PLACES, POWER_PLACES
 from heatrig.tables.timing import Clock
 
 _DAY_S = 86_400
@@ -20,9 +21,9 @@ _UNIX_S = 1e9  # no number of seconds from the first row is as large
 class Schedule:
     """Each row holds from its time until the next. A blank cell leaves that setting as it was."""
 
-    def __init__(self, rig: TubeRig, options: TableOptions, log_start_s: float, log_of_day: bool) -> None:
+    def __init__(self, rig: Rig, options: TableOptions, log_start_s: float, log_of_day: bool) -> None:
         own = TableOptions(decimal=options.decimal, dates=options.dates)
-        table = Table(Path(options.settings or ""), own)
+        table = read_table(Path(options.settings or ""), own)
         if any(re.fullmatch(r"\d+:\d\d", column.cells[0]) for column in table.columns):
             table.options = replace(own, time_unit="h")  # as a person notes the time of day
         if not (columns := quantities.find_quantities(table, {})):
@@ -37,14 +38,14 @@ class Schedule:
             seconds += (seconds[0] - log_start_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2 - seconds[0]
         self._time_s = seconds - log_start_s * (seconds[0] > _UNIX_S)
         values, self.warnings = meters.read_meters(table, columns, rig)
-        self._values = np.vstack([np.full(meters.WIDTH, np.nan), held(values)])
+        self._values = np.vstack([np.full(len(PLACES), np.nan), held(values)])
         table.note_uses({"time": clock.columns[-1]} | columns)
         self.names, self.notes = set(columns), [f"{Path(table.source).name}: {note}" for note in table.notes]
 
     def apply(self, time_s: np.ndarray, values: np.ndarray) -> None:
         """In place of what the log has. `time_s` runs from its first row."""
         given = self._values[np.searchsorted(self._time_s, time_s, side="right")]
-        for group in (meters.POWERS, meters.FLOW_PLACES):
+        for group in (POWER_PLACES, FLOW_PLACES):
             if np.isfinite(self._values[:, group]).any():
                 values[:, group] = np.nan
         np.copyto(values, given, where=np.isfinite(given))

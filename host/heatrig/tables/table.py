@@ -1,4 +1,4 @@
-"""The one reader of other people's tables: finds the heading and the data, and converts columns."""
+"""A table's heading and data, with its columns by name and in heatrig's units."""
 
 import copy
 import re
@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from heatrig.rig.model import Rig
 from heatrig.tables import cells, dialects
 from heatrig.tables.columns import Column, TableOptions, constants, named_among
 from heatrig.tables.dialects.dialect import Row, filled
-from heatrig.tables.grid import Grid, read_grid
+from heatrig.tables.grid import Grid
 from heatrig.tables.layout import Layout
 from heatrig.tables.sideways import turned
 
@@ -25,12 +24,9 @@ _HUGE = 1e30
 
 
 class Table:
-    def __init__(
-        self, path: Path, options: TableOptions | None = None, wanted: Collection[str] = (), grid: Grid | None = None
-    ) -> None:
-        """With the names that are `wanted`, a table that has them down its side is turned."""
-        self.source, self.options = str(path), options or TableOptions()
-        grid = grid or read_grid(path, self.options.sheet)
+    def __init__(self, source: str, options: TableOptions, grid: Grid, wanted: Collection[str] = ()) -> None:
+        """With the names that are `wanted`, a table that has them down its side is transposed."""
+        self.source, self.options = source, options
         self.notes: list[str] = []  # what was taken for what, for the user to check
         self._layout = Layout(self.error, self.notes, bool(self.options.names))
         try:
@@ -42,7 +38,7 @@ class Table:
             columns, body = [Column.headed(*each) for each in enumerate(sideways[0])], sideways[1]
         else:
             columns, body = self._layout.of_form(grid.rows, self.form) if self.form else self._layout.general(grid.rows)
-        self._row_word = "column" if sideways else "line"
+        self.transposed = bool(sideways)
         self.has_heading = self._layout.has_heading or bool(self.options.names)
         if self.options.names:
             columns = [Column.headed(*each) for each in enumerate(self.options.names)]
@@ -52,10 +48,12 @@ class Table:
         self.columns = [*columns, *(Column.headed(i, "") for i in range(len(columns), width))][:width]
         self._fill(body)
         self.emulated = any(c.name == "emulated" and self.numbers(c).any() for c in self.columns)
-        what = f"{len(body)} {'columns of readings' if sideways else 'rows'}, {grid.how}"
-        self.notes.insert(
-            0, what + (f", from {self.form.logger}" if self.form else "" if self.has_heading else ", no heading")
+        maker = (
+            f", and is in the format of {self.form.logger}"
+            if self.form
+            else ", and has no heading" * (not self.has_heading)
         )
+        self.notes.insert(0, f"It has {len(body)} {'columns of readings' if sideways else 'rows'}. {grid.how}{maker}.")
 
     def _fill(self, body: list[Row]) -> None:
         self.lines, self._body, width = [line for line, _ in body], body, len(self.columns)
@@ -85,7 +83,7 @@ class Table:
         return InputError(f"{self.source}: {message}")
 
     def place(self, row: int) -> str:
-        return f"{self._row_word} {self.lines[row]}"
+        return f"{'column' if self.transposed else 'line'} {self.lines[row]}"
 
     def find(self, *names: str) -> Column | None:
         """The column under any of these names, by heading, by name without its unit, by alias, or as colN."""

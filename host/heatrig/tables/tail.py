@@ -1,6 +1,7 @@
 """Reads a text file a piece at a time, also while another program is adding to it. It never writes to it."""
 
 import codecs
+import io
 from pathlib import Path
 
 from heatrig.errors import InputError
@@ -18,8 +19,9 @@ class ReplacedError(Exception):
 class Tail:
     """The file is open only during a call, so that its writer may lock, rename or delete it."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, data: bytes | None = None) -> None:
+        """`data` is what was read from a pipe."""
+        self._path, self._data, self.has_nuls = path, data, False
         self._offset, self._start, self._end, self._partial = 0, b"", b"", ""
         self._decoder: codecs.IncrementalDecoder | None = None
         self._wide = False
@@ -27,7 +29,7 @@ class Tail:
 
     def lines(self, finished: bool) -> list[str]:
         """The next whole lines. The last of a file that is `finished` needs no line end. Raises OSError."""
-        with self._path.open("rb") as file:
+        with self._path.open("rb") if self._data is None else io.BytesIO(self._data) as file:
             start = file.read(len(self._start))
             file.seek(self._offset - len(self._end))
             if start != self._start or file.read(len(self._end)) != self._end:
@@ -50,7 +52,7 @@ class Tail:
         text = self._partial + self._decoder.decode(data)
         # A carriage return may be the first half of a line end.
         whole = len(text) if finished and self.at_end else max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
-        self._partial = text[whole:]
+        self._partial, self.has_nuls = text[whole:], self.has_nuls or "\0" in text
         if len(self._partial) > _LONGEST_LINE:
             raise InputError(f"{self._path}: this is not a text file with a row on each line")
         return with_plain_line_ends(text[:whole]).replace("\0", "").removesuffix("\n").split("\n") if whole else []

@@ -19,21 +19,6 @@ _PARTS = {"year": ("year", "yr"), "month": ("month",), "day": ("day",)}
 _PARTS |= {"hour": ("hour", "hr"), "minute": ("minute", "min"), "second": ("second", "sec")}
 
 
-def time_axis(table: Table) -> tuple[np.ndarray, list[Column]]:
-    """Seconds from the first row, and the columns that they came from."""
-    clock = Clock(table)
-    seconds = clock.read(table)[1]
-    if np.isnan(seconds).any():
-        raise table.error(f"line {table.lines[int(np.argmax(np.isnan(seconds)))]} has no time")
-    steps = np.diff(seconds)
-    if (steps < 0).any() and (steps > 0).any():
-        back = np.argmax(steps < 0 if np.median(steps) >= 0 else steps > 0)
-        raise table.error(
-            f"time turns back at line {table.lines[int(back) + 1]}; split the file there, or give --period"
-        )
-    return seconds - seconds.min(), clock.columns
-
-
 class NoTimeError(InputError):
     """The table has nothing that looks like a time."""
 

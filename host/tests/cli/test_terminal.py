@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from heatrig.cli import fluid_cache
-from heatrig.cli.console import _obey
+from heatrig.cli.console import Console
 from heatrig.devices.keyboard import Keyboard
 from heatrig.records import Settings
 from heatrig.report.gauges import Trend, gauges
@@ -59,7 +59,14 @@ def test_a_slip_in_the_command_is_named(heatrig, arguments, message):
 )
 def test_a_slip_during_a_run_is_named_and_changes_nothing(line, answer):
     recorder = SimpleNamespace(rig=load_rig("calming-tube"), settings=Settings(), repeat_point=None, clear_trip=None)
-    assert answer in _obey(line, recorder, SimpleNamespace(set=None), None)
+    told, recorder.others, recorder.outputs = [], [], True
+    Console(
+        SimpleNamespace(tell=told.append),
+        SimpleNamespace(lines=lambda: [line]),
+        recorder,
+        dict.fromkeys(("stop", "again", "clear")),
+    )
+    assert list(recorder.others[0].read()) == [] and answer in told[0]
 
 
 @given(st.lists(st.sampled_from(["a", "3", "\x1b[A", "\x1bOD", "\x1b[1;5C", "\x1b[3~", "\x1b[[A"])), st.integers(1, 5))

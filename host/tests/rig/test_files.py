@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from heatrig.errors import InputError
 from heatrig.rig.files import PRESETS, load_rig, parse_rig, preset_text
-from heatrig.rig.sections import Uncertainty
+from heatrig.rig.sections import UncertaintySection
 from support import edited, edited_rig
 
 
@@ -23,7 +23,7 @@ def test_presets_have_the_papers_sensors(preset, walls, sensors):
 
 @pytest.mark.parametrize("preset", PRESETS[:4])
 def test_presets_state_the_default_uncertainties(preset):
-    assert tomllib.loads(preset_text(preset))["uncertainty"].items() <= Uncertainty().model_dump().items()
+    assert tomllib.loads(preset_text(preset))["uncertainty"].items() <= UncertaintySection().model_dump().items()
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,8 @@ import loggers
 from heatrig.errors import InputError
 from heatrig.tables.cells import split_unit
 from heatrig.tables.columns import TableOptions
-from heatrig.tables.logs import read_log
 from heatrig.tables.tail import Tail
-from support import write_csv
+from support import read_log, write_csv
 
 TIME_S = np.arange(0, 3600, 45.0).tolist()
 FALL = [round(20 + 60 * np.exp(-t / 900).item(), 3) for t in TIME_S]

@@ -14,8 +14,7 @@ import heatrig as api
 from heatrig.errors import InputError
 from heatrig.tables import cells
 from heatrig.tables.columns import TableOptions
-from heatrig.tables.logs import read_log
-from support import cooling_rows, edited_rig, sheet_rows, with_column, write_csv
+from support import cooling_rows, edited_rig, read_log, sheet_rows, with_column, write_csv
 
 LABVIEW = (
     "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nDate\t2024/03/14\n"

@@ -1,9 +1,9 @@
 """What the interlock can and cannot do for a rig, in the words that the operator gets before any heating."""
 
-from heatrig.experiments.duct.envelope import Envelope, envelope
-from heatrig.physics.wall_limit import OVERSHOOT_K, WallLimit, is_liquid, wall_limit
+from heatrig.experiments.experiment import experiment_of
+from heatrig.physics.wall_limit import OVERSHOOT_K, Envelope, is_pumped, limit_text
 from heatrig.records import Settings
-from heatrig.rig.model import BodyRig, Rig, TubeRig
+from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
 
 # These four describe the firmware.
@@ -15,43 +15,19 @@ _RESOLVED_K = 0.75  # the least difference between two readings that counts
 _FLOW_SWITCH = "Wire a flow switch and a thermal cut-out in series with the contactor's coil."
 
 
-def limit_text(rig: Rig, pressure_Pa: float) -> str:
-    """What a liquid's limit means. It is empty for a gas."""
-    limit = wall_limit(rig, pressure_Pa)
-    if not limit.liquid_reason:
-        return ""
-    below_K, what = limit.liquid_C - limit.celsius, f"{limit.liquid_reason} ({limit.liquid_C:.0f} °C)"
-    if not rig.safety.has_wall_limit:
-        return f"The wall's limit is {limit.celsius:g} °C, which is {below_K:.0f} K below {what}."
-    given = f"safety.wall_limit_C is {limit.celsius:g} °C"
-    if round(below_K) <= 0:
-        return (
-            f"{given}, which is not below {what}. The liquid can boil, and the tube can run dry, before the wall "
-            "reaches this limit. Remove the key, unless the loop is under a pressure that prevents boiling."
-        )
-    risk = " If the pump stops at a high power, the wall can pass its limit, and the liquid can then boil."
-    return f"{given}, which is {below_K:.0f} K below {what}." + risk * (round(below_K) < OVERSHOOT_K)
-
-
 def cautions(rig: Rig, settings: Settings) -> list[str]:
     """For a rig on the board: what its limit means, and each case in which no bound on the wall can hold."""
     if not rig.heater.fitted:
         return []
-    found = [limit_text(rig, settings.pressure_Pa), _unreachable(rig, wall_limit(rig, settings.pressure_Pa))]
+    found = [limit_text(rig, settings.pressure_Pa), *experiment_of(rig).safety_warnings(settings.pressure_Pa)]
     if not rig.heater.contactor:
         found.append("The rig has no contactor, so the interlock cannot switch the heater off. Stay with the rig.")
         return [text for text in found if text]
-    extremes = envelope(rig, settings.flow_m3h, settings.manometer_Pa, settings.exclude)
+    extremes = experiment_of(rig).envelope(settings.flow_m3h, settings.manometer_Pa, settings.exclude)
     gaps = [_too_fast(rig, extremes, settings), _too_cool(extremes, settings)]
-    if isinstance(rig, TubeRig) and is_liquid(rig):
+    if is_pumped(rig):
         gaps.append(f"The interlock sees a stopped pump only by the wall's temperature. {_FLOW_SWITCH}")
     return [text for text in (*found, *gaps) if text]
-
-
-def _unreachable(rig: Rig, limit: WallLimit) -> str:
-    if not (isinstance(rig, BodyRig) and max(rig.cooling.start_C) >= limit.celsius):
-        return ""
-    return "cooling.start_C reaches the wall's limit, so the heater will trip. Lower it, or set safety.wall_limit_C."
 
 
 def _too_fast(rig: Rig, extremes: Envelope, settings: Settings) -> str:
@@ -62,7 +38,7 @@ def _too_fast(rig: Rig, extremes: Envelope, settings: Settings) -> str:
     sound_s, stuck_s = sweep_s + _LAG_S, _SILENT_READINGS * sweep_s / max(len(walls), 1) + _ADDRESS_S + _LAG_S
     sound_W, stuck_W = (OVERSHOOT_K * extremes.capacity_J_K / seconds for seconds in (sound_s, stuck_s))
     most_W = rig.heater.voltage_range_V * rig.heater.current_range_A
-    if isinstance(rig, TubeRig) and rig.drive:
+    if rig.drive:
         most_W = min(most_W, rig.drive.max_W)
     if stuck_W >= most_W:
         return ""

@@ -1,17 +1,19 @@
 """A rig's scan list and safety limits, in the raw units that the firmware compares."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.thermocouple import lowest_chip_reading_C
-from heatrig.devices.board.conversion import LOOP_SPAN
+from heatrig.devices.board.conversion import LOOP_SPAN, SDP_REFERENCE_Pa
 from heatrig.errors import InputError
-from heatrig.experiments.duct.envelope import Envelope, LiquidRises, envelope
+from heatrig.experiments.experiment import experiment_of
 from heatrig.physics.fluid import ATMOSPHERE_Pa
-from heatrig.physics.wall_limit import is_liquid, wall_limit
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.physics.wall_limit import Envelope, LiquidRises, is_liquid, wall_limit
+from heatrig.records import SetPoint, Settings
+from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
 
 FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
@@ -30,11 +32,11 @@ class BoardConfig:
 
 def _place(rig: Rig, x_mm: float | None) -> int:
     """A body is at one temperature, and so are all its sensors' places."""
-    return min(max(round(_LENGTH * (x_mm or 0) / rig.tube.length_mm), 1), _LENGTH) if isinstance(rig, TubeRig) else 1
+    return min(max(round(_LENGTH * (x_mm or 0) / rig.size_mm[1]), 1), _LENGTH) if rig.size_mm else 1
 
 
 def _drive_numbers(rig: Rig) -> tuple[int, ...]:
-    assert isinstance(rig, TubeRig) and rig.drive
+    assert rig.drive
     drive, metered = rig.drive, rig.flow.meter == "sdp810"
     return (
         round(1000 * drive.max_W),
@@ -74,7 +76,7 @@ def board_config(
     if len(walls) < rig.min_walls:
         state = "have an input and are not excluded" if places.keys() & set(exclude) else "have an input"
         raise InputError(f"rig {rig.name}: only {len(walls)} wall sensors {state}; the interlock needs {rig.min_walls}")
-    safety, heater, extremes = rig.safety, rig.heater, extremes or envelope(rig)
+    safety, heater, extremes = rig.safety, rig.heater, extremes or experiment_of(rig).envelope()
     calibration, limit_C = calibration or Calibration(), wall_limit(rig, pressure_Pa).celsius
     # A sensor that reads low must still trip at the true limit, so the lowest reader sets the threshold.
     limit = int(lowest_chip_reading_C(min(calibration.uncorrected_C(name, limit_C) for name in walls)) * 4)
@@ -106,3 +108,25 @@ def board_config(
     drive = _drive_numbers(rig) if driven else ()
     third = second + _liquid_numbers(rig, extremes, guard_flow, exclude) + drive
     return BoardConfig({1: first, 2: second + drive[:-1], 3: third})
+
+
+def run_config(rig: Rig, calibration: Calibration, settings: Settings, driven: bool = False) -> BoardConfig:
+    extremes = experiment_of(rig).envelope(settings.flow_m3h, settings.manometer_Pa, settings.exclude)
+    return board_config(
+        rig, calibration, not settings.no_flow, settings.exclude, extremes, driven, settings.pressure_Pa
+    )
+
+
+def drive_command(rig: Rig, calibration: Calibration, set_point: SetPoint, pressure_Pa: float) -> tuple[int, int]:
+    """The `drive` command's power and flow. The firmware knows no calibration."""
+    assert rig.drive
+    volts = math.sqrt(set_point.power_W * rig.heater.resistance_ohm)
+    amps = volts / rig.heater.resistance_ohm
+    raw_W = 1.0
+    for value, fit in ((volts, calibration.meters.get("voltage")), (amps, calibration.meters.get("current"))):
+        raw_W *= max(value - fit.offset, 0) / fit.gain if fit and value else value
+    if rig.flow.meter == "sdp810" and set_point.manometer_Pa:
+        flow = 100 * (set_point.manometer_Pa + calibration.manometer_zero_Pa) * pressure_Pa / SDP_REFERENCE_Pa
+    else:
+        flow = FLOW_FULL * set_point.flow_m3h / (rig.drive.flow_m3h or math.inf)
+    return round(1000 * raw_W), round(flow)

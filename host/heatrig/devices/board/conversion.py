@@ -1,8 +1,15 @@
-"""The manometer's and the heater transducers' raw sums to pascals, volts and amps."""
+"""A board's scans as samples: converter words to °C, and the meters' sums to pascals, volts and amps."""
 
-from enum import IntEnum
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from heatrig.channels.channel import METERS, Channels, Fault
+from heatrig.channels.samples import Samples
+from heatrig.channels.thermocouple import temperature_C, words_to_emf
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BANKS
 
 LOOP_ZERO = 6400  # 4 mA into 100 ohm, on the ADS1115's 2.048 V range
 LOOP_SPAN = 25600
@@ -10,43 +17,65 @@ _LOOP_BROKEN = 5760  # 3.6 mA
 SDP_REFERENCE_Pa = 96_600
 
 
-class MeterFault(IntEnum):
-    NONE = 0
-    NO_ANSWER = 1
-    BAD_DATA = 2
-    BUS_HUNG = 3
-    OVER_RANGE = 4
-    BROKEN_LOOP = 5
-    IDLE = 6
-
-    @property
-    def text(self) -> str:
-        return _TEXT[self]
-
-
-_TEXT = (
-    "", "no answer on I2C", "bad CRC or data", "I2C bus hung", "over range", "current loop broken",
-    "zero while the other meter shows power, so this transducer is miswired or the heater has failed",
-)  # fmt: skip
-
-
 def _mean(total: np.ndarray, count: np.ndarray, bus_error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    faults = np.where(count > 0, 0, np.maximum(bus_error, MeterFault.NO_ANSWER))
+    faults = np.where(count > 0, 0, np.maximum(bus_error, Fault.NO_ANSWER))
     return total / np.maximum(count, 1), faults
 
 
-def manometer_Pa(scans: np.ndarray, pressure_Pa: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The SDP810 senses flow through itself, so its reading scales with the air's density."""
+def _manometer_Pa(scans: np.ndarray, pressure_Pa: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The SDP810 senses flow through itself, so Δp = reading × 96600 Pa / p (Sensirion's datasheet)."""
     code, faults = _mean(scans["dp_total"], scans["dp_count"], scans["status"] >> 2 & 3)
     # Both parts reach their nominal range, 125 or 500 Pa, at 30000 counts.
-    faults = np.where((faults == 0) & (scans["dp_peak"] > 30_000), MeterFault.OVER_RANGE, faults)
+    faults = np.where((faults == 0) & (scans["dp_peak"] > 30_000), Fault.OVER_RANGE, faults)
     reading_Pa = code / np.maximum(scans["dp_scale"], 1)
     return np.where(faults == 0, reading_Pa * SDP_REFERENCE_Pa / pressure_Pa, np.nan), faults
 
 
-def loop_value(scans: np.ndarray, channel: str, full_scale: float) -> tuple[np.ndarray, np.ndarray]:
-    """A 4-20 mA transducer's reading; `channel` is "volts" or "amps"."""
+def _loop_value(scans: np.ndarray, channel: str, full_scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """A 4-20 mA transducer gives (I − 4 mA) / 16 mA of its full scale. `channel` is "volts" or "amps"."""
     code, faults = _mean(scans[f"{channel}_total"], scans[f"{channel}_count"], scans["status"] >> 4 & 3)
-    faults = np.where((faults == 0) & (code < _LOOP_BROKEN), MeterFault.BROKEN_LOOP, faults)
-    faults = np.where(code > LOOP_ZERO + 1.01 * LOOP_SPAN, MeterFault.OVER_RANGE, faults)
+    faults = np.where((faults == 0) & (code < _LOOP_BROKEN), Fault.BROKEN_LOOP, faults)
+    faults = np.where(code > LOOP_ZERO + 1.01 * LOOP_SPAN, Fault.OVER_RANGE, faults)
     return np.where(faults == 0, (code - LOOP_ZERO) / LOOP_SPAN * full_scale, np.nan), faults
+
+
+def board_channels(rig: Rig) -> Channels:
+    ranges = {
+        "voltage": rig.heater.voltage_range_V,
+        "current": rig.heater.current_range_A,
+        "manometer": rig.flow.range_Pa,
+    }
+    return Channels.of(rig, (replace(METERS[role], full_scale=most) for role, most in ranges.items()), dithered=True)
+
+
+class ScanConverter:
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self.channels = rig, board_channels(rig)
+        self._inputs = np.array([sensor.input or 0 for sensor in rig.sensors.values()])
+        self._wired = np.array([sensor.input is not None for sensor in rig.sensors.values()])
+
+    def samples(
+        self, scans: np.ndarray, numbers: ArrayLike, time_s: ArrayLike, pressure_Pa: float | np.ndarray
+    ) -> Samples:
+        """`scans` are SCAN records."""
+        heater, addresses = self._rig.heater, self._inputs // BANKS
+        words = scans["words"][:, self._inputs].astype(np.uint32)
+        emf, faults = words_to_emf(words)
+        unread = ~self._wired | (scans["addresses"][:, None] >> addresses & 1 == 0)
+        faults[unread], emf[unread] = Fault.NOT_WIRED, np.nan
+        absent = np.full(len(scans), np.nan), np.zeros(len(scans), int)
+        meters = (
+            _loop_value(scans, "volts", heater.voltage_range_V) if heater.metered else absent,
+            _loop_value(scans, "amps", heater.current_range_A) if heater.metered else absent,
+            _manometer_Pa(scans, pressure_Pa) if self._rig.flow.meter == "sdp810" else absent,
+        )
+        return Samples(
+            time_s=np.asarray(time_s),
+            scan=np.asarray(numbers),
+            values=np.column_stack([temperature_C(emf), *(values for values, _ in meters)]),
+            faults=np.column_stack([faults, *(codes for _, codes in meters)]).astype(np.uint8),
+            raw_C=np.where(faults == 0, (words.view(np.int32) >> 18) / 4, np.nan).astype(np.float32),
+            offset_s=scans["offset_ms"][:, addresses] / np.float32(1000),
+            permit=(scans["status"] & 1).astype(bool),
+            channels=self.channels,
+        )

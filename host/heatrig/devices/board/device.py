@@ -1,141 +1,119 @@
-"""A heatrig board as the source of a run."""
+"""heatrig's board as a device."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import Any
-
-import numpy as np
 
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.samples import convert
-from heatrig.control.set_points import set_points
 from heatrig.devices.board.cautions import cautions
-from heatrig.devices.board.config import BoardConfig, board_config
+from heatrig.devices.board.config import run_config
+from heatrig.devices.board.conversion import ScanConverter
 from heatrig.devices.board.frames import PROTOCOL, Frame, Kind
-from heatrig.devices.board.heater import BoardHeater
+from heatrig.devices.board.interlock import OUTDATED, BoardOutputs, require_fit_firmware
+from heatrig.devices.board.ports import Line
 from heatrig.devices.board.scans import unpack
 from heatrig.devices.board.sequencer import Lost
 from heatrig.devices.board.session import Boot, Event, LinkChange, Session
 from heatrig.devices.board.timeline import Timeline
-from heatrig.experiments.duct.envelope import envelope
+from heatrig.devices.device import Connection, Device, DeviceEvent, Facts, Notice, RawSamples
+from heatrig.errors import HeatrigError, InputError
 from heatrig.records import Settings
-from heatrig.rig.model import Rig, TubeRig
+from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile
-from heatrig.run.source import DeviceEvent, Marks, Notice
-from heatrig.run.writer import RunWriter
 
-_DRAIN_S = 30.0
-OUTDATED = "the board's firmware is old, and its interlock lacks some of the present checks: run 'heatrig flash'"
+_FIRST_WITH_OUTPUTS = (0, 3, 0)  # a firmware version
 
 
-def run_config(rig: Rig, calibration: Calibration, settings: Settings, driven: bool = False) -> BoardConfig:
-    extremes = envelope(rig, settings.flow_m3h, settings.manometer_Pa, settings.exclude)
-    return board_config(
-        rig, calibration, not settings.no_flow, settings.exclude, extremes, driven, settings.pressure_Pa
-    )
+class Board(Device):
+    """It connects at once. With `run`, it takes up where that stored run ended."""
 
-
-class BoardSource:
-    """Takes a session that is connected. If `driven`, the board's outputs follow the settings' aim."""
+    outputs: BoardOutputs
 
     def __init__(
-        self,
-        session: Session,
-        writer: RunWriter,
-        rig: Rig,
-        calibration: Calibration,
-        settings: Settings,
-        driven: bool = False,
+        self, line: Line, driven: bool, rig: Rig, settings: Settings, calibration: Calibration, run: RunFile | None
     ) -> None:
-        self._driven, self._cautions = driven, cautions(rig, settings)
-        self.session, self._writer, self._rig, self._calibration = session, writer, rig, calibration
-        self.heater = BoardHeater(session, rig, settings.pressure_Pa)
-        self.marks = Marks()
-        self._timeline = Timeline(writer)
+        self.session = Session(line, run_config(rig, calibration, settings, driven))
+        self._converter = ScanConverter(rig)
+        self.channels, self.outputs = (
+            self._converter.channels,
+            BoardOutputs(self.session, rig, calibration, settings, driven),
+        )
+        try:
+            self._connect(rig, settings, calibration, run, driven)
+        except BaseException:
+            self.close()
+            raise
 
-    @property
-    def up(self) -> bool:
-        return self.session.up
+    def close(self) -> None:
+        self.session.close()
 
-    @property
-    def caught_up(self) -> bool:
-        return not self.session.behind
-
-    @property
-    def last_s(self) -> float:
-        return self._timeline.last_s
-
-    @property
-    def scans(self) -> int:
-        return self._timeline.last_scan + 1
-
-    @property
-    def _present_s(self) -> float:
-        """The board's own time, which after an outage is ahead of its scans."""
-        boot = self._timeline.boot
-        return max(self.last_s, boot.origin_s + self.session.uptime_s if boot else 0.0)
-
-    def now_s(self) -> float:
-        return self.session.line.now_s()
-
-    def facts(self) -> dict[str, Any]:
-        assert self.session.hello
-        return {"board": self.session.hello.facts()}
-
-    def recall(self, run: RunFile) -> None:
-        self.heater.recall(run)
-        self.marks = Marks(run.meta.get("emulator"), run.trusted)
-        boots, last_s = run.boots(), max([0.0, *run.scans(run.last_scan())[2]])
-        self._timeline = Timeline(self._writer, boots[-1] if boots else None, run.last_scan(), last_s)
-
-    def adjust(self, settings: Settings) -> None:
-        self.heater.pressure_Pa = settings.pressure_Pa
-        self.session.configure(run_config(self._rig, self._calibration, settings, self._driven))
-        if self._driven and settings.set_point and isinstance(self._rig, TubeRig):
-            self.session.drive(*set_points(self._rig, self._calibration, settings.set_point, settings.pressure_Pa))
-
-    def begin(self) -> list[Notice]:
-        session, timeline, hello = self.session, self._timeline, self.session.hello
-        assert hello
+    def _connect(
+        self, rig: Rig, settings: Settings, calibration: Calibration, run: RunFile | None, driven: bool
+    ) -> None:
+        session = self.session
+        hello = session.connect()
+        self.facts = {"board": hello.facts()}
+        if driven and tuple(map(int, hello.facts()["firmware"].split("."))) < _FIRST_WITH_OUTPUTS:
+            raise HeatrigError("The board's firmware is too old to drive its outputs. Run 'heatrig flash'.")
+        require_fit_firmware(rig, session)
+        calibration.check_fits(rig, session.board_id, "The calibration")
+        self._timeline = timeline = self._recalled(run) if run else Timeline()
         if not timeline.boot:
             timeline.begin(hello)
         elif timeline.boot.id != hello.boot:
             timeline.restarted(timeline.away(hello))
         session.start(timeline.next_board_scan)
-        outdated = [Notice("firmware", OUTDATED)] * (session.protocol < PROTOCOL)
-        return outdated + [Notice("safety", text) for text in self._cautions] + self.heater.greeted()
+        warnings = cautions(rig, settings) + [self.outputs.if_host_dies] * rig.heater.contactor
+        self._first = [Notice("firmware", OUTDATED)] * (session.protocol < PROTOCOL)
+        self._first += [Notice("safety", text) for text in warnings] + self.outputs.greeted()
+        self._begun = False
 
-    def poll(self, pressure_Pa: float) -> list[DeviceEvent]:
-        arrivals: list[DeviceEvent] = []
-        for is_scan, group in groupby(self.session.poll(), lambda e: isinstance(e, Frame) and e.kind == Kind.SCAN):
+    def _recalled(self, run: RunFile) -> Timeline:
+        if (board := run.meta["board"]["board"]) != self.session.board_id:
+            raise InputError(f"{run.path} was logged by board {board}, and this is board {self.session.board_id}.")
+        self.outputs.recall(run)
+        return Timeline(next(reversed(run.boots()), None), run.last_scan(), run.last_s())
+
+    def now_s(self) -> float:
+        return self.session.line.now_s()
+
+    def read(self) -> list[DeviceEvent]:
+        """The first call does not wait, so that the warnings come before any heating."""
+        session, events = self.session, list[DeviceEvent]([] if self._begun else self._first)
+        received, self._begun = session.poll() if self._begun else [], True
+        for is_scan, group in groupby(received, lambda each: isinstance(each, Frame) and each.kind == Kind.SCAN):
             if is_scan:
-                arrivals += self._take_scans([event for event in group if isinstance(event, Frame)], pressure_Pa)
+                events += self._scans([each for each in group if isinstance(each, Frame)])
             else:
-                arrivals += [notice for event in group for notice in self._take_other(event)]
-        return arrivals
+                events += [event for each in group for event in self._other(each)]
+        self.outputs.permit = session.state.permit
+        records, self._timeline.records = self._timeline.records, []
+        return [*records, *events, Connection(session.up, session.behind)]
 
-    def drain(self, pressure_Pa: float) -> list[DeviceEvent]:
-        deadline, arrivals = self.now_s() + _DRAIN_S, self.poll(pressure_Pa)
-        while self.session.behind and self.now_s() < deadline:
-            arrivals += self.poll(pressure_Pa)
-        return arrivals
-
-    def _take_other(self, event: Event) -> list[Notice]:
-        if isinstance(event, LinkChange):
-            text = f"reconnected on {event.detail}" if event.up else f"link lost ({event.detail}); retrying"
-            return [Notice("link", text, self._present_s if event.up else self.last_s)]
+    def _other(self, event: Event) -> Sequence[DeviceEvent]:
+        timeline = self._timeline
         if isinstance(event, Boot):
-            self._timeline.restarted(event)
-            return [replace(notice, time_s=self._present_s) for notice in self.heater.restarted(event)]
+            timeline.restarted(event)
+        assert timeline.boot
+        board_s = max(timeline.last_s, timeline.boot.origin_s + self.session.uptime_s)  # after an outage, this is ahead
+        if isinstance(event, Boot):
+            return [replace(notice, time_s=board_s) for notice in self.outputs.restarted(event)]
+        if isinstance(event, LinkChange) and event.up:
+            return [Notice("link", f"The board has reconnected on {event.detail}.", board_s)]
+        if isinstance(event, LinkChange):
+            return [Notice("link", f"The link was lost ({event.detail}). heatrig will keep trying to reconnect.")]
         if isinstance(event, Lost):
-            self._timeline.lost()
-        else:
-            self.marks = Marks(*(event.facts().get(key) for key in ("emulator", "calibrated", "truth")))
-        return []
+            timeline.lost()
+            return []
+        return [Facts({key: event.facts().get(key) for key in ("emulator", "calibrated", "truth")})]
 
-    def _take_scans(self, frames: list[Frame], pressure_Pa: float) -> list[DeviceEvent]:
-        numbers, times, gap = self._timeline.store(frames)
-        notices = [Notice("gap", f"no scans from {gap.start_s:.0f} to {gap.end_s:.0f} s: {gap.reason}")] if gap else []
-        scans = unpack(frame.payload for frame in frames)
-        notices += self.heater.scanned(scans, times)
-        return [*notices, convert(scans, np.array(numbers), np.array(times), self._rig, self._calibration, pressure_Pa)]
+    def _scans(self, frames: list[Frame]) -> list[DeviceEvent]:
+        numbers, times, gap = self._timeline.place(frames)
+        lost = (
+            [Notice("gap", f"There are no scans from {gap.start_s:.0f} to {gap.end_s:.0f} s, because {gap.reason}.")]
+            if gap
+            else []
+        )
+        scans = unpack(payloads := [frame.payload for frame in frames])
+        samples = self._converter.samples(scans, numbers, times, self.outputs.pressure_Pa)
+        return [*lost, *self.outputs.scanned(scans, times), RawSamples(samples, payloads)]

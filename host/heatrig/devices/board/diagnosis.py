@@ -3,18 +3,17 @@
 import numpy as np
 
 from heatrig.channels.average import Average
-from heatrig.channels.thermocouple import Fault
-from heatrig.devices.board.conversion import MeterFault
+from heatrig.channels.channel import Fault
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
 
 _REVERSED_K = 5.0  # below the board, by more than the chip's errors
 _METER_HINTS = {
-    MeterFault.BROKEN_LOOP: "under 3.6 mA, so the current loop is broken or its transducer has no supply",
-    MeterFault.NO_ANSWER: "check the chip's supply, SDA, SCL and the pull-ups",
-    MeterFault.BUS_HUNG: "SDA or SCL is held low",
-    MeterFault.BAD_DATA: "shorten the I2C leads, and keep them from the mains wiring",
-    MeterFault.OVER_RANGE: "turn it down, or fit a part with a wider range",
+    Fault.BROKEN_LOOP: "under 3.6 mA, so the current loop is broken or its transducer has no supply",
+    Fault.NO_ANSWER: "check the chip's supply, SDA, SCL and the pull-ups",
+    Fault.BUS_HUNG: "SDA or SCL is held low",
+    Fault.BAD_DATA: "shorten the I2C leads, and keep them from the mains wiring",
+    Fault.OVER_RANGE: "turn it down, or fit a part with a wider range",
 }
 
 
@@ -36,6 +35,6 @@ def hints(rig: Rig, mean: Average, board_C: float, banks: set[int]) -> list[str]
             found.append(f"{name}: {board_C - celsius:.0f} K colder than the board; is the thermocouple reversed?")
     for name in ("voltage", "current", "manometer"):
         found += [f"{name}: {hint}" for fault, hint in _METER_HINTS.items() if mean.missing.get(name) == fault.text]
-    if mean.manometer_Pa < -1:
+    if mean.of("manometer") < -1:
         found.append("manometer: it reads negative, so its two tubes are swapped")
     return found

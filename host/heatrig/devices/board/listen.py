@@ -6,19 +6,20 @@ from contextlib import contextmanager
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.samples import Samples, convert
-from heatrig.channels.spikes import without_spikes
+from heatrig.channels.channel import Fault
+from heatrig.channels.plausibility import spikes
+from heatrig.channels.samples import Samples
 from heatrig.devices.board.config import board_config
+from heatrig.devices.board.conversion import ScanConverter
 from heatrig.devices.board.frames import Frame, Kind
+from heatrig.devices.board.interlock import UNCONFIRMED, require_fit_firmware, trip_text
 from heatrig.devices.board.ports import Line
 from heatrig.devices.board.scans import unpack
 from heatrig.devices.board.session import Session
 from heatrig.errors import HeatrigError
-from heatrig.experiments.duct.envelope import envelope
+from heatrig.experiments.experiment import experiment_of
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BoardSection
-from heatrig.run.faults import trip_text
-from heatrig.run.opening import UNCONFIRMED, require_fit_firmware
 
 _ANY_FLOW_m3h = 100.0  # nobody types the flow here, so the wall may be cooled hard
 
@@ -26,7 +27,10 @@ _ANY_FLOW_m3h = 100.0  # nobody types the flow here, so the wall may be cooled h
 class Listener:
     def __init__(self, line: Line, rig: Rig) -> None:
         self._rig = rig
-        at_full_rate, any_flow = rig.model_copy(update={"board": BoardSection()}), envelope(rig, _ANY_FLOW_m3h)
+        at_full_rate, any_flow = (
+            rig.model_copy(update={"board": BoardSection()}),
+            experiment_of(rig).envelope(_ANY_FLOW_m3h),
+        )
         self.session = Session(line, board_config(at_full_rate, extremes=any_flow))
         self.emulated = False
         self.raw = unpack([])
@@ -52,7 +56,8 @@ class Listener:
                 raise HeatrigError(f"heater tripped off: {why}; clear it with 'heatrig check --clear-trip'")
         self.raw = unpack(scan.payload for scan in scans)
         time_s = np.array([scan.uptime_s for scan in scans])
-        return without_spikes(convert(self.raw, self.raw["number"], time_s, self._rig, calibration, pressure_Pa))
+        samples = calibration.apply(ScanConverter(self._rig).samples(self.raw, self.raw["number"], time_s, pressure_Pa))
+        return samples.without(spikes(samples.temperature_C, time_s), Fault.SPIKE)
 
 
 @contextmanager

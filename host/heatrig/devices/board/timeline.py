@@ -5,16 +5,13 @@ import time
 from heatrig.devices.board.frames import Frame
 from heatrig.devices.board.session import Boot
 from heatrig.records import BootRecord, Gap
-from heatrig.run.writer import RunWriter
 
 
 class Timeline:
     """Time comes from the board's clock. The host's only measures how long a restarted board was away."""
 
-    def __init__(
-        self, writer: RunWriter, boot: BootRecord | None = None, last_scan: int = -1, last_s: float = 0.0
-    ) -> None:
-        self._writer = writer
+    def __init__(self, boot: BootRecord | None = None, last_scan: int = -1, last_s: float = 0.0) -> None:
+        self.records: list[BootRecord | Gap] = []  # for the run file; the caller takes them away
         self.boot, self.last_scan, self.last_s = boot, last_scan, last_s
         self._hole: tuple[str, bool] | None = None  # why scans are missing before the next, and if they can be counted
 
@@ -42,14 +39,14 @@ class Timeline:
         return Boot(hello.boot, hello.uptime_s, hello.facts()["watchdog_reset"], unheard_s, last_uptime_s)
 
     def lost(self) -> None:
-        self._hole = self._hole or ("the board no longer held them", True)
+        self._hole = self._hole or ("the board no longer held those scans", True)
 
     def _add_boot(self, boot_id: int, scan_offset: int, origin_s: float, uptime_s: float) -> None:
         self.boot = BootRecord(boot_id, scan_offset, origin_s, time.time() - uptime_s)
-        self._writer.add_boot(self.boot)
+        self.records.append(self.boot)
 
-    def store(self, scans: list[Frame]) -> tuple[list[int], list[float], Gap | None]:
-        """Write consecutive scans. Returns their numbers and times, and the gap before them if there was one."""
+    def place(self, scans: list[Frame]) -> tuple[list[int], list[float], Gap | None]:
+        """For consecutive scans: their numbers and times, and the gap before them if there was one."""
         assert self.boot
         numbers = [scan.number + self.boot.scan_offset for scan in scans]
         times = [round(scan.uptime_s + self.boot.origin_s, 3) for scan in scans]
@@ -57,7 +54,6 @@ class Timeline:
         if self._hole:
             reason, countable = self._hole
             gap = Gap(self.last_s, times[0], numbers[0] - self.last_scan - 1 if countable else None, reason)
-            self._writer.add_gap(gap)
-        self._writer.add_scans(zip(numbers, times, (scan.payload for scan in scans), strict=True))
+            self.records.append(gap)
         self.last_scan, self.last_s, self._hole = numbers[-1], times[-1], None
         return numbers, times, gap

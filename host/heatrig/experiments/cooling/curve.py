@@ -2,16 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from heatrig.experiments.cooling.disturbances import disturbed
+from heatrig.experiments.cooling.rig import BodyRig, BodySection
 from heatrig.experiments.cooling.stretches import free_stretches
 from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid
-from heatrig.results import Keyed, plain
-from heatrig.rig.model import BodyRig
-from heatrig.rig.sections import Body
+from heatrig.results import Result, plain
 
 _BIOT_LIMIT = 0.1
 _BEND_LIMIT = 0.1  # between the rates of the curve's two halves
@@ -38,7 +37,8 @@ class Conditions:
 
 
 @dataclass(frozen=True, repr=False)
-class Curve(Keyed):
+class Curve(Result):
+    presenter: ClassVar[str] = "heatrig.experiments.cooling.presenter:CoolingPresenter"
     label: str
     start_s: float
     duration_s: float
@@ -274,7 +274,7 @@ def _steps(time_s: np.ndarray, excess_K: np.ndarray, count: int, typed_K: float)
 
 
 def _churchill_bernstein(
-    body: Body, around: Fluid, conditions: Conditions, ambient_C: float, wall_C: float
+    body: BodySection, around: Fluid, conditions: Conditions, ambient_C: float, wall_C: float
 ) -> tuple[float | None, float | None]:
     """Re and the correlation's Nu, both with properties at the film temperature, as it requires."""
     if not conditions.air_speed_m_s:

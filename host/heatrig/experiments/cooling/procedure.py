@@ -3,10 +3,9 @@
 import numpy as np
 
 from heatrig.channels.samples import Samples
-from heatrig.experiments.procedure import Announcement
-from heatrig.records import Settings
-from heatrig.rig.model import BodyRig
-from heatrig.run.status import Progress
+from heatrig.experiments.cooling.rig import BodyRig
+from heatrig.experiments.points import Announcement, Procedure
+from heatrig.records import Progress, Settings
 
 _PAST_END_K = 0.5
 _ABOVE_AIR_K = 3.0
@@ -14,9 +13,7 @@ _STALLED_S = 300.0
 _SWITCH, _DIP = ("SWITCH THE HEATER ON", "SWITCH THE HEATER OFF"), ("warm the body", "dry it and hang it in the air")
 
 
-class CoolingCycle:
-    refusal = ""
-
+class CoolingCycle(Procedure):
     def __init__(self, rig: BodyRig, settings: Settings, done: int = 0) -> None:
         self._rig, self._done = rig, done
         self.finished = done >= len(rig.cooling.start_C)
@@ -25,30 +22,20 @@ class CoolingCycle:
         self._obstacle = ""
         self._stopping = False  # the heater has been told to stop, and no scan has shown it yet
         self._orders = _SWITCH if rig.heater.fitted else _DIP
-        self.adjust(settings)
-
-    @property
-    def wants_heat(self) -> bool:
-        return self._warming and self._rig.heater.fitted
-
-    def close(self, recorded: bool = False) -> list[Announcement]:
-        """A curve counts only when it has reached its end."""
-        return []
-
-    def interrupt(self, settings: Settings, again: bool) -> None:
-        """A curve with a gap in it is still a curve, since every reading has its own time."""
+        self.wants_heat = self._warming and rig.heater.fitted
         self.adjust(settings)
 
     def adjust(self, settings: Settings) -> None:
+        """A curve with a gap in it is still a curve, because every reading has its own time."""
         names = self._rig.names
         self._walls, self._air = (
             [i for i in self._rig.indices(role) if names[i] not in settings.exclude] for role in ("wall", "ambient")
         )
 
-    def feed(self, readings: Samples) -> list[Announcement]:
-        said = []
-        for row, (time_s, celsius) in enumerate(zip(readings.time_s.tolist(), readings.temperature_C, strict=True)):
-            permit = bool(readings.permit[row])
+    def feed(self, samples: Samples, history: Samples) -> list[Announcement]:
+        said, power_W = [], samples.power_W
+        for row, (time_s, celsius) in enumerate(zip(samples.time_s.tolist(), samples.temperature_C, strict=True)):
+            permit = bool(samples.permit[row])
             if self._stopping and not permit:
                 self._stopping = False
                 said.append(
@@ -58,10 +45,11 @@ class CoolingCycle:
                 continue
             wall_C, air_C = float(np.nanmedian(celsius[self._walls])), celsius[self._air]
             if self._warming:
-                text = self._heating(time_s, wall_C, air_C, permit, float(readings.power_W[row]))
+                text = self._heating(time_s, wall_C, air_C, permit, float(power_W[row]))
             else:
                 text = self._cooling(wall_C, air_C)
             said += [Announcement(time_s, *text)] if text else []
+        self.wants_heat = self._warming and self._rig.heater.fitted
         return said
 
     def _heating(

@@ -6,9 +6,9 @@ from heatrig.errors import InputError
 from heatrig.experiments.duct.balance import Heat
 from heatrig.experiments.duct.inputs import ErrorModel, loss_source
 from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.stations import heated_stations_m
 from heatrig.physics.fluid import is_air
-from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Role
 
 _FLOWING_Pa = 0.01

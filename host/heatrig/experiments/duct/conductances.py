@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from heatrig.rig.sections import Ends, InsulationSection, TubeSection
+from heatrig.experiments.duct.rig import EndsSection, InsulationSection, TubeSection
 
 _COVER_W_mK = 0.04
 _OUTSIDE_W_m2K = 8.0
@@ -33,7 +33,7 @@ def most_to_room_W_K(tube: TubeSection) -> float:
     return MOST_OUTSIDE_W_m2K * math.pi * tube.outside_mm * length_mm / 1e6
 
 
-def ends_W_K(tube: TubeSection, ends: Ends | None) -> np.ndarray:
+def ends_W_K(tube: TubeSection, ends: EndsSection | None) -> np.ndarray:
     """Between each end piece's two sensors: the inlet's, then the outlet's."""
     if not ends:
         return np.zeros(2)

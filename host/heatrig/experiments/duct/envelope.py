@@ -2,59 +2,26 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from heatrig.experiments.duct import conductances
 from heatrig.experiments.duct.plan import wall_rise_K_W
+from heatrig.experiments.duct.rig import InsulationSection, TubeRig
 from heatrig.physics.fluid import fluid, is_air
-from heatrig.physics.wall_limit import is_liquid
-from heatrig.rig.model import BodyRig, Rig, TubeRig
-from heatrig.rig.sections import InsulationSection
+from heatrig.physics.wall_limit import Envelope, LiquidRises, is_liquid
 
 _DOUBT = 3.0  # a handbook conductance, or a flow, may be this many times off either way
 _THICKEST = InsulationSection(thickness_mm=60, conductivity_W_mK=0.04)  # for a tube whose file describes none
 _AIR_J_m3K, _AIR_kg_m3 = 1210.0, 1.2
-# The least and the most h, in W/m² K, of a body in a gas and in a liquid.
-_BODY_H = {False: (2.0, 600.0), True: (100.0, 20_000.0)}
 _LEAST_RISE = 0.5  # of the rise that the correlations give; buoyancy and a valve that was opened both lower it
 _STOPPED_FLOW, _MOST_RISE = 0.1, 1.25  # a pump counts as stopped below this share of its flow, and this much is added
 _LEAST_RE = 1.0  # the correlations need some flow
 
 
-@dataclass(frozen=True)
-class LiquidRises:
-    """What a liquid tube's wall sensors show for each watt of the heater, at the flow that it should have."""
-
-    least_excess_K_W: float = 0.0  # of the warmest, above the inlet
-    least_range_K_W: float = 0.0  # of the warmest, above the coolest
-    stopped_K_W: float = 0.0  # an excess that means a stopped pump; 0 if the flow is not known
-
-
-@dataclass(frozen=True)
-class Envelope:
-    capacity_J_K: float  # of the heated wall alone
-    least_loss_W_K: float  # with no flow
-    most_loss_W_K: float
-    liquid: LiquidRises | None = None  # for a tube that carries one
-
-
-def envelope(
-    rig: Rig, flow_m3h: float | None = None, manometer_Pa: float | None = None, exclude: Collection[str] = ()
+def tube_envelope(
+    rig: TubeRig, flow_m3h: float | None, manometer_Pa: float | None, exclude: Collection[str]
 ) -> Envelope:
-    """A rig that measures its own flow may have any in its range. Another has the one that was typed, if any."""
-    found = _of_body(rig) if isinstance(rig, BodyRig) else _of_tube(rig, flow_m3h, manometer_Pa, exclude)
-    least_W_K = rig.safety.least_loss_W_K or found.least_loss_W_K
-    return replace(found, least_loss_W_K=least_W_K, most_loss_W_K=max(found.most_loss_W_K, least_W_K))
-
-
-def _of_body(rig: BodyRig) -> Envelope:
-    least, most = _BODY_H[is_liquid(rig)]
-    return Envelope(rig.body.mass_kg * rig.body.heat_capacity_J_kgK, least * rig.body.area_m2, most * rig.body.area_m2)
-
-
-def _of_tube(rig: TubeRig, flow_m3h: float | None, manometer_Pa: float | None, exclude: Collection[str]) -> Envelope:
     tube, length_m = rig.tube, rig.tube.length_mm / 1000
     least_W_K = conductances.to_room_W_K(tube, rig.lagging or _THICKEST) / _DOUBT
     density, per_m3 = _AIR_kg_m3, _AIR_J_m3K

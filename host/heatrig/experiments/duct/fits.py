@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from heatrig.errors import InputError
-from heatrig.experiments.duct.point import Result
+from heatrig.experiments.duct.point import DuctResult
 from heatrig.results import Keyed, plain
 
 _NARROWEST = 1.3  # the least ratio of a variable's largest value to its smallest
@@ -58,7 +58,7 @@ class Fits(Keyed):
         named += [(flow, calming_m, law) for (flow, calming_m), law in self.general.items()]
         return named + [("turbulent", calming_m, law) for calming_m, law in self.turbulent.items()]
 
-    def nusselt(self, result: Result) -> float | None:
+    def nusselt(self, result: DuctResult) -> float | None:
         """By the fit that this point was in, if any."""
         law = (
             self.angles.get((result.angle_deg, result.calming_m))
@@ -84,7 +84,7 @@ class Fits(Keyed):
 
 
 def power_law(
-    results: Sequence[Result], variables: dict[str, np.ndarray], symbols: str, prandtl_exponent: float = 0.0
+    results: Sequence[DuctResult], variables: dict[str, np.ndarray], symbols: str, prandtl_exponent: float = 0.0
 ) -> PowerLaw:
     """Nu = factor × product of variables to their exponents; `symbols` names the factor and then each exponent.
 
@@ -123,7 +123,7 @@ def power_law(
     )
 
 
-def fit_study(results: Sequence[Result]) -> Fits:
+def fit_study(results: Sequence[DuctResult]) -> Fits:
     """Nu = A (Ra/Re)^B at each angle and entry length, and Nu = C Ra^a Re^b |α|^c for aiding and opposing flow.
 
     Those are laws of laminar mixed convection. Points past the laminar limit get Nu = C Re^m Pr^0.4, at any angle.

@@ -13,10 +13,10 @@ import numpy as np
 
 from heatrig.experiments.duct import conductances
 from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.stations import stations
 from heatrig.physics.fluid import Properties, fluid
 from heatrig.physics.forced_convection import axis_deficit
-from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import BANKS, FlowSection, Role
 
 OUTLET, INSULATION = "outlet mixing", "lagging conductivity"

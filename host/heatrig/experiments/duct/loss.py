@@ -12,16 +12,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heatrig.channels.calibration import Losses
 from heatrig.errors import InputError
 from heatrig.experiments.duct import checks, conductances
 from heatrig.experiments.duct.balance import REACH, available_W, carried_W
 from heatrig.experiments.duct.corrected import loss_drop_K, wall_rise_K
 from heatrig.experiments.duct.inputs import OUTLET, ErrorModel, LossFrom
-from heatrig.experiments.duct.point import DuctPoint, Losses
+from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.shape import axial_W_K, expected_shape, still_rise
 from heatrig.experiments.duct.wall import mesh_of
 from heatrig.physics.forced_convection import UNSTEADY_RE
-from heatrig.rig.model import TubeRig
 
 _STILL_RE = 30
 _LEAST_DROP_K = 3.0

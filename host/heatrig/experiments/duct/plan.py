@@ -10,11 +10,11 @@ import numpy as np
 from heatrig.experiments.duct import wall
 from heatrig.experiments.duct.conductances import to_room_W_K, wall_shape_factor
 from heatrig.experiments.duct.inputs import orifice_flow_m3_s
-from heatrig.experiments.duct.point import Result
+from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.physics.fluid import fluid
 from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE, local_nusselt
 from heatrig.physics.wall_limit import wall_limit
-from heatrig.rig.model import TubeRig
 
 CLEARANCE_K = 15.0  # a plan warns of a point that comes nearer the wall's limit, and a driven run skips it
 _ROOM_C = 25.0
@@ -114,7 +114,7 @@ def plan_study(
     res: Sequence[float],
     fluxes: Sequence[float],
     calmings: Sequence[float],
-    done: Sequence[Result] = (),
+    done: Sequence[DuctResult] = (),
 ) -> list[Planned]:
     """The wait grows with the step in wall temperature, so each angle's points go by that, up and then down.
 
@@ -134,7 +134,7 @@ def plan_study(
     return planned
 
 
-def _distance(point: Planned, result: Result) -> float:
+def _distance(point: Planned, result: DuctResult) -> float:
     """At most 1 for a result that covers the point."""
     if abs(point.angle_deg - result.angle_deg) > 0.5 or abs(point.calming_m - result.calming_m) > 0.005:
         return math.inf

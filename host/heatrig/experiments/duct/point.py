@@ -1,13 +1,16 @@
 """One steady point of a tube: what was read, and what it comes to."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from heatrig.channels.calibration import Calibration, Losses, MeterName
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.physics.forced_convection import LAMINAR_RE
-from heatrig.results import Keyed, plain
+from heatrig.results import Result, plain
+from heatrig.rig.model import Rig
 
 Method = Literal["published", "corrected"]
 METHODS: tuple[Method, ...] = ("published", "corrected")
@@ -26,19 +29,6 @@ class ReadingUncertainty:
     wattmeter_share: float
     flow_share: float
     manometer_zero_Pa: float
-
-
-@dataclass(frozen=True)
-class Losses:
-    """What a loss calibration found."""
-
-    conductance_W_K: float  # over the heated length
-    share: float
-    between_pairs: bool  # or from the wall to the room
-    outlet_gain: float | None = None  # the fluid's true rise over the one that is read
-    outlet_to_axis: float = 0.0  # or how far the sensors read from the mixed fluid toward that on the axis
-    outlet_share: float = 0.0
-    correlation: float = 0.0  # of the two errors
 
 
 @dataclass(frozen=True)
@@ -64,9 +54,10 @@ class DuctPoint:
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Keyed):
+class DuctResult(Result):
     """A reduced point. `values` and `u` hold floats, and arrays by station with NaN for those left out."""
 
+    presenter: ClassVar[str] = "heatrig.experiments.duct.presenter:DuctPresenter"
     label: str
     method: Method
     angle_deg: float
@@ -80,12 +71,12 @@ class Result(Keyed):
     effects: dict[str, float]  # the signed relative change of mean Nu by each error that a study's points share
     regime: str
     heat_from: str  # how the heat that the fluid took up is known
-    rests_on: str | None  # the unmeasured thing that gives most of the uncertainty, and what to measure
     warnings: tuple[str, ...]
     missing: dict[str, str]
     forecast: bool
     time_s: float | None
     emulated: bool
+    rests_on: str | None = None
 
     def __getitem__(self, key: str) -> Any:
         """What goes by station is an array."""
@@ -124,3 +115,47 @@ class Result(Keyed):
             "forecast": self.forecast,
             "emulated": self.emulated,
         }
+
+
+def reading_uncertainty(
+    rig: Rig,
+    calibration: Calibration,
+    *,
+    logged: bool,
+    trusted: bool,
+    volts_and_amps: tuple[float, float] | None,
+    flow: str,
+    reading_K: np.ndarray | None = None,
+    drift_K: np.ndarray | None = None,
+) -> ReadingUncertainty:
+    """With no `volts_and_amps`, a wattmeter gave the power."""
+    stated, count = rig.uncertainty, len(rig.sensors)
+    volts, amps = volts_and_amps or (0.0, 0.0)
+
+    def meter(name: MeterName, value: float, percent: float, full_scale: float) -> float:
+        if not value > 0:
+            return 0.0
+        if fit := calibration.meters.get(name):
+            return fit.u_percent / 100
+        return math.hypot(percent, full_scale / value * stated.transducer_percent_of_range * logged) / 100
+
+    orifice_percent = 200 * stated.orifice_mm / (rig.flow.orifice_mm or math.inf)
+    flow_percent = {
+        "manometer": math.hypot(stated.manometer_percent / 2, stated.discharge_percent, orifice_percent),
+        "volume": stated.rotameter_percent,
+        "mass": stated.mass_flow_percent,
+        "velocity": stated.velocity_percent,
+    }[flow]
+    sensor_K, bank_K = calibration.sensor_uncertainty(rig, trusted)
+    electronic = logged and rig.flow.meter == "sdp810"
+    return ReadingUncertainty(
+        sensor_K=sensor_K,
+        bank_K=bank_K,
+        reading_K=np.full(count, stated.typed_reading_K) if reading_K is None else reading_K,
+        drift_K=np.zeros(count) if drift_K is None else drift_K,
+        voltage_share=meter("voltage", volts, stated.voltage_percent, rig.heater.voltage_range_V),
+        current_share=meter("current", amps, stated.current_percent, rig.heater.current_range_A),
+        wattmeter_share=0.0 if volts_and_amps else stated.power_percent / 100,
+        flow_share=(calibration.meters["flow"].u_percent if "flow" in calibration.meters else flow_percent) / 100,
+        manometer_zero_Pa=stated.manometer_zero_Pa if electronic else stated.typed_manometer_zero_Pa,
+    )

@@ -5,7 +5,7 @@ import numpy as np
 from heatrig.experiments.duct.balance import Heat
 from heatrig.experiments.duct.groups import Values, dimensionless, radiation_share
 from heatrig.experiments.duct.inputs import Inputs
-from heatrig.rig.sections import Published
+from heatrig.experiments.duct.rig import PublishedSection
 
 
 def published_loss_W(given: Inputs) -> np.ndarray:
@@ -15,7 +15,7 @@ def published_loss_W(given: Inputs) -> np.ndarray:
     return np.asarray(given.insulation_W_K * drop_K)
 
 
-def published(given: Inputs, heat: Heat, rules: Published, emissivity: float, liquid: bool) -> Values:
+def published(given: Inputs, heat: Heat, rules: PublishedSection, emissivity: float, liquid: bool) -> Values:
     diameter_m = given.outside_m if rules.flux_diameter == "outside" else given.bore_m
     flux = heat.net_W / (np.pi * diameter_m * given.length_m)
     # The papers had only air, beside which the wall's own resistance is nothing.

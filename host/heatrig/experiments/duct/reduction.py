@@ -12,10 +12,10 @@ from heatrig.experiments.duct.balance import BALANCE, REACH, EnergyBalance, Heat
 from heatrig.experiments.duct.corrected import Corrected
 from heatrig.experiments.duct.groups import Values
 from heatrig.experiments.duct.inputs import ErrorModel, Inputs
-from heatrig.experiments.duct.point import DuctPoint, Method, Result
+from heatrig.experiments.duct.point import DuctPoint, DuctResult, Method
 from heatrig.experiments.duct.published import published, published_loss_W
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.stations import heated_stations_m
-from heatrig.rig.model import TubeRig
 
 _BY_STATION = (
     "wall_C",
@@ -37,7 +37,7 @@ class _Reduced:
     energy_balance: EnergyBalance
 
 
-def reduce_point(point: DuctPoint, rig: TubeRig, method: Method = "published") -> Result:
+def reduce_point(point: DuctPoint, rig: TubeRig, method: Method = "published") -> DuctResult:
     """Raises InputError, with the reason, for a point that has no Nusselt number."""
     checks.require_essentials(point, rig)
     model = checks.error_model(point, rig, settled=method == "corrected")
@@ -55,7 +55,7 @@ def reduce_point(point: DuctPoint, rig: TubeRig, method: Method = "published") -
     read = np.isin(x_m, model.stations.x_m)
     shared = model.shared | {BALANCE: len(reduced.sources) - 1}
     rests_on = point_warnings.rests_on(model, budget, values["Nu"])
-    return Result(
+    return DuctResult(
         label=point.label,
         method=method,
         angle_deg=point.angle_deg,

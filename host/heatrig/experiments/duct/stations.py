@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.rig.model import TubeRig
+from heatrig.experiments.duct.rig import TubeRig
 
 _LEAST_SPAN = 0.99  # in the cosine of the angle from the top, as from the top to the side
 

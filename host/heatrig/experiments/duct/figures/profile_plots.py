@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from heatrig.experiments.duct.figures.sweeps import factors, holding
-from heatrig.experiments.duct.point import Result
+from heatrig.experiments.duct.point import DuctResult
 from heatrig.physics.forced_convection import LAMINAR_RE, local_nusselt, mean_nusselt
 from heatrig.report.plots import BARS, REFERENCE, Chart, Plot, styled
 from heatrig.report.tables import short_labels
@@ -22,7 +22,7 @@ FORCED = {
 FORCED_NOTE = "The grey line is pure forced convection, which is the same at any angle."
 
 
-def _sweeps(results: Sequence[Result]) -> Iterator[tuple[str, str, dict[str, Result]]]:
+def _sweeps(results: Sequence[DuctResult]) -> Iterator[tuple[str, str, dict[str, DuctResult]]]:
     """For each factor that alone changes in some points: its name, what is held, and the series."""
     found = False
     for factor in factors(results):
@@ -35,7 +35,7 @@ def _sweeps(results: Sequence[Result]) -> Iterator[tuple[str, str, dict[str, Res
         yield "point", "", dict(zip(short_labels([result.label for result in first]), first, strict=True))
 
 
-def _forced_convection(chart: Chart, results: Sequence[Result], running: bool) -> None:
+def _forced_convection(chart: Chart, results: Sequence[DuctResult], running: bool) -> None:
     """Laminar points share one line for each kind of entry. Each turbulent one has its own Re's."""
     lines = {
         (result.laminar and not result.calming_m, None if result.laminar else n): result
@@ -68,7 +68,7 @@ def _running_mean(x: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 @styled
-def profile_plots(results: Sequence[Result]) -> list[Plot]:
+def profile_plots(results: Sequence[DuctResult]) -> list[Plot]:
     emulated, method, plots = any(result.emulated for result in results), results[0].method, list[Plot]()
     for factor, held, series in _sweeps(results):
         suffix, by = factor.lower().replace(" ", "-"), f"by {factor}{held}"
@@ -104,7 +104,7 @@ def profile_plots(results: Sequence[Result]) -> list[Plot]:
 
 
 @styled
-def both_methods_plot(results: Sequence[Result], truth: Sequence[float] | None) -> Plot:
+def both_methods_plot(results: Sequence[DuctResult], truth: Sequence[float] | None) -> Plot:
     """One point's local Nu by each method."""
     chart = Chart(_ALONG, "Local Nu", emulated=results[0].emulated)
     for i, result in enumerate(results):

@@ -9,7 +9,7 @@ from heatrig.correlations import FAMILIES
 from heatrig.experiments.duct.figures.profile_plots import FORCED, FORCED_NOTE, profile_plots
 from heatrig.experiments.duct.figures.sweeps import ANGLE, ENTRY, RE, Factor, heating, holding
 from heatrig.experiments.duct.fits import PRANDTL_EXPONENT, Fits, entry_text
-from heatrig.experiments.duct.point import Result
+from heatrig.experiments.duct.point import DuctResult
 from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
 from heatrig.report.plots import BARS, REFERENCE, Chart, Plot, style, styled
 
@@ -18,25 +18,25 @@ _MOST_SERIES = 8
 _NU = "Mean Nu"
 
 
-def _column(results: Sequence[Result], key: str) -> tuple[np.ndarray, np.ndarray]:
+def _column(results: Sequence[DuctResult], key: str) -> tuple[np.ndarray, np.ndarray]:
     return np.array([r[key] for r in results]), np.array([r.u[key] for r in results])
 
 
-def _ratio(results: Sequence[Result]) -> np.ndarray:
+def _ratio(results: Sequence[DuctResult]) -> np.ndarray:
     return np.array([result["Ra"] / result["Re"] for result in results])
 
 
-def _bars(results: Sequence[Result]) -> str:
+def _bars(results: Sequence[DuctResult]) -> str:
     typical = np.median([result.u["Nu"] / result["Nu"] for result in results])
     return BARS if len(results) <= _MOST_BARS else f"A point's standard uncertainty is typically {100 * typical:.0f} %."
 
 
-def _look(results: Sequence[Result]) -> dict[str, Any]:
+def _look(results: Sequence[DuctResult]) -> dict[str, Any]:
     """Many points go without bars, which would hide them."""
     return {"linestyle": "none"} | ({} if len(results) <= _MOST_BARS else {"bars": False, "markersize": 2.5})
 
 
-def _forced_line(chart: Chart, results: Sequence[Result], key: str, prandtl_exponent: float = 0.0) -> None:
+def _forced_line(chart: Chart, results: Sequence[DuctResult], key: str, prandtl_exponent: float = 0.0) -> None:
     first, (re, _), pr = results[0], _column(results, "Re"), float(_column(results, "Pr")[0].mean())
     span, bell_mouth = np.geomspace(re.min() / 1.03, re.max() * 1.03, 30), first.laminar and not first.calming_m
     span = np.minimum(span, LAMINAR_RE) if first.laminar else span
@@ -44,7 +44,7 @@ def _forced_line(chart: Chart, results: Sequence[Result], key: str, prandtl_expo
     chart.line(FORCED[first.laminar, bell_mouth], span * pr ** (key == "Pe"), line / pr**prandtl_exponent, **REFERENCE)
 
 
-def _trend(results: Sequence[Result], key: str, along: Factor, by: Factor) -> Plot | None:
+def _trend(results: Sequence[DuctResult], key: str, along: Factor, by: Factor) -> Plot | None:
     """Along each series one setting alone changes, so that its slope is that setting's effect."""
     chosen, held = holding(results, along, by)
     groups = [group for group in by.split(chosen) if len(along.split(group)) > 1]
@@ -65,7 +65,7 @@ def _trend(results: Sequence[Result], key: str, along: Factor, by: Factor) -> Pl
     return chart.finish(f"nu-against-{key.lower()}", f"{caption.strip()} {BARS}")
 
 
-def _scattered(results: Sequence[Result]) -> Plot:
+def _scattered(results: Sequence[DuctResult]) -> Plot:
     """For points that hold nothing constant."""
     chart = Chart("Re", _NU, emulated=any(result.emulated for result in results))
     for i, group in enumerate(ANGLE.split(results)):
@@ -77,7 +77,7 @@ def _scattered(results: Sequence[Result]) -> Plot:
     return chart.finish("nu-against-re", f"{caption} {_bars(results)}")
 
 
-def _trends(results: Sequence[Result]) -> Iterator[Plot | None]:
+def _trends(results: Sequence[DuctResult]) -> Iterator[Plot | None]:
     """Pe is Re but for a factor, so it gets a figure only where there is something else to show with it."""
     by = next((factor for factor in (ANGLE, ENTRY) if len(factor.split(results)) > 1), None)
     across, heat = _trend(results, "Re", RE, by) if by else None, heating(results)
@@ -86,7 +86,7 @@ def _trends(results: Sequence[Result]) -> Iterator[Plot | None]:
     yield _trend(results, "Ra", heat, RE)
 
 
-def _correlation(results: Sequence[Result], fits: Fits, suffix: str) -> Plot:
+def _correlation(results: Sequence[DuctResult], fits: Fits, suffix: str) -> Plot:
     chart, calming_m = Chart("Ra / Re", _NU, emulated=fits.emulated), results[0].calming_m
     for i, group in enumerate(ANGLE.split(results)):
         x, label = _ratio(group), ANGLE.of(group)
@@ -103,7 +103,7 @@ def _correlation(results: Sequence[Result], fits: Fits, suffix: str) -> Plot:
     return chart.finish(f"correlation{suffix}", f"{caption} {_bars(results)}")
 
 
-def _published(results: Sequence[Result], fits: Fits, suffix: str) -> Plot | None:
+def _published(results: Sequence[DuctResult], fits: Fits, suffix: str) -> Plot | None:
     """The unphysical ones get a panel of their own, where they cannot squash the data."""
     sound, unphysical = FAMILIES["mohammed-salman"], FAMILIES["calming-tube" if results[0].calming_m else "bell-mouth"]
     groups = [group for group in ANGLE.split(results) if group[0].angle_deg in sound.coefficients]
@@ -146,7 +146,7 @@ def _published(results: Sequence[Result], fits: Fits, suffix: str) -> Plot | Non
     )
 
 
-def _turbulent(results: Sequence[Result], fits: Fits, name: str) -> Plot:
+def _turbulent(results: Sequence[DuctResult], fits: Fits, name: str) -> Plot:
     chart = Chart("Re", f"{_NU} / Pr^{PRANDTL_EXPONENT}", emulated=fits.emulated)
     for i, group in enumerate(ENTRY.split(results)):
         (re, u_re), (nu, u), scale = (
@@ -174,7 +174,7 @@ def _turbulent(results: Sequence[Result], fits: Fits, name: str) -> Plot:
     return chart.finish(name, f"{caption} {_bars(results)}")
 
 
-def _parity(results: Sequence[Result], fits: Fits) -> Plot | None:
+def _parity(results: Sequence[DuctResult], fits: Fits) -> Plot | None:
     fitted = [(result, nusselt) for result in results if (nusselt := fits.nusselt(result))]
     if not fitted:
         return None
@@ -195,7 +195,7 @@ def _parity(results: Sequence[Result], fits: Fits) -> Plot | None:
 
 
 @styled
-def study_plots(everything: Sequence[Result], fits: Fits) -> list[Plot]:
+def study_plots(everything: Sequence[DuctResult], fits: Fits) -> list[Plot]:
     plots: list[Plot | None] = [*profile_plots(everything)]
     if len(laminar := [result for result in everything if result.laminar]) > 1:
         plots += _trends(laminar)

@@ -7,28 +7,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.experiments.duct.fits import entry_text
-from heatrig.experiments.duct.point import Result
+from heatrig.experiments.duct.point import DuctResult
 
 
 @dataclass(frozen=True)
 class Factor:
     name: str
-    value: Callable[[Result], float]
+    value: Callable[[DuctResult], float]
     text: Callable[[float], str]
     ratio: float = 1.0  # values within this of one another are one setting
 
-    def of(self, results: Sequence[Result]) -> str:
+    def of(self, results: Sequence[DuctResult]) -> str:
         values = [self.value(result) for result in results]
         return self.text(float(np.median(values)))
 
-    def levels(self, results: Sequence[Result]) -> list[int]:
+    def levels(self, results: Sequence[DuctResult]) -> list[int]:
         values, starts = [self.value(result) for result in results], list[float]()
         for value in sorted(values):
             if not starts or value > starts[-1] * self.ratio:
                 starts.append(value)
         return [int(np.searchsorted(starts, value, side="right")) - 1 for value in values]
 
-    def split(self, results: Sequence[Result]) -> list[list[Result]]:
+    def split(self, results: Sequence[DuctResult]) -> list[list[DuctResult]]:
         """By setting, in rising order."""
         levels = self.levels(results)
         return [[r for r, own in zip(results, levels, strict=True) if own == level] for level in sorted(set(levels))]
@@ -41,20 +41,20 @@ ANGLE = Factor("angle", lambda r: r.angle_deg, lambda v: f"{v:g}°")
 ENTRY = Factor("entry", lambda r: r.calming_m, entry_text)
 
 
-def heating(results: Sequence[Result]) -> Factor:
+def heating(results: Sequence[DuctResult]) -> Factor:
     """A plan sets the heat flux, and a variac the power. Whichever was set falls into fewer settings."""
     return min(_FLUX, _POWER, key=lambda factor: max(factor.levels(results)))
 
 
-def factors(results: Sequence[Result]) -> tuple[Factor, ...]:
+def factors(results: Sequence[DuctResult]) -> tuple[Factor, ...]:
     return heating(results), RE, ANGLE, ENTRY
 
 
-def holding(results: Sequence[Result], *free: Factor) -> tuple[list[Result], str]:
+def holding(results: Sequence[DuctResult], *free: Factor) -> tuple[list[DuctResult], str]:
     """The most points in which only the free factors change, nearest the study's middle, and what they share."""
     held = [factor for factor in factors(results) if factor not in free]
     levels = np.array([factor.levels(results) for factor in held]).T
-    groups: dict[tuple[int, ...], list[Result]] = defaultdict(list)
+    groups: dict[tuple[int, ...], list[DuctResult]] = defaultdict(list)
     for result, row in zip(results, levels, strict=True):
         groups[tuple(row)].append(result)
     middle = np.median(levels, axis=0)

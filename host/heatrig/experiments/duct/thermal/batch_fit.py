@@ -3,17 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
+from heatrig.channels.calibration import ThermalFit
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.network import NAMES, Cases, Network, State
 from heatrig.experiments.duct.thermal.probes import Probes
 from heatrig.experiments.duct.thermal.projection import Fitted, Projection, Record, slopes
-from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Sensor
-from heatrig.steady.estimate import FLOW, INLET, MODEL_INPUTS, POWER, ROOM, SteadyEstimate
-from heatrig.steady.history import COARSE, Bins, History
+from heatrig.steady_state.estimate import FLOW, INLET, MODEL_INPUTS, POWER, ROOM, Model, SteadyEstimate
+from heatrig.steady_state.history import COARSE, Bins, History
 
 _STRETCHES = 3  # that are fitted together; an older one leaves only what was learnt from it
 _START = slice(len(NAMES), len(NAMES) + 4)  # the wall's level and slope at first, the lagging's lack, the room's past
@@ -37,6 +39,17 @@ class FittedParameters:
     mean: np.ndarray
     covariance: np.ndarray
 
+    @classmethod
+    def of(cls, thermal: ThermalFit | None) -> Self | None:
+        fits = thermal and tuple(thermal.mean) == NAMES
+        return cls(np.array(list(thermal.mean.values())), np.array(thermal.covariance)) if thermal and fits else None
+
+    def stored(self) -> ThermalFit:
+        return ThermalFit(
+            mean={name: float(f"{value:.6g}") for name, value in zip(NAMES, self.mean, strict=True)},
+            covariance=[[float(f"{value:.8g}") for value in row] for row in (self.covariance + self.covariance.T) / 2],
+        )
+
 
 @dataclass(frozen=True)
 class _Stretch:
@@ -44,18 +57,23 @@ class _Stretch:
     h_sd: float
 
 
-class TubeModel:
+class TubeModel(Model):
     """`sensors` says what each column is, and `offset_K` how far the readings may be off."""
 
     def __init__(
-        self, rig: TubeRig, sensors: Sequence[Sensor], offset_K: float, learnt: FittedParameters | None = None
+        self, rig: TubeRig, sensors: Sequence[Sensor], offset_K: float, thermal: ThermalFit | None = None
     ) -> None:
         self._rig, self._sensors, self._offset_K = rig, sensors, offset_K
         self._network: Network | None = None
-        self.learnt, self.has_fitted, self._is_first = learnt, False, learnt is None
+        self._learnt = FittedParameters.of(thermal)
+        self._is_first = self._learnt is None
         self._seen_s, self._has_come_far = -math.inf, False
         self._posterior: np.ndarray | None = None
         self.restart()
+
+    @property
+    def learnt(self) -> ThermalFit | None:
+        return self._learnt.stored() if self._learnt else None
 
     def restart(self) -> None:
         if self._posterior is not None:
@@ -141,8 +159,8 @@ class TubeModel:
         self._network, self._probes = network, Probes(self._rig, self._sensors, network.x)
         self._mean, sd = network.handbook_prior()
         self._covariance = np.diag(sd**2)
-        if self.learnt:  # at what flow and angle, nothing says
-            self._mean, self._covariance = self.learnt.mean.copy(), widened(self.learnt.covariance, sd)
+        if self._learnt:  # at what flow and angle, nothing says
+            self._mean, self._covariance = self._learnt.mean.copy(), widened(self._learnt.covariance, sd)
             self._covariance[np.ix_(_LEVELS, _LEVELS)] += _NEW_RIG_H**2 * (1 + np.eye(2)) / 2
 
     def _first_wall_K(self, record: Record) -> np.ndarray:
@@ -203,8 +221,7 @@ class TubeModel:
         if not self._is_plausible or projection.is_contradicted(estimate, judged):
             return None
         n = len(NAMES)
-        self.learnt = FittedParameters(self._best[:n].copy(), fit.posterior[:n, :n])
-        self.has_fitted = True
+        self._learnt = FittedParameters(self._best[:n].copy(), fit.posterior[:n, :n])
         self._has_come_far = bool(
             np.max(np.abs(estimate.to_go[judged])) < 0.2 * abs(estimate.rise_K) and estimate.rise_K > 5
         )

@@ -12,11 +12,11 @@ from itertools import accumulate
 
 import numpy as np
 
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.network import EXCESS_K, Network
 from heatrig.experiments.duct.thermal.probes import Probes
-from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Sensor
-from heatrig.steady.estimate import FLOW, INLET, POWER, ROOM
+from heatrig.steady_state.estimate import FLOW, INLET, POWER, ROOM
 
 _MODES = np.array([0.008, 0.025, 0.07, 0.16, 0.35, 0.75, 1.6, 3.5])  # in the rig file's time constants
 _STRAY_LASTS = 0.2  # likewise; an error that lasts is left to the coefficients, or the forecast would have it fade

@@ -8,7 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 from heatrig.experiments.duct.thermal import prior
 from heatrig.experiments.duct.thermal.batch_fit import FittedParameters
 from heatrig.experiments.duct.thermal.equations import BASIS_COUNT, TRENDS, Equations, with_slopes
-from heatrig.steady.estimate import FLOW, POWER
+from heatrig.steady_state.estimate import FLOW, POWER
 
 _LONGEST_S = 30.0  # of a step
 _WAYS = np.array([1, 1, 2, 3, 5])  # how large each way along the tube may be, beside the even one

@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatrig.experiments.duct import conductances
+from heatrig.experiments.duct.rig import InsulationSection, TubeRig
 from heatrig.physics.fluid import GRAVITY_m_s2, fluid
 from heatrig.physics.forced_convection import mean_nusselt
-from heatrig.rig.model import TubeRig
-from heatrig.rig.sections import InsulationSection
 
 _CELLS, _SHELLS = 10, 6
 _UNDESCRIBED = InsulationSection(

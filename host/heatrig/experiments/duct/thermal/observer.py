@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatrig.channels.calibration import ThermalFit
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.batch_fit import FittedParameters
 from heatrig.experiments.duct.thermal.equations import Equations
 from heatrig.experiments.duct.thermal.kalman import Kalman
 from heatrig.experiments.duct.thermal.predictor import Predictor, SteadyState, Unsettled
-from heatrig.rig.model import TubeRig
 from heatrig.rig.sections import Sensor
-from heatrig.steady.estimate import COVERAGE, FLOW, INLET, MODEL_INPUTS, POWER, ROOM, SteadyEstimate
-from heatrig.steady.history import RECENT_S, History
-from heatrig.steady.residuals import unexplained
+from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET, MODEL_INPUTS, POWER, ROOM, Model, SteadyEstimate
+from heatrig.steady_state.history import RECENT_S, History
+from heatrig.steady_state.residuals import unexplained
 
 _BIN_S, _OF_AGE = (14.0, 29.0), 0.5  # rows are averaged for longer as the last move ages
 _BLIND_S = 120.0
@@ -37,13 +38,13 @@ class _Bin:
     pulled_K: np.ndarray  # how far they then moved it
 
 
-class Observer:
+class Observer(Model):
     """`sensors` says what each column is, and `offset_K` how far the readings may be off."""
 
     def __init__(
-        self, rig: TubeRig, sensors: Sequence[Sensor], offset_K: float, learnt: FittedParameters | None = None
+        self, rig: TubeRig, sensors: Sequence[Sensor], offset_K: float, thermal: ThermalFit | None = None
     ) -> None:
-        self._rig, self._sensors, self._offset_K, self._learnt = rig, sensors, offset_K, learnt
+        self._rig, self._sensors, self._offset_K, self._thermal = rig, sensors, offset_K, thermal
         self._walls = np.array([sensor.role == "wall" for sensor in sensors])
         self._filter: Kalman | None = None
         self._history = History()  # for its estimate of the noise
@@ -52,6 +53,10 @@ class Observer:
         self._trail = np.zeros((0, 1 + MODEL_INPUTS))  # the times and drivers since the last bin's middle
         self._begun_s = self._latest_s = math.inf
         self._steady: SteadyState | None = None
+
+    @property
+    def learnt(self) -> ThermalFit | None:
+        return self._thermal
 
     def restart(self) -> None:
         """A short break does no harm, and the times or the readings show a long one."""
@@ -92,7 +97,7 @@ class Observer:
             return
         if not (self._filter and np.isfinite(self._filter.x).all()):
             equations = Equations(self._rig, self._sensors, float(rows[0, -1]))
-            self._filter, self._steady = Kalman(equations, self._learnt, self._offset_K), None
+            self._filter, self._steady = Kalman(equations, FittedParameters.of(self._thermal), self._offset_K), None
             self._bins.clear()
         self._history.note_noise(values)
         trail = np.column_stack([rows[:, 0], rows[:, -MODEL_INPUTS:]])

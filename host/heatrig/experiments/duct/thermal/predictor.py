@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from heatrig.experiments.duct.thermal.equations import Equations, with_slopes
-from heatrig.steady.estimate import FLOW, POWER
+from heatrig.steady_state.estimate import FLOW, POWER
 
 _FIRST_STEP_S, _HORIZON = 4.0, 40.0  # the latter in the rig file's time constants
 _SETTLED_K, _PASSES, _WIDEST_K = 0.05, 12, 150.0  # of Newton's steps

@@ -7,7 +7,7 @@ from heatrig.experiments.duct.thermal.batch_fit import FittedParameters, widened
 from heatrig.experiments.duct.thermal.equations import BASIS_COUNT, Equations
 from heatrig.experiments.duct.thermal.network import NAMES
 from heatrig.experiments.duct.thermal.projection import slopes
-from heatrig.steady.estimate import INLET, POWER, ROOM
+from heatrig.steady_state.estimate import INLET, POWER, ROOM
 
 _OTHER_FORM, _OTHER_FITTINGS = 0.04, 0.006  # of the heat capacity: what a mode may hold that the network's does not
 # The doubt of ln h: a row for each way along the tube; a constant, then by flow, rise, flow², both, and rise².

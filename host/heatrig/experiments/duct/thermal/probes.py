@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.rig.model import TubeRig
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.rig.sections import Sensor
-from heatrig.steady.estimate import INLET
-from heatrig.steady.history import PRESENT
+from heatrig.steady_state.estimate import INLET
+from heatrig.steady_state.history import PRESENT
 
 # The wall's sensors err together, so they are fitted as a few means, parted at these shares of their number. The ends
 # have their own, since that is where the fittings show.

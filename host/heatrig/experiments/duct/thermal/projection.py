@@ -6,9 +6,9 @@ import numpy as np
 
 from heatrig.experiments.duct.thermal.network import Cases, State
 from heatrig.experiments.duct.thermal.probes import Probes
-from heatrig.steady.estimate import COVERAGE, FLOW, INLET, POWER, ROOM, SteadyEstimate
-from heatrig.steady.history import Bins
-from heatrig.steady.residuals import unexplained
+from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET, POWER, ROOM, SteadyEstimate
+from heatrig.steady_state.history import Bins
+from heatrig.steady_state.residuals import unexplained
 
 _FUTURE = 2.0 ** np.arange(-3, 9)  # steps to the end, in time constants
 _UNFORESEEN, _UNFORESEEN_AT_END = 0.025, 0.027  # of what is still to go

@@ -1,0 +1,121 @@
+"""A channel is a named series of readings. A temperature, a voltage and a flow are all channels."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from heatrig.rig.model import Rig
+
+SENSOR = "temperature"
+UNITS = {
+    SENSOR: "°C",
+    "voltage": "V",
+    "current": "A",
+    "power": "W",
+    "pressure": "Pa",
+    "flow": "m³/h",
+    "mass flow": "kg/s",
+}
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    quantity: str  # a key of UNITS
+    role: str  # what it measures: a sensor's role in the rig file, or a key of METERS
+    x_mm: float | None = None
+    u: float = 0.0  # the standard uncertainty that averaging does not reduce, in its unit
+    full_scale: float | None = None  # of its transducer, where heatrig reads that directly
+    dithered: bool = False  # its noise spans a step of its converter, so a sound reading keeps changing
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.quantity]
+
+
+METERS = {
+    each.role: each
+    for each in (
+        Channel("voltage", "voltage", "voltage"),
+        Channel("current", "current", "current"),
+        Channel("manometer", "pressure", "manometer"),
+        Channel("power_W", "power", "power"),
+        Channel("flow_m3h", "flow", "volume"),
+        Channel("velocity_m3h", "flow", "velocity"),  # a velocity, times the cross-section of the bore
+        Channel("mass_flow_kg_s", "mass flow", "mass"),
+    )
+}
+POWER_ROLES, FLOW_ROLES = ("voltage", "current", "power"), ("manometer", "volume", "velocity", "mass")
+
+
+class Channels(tuple[Channel, ...]):
+    """A rig's temperature sensors, in the order of the rig file, and then any other channels."""
+
+    @classmethod
+    def of(cls, rig: Rig, others: Iterable[Channel] = (), dithered: bool = False) -> Self:
+        u_K = rig.uncertainty.sensor_K
+        sensors = (Channel(name, SENSOR, s.role, s.x_mm, u_K, None, dithered) for name, s in rig.sensors.items())
+        return cls((*sensors, *others))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self)
+
+    @cached_property
+    def sensor_count(self) -> int:
+        return sum(channel.quantity == SENSOR for channel in self)
+
+    @cached_property
+    def by_role(self) -> dict[str, int]:
+        """The place of the first channel with each role."""
+        return {channel.role: i for i, channel in reversed(list(enumerate(self)))}
+
+
+class Fault(IntEnum):
+    """Why a reading is missing."""
+
+    NONE = 0
+    NO_ANSWER = 1  # this and the next two are the firmware's own numbers for a bus error
+    BAD_DATA = 2
+    BUS_HUNG = 3
+    OVER_RANGE = 4
+    BROKEN_LOOP = 5
+    IDLE = 6
+    OPEN = 7
+    SHORT_TO_GROUND = 8
+    SHORT_TO_SUPPLY = 9
+    NO_CONVERTER = 10
+    DEAD_CONVERTER = 11
+    GARBLED = 12
+    OUT_OF_RANGE = 13
+    NOT_WIRED = 14
+    SPIKE = 15
+    STUCK = 16
+    IMPLAUSIBLE = 17
+    NO_READING = 18
+
+    @property
+    def text(self) -> str:
+        return _FAULT_TEXT.get(self, self.name.lower().replace("_", " "))
+
+    @classmethod
+    def commonest(cls, codes: np.ndarray) -> Self:
+        return cls(int(np.bincount(codes[codes > 0]).argmax()))
+
+
+_FAULT_TEXT = {
+    Fault.NO_ANSWER: "no answer on I2C",
+    Fault.BAD_DATA: "bad CRC or data",
+    Fault.BUS_HUNG: "I2C bus hung",
+    Fault.BROKEN_LOOP: "current loop broken",
+    Fault.IDLE: "zero while the other meter shows power, so this transducer is miswired or the heater has failed",
+    Fault.OPEN: "open circuit",
+    Fault.NO_CONVERTER: "no converter (all ones)",
+    Fault.DEAD_CONVERTER: "dead converter (all zeros)",
+    Fault.GARBLED: "garbled word",
+    Fault.IMPLAUSIBLE: "far below its neighbours, so detached or reversed",
+}

@@ -1,0 +1,145 @@
+"""The host's side of the board's interlock, and the reason for each trip in words."""
+
+import numpy as np
+
+from heatrig.channels.calibration import Calibration
+from heatrig.devices.board.config import drive_command, run_config
+from heatrig.devices.board.frames import Trip
+from heatrig.devices.board.session import Boot, Session
+from heatrig.devices.device import Notice, Outputs
+from heatrig.errors import HeatrigError
+from heatrig.physics.fluid import ATMOSPHERE_Pa
+from heatrig.physics.wall_limit import is_pumped, wall_limit
+from heatrig.records import Settings
+from heatrig.rig.model import Rig
+from heatrig.run.file import RunFile
+
+_RESTARTS, _RESTARTS_S = 3, 300.0  # a board that restarts so often is not trusted with the heater
+OUTDATED = "The board's firmware is old, and its interlock lacks some of the present checks. Run 'heatrig flash'."
+UNCONFIRMED = "The board did not confirm that the heater permit is off. SWITCH THE HEATER OFF BY HAND."
+
+
+def trip_text(rig: Rig, reason: int, input_number: int, protocol: int, pressure_Pa: float = ATMOSPHERE_Pa) -> str:
+    sensor = next((name for name, each in rig.sensors.items() if each.input == input_number), "a wall sensor")
+    safety, sensors = rig.safety, "Check whether the wall sensors are detached, reversed or stuck."
+    limit = f"the limit of {wall_limit(rig, pressure_Pa).celsius:g} °C"
+    unconfirmed = ", or the manometer could not confirm it" * (protocol == 1)
+    flow_lost, power = f"the air flow was lost{unconfirmed}. Check the fan.", "Lower the power, or raise the flow."
+    if is_pumped(rig):
+        flow_lost = "the wall is far too warm for the flow that was typed. Check whether the pump has stopped."
+        power = "Check whether the pump has stopped, or the power is too high for the flow."
+    texts = {
+        Trip.OVER_TEMPERATURE: f"{sensor} is over {limit}. {power}",
+        Trip.TOO_FEW_WALLS: f"fewer than {rig.min_walls} wall sensors give a valid reading. Check their wiring.",
+        Trip.NO_ANSWER: f"the heater had power for {safety.answer_s} s, and no wall temperature responded. {sensors}",
+        Trip.FLOW_LOST: flow_lost,
+        Trip.HOST_SILENT: f"the host was silent for {safety.host_silence_s} s, or heard nothing of the board.",
+        Trip.UNSEEN_HEAT: f"the wall may be at {limit} where no sensor can be trusted. {sensors}",
+        Trip.TOO_FAST: f"at this power the wall was about to pass {limit}. {power}",
+        Trip.FLOW_UNKNOWN: "the manometer could not confirm the air flow. Check its cable.",
+        Trip.NOT_FOLLOWING: "the supply does not follow its set-point. Check that it is on, is set to remote control, "
+        "and is as [drive] describes it.",
+    }
+    return next((text for trip, text in texts.items() if trip == reason), f"the reason, {reason}, is unknown.")
+
+
+def require_fit_firmware(rig: Rig, session: Session) -> None:
+    if session.protocol < 3 and is_pumped(rig):
+        raise HeatrigError(
+            "The board's firmware is too old to guard a tube that carries a liquid. Run 'heatrig flash'."
+        )
+
+
+class BoardOutputs(Outputs):
+    """If `driven`, the board's outputs follow the settings' set-point."""
+
+    def __init__(self, session: Session, rig: Rig, calibration: Calibration, settings: Settings, driven: bool) -> None:
+        self._session, self._rig, self._calibration, self._driven = session, rig, calibration, driven
+        self.pressure_Pa = settings.pressure_Pa
+        minutes = rig.safety.host_silence_s / 60
+        self.if_host_dies = (
+            f"If heatrig stops without switching the heater off, the board does so after {minutes:.3g} minutes."
+        )
+        self._known_trip = (0, 0)  # the boot, and its count of trips
+        self._pause = 0
+        self._restarts_s: list[float] = []
+
+    def want_heat(self, wanted: bool) -> None:
+        self._session.want_heat = wanted and not self.trip
+
+    def configure(self, settings: Settings) -> None:
+        rig, calibration = self._rig, self._calibration
+        self._session.configure(run_config(rig, calibration, settings, self._driven))
+        self.pressure_Pa = settings.pressure_Pa
+        if self._driven and settings.set_point:
+            self._session.drive(*drive_command(rig, calibration, settings.set_point, settings.pressure_Pa))
+
+    def clear_trip(self) -> None:
+        self._session.clear_trip()
+        self.trip, self._restarts_s = "", []
+
+    def switch_off(self, wait: bool = True) -> bool:
+        if not wait:
+            self._session.abandon()
+        return wait and self._session.switch_off()
+
+    def recall(self, run: RunFile) -> None:
+        trips = [event for event in run.events() if event.kind in ("trip", "cleared")]
+        self.trip = trips[-1].text if trips and trips[-1].kind == "trip" else ""
+        if self.trip and len(last := run.scans(run.last_scan())[0]):
+            self._known_trip = (int(last["boot"][0]), int(last["trips"][0]))
+
+    def greeted(self) -> list[Notice]:
+        """What the board's hello says."""
+        assert self._session.hello
+        state = self._session.state
+        return self._reported(self._session.hello.boot, state.trips, state.trip, state.trip_input, None)
+
+    def scanned(self, scans: np.ndarray, times_s: list[float]) -> list[Notice]:
+        notices = []
+        changed = np.diff(scans["pause"].astype(int), prepend=self._pause) != 0
+        for i in np.flatnonzero(changed | (scans["trip"] > 0)):
+            boot, count, reason, input_number, pause = scans[["boot", "trips", "trip", "trip_input", "pause"]][
+                i
+            ].tolist()
+            notices += self._reported(boot, count, reason, input_number, times_s[i])
+            if pause != self._pause:
+                self._pause, self.pause = pause, self._stopped("is paused", pause, 255) if pause else ""
+                if pause or not reason:
+                    ended = f"The pause is over{', and the heater is on again' * bool(scans['status'][i] & 1)}."
+                    notices.append(Notice("pause" if pause else "unpaused", self.pause or ended, times_s[i]))
+        return notices
+
+    def restarted(self, boot: Boot) -> list[Notice]:
+        now_s = self._session.line.now_s()
+        self._restarts_s = [*(time_s for time_s in self._restarts_s if now_s - time_s < _RESTARTS_S), now_s]
+        if (remembered := self.greeted()) or self.trip:
+            return remembered
+        # A board that kept its power would have tripped on the silence. One that lost it is no safer.
+        if boot.unheard_s > self._rig.safety.host_silence_s:
+            return self._trip(f"the board was out of reach for {boot.unheard_s:.0f} s, and has restarted.")
+        if len(self._restarts_s) >= _RESTARTS:
+            return self._trip(
+                f"the board has restarted {_RESTARTS} times in {_RESTARTS_S / 60:.0f} minutes. Check its supply."
+            )
+        return []
+
+    def _reported(self, boot: int, count: int, reason: int, input_number: int, time_s: float | None) -> list[Notice]:
+        if not reason or (boot, count) == self._known_trip:
+            return []
+        self._known_trip, text = (boot, count), self._stopped("tripped off", reason, input_number)
+        fresh, self.trip = text != self.trip, text  # after a reset, the board tells of the same trip again
+        return [Notice("trip", text, time_s)] * fresh
+
+    def _trip(self, why: str) -> list[Notice]:
+        self.trip = self._stopped_for("tripped off", why)
+        return [Notice("trip", self.trip)]
+
+    def _stopped(self, how: str, reason: int, input_number: int) -> str:
+        return self._stopped_for(
+            how, trip_text(self._rig, reason, input_number, self._session.protocol, self.pressure_Pa)
+        )
+
+    def _stopped_for(self, how: str, why: str) -> str:
+        lead = f"The heater {how}" if self._rig.heater.contactor else "The rig has no contactor. SWITCH THE HEATER OFF"
+        return f"{lead}, because {why}"

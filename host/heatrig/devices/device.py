@@ -1,0 +1,87 @@
+"""What a run needs of anything that gives readings. docs/architecture.md shows how to add a device."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from heatrig.channels.channel import Channels
+from heatrig.channels.samples import Samples
+from heatrig.records import BootRecord, Gap, Settings
+
+
+@dataclass(frozen=True)
+class Notice:
+    """For the operator and the run file. The kinds in `run.loop.STEPS` also tell the loop what has happened."""
+
+    kind: str
+    text: str = ""
+    time_s: float | None = None  # by default, that of the last scan
+
+
+@dataclass(frozen=True)
+class SettingsChange:
+    changes: Mapping[str, Any]  # by their names in Settings
+
+
+@dataclass(frozen=True)
+class RawSamples:
+    """Samples with the device's own record of each scan, which the run file keeps in their place."""
+
+    samples: Samples
+    frames: Sequence[bytes]
+
+
+@dataclass(frozen=True)
+class Facts:
+    values: Mapping[str, Any]  # for the run file's `meta`
+
+
+@dataclass(frozen=True)
+class Connection:
+    up: bool  # readings are arriving
+    behind: bool  # newer readings are waiting to be fetched
+
+
+DeviceEvent = Samples | RawSamples | Notice | SettingsChange | Facts | Connection | Gap | BootRecord
+
+
+class Outputs(ABC):
+    """The heater's permit, and the set-points, of a device that has them."""
+
+    if_host_dies: str  # what the device then does
+    permit = False
+    trip = ""  # why the heater waits for the operator
+    pause = ""  # why the heater is off until the cause has gone
+
+    @abstractmethod
+    def want_heat(self, wanted: bool) -> None: ...
+
+    @abstractmethod
+    def configure(self, settings: Settings) -> None:
+        """Takes the set-points and limits. For settings that it cannot use, it raises InputError and changes nothing."""
+
+    @abstractmethod
+    def clear_trip(self) -> None: ...
+
+    @abstractmethod
+    def switch_off(self, wait: bool = True) -> bool:
+        """True once the heater is known to be off. Without `wait`, it returns at once, and any thread may call it."""
+
+
+class Device(ABC):
+    channels: Channels
+    outputs: Outputs | None = None
+    facts: Mapping[str, Any] = {}  # for a new run file's `meta`
+
+    @abstractmethod
+    def read(self) -> Iterable[DeviceEvent]:
+        """Waits for a moment at most, and returns what is new, in order. The samples are not calibrated."""
+
+    def now_s(self) -> float:
+        """A clock that runs on when no readings come."""
+        return time.monotonic()
+
+    def close(self) -> None:  # noqa: B027
+        """Frees the port or the file."""

@@ -1,0 +1,96 @@
+"""A lumped body that cools or warms, as an experiment."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import compress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from heatrig.channels.calibration import Calibration
+from heatrig.errors import InputError
+from heatrig.experiments.cooling.curve import Conditions, CoolingLog, find_stretches, reduce_curve
+from heatrig.experiments.cooling.procedure import CoolingCycle
+from heatrig.experiments.cooling.rig import BodyRig
+from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.point import Series
+from heatrig.experiments.points import Done, Judging, Procedure
+from heatrig.physics.wall_limit import Envelope, is_liquid, wall_limit
+from heatrig.records import Settings
+from heatrig.results import Result
+
+if TYPE_CHECKING:
+    from heatrig.emulator.plant import Scenario
+
+
+_GAS_W_m2K, _LIQUID_W_m2K = (2.0, 600.0), (100.0, 20_000.0)  # the least and the most h that a body can have
+_LEAST_RISE_SHARE = 0.6  # of the median sensor's temperature rise, which a sensor on the body must show
+
+
+class CoolingBody(Experiment[BodyRig]):
+    rig_type = BodyRig
+    noun = "a cooling body"
+    command = "cooling"
+    results_key = "curves"
+    settings = ("position_cm", "air_speed_m_s")
+    ignored_keys = ("tube", "lagging", "ends", "published", "method", "drive")
+    reduces_series = True
+
+    def procedure(self, settings: Settings, judging: Judging, done: Done) -> Procedure:
+        return CoolingCycle(self.rig, settings, done.count)
+
+    def reduce_series(self, series: Series, calibration: Calibration, given: Mapping[str, Any]) -> list[Result]:
+        """`given` may have `exclude`, `ambient_C`, and any of the curve's conditions."""
+        rig, samples, ambient_C = self.rig, series.samples, given.get("ambient_C")
+        if ambient_C is None and np.isnan(series.air_C).all():
+            raise InputError(
+                f"{series.path}: it has no reading of the ambient temperature. Give that with "
+                f"'heatrig cooling {series.path} --ambient C'."
+            )
+        excluded = (*given.get("exclude", ()), *(series.changes[-1][1].exclude if series.changes else ()))
+        used = series.judged & ~np.isin(series.names, excluded)
+        sensor_K, bank_K = calibration.sensor_uncertainty(rig, series.trusted)
+        log = CoolingLog(
+            names=tuple(compress(series.names, used)),
+            time_s=samples.time_s[:, None] + samples.offset_s[:, used],
+            wall_C=samples.temperature_C[:, used],
+            ambient_C=series.air_C if ambient_C is None else np.full(len(samples), ambient_C),
+            heating=series.heating,
+            sensor_K=float(np.median(sensor_K)),
+            shared_K=bank_K,
+        )
+        curves: list[Result] = []
+        for stretch in find_stretches(log):
+            start_s = max(samples.time_s[stretch.rows[0]], 0)
+            settings = next((new for time_s, new in reversed(series.changes) if time_s <= start_s), Settings())
+            conditions = Conditions(
+                *(given.get(key, getattr(settings, key)) for key in Conditions.__dataclass_fields__)
+            )
+            if curve := reduce_curve(log, stretch, rig, conditions, f"{series.path.name} curve {len(curves) + 1}"):
+                warnings = calibration.warnings(
+                    rig, np.full(len(rig.names), curve.start_C), series.trusted, series.emulated
+                )
+                emulated = series.emulated or calibration.emulated
+                curves.append(replace(curve, warnings=(*curve.warnings, *warnings), emulated=emulated))
+        return curves
+
+    def least_wall_rise_K(self, rise_K: np.ndarray) -> np.ndarray:
+        return np.asarray(_LEAST_RISE_SHARE * np.median(np.nan_to_num(rise_K), axis=1, keepdims=True))
+
+    def envelope(
+        self, flow_m3h: float | None = None, manometer_Pa: float | None = None, exclude: Collection[str] = ()
+    ) -> Envelope:
+        body, (least, most) = self.rig.body, _LIQUID_W_m2K if is_liquid(self.rig) else _GAS_W_m2K
+        found = Envelope(body.mass_kg * body.heat_capacity_J_kgK, least * body.area_m2, most * body.area_m2)
+        return found.as_stated(self.rig)
+
+    def safety_warnings(self, pressure_Pa: float) -> list[str]:
+        text = (
+            "cooling.start_C reaches the wall's limit, so the heater will trip. Lower it, or set safety.wall_limit_C."
+        )
+        return [text] * (max(self.rig.cooling.start_C) >= wall_limit(self.rig, pressure_Pa).celsius)
+
+    def scenario(self) -> "Scenario":
+        from heatrig.emulator.scenarios import body_scenario
+
+        return body_scenario(self.rig)

@@ -1,0 +1,117 @@
+"""The tables, the figures and the methods paragraph of a study of cooling curves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from heatrig import __version__
+from heatrig.experiments.cooling.curve import Curve
+from heatrig.report.manuscript import UNCERTAINTY_SENTENCE, calibration_sentence, opening_sentences, value_span
+from heatrig.report.presenter import Presenter
+from heatrig.report.tables import Data, DisplayTable, paired, short_labels
+from heatrig.report.text import PLUS_MINUS, rounded, with_u
+from heatrig.study.loading import LoadedFile
+
+
+def curves_table(found: Sequence[Curve]) -> DisplayTable:
+    compared = any(curve.Nu_churchill_bernstein for curve in found)
+    rows = [
+        [
+            label,
+            *(with_u(getattr(curve, key), curve.u[key]) for key in ("h", "Nu", "tau_s", "Bi")),
+            f"{curve.start_C:.0f}→{curve.end_C:.0f}",
+            f"{100 * curve.radiation_share:.1f}",
+            *[f"{curve.Nu_churchill_bernstein:.0f}" if curve.Nu_churchill_bernstein else "–"] * compared,
+        ]
+        for label, curve in zip(short_labels([curve.label for curve in found]), found, strict=True)
+    ]
+    headings = ["curve", "h\nW/m² K", "Nu", "τ\ns", "Bi", "°C", "rad.\n%", *["Nu\nC-B"] * compared]
+    notes = [f"h includes radiation, whose share is under 'rad.'; {PLUS_MINUS}."]
+    notes += ["C-B: Churchill and Bernstein, with k at the film temperature; Nu has k at the ambient."] * compared
+    return DisplayTable("", headings, rows, notes)
+
+
+def curve_details(curve: Curve) -> list[DisplayTable]:
+    steps = [
+        [f"{time_s:.1f}", f"{celsius:.1f}", with_u(h, u_h), with_u(nu, u_nu)]
+        for time_s, celsius, h, nu, u_h, u_nu in zip(*curve.steps.values(), strict=True)
+    ]
+    sensors = [
+        [name, *(rounded(value, curve.u[key]) for key, value in own.items())] for name, own in curve.sensors.items()
+    ]
+    return [
+        DisplayTable(f"{curve.label}, step by step", ["time, s", "°C", "h, W/m² K", "Nu"], steps),
+        DisplayTable(f"{curve.label}, by thermocouple", ["sensor", "h, W/m² K", "Nu", "τ, s"], sensors),
+    ]
+
+
+def curve_data(found: Sequence[Curve]) -> dict[str, Data]:
+    plain = (
+        "position_cm",
+        "start_C",
+        "end_C",
+        "ambient_C",
+        "duration_s",
+        "radiation_share",
+        "Re",
+        "Nu_churchill_bernstein",
+    )
+    table: Data = [["curve", *plain, *paired(list(found[0].u)), "emulated", "warnings"]]
+    steps: Data = [["curve", *found[0].steps, "emulated"]]
+    sensors: Data = [["curve", "sensor", "h", "Nu", "tau_s", "emulated"]]
+    for curve in found:
+        numbers, mark = (
+            [number for key, u in curve.u.items() for number in (getattr(curve, key), u)],
+            int(curve.emulated),
+        )
+        table.append([curve.label, *(getattr(curve, key) for key in plain), *numbers, mark, "; ".join(curve.warnings)])
+        steps += [[curve.label, *step, mark] for step in zip(*curve.steps.values(), strict=True)]
+        sensors += [[curve.label, name, *own.values(), mark] for name, own in curve.sensors.items()]
+    return {"curves": table, "steps": steps, "sensors": sensors}
+
+
+def cooling_methods(sources: Sequence[LoadedFile], curves: Sequence[Curve]) -> str:
+    body = sources[0].rig.body
+    return " ".join([
+        *opening_sentences(any(curve.emulated for curve in curves), sources),
+        f"A [material and shape] body of {body.mass_kg:g} kg, specific heat {body.heat_capacity_J_kgK:g} J/kg K and "
+        f"area {body.area_m2:.4g} m² was logged from {value_span((c.start_C for c in curves), '.0f')} °C in "
+        f"{curves[0].fluid} at "
+        f"{value_span((c.ambient_C for c in curves), '.1f')} °C.",
+        f"Its temperature was read by {value_span(len(c.sensors) for c in curves)} sensors.",
+        calibration_sentence(sources),
+        "The body was taken to be at one temperature, so that the logarithm of its excess over the ambient falls with "
+        f"slope hA/(mc); the Biot number was at most {max(c.Bi for c in curves):.2g}.",
+        "Each sensor was fitted by weighted least squares, and h is their mean.",
+        f"It includes radiation, estimated at {value_span((100 * c.radiation_share for c in curves), '.1f')} %.",
+        f"Nu is based on a length of {body.length_scale_mm:g} mm and the fluid's conductivity at the ambient "
+        "temperature, from CoolProp (Bell et al., 2014).",
+        UNCERTAINTY_SENTENCE,
+        f"That of h is {value_span((100 * c.u['h'] / c.h for c in curves), '.1f')} %.",
+        f"The data were reduced with heatrig {__version__}.",
+    ])  # fmt: skip
+
+
+class CoolingPresenter(Presenter):
+    quantities = {"tau_s": "time constant, s", "h": "h, W/m² K", "Nu": "Nu", "Bi": "Bi"}
+    noun = "curves"
+
+    @property
+    def method_text(self) -> str:
+        return "lumped body: the slope of ln(θ/θ0) against time is −h A / (m c)"
+
+    def table(self) -> DisplayTable:
+        return curves_table(self.results)
+
+    def details(self, *wanted: str) -> list[DisplayTable]:
+        return [table for curve in self.results for table in curve_details(curve) if "steps" in wanted]
+
+    def data(self) -> dict[str, Data]:
+        return curve_data(self.results)
+
+    def plots(self) -> list[Any]:
+        from heatrig.experiments.cooling.figures import cooling_plots
+
+        return cooling_plots(self.results)
+
+    def paragraph(self, sources: Sequence[LoadedFile]) -> str:
+        return cooling_methods(sources, self.results)

@@ -1,0 +1,177 @@
+"""The heated tube as an experiment."""
+
+import math
+import statistics
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from itertools import compress
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from heatrig.channels.calibration import ThermalFit
+from heatrig.channels.channel import FLOW_ROLES
+from heatrig.channels.samples import Samples
+from heatrig.errors import InputError
+from heatrig.experiments.duct import checks
+from heatrig.experiments.duct.envelope import tube_envelope
+from heatrig.experiments.duct.inputs import orifice_flow_m3_s
+from heatrig.experiments.duct.point import METHODS, DuctPoint, DuctResult, Method, reading_uncertainty
+from heatrig.experiments.duct.reduction import reduce_point
+from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.point import Point
+from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid
+from heatrig.physics.wall_limit import Envelope, is_liquid
+from heatrig.records import SetPoint
+from heatrig.steady_state.estimate import FLOW, INLET
+from heatrig.steady_state.general import GeneralModel
+from heatrig.steady_state.tracker import Tracker
+
+if TYPE_CHECKING:
+    from heatrig.emulator.plant import Scenario
+
+
+class DuctTuning:
+    offset_K = 1.0  # between sensors, as the converters are sold
+    manometer_noise_Pa = 0.002
+    least_rise_share = 0.6  # of the temperature rise that its neighbours imply, which a sensor on the wall must show
+    least_rise_share_if_uneven = 0.25  # buoyancy can leave the bottom of a ring, or of a liquid's tube, far colder
+    most_gas_W_m2K = 200.0  # no h is higher, so no fin length is shorter
+    most_liquid_W_m2K = 10_000.0
+
+
+class Duct(Experiment[TubeRig]):
+    rig_type = TubeRig
+    noun = "a tube"
+    needs = ("power", "flow")
+    settings = ("angle_deg", "calming_m", "flow_m3h", "manometer_Pa", "tolerance_K")
+    ignored_keys = ("body", "cooling")
+    methods = METHODS
+
+    @property
+    def method(self) -> str:
+        return self.rig.method
+
+    def measured(self, point: Point) -> DuctPoint:
+        """A point in the terms of the reduction."""
+        rig, mean, calibration = self.rig, point.mean, point.calibration
+        meter = next((role for role in FLOW_ROLES if math.isfinite(mean.of(role))), "volume")
+        flow, by_meters = float(np.nan_to_num(mean.of(meter))), math.isnan(mean.of("power"))
+        scatter = reading_uncertainty(
+            rig,
+            calibration,
+            logged=mean.channels[0].dithered,
+            trusted=point.trusted,
+            volts_and_amps=(mean.of("voltage"), mean.of("current")) if by_meters else None,
+            flow=meter,
+            reading_K=mean.scatter[: len(rig.sensors)],
+            drift_K=point.drift_K,
+        )
+        return DuctPoint(
+            label=point.label,
+            temperature_C=mean.temperature_C,
+            to_go_K=point.to_go_K,
+            power_W=point.power_W,
+            scatter=scatter,
+            manometer_Pa=flow if meter == "manometer" else None,
+            flow_m3h=flow if meter in ("volume", "velocity") else None,
+            mass_flow_kg_s=flow if meter == "mass" else None,
+            flow_gain=calibration.flow_gain,
+            losses=calibration.losses,
+            angle_deg=point.labels.get("angle_deg", 0.0),
+            calming_m=point.labels.get("calming_m", rig.tube.calming_m),
+            pressure_Pa=point.labels.get("pressure_Pa", ATMOSPHERE_Pa),
+            missing=mean.missing,
+            notes=(*mean.notes, *calibration.warnings(rig, mean.temperature_C, point.trusted, point.emulated)),
+            forecast=point.forecast,
+            time_s=point.time_s,
+            emulated=point.emulated or calibration.emulated,
+        )
+
+    def reduce(self, point: Point, method: str) -> DuctResult:
+        return reduce_point(self.measured(point), self.rig, cast(Method, method))
+
+    def require_readings(self, point: Point) -> None:
+        checks.require_essentials(self.measured(point), self.rig, needs_flow=False)
+
+    def accepts(self, results: Sequence[DuctResult], set_point: SetPoint) -> bool:
+        return not (
+            set_point.flux_band and abs(published_flux_W_m2(results) / set_point.flux_W_m2 - 1) > set_point.flux_band
+        )
+
+    def summary(self, point: Point, results: Sequence[DuctResult]) -> str:
+        if not results:
+            return f"{point.power_W:.1f} W with no flow"
+        nusselts = ", ".join(f"{result['Nu']:.2f} ± {result.u['Nu']:.2f} {result.method}" for result in results)
+        return f"{results[0].angle_deg:g}°, {point.power_W:.1f} W, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
+
+    def tracker(self, judged: np.ndarray, slowest_s: float, thermal: ThermalFit | None, driven: bool) -> Tracker:
+        """The general model stands in while the power, the flow or the inlet temperature is not known."""
+        from heatrig.experiments.duct.thermal.batch_fit import TubeModel
+        from heatrig.experiments.duct.thermal.observer import Observer
+
+        rig, sensors = self.rig, list(self.rig.sensors.values())
+        if any(sensor.role != "wall" for sensor in compress(sensors, judged)):
+            return super().tracker(judged, slowest_s, thermal, driven)
+        models = (
+            (Observer if driven else TubeModel)(rig, sensors, DuctTuning.offset_K, thermal),
+            GeneralModel(slowest_s, driven),
+        )
+        noise_kg_s = 1.2 * float(orifice_flow_m3_s(rig.flow, DuctTuning.manometer_noise_Pa, np.array(1.2)))
+        return Tracker(models, judged, rig.steady.tolerance_K, noise_kg_s, driven)
+
+    def flow(self, samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
+        """ṁ = ρ V, with the density at the inlet."""
+        rig, mass_kg_s, read = self.rig, samples.column("mass"), np.isfinite(inlet_C)
+        try:
+            usual_C = statistics.median(inlet_C[read].tolist())
+            density = fluid(rig.fluid, usual_C, pressure_Pa).at(np.where(read, inlet_C, usual_C), pressure_Pa).density
+        except (InputError, statistics.StatisticsError):  # a faulty inlet must not end the run; its point is refused
+            return mass_kg_s
+        if rig.flow.orifice_mm and np.isfinite(manometer_Pa := samples.column("manometer")).any():
+            return np.asarray(density * orifice_flow_m3_s(rig.flow, manometer_Pa, density))
+        return np.fmax(density * np.fmax(samples.column("volume"), samples.column("velocity")) / 3600, mass_kg_s)
+
+    def flow_status(self, inputs: np.ndarray, pressure_Pa: float) -> tuple[float, float]:
+        """Re = 4 ṁ / (π D μ)."""
+        inlet = fluid(self.rig.fluid, pressure_Pa=pressure_Pa).at(inputs[INLET], pressure_Pa)
+        re = 4000 * inputs[FLOW] / (np.pi * self.rig.tube.bore_mm * inlet.viscosity)
+        return float(3600 * inputs[FLOW] / inlet.density), float(re)
+
+    @cached_property
+    def _profile_bounds(self) -> tuple[np.ndarray, np.ndarray, float]:
+        tube, liquid, x_m = self.rig.tube, is_liquid(self.rig), np.array(self.rig.x_m("wall"))
+        x_m = x_m[(x_m >= 0) & (x_m <= tube.length_mm / 1000)]
+        h = DuctTuning.most_liquid_W_m2K if liquid else DuctTuning.most_gas_W_m2K
+        fin_m = math.sqrt(tube.conductivity_W_mK * (tube.outside_mm**2 - tube.bore_mm**2) / (4000 * tube.bore_mm * h))
+        uneven = liquid or len(set(x_m)) < len(x_m)
+        share = DuctTuning.least_rise_share_if_uneven if uneven else DuctTuning.least_rise_share
+        return x_m + fin_m, np.sqrt(tube.length_mm / 1000 - x_m + fin_m), share
+
+    def least_wall_rise_K(self, rise_K: np.ndarray) -> np.ndarray:
+        """An evenly heated wall's profile is concave, and conduction rounds off its ends over a fin length,
+        √(k A / (h P)). One sensor that reads high proves nothing, so each counts only as far as a neighbour agrees."""
+        from_inlet, from_outlet, share = self._profile_bounds
+        beside_K = np.full((len(rise_K), rise_K.shape[1] + 2), np.nan)
+        beside_K[:, 1:-1] = rise_K
+        agreed_K = np.minimum(rise_K, np.fmax(beside_K[:, :-2], beside_K[:, 2:]))
+        agreed_K[np.isnan(agreed_K)] = 0
+        by_later = from_inlet * np.maximum.accumulate((agreed_K / from_inlet)[:, ::-1], axis=1)[:, ::-1]
+        return np.asarray(
+            share * np.maximum(by_later, from_outlet * np.maximum.accumulate(agreed_K / from_outlet, axis=1))
+        )
+
+    def envelope(
+        self, flow_m3h: float | None = None, manometer_Pa: float | None = None, exclude: Collection[str] = ()
+    ) -> Envelope:
+        return tube_envelope(self.rig, flow_m3h, manometer_Pa, exclude).as_stated(self.rig)
+
+    def scenario(self) -> "Scenario":
+        from heatrig.emulator.scenarios import tube_scenario
+
+        return tube_scenario(self.rig)
+
+
+def published_flux_W_m2(results: Sequence[Any]) -> float:
+    return next((each["heat_flux_W_m2"] for each in results if each.method == "published"), math.nan)

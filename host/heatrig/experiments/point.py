@@ -1,0 +1,106 @@
+"""What an experiment reduces: one steady point, or a whole record."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from heatrig.channels.average import Average, average
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.samples import Samples
+from heatrig.devices.operator import with_typed
+from heatrig.records import CONDITIONS, RecordedPoint, Settings
+from heatrig.rig.model import Rig
+
+
+@dataclass(frozen=True)
+class Point:
+    """The channels' means at one steady state, and the sources of their errors."""
+
+    label: str
+    mean: Average  # carried to the steady state, where that was estimated
+    to_go_K: np.ndarray  # by sensor: from the mean to the steady state, where the mean was not carried there
+    drift_K: np.ndarray  # by sensor: the standard uncertainty of the steady state; all sensors share this error
+    labels: Mapping[str, float]  # conditions that no channel measures, such as angle_deg
+    calibration: Calibration
+    trusted: bool = True  # the readings need no calibration
+    power_ratio: float = 1.0  # the steady state's power, over that of the readings
+    forecast: bool = False
+    time_s: float | None = None  # when it was recorded, if it was logged
+    emulated: bool = False
+
+    @property
+    def power_W(self) -> float:
+        return self.mean.power_W * self.power_ratio
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.mean.values[self.mean.channels.names.index(name)])
+
+    def u(self, name: str) -> float:
+        """The standard uncertainty of one channel's value."""
+        i = self.mean.channels.names.index(name)
+        return math.hypot(self.mean.channels[i].u, self.mean.scatter[i], *self.drift_K[i : i + 1])
+
+
+def logged_point(
+    window: Samples,
+    record: RecordedPoint,
+    rig: Rig,
+    calibration: Calibration,
+    trusted: bool,
+    exclude: Collection[str] = (),
+) -> Point:
+    settings, sensors = record.settings, len(rig.sensors)
+    mean = average(with_typed(window, settings), rig)
+    to_go_K, drift_K = np.array(record.to_go_K, float), np.array(record.u_final_K, float)
+    missing = dict.fromkeys(compress(rig.names, np.isnan(to_go_K) & record.forecast), "too few readings to forecast")
+    missing |= mean.missing | {name: "excluded" for name in (*settings.exclude, *exclude) if name in rig.sensors}
+    carried_K = np.nan_to_num(to_go_K) * (record.forecast or record.power_ratio is not None)
+    values = np.where(np.isin(mean.channels.names, list(missing)), np.nan, mean.values)
+    values[:sensors] += carried_K
+    labels = {name: value for name, value in vars(settings).items() if name in CONDITIONS and value is not None}
+    return Point(
+        label=f"point {record.number}",
+        mean=replace(mean, values=values, missing=missing),
+        to_go_K=np.nan_to_num(to_go_K) - carried_K,
+        drift_K=np.nan_to_num(drift_K, nan=np.nanmax(drift_K)),
+        labels=labels,
+        calibration=calibration,
+        trusted=trusted,
+        power_ratio=record.power_ratio or 1.0,
+        forecast=record.forecast,
+        time_s=record.time_s,
+    )
+
+
+@dataclass(frozen=True)
+class Series:
+    """A whole record of a run or a log."""
+
+    path: Path
+    samples: Samples
+    judged: np.ndarray  # by sensor: whether it is on the surface in question
+    changes: Sequence[tuple[float, Settings]] = ()  # each setting, and its time
+    heating: np.ndarray | None = None  # by scan, where the record says so
+    trusted: bool = True
+    emulated: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.samples.channels.names[: len(self.judged)]
+
+    @property
+    def time_s(self) -> np.ndarray:
+        return self.samples.time_s
+
+    @property
+    def temperature_C(self) -> np.ndarray:
+        return self.samples.temperature_C
+
+    @property
+    def air_C(self) -> np.ndarray:
+        return self.samples.column("inlet" if "inlet" in self.samples.channels.by_role else "ambient")

@@ -1,0 +1,84 @@
+"""What a model says of a rig's future, and what is made of that."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.channels.calibration import ThermalFit
+
+COVERAGE = 2.0  # standard uncertainties in a 95 % interval
+MODEL_INPUTS = 4
+POWER, FLOW, INLET, ROOM = range(
+    MODEL_INPUTS
+)  # the columns of a model's drivers, in W, kg/s and °C; NaN where not measured
+
+
+@dataclass(frozen=True)
+class SteadyEstimate:
+    """Arrays go by column, with NaN for one that has too few readings."""
+
+    final: np.ndarray  # at the conditions below, held for ever
+    u_final: np.ndarray
+    to_go: np.ndarray  # what is left of the step's own transient, without the drift of the mains and the room
+    margin: np.ndarray  # how much more than that there may be
+    wander: np.ndarray  # standard deviation of a three-minute mean, beyond what the model explains
+    rise_K: float  # of the warmest judged column, above the inlet or the start
+    time_constant_s: float  # of what is left
+    begun_s: float  # when the transient that this is about did
+    power_W: float = math.nan
+    inlet_C: float = math.nan
+
+
+class Model(ABC):
+    @property
+    def learnt(self) -> ThermalFit | None:
+        """What it has learnt of the rig, for a later run to start from."""
+        return None
+
+    def forget(self) -> None:
+        """It has been misled, and begins again from the rig file."""
+        self.restart()
+
+    @abstractmethod
+    def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def estimate(self, judged: np.ndarray) -> SteadyEstimate | None:
+        """None while the record is too short."""
+
+    @abstractmethod
+    def step(self, same_rig: bool) -> None:
+        """The power or the flow has been set anew. Unless `same_rig`, so has something that alters h."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """The record is broken here. What was learnt of the rig stays."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    time_s: float  # on the caller's clock
+    steady: bool = False
+    forecast_ready: bool = False
+    forecast: SteadyEstimate | None = None
+    to_go_K: float = math.nan  # the most that any judged column may still move
+    left_s: float = math.nan
+    obstacle: str = ""
+    reachable_K: float = math.nan  # a tolerance that the obstacle would allow
+
+    @property
+    def explanation(self) -> str:
+        if not self.obstacle:
+            return ""
+        if math.isnan(self.reachable_K):
+            return f"not settling: {self.obstacle}; no tolerance can be met while it does"
+        return f"not settling: {self.obstacle}; a tolerance of {self.reachable_K:g} K could be met"
+
+    @property
+    def interval(self) -> tuple[np.ndarray, np.ndarray]:
+        """The 95 % interval of each column's final value."""
+        assert self.forecast
+        half = COVERAGE * self.forecast.u_final
+        return self.forecast.final - half, self.forecast.final + half

@@ -1,0 +1,153 @@
+"""The model for a record with no rig behind it: it finds the latest transient, and carries each column to its end."""
+
+import math
+
+import numpy as np
+
+from heatrig.steady_state.estimate import FLOW, INLET, MODEL_INPUTS, POWER, Model, SteadyEstimate
+from heatrig.steady_state.history import Bins, History
+from heatrig.steady_state.modes import Drift, extrapolate
+
+_SHORTEST_S, _FEWEST_BINS = 100.0, 8
+_OPENING = 0.08  # of a transient, which its quickest lags shape and which says nothing of its end
+_FLOOR_K = 0.015
+_UNFORESEEN, _OF_RISE, _LEAST_U_K = 0.05, 0.002, 0.08  # of what is to go, and of the rise
+_FRESH_K, _FRESH_OF_RANGE, _FRESH_OF_WANDER = 2.0, 0.08, 10.0  # a move beyond all of these is a new transient
+_UNLOGGED_ROOM_K = 0.13
+_CALM_S = 3600.0
+_RESTLESS_S, _RESTED_S = 150.0, 1200.0
+
+
+class GeneralModel(Model):
+    """`slowest_s` is the longest time constant that a record which has shown no transient may be hiding.
+
+    What an overdrive has left in the lagging shows only slowly, so a `steered` tube has to rest after each step.
+    """
+
+    def __init__(self, slowest_s: float, driven: bool = False) -> None:
+        self._slowest_s, self._driven = slowest_s, driven
+        self._first: np.ndarray | None = None
+        self._range_K = self._wander_K = self._restless_s = self._now_s = 0.0
+        self._stepped_s = -math.inf
+        self.restart()
+
+    def restart(self) -> None:
+        self._history = History()
+
+    def step(self, same_rig: bool) -> None:
+        """A power that is moved again and again is a controller's. It follows the temperature, and explains nothing."""
+        quiet_s, self._stepped_s = self._now_s - self._stepped_s, self._now_s
+        if self._driven or quiet_s > (_RESTED_S if self._controlled else _RESTLESS_S):
+            self._restless_s = 0.0
+        else:
+            self._restless_s += quiet_s
+        if not self._controlled:
+            self.restart()
+
+    @property
+    def _controlled(self) -> bool:
+        return self._restless_s > _RESTLESS_S
+
+    def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> None:
+        if self._first is None:
+            self._first, self._first_s = np.fmin.reduce(values[:3]), float(time_s[0])
+        self._now_s = float(time_s[-1])
+        self._history.add(time_s, np.hstack([values, inputs]), pieces=4)
+
+    def estimate(self, judged: np.ndarray) -> SteadyEstimate | None:
+        bins = None if self._driven and self._now_s - self._stepped_s < _RESTED_S else self._long_enough()
+        if not bins or not (usable := bins.columns(slice(-MODEL_INPUTS)).usable(len(bins)))[judged].any():
+            return None
+        chosen = np.flatnonzero(usable & judged)
+        assert self._first is not None
+        self._range_K = max(
+            self._range_K, float(np.fmax.reduce(np.abs(bins.level[:-MODEL_INPUTS] - self._first)[chosen], initial=0))
+        )
+        self._history.drop_before(self._new_transient_s(bins.columns(chosen), self._history.noise[chosen]))
+        if not (bins := self._long_enough()):
+            return None
+        usable &= bins.columns(slice(-MODEL_INPUTS)).usable(len(bins))
+        estimate = self._fit(
+            bins.since(bins.first_s[0] + _OPENING * np.ptp(bins.edges_s)), usable, judged, float(bins.first_s[0])
+        )
+        if np.nanmax(estimate.wander[chosen], initial=0) > 0.1 and np.ptp(bins.edges_s) > 2 * _CALM_S:
+            self._forget_a_past_upset(bins.columns(chosen))
+        self._wander_K = float(np.nanmax(estimate.wander[chosen], initial=0))
+        return estimate
+
+    def _long_enough(self) -> Bins | None:
+        bins = self._history.bins
+        return bins if bins and len(bins) >= _FEWEST_BINS and np.ptp(bins.edges_s) >= _SHORTEST_S else None
+
+    def _new_transient_s(self, bins: Bins, noise_K: np.ndarray) -> float:
+        """A decay only slows. Where the readings speed up and go far, something was changed: the fit starts there."""
+        filled = bins.filled()
+        column = int(np.argmax(np.ptp(filled, axis=0)))
+        series, apart_s = filled[:, column], np.maximum(np.diff(bins.time_s), 1e-3)
+        self._range_K = max(self._range_K, float(np.ptp(series)))
+        variance = noise_K[column] ** 2 / np.maximum(bins.count[:, column], 1) + _FLOOR_K**2
+        rate, sd = np.abs(np.diff(series)) / apart_s, 3 * np.sqrt(variance[1:] + variance[:-1]) / apart_s
+        least_K = max(_FRESH_K, _FRESH_OF_RANGE * self._range_K, _FRESH_OF_WANDER * min(self._wander_K, 1.0))
+        for calm in range(len(rate) - 2, -1, -1):
+            fastest = calm + int(np.argmax((rate - sd)[calm:]))
+            if (rate - sd)[fastest] > 2 * (rate + sd)[calm] and np.ptp(series[calm + 1 :]) > least_K:
+                return float(bins.time_s[fastest + 1])
+        return -math.inf
+
+    def _forget_a_past_upset(self, bins: Bins) -> None:
+        """Wander that has stopped for as long again as it is remembered says nothing of the present."""
+        late = bins.since(bins.last_s[-1] - max(_CALM_S, np.ptp(bins.edges_s) / 3))
+        if np.ptp(late.filled()[late.rows >= np.median(late.rows)], axis=0).max() < self._wander_K:
+            self._history.drop_before(late.time_s[0])
+
+    def _fit(self, bins: Bins, usable: np.ndarray, judged: np.ndarray, begun_s: float) -> SteadyEstimate:
+        assert self._first is not None
+        filled, seconds = bins.filled(), bins.seconds
+        celsius, inputs, count = (
+            filled[:, :-MODEL_INPUTS][:, usable],
+            filled[:, -MODEL_INPUTS:],
+            bins.count[:, :-MODEL_INPUTS][:, usable],
+        )
+        noise_K, rounding_K = (each[:-MODEL_INPUTS][usable] for each in (self._history.noise, self._history.rounding))
+        late = bins.late(bins.first_s[0])
+        held = np.average(inputs[late], axis=0, weights=seconds[late])
+        if self._controlled:
+            held[POWER] = np.nan
+        rise_K = np.nan_to_num(celsius[-1] - (self._first[usable] if np.isnan(held[INLET]) else held[INLET]))
+
+        leader = int(np.argmax(np.ptp(celsius, axis=0) * judged[usable]))
+        white = np.median(noise_K**2 / np.maximum(count, 1) + rounding_K**2 + (count == 0), axis=1) + _FLOOR_K**2
+        # A rig that has been seen to move and slow down has shown how long it remembers.
+        shown = self._range_K > _FRESH_K
+        slowest_s = min(self._slowest_s, float(bins.last_s[-1]) - self._first_s) if shown else self._slowest_s
+        found = extrapolate(bins, celsius, white, _drifts(inputs, held, rise_K), slowest_s, leader)
+        rise_K = rise_K + found.final - celsius[-1]
+        floor = (_UNFORESEEN * found.to_go) ** 2 + (_OF_RISE * rise_K) ** 2 + _LEAST_U_K**2 + rounding_K**2
+        floor += _UNLOGGED_ROOM_K**2 * np.isnan(held[INLET])
+
+        def by_column(values: np.ndarray) -> np.ndarray:
+            spread = np.full(len(usable), np.nan)
+            spread[usable] = values
+            return spread
+
+        return SteadyEstimate(
+            final=by_column(found.final),
+            u_final=by_column(np.sqrt(found.u_final**2 + found.wander**2 + floor)),
+            to_go=by_column(found.to_go),
+            margin=by_column(found.u_to_go),
+            wander=by_column(found.wander),
+            rise_K=float(np.abs(rise_K[judged[usable]]).max(initial=0)),
+            time_constant_s=found.time_constant_s,
+            begun_s=begun_s,
+            power_W=float(held[POWER]),
+            inlet_C=float(held[INLET]),
+        )
+
+
+def _drifts(inputs: np.ndarray, held: np.ndarray, rise_K: np.ndarray) -> list[Drift]:
+    """The rise goes with the power and somewhat against the flow, and everything follows the air."""
+    found = [Drift(inputs[:, INLET] - held[INLET], np.ones(len(rise_K)), 0.4)]
+    for which, gain in ((POWER, rise_K), (FLOW, -0.4 * rise_K)):
+        if held[which] > 0:
+            found.append(Drift(inputs[:, which] / held[which] - 1, gain, 0.5 * float(np.abs(rise_K).max())))
+    return [drift for drift in found if np.isfinite(drift.departure).all()]

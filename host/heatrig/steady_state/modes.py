@@ -1,0 +1,149 @@
+"""Each column as a level, decaying modes, the response to measured drifts, wander and noise.
+
+All of these are linear with Gaussian priors, once the main time constant and the sizes of the wander and of any slower
+mode are given. Those are tried on a grid, and each answer counts by how well it explains the readings.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.steady_state.history import Bins
+
+# Each mode's time constant over the main one, and the doubt of its share in the move so far. The main mode has it all.
+_QUICK = {1 / 40: 0.08, 1 / 12: 0.12, 1 / 4: 0.15, 1 / 2: 0.1, 1.0: 0.2, 1.6: 0.02}
+_SLOW = (2.5, 6.0)
+_SLOW_SIZES = {0.003: 0.8, 0.03: 0.2}  # and the odds of each
+_TIME_CONSTANTS = 24
+_LONG_S = 3600.0  # beyond which a record is not suspected of time constants many times its own length
+_WANDERS_S = (20.0, 400.0)  # two kinds, of one size
+_WANDERS_K = np.array([0.02, 0.06, 0.12, 0.22, 0.45, 1.0, 3.0])
+_WANDER_ODDS = np.array([1, 1, 0.7, 0.4, 0.2, 0.1, 0.05])
+_UNSEEN_K = 3.0  # what a record that has shown no transient may be hiding, at the slowest time constant
+_SHOWN_K = 1.5
+_LEVEL_K = 1e3
+
+
+@dataclass(frozen=True)
+class Drift:
+    """A measured quantity's departure from its stated value, by bin, and the kelvin that a unit of it may bring."""
+
+    departure: np.ndarray
+    gain: np.ndarray  # by column
+    sd: float
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    final: np.ndarray
+    u_final: np.ndarray
+    to_go: np.ndarray
+    u_to_go: np.ndarray
+    wander: np.ndarray
+    time_constant_s: float
+
+
+def _lagged(series: np.ndarray, seconds: np.ndarray, time_constants_s: np.ndarray) -> np.ndarray:
+    """Bin means of a first-order lag that starts from zero, as (time constant, bin)."""
+    decays = seconds[:, None] / time_constants_s
+    kept, mean_kept = np.exp(-decays), -np.expm1(-decays) / decays
+    state, found = np.zeros(len(time_constants_s)), []
+    for value, at_end, on_average in zip(series, kept, mean_kept, strict=True):
+        found.append(value + (state - value) * on_average)
+        state = value + (state - value) * at_end
+    return np.array(found).T
+
+
+def extrapolate(
+    bins: Bins, celsius: np.ndarray, white: np.ndarray, drifts: list[Drift], slowest_s: float, leader: int
+) -> Extrapolation:
+    """`white` is each bin's variance. The columns share their time constants, which are read from the `leader`."""
+    seconds = bins.seconds
+    opened_s, span_s = np.cumsum(seconds) - seconds, float(seconds.sum())
+    main_s = np.geomspace(
+        span_s / 40, span_s * 8 if span_s < _LONG_S else max(8 * _LONG_S, 2 * span_s), _TIME_CONSTANTS
+    )
+    moved_K = max(float(np.ptp(celsius[:, leader])) - 3 * math.sqrt(float(white.max())), 0.0) + 0.1
+
+    def decaying(time_constant_s: np.ndarray) -> np.ndarray:
+        """Bin means along a new last axis, and then the value now."""
+        tau = time_constant_s[..., None]
+        means = np.exp(-opened_s / tau) * -np.expm1(-seconds / tau) * tau / seconds
+        return np.concatenate([means, np.exp(-span_s / tau)], axis=-1)
+
+    def moving(time_constant_s: np.ndarray) -> np.ndarray:
+        """The same, scaled to have moved by 1 so far."""
+        return np.asarray(decaying(time_constant_s) / -np.expm1(-span_s / time_constant_s)[..., None])
+
+    # Means and covariances are of the bins, and then of what is still to come off them.
+    quick = moving(np.outer(main_s, list(_QUICK))) * moved_K * np.array(list(_QUICK.values()))[:, None]
+    slow = decaying(np.outer(main_s, _SLOW)) * (moved_K / -np.expm1(-span_s / main_s))[:, None, None]
+    unseen = decaying(np.array([slowest_s])) * _UNSEEN_K * math.exp(-((moved_K / _SHOWN_K) ** 2))
+    half_step = math.sqrt(main_s[1] / main_s[0])
+    between = (moving(main_s * half_step) - moving(main_s / half_step))[:, None] * moved_K / 3
+    main = moving(main_s)
+    centred = main[:, :-1] - main[:, :-1].mean(axis=1, keepdims=True)
+    amplitude_K = centred @ celsius / np.sum(centred**2, axis=1, keepdims=True)
+    by_shape, expected = _gram(quick) + _gram(between) + _gram(unseen), main[..., None] * amplitude_K[:, None]
+    for drift in drifts:
+        lags = np.stack([_lagged(drift.departure, seconds, main_s * ratio) for ratio in (1, 0.1)], axis=1)
+        expected[:, :-1] += lags[:, 0, :, None] * drift.gain
+        by_shape[:, :-1, :-1] += _gram(np.stack([lags[:, 0], (lags[:, 1] - lags[:, 0]) / 2], axis=1) * drift.sd)
+    wander = np.zeros(by_shape.shape[1:])
+    wander[:-1, :-1] = sum(_forgetting(opened_s, seconds, memory_s) for memory_s in _WANDERS_S)
+    slow_sizes = np.array(list(_SLOW_SIZES))[:, None, None, None]
+    covariance = by_shape + slow_sizes**2 * _gram(slow) + _WANDERS_K[:, None, None, None, None] ** 2 * wander
+
+    # Axes from here: wander, slower mode, time constant, and last the column.
+    n, grid = len(celsius), covariance.shape[:3]
+    lower = np.linalg.cholesky(covariance[..., :n, :n] + np.diag(white))
+    misses = np.broadcast_to(celsius - celsius[-1] - expected[:, :n], (*grid, *celsius.shape))
+    solved = _forward(lower, np.concatenate([np.ones((*grid, n, 1)), covariance[..., :n, n:], misses], axis=-1))
+    ones, estimate, read = solved[..., :1], solved[..., 1:2], solved[..., 2:]
+
+    def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.asarray(np.sum(a * b, axis=-2))
+
+    level_variance = 1 / (dot(ones, ones) + _LEVEL_K**-2)
+    level = dot(ones, read) * level_variance
+    left = expected[:, n] + dot(estimate, read) - dot(estimate, ones) * level
+    left_variance = covariance[..., n, n:] - dot(estimate, estimate) + dot(estimate, ones) ** 2 * level_variance
+    evidence = (level**2 / level_variance - dot(read, read) + np.log(level_variance)) / 2
+    evidence -= np.log(np.diagonal(lower, axis1=-2, axis2=-1)).sum(axis=-1, keepdims=True)
+    evidence += np.log(np.outer(_WANDER_ODDS, list(_SLOW_SIZES.values())))[..., None, None]
+    from scipy.special import softmax  # slow to load, and a typed sheet does without
+
+    shared = softmax(evidence[..., leader]).sum(axis=0)
+    weight = softmax(evidence, axis=0) * shared[..., None]
+
+    def pooled(mean: np.ndarray, variance: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        best = np.sum(weight * mean, axis=(0, 1, 2))
+        return best, np.sqrt(np.maximum(np.sum(weight * (variance + (mean - best) ** 2), axis=(0, 1, 2)), 0))
+
+    (final, u_final), (excess, u_excess) = pooled(level, level_variance), pooled(left, left_variance)
+    process_noise = np.exp(pooled(np.log(_WANDERS_K)[:, None, None, None], 0.0)[0])
+    time_constant_s = math.exp(shared.sum(axis=0) @ np.log(main_s))
+    return Extrapolation(celsius[-1] + final, u_final, -excess, u_excess, process_noise, time_constant_s)
+
+
+def _forgetting(opened_s: np.ndarray, seconds: np.ndarray, memory_s: float) -> np.ndarray:
+    """The covariance of bin means, for noise of unit variance that forgets over this time."""
+    widths = seconds / memory_s
+    between_s = np.maximum(opened_s[:, None] - opened_s - seconds, 0)
+    found = np.exp(-(between_s + between_s.T) / memory_s) * np.outer(*[-np.expm1(-widths) / widths] * 2)
+    np.fill_diagonal(found, 2 * (widths + np.expm1(-widths)) / widths**2)
+    return np.asarray(found)
+
+
+def _gram(shapes: np.ndarray) -> np.ndarray:
+    return np.asarray(shapes.swapaxes(-1, -2) @ shapes)
+
+
+def _forward(lower: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Solves a stack of triangular systems, which numpy would otherwise factorise afresh."""
+    solved = np.zeros(sides.shape)
+    for i in range(sides.shape[-2]):
+        known = (lower[..., i : i + 1, :i] @ solved[..., :i, :])[..., 0, :]
+        solved[..., i, :] = (sides[..., i, :] - known) / lower[..., i, i, None]
+    return solved

@@ -1,0 +1,185 @@
+"""Cuts a record into stretches at fixed settings, and asks a model and the judge about each."""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatrig.steady_state.criterion import allowed_K, judge
+from heatrig.steady_state.estimate import Model, Verdict
+
+# A step beyond mains flicker, and a slow turn beyond mains wander.
+_STEP, _TURN = 0.03, 0.08
+_LEAST_W = 0.3
+_NOW, _BEFORE, _MEMORY = 3, 7, 20
+_FIRST_S, _OF_SPAN, _SOONEST_S, _LATEST_S = 60.0, 0.04, 20.0, 300.0  # when verdicts fall due
+_KEPT = 40
+
+_Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # times, values and drivers
+Level = tuple[float, ...]  # power and flow
+
+
+@dataclass(frozen=True)
+class StretchVerdict:
+    begun_s: float  # when this stretch did
+    level: Level
+    verdict: Verdict
+    ended: bool = False  # by a move or a break
+
+
+class Tracker:
+    """Starts a new stretch when the operator moves the variac or the valve. It uses only the past, and how the rows
+    are split between calls changes nothing. Of the `models`, the first that has an outlook is heard.
+    `least_flow` is the flow meter's noise. If the rig is `steered`, the first model gets each row at once."""
+
+    def __init__(
+        self,
+        models: Sequence[Model],
+        judged: np.ndarray,
+        tolerance_K: float,
+        least_flow: float = 0.0,
+        driven: bool = False,
+    ) -> None:
+        self.models, self.judged, self.tolerance_K = models, judged, tolerance_K
+        self._floors, self.driven = (_LEAST_W, least_flow), driven
+        self._waiting: list[_Rows] = []
+        self._pace = Pace()
+        self.closes = False  # whether each stretch gets a last verdict as it ends
+        self.wanted = True  # whether verdicts are
+        self._open()
+
+    def differs(self, a: Level, b: Level, share: float = _STEP) -> bool:
+        """Whether two levels are two settings. An unknown one differs from nothing."""
+        return any(
+            abs(x - y) > share * max(abs(x), abs(y)) + floor for x, y, floor in zip(a, b, self._floors, strict=True)
+        )
+
+    def _open(self) -> None:
+        self._recent: tuple[deque[float], ...] = (deque(maxlen=_MEMORY), deque(maxlen=_MEMORY))
+        self._opening = [math.nan, math.nan]
+        self._verdicts: list[Verdict] = []
+        self._due_s = math.nan
+        self._maybe_moving = False  # the last row may be the first of a move
+        self.level: Level = (math.nan, math.nan)
+        self.begun_s: float | None = None
+
+    def _queue(self, rows: _Rows, start: int, stop: int) -> None:
+        if stop > start:
+            self._waiting.append((rows[0][start:stop], rows[1][start:stop], rows[2][start:stop]))
+            if self.driven:
+                self.models[0].add(*self._waiting[-1])
+
+    def _hand_over(self) -> None:
+        if self._waiting:
+            rows = [np.concatenate(part) for part in zip(*self._waiting, strict=True)]
+            for model in self.models[self.driven :]:
+                model.add(*rows)
+        self._waiting = []
+
+    def step(self, same_rig: bool = True) -> None:
+        self._hand_over()
+        for model in self.models:
+            model.step(same_rig)
+        self._open()
+
+    def restart(self) -> None:
+        self._waiting = []
+        for model in self.models:
+            model.restart()
+        self._open()
+
+    def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> list[StretchVerdict]:
+        # Below these there is only noise, which must not pass for a move.
+        steering = np.where(inputs[:, :2] < np.multiply(self._floors, 10), 0, inputs[:, :2])
+        rows, found, start = (time_s, values, inputs), [], 0
+        for row, (now_s, pair) in enumerate(zip(time_s.tolist(), steering.tolist(), strict=True)):
+            broken, level = self._pace.breaks_at(now_s), self.level
+            if broken or self._moved(pair):
+                self._queue(rows, start, row)
+                self.level, start, moving = level, row, [] if broken else self._take_back()
+                found += [replace(each, ended=True) for each in self.finish()] if self.closes else []
+                (self.restart if broken else self.step)()
+                self._waiting = moving
+            if self.begun_s is None:
+                self.begun_s, self._due_s = now_s, now_s + _FIRST_S
+            self._maybe_moving = self.differs(tuple(pair), self.level, 2 * _STEP)
+            if now_s >= self._due_s and self.wanted and not self._maybe_moving:
+                self._queue(rows, start, row + 1)
+                found.append(StretchVerdict(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s)))
+                start = row + 1
+        self._queue(rows, start, len(time_s))
+        return found
+
+    def _take_back(self) -> list[_Rows]:
+        """A move is believed at its second row, so the row before belongs to the next stretch too."""
+        self._maybe_moving = False
+        if not self._waiting:
+            return []
+        time_s, values, inputs = self._waiting.pop()
+        self._waiting += [(time_s[:-1], values[:-1], inputs[:-1])] * (len(time_s) > 1)
+        return [(time_s[-1:], values[-1:], inputs[-1:])]
+
+    def finish(self, last_chance: bool = False) -> list[StretchVerdict]:
+        """A last verdict on a stretch that is over. A log often ends with one row of the heater going off."""
+        if self.begun_s is None or not self._verdicts:
+            return []
+        moving = self._take_back() if self._maybe_moving else []
+        now_s = float(self._waiting[-1][0][-1]) if self._waiting else self._verdicts[-1].time_s
+        verdict = self._judge(now_s, now_s - self.begun_s, self.closes or last_chance)
+        self._waiting = moving
+        return [StretchVerdict(self.begun_s, self.level, verdict)]
+
+    def _judge(self, now_s: float, span_s: float, last_chance: bool = False) -> Verdict:
+        self._hand_over()
+        estimate = next(filter(None, (model.estimate(self.judged) for model in self.models)), None)
+        verdict = judge(now_s, estimate, self._verdicts, self.judged, self.tolerance_K, last_chance, self.driven)
+        self._verdicts = [*self._verdicts[-_KEPT:], verdict]
+        span_s = now_s - verdict.forecast.begun_s if verdict.forecast else span_s
+        # Far from any verdict, there is no need to look as often.
+        far = False
+        if estimate := verdict.forecast:
+            wide = np.fmax.reduce(estimate.u_final[self.judged]) > 0.8 * allowed_K(estimate, self.tolerance_K)
+            far = (wide or verdict.forecast_ready) and not 0 < verdict.left_s < 0.2 * span_s
+        self._due_s = now_s + min(max(_SOONEST_S, _OF_SPAN * span_s * (1 + 2 * far)), _LATEST_S)
+        return verdict
+
+    def _moved(self, pair: list[float]) -> bool:
+        now, before = [math.nan, math.nan], [math.nan, math.nan]
+        for i, (value, recent) in enumerate(zip(pair, self._recent, strict=True)):
+            if not math.isnan(value):
+                recent.append(value)
+            if len(recent) > _NOW:
+                seen = list(recent)
+                now[i], before[i] = statistics.median(seen[-_NOW:]), statistics.median(seen[:-_NOW][:_BEFORE])
+                if len(recent) < _MEMORY:
+                    self._opening[i] = before[i]
+        self.level = tuple(before)
+        return self.differs(tuple(now), self.level) or self.differs(self.level, tuple(self._opening), _TURN)
+
+
+_GAP_S, _FACTOR = 60.0, 10.0
+_ROWS = 30
+
+
+class Pace:
+    def __init__(self) -> None:
+        self._recent: deque[float] = deque(maxlen=_ROWS + 1)
+        self._first_s, self._rows = 0.0, 0
+
+    def breaks_at(self, now_s: float) -> bool:
+        """Whether this row comes after a gap, or ends some that came ten times faster or slower than those before."""
+        recent, broken = self._recent, False
+        if self._rows > 3:
+            broken = now_s - recent[-1] > max(_GAP_S, _FACTOR * (recent[-1] - self._first_s) / self._rows)
+        if self._rows > 2 * _ROWS:
+            before_s, lately_s = (recent[1] - self._first_s) / (self._rows - _ROWS), (now_s - recent[1]) / _ROWS
+            broken |= max(before_s, lately_s) > 1 / _ROWS and not before_s / _FACTOR <= lately_s <= before_s * _FACTOR
+        if broken or not self._rows:
+            recent.clear()
+            self._first_s, self._rows = now_s, 0
+        recent.append(now_s)
+        self._rows += 1
+        return broken

@@ -1,0 +1,174 @@
+"""From files to points, and from points to results, for every experiment."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from heatrig.channels.calibration import Calibration
+from heatrig.devices.device import Device, Notice
+from heatrig.devices.logfile import FinishedLog
+from heatrig.devices.stored import StoredRun
+from heatrig.errors import InputError
+from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.point import Point, logged_point
+from heatrig.experiments.points import Announcement, Judging
+from heatrig.records import Settings
+from heatrig.results import Reduced, Result
+from heatrig.run.file import RunFile, is_run_file
+from heatrig.run.loop import Loop
+from heatrig.study.series import read_whole
+from heatrig.study.sources import Choices, experiment_for, log_notes, open_run, run_notes
+from heatrig.tables.choice import rig_columns
+from heatrig.tables.file import TableFile
+from heatrig.tables.log import LogReader, is_time_log
+from heatrig.tables.quantities import SPELLINGS
+from heatrig.tables.sheets import sheet_points
+
+_MOST_NOTES = 20
+
+
+@dataclass(frozen=True)
+class LoadedFile:
+    """One input file, and what it held."""
+
+    path: Path
+    experiment: Experiment[Any]
+    calibration: Calibration | None
+    notes: Sequence[str]
+    points: Sequence[Point] = ()
+    truths: Mapping[str, dict[str, Any] | None] = field(default_factory=dict)  # an emulator's, by label; only printed
+    results: Sequence[Result] = ()  # of an experiment that reduces a whole record
+
+    @property
+    def rig(self) -> Any:
+        return self.experiment.rig
+
+
+def load_file(path: Path, choices: Choices, command: str | None = None, needs_flow: bool = True) -> LoadedFile:
+    """With `command`, the file must be of an experiment that this command reduces."""
+    experiment, calibration = experiment_for(path, choices, command), choices.calibration
+    if experiment.reduces_series:
+        whole = read_whole(path, choices)
+        results = experiment.reduce_series(
+            whole.series, whole.calibration, {"exclude": choices.exclude, **choices.given}
+        )
+        loaded = LoadedFile(path, experiment, _if_any(whole.calibration), whole.series.notes, results=results)
+    elif is_run_file(path):
+        with open_run(path, choices) as run:
+            return _load_run(run, experiment, choices, needs_flow)
+    else:
+        loaded = _load_table(path, experiment, choices, needs_flow)
+    unowned = f"The calibration does not say which rig it is for. Check that it is for {experiment.rig.name}."
+    return replace(loaded, notes=[*loaded.notes, unowned]) if calibration and not calibration.rig else loaded
+
+
+def _if_any(calibration: Calibration) -> Calibration | None:
+    return None if calibration == Calibration() else calibration
+
+
+def _find_points(device: Device, loop: Loop, choices: Choices) -> tuple[list[Announcement], list[str]]:
+    """The points, and notes on what gave none."""
+
+    def chosen(settings: Settings) -> Settings:
+        forecast = settings.forecast if choices.forecast is None else choices.forecast
+        return replace(settings, exclude=(*settings.exclude, *choices.exclude), forecast=forecast)
+
+    said, notes = [], []
+    loop.judge_by(chosen)
+    for event in chain(chain.from_iterable(iter(device.read, [])), [Notice("stopped")]):
+        said += (fresh := loop.take(event))
+        notes += [event.text] if isinstance(event, Notice) and event.text else []
+        notes += [f"At {each.time_s:.0f} s: {each.text}" for each in fresh if not each.point]
+    notes = list(dict.fromkeys(notes))
+    more = [f"There are {len(notes) - _MOST_NOTES} more such notes."] * (len(notes) > _MOST_NOTES)
+    return [each for each in said if each.point], [*notes[:_MOST_NOTES], *more]
+
+
+def _load_table(path: Path, experiment: Experiment[Any], choices: Choices, needs_flow: bool) -> LoadedFile:
+    rig, calibration = experiment.rig, choices.calibration or Calibration()
+    file = TableFile(
+        path, choices.table, wanted=(*rig.names, *rig.columns.values(), *choices.table.map.values(), *SPELLINGS)
+    )
+    choose = partial(rig_columns, rig=rig, exclude=choices.exclude, typed=() if needs_flow else ("flow",))
+    if not is_time_log(file.head, rig):
+        points = sheet_points(table := file.whole(), choose(table, (), ()), calibration, choices.exclude)
+        return LoadedFile(path, experiment, choices.calibration, table.notes, points)
+    device = FinishedLog(log := LogReader(file, choose, rig))
+    loop = Loop(experiment, Settings(final_verdict=True), Judging(calibration, needs_flow=needs_flow))
+    loop.rewinds = bool(log.steps_column)
+    found, notes = _find_points(device, loop, choices)
+    points = [
+        replace(
+            point,
+            label=f"{path.name} {point.label}",
+            mean=replace(point.mean, notes=(*point.mean.notes, *log.warnings)),
+            emulated=log.emulated,
+        )
+        for point in (each.point for each in found)
+        if point
+    ]
+    kind = "forecast or steady" if choices.forecast else "steady"
+    taken = f"It is taken as a time log, with a point wherever it is {kind}. --each-row changes that."
+    notes = [*log_notes(device), taken, *notes, *filter(None, [loop.procedure.unfinished()])]
+    return LoadedFile(path, experiment, choices.calibration, notes, points)
+
+
+def _load_run(run: RunFile, experiment: Experiment[Any], choices: Choices, needs_flow: bool) -> LoadedFile:
+    rig, records, notes = (
+        run.rig,
+        run.points(),
+        list(run_notes(run, "trip", "gap", *["refused"] * (not choices.refind))),
+    )
+    if choices.refind:
+        loop = Loop(experiment, (device := StoredRun(run)).settings, Judging(run.calibration, run.trusted))
+        loop.rewinds = True
+        found, said = _find_points(device, loop, choices)
+        fewer = f"{len(found)} points were found afresh, where the run recorded {len(records)}."
+        notes += [*said, *[fewer] * (len(found) < len(records))]
+        records = [each.record for each in found if each.record]
+    elif rig.names != run.logged_names:
+        raise InputError(
+            f"{run.path}: its points were recorded with other sensors than those of rig {rig.name}. Give --refind."
+        )
+    if needs_flow and any(record.settings.no_flow for record in records):
+        records = [record for record in records if not record.settings.no_flow]
+        notes.append("Its points with no flow are left out. They are for 'heatrig calibrate loss'.")
+    points, truths = [], {}
+    for record in records:
+        point = logged_point(
+            run.window(record.first_scan, record.last_scan), record, rig, run.calibration, run.trusted, choices.exclude
+        )
+        points.append(replace(point, label=f"{run.path.name} {point.label}", emulated=run.emulated))
+        truths[points[-1].label] = record.truth
+    return LoadedFile(run.path, experiment, _if_any(run.calibration), notes, points, truths)
+
+
+def default_method(sources: Sequence[LoadedFile]) -> str:
+    """The rig files' own; if they differ, the experiment's first."""
+    methods = {source.experiment.method for source in sources}
+    return methods.pop() if len(methods) == 1 else sources[0].experiment.methods[0]
+
+
+def reduce_sources(sources: Sequence[LoadedFile], method: str, tick: Callable[[], object] = lambda: None) -> Reduced:
+    whole = [result for source in sources for result in source.results]
+    reduced, names = Reduced(whole, [None] * len(whole), []), Counter(source.path.name for source in sources)
+    for source in sources:
+        if source.points and method not in source.experiment.methods:
+            raise InputError(
+                f"{source.path}: rig {source.rig.name} has no method {method}. Reduce this file by itself."
+            )
+        for point in source.points:
+            truth = source.truths.get(point.label)
+            if names[source.path.name] > 1:  # tables and warnings go by label
+                point = replace(point, label=str(source.path.parent / point.label))
+            try:
+                reduced.results.append(source.experiment.reduce(point, method))
+                reduced.truths.append(truth)
+            except InputError as error:
+                reduced.reasons.append((point.label, str(error).removeprefix(f"{point.label}: ")))
+            tick()
+    return reduced

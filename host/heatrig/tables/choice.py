@@ -1,0 +1,190 @@
+"""Chooses the column of a table for each channel: as a rig file names them, or by their headings and values."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from heatrig.channels import units
+from heatrig.errors import InputError
+from heatrig.experiments.experiment import experiment_of
+from heatrig.records import CONDITIONS
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import Sensor
+from heatrig.tables import cells, quantities
+from heatrig.tables.columns import Column
+from heatrig.tables.meters import read_meters
+from heatrig.tables.quantities import FLOWS, QUANTITIES
+from heatrig.tables.table import Table
+
+_TEMPERATURE_NAME = re.compile(r"(t|tc|tw|ts|ch|channel)\d*[a-z]{0,4}|.*(temp|wall|therm|surface).*")
+_AIR_NAME = re.compile(r"(t|temp|temperature)?(ambient|amb|inlet|air|room|inf|infinity)(t|temp|temperature)?")
+_NOT_A_READING = re.compile(
+    r"scan|index|sample|row|no|n|number|count|record|permit|faults|emulated|(un)?named.*|(lag|end|outlet).*"
+)
+_NUMBERED = re.compile(r"(t|tc|tw|ts|ch|channel)[ _]?\d+[ _]", re.IGNORECASE)  # and then a remark
+_NOT_A_TEMPERATURE = re.compile(r"\b(rh|humid\w*|dew ?p\w*|alarms?|flags?|status|counter|counts?)\d*\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ColumnChoice:
+    rig: Rig
+    sensors: dict[str, Column]
+    meters: dict[str, Column]  # by their names in QUANTITIES
+    judged: tuple[str, ...] = ()  # the sensors on the surface in question, if they are not all of the rig's
+
+
+def rig_columns(
+    table: Table,
+    times: Sequence[Column],
+    elsewhere: Collection[str],
+    rig: Rig,
+    exclude: Collection[str],
+    typed: Collection[str] = (),
+) -> ColumnChoice:
+    """All that the rig's experiment needs, except the "power" or "flow" that is `typed` and what is given `elsewhere`."""
+    needs, uses = experiment_of(rig).needs, ({"time": times[-1]} if times else {})
+    if not needs:
+        return _columns_in_order(table, times, rig)
+    if unknown := [name for name in table.options.map if name not in (*rig.names, *QUANTITIES, "time")]:
+        raise table.error(
+            f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(QUANTITIES)}."
+        )
+    sensors = {name: found for name in rig.names if name not in exclude and (found := table.mapped(name, rig.columns))}
+    others = quantities.find_quantities(table, rig.columns)
+    given, needs = {*others, *elsewhere}, tuple(set(needs) - set(typed))
+    lacking = [name for name in rig.names if name not in exclude and name not in sensors]
+    meters = [name for name in ("voltage_V", "current_A") if name not in given]
+    if "power" in needs and "power_W" not in given and meters:
+        lacking.append(f"{' and '.join(meters)} (or power_W)")
+    if "flow" in needs and not given & set(FLOWS):
+        lacking.append(f"the flow ({', '.join(FLOWS[:-1])} or {FLOWS[-1]})")
+    if lacking and not table.has_heading:
+        raise table.error("there is no heading. Name the columns with --names or --map NAME=colN.")
+    if lacking:
+        more = f" and {len(lacking) - 4} more" if len(lacking) > 4 else ""
+        raise table.error(
+            f"there is no column for {', '.join(lacking[:4])}{more}. Name it with --map NAME=HEADING, give a constant with "
+            "--set NAME=VALUE, or do without a sensor with --exclude."
+        )
+    table.note_uses(uses | others | sensors)
+    if (
+        "flow" in needs
+        and "angle_deg" not in elsewhere
+        and not any(others["angle_deg"].cells if "angle_deg" in others else ())
+    ):
+        table.notes.append("No angle is given, so the tube is taken as level. --set angle_deg=90 changes that.")
+    return ColumnChoice(rig, sensors, others)
+
+
+def _columns_in_order(table: Table, times: Sequence[Column], rig: Rig) -> ColumnChoice:
+    """The sensors by their names; or else the table's temperatures, in the order of the rig's."""
+    found = {name: column for name in rig.names if (column := table.mapped(name, rig.columns))}
+    walls, airs = ([rig.names[i] for i in rig.indices(role)] for role in ("wall", "ambient"))
+    free = [column for column in table.columns if column not in (*times, *found.values())]
+    found |= zip([name for name in airs if name not in found], filter(_is_air, free), strict=False)
+    if not found.keys() & set(walls):
+        found |= zip(walls, _temperature_columns(table, [c for c in free if not _is_air(c)]), strict=False)
+    if not found.keys() & set(walls):
+        raise table.error(f"no column looks like a temperature. Name one with --map {walls[0]}=HEADING.")
+    table.note_uses(found)
+    return ColumnChoice(rig, found, {})
+
+
+def any_columns(
+    table: Table, times: Sequence[Column], elsewhere: Collection[str], rig: Rig | None, columns: Sequence[str]
+) -> ColumnChoice:
+    """Whatever temperatures a log has. If they are not the sensors of `rig`, a rig is made up that only names them."""
+    known = rig or Rig.model_construct(name="unknown", sensors={})
+    free, named = (
+        [column for column in table.columns if column not in times],
+        partial(table.mapped, rig_columns=known.columns),
+    )
+    air_names = [known.names[i] for i in known.indices("inlet") or known.indices("ambient")]
+    air = next(filter(None, map(named, (*air_names, "ambient", "inlet"))), None) or next(filter(_is_air, free), None)
+    walls = [
+        *(known.names[i] for i in known.indices("wall")),
+        *(name for name in table.options.map if name.startswith("wall")),
+    ]
+    surface = (
+        {name: named(name) or table.require(name) for name in columns}
+        or {name: found for name in walls if (found := named(name))}
+        or {_distinct_name(c, table): c for c in _temperature_columns(table, [c for c in free if c is not air])}
+    )
+    if not surface:
+        raise table.error("no column looks like a temperature. Name the columns with --columns.")
+    air = None if air in surface.values() else air
+    fits = surface.keys() <= known.sensors.keys() and bool(air_names or not air)
+    # Sensors in the insulation and the end pieces show the slow modes best, so they help although they are not judged.
+    others = (
+        {name: named(name) for name in known.names}
+        if fits
+        else {c.name: c for c in free if re.match("(lag|end)_", c.name)}
+    )
+    sensors = surface | {name: c for name, c in others.items() if c and c not in surface.values() and not columns}
+    if air and air not in sensors.values():
+        sensors[next(name for name in (*air_names, "air", f"col{air.index + 1}") if name not in sensors)] = air
+    if not fits:
+        roles = {name: "wall" if name in surface else "ambient" if c is air else "other" for name, c in sensors.items()}
+        common = {key: getattr(known, key) for key in ("name", "thermocouple", "steady", "columns")}
+        known = Rig.model_construct(
+            **common, sensors={name: Sensor.model_construct(role=role) for name, role in roles.items()}
+        )
+    meters = _usable_meters(table, known, [*times, *surface.values()])
+    table.note_uses(({"time": times[-1]} if times else {}) | sensors | meters)
+    if not table.options.temperature_unit and not all(column.unit for column in surface.values()):
+        table.notes.append("Temperatures with no unit are taken as °C. --temperature-unit changes that.")
+    return ColumnChoice(known, sensors, meters, tuple(surface))
+
+
+def _usable_meters(table: Table, rig: Rig, taken: Collection[Column]) -> dict[str, Column]:
+    """Without one whose unit does not fit, such as a power in per cent."""
+    found = {}
+    for name, column in quantities.find_quantities(table, rig.columns).items():
+        if column not in taken and column.mostly(cells.is_number) and (rig.size_mm or name not in CONDITIONS):
+            try:
+                read_meters(table.opening(1), {name: column}, rig)
+                found[name] = column
+            except InputError as error:
+                table.notes.append(f"{name} is not used: {str(error).removeprefix(f'{table.source}: ')}")
+    return found
+
+
+def _distinct_name(column: Column, table: Table) -> str:
+    if not table.form:
+        table.find(column.heading)  # which refuses a heading that was typed twice
+    others = [units.key(name) for other in table.columns if other is not column for name in (other.name, other.heading)]
+    return next(
+        (name for name in (column.name, column.heading) if units.key(name) not in others), f"col{column.index + 1}"
+    )
+
+
+def _temperature_columns(table: Table, free: list[Column]) -> list[Column]:
+    numeric = [c for c in free if not c.spare and c.mostly(cells.is_number) and not _is_something_else(c)]
+    bare = [c for c in numeric if (not c.unit or units.is_remark(c.unit)) and not _counts_or_flags(table.numbers(c))]
+    with_unit = [column for column in numeric if column.quantity == "temperature"]
+    by_name = [
+        c
+        for c in bare
+        if any(_TEMPERATURE_NAME.fullmatch(units.key(name)) for name in (c.name, *c.aliases)) or _NUMBERED.match(c.name)
+    ]
+    found = sorted(with_unit + by_name, key=lambda column: column.index)
+    return found or (bare if not table.has_heading or len(bare) == 1 else [])
+
+
+def _is_air(column: Column) -> bool:
+    named = any(_AIR_NAME.fullmatch(units.key(name)) for name in (column.name, *column.aliases))
+    return named and not column.spare and column.quantity in (None, "temperature", "voltage") and column.unit != "%"
+
+
+def _is_something_else(column: Column) -> bool:
+    words = re.sub(r"[\W_]+", " ", f"{column.name} {column.unit}")
+    return bool(_NOT_A_READING.fullmatch(units.key(column.name)) or _NOT_A_TEMPERATURE.search(words))
+
+
+def _counts_or_flags(values: np.ndarray) -> bool:
+    values = values[np.isfinite(values)]
+    counts = len(values) > 2 and (np.diff(values) == 1).mean() > 0.9 and (values[0] <= 1 or len(values) > 20)
+    return bool(len(values) and (counts or np.isin(values, (0, 1)).all()))

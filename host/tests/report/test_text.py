@@ -1,0 +1,61 @@
+import io
+
+import pytest
+from rich.console import Console
+
+from heatrig.records import Progress, Status
+from heatrig.report.live import screen
+from heatrig.report.text import with_u
+from heatrig.rig.files import PRESETS, load_rig
+
+
+@pytest.mark.parametrize(
+    ("value", "u", "printed"),
+    [
+        (8.8417, 0.52, "8.8 ± 0.5"),
+        (8.8417, 0.123, "8.84 ± 0.12"),
+        (311520, 8400, "312000 ± 8000"),
+        (-0.01, 0.4, "0.0 ± 0.4"),
+    ],
+)
+def test_digits_follow_the_uncertainty(value, u, printed):
+    assert with_u(value, u) == printed
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_live_view_fits_a_small_terminal_with_everything_wrong(preset):
+    rig = load_rig(preset)
+    count = len(rig.sensors)
+    progress = Progress(
+        "point 2: settling", 3.2, 1800, "not settling: the inlet air drifts", [123.4] * count, [0.3] * count
+    )
+    status = Status(
+        4000,
+        2500,
+        True,
+        False,
+        False,
+        "heater tripped off",
+        "",
+        [120.0] * count,
+        100,
+        2.7,
+        1200,
+        progress,
+        {"wall_3": "stuck"},
+    )
+    console = Console(file=io.StringIO(), width=80, height=24)
+    console.print(screen(status, rig, "", "", 80, 24))
+    shown = console.file.getvalue()
+    assert len(shown.splitlines()) <= 24
+    for words in (
+        "EMULATED",
+        "LINK LOST",
+        "tripped",
+        "wall_3 stuck",
+        "3.2 K to go",
+        "30 min",
+        "123.4±0.3",
+        "wall profile",
+    ):
+        assert words in shown
