@@ -43,7 +43,7 @@ class Case:
     faults: tuple[str, ...]
     seconds: float
     seed: int = 0
-    flux_W_m2: float | None = None  # of a driven run's goal, which then sets the power
+    flux_W_m2: float | None = None  # of a driven run's test point, which then sets the power
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Whole plans, driven through the firmware, on rigs whose lagging the controller is not told."""
+"""Whole plans, driven through the firmware, on rigs whose insulation the controller is not told."""
 
 import copy
 import tempfile

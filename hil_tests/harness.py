@@ -42,7 +42,7 @@ def read(emulator, calibration=None, count=3):
 
 
 class Logged:
-    """A run in progress on a bench."""
+    """A run in progress on an emulator."""
 
     def __init__(self, emulator, recorder):
         self.emulator, self.recorder, self.events = emulator, recorder, []

@@ -76,9 +76,9 @@ def test_over_temperature_drops_the_permit_within_two_scans_without_the_host(hos
         ("overheat:5@50", "is over the limit of 250 °C", 2200),
         ("overheat:20@50", "the limit of 250 °C", 450),
         ("open:walls@50", "fewer than 9 wall sensors", 360),
-        ("detached:walls", "no wall temperature answering", 320),
-        ("detached:walls@400", "no wall temperature answering", 710),
-        ("stuck:walls@400", "no wall temperature answering", 710),
+        ("detached:walls", "no wall temperature responded", 320),
+        ("detached:walls@400", "no wall temperature responded", 710),
+        ("stuck:walls@400", "no wall temperature responded", 710),
         ("flow-loss@50", "air flow was lost", 90),
         ("nack:manometer@50", "manometer could not confirm", 390),
         ("host-silent@50+920", "host was silent for 900 s", 960),
@@ -144,4 +144,4 @@ def test_a_heater_that_the_permit_cannot_stop_is_never_called_off(tmp_path):
         assert "HEATER IS ON" in run.until(120).recorder.status().faults["contactor"]
     rig = changed(TUBE, heater={"contactor": False})
     with logging(tmp_path / "by-hand.heatrig", emulator_with("flow-loss@20", rig=rig)) as run:
-        assert run.until(80).recorder.trip.startswith("SWITCH THE HEATER OFF")
+        assert run.until(80).recorder.trip.startswith("The rig has no contactor. SWITCH THE HEATER OFF")

@@ -86,7 +86,7 @@ def test_a_full_disk_gives_a_message_a_readable_file_and_a_heater_that_is_off(pa
         limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))  # noqa: E731
         with process(*RUN, path, "--port", port, preexec_fn=limit) as host:
             errors = host.communicate(timeout=120)[1]
-        assert host.returncode == 1 and "is the disk full" in errors and "Traceback" not in errors
+        assert host.returncode == 1 and "whether the disk is full" in errors and "Traceback" not in errors
         assert not emulator.permit
     assert len(unbroken(path)) > 20 and np.nanmax(api.read_run(path).voltage_V) > 90
 

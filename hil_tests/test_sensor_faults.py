@@ -85,7 +85,7 @@ def test_no_point_averages_across_a_gap(path):
     with logging(path, settled("power-loss@500+30")) as run:
         run.until_point()
     with RunFile(path) as file:
-        assert file.points()[0].first_scan >= file.first_scan_from(file.gaps()[0].end_s)
+        assert file.raw(file.points()[0].first_scan).time_s[0] >= file.gaps()[0].end_s
 
 
 def test_a_refused_data_byte_never_gives_a_wrong_power(path):

@@ -39,8 +39,8 @@ def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
 @pytest.mark.parametrize(
     ("preset", "watts", "specs", "words"),
     [
-        ("inclined-tube", 400, "detached:walls@600 spike:wall_1", "no wall temperature answering"),
-        ("inclined-tube", 100, "room-drift:1 detached:walls@7200 overheat@7200", "no wall temperature answering"),
+        ("inclined-tube", 400, "detached:walls@600 spike:wall_1", "no wall temperature responded"),
+        ("inclined-tube", 100, "room-drift:1 detached:walls@7200 overheat@7200", "no wall temperature responded"),
         ("inclined-tube", 400, "room-drift:20 detached:walls@2000", "detached, reversed or stuck"),
         ("inclined-tube", 400, "idle-loop:amps detached:walls@600", "no sensor can be trusted"),
         ("inclined-tube", 400, "idle-loop:amps flow-loss@600", "air flow was lost"),
@@ -113,7 +113,11 @@ def test_a_passing_fault_is_a_pause_that_ends_by_itself_and_is_recorded(path, fa
         assert words in run.recorder.status().pause and not run.emulator.permit
         assert run.until(260).emulator.permit and not run.recorder.pause
     with RunFile(path) as file:
-        assert [event.kind for event in file.events() if event.kind != "sensor"] == ["pause", "unpaused", "stopped"]
+        assert [event.kind for event in file.events() if event.kind not in ("sensor", "safety")] == [
+            "pause",
+            "unpaused",
+            "stopped",
+        ]
 
 
 def test_sensors_that_come_back_end_the_pause_of_an_unseen_wall():

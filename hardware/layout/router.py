@@ -1,4 +1,4 @@
-"""A maze router on a square grid, for the nets whose course does not matter. KiCad's Python has none."""
+"""A maze router on a square grid, for the nets whose trajectory does not matter. KiCad's Python has none."""
 
 import heapq
 import math
@@ -86,7 +86,7 @@ class Router:
             self._claim(each.net, layers, box, partial(_from_track, a=a, b=b, width=width), layers == _LAYERS)
 
     def _search(self, net: str, starts: set[Cell], test_points: set[Cell] | None, within: Box) -> list[Cell]:
-        """With no `goals`, to the nearest place for a via."""
+        """With no `test points`, to the nearest place for a via."""
         left, top, right, bottom = (edge / GRID for edge in within)
         first = min(starts)
         set_point = min(test_points, key=lambda cell: (math.dist(cell[:2], first[:2]), cell)) if test_points else None

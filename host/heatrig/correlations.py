@@ -81,7 +81,7 @@ def by_angle(family: str, angle_deg: float, ra: float, re: float, *, log_interce
     family's A as a log10 intercept. That is a guess: it gives plausible values at 0° but not at -30°.
     """
     if family not in FAMILIES or angle_deg not in FAMILIES[family].coefficients:
-        raise ValueError(f"choose a family from {', '.join(FAMILIES)}, and an angle from 0, ±30, ±60 and ±90")
+        raise ValueError(f"choose a family from {', '.join(FAMILIES)}, and an angle from 0, ±30, ±60 and ±90.")
     chosen = FAMILIES[family]
     _check(chosen.title, Re=(re, chosen.re), Ra=(ra, chosen.ra), Ri=(ra / 0.7 / max(re, 1e-9) ** 2, chosen.ri))
     nusselt = chosen.nusselt(angle_deg, ra / re)
@@ -99,7 +99,7 @@ def all_angles(angle_deg: float, ra: float, re: float) -> float:
     α is in degrees: positive takes the aiding form, negative the opposing one, and 0 is undefined.
     """
     if angle_deg == 0:
-        raise ValueError("the all-angle correlations are undefined at 0°")
+        raise ValueError("the all-angle correlations are undefined at 0°.")
     title, ranges = "Karamallah et al., all angles", FAMILIES["bell-mouth"]
     _check(title, Re=(re, ranges.re), Ra=(ra, ranges.ra), angle=(abs(angle_deg), (30, 90)))
     warnings.warn(f"{title}: {UNPHYSICAL}", Unphysical, stacklevel=2)

@@ -26,7 +26,7 @@ _MARKS = (
 
 
 def read_limited(path: Path, limit_bytes: int, what: str) -> bytes:
-    too_big = InputError(f"{path}: {what} may be at most {limit_bytes // MB} MB")
+    too_big = InputError(f"{path}: {what} may be at most {limit_bytes // MB} MB.")
     try:
         if path.stat().st_size > limit_bytes:
             raise too_big
@@ -45,9 +45,9 @@ def decode(data: bytes, source: str) -> str:
         encoding = encoding_of(data)
         text = data.decode(encoding, "strict" if encoding.startswith("utf") else "replace")
     except UnicodeError as error:
-        raise InputError(f"{source}: not readable as text; save it again as UTF-8") from error
+        raise InputError(f"{source}: it cannot be read as text. Save it again as UTF-8.") from error
     if "\0" in text.rstrip("\0"):
-        raise InputError(f"{source}: this is not a text file")
+        raise InputError(f"{source}: this is not a text file.")
     return with_plain_line_ends(text)
 
 
@@ -87,15 +87,15 @@ def parse_toml(text: str, source: str, newest_format: int) -> dict[str, Any]:
     text = text.replace("\u00a0", " ")
     if found := _LONG_KEY.search(text):
         line = text.count("\n", 0, found.start()) + 1
-        raise InputError(f"{source}: line {line} has a dotted key of more than {_MOST_KEY_PARTS} parts; shorten it")
+        raise InputError(f"{source}: line {line} has a dotted key of more than {_MOST_KEY_PARTS} parts. Shorten it.")
     try:
         raw = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; it holds curly quotes, and TOML needs straight ones" if {"“", "”"} & set(text) else ""
-        raise InputError(f"{source}: not valid TOML: {error}{hint}") from error
+        hint = ". It holds curly quotes. Replace them with straight ones." if {"“", "”"} & set(text) else ""
+        raise InputError(f"{source}: it is not valid TOML: {error}{hint}") from error
     version = raw.get("format")
     if isinstance(version, int) and version > newest_format:
-        raise InputError(f"{source}: format {version} is newer than this heatrig reads ({newest_format}); upgrade it")
+        raise InputError(f"{source}: format {version} is newer than this heatrig reads ({newest_format}). Upgrade it.")
     return raw
 
 
@@ -121,5 +121,5 @@ def _explain(problem: Any, model: type[BaseModel]) -> str:
         known = [name for part in (schema, *schema.get("$defs", {}).values()) for name in part.get("properties", ())]
         last = str(problem["loc"][-1])
         close = difflib.get_close_matches(last, [name for name in known if name != last], n=1)
-        return f"{key} is not a known key" + (f"; did you mean {close[0]}?" if close else "")
+        return f"{key} is not a known key" + (f". Did you mean {close[0]}?" if close else "")
     return f"{key} is {problem['input']!r:.60}, but {problem['msg'].replace('Input', 'it', 1)}"

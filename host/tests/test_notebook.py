@@ -42,7 +42,7 @@ def test_one_name_a_list_of_paths_and_a_folder_are_understood(sheet, tmp_path):
     for wrong, message in (
         (lambda: api.reduce(3), "not int"),
         (lambda: api.fit([]), "needs points"),
-        (lambda: api.fit(api.reduce(RUN), method="corrected"), "reduced already"),
+        (lambda: api.fit(api.reduce(RUN), method="corrected"), "already reduced"),
         (lambda: api.read_run(tmp_path), "one file"),
         (lambda: api.figures("runs"), "what reduce"),
     ):

@@ -60,7 +60,7 @@ def reduce(
 ) -> Results:
     """The points of run files, folders of them, tables or DataFrames. Each refused point draws a warning."""
     if method not in (None, *METHODS):
-        raise InputError(f"the method must be {' or '.join(METHODS)}, not {method!r}")
+        raise InputError(f"The method must be {' or '.join(METHODS)}, not {method!r}")
     if settle not in (None, "steady", "forecast"):
         raise InputError(f"settle must be steady or forecast, not {settle!r}")
     choices = _choices(rig, calibration, table, exclude).finding(refind, settle)
@@ -81,9 +81,9 @@ def fit(results: Iterable[DuctResult] | Input, **options: Any) -> Fits:
     if given and not any(isinstance(each, DuctResult) for each in given):
         given = reduce(given, **options)
     elif options:
-        raise InputError(f"these points are reduced already; give {next(iter(options))}= to reduce")
+        raise InputError(f"These points are already reduced. Give {next(iter(options))}= to reduce() instead.")
     if not all(isinstance(each, DuctResult) for each in given) or len({result.method for result in given}) != 1:
-        raise InputError("a fit needs points, all reduced by one method")
+        raise InputError("A fit needs points, all reduced by one method.")
     return fit_study(given)
 
 
@@ -117,7 +117,7 @@ def steady(
 
 def _only(paths: list[Path]) -> Path:
     if len(paths) != 1 or paths[0].is_dir():
-        raise InputError("give one file here, not a folder or several")
+        raise InputError("A folder or several files were given. Give one file here.")
     return paths[0]
 
 

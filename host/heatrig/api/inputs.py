@@ -38,12 +38,12 @@ def _flattened(given: Iterable[Any]) -> Iterator[Any]:
         elif isinstance(each, Iterable) and not isinstance(each, bytes) and not hasattr(each, "keys"):
             yield from _flattened(each)
         else:
-            raise InputError(f"an input is a path, a DataFrame or a list of them, not {type(each).__name__}")
+            raise InputError(f"An input is a path, a DataFrame or a list of them, not {type(each).__name__}")
 
 
 def _write(frame: Any, path: Path) -> Path:
     if frame.empty or frame.columns.nlevels > 1:
-        raise InputError("a DataFrame needs rows, and one level of column names")
+        raise InputError("A DataFrame needs rows, and one level of column names.")
     if frame.index.dtype.kind in "mM":
         frame = frame.rename_axis(frame.index.name or "time")
     frame = frame.reset_index(drop=not frame.index.name or frame.index.name in frame.columns)

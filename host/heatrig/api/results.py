@@ -18,7 +18,7 @@ def _pandas() -> Any:
     try:
         import pandas
     except ImportError:
-        raise HeatrigError("a DataFrame needs pandas: pip install pandas") from None
+        raise HeatrigError("A DataFrame needs pandas, which is not installed. Run 'pip install pandas'.") from None
     return pandas
 
 
@@ -44,7 +44,7 @@ class Results(list[Any]):
         shown = self._presenter()
         data = type(shown)({shown.method: self}, shown.method).data()
         if (table := table or shown.noun) not in data:
-            raise InputError(f"the table must be one of {', '.join(data)}, not {table!r}")
+            raise InputError(f"The table must be one of {', '.join(data)}, not {table!r}")
         frame = _pandas().DataFrame(data[table][1:], columns=data[table][0])
         return frame.astype({flag: bool for flag in _FLAGS if flag in frame})
 

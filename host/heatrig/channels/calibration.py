@@ -83,13 +83,13 @@ class ThermalFit(Section):
     @model_validator(mode="after")
     def _is_a_covariance(self) -> Self:
         if [len(row) for row in self.covariance] != [len(self.mean)] * len(self.mean) or not self.mean:
-            raise ValueError("covariance needs a row and a column for each entry of mean")
+            raise ValueError("covariance needs a row and a column for each entry of mean.")
         matrix = np.array(self.covariance)
         if (
             np.any(np.diag(matrix) <= 0)
             or np.linalg.eigvalsh(matrix / np.sqrt(np.outer(*[np.diag(matrix)] * 2)))[0] < -1e-6
         ):
-            raise ValueError("covariance is not one; run 'heatrig calibrate model' again")
+            raise ValueError("covariance is not a valid covariance matrix. Run 'heatrig calibrate model' again.")
         return self
 
 
@@ -195,33 +195,38 @@ class Calibration(Section):
         read = {name: value for name, value in zip(rig.names, celsius, strict=True) if not np.isnan(value)}
         found = []
         if self.emulated and not emulated:
-            found.append("the calibration was made on emulated data, so this result is not a measurement")
+            found.append("The calibration was made on emulated data, so this result is not a measurement.")
         if not trusted and (raw := [name for name in read if name not in self.sensors]):
-            which = "the thermocouples are" if len(raw) == len(read) else f"{', '.join(raw)}:"
-            found.append(f"{which} not calibrated, and may be 4 K out; see 'heatrig calibrate'")
+            which = "The thermocouples are" if len(raw) == len(read) else f"{', '.join(raw)}:"
+            found.append(f"{which} not calibrated, and may be wrong by 4 K. Run 'heatrig calibrate'.")
         spans = {name: fit.range_C for name, fit in self.sensors.items() if fit.range_C and name in read}
         if beyond := [name for name, (low, high) in spans.items() if not low - 40 <= read[name] <= high + 40]:
-            found.append(f"more than 40 K outside the calibrated range: {', '.join(beyond)}")
+            found.append(
+                f"These sensors are more than 40 K outside the calibrated range: {', '.join(beyond)}. Calibrate "
+                "them over a wider range."
+            )
         return found
 
     def check_fits(self, rig: Rig, board: str | None, source: str) -> None:
         """Refuse a calibration that belongs to another rig, another board or another wiring."""
         if self.rig and not self.rig.same_as(this := MadeFor.of(rig)):
             raise InputError(
-                f"{source} was made for rig {self.rig}, not for {this}. Calibrate this rig; or, if the two are one "
-                "and the same, correct [rig] in the calibration file"
+                f"{source} was made for rig {self.rig}, not for {this}. Calibrate this rig. If the two are the same "
+                "rig, correct [rig] in the calibration file."
             )
         if board and self.board and board != self.board:
-            raise InputError(f"{source} was made for board {self.board}, not for this one, {board}")
+            raise InputError(
+                f"{source} was made for board {self.board}, not for this one, {board}. Calibrate this board."
+            )
         for name, fit in self.sensors.items():
             sensor = rig.sensors.get(name)
             if sensor and None not in (fit.input, sensor.input) and fit.input != sensor.input:
                 raise InputError(
-                    f"{source} has {name} on input {fit.input}, but the rig has it on input {sensor.input}; "
-                    "calibrate it again where it now is"
+                    f"{source} has {name} on input {fit.input}, but the rig has it on input {sensor.input}. "
+                    "Calibrate it again where it now is."
                 )
         if self.sensors and not set(self.sensors) & set(rig.sensors):
-            raise InputError(f"{source} names none of the sensors of rig {rig.name}")
+            raise InputError(f"{source} names none of the sensors of rig {rig.name}. Give this rig's own calibration.")
 
 
 def stored_losses(found: Losses) -> tuple[LossFit, OutletFit | None]:

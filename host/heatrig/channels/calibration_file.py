@@ -20,7 +20,7 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     raw = parse_toml(decode(read_limited(Path(path), MB, "a calibration file"), str(path)), str(path), FORMAT)
     calibration = validated(raw, Calibration, str(path))
     if "format" not in raw:
-        raise InputError(f"{path}: format is missing")
+        raise InputError(f"{path}: format is missing. Give a file that 'heatrig calibrate' wrote.")
     return calibration
 
 

@@ -117,5 +117,5 @@ _FAULT_TEXT = {
     Fault.NO_CONVERTER: "no converter (all ones)",
     Fault.DEAD_CONVERTER: "dead converter (all zeros)",
     Fault.GARBLED: "garbled word",
-    Fault.IMPLAUSIBLE: "far below its neighbours, so detached or reversed",
+    Fault.IMPLAUSIBLE: "far below its neighbours, and probably detached or reversed",
 }

@@ -44,9 +44,15 @@ def fit_sensor(name: str, baths: Sequence[Bath], column: int, input_number: int 
     baths = [bath for bath in baths if np.isfinite(bath.read_C[column])]
     true_C, read_C = np.array([bath.true_C for bath in baths]), np.array([bath.read_C[column] for bath in baths])
     if (distinct := len(set(true_C.round()))) < MIN_BATHS:
-        raise InputError(f"{name} was read at {distinct} fixed points, and a fit needs {MIN_BATHS} to check itself")
+        raise InputError(
+            f"{name} was read at {distinct} fixed points, and a fit needs {MIN_BATHS} to check itself. Add a fixed "
+            "point."
+        )
     if np.ptp(true_C) < _MIN_SPAN_K or np.ptp(read_C) < _MIN_SPAN_K / 2:
-        raise InputError(f"{name}: its readings span {np.ptp(read_C):.0f} K, and a fit needs {_MIN_SPAN_K:.0f} K")
+        raise InputError(
+            f"{name}: its readings span {np.ptp(read_C):.0f} K, and a fit needs {_MIN_SPAN_K:.0f} K. Use fixed "
+            "points that are further apart."
+        )
     true_mV, read_mV = emf_mV(true_C), emf_mV(read_C)
     kept = np.ones(len(baths), bool)
     line, scatter_K = _line(read_mV, true_mV)
@@ -88,14 +94,17 @@ def still_average(window: Samples, rig: Rig, what: str) -> Average:
     noise_K = 2 * np.hypot(early.scatter, late.scatter)[: len(drift_K)]
     read = np.flatnonzero(np.isfinite(drift_K) & np.isfinite(mean.temperature_C))
     if not len(read):
-        raise InputError(f"{what}: no thermocouple gives a reading; see 'heatrig check'")
+        raise InputError(f"{what}: no thermocouple gives a reading. See 'heatrig check'.")
     noise_K = np.maximum(noise_K, np.median(noise_K[read]))  # a few readings can agree by luck
     together_K, minutes = drift_K[read].mean(), np.ptp(window.time_s) / 60
     worst = read[np.argmax(np.abs(drift_K[read]) - 5 * noise_K[read])]
     if abs(together_K) > max(_DRIFT_K, 4 * np.hypot.reduce(noise_K[read]) / len(read)):
-        raise InputError(f"{what} is still drifting by {together_K / minutes:+.2f} K a minute; let it settle")
+        raise InputError(f"{what} is still drifting by {together_K / minutes:+.2f} K a minute. Let it settle.")
     if abs(drift_K[worst]) > max(2 * _DRIFT_K, 5 * noise_K[worst]):
-        raise InputError(f"{what}: {rig.names[worst]} is still drifting by {drift_K[worst] / minutes:+.2f} K a minute")
+        raise InputError(
+            f"{what}: {rig.names[worst]} is still drifting by {drift_K[worst] / minutes:+.2f} K a minute. Let it "
+            "settle."
+        )
     return mean
 
 
@@ -105,19 +114,19 @@ def check_bath(bath: Bath, rig: Rig, wanted: Sequence[int]) -> None:
     allowed_K = _COLD_BANK_K + _COLD_SENSOR_K + _STRAY_SHARE * abs(bath.true_C - 25)
     if abs(typical_K := np.nanmedian(off_K)) > allowed_K:
         raise InputError(
-            f"the {bath.name} bath reads {bath.true_C + typical_K:.1f} °C, not {bath.true_C:.1f} °C: it is another "
-            "bath, or the junctions are not in it"
+            f"The {bath.name} bath reads {bath.true_C + typical_K:.1f} °C, not {bath.true_C:.1f} °C. Check that it "
+            "is the right bath, and that the junctions are in it."
         )
     if stray := [
         f"{rig.names[i]} ({bath.read_C[i]:.1f} °C)" for i, K in zip(wanted, off_K, strict=True) if abs(K) > allowed_K
     ]:
-        raise InputError(f"not in the {bath.name} bath, or wrongly wired: {', '.join(stray)}")
+        raise InputError(f"These sensors are not in the {bath.name} bath, or are wrongly wired: {', '.join(stray)}.")
 
 
 def suspect_reference(read: float, true: float, earlier_gains: np.ndarray) -> str:
     """Why it may be mistyped, or nothing. Raises InputError for one that no fit would take."""
     if not read / _METER_FACTOR < true < read * _METER_FACTOR:
-        raise InputError(f"{true:g} is over 50 % off the board's reading; check it and its unit")
+        raise InputError(f"{true:g} is over 50 % off the board's reading. Check it and its unit.")
     gains = earlier_gains[np.isfinite(earlier_gains)]
     expected = read * (float(np.median(gains)) if len(gains) else 1)
     far = abs(true / expected - 1) > _METER_SLIP[not len(gains)]
@@ -133,12 +142,14 @@ def zeroed(calibration: Calibration, rig: Rig, read_C: np.ndarray, reference_C: 
         off_K = read_C[i] - np.median(read_C[read[banks[read] == banks[i]]])
         if abs(off_K) > _COLD_SENSOR_K or abs(read_C[i] - np.median(read_C[read])) > _COLD_BANK_K + _COLD_SENSOR_K:
             raise InputError(
-                f"the rig is not cold and uniform: {rig.names[i]} is at {read_C[i]:.1f} °C, unlike the others"
+                f"The rig is not cold and uniform: {rig.names[i]} is at {read_C[i]:.1f} °C, unlike the others. Let "
+                "the rig cool."
             )
     target_C = float(np.mean(read_C[read])) if reference_C is None else reference_C
     if abs(target_C - np.mean(read_C[read])) > _COLD_BANK_K:
         raise InputError(
-            f"the sensors read {np.mean(read_C[read]):.1f} °C, too far from the reference, {target_C:g} °C"
+            f"The sensors read {np.mean(read_C[read]):.1f} °C, which is too far from the reference, {target_C:g} "
+            "°C. Check the reference."
         )
     sensors = dict(calibration.sensors)
     for i in read:
@@ -154,10 +165,13 @@ def fit_meter(name: str, read: np.ndarray, true: np.ndarray, reference_percent: 
     good = np.isfinite(read) & np.isfinite(true)
     read, true = read[good], true[good]
     if len(read) < 2:
-        raise InputError(f"{name}: {len(read)} reading against the reference, and a fit needs 2 to check itself")
+        raise InputError(
+            f"{name}: there is {len(read)} reading against the reference, and a fit needs 2 to check itself. Add a "
+            "reading."
+        )
     if not (np.all(read > 0) and np.all(true > 0) and np.all(np.abs(np.log(read / true)) < np.log(_METER_FACTOR))):
         raise InputError(
-            f"{name}: a reading is over 50 % off its reference; check the units, and the rig file's ranges"
+            f"{name}: a reading is over 50 % off its reference. Check the units, and the rig file's ranges."
         )
     with_offset = name != "flow" and len(read) >= 3 and read.max() > 1.5 * read.min()
     design = np.column_stack([read, np.ones(len(read))][: 1 + with_offset]) / true[:, None]

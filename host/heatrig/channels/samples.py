@@ -1,13 +1,17 @@
 """A block of timed readings from some channels."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heatrig.arrays import Rowwise
-from heatrig.channels.channel import Channels, Fault
+from heatrig.channels.channel import FLOW_ROLES, METERS, POWER_ROLES, Channels, Fault
+from heatrig.records import Settings
+
+TYPED_ROLES = {"power": "power_W", "manometer": "manometer_Pa", "volume": "flow_m3h"}  # each role's field in Settings
 
 
 @dataclass(frozen=True)
@@ -55,3 +59,22 @@ class Samples(Rowwise):
         found &= (self.faults == 0) | (self.faults == Fault.IMPLAUSIBLE)  # any other reason says more
         faults = np.where(found, np.uint8(fault), self.faults)
         return replace(self, values=np.where(found, np.nan, self.values), faults=faults)
+
+
+def with_typed(samples: Samples, settings: Settings) -> Samples:
+    """A typed power or flow takes the place of every channel that measures it."""
+    typed = {role: value for role, name in TYPED_ROLES.items() if (value := getattr(settings, name)) is not None}
+    if not typed:
+        return samples
+    kept, channels = _replaced(samples.channels, tuple(typed))
+    constant = np.full((len(samples), len(typed)), list(typed.values()))
+    values = np.hstack([samples.values[:, kept], constant])
+    faults = np.hstack([samples.faults[:, kept], np.zeros(constant.shape, np.uint8)])
+    return replace(samples, values=values, faults=faults, channels=channels)
+
+
+@lru_cache(16)
+def _replaced(channels: Channels, typed: tuple[str, ...]) -> tuple[list[int], Channels]:
+    replaced = [role for group in (POWER_ROLES, FLOW_ROLES) if set(group) & set(typed) for role in group]
+    kept = [i for i, channel in enumerate(channels) if channel.role not in replaced]
+    return kept, Channels([*(channels[i] for i in kept), *(METERS[role] for role in typed)])

@@ -34,7 +34,9 @@ _PINCH = "A reversed thermocouple shows only when warm: pinch each junction, and
 def flash(port: str | None) -> None:
     """Install the firmware on a Pico that has MicroPython, verify it, and start it."""
     facts = install(port, say).facts()
-    click.echo(f"firmware {facts['firmware']} is running on board {facts['board']}; next: heatrig check --rig RIG")
+    click.echo(
+        f"Firmware {facts['firmware']} is running on board {facts['board']}. Next, run 'heatrig check --rig RIG'."
+    )
 
 
 @click.command()
@@ -81,13 +83,13 @@ def check(
     faults = {name: why for name, why in mean.missing.items() if name not in spare and why != "not wired"}
     found = hints(whole, mean, board_C, set(range(BANKS)) if rig.board.multiplexed else used)
     found += [
-        f"input {spare[name].input} has a thermocouple that the rig does not name"
+        f"Input {spare[name].input} has a thermocouple that the rig does not name."
         for name in spare
         if name not in mean.missing
     ]
     if session.state.trip:
         why = trip_text(rig, session.state.trip, int(last["trip_input"]), session.protocol)
-        found.append(f"heater tripped off: {why}; see --clear-trip")
+        found.append(f"The heater tripped off, because {why} Once the rig is safe, give --clear-trip.")
     if session.protocol < PROTOCOL:
         say(f"warning: {OUTDATED}")
     warnings = cautions(rig, Settings())
@@ -121,7 +123,7 @@ def check(
     for warning in warnings:
         say(f"safety: {warning}")
     if faults or found:
-        raise HeatrigError(f"{len(faults)} faults and {len(found)} hints")
+        raise HeatrigError(f"The check found {len(faults)} faults, and gave {len(found)} hints.")
 
 
 def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> DisplayTable:

@@ -62,7 +62,7 @@ def _common(command: Callable[..., Any]) -> Callable[..., Any]:
 def _existing(out: Path, rig: Rig | None) -> Calibration:
     protect_runs(out)
     if not out.parent.is_dir():
-        raise InputError(f"{out}: the folder {out.parent} does not exist")
+        raise InputError(f"{out}: the folder {out.parent} does not exist.")
     old = load_calibration(out) if out.exists() else Calibration()
     if rig:
         old.check_fits(rig, None, str(out))
@@ -74,7 +74,7 @@ def _save(old: Calibration, out: Path, rig: Rig, part: str, **changes: Any) -> C
         update=changes | {"rig": MadeFor.of(rig), "made": old.made | {part: datetime.date.today().isoformat()}}
     )
     save_calibration(new, out)
-    say(f"wrote {out}; pass it as --calibration {out}" + (f"; {EMULATED}" if new.emulated else ""))
+    say(f"Wrote {out}. Pass it as --calibration {out}" + (f" ({EMULATED})" if new.emulated else ""))
     return new
 
 
@@ -89,7 +89,7 @@ def _fitted(fitters: Mapping[Name, Callable[[], Fit]], strict: bool) -> dict[Nam
     if failures and (strict or not fits):
         raise failures[0]
     for failure in failures:
-        say(f"warning: left as it was: {failure}")
+        say(f"warning: One calibration was left as it was. {failure}")
     return fits
 
 
@@ -122,9 +122,9 @@ def thermocouples(
     """Fit each thermocouple to fixed points, with boiling points corrected for the barometer."""
     old = _existing(out, rig)
     if unknown := [name for name in sensors if name not in rig.sensors]:
-        raise InputError(f"--sensors {unknown[0]}: rig {rig.name} has no such sensor")
+        raise InputError(f"--sensors {unknown[0]}: rig {rig.name} has no such sensor.")
     if pressure is None:
-        say("no --pressure was given, so boiling points are for 101325 Pa; each 1000 Pa moves them by about 0.3 K")
+        say("No --pressure was given, so the boiling points are for 101325 Pa. Each 1000 Pa moves them by about 0.3 K.")
     if typed:
         readings, notes = references.read_baths(typed, rig, table, pressure or ATMOSPHERE_Pa)
         _noted(typed, notes)
@@ -138,17 +138,17 @@ def thermocouples(
     }
     fits = _fitted(fitters, strict=bool(typed))
     if not fits:
-        raise InputError("none of the sensors was read")
+        raise InputError("None of the sensors was read. Run 'heatrig check'.")
     _show_fits(fits)
     if unread := [name for i, name in wanted if not read[i]]:
-        say(f"warning: not read, and left as they were: {', '.join(unread)}")
+        say(f"warning: These sensors were not read, and were left as they were: {', '.join(unread)}.")
     if plot := calibration_plot(_save(old, out, rig, "thermocouples", sensors=old.sensors | fits)):
         figure = out.with_name(f"{out.stem}-curve.png")
         try:
             plot.save(figure)
-            say(f"wrote {figure}")
+            say(f"Wrote {figure}")
         except InputError as error:
-            say(f"warning: no figure: {error}")
+            say(f"warning: No figure was written. {error}")
 
 
 def _show_fits(fits: dict[str, SensorFit]) -> None:
@@ -175,8 +175,8 @@ def _show_fits(fits: dict[str, SensorFit]) -> None:
     )
     for bath in suspects.values():
         say(
-            f"warning: the {bath.name} point is suspect and was left out (!): it read {bath.read_C:.1f} °C for "
-            f"{bath.true_C:.1f} °C, {bath.residual_K:+.1f} K off the line through the others"
+            f"warning: The {bath.name} point is suspect and was left out (!). It read {bath.read_C:.1f} °C for "
+            f"{bath.true_C:.1f} °C, which is {bath.residual_K:+.1f} K off the line through the others."
         )
 
 
@@ -203,12 +203,13 @@ def zero(
         with guide(rig, old, str(out), pressure, **board) as helper:
             (raw_C, manometer_Pa), old = helper.cold_rig(), helper.owned()
     if abs(manometer_Pa) > _FAN_OFF_Pa:
-        raise InputError(f"the manometer reads {manometer_Pa:.1f} Pa; switch the fan off")
+        raise InputError(f"The manometer reads {manometer_Pa:.1f} Pa. Switch the fan off.")
     read_C = old.correct_C(rig.names, raw_C)
     sensors = fitting.zeroed(old, rig, read_C, reference)
     zero_Pa = old.manometer_zero_Pa if np.isnan(manometer_Pa) else round(manometer_Pa, 4)
     click.echo(
-        f"{np.isfinite(read_C).sum()} sensors, {np.nanmin(read_C):.2f} to {np.nanmax(read_C):.2f} °C, now read alike"
+        f"The {np.isfinite(read_C).sum()} sensors read {np.nanmin(read_C):.2f} to {np.nanmax(read_C):.2f} °C, and "
+        "now read alike."
     )
     click.echo(f"manometer zero: {zero_Pa:+.3f} Pa")
     _save(old, out, rig, "zero", sensors=sensors, manometer_zero_Pa=zero_Pa)
@@ -240,7 +241,7 @@ def meters(
     fitters = {name: partial(fitting.fit_meter, name, *pair, reference_percent) for name, pair in given.items()}
     fits = _fitted(fitters, strict=bool(typed))
     if not fits:
-        raise InputError("no reference readings were given")
+        raise InputError("No reference readings were given, so nothing was calibrated.")
     rows = [[name, f"{fit.gain:.4f}", f"{fit.offset:+.4f}", f"{fit.u_percent:.2f}"] for name, fit in fits.items()]
     show(DisplayTable("", ["meter", "gain", "offset", "u, %"], rows))
     _save(old, out, rig, "meters", meters=old.meters | fits)
@@ -264,17 +265,17 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[st
     if not (
         points := [Duct.of(each.rig, "'calibrate loss'").measured(point) for each in sources for point in each.points]
     ):
-        raise InputError(f"{inputs[0]}: no point was recorded")
+        raise InputError(f"{inputs[0]}: no point was recorded. Give a run or a sheet with steady points.")
     tube_rig = sources[0].rig
     if other := next((source for source in sources if not MadeFor.of(source.rig).same_as(MadeFor.of(tube_rig))), None):
-        raise InputError(f"{sources[0].path} and {other.path} are from different rigs")
+        raise InputError(f"{sources[0].path} and {other.path} are from different rigs. Give the files of one rig.")
     found = calibrate_loss(points, tube_rig)
     _show_loss(found, short_labels([point.label for point in points]), tube_rig)
     # A new file starts from the calibration that the points were read with, on which this result depends.
     old = old if out.exists() else sources[0].calibration or old
     loss_fit, outlet_fit = stored_losses(found.losses)
     if old.outlet and not outlet_fit:
-        say("the outlet's correction went with the earlier loss, and is dropped; give its points too to keep it")
+        say("The outlet's correction belonged to the earlier loss, and was dropped. To keep it, give its points too.")
     _save(
         old,
         out,
@@ -304,9 +305,12 @@ def model(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOpti
         found = replay(path, Choices(rig, new, table), as_undriven=True)
         _noted(path, list(found.log.notes))
         if not found.thermal:
-            raise InputError(f"{path}: the model needs a tube (--rig), and minutes of its wall, inlet, power and flow")
+            raise InputError(
+                f"{path}: nothing was learnt. The model needs a tube (--rig), and some minutes of its wall, inlet, "
+                "power and flow."
+            )
         if not found.forecast:
-            raise InputError(f"{path} ends before any forecast, so too little was learnt: {found.obstacle}")
+            raise InputError(f"{path} ends before any forecast, so too little was learnt. {found.obstacle}")
         new.check_fits(found.rig, None, str(out))
         emulated = new.emulated or found.log.emulated
         new = new.model_copy(update={"thermal": found.thermal, "emulated": emulated, "rig": MadeFor.of(found.rig)})
@@ -324,15 +328,16 @@ def _show_loss(found: LossCalibration, labels: list[str], rig: TubeRig) -> None:
     if rig.lagging and losses.between_pairs:
         per_k = rig.lagging.conductivity_W_mK / between_pairs_W_K(rig.tube, rig.lagging)
         click.echo(
-            f"lagging: {with_u(conductance, u)} W/K, as for k = {with_u(conductance * per_k, u * per_k)} W/m K; "
-            f"the rig file has {rig.lagging.conductivity_W_mK:g}"
+            f"The insulation conducts {with_u(conductance, u)} W/K, which means k = "
+            f"{with_u(conductance * per_k, u * per_k)} W/m K. The rig file has {rig.lagging.conductivity_W_mK:g}."
         )
     else:
-        click.echo(f"loss from the wall to the room: {with_u(conductance, u)} W/K")
+        click.echo(f"The loss from the wall to the room is {with_u(conductance, u)} W/K.")
     if losses.outlet_gain:
         error = float(np.mean([miss for miss, re in zip(found.outlet_error, found.re_inlet, strict=True) if re]))
-        how = "more at faster flows, as a probe near the axis does" if losses.outlet_to_axis else "at every flow"
+        how = "and more so at faster flows, as a probe near the axis does" if losses.outlet_to_axis else "at every flow"
         click.echo(
-            f"outlet: it reads {with_u(100 * abs(error), 100 * losses.outlet_share * (1 + error))} % of the rise too "
-            f"{'low' if error < 0 else 'high'}, {how}. That includes any error of the flow meter"
+            f"The outlet reads {with_u(100 * abs(error), 100 * losses.outlet_share * (1 + error))} % of the "
+            f"temperature rise too {'low' if error < 0 else 'high'}, {how}. That includes any error of the flow "
+            "meter."
         )

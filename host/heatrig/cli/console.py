@@ -37,7 +37,7 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     ),
     "note": ("note", click.STRING, "Kept in the run file."),
 }
-_HELP = "type a setting and its value ({}), or: exclude NAME, include NAME, {}, clear (a trip), stop"
+_HELP = "Type a setting and its value ({}), or one of: exclude NAME, include NAME, {}, clear (a trip), stop."
 
 
 def _settings_of(rig: Rig) -> list[str]:
@@ -65,7 +65,7 @@ def _changed(rig: Rig, settings: Settings, word: str, value: str) -> Settings:
     if not (names := options.Several().convert(value, None, None)):
         raise InputError("name a sensor")
     if word == "include" and (unknown := [name for name in names if name not in settings.exclude]):
-        raise InputError(f"{unknown[0]} is not excluded")
+        raise InputError(f"{unknown[0]} is not excluded.")
     others = [name for name in settings.exclude if name not in names]
     return replace(settings, exclude=(*others, *names) if word == "exclude" else tuple(others))
 

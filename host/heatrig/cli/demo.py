@@ -35,7 +35,7 @@ _RE, _FLUX_W_m2 = (700, 1200, 1900), (110, 190)
 def demo(out: Path | None, study: str | None, small: bool) -> None:
     """Run a small emulated study: the real firmware drives a tube through six points, and the host fits them."""
     if small and not study:
-        raise InputError("--small goes with --study")
+        raise InputError("--small needs --study. Give both, or neither.")
     names = (Path("heatrig-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
     out = out or next(name for name in names if not name.exists())
     out.mkdir(parents=True, exist_ok=True)
@@ -65,4 +65,4 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
     correlation = next(plot for plot in study_plots(points, fits) if plot.name == "correlation")
     for plot in (trajectory, wall, both_methods_plot(both, truths[-1]["Nu_local"]), correlation):
         plot.save(out / f"{plot.name}.png")
-    say(f"wrote {', '.join(sorted(path.name for path in out.iterdir()))} in {out}")
+    say(f"Wrote {', '.join(sorted(path.name for path in out.iterdir()))} in {out}")

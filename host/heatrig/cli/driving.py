@@ -26,18 +26,20 @@ def matrix_for(
         return None
     rig = Duct.of(rig, "Driving through a plan").rig
     if not (test_matrix or (plan and mode)):
-        raise InputError("--plan FILE goes with --drive auto or --drive hand; 'heatrig plan --out' writes the file")
+        raise InputError(
+            "--plan FILE goes with --drive auto or --drive hand. Give both. 'heatrig plan --out' writes the file."
+        )
     if plan:
         test_points, covered = read_plan(plan, settings.angle_deg, calming_of(rig, settings))
         if test_matrix and {(g.number, g.re, g.heat_flux_W_m2) for g in test_matrix.test_points} != {
             (g.number, g.re, g.heat_flux_W_m2) for g in test_points
         }:
-            raise InputError(f"{resumed} was started with another plan; leave out --plan, or start a new run")
+            raise InputError(f"{resumed} was started with another plan. Leave out --plan, or start a new run.")
         test_matrix = test_matrix or TestMatrix(mode or "hand", test_points, covered, covered=set(covered))
     assert test_matrix
     test_matrix.mode = mode or test_matrix.mode
     if settings.no_flow:
-        raise InputError("a plan's points each have a flow, so --no-flow does not go with --drive")
+        raise InputError("A plan's points each have a flow, so --no-flow does not go with --drive.")
     if test_matrix.mode == "auto":
         _check_outputs(rig, from_logger)
     return test_matrix
@@ -45,11 +47,13 @@ def matrix_for(
 
 def _check_outputs(rig: TubeRig, from_logger: bool) -> None:
     if from_logger:
-        raise InputError("--drive auto needs heatrig's board; with --follow, use --drive hand")
+        raise InputError("--drive auto needs heatrig's board. With --follow, use --drive hand.")
     if not (rig.drive and rig.drive.supply_V):
-        raise InputError(f"rig {rig.name}: --drive auto needs [drive] with supply_V; with a variac, use --drive hand")
+        raise InputError(f"Rig {rig.name}: --drive auto needs [drive] with supply_V. With a variac, use --drive hand.")
     if not rig.heater.contactor:
-        raise InputError(f"rig {rig.name}: --drive auto needs the interlock, and heater.contactor is false")
+        raise InputError(
+            f"Rig {rig.name}: --drive auto needs the interlock, and heater.contactor is false. Use --drive hand."
+        )
 
 
 def account(test_matrix: TestMatrix) -> HeatrigError | None:
@@ -61,12 +65,13 @@ def account(test_matrix: TestMatrix) -> HeatrigError | None:
     ]
     for test_point in missed:
         say(f"warning: {describe(test_point)} was skipped: {test_matrix.skipped[test_point.number]}")
-    more = f"; --resume goes on with the {len(test_matrix.left)} that are left" * bool(test_matrix.left)
+    more = f" --resume goes on with the {len(test_matrix.left)} that are left." * bool(test_matrix.left)
     say(
-        f"{len(test_matrix.done)} of the plan's {len(test_matrix.test_points) - len(test_matrix.covered)} points are recorded{more}"
+        f"{len(test_matrix.done)} of the plan's {len(test_matrix.test_points) - len(test_matrix.covered)} points "
+        f"are recorded.{more}"
     )
     return (
-        HeatrigError("no point of the plan could be reached")
+        HeatrigError("No point of the plan could be reached. The warnings above give the reasons.")
         if missed and not (test_matrix.done or test_matrix.left)
         else None
     )

@@ -135,7 +135,7 @@ def emulate(rig: Rig, speed: float | None, angle: float, hold: float, backend: s
 
         def read_rotameter() -> None:
             if rig.size_mm and rig.flow.meter == "typed":
-                say(f"the rotameter shows {emulator.stream.m3h:.4f} m3/h; give that to --flow")
+                say(f"The rotameter shows {emulator.stream.m3h:.4f} m3/h. Give that to --flow.")
 
         server = Server(emulator, speed, follow_schedule)
         signal.signal(signal.SIGTERM, lambda *_: server.stop.set())

@@ -30,16 +30,19 @@ def init(preset: str, out: Path | None) -> None:
     rig = load_rig(preset)
     out = out or Path(f"{preset}.toml" if preset in PRESETS else f"{Path(preset).stem}.csv")
     if os.path.lexists(out):
-        raise InputError(f"{out} exists; choose another name with --out")
+        raise InputError(f"{out} exists. Choose another name with --out.")
     if preset in PRESETS and out.suffix.lower() not in (".csv", ".xlsx"):
         out.write_text(preset_text(preset), encoding="utf-8")
-        click.echo(f"wrote {out}; edit it, then pass it as --rig {out}. 'heatrig init {out}' writes its blank sheet")
+        click.echo(
+            f"Wrote {out}. Edit it, and then pass it as --rig {out}. 'heatrig init {out}' writes its blank sheet."
+        )
         return
     warn_about_rig(rig)
     write_tables(out, {"readings": [blank_sheet(rig)]})
     command = experiment_of(rig).command
     click.echo(
-        f"wrote {out}; fill it in, in any units that the headings name, then: heatrig {command} {out} --rig {preset}"
+        f"Wrote {out}. Fill it in, in the units that the headings name. Then run: heatrig {command} {out} --rig "
+        f"{preset}"
     )
 
 
@@ -51,4 +54,4 @@ def export(run: Path, out: Path, calibration: Calibration | None) -> None:
     """Write a run's scans as a table. A faulty reading is an empty cell, named under `faults`."""
     with open_run(run, Choices(calibration=calibration)) as file:
         export_run(file, out)
-        say(f"wrote {out}" + (f"; {EMULATED}" if file.emulated else ""))
+        say(f"Wrote {out}" + (f" ({EMULATED})" if file.emulated else ""))

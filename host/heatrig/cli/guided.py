@@ -64,7 +64,7 @@ class Guide:
     def baths(self, names: Sequence[str], sensors: Sequence[str]) -> list[Bath]:
         planned = [self._bath(name) for name in names]
         if len({round(true_C) for _, true_C in planned}) < MIN_BATHS:
-            raise InputError(f"--baths gives {len(planned)} fixed points, and a fit needs {MIN_BATHS} to check itself")
+            raise InputError(f"--baths gives {len(planned)} fixed points, and a fit needs {MIN_BATHS} to check itself.")
         found: list[Bath] = []
         for name, true_C in planned:
             self._ask(f"Put the junctions in the {name} bath ({true_C:.2f} °C) and let them settle")
@@ -88,7 +88,7 @@ class Guide:
                 if self._emulator:
                     say(f"warning: {error}")
                     return bath
-                question = f"{error}. Put that right and read again, or {' or '.join(choices[1:])} this reading?"
+                question = f"{error} Put that right and read again, or {' or '.join(choices[1:])} this reading?"
                 if (answer := click.prompt(question, "again", type=click.Choice(choices), err=True)) != "again":
                     return bath if answer == "keep" else None
 
@@ -98,10 +98,12 @@ class Guide:
         try:
             return f"{text} °C", options.Number(-190, 1300, "°C").convert(text, None, None)
         except click.BadParameter:
-            raise InputError(f"--baths {text}: give a temperature in °C, or one of {', '.join(FIXED_POINTS)}") from None
+            raise InputError(
+                f"--baths {text}: give a temperature in °C, or one of {', '.join(FIXED_POINTS)}."
+            ) from None
 
     def cold_rig(self) -> tuple[np.ndarray, float]:
-        self._ask("Switch the fan and the heater off, with the rig cold throughout, as after a night")
+        self._ask("Check that the whole rig is cold, as after a night, and switch the fan and the heater off")
         if self._emulator:
             self._emulator.turn(replace(self._emulator.operating, re=0))
             self._emulator.run(5)
@@ -117,7 +119,7 @@ class Guide:
         rig = self._rig
         rows: list[tuple[list[float], list[float]]] = []
         self._listener.session.want_heat = True
-        self._ask("Start the fan, and turn the variac down: the heater will be permitted")
+        self._ask("The heater is about to be permitted. Start the fan, turn the variac down")
         self._listener.collect(Calibration(), self._pressure_Pa)
         usual = self._emulator.operating if self._emulator else None
         while True:
@@ -162,9 +164,9 @@ def _reference(shown: float, unit: str, earlier_gains: np.ndarray) -> float:
     question, questioned = f"The board reads {shown:.4g} {unit}. The reference reads (0 to skip)", None
     while answer := click.prompt(question, type=options.Number(0, None, unit), err=True):
         try:
-            if not (doubt := suspect_reference(shown, answer, earlier_gains)) or answer == questioned:
+            if not (warning := suspect_reference(shown, answer, earlier_gains)) or answer == questioned:
                 return float(answer)
-            say(f"{doubt}; correct it, or type the same again if it is right")
+            say(f"This reading looks mistyped: {warning}. Correct it, or type the same again if it is right.")
             questioned = answer
         except InputError as error:
             say(str(error))
@@ -173,7 +175,7 @@ def _reference(shown: float, unit: str, earlier_gains: np.ndarray) -> float:
 
 def _wants_retry(error: InputError) -> bool:
     try:
-        return click.confirm(f"{error}. Read again?", default=True, err=True)
+        return click.confirm(f"{error} Read again?", default=True, err=True)
     except click.Abort:
         return False
 

@@ -184,8 +184,8 @@ def noted(source: LoadedFile) -> LoadedFile:
 
 def warn_about_rig(rig: Rig) -> None:
     """For the commands that give no result to carry these."""
-    for doubt in rig.warnings():
-        say(f"warning: rig {rig.name}: {doubt}")
+    for text in rig.warnings():
+        say(f"warning: rig {rig.name}: {text}")
 
 
 def print_json(document: dict[str, Any]) -> None:

@@ -46,17 +46,17 @@ def plan(
     """Lay out a study's points in the order that needs least waiting, with the settings for each."""
     rig = Duct.of(rig, "'heatrig plan'").rig
     if not (angles and res and flux):
-        raise InputError("--angles, --re and --flux each need at least one value")
+        raise InputError("--angles, --re and --flux each need at least one value.")
     options.warn_about_rig(rig)
     own = []
     for path in expand([runs] if runs else []):
         if rig_of(path, Choices()).name == rig.name:
             own.append(load_file(path, Choices()))
         else:
-            say(f"{path.name} is from another rig, and covers nothing")
+            say(f"{path.name} is from another rig, so it covers no point of this plan.")
     done = reduce_sources(own, "published").results
     if any(result.emulated for result in done):
-        say("warning: some of these runs are emulated")
+        say("warning: Some of these runs are emulated.")
     planned = plan_study(rig, angles, res, flux, calming or [rig.tube.calming_m], done)
     rows = [asdict(point) for point in planned]
     if as_json:

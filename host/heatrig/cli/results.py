@@ -176,4 +176,4 @@ def fit(inputs: tuple[Path, ...], method: str | None, as_json: bool, choices: Ch
     for message in (*(f"left out {reason}" for reason in refusals(reduced)), *fits.messages):
         say(message)
     if not (fits.angles or fits.general or fits.turbulent):
-        raise InputError("these points allow no fit")
+        raise InputError("These points allow no fit. The messages above say what is missing.")

@@ -94,10 +94,10 @@ def run(
     With --follow there is no interlock: nothing can switch the heater off but you.
     """
     if given["flow_m3h"] and given["manometer_Pa"]:
-        raise InputError("give --flow or --manometer, not both")
+        raise InputError("Give --flow or --manometer, not both.")
     flow_typed = bool(given["flow_m3h"] or given["manometer_Pa"])
     if resume and rig and not out.exists():
-        say(f"{out} does not exist yet, so this is a new run")
+        say(f"{out} does not exist yet, so this is a new run.")
         resume = False
     rig, settings, stored = stored_setup(out, rig) if resume else (rig, Settings(), None)
     if rig is None:
@@ -115,13 +115,13 @@ def run(
     request = RunRequest(rig, out, settings, Until(points, duration), test_matrix, given["calibration"], resume)
     if not follow:
         if table != TableOptions():
-            raise InputError("--map, --set and the other options for reading a table need --follow")
+            raise InputError("--map, --set and the other options for reading a table need --follow.")
         given["emulation"].check(given["port"], given["emulate"])
         emulation = given["emulation"] if given["emulate"] else None
         failure = board_run(request, emulation, given["port"], given["clear_trip"], flow_typed)
     elif given["port"] or given["emulate"] or given["emulation"] != Emulation() or given["clear_trip"]:
         raise InputError(
-            "--follow reads a file in place of a board, so it takes none of the board's or emulator's options"
+            "--follow reads a file in place of a board, so it takes none of the board's or emulator's options."
         )
     else:
         failure = follow_run(request, follow, table)

@@ -40,7 +40,7 @@ def steady(
 ) -> None:
     """Replay a run file or anyone's log through the steadiness logic, using only the past at each moment."""
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{plot}: the name must end in .png, .svg or .pdf")
+        raise InputError(f"{plot}: the name must end in .png, .svg or .pdf.")
     result = replay(log, replace(choices, columns=columns), tolerance, slowest)
     for note in result.log.notes:
         say(f"{log.name}: {note}")
@@ -53,7 +53,7 @@ def steady(
 
         plot = plot or Path(f"{log.stem}-steady.png")
         warm_up_plot(result).save(plot)
-        say(f"wrote {plot}")
+        say(f"Wrote {plot}")
 
 
 def _show(result: Replay) -> None:
@@ -72,11 +72,11 @@ def _show(result: Replay) -> None:
         assert estimate
         warmest = int(np.nanargmax(np.where(result.log.judged, estimate.final, np.nan)))
         level = f"{result.log.names[warmest]} at {estimate.final[warmest]:.1f} °C{_conditions(plateau.steady)}"
-        click.echo(f"steady within {result.tolerance_K:g} K at {_when(plateau.steady.time_s)}, with {level}")
+        click.echo(f"It was steady within {result.tolerance_K:g} K at {_when(plateau.steady.time_s)}, with {level}.")
         if plateau.left_at_s is not None:
-            click.echo(f"  it left that band at {_when(plateau.left_at_s)}")
+            click.echo(f"  It left that band at {_when(plateau.left_at_s)}.")
     if not result.plateaus:
-        click.echo(f"never steady within {result.tolerance_K:g} K: {result.obstacle}")
+        click.echo(f"It was never steady within {result.tolerance_K:g} K. {result.obstacle}")
 
 
 def _when(time_s: float) -> str:

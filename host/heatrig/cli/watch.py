@@ -19,5 +19,5 @@ def watch(run: Path, port: int, host: str) -> None:
     snapshot(run)
     with make_server(run, host, port) as server, contextlib.suppress(KeyboardInterrupt):
         click.echo(f"http://{host}:{server.server_port}/")
-        say("Ctrl-C ends the page, and not the run")
+        say("Ctrl-C closes this page. It does not end the run.")
         server.serve_forever()

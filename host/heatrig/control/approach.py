@@ -1,4 +1,4 @@
-"""The way to one goal: the power that it needs, whether the rig can give that, and the next move toward it."""
+"""The way to one test point: the power that it needs, whether the rig can give that, and the next move toward it."""
 
 import functools
 import math
@@ -21,17 +21,22 @@ from heatrig.records import TestPoint
 from heatrig.run.recorder import Recorder
 from heatrig.steady_state.estimate import POWER
 
-_LEARNT_S = 900.0  # of heating
-_UNSURE, _SURE = 1.4, 1.08  # by how much the wall's steady rise may be misjudged, before and after that
-_BALANCE, _ABSURD = 1.4, 2.2
-_ALL_BUT_K = 3.0
-_FLOW_BAND, _POWER_BAND = 0.025, 0.015
-_SAGS = 0.8  # a supply's most may fall to this share; it can be short of a far lower set-point, and that is no limit
+
+class Approaching:
+    learnt_s = 900.0  # of heating, after which the model has learnt the rig
+    early_factor = 1.4  # by which the wall's steady temperature rise may be misjudged before that
+    late_factor = 1.08  # and after it
+    balance_factor = 1.4  # an energy balance that is further from 1 means that a flow controller is not as set
+    absurd_factor = 2.2  # a prediction that is further from the rig file's estimate is not used
+    nearly_there_K = 3.0  # with less remaining, the controller goes on although it is overdue
+    flow_band = 0.025  # the share within which the flow is at its set-point
+    power_band = 0.015  # likewise for the power
+    sag_share = 0.8  # of its highest power, to which a supply's limit may fall. A shortfall below that is no limit
 
 
 @dataclass
 class SequenceContext:
-    """What all the goals of a run share, and what it has learnt on the way."""
+    """What all the test points of a run share, and what it has learnt on the way."""
 
     recorder: Recorder
     rig: TubeRig
@@ -68,14 +73,14 @@ class Approach:
 
     @property
     def _misjudged(self) -> float:
-        return 1.0 if self._predictor and self._context.heated_s >= _LEARNT_S else _UNSURE
+        return 1.0 if self._predictor and self._context.heated_s >= Approaching.learnt_s else Approaching.early_factor
 
     def reached(self) -> None:
         context, estimate = self._context, self._context.monitor.estimate(self.test_point)
         context.power_factor, context.wall_factor = self.power_W / estimate.power_W, self._hottest_C / estimate.wall_C
 
     def _room(self, state: ProcessState) -> float:
-        """How many times the goal's rise the wall could bear."""
+        """How many times the test point's rise the wall could bear."""
         return (self._context.monitor.ceiling_C - state.inlet_C) / max(self._hottest_C - state.inlet_C, 0.1)
 
     def _appraise(self) -> None:
@@ -87,7 +92,11 @@ class Approach:
         result = None
         if held and verdict and verdict.forecast_ready and (context.checks_flow or not (predictor and was_modelled)):
             result = monitor.reduced(held.final, held.power_W, self.flow_kg_s, settings)
-        if result and context.checks_flow and not 1 / _BALANCE < result["energy_balance"] < _BALANCE:
+        if (
+            result
+            and context.checks_flow
+            and not 1 / Approaching.balance_factor < result["energy_balance"] < Approaching.balance_factor
+        ):
             self.request_to_check = operator_actions.controller_work(result["energy_balance"])
         if held and held.power_W > 1:
             self._flux_seen = bool(
@@ -109,7 +118,10 @@ class Approach:
             found = float(steady.start.inputs[POWER]), float(np.nanmax(steady.celsius[monitor.walls]))
         except Unsettled:
             self._steady, found = None, (math.nan, math.nan)
-        if all(1 / _ABSURD < ratio < _ABSURD for ratio in np.divide(found, self._expected)):
+        if all(
+            1 / Approaching.absurd_factor < ratio < Approaching.absurd_factor
+            for ratio in np.divide(found, self._expected)
+        ):
             self.power_W, self._hottest_C = found
         else:
             self._predictor, (self.power_W, self._hottest_C) = None, self._expected
@@ -133,7 +145,7 @@ class Approach:
             context.most_W,
         )
         if not context.guarded:  # only what the wall could bear for ever, in case nobody comes back
-            most_W = min(most_W, target_W * max(self._room(state) / max(self._misjudged, _SURE), 1))
+            most_W = min(most_W, target_W * max(self._room(state) / max(self._misjudged, Approaching.late_factor), 1))
         respond, hold_s = None, steady.average_s + SETTLING_IN_S
         if predictor and not self._overdue:
             flow_kg_s = state.flow_kg_s if self._flow_is_there(state) else self.flow_kg_s
@@ -145,29 +157,34 @@ class Approach:
             )
         held = verdict.forecast if (verdict := context.finder.verdict) else None
         margin_K = float(np.fmax.reduce(held.margin[context.monitor.walls])) if held else math.inf
-        tolerance_K, learnt = context.recorder.settings.tolerance_K or steady.tolerance_K, context.heated_s >= _LEARNT_S
+        tolerance_K, learnt = (
+            context.recorder.settings.tolerance_K or steady.tolerance_K,
+            context.heated_s >= Approaching.learnt_s,
+        )
         return ControlInputs(
             time_s, state, target_W, most_W, context.monitor.ceiling_C, tolerance_K, hold_s, learnt, margin_K, respond
         )
 
     def _flow_is_there(self, state: ProcessState) -> bool:
-        return abs(state.flow_kg_s / self.flow_kg_s - 1) < _FLOW_BAND
+        return abs(state.flow_kg_s / self.flow_kg_s - 1) < Approaching.flow_band
 
     def _give_up_steering(self) -> None:
         """Unless it is all but there, the tube is left to settle by itself, as an undriven one is."""
         context = self._context
-        if not (context.finder.verdict and context.finder.verdict.to_go_K < _ALL_BUT_K):
+        if not (context.finder.verdict and context.finder.verdict.to_go_K < Approaching.nearly_there_K):
             self._overdue = True
             set_point = context.recorder.settings.set_point
             assert set_point
             context.dispatch.send(replace(set_point, model_restarts=set_point.model_restarts + 1))
-            context.recorder.say("plan", "steering has not brought it there, so the power is now held until it settles")
+            context.recorder.say(
+                "plan", "The controller has not reached the point, so the power is now held until the tube settles."
+            )
 
     def steer(self, state: ProcessState) -> None:
         """Call `refusal` first."""
         context, dispatch = self._context, self._context.dispatch
-        short = dispatch.automatic and state.power_W < (1 - _POWER_BAND) * dispatch.power_W
-        topped = state.power_W > max(dispatch.power_W / 2, _SAGS * context.highest_W)
+        short = dispatch.automatic and state.power_W < (1 - Approaching.power_band) * dispatch.power_W
+        topped = state.power_W > max(dispatch.power_W / 2, Approaching.sag_share * context.highest_W)
         if short and topped and dispatch.settled and state.calm and not context.recorder.pause:
             context.most_W = state.power_W  # the supply can give no more
         if (

@@ -1,4 +1,4 @@
-"""Steers by the board's outputs. Only the first level of each course is given, and then the course is planned anew."""
+"""Controls the power by the board's outputs. Only the first level of each trajectory is given, and then the trajectory is planned anew."""
 
 import math
 
@@ -6,13 +6,20 @@ from heatrig.control.controller import FLUX_BAND, ControlInputs, Move
 from heatrig.control.process_state import ProcessState
 from heatrig.control.trajectory import Bounds, Trajectory, quickest
 
-_AIMED, _GOOD_ENOUGH, _KEPT = 0.6, 0.78, 0.86  # of the tolerance: for a new course, one under way, and a hold
-_LEEWAY, _LAST_LEEWAY = 0.025, 0.035  # on the way, and at the end
-_FIRST_EFFORT, _EFFORT = 0.001, 0.0003  # before and after the rig has been learnt
-_LAST_S = 110.0  # a course that is no longer is followed to its end
-_SPARE_K = 4.0  # under the ceiling, for what the model gets wrong
-_LONGEST_S, _LOOK_S = 300.0, 60.0
-_RELUCTANCE_S = 180.0  # a hold is given up only to save this much
+
+class Automatic:
+    new_share = 0.6  # of the tolerance, that a new trajectory may leave
+    running_share = 0.78  # that one under way may leave, so that small errors do not cause a new plan
+    holding_share = 0.86  # that a hold may leave
+    leeway = 0.025  # the share by which the held power may differ from the target, which can shorten the wait
+    last_leeway = 0.035  # the same, near the end
+    first_effort = 0.001  # the cost of a kelvin of overdrive, against a remaining kelvin, while the model is new
+    effort = 0.0003  # the same, once it has learnt the rig
+    last_s = 110.0  # a trajectory that is no longer is followed to its end
+    spare_K = 4.0  # under the ceiling, for the model's errors
+    longest_s = 300.0  # between plans
+    review_s = 60.0  # between reviews of a hold
+    saving_s = 180.0  # a hold is given up only to save this much, because its averaging begins again
 
 
 class AutomaticController:
@@ -23,7 +30,7 @@ class AutomaticController:
 
     def begin(self) -> None:
         self._held_W = math.nan
-        self._end_s = math.inf  # of the course
+        self._end_s = math.inf  # of the trajectory
         self._levels: list[tuple[float, float]] = []  # of one that is being followed to its end
 
     def alert(self, time_s: float, state: ProcessState) -> bool:
@@ -31,12 +38,12 @@ class AutomaticController:
 
     def cut(self, state: ProcessState) -> Move:
         self.begin()
-        return Move(0.0, _LOOK_S / 2, "heater off")
+        return Move(0.0, Automatic.review_s / 2, "heater off")
 
     def _hold(self, power_W: float) -> Move:
         if (power_W := round(power_W, 2)) != self._held_W:
             self._held_W, self._end_s = power_W, math.inf
-        return Move(power_W, _LOOK_S, f"holding {power_W:.1f} W", holding=True)
+        return Move(power_W, Automatic.review_s, f"holding {power_W:.1f} W", holding=True)
 
     def _wait_s(self, now: ControlInputs, power_W: float, share: float) -> float:
         """At that power, beyond the least hold."""
@@ -46,15 +53,15 @@ class AutomaticController:
     def _trajectory(self, now: ControlInputs) -> Trajectory | None:
         assert now.response
         promised_s = max(self._end_s - now.time_s, 0.0)
-        promised_s *= promised_s > _LOOK_S / 3
+        promised_s *= promised_s > Automatic.review_s / 3
         bounds = Bounds(
             now.most_W,
-            now.ceiling_C - _SPARE_K * (2 - now.learnt),
-            _LAST_LEEWAY if promised_s < _LAST_S or math.isfinite(self._held_W) else _LEEWAY,
+            now.ceiling_C - Automatic.spare_K * (2 - now.learnt),
+            Automatic.last_leeway if promised_s < Automatic.last_s or math.isfinite(self._held_W) else Automatic.leeway,
             now.hold_s,
-            _AIMED * now.tolerance_K,
-            _GOOD_ENOUGH * now.tolerance_K,
-            _EFFORT if now.learnt else _FIRST_EFFORT,
+            Automatic.new_share * now.tolerance_K,
+            Automatic.running_share * now.tolerance_K,
+            Automatic.effort if now.learnt else Automatic.first_effort,
         )
         return quickest(now.response(now.target_W), bounds, promised_s)
 
@@ -64,21 +71,21 @@ class AutomaticController:
         on_target = abs(self._held_W / now.target_W - 1) <= FLUX_BAND
         if not now.response:
             return self._hold(self._held_W if on_target else now.target_W)
-        wait_s = self._wait_s(now, self._held_W, _KEPT) if on_target else math.inf
-        if wait_s <= _RELUCTANCE_S:
+        wait_s = self._wait_s(now, self._held_W, Automatic.holding_share) if on_target else math.inf
+        if wait_s <= Automatic.saving_s:
             return self._hold(self._held_W)
         trajectory = self._trajectory(now)
         hold_W = trajectory.hold_W if trajectory else now.target_W
-        at_once_s = self._wait_s(now, hold_W, _GOOD_ENOUGH)
-        trajectory_s = trajectory.lasts_s + _LOOK_S / 2 if trajectory and trajectory.seconds else math.inf
-        if wait_s <= min(at_once_s, trajectory_s) + _RELUCTANCE_S:
+        at_once_s = self._wait_s(now, hold_W, Automatic.running_share)
+        trajectory_s = trajectory.lasts_s + Automatic.review_s / 2 if trajectory and trajectory.seconds else math.inf
+        if wait_s <= min(at_once_s, trajectory_s) + Automatic.saving_s:
             return self._hold(self._held_W)
         if not trajectory or at_once_s <= trajectory_s:
             return self._hold(hold_W)
         self._held_W, self._end_s = math.nan, now.time_s + trajectory.seconds
-        self._levels = trajectory.levels[1:] if trajectory.seconds <= _LAST_S else []
+        self._levels = trajectory.levels[1:] if trajectory.seconds <= Automatic.last_s else []
         power_W, seconds = trajectory.levels[0]
-        return self._give(now, power_W, min(seconds, _LONGEST_S if now.learnt else _LONGEST_S / 2))
+        return self._give(now, power_W, min(seconds, Automatic.longest_s if now.learnt else Automatic.longest_s / 2))
 
     def _give(self, now: ControlInputs, power_W: float, seconds: float) -> Move:
         doing = f"{'overdriving' if power_W > now.target_W else 'coasting'} at {power_W:.0f} W"

@@ -1,4 +1,4 @@
-"""What the director needs of whoever sets the power: the board, or a person."""
+"""What the test sequence needs of whoever sets the power: the board, or a person."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from heatrig.control.process_state import ProcessState
 from heatrig.control.response import Response
 
-FLUX_BAND, FLUX_LIMIT = 0.046, 0.0495  # a power this near the goal's is on it; and likewise a point's heat flux
+FLUX_BAND, FLUX_LIMIT = 0.046, 0.0495  # a power this near the test point's is on it; and likewise a point's heat flux
 NOTICE_S = 120.0  # that an operator gets of a move
 
 
@@ -41,7 +41,7 @@ class ControlInputs:
     tolerance_K: float
     hold_s: float  # the least that a point is held
     learnt: bool  # the model has seen enough of this rig to be taken at its word
-    margin_K: float  # the doubt of what a hold has still to move; infinite outside one
+    margin_K: float  # the uncertainty of what a hold has still to move; infinite outside one
     response: Callable[[float], Response] | None  # for a power that is held; None while there is no model
 
 
@@ -60,7 +60,7 @@ class Controller(Protocol):
     usual_s: float  # for a point, until some have been timed
 
     def begin(self) -> None:
-        """A new goal."""
+        """A new test point."""
 
     def alert(self, time_s: float, state: ProcessState) -> bool:
         """Is shown every reading. True if the last move needs reviewing at once."""

@@ -35,7 +35,7 @@ class TestMatrix:
             skipped = {number: kept["skipped"][str(number)] for number in kept["covered"]}
             test_points = [TestPoint(**test_point) for test_point in kept["goals"]]
         except (KeyError, TypeError) as error:
-            raise InputError(f"{run.path}: the run file's plan is damaged") from error
+            raise InputError(f"{run.path}: the run file's plan is damaged. Start a new run.") from error
         done = [point.settings.set_point.test_point for point in run.points() if point.settings.set_point]
         return cls(kept["mode"], test_points, skipped, done, set(skipped))
 

@@ -8,9 +8,13 @@ from heatrig.control.matrix import stands
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import SetPoint, Settings, TestPoint
 
-_REACHED, _KEPT = 0.016, 0.02  # of the goal's flow; the room's drift may take it from the one to the other
-_BLOWER_S = 120.0  # to come to a new flow
-_OR_SKIP = "; or type 'skip'"
+_OR_SKIP = ". Or type 'skip'."
+
+
+class FlowSetting:
+    reached_share = 0.016  # within which the flow has reached the test point's
+    kept_share = 0.02  # within which it must then stay, because the room's drift moves it
+    blower_s = 120.0  # that a blower needs to reach a new flow
 
 
 def calming_of(rig: TubeRig, settings: Settings) -> float:
@@ -25,15 +29,15 @@ def rig_change(rig: TubeRig, test_point: TestPoint, settings: Settings) -> Reque
         )
         changes["calming_m"] = test_point.calming_m
     if not stands(test_point, settings.angle_deg, test_point.calming_m):
-        jobs.append(f"tilt the tube to {test_point.angle_deg:g}°")
+        jobs.append(f"Tilt the tube to {test_point.angle_deg:g}°.")
         changes["angle_deg"] = test_point.angle_deg
-    return Request(f"{' and '.join(jobs)}, then type 'done'{_OR_SKIP}", changes) if jobs else None
+    return Request(f"Please {' and '.join(jobs)}, then type 'done'{_OR_SKIP}", changes) if jobs else None
 
 
 def _valve_work(test_point: TestPoint, set_point: SetPoint, settings: Settings, measured: bool) -> Request:
     if measured:
         return Request(
-            f"set the valve for {set_point.flow_m3h:.3g} m³/h, an inlet Re of {test_point.re:g}{_OR_SKIP}",
+            f"Set the valve for {set_point.flow_m3h:.3g} m³/h, an inlet Re of {test_point.re:g}{_OR_SKIP}",
             re=test_point.re,
         )
     if settings.manometer_Pa is not None:
@@ -42,23 +46,25 @@ def _valve_work(test_point: TestPoint, set_point: SetPoint, settings: Settings, 
         what, word = f"{set_point.flow_m3h:.3g} m³/h", "flow"
     changes = {"manometer_Pa": set_point.manometer_Pa} if word == "manometer" else {"flow_m3h": set_point.flow_m3h}
     return Request(
-        f"set the valve for {what}, then type 'done', or '{word}' and its reading{_OR_SKIP}", changes, test_point.re
+        f"Set the valve for {what}, then type 'done', or '{word}' and its reading{_OR_SKIP}", changes, test_point.re
     )
 
 
 def _blower_work(test_point: TestPoint, set_point: SetPoint, too_much: bool) -> Request:
     way, limit = ("close", "slowest") if too_much else ("open", "fastest")
-    text = f"the blower is at its {limit}, or does not follow its output: {way} the valve until the flow comes to"
+    text = (
+        f"The blower is at its {limit}, or does not follow its output. Please {way} the valve until the flow comes to"
+    )
     return Request(f"{text} {set_point.flow_m3h:.3g} m³/h{_OR_SKIP}", re=test_point.re)
 
 
 def controller_work(balance: float) -> Request:
-    text = f"the fluid takes up {balance:.2g} times the heat that it is given, so the flow may not be as set"
-    return Request(f"{text}: check the flow controller, then type 'done'{_OR_SKIP}", {"no_flow": False})
+    text = f"The fluid takes up {balance:.2g} times the heat that it is given, so the flow may not be as set"
+    return Request(f"{text}. Check the flow controller, then type 'done'{_OR_SKIP}", {"no_flow": False})
 
 
 class FlowWatch:
-    """Watches the flow come to each goal's, and says when that needs a person. `blown` is whether the board sets it."""
+    """Watches the flow come to each test point's, and says when that needs a person. `blown` is whether the board sets it."""
 
     def __init__(self, rig: TubeRig, board_sets_flow: bool) -> None:
         self.board_sets_flow, self.controlled = board_sets_flow, board_sets_flow and rig.flow.meter == "typed"
@@ -73,9 +79,11 @@ class FlowWatch:
         return self._least <= re <= self._most
 
     def work(self, test_point: TestPoint, share: float, settings: Settings, time_s: float) -> Request | None:
-        """`share` is the flow over the goal's."""
+        """`share` is the flow over the test point's."""
         assert settings.set_point
-        if abs(share - 1) <= (_KEPT if self._was_there and not self._asked else _REACHED):
+        if abs(share - 1) <= (
+            FlowSetting.kept_share if self._was_there and not self._asked else FlowSetting.reached_share
+        ):
             if self._asked:
                 self._least, self._most = 0.0, math.inf
             self._since_s, self._was_there, self._asked = time_s, True, None
@@ -83,11 +91,11 @@ class FlowWatch:
             if (
                 math.isfinite(share)
                 and not self._asked
-                and (time_s - self._since_s > _BLOWER_S or not self.reaches(test_point.re))
+                and (time_s - self._since_s > FlowSetting.blower_s or not self.reaches(test_point.re))
             ):
                 self._asked, re = _blower_work(test_point, settings.set_point, share > 1), test_point.re * share
                 self._least, self._most = (re, self._most) if share > 1 else (self._least, re)
-        elif not self._was_there or time_s - self._since_s > _BLOWER_S / 4:
+        elif not self._was_there or time_s - self._since_s > FlowSetting.blower_s / 4:
             typed = settings.flow_m3h is not None or settings.manometer_Pa is not None
             self._asked = _valve_work(test_point, settings.set_point, settings, not typed and math.isfinite(share))
         return self._asked

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-_ALONG, _SHAPE_K = 0.25, 1.0  # the profile evens out in this share of the time constant; less than this is no change
-_WARMING = 0.3  # an overdrive takes this share of the time that cooling by the same step would
-_MOST_REFINED = 48
+
+class Ordering:
+    along_share = 0.25  # of the time constant, in which the profile evens out along the tube
+    shape_K = 1.0  # a smaller change of the profile needs no wait
+    warming_share = 0.3  # an overdrive takes this share of the time that cooling by the same step would
+    most_refined = 48  # points. The search for a better order takes too long for more
 
 
 def passages_s(rise_K: np.ndarray, time_constant_s: float) -> np.ndarray:
@@ -14,9 +17,11 @@ def passages_s(rise_K: np.ndarray, time_constant_s: float) -> np.ndarray:
     """
     level_K = np.maximum(rise_K.mean(axis=1), 0.1)
     shape_K = rise_K - level_K[:, None] * rise_K.mean(axis=0) / level_K.mean()
-    reshaping = _ALONG * np.log(np.maximum(np.ptp(shape_K[:, None] - shape_K, axis=2) / 2 / _SHAPE_K, 1))
+    reshaping = Ordering.along_share * np.log(
+        np.maximum(np.ptp(shape_K[:, None] - shape_K, axis=2) / 2 / Ordering.shape_K, 1)
+    )
     step = level_K - level_K[:, None]
-    moving = np.where(step > 0, _WARMING * step / level_K.mean(), np.log(level_K[:, None] / level_K))
+    moving = np.where(step > 0, Ordering.warming_share * step / level_K.mean(), np.log(level_K[:, None] / level_K))
     return np.asarray(time_constant_s * (np.hypot(reshaping, moving) + moving**2))
 
 
@@ -29,7 +34,7 @@ def route(costs: np.ndarray) -> list[int]:
     def length(stops: list[int]) -> float:
         return float(costs[stops[:-1], stops[1:]].sum())
 
-    while len(path) <= _MOST_REFINED:
+    while len(path) <= Ordering.most_refined:
         candidates = []
         for i in range(1, len(path)):
             others = path[:i] + path[i + 1 :]

@@ -89,7 +89,7 @@ class ProcessMonitor:
             return None
 
     def power_for(self, test_point: TestPoint, steady: SteadyState, settings: Settings) -> SteadyState:
-        """From any steady state at the goal's flow, that which has its heat flux."""
+        """From any steady state at the test point's flow, that which has its heat flux."""
         for _ in range(4):
             power_W, flow_kg_s = steady.start.inputs[[POWER, FLOW]].tolist()
             if not (result := self.reduced(steady.celsius, power_W, flow_kg_s, settings)):

@@ -1,4 +1,4 @@
-"""What a tube's wall will do from now on, as a sum: its course at one power, and its answer to each watt more."""
+"""What a tube's wall will do from now on, as a sum: its trajectory at one power, and its answer to each watt more."""
 
 import math
 from dataclasses import dataclass
@@ -59,7 +59,7 @@ class Response:
         return float(self._waits_s(self.free_K(self.times_s) + missed_K, within_K).mean())
 
     def _waits_s(self, histories_K: np.ndarray, within_K: float) -> np.ndarray:
-        """For each of some courses, by `times_s`."""
+        """For each of some trajectories, by `times_s`."""
         back_K = histories_K[:, ::-1]
         swing_K = np.maximum(
             np.maximum.accumulate(back_K, axis=1) - back_K, back_K - np.minimum.accumulate(back_K, axis=1)

@@ -1,4 +1,4 @@
-"""Takes a run through its plan: picks each goal, asks for what needs a person, and cools the rig at the end."""
+"""Takes a run through its plan: picks each test point, asks for what needs a person, and cools the rig at the end."""
 
 import math
 from contextlib import suppress
@@ -24,16 +24,22 @@ from heatrig.experiments.points import PointFinder
 from heatrig.records import LoggedEvent, PlanStatus, SetPoint, TestPoint
 from heatrig.run.recorder import Recorder
 
-_GLANCE_S, _LONGEST_GLANCE_S = 4.0, 60.0
-_VALVE_S = {"auto": 7200.0, "hand": 120.0}  # what it costs to have the valve set
-_UNRATED = 1.5  # of the plan's highest power, for a heater whose rig file gives no most
-_PATIENCE = 3.0  # for one goal, in the longest time constant that the rig file allows
-_NEAR_ROOM_K, _COOL_C = 5.0, 60.0
-_UNGUARDED = "no interlock guards this rig, so no overdrive is advised that the wall could not bear for ever"
+_UNGUARDED = "This rig has no interlock. heatrig will suggest only powers that are safe to leave on."
+
+
+class Sequencing:
+    review_s = 4.0  # the least time between reviews of the process state
+    longest_review_s = 60.0  # a longer time is a gap, and does not count as heating
+    # The cost of having the valve set, by mode. In an automatic run, nobody may be there.
+    valve_s = {"auto": 7200.0, "hand": 120.0}
+    unrated_factor = 1.5  # times the plan's highest power, for a heater whose rig file gives no limit
+    patience = 3.0  # the longest wait for a point, in the longest time constant that the rig file allows
+    near_room_K = 5.0  # above the inlet: the wall is never waited for beyond this
+    cool_C = 60.0  # safe to touch, for a rig with no [drive]
 
 
 class TestSequence:
-    """An attendant of a run on a tube."""
+    """A step hook of a run on a tube."""
 
     def __init__(self, recorder: Recorder, test_matrix: TestMatrix) -> None:
         calibration = recorder.calibration
@@ -69,7 +75,8 @@ class TestSequence:
         most_W = (
             drive.max_W
             if drive
-            else _UNRATED * max(self._monitor.estimate(g).power_W for g in self.test_matrix.test_points)
+            else Sequencing.unrated_factor
+            * max(self._monitor.estimate(g).power_W for g in self.test_matrix.test_points)
         )
         volts = min(heater.voltage_range_V, heater.current_range_A * heater.resistance_ohm)
         return min(most_W, 0.98 * volts**2 / heater.resistance_ohm) if self._recorder.outputs else most_W
@@ -81,15 +88,15 @@ class TestSequence:
     def done(self) -> None:
         """The operator has done as was asked."""
         if not (self._approach and self.request and self.request.settings):
-            raise InputError("nothing is waiting for that")
+            raise InputError("Nothing was asked for, so nothing was done.")
         self._recorder.change(replace(self._recorder.settings, **self.request.settings))
         if self._approach.request_to_check:
             self._approach.request_to_check, self._context.checks_flow = None, False
 
     def skip(self) -> None:
-        """The operator does without this point, and any other that needs the same spanner work."""
+        """The operator does without this point, and any other that needs the same change to the rig."""
         if not self._approach:
-            raise InputError("no point is under way")
+            raise InputError("No point is under way, so nothing was skipped.")
         test_point = self._approach.test_point
         change = operator_actions.rig_change(self._rig, test_point, self._recorder.settings)
         for each in self.test_matrix.next_group(test_point.angle_deg, test_point.calming_m) if change else [test_point]:
@@ -98,7 +105,7 @@ class TestSequence:
     def _skip(self, test_point: TestPoint, why: str) -> None:
         self.test_matrix.skipped[test_point.number], self._approach = why, None
         self._recorder.keep(plan=self.test_matrix.as_json())
-        self._recorder.say("skipped", f"{describe(test_point)} is skipped: {why}")
+        self._recorder.say("skipped", f"{describe(test_point)} is skipped: {why}.")
 
     def _hear(self, events: list[LoggedEvent]) -> None:
         if not (approach := self._approach):
@@ -113,16 +120,22 @@ class TestSequence:
                 abs(off := published_flux_W_m2(self._context.finder.results) / approach.test_point.heat_flux_W_m2 - 1)
                 > FLUX_LIMIT
             ):
-                self._recorder.say("plan", f"no move was left, so its heat flux is {100 * off:+.1f} % off the plan's")
+                self._recorder.say(
+                    "plan",
+                    (
+                        f"The heat flux is {100 * off:+.1f} % off the plan's, because the operator had already made "
+                        "four adjustments."
+                    ),
+                )
             self._approach = None
 
     def on_step(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
         self._hear(events)
         context, window, since_s = self._context, recorder.loop.history, recorder.last_s - self._looked_s
-        if not window or len(window) < 3 or since_s < _GLANCE_S or recorder.connection.behind:
+        if not window or len(window) < 3 or since_s < Sequencing.review_s or recorder.connection.behind:
             return
         state, self._looked_s = self._monitor.state(window, recorder.settings), recorder.last_s
-        context.heated_s += float(min(since_s, _LONGEST_GLANCE_S)) * (state.power_W > 1)
+        context.heated_s += float(min(since_s, Sequencing.longest_review_s)) * (state.power_W > 1)
         context.highest_W = float(np.fmax(context.highest_W, state.power_W))
         if context.controller.alert(self._looked_s, state) and self._approach:
             self._approach.due_s = -math.inf
@@ -172,7 +185,10 @@ class TestSequence:
             self._approach = approach
             self._context.controller.begin()
             self._flow.begin(self._looked_s)
-            self._recorder.say("goal", f"heading for {describe(test_point)}; {len(test_matrix.left) - 1} more to come")
+            self._recorder.say(
+                "goal",
+                f"The next point is {describe(test_point)}. There are {len(test_matrix.left) - 1} more after it.",
+            )
             self._dispatch.send(
                 SetPoint(test_point.number, self._dispatch.power_W, flow_m3h, manometer_Pa), typed=self._flow.controlled
             )
@@ -191,7 +207,7 @@ class TestSequence:
                 ends_C = [predictor.at(*each).settled().celsius for each in settings]
                 wall_C = np.array([now_C, *ends_C])[:, [i for i in self._monitor.walls if np.isfinite(now_C[i])]]
         re_now = group[0].re * max(flow_kg_s / self._flow_of(group[0], state)[0], 1e-3)
-        valve_s = 0.0 if self._flow.board_sets_flow else _VALVE_S[self.test_matrix.mode]
+        valve_s = 0.0 if self._flow.board_sets_flow else Sequencing.valve_s[self.test_matrix.mode]
         time_constant_s = predictor.time_constant_s if predictor else self._context.controller.usual_s
         self.test_matrix.put_first(group, wall_C - state.inlet_C, time_constant_s, valve_s, re_now)
 
@@ -213,12 +229,12 @@ class TestSequence:
                 self._stand_by(state, "waiting for you", request)
             else:  # those that need nobody come first
                 self._approach = None
-        elif waited_s > _PATIENCE * self._rig.steady.slowest_s:
+        elif waited_s > Sequencing.patience * self._rig.steady.slowest_s:
             progress = self._context.finder.progress()
             self._skip(
                 test_point, f"it gave no point in {waited_s / 3600:.1f} h ({progress.obstacle or progress.text})"
             )
-        elif self._looked_s >= approach.due_s - _GLANCE_S / 2:
+        elif self._looked_s >= approach.due_s - Sequencing.review_s / 2:
             if why := approach.refusal(state):
                 self._skip(test_point, why)
             else:
@@ -226,13 +242,16 @@ class TestSequence:
 
     def _cool(self, state: ProcessState) -> None:
         test_matrix, drive = self.test_matrix, self._rig.drive
-        cool_C = max(drive.cool_C if drive else _COOL_C, state.inlet_C + _NEAR_ROOM_K)
+        cool_C = max(drive.cool_C if drive else Sequencing.cool_C, state.inlet_C + Sequencing.near_room_K)
         doing = f"cooling to {cool_C:.0f} °C, with the heater off"
         if not self._cooling:
             self._cooling = True
             self._recorder.say(
                 "plan",
-                f"the plan is over, with {len(test_matrix.done)} of {len(test_matrix.test_points)} points; {doing}",
+                (
+                    f"The plan has ended, with {len(test_matrix.done)} of {len(test_matrix.test_points)} points. The "
+                    f"rig is {doing}."
+                ),
             )
             fastest = max(
                 (g for g in test_matrix.test_points if g.number in test_matrix.done),

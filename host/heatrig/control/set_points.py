@@ -13,7 +13,7 @@ from heatrig.physics.fluid import fluid
 def flow_for(
     rig: TubeRig, calibration: Calibration, re: float, inlet_C: float, pressure_Pa: float
 ) -> tuple[float, float, float]:
-    """The true flow in kg/s, and what a rotameter in m³/h and a manometer in Pa then show."""
+    """ṁ = Re π D μ / 4 in kg/s, and what a rotameter in m³/h and a manometer in Pa then show."""
     inlet = fluid(rig.fluid, inlet_C, pressure_Pa).at(inlet_C, pressure_Pa)
     kg_s = re * math.pi * rig.tube.bore_mm / 4000 * float(inlet.viscosity)
     shown_m3_s = kg_s / float(inlet.density) / calibration.flow_gain

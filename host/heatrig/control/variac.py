@@ -4,20 +4,25 @@ import math
 import statistics
 from collections import deque
 
-_FEWEST, _KEPT, _SURE = 4, 16, 3.0  # moves; and standard errors, for a habit to be believed
-_SCATTER, _SLIP = 0.03, 0.15  # until there are that many; and the most that is not simply another setting
+
+class Dial:
+    fewest = 4  # adjustments, before their own scatter is used
+    kept = 16  # adjustments
+    sure = 3.0  # standard errors, beyond which a bias of the dial is believed
+    scatter_share = 0.03  # of the resistance, until there are enough adjustments
+    slip_share = 0.15  # a larger error is simply another setting
 
 
 class Variac:
     def __init__(self, ohms: float) -> None:
         self._ohms, self._metered = ohms, False
-        self._shown: deque[float] = deque(maxlen=_KEPT)  # by move: the volts asked for, squared, over the watts
+        self._shown: deque[float] = deque(maxlen=Dial.kept)  # by move: the volts asked for, squared, over the watts
 
     def measure(self, ohms: float) -> None:
         self._ohms, self._metered = ohms, True
 
     def note(self, asked_V: float, got_W: float) -> None:
-        if self._metered and abs(asked_V**2 / got_W / self._ohms - 1) > _SLIP:
+        if self._metered and abs(asked_V**2 / got_W / self._ohms - 1) > Dial.slip_share:
             return
         self._shown.append(asked_V**2 / got_W)
 
@@ -26,6 +31,6 @@ class Variac:
         ohms = self._ohms
         if self._shown:
             usual = statistics.median(self._shown)
-            scatter = statistics.stdev(self._shown) if len(self._shown) >= _FEWEST else _SCATTER * ohms
-            ohms = usual if abs(usual - ohms) > _SURE * scatter / math.sqrt(len(self._shown)) else ohms
+            scatter = statistics.stdev(self._shown) if len(self._shown) >= Dial.fewest else Dial.scatter_share * ohms
+            ohms = usual if abs(usual - ohms) > Dial.sure * scatter / math.sqrt(len(self._shown)) else ohms
         return round(math.sqrt(power_W * ohms), 0 if power_W * ohms > 150**2 else 1)

@@ -119,7 +119,7 @@ class Apparatus:
         if not actuators.remote:
             return
         re = actuators.re if actuators.moves_flow else self.operating.re
-        # The truth is for the knobs, so they follow whatever has been held for a while.
+        # The truth is for the settings, so they follow whatever has been held for a while.
         now, known = np.array([re, self.power_W]), np.array([self.operating.re, self.operating.watts])
         if np.any(np.abs(now - self._calm[:2]) > 0.01 * now):
             self._calm = (re, self.power_W, self.now_s)

@@ -1,4 +1,4 @@
-"""What the bench needs of an emulated board."""
+"""What the emulator needs of an emulated board."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol

@@ -25,7 +25,7 @@ class BodyPlant:
         self._share[walls] = 1 - 0.002 * np.cos(np.linspace(0, 2 * np.pi, len(walls), endpoint=False))  # cool front
 
     def set(self, operating: OperatingPoint) -> None:
-        """Hilpert's law, with the air a little slower toward the duct's walls."""
+        """Hilpert's law, Nu = 0.193 Re^0.618 Pr^(1/3), with a 1/7 power profile of velocity across the duct."""
         self._operating, room = operating, self._fluid.at(self._room_C)
         across = 0.0 if operating.position_cm is None else 2 * operating.position_cm / _DUCT_cm - 1
         re = operating.re * max(0.05, 1 - abs(across)) ** (1 / 7)

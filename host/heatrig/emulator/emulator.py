@@ -173,7 +173,7 @@ class Emulator(Apparatus):
 
 
 class EmulatedLine:
-    """The bench's serial port inside this process. Reading it is what makes time pass, so runs repeat exactly."""
+    """The emulator's serial port inside this process. Reading it is what makes time pass, so runs repeat exactly."""
 
     name = "emulator"
 

@@ -47,13 +47,13 @@ class Injected:
 def parse_fault(spec: str, rig: Rig) -> Injected:
     match = _SPEC.fullmatch(spec.strip())
     if not match or match[1] not in NAMES:
-        raise InputError(f"--fault {spec}: write NAME[:TARGET][@START[+SECONDS]], NAME from {', '.join(NAMES)}")
+        raise InputError(f"--fault {spec}: write NAME[:TARGET][@START[+SECONDS]], NAME from {', '.join(NAMES)}.")
     name, target = match[1], match[2]
     start = float(match[3] or (60 if name in _NOT_AT_ONCE else 0))
     end = start + float(match[4] or _DEFAULT_SECONDS.get(name, math.inf))
     if name in SIZED:
         if target and not re.fullmatch(_NUMBER, target):
-            raise InputError(f"--fault {spec}: {name} takes a number after the colon")
+            raise InputError(f"--fault {spec}: {name} takes a number after the colon.")
         return Injected(name, start, end, size=float(target or SIZED[name]))
     choices = _choices(name, rig)
     wanted = (

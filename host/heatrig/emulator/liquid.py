@@ -16,7 +16,7 @@ from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import SHELLS, TubePhysics, TubePlant
 from heatrig.experiments.duct.rig import TubeRig
 
-_NODES = SHELLS + 2  # in each cell: the wall, the lagging's shells and the liquid
+_NODES = SHELLS + 2  # in each cell: the wall, the insulation's shells and the liquid
 _LONGEST_S, _MOST_STEPS = 1.0, 30
 _NUCLEATE_W_m2K3, _MOST_BOILING_W_m2K = 140.0, 2e4  # h goes with the square of the superheat, as in Rohsenow's law
 _DRYING_K = 50.0  # vapour blows most of the liquid out, so a cell dries on the heat that would warm it by this much

@@ -95,4 +95,6 @@ class SteppingOperator:
         if self._patient or not (recorder.trip or self._emulator.now_s - self._since_s > _GIVE_UP_S):
             return None
         progress = recorder.procedure.progress()
-        return HeatrigError(recorder.trip or f"no result in 24 emulated hours: {progress.obstacle or progress.text}")
+        return HeatrigError(
+            recorder.trip or f"There was no result in 24 emulated hours. {progress.obstacle or progress.text}"
+        )

@@ -27,7 +27,7 @@ class OutsidePlant:
         with self._blamed("cannot be loaded"):
             kind = _load(path).get("Plant")
         if kind is None:
-            raise InputError(f"{path} defines no class Plant")
+            raise InputError(f"{path} defines no class Plant.")
         with self._blamed("failed in Plant(seed)"):
             self.model = kind(seed)
 

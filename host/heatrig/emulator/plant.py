@@ -1,4 +1,4 @@
-"""What every emulated plant offers, and the knobs that its operator turns."""
+"""What every emulated plant offers, and the settings that its operator turns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Plant(Protocol):
         """Step on, and return every sensor's true temperature, in the rig's order."""
 
     def truth(self) -> dict[str, Any]:
-        """The results that a perfect reduction would give for the present knobs."""
+        """The results that a perfect reduction would give for the present settings."""
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ try:
     from rp2040py.peripherals.i2c import I2CMode
     from rp2040py.peripherals.peripheral import BasePeripheral
 except ImportError as error:
-    raise HeatrigError('the rp2040 back end needs rp2040py: install heatrig with its "rp2040" extra') from error
+    raise HeatrigError('The rp2040 back end needs rp2040py: install heatrig with its "rp2040" extra.') from error
 
 _ROSC = 0x40060
 _RANDOM_BIT = 0x1C
@@ -114,7 +114,7 @@ class Rp2040Backend:
     def __init__(self, settings: dict[str, Any]) -> None:
         image = os.environ.get("HEATRIG_UF2", "")
         if not Path(image).is_file():
-            raise HeatrigError("the rp2040 back end needs HEATRIG_UF2 to name a MicroPython .uf2 image for the RP2040")
+            raise HeatrigError("The rp2040 back end needs HEATRIG_UF2 to name a MicroPython .uf2 image for the RP2040.")
         self._device = BaseDevice(board=BoardSpec(image=image))
         self.mcu = mcu = self._device.mcu
         mcu.peripherals[_ROSC] = _RingOscillator(mcu, "ROSC")

@@ -1,4 +1,4 @@
-"""Serves a bench on loopback as a `socket://` serial port, to one host at a time."""
+"""Serves an emulator on loopback as a `socket://` serial port, to one host at a time."""
 
 import contextlib
 import math

@@ -38,7 +38,7 @@ class SimulatedDevice(Device, Outputs):
             raise InputError(f"The fault {others[0]} needs the emulated board.")
         self._apparatus, self._driven, self._rig, self.outputs = apparatus, driven, rig, self
         self.channels = Channels.of(rig, (METERS[role] for role in ("voltage", "current", "manometer")))
-        self.facts, self.read_s = apparatus.facts, apparatus.scenario.read_s
+        self.facts, self.read_s = {"emulator": apparatus.description}, apparatus.scenario.read_s
         self._scan_s, self._noise = (
             max(rig.board.scan_period_s, _SHORTEST_SCAN_S),
             np.random.default_rng(apparatus.setup.seed),
@@ -71,7 +71,7 @@ class SimulatedDevice(Device, Outputs):
         )
         known, self.facts = self.facts, self._apparatus.facts
         return [
-            *[Facts(self.facts)] * (known is not self.facts or time_s[0] <= self._scan_s),
+            *[Facts(self.facts)] * (known is not self.facts),
             replace(samples, permit=samples.permit & self.permit),
         ]
 

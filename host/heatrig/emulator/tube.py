@@ -1,4 +1,4 @@
-"""A transient heated tube: wall with axial conduction, lagging with heat capacity, end pieces and the stream."""
+"""A transient heated tube: wall with axial conduction, insulation with heat capacity, end pieces and the stream."""
 
 import copy
 import random
@@ -24,7 +24,7 @@ _END_LENGTH_m = 0.09
 _END_NEAR_m = 0.009
 _NEAR_FLOW = 1.9  # a flow within this factor is stepped as a departure from the one that was set
 _MOST_RISE_K = 1400.0  # settings that would melt the tube have no steady state, and must not make the search diverge
-_REFRESH_S = 5.0  # between updates of h and of the lagging's conductivity
+_REFRESH_S = 5.0  # between updates of h and of the insulation's conductivity
 
 # Local Nu against x / L, up to a factor.
 SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -46,7 +46,7 @@ class TubePhysics:
 
     @classmethod
     def ordinary(cls, seed: int) -> "TubePhysics":
-        """A lagging that is not quite the handbook's, and conducts better when warm."""
+        """insulation that is not quite the handbook's, and conducts better when warm."""
         draw = random.Random(f"lagging {seed}")
         return cls(
             insulation_J_m3K=1.5e5 * 2 ** draw.uniform(-1, 1),
@@ -85,7 +85,7 @@ class TubePlant:
         return SHAPES[self._physics.shape](np.maximum(x_m + self._before, 1e-9) / self._length)
 
     def _build_solid(self) -> None:
-        """Conductances and capacities of the wall's cells, then of each shell of lagging."""
+        """Conductances and capacities of the wall's cells, then of each shell of insulation."""
         tube, insulation, ends = self._rig.tube, self._rig.lagging or _BARE, self._rig.ends
         radii = np.geomspace(tube.outside_mm / 2, tube.outside_mm / 2 + insulation.thickness_mm, SHELLS + 1) / 1000
         section = np.pi * (radii[0] ** 2 - self._bore**2 / 4)
@@ -124,7 +124,7 @@ class TubePlant:
         return stream(self._rig, re, self._room_C).kg_s
 
     def _take(self, operating: OperatingPoint) -> None:
-        """Solves the steady state to which these knobs lead."""
+        """Solves the steady state to which these settings lead."""
         self._flow_kg_s, self._angle_deg = self._flow_of(operating.re), operating.angle_deg
         self._operating, self._calming_m = (
             operating,
@@ -160,7 +160,7 @@ class TubePlant:
         return matrix
 
     def _follow(self, rise: np.ndarray, room_C: float, leaving: np.ndarray | None = None) -> np.ndarray:
-        """Brings h into line with this state. Returns the heat that each node gains by the lagging's warmth.
+        """Brings h into line with this state. Returns the heat that each node gains by the insulation's warmth.
 
         `leaving` is the fluid's rise at each cell's face, if that is not the steady one for this wall.
         """

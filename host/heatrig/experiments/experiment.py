@@ -12,8 +12,7 @@ from heatrig.arrays import mean_of_valid
 from heatrig.channels.calibration import Calibration, ThermalFit
 from heatrig.channels.channel import FLOW_ROLES
 from heatrig.channels.plausibility import screened
-from heatrig.channels.samples import Samples
-from heatrig.devices.operator import with_typed
+from heatrig.channels.samples import Samples, with_typed
 from heatrig.errors import InputError
 from heatrig.experiments.point import Point, Series
 from heatrig.physics.wall_limit import Envelope

@@ -10,8 +10,7 @@ import numpy as np
 
 from heatrig.channels.average import Average, average
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.samples import Samples
-from heatrig.devices.operator import with_typed
+from heatrig.channels.samples import Samples, with_typed
 from heatrig.records import CONDITIONS, RecordedPoint, Settings
 from heatrig.rig.model import Rig
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from heatrig.channels.average import average
 from heatrig.channels.calibration import Calibration, ThermalFit
-from heatrig.channels.samples import Samples
+from heatrig.channels.samples import Samples, with_typed
 from heatrig.channels.stuck import without_stuck
-from heatrig.devices.operator import with_typed
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.point import Point, logged_point

@@ -89,8 +89,8 @@ def fluid(name: str, temperature_C: float = 25.0, pressure_Pa: float = ATMOSPHER
     found = _tabulate(known, pressure_Pa, known.startswith(_BREWED) or temperature_C < boiling_C(known, pressure_Pa))
     if not found.celsius[0] - 1 <= temperature_C <= found.celsius[-1]:
         raise InputError(
-            f"CoolProp has {name} only from {found.celsius[0]:.0f} to {found.celsius[-1]:.0f} °C "
-            f"at {pressure_Pa:g} Pa, not at {temperature_C:.1f} °C"
+            f"CoolProp has {name} only from {found.celsius[0]:.0f} to {found.celsius[-1]:.0f} °C at {pressure_Pa:g} "
+            f"Pa, not at {temperature_C:.1f} °C."
         )
     return found
 
@@ -150,7 +150,7 @@ def _coolprop_name(name: str) -> str:
         return name
     close = difflib.get_close_matches(name.casefold(), [each.casefold() for each in pure], n=1)
     hint = f"did you mean {close[0]}?" if close else "write a name such as water, nitrogen or INCOMP::MEG-30%"
-    raise InputError(f"the rig's fluid, {name}, is not one of CoolProp's; {hint}")
+    raise InputError(f"The rig's fluid, {name}, is not one of CoolProp's. {hint}")
 
 
 @lru_cache(32)
@@ -168,7 +168,7 @@ def _tabulate(name: str, pressure_Pa: float, liquid: bool) -> Fluid:
         coldest_C = max(low_C, boils_C) + 0.01
         celsius, table = _columns(name, np.linspace(coldest_C, min(high_C, coldest_C + 1000), _ROWS), "P", pressure_Pa)
     if not len(celsius):
-        raise InputError(f"CoolProp has no conductivity or viscosity for {name} at {pressure_Pa:g} Pa")
+        raise InputError(f"CoolProp has no conductivity or viscosity for {name} at {pressure_Pa:g} Pa.")
     boils_C = boils_C if liquid and math.isfinite(boils_C) else math.inf
     return Fluid("water" if name == "Water" else name, liquid, boils_C, pressure_Pa, celsius, table)
 

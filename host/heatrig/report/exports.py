@@ -32,9 +32,9 @@ def write_tables(path: Path, tables: dict[str, TableRows], any_rig: bool = False
     """XLSX gets a worksheet for each table, and CSV only the first. The file appears only when complete."""
     protect_runs(path)
     if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError(f"{path}: the name must end in .csv or .xlsx")
+        raise InputError(f"{path}: the name must end in .csv or .xlsx.")
     if not path.parent.is_dir():
-        raise InputError(f"{path}: the folder {path.parent} does not exist")
+        raise InputError(f"{path}: the folder {path.parent} does not exist.")
     first, rows = next((name, iter(rows)) for name, rows in tables.items())
     protect_table(path, list(tables), heading := next(rows), any_rig)
     tables = tables | {first: chain([heading], rows)}
@@ -87,7 +87,7 @@ def _write_xlsx(file: BinaryIO, tables: Mapping[str, TableRows]) -> None:
         sheet = book.create_sheet(name)
         for count, row in enumerate(rows):
             if count > _XLSX_ROWS:
-                raise InputError(f"a worksheet holds at most {_XLSX_ROWS} rows; export as .csv")
+                raise InputError(f"A worksheet holds at most {_XLSX_ROWS} rows. Export as .csv.")
             sheet.append([guarded(cell) for cell in row])
     book.save(file)
 

@@ -23,12 +23,12 @@ _LINE_EVERY_S = 600.0  # of board time
 _ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware", "alarm", "quiet", "skipped")
 _RUNG = ("point", "cooling", "cooled", "trip", "pause", "alarm", "quiet", "ask", "advice")
 _MARKS = {"done": "●", "skipped": "×", "now": "◐", "to come": "○"}
-CLEAR_HINT = "once it is safe, type 'clear', or resume with --clear-trip"
+CLEAR_HINT = "Once the rig is safe, type 'clear', or resume with --clear-trip."
 _HINTS = {
-    "trip": f"; {CLEAR_HINT}",
-    "pause": "; it goes on by itself once that is mended",
-    "point": ". Move on.",
-    "refused": ". To do without a sensor, type 'exclude NAME'",
+    "trip": f" {CLEAR_HINT}",
+    "pause": " The heater will come on again by itself once that is corrected.",
+    "point": ". Set the next point.",
+    "refused": " To do without a sensor, type 'exclude NAME'.",
 }
 
 
@@ -100,12 +100,17 @@ def screen(
         top.append(Text(plan_line(status.plan, status.emulated, width - 58), "cyan"))
         top += [Text(status.plan.request, "bold black on green")] * bool(status.plan.request)
     if not status.link_up:
-        lost = "LINK LOST: these readings are old; reconnecting"
-        top.append(Text(lost if status.interlock else "NO NEW ROWS: these readings are old", "bold white on red"))
+        lost = "LINK LOST. These readings are old. heatrig is reconnecting."
+        top.append(
+            Text(
+                lost if status.interlock else "NO NEW ROWS. These readings are old. Check the logger.",
+                "bold white on red",
+            )
+        )
     if status.alarm:
         top.append(Text(status.alarm, "bold white on red"))
     if status.trip:
-        top.append(Text(f"{status.trip}; {CLEAR_HINT}", "bold white on red"))
+        top.append(Text(f"{status.trip} {CLEAR_HINT}", "bold white on red"))
     elif status.pause:
         top.append(Text(status.pause, "bold black on yellow"))
     if status.progress.obstacle:

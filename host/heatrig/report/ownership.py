@@ -19,7 +19,7 @@ _LIST = ".heatrig-files"
 
 def protect_runs(path: Path) -> None:
     if path.is_file() and is_run_file(path):
-        raise InputError(f"{path} is a run file, and a run file is never overwritten")
+        raise InputError(f"{path} is a run file, and a run file is never overwritten. Choose another name.")
 
 
 def _holds_something(path: Path) -> bool:
@@ -28,7 +28,7 @@ def _holds_something(path: Path) -> bool:
 
 
 def _foreign(path: Path) -> InputError:
-    return InputError(f"{path} exists, and is not as heatrig wrote it, so it is kept; move it, or choose another name")
+    return InputError(f"{path} exists, and is not as heatrig wrote it, so it is kept. Move it, or choose another name.")
 
 
 def protect_table(path: Path, names: Sequence[str], heading: Sequence[object], any_rig: bool) -> None:

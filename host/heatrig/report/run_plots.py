@@ -22,7 +22,9 @@ def _time_scale(span_s: float) -> tuple[int, str]:
 @styled
 def warm_up_plot(replay: Replay) -> Plot:
     log, (scale, unit) = replay.log, _time_scale(np.ptp(replay.log.time_s))
-    chart = Chart(f"Time, {unit}", "Temperature, °C", "May still move, K", emulated=log.emulated, heights_in=(1.7, 1.1))
+    chart = Chart(
+        f"Time, {unit}", "Temperature, °C", "Remaining change, K", emulated=log.emulated, heights_in=(1.7, 1.1)
+    )
     walls = np.flatnonzero(log.judged & np.isfinite(log.temperature_C).any(axis=0))
     walls = walls[np.argsort(-np.nanmean(log.temperature_C[:, walls], axis=0))]
     chosen = walls[np.unique(np.linspace(0, len(walls) - 1, min(len(walls), _MOST_COLUMNS)).round().astype(int))]

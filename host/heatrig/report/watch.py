@@ -89,4 +89,4 @@ def make_server(path: Path, host: str, port: int) -> ThreadingHTTPServer:
     try:
         return ThreadingHTTPServer((host, port), Handler)
     except OSError as error:
-        raise HeatrigError(f"cannot serve on {host}:{port}: {error.strerror}") from error
+        raise HeatrigError(f"Cannot serve on {host}:{port}: {error.strerror}") from error

@@ -16,7 +16,7 @@ PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylind
 
 def preset_text(name: str) -> str:
     if name not in PRESETS:
-        raise InputError(f"{name} is not a preset; choose from {', '.join(PRESETS)}")
+        raise InputError(f"{name} is not a preset. Choose from {', '.join(PRESETS)}.")
     return (resources.files("heatrig.rig") / "presets" / f"{name}.toml").read_text(encoding="utf-8")
 
 
@@ -39,5 +39,5 @@ def load_rig(rig: str | PathLike[str]) -> Rig:
         return parse_rig(preset_text(rig), rig)
     path = Path(rig)
     if not path.exists():
-        raise InputError(f"{rig} is neither a rig file nor a preset ({', '.join(PRESETS)})")
+        raise InputError(f"{rig} is neither a rig file nor a preset ({', '.join(PRESETS)}). Check the name.")
     return parse_rig(decode(read_limited(path, MB, "a rig file"), str(path)), str(path))

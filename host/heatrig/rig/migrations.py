@@ -29,8 +29,8 @@ def migrated(raw: dict[str, Any], source: str) -> dict[str, Any]:
         table = raw.get(section) if section else raw
         if new := next((key for key in keys if isinstance(table, dict) and key in table), None):
             raise InputError(
-                f"{source}: {new} needs format = 2. That also changes two defaults; to keep them as they are, "
-                'add method = "published" and tube.outlet_mixed = true'
+                f"{source}: {new} needs format = 2. That also changes two defaults. To keep them as they are, add "
+                'method = "published" and tube.outlet_mixed = true.'
             )
     if not isinstance(raw.get("tube"), dict):
         return raw | {"format": 2}

@@ -94,14 +94,14 @@ class Rig(Section):
         by_name: dict[str, str] = {}
         for name, sensor in self.sensors.items():
             if not name.strip() or len(name) > 64 or not name.isprintable() or name.lower() in RESERVED:
-                raise ValueError(f"{name!r} cannot be a sensor's name: it is blank, too long, unprintable or reserved")
+                raise ValueError(f"{name!r} cannot be a sensor's name: it is blank, too long, unprintable or reserved.")
             if (twin := by_name.setdefault(name.casefold(), name)) != name:
-                raise ValueError(f"sensors {twin} and {name} differ only in case")
+                raise ValueError(f"sensors {twin} and {name} differ only in case.")
             if sensor.input is not None and (twin := by_input.setdefault(sensor.input, name)) != name:
                 raise ValueError(f"{twin} and {name} are both on input {sensor.input}")
             if not self.board.multiplexed and (sensor.input or 0) >= BANKS:
-                raise ValueError(f"{name} is on input {sensor.input}, and without multiplexers there are only 0 to 4")
+                raise ValueError(f"{name} is on input {sensor.input}, and without multiplexers there are only 0 to 4.")
         walls = len(self.indices("wall"))
         if walls < max(1, self.min_walls):
-            raise ValueError(f"the rig has {walls} wall sensors and needs at least {max(1, self.min_walls)}")
+            raise ValueError(f"the rig has {walls} wall sensors and needs at least {max(1, self.min_walls)}.")
         return self

@@ -62,7 +62,7 @@ class DriveSection(Section):
 
 
 class SafetySection(Section):
-    wall_limit_C: float = Field(default=250.0, ge=30, le=1200)  # analysis/wall_limit.py gives the one in force
+    wall_limit_C: float = Field(default=250.0, ge=30, le=1200)  # physics/wall_limit.py gives the one in force
     min_wall_sensors: int | None = Field(default=None, ge=1)
     host_silence_s: int = Field(default=900, ge=30, le=86_400)
     answer_s: int = Field(default=300, ge=30, le=3600)

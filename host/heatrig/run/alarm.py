@@ -39,7 +39,7 @@ class WallAlarm:
         if celsius.max() < limit_C and not stopped:
             if self.text and celsius[-1].max() < limit_C - _CLEAR_K:
                 self.text = ""
-                return ["the alarm is over, because the wall has cooled"]
+                return ["The alarm is over, because the wall has cooled."]
             return []
         name, fresh = rig.names[walls[int(celsius.max(axis=0).argmax())]], not self.text
         why = f"over the limit of {limit_C:g}" if celsius.max() >= limit_C else "far too warm for the flow"

@@ -54,9 +54,9 @@ def _check_header(path: Path) -> None:
     except OSError as error:
         raise InputError(f"{path}: cannot read the run file: {error.strerror}") from error
     if len(header) < 100 or not header.startswith(_MAGIC) or struct.unpack_from(">I", header, 68)[0] != APPLICATION_ID:
-        raise InputError(f"{path}: not a heatrig run file")
+        raise InputError(f"{path}: this is not a heatrig run file.")
     if (version := struct.unpack_from(">I", header, 60)[0]) > FORMAT:
-        raise InputError(f"{path}: run file format {version} is newer than this heatrig reads ({FORMAT}); upgrade it")
+        raise InputError(f"{path}: run file format {version} is newer than this heatrig reads ({FORMAT}). Upgrade it.")
 
 
 def read_only_uri(path: PurePath) -> str:
@@ -104,10 +104,10 @@ class RunFile:
             why = str(error).splitlines()[0] if str(error) else type(error).__name__
             if getattr(error, "sqlite_errorcode", 0) & 0xFF in _OUT_OF_REACH:
                 raise InputError(
-                    f"{self.path}: cannot read the run file where it is ({why}); copy it, "
-                    f"and any {self.path.name}-wal, to a local folder that you can write to"
+                    f"{self.path}: cannot read the run file where it is ({why}). Copy it, and any "
+                    f"{self.path.name}-wal, to a local folder that you can write to."
                 ) from error
-            raise InputError(f"{self.path}: the run file is damaged ({why}); it has been left as it is") from error
+            raise InputError(f"{self.path}: the run file is damaged ({why}). It has been left as it is.") from error
 
     def _rows(self, query: str, *arguments: object) -> list[Any]:
         with self._damage_reported():
@@ -145,7 +145,8 @@ class RunFile:
         """Read on with a corrected rig file. The run's calibration stays with the inputs, under any new names."""
         if type(rig) is not type(self.rig):
             raise InputError(
-                f"{self.path}: it was logged with rig {self.rig.name}, which is of another kind than {rig.name}"
+                f"{self.path}: it was logged with rig {self.rig.name}, which is for another experiment than rig "
+                f"{rig.name}. Leave out --rig."
             )
         if not self.from_board:
             self.rig = rig

@@ -47,13 +47,15 @@ class RunWriter:
         self._db: sqlite3.Connection | None = None
         self._lock = FileLock(f"{path.resolve()}.lock", timeout=0, thread_local=False)
         if not path.resolve().parent.is_dir():
-            raise InputError(f"{path}: the folder {path.parent} does not exist")
+            raise InputError(f"{path}: the folder {path.parent} does not exist.")
         try:
             with self._failure_reported():
                 self._lock.acquire()
         except HeatrigError as error:
             if isinstance(error.__cause__, Timeout):
-                raise InputError(f"{path}: another run is writing this file") from None
+                raise InputError(
+                    f"{path}: another run is writing this file. End that run, or choose another name."
+                ) from None
             raise
 
     @contextmanager
@@ -62,13 +64,15 @@ class RunWriter:
             yield
         except (sqlite3.Error, OSError) as error:
             raise HeatrigError(
-                f"{self.path}: cannot write the run file ({error}); is the disk full? "
-                "What was stored is safe: make room, and carry on with --resume"
+                f"{self.path}: the run file cannot be written ({error}). Check whether the disk is full. What was "
+                "stored is safe. Make room, and continue with --resume."
             ) from error
 
     def refuse_to_overwrite(self) -> None:
         if os.path.lexists(self.path):
-            raise InputError(f"{self.path} exists, and a run file is never overwritten; choose another or --resume")
+            raise InputError(
+                f"{self.path} exists, and a run file is never overwritten. Choose another name, or give --resume."
+            )
 
     def create(self, meta: dict[str, Any], settings: Settings) -> None:
         """The file appears under its name only when it is complete."""

@@ -1,4 +1,4 @@
-"""The rules that turn a model's outlook into a verdict. docs/steady-state.md lists them under the same names."""
+"""The rules that turn a model's estimate into a verdict. docs/steady-state.md lists them under the same names."""
 
 import math
 from dataclasses import replace
@@ -7,22 +7,30 @@ import numpy as np
 
 from heatrig.steady_state.estimate import COVERAGE, SteadyEstimate, Verdict
 
-_OF_RISE = 0.01  # a forecast may be off by this, if that is more than the tolerance
-_AGREEING, _FEWEST_AGREEING = 0.15, 3  # of the time so far, and in verdicts
-_HEADROOM = 1.1
-_GRACE = 1.25
-_STEERED, _OF_MARGIN = 1.25, 0.6
+
+class Criterion:
+    rise_share = 0.01  # of the temperature rise: a forecast may be off by this, if that is more than the tolerance
+    agreeing_share = 0.15  # of the time so far, over which the estimates must agree
+    agreeing_verdicts = 3  # the fewest that must agree, because two can agree by chance
+    headroom = 1.1  # times the fluctuation: the tolerance that is offered, so that it will be met
+    final_factor = 1.25  # times the tolerance, for a stretch that has ended and cannot be waited for
+    driven_factor = 1.25  # times the tolerance: a driven estimate already counts the drift and any overshoot
+    driven_margin = 0.6  # the share of the margin that is added to a driven estimate, for the same reason
 
 
 def little_is_left(estimate: SteadyEstimate, judged: np.ndarray) -> float:
-    """The most that any judged column may still move of its own accord."""
+    """max(|remaining change| + its margin), over the judged columns."""
     return float(np.max((np.abs(estimate.to_go) + estimate.margin)[judged]))
 
 
 def left_after_steering(estimate: SteadyEstimate, judged: np.ndarray) -> float:
-    """There `to_go` counts the drift and every swing too, so less is added to it."""
+    """The same for a driven rig, whose remaining change already counts the drift and any overshoot."""
     to_go_K = np.abs(estimate.to_go)
-    return float(np.max(np.maximum(to_go_K, (to_go_K + estimate.margin * _OF_MARGIN) / _STEERED)[judged]))
+    return float(
+        np.max(
+            np.maximum(to_go_K, (to_go_K + estimate.margin * Criterion.driven_margin) / Criterion.driven_factor)[judged]
+        )
+    )
 
 
 def unexplained_K(estimate: SteadyEstimate, judged: np.ndarray) -> float:
@@ -31,7 +39,7 @@ def unexplained_K(estimate: SteadyEstimate, judged: np.ndarray) -> float:
 
 
 def allowed_K(estimate: SteadyEstimate, tolerance_K: float) -> float:
-    return max(tolerance_K, _OF_RISE * abs(estimate.rise_K))
+    return max(tolerance_K, Criterion.rise_share * abs(estimate.rise_K))
 
 
 def is_narrow(estimate: SteadyEstimate, judged: np.ndarray, tolerance_K: float, grace: float) -> bool:
@@ -42,9 +50,11 @@ def has_held(verdict: Verdict, earlier: list[Verdict], judged: np.ndarray, toler
     """An estimate that is still creeping has not found the rig, however sure of itself it is."""
     estimate = verdict.forecast
     assert estimate
-    since_s = verdict.time_s - _AGREEING * (verdict.time_s - estimate.begun_s)
-    recent = [old for n, old in enumerate(reversed(earlier)) if n < _FEWEST_AGREEING or old.time_s >= since_s]
-    if len(recent) < _FEWEST_AGREEING:
+    since_s = verdict.time_s - Criterion.agreeing_share * (verdict.time_s - estimate.begun_s)
+    recent = [
+        old for n, old in enumerate(reversed(earlier)) if n < Criterion.agreeing_verdicts or old.time_s >= since_s
+    ]
+    if len(recent) < Criterion.agreeing_verdicts:
         return False
     for old in (each.forecast for each in recent):
         if old is None or old.begun_s != estimate.begun_s:
@@ -70,7 +80,7 @@ def judge(
     driven: bool = False,
 ) -> Verdict:
     """A stretch that is over cannot be waited for, so at its `last_chance` a near miss counts."""
-    grace = _GRACE if last_chance else 1.0
+    grace = Criterion.final_factor if last_chance else 1.0
     if estimate is None or not (judged := judged & np.isfinite(estimate.final)).any():
         return Verdict(now_s)
     to_go_K, wander_K = little_is_left(estimate, judged), unexplained_K(estimate, judged)
@@ -94,10 +104,12 @@ def _explained(verdict: Verdict, earlier: list[Verdict], wander_K: float, tolera
     stalled = bool(older) and verdict.to_go_K > 0.8 * older[-1] and span_s > 1800
     least_K = min(old.to_go_K for old in (*earlier[-10:], verdict) if old.forecast)
     if wander_K > tolerance_K and (stalled or least_K < 3 * wander_K):
-        obstacle = f"the temperature wanders by ± {wander_K:.1f} K for no reason that is measured, such as a draught"
+        obstacle = (
+            f"The temperature fluctuates by ± {wander_K:.1f} K for no reason that is measured, such as a draught."
+        )
     elif stalled and least_K > tolerance_K:
-        obstacle = "the temperature keeps creeping and is not slowing, or is too noisy to judge"
+        obstacle = "The temperature keeps drifting and is not slowing, or is too noisy to judge."
     else:
         return verdict
-    reachable_K = math.ceil(10 * _HEADROOM * max(wander_K, least_K)) / 10
+    reachable_K = math.ceil(10 * Criterion.headroom * max(wander_K, least_K)) / 10
     return replace(verdict, obstacle=obstacle, reachable_K=reachable_K, left_s=math.nan)

@@ -12,7 +12,7 @@ COVERAGE = 2.0  # standard uncertainties in a 95 % interval
 MODEL_INPUTS = 4
 POWER, FLOW, INLET, ROOM = range(
     MODEL_INPUTS
-)  # the columns of a model's drivers, in W, kg/s and °C; NaN where not measured
+)  # the columns of a model's inputs, in W, kg/s and °C; NaN where not measured
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class Verdict:
         if not self.obstacle:
             return ""
         if math.isnan(self.reachable_K):
-            return f"not settling: {self.obstacle}; no tolerance can be met while it does"
-        return f"not settling: {self.obstacle}; a tolerance of {self.reachable_K:g} K could be met"
+            return f"The rig is not settling. {self.obstacle} No tolerance can be met while it does."
+        return f"The rig is not settling. {self.obstacle} A tolerance of {self.reachable_K:g} K could be met."
 
     @property
     def interval(self) -> tuple[np.ndarray, np.ndarray]:

@@ -8,20 +8,28 @@ from heatrig.steady_state.estimate import FLOW, INLET, MODEL_INPUTS, POWER, Mode
 from heatrig.steady_state.history import Bins, History
 from heatrig.steady_state.modes import Drift, extrapolate
 
-_SHORTEST_S, _FEWEST_BINS = 100.0, 8
-_OPENING = 0.08  # of a transient, which its quickest lags shape and which says nothing of its end
-_FLOOR_K = 0.015
-_UNFORESEEN, _OF_RISE, _LEAST_U_K = 0.05, 0.002, 0.08  # of what is to go, and of the rise
-_FRESH_K, _FRESH_OF_RANGE, _FRESH_OF_WANDER = 2.0, 0.08, 10.0  # a move beyond all of these is a new transient
-_UNLOGGED_ROOM_K = 0.13
-_CALM_S = 3600.0
-_RESTLESS_S, _RESTED_S = 150.0, 1200.0
+
+class General:
+    shortest_s = 100.0  # of record, before any estimate
+    fewest_bins = 8  # likewise
+    opening_share = 0.08  # of a transient that is not fitted, because its quickest lags say nothing of its end
+    floor_K = 0.015  # the least standard deviation of a bin's mean
+    to_go_share = 0.05  # of the remaining change, added to its uncertainty for what the model's form misses
+    rise_share = 0.002  # of the temperature rise, likewise
+    least_u_K = 0.08  # likewise
+    fresh_K = 2.0  # a change must exceed this, and the next two, to be a new transient
+    fresh_share = 0.08  # of the record's range
+    fresh_sds = 10.0  # standard deviations of the fluctuation
+    unlogged_room_K = 0.13  # the standard uncertainty that a room which is not logged adds
+    calm_s = 3600.0  # without a fluctuation, after which an earlier one is forgotten
+    controlled_s = 150.0  # of repeated changes of power, which show that a controller is making them
+    rested_s = 1200.0  # without a change, before the power is taken as constant again
 
 
 class GeneralModel(Model):
     """`slowest_s` is the longest time constant that a record which has shown no transient may be hiding.
 
-    What an overdrive has left in the lagging shows only slowly, so a `steered` tube has to rest after each step.
+    What an overdrive has left in the insulation shows only slowly, so a `driven` tube has to rest after each step.
     """
 
     def __init__(self, slowest_s: float, driven: bool = False) -> None:
@@ -37,7 +45,7 @@ class GeneralModel(Model):
     def step(self, same_rig: bool) -> None:
         """A power that is moved again and again is a controller's. It follows the temperature, and explains nothing."""
         quiet_s, self._stepped_s = self._now_s - self._stepped_s, self._now_s
-        if self._driven or quiet_s > (_RESTED_S if self._controlled else _RESTLESS_S):
+        if self._driven or quiet_s > (General.rested_s if self._controlled else General.controlled_s):
             self._restless_s = 0.0
         else:
             self._restless_s += quiet_s
@@ -46,7 +54,7 @@ class GeneralModel(Model):
 
     @property
     def _controlled(self) -> bool:
-        return self._restless_s > _RESTLESS_S
+        return self._restless_s > General.controlled_s
 
     def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> None:
         if self._first is None:
@@ -55,7 +63,7 @@ class GeneralModel(Model):
         self._history.add(time_s, np.hstack([values, inputs]), pieces=4)
 
     def estimate(self, judged: np.ndarray) -> SteadyEstimate | None:
-        bins = None if self._driven and self._now_s - self._stepped_s < _RESTED_S else self._long_enough()
+        bins = None if self._driven and self._now_s - self._stepped_s < General.rested_s else self._long_enough()
         if not bins or not (usable := bins.columns(slice(-MODEL_INPUTS)).usable(len(bins)))[judged].any():
             return None
         chosen = np.flatnonzero(usable & judged)
@@ -68,16 +76,21 @@ class GeneralModel(Model):
             return None
         usable &= bins.columns(slice(-MODEL_INPUTS)).usable(len(bins))
         estimate = self._fit(
-            bins.since(bins.first_s[0] + _OPENING * np.ptp(bins.edges_s)), usable, judged, float(bins.first_s[0])
+            bins.since(bins.first_s[0] + General.opening_share * np.ptp(bins.edges_s)),
+            usable,
+            judged,
+            float(bins.first_s[0]),
         )
-        if np.nanmax(estimate.wander[chosen], initial=0) > 0.1 and np.ptp(bins.edges_s) > 2 * _CALM_S:
+        if np.nanmax(estimate.wander[chosen], initial=0) > 0.1 and np.ptp(bins.edges_s) > 2 * General.calm_s:
             self._forget_a_past_upset(bins.columns(chosen))
         self._wander_K = float(np.nanmax(estimate.wander[chosen], initial=0))
         return estimate
 
     def _long_enough(self) -> Bins | None:
         bins = self._history.bins
-        return bins if bins and len(bins) >= _FEWEST_BINS and np.ptp(bins.edges_s) >= _SHORTEST_S else None
+        return (
+            bins if bins and len(bins) >= General.fewest_bins and np.ptp(bins.edges_s) >= General.shortest_s else None
+        )
 
     def _new_transient_s(self, bins: Bins, noise_K: np.ndarray) -> float:
         """A decay only slows. Where the readings speed up and go far, something was changed: the fit starts there."""
@@ -85,9 +98,11 @@ class GeneralModel(Model):
         column = int(np.argmax(np.ptp(filled, axis=0)))
         series, apart_s = filled[:, column], np.maximum(np.diff(bins.time_s), 1e-3)
         self._range_K = max(self._range_K, float(np.ptp(series)))
-        variance = noise_K[column] ** 2 / np.maximum(bins.count[:, column], 1) + _FLOOR_K**2
+        variance = noise_K[column] ** 2 / np.maximum(bins.count[:, column], 1) + General.floor_K**2
         rate, sd = np.abs(np.diff(series)) / apart_s, 3 * np.sqrt(variance[1:] + variance[:-1]) / apart_s
-        least_K = max(_FRESH_K, _FRESH_OF_RANGE * self._range_K, _FRESH_OF_WANDER * min(self._wander_K, 1.0))
+        least_K = max(
+            General.fresh_K, General.fresh_share * self._range_K, General.fresh_sds * min(self._wander_K, 1.0)
+        )
         for calm in range(len(rate) - 2, -1, -1):
             fastest = calm + int(np.argmax((rate - sd)[calm:]))
             if (rate - sd)[fastest] > 2 * (rate + sd)[calm] and np.ptp(series[calm + 1 :]) > least_K:
@@ -96,7 +111,7 @@ class GeneralModel(Model):
 
     def _forget_a_past_upset(self, bins: Bins) -> None:
         """Wander that has stopped for as long again as it is remembered says nothing of the present."""
-        late = bins.since(bins.last_s[-1] - max(_CALM_S, np.ptp(bins.edges_s) / 3))
+        late = bins.since(bins.last_s[-1] - max(General.calm_s, np.ptp(bins.edges_s) / 3))
         if np.ptp(late.filled()[late.rows >= np.median(late.rows)], axis=0).max() < self._wander_K:
             self._history.drop_before(late.time_s[0])
 
@@ -116,14 +131,19 @@ class GeneralModel(Model):
         rise_K = np.nan_to_num(celsius[-1] - (self._first[usable] if np.isnan(held[INLET]) else held[INLET]))
 
         leader = int(np.argmax(np.ptp(celsius, axis=0) * judged[usable]))
-        white = np.median(noise_K**2 / np.maximum(count, 1) + rounding_K**2 + (count == 0), axis=1) + _FLOOR_K**2
+        white = np.median(noise_K**2 / np.maximum(count, 1) + rounding_K**2 + (count == 0), axis=1) + General.floor_K**2
         # A rig that has been seen to move and slow down has shown how long it remembers.
-        shown = self._range_K > _FRESH_K
+        shown = self._range_K > General.fresh_K
         slowest_s = min(self._slowest_s, float(bins.last_s[-1]) - self._first_s) if shown else self._slowest_s
         found = extrapolate(bins, celsius, white, _drifts(inputs, held, rise_K), slowest_s, leader)
         rise_K = rise_K + found.final - celsius[-1]
-        floor = (_UNFORESEEN * found.to_go) ** 2 + (_OF_RISE * rise_K) ** 2 + _LEAST_U_K**2 + rounding_K**2
-        floor += _UNLOGGED_ROOM_K**2 * np.isnan(held[INLET])
+        floor = (
+            (General.to_go_share * found.to_go) ** 2
+            + (General.rise_share * rise_K) ** 2
+            + General.least_u_K**2
+            + rounding_K**2
+        )
+        floor += General.unlogged_room_K**2 * np.isnan(held[INLET])
 
         def by_column(values: np.ndarray) -> np.ndarray:
             spread = np.full(len(usable), np.nan)

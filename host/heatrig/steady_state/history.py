@@ -7,12 +7,15 @@ import numpy as np
 
 from heatrig.arrays import Rowwise
 
-FINE, COARSE = 0.12, 0.35  # the widest that a bin may be, over its age since the stretch began
-_OF_DISTANCE = 0.4  # and over its distance from the present
-_FIRST_S = 1.0
-RECENT_S = 180.0  # over which readings are averaged, to stand for the present
-PRESENT = 0.7  # of a stretch's bins, for a sensor to count
-_MEMORY = 0.9  # of the noise estimate, from one call to the next
+
+class Binning:
+    fine = 0.12  # the widest that a bin may be, over its age since the stretch began
+    coarse = 0.35  # the same, for a stretch that has ended
+    of_distance = 0.4  # and over its distance from the present
+    first_s = 1.0  # the width of the first bins
+    recent_s = 180.0  # over which readings are averaged, to stand for the present
+    present_share = 0.7  # of a stretch's bins, in which a sensor must have been read
+    noise_memory = 0.9  # the share of the noise estimate that is kept from one call to the next
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Bins(Rowwise):
         return self[min(int(np.searchsorted(self.time_s, time_s)), len(self) - 1) :]
 
     def recent(self) -> np.ndarray:
-        return np.asarray(self.time_s >= min(self.last_s[-1] - RECENT_S, self.time_s[-1]))
+        return np.asarray(self.time_s >= min(self.last_s[-1] - Binning.recent_s, self.time_s[-1]))
 
     def late(self, begun_s: float) -> np.ndarray:
         """The later half of the time since then."""
@@ -65,7 +68,7 @@ class Bins(Rowwise):
     def usable(self, present: int) -> np.ndarray:
         """Columns that are read now, and were for most of the last `present` bins."""
         read = self.count[-present:] > 0
-        return np.asarray(read[-2:].any(axis=0) & (read.mean(axis=0) > PRESENT))
+        return np.asarray(read[-2:].any(axis=0) & (read.mean(axis=0) > Binning.present_share))
 
     def filled(self) -> np.ndarray:
         """The means, with each hole bridged by a straight line. A column with no reading stays NaN."""
@@ -90,7 +93,7 @@ class Bins(Rowwise):
 
 
 class History:
-    def __init__(self, narrowest_s: float = _FIRST_S) -> None:
+    def __init__(self, narrowest_s: float = Binning.first_s) -> None:
         self.bins: Bins | None = None
         self._narrowest_s = narrowest_s
         self._tail = np.zeros((0, 0))
@@ -101,10 +104,10 @@ class History:
         valid, ones = ~np.isnan(values), np.ones(len(time_s))
         rows = Bins(time_s, time_s, ones, time_s, np.where(valid, values, 0), valid.astype(float))
         age_s = time_s - (self.bins.first_s[0] if self.bins else time_s[0])
-        place = np.floor(np.log1p(FINE * age_s / self._narrowest_s) / FINE)
+        place = np.floor(np.log1p(Binning.fine * age_s / self._narrowest_s) / Binning.fine)
         place += np.arange(len(time_s)) * pieces // len(time_s)
         fresh = rows.merged(np.flatnonzero(np.diff(place, prepend=-1)))
-        self.bins = (self.bins + fresh).thinned(FINE, _OF_DISTANCE) if self.bins else fresh
+        self.bins = (self.bins + fresh).thinned(Binning.fine, Binning.of_distance) if self.bins else fresh
         self.note_noise(values)
 
     def drop_before(self, time_s: float) -> None:
@@ -117,8 +120,8 @@ class History:
         joined = np.concatenate([self._tail, values])
         self._tail = joined[-2:]
         bends = np.diff(joined, 2, axis=0) ** 2 / 6  # second differences see the noise and not the trend
-        self._bends = _MEMORY * self._bends + np.nansum(bends, axis=0)
-        self._bend_count = _MEMORY * self._bend_count + np.isfinite(bends).sum(axis=0)
+        self._bends = Binning.noise_memory * self._bends + np.nansum(bends, axis=0)
+        self._bend_count = Binning.noise_memory * self._bend_count + np.isfinite(bends).sum(axis=0)
         moves = np.abs(np.diff(joined, axis=0))
         self._step = np.minimum(self._step, np.where(moves > 1e-9, moves, np.inf).min(axis=0, initial=np.inf))
 

@@ -1,6 +1,6 @@
-"""Each column as a level, decaying modes, the response to measured drifts, wander and noise.
+"""Each column as a level, decaying modes, the response to measured drifts, fluctuation and noise.
 
-All of these are linear with Gaussian priors, once the main time constant and the sizes of the wander and of any slower
+All of these are linear with Gaussian priors, once the main time constant and the sizes of the fluctuation and of any slower
 mode are given. Those are tried on a grid, and each answer counts by how well it explains the readings.
 """
 
@@ -11,18 +11,20 @@ import numpy as np
 
 from heatrig.steady_state.history import Bins
 
-# Each mode's time constant over the main one, and the doubt of its share in the move so far. The main mode has it all.
-_QUICK = {1 / 40: 0.08, 1 / 12: 0.12, 1 / 4: 0.15, 1 / 2: 0.1, 1.0: 0.2, 1.6: 0.02}
-_SLOW = (2.5, 6.0)
-_SLOW_SIZES = {0.003: 0.8, 0.03: 0.2}  # and the odds of each
-_TIME_CONSTANTS = 24
-_LONG_S = 3600.0  # beyond which a record is not suspected of time constants many times its own length
-_WANDERS_S = (20.0, 400.0)  # two kinds, of one size
-_WANDERS_K = np.array([0.02, 0.06, 0.12, 0.22, 0.45, 1.0, 3.0])
-_WANDER_ODDS = np.array([1, 1, 0.7, 0.4, 0.2, 0.1, 0.05])
-_UNSEEN_K = 3.0  # what a record that has shown no transient may be hiding, at the slowest time constant
-_SHOWN_K = 1.5
-_LEVEL_K = 1e3
+
+class Modes:
+    # Each mode's time constant over the main one, and the standard deviation of its share in the change.
+    quick = {1 / 40: 0.08, 1 / 12: 0.12, 1 / 4: 0.15, 1 / 2: 0.1, 1.0: 0.2, 1.6: 0.02}
+    slow = (2.5, 6.0)  # the time constants of modes that may hide behind the main one, over that one's
+    slow_sizes = {0.003: 0.8, 0.03: 0.2}  # their shares in the change, and the prior probability of each
+    grid = 24  # the number of main time constants that are tried
+    long_s = 3600.0  # a longer record is not suspected of time constants many times its own length
+    fluctuations_s = (20.0, 400.0)  # the correlation times of two kinds of fluctuation, which have one size
+    fluctuations_K = np.array([0.02, 0.06, 0.12, 0.22, 0.45, 1.0, 3.0])  # the sizes that are tried
+    fluctuation_odds = np.array([1, 1, 0.7, 0.4, 0.2, 0.1, 0.05])  # and their relative prior probabilities
+    unseen_K = 3.0  # what a record that has shown no transient may hide, at the slowest time constant
+    shown_K = 1.5  # a larger change counts as a transient
+    level_K = 1e3  # the prior standard deviation of the level, so wide that it says nothing
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,14 @@ def _lagged(series: np.ndarray, seconds: np.ndarray, time_constants_s: np.ndarra
 def extrapolate(
     bins: Bins, celsius: np.ndarray, white: np.ndarray, drifts: list[Drift], slowest_s: float, leader: int
 ) -> Extrapolation:
-    """`white` is each bin's variance. The columns share their time constants, which are read from the `leader`."""
+    """T(t) = T∞ + Σ a_i exp(−t / τ_i) + drifts + fluctuation + noise, solved by Gaussian process regression.
+
+    `white` is each bin's variance. The columns share their time constants, which are read from the `leader`.
+    """
     seconds = bins.seconds
     opened_s, span_s = np.cumsum(seconds) - seconds, float(seconds.sum())
     main_s = np.geomspace(
-        span_s / 40, span_s * 8 if span_s < _LONG_S else max(8 * _LONG_S, 2 * span_s), _TIME_CONSTANTS
+        span_s / 40, span_s * 8 if span_s < Modes.long_s else max(8 * Modes.long_s, 2 * span_s), Modes.grid
     )
     moved_K = max(float(np.ptp(celsius[:, leader])) - 3 * math.sqrt(float(white.max())), 0.0) + 0.1
 
@@ -77,9 +82,9 @@ def extrapolate(
         return np.asarray(decaying(time_constant_s) / -np.expm1(-span_s / time_constant_s)[..., None])
 
     # Means and covariances are of the bins, and then of what is still to come off them.
-    quick = moving(np.outer(main_s, list(_QUICK))) * moved_K * np.array(list(_QUICK.values()))[:, None]
-    slow = decaying(np.outer(main_s, _SLOW)) * (moved_K / -np.expm1(-span_s / main_s))[:, None, None]
-    unseen = decaying(np.array([slowest_s])) * _UNSEEN_K * math.exp(-((moved_K / _SHOWN_K) ** 2))
+    quick = moving(np.outer(main_s, list(Modes.quick))) * moved_K * np.array(list(Modes.quick.values()))[:, None]
+    slow = decaying(np.outer(main_s, Modes.slow)) * (moved_K / -np.expm1(-span_s / main_s))[:, None, None]
+    unseen = decaying(np.array([slowest_s])) * Modes.unseen_K * math.exp(-((moved_K / Modes.shown_K) ** 2))
     half_step = math.sqrt(main_s[1] / main_s[0])
     between = (moving(main_s * half_step) - moving(main_s / half_step))[:, None] * moved_K / 3
     main = moving(main_s)
@@ -91,11 +96,11 @@ def extrapolate(
         expected[:, :-1] += lags[:, 0, :, None] * drift.gain
         by_shape[:, :-1, :-1] += _gram(np.stack([lags[:, 0], (lags[:, 1] - lags[:, 0]) / 2], axis=1) * drift.sd)
     wander = np.zeros(by_shape.shape[1:])
-    wander[:-1, :-1] = sum(_forgetting(opened_s, seconds, memory_s) for memory_s in _WANDERS_S)
-    slow_sizes = np.array(list(_SLOW_SIZES))[:, None, None, None]
-    covariance = by_shape + slow_sizes**2 * _gram(slow) + _WANDERS_K[:, None, None, None, None] ** 2 * wander
+    wander[:-1, :-1] = sum(_forgetting(opened_s, seconds, memory_s) for memory_s in Modes.fluctuations_s)
+    slow_sizes = np.array(list(Modes.slow_sizes))[:, None, None, None]
+    covariance = by_shape + slow_sizes**2 * _gram(slow) + Modes.fluctuations_K[:, None, None, None, None] ** 2 * wander
 
-    # Axes from here: wander, slower mode, time constant, and last the column.
+    # Axes from here: fluctuation, slower mode, time constant, and last the column.
     n, grid = len(celsius), covariance.shape[:3]
     lower = np.linalg.cholesky(covariance[..., :n, :n] + np.diag(white))
     misses = np.broadcast_to(celsius - celsius[-1] - expected[:, :n], (*grid, *celsius.shape))
@@ -105,13 +110,13 @@ def extrapolate(
     def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.asarray(np.sum(a * b, axis=-2))
 
-    level_variance = 1 / (dot(ones, ones) + _LEVEL_K**-2)
+    level_variance = 1 / (dot(ones, ones) + Modes.level_K**-2)
     level = dot(ones, read) * level_variance
     left = expected[:, n] + dot(estimate, read) - dot(estimate, ones) * level
     left_variance = covariance[..., n, n:] - dot(estimate, estimate) + dot(estimate, ones) ** 2 * level_variance
     evidence = (level**2 / level_variance - dot(read, read) + np.log(level_variance)) / 2
     evidence -= np.log(np.diagonal(lower, axis1=-2, axis2=-1)).sum(axis=-1, keepdims=True)
-    evidence += np.log(np.outer(_WANDER_ODDS, list(_SLOW_SIZES.values())))[..., None, None]
+    evidence += np.log(np.outer(Modes.fluctuation_odds, list(Modes.slow_sizes.values())))[..., None, None]
     from scipy.special import softmax  # slow to load, and a typed sheet does without
 
     shared = softmax(evidence[..., leader]).sum(axis=0)
@@ -122,7 +127,7 @@ def extrapolate(
         return best, np.sqrt(np.maximum(np.sum(weight * (variance + (mean - best) ** 2), axis=(0, 1, 2)), 0))
 
     (final, u_final), (excess, u_excess) = pooled(level, level_variance), pooled(left, left_variance)
-    process_noise = np.exp(pooled(np.log(_WANDERS_K)[:, None, None, None], 0.0)[0])
+    process_noise = np.exp(pooled(np.log(Modes.fluctuations_K)[:, None, None, None], 0.0)[0])
     time_constant_s = math.exp(shared.sum(axis=0) @ np.log(main_s))
     return Extrapolation(celsius[-1] + final, u_final, -excess, u_excess, process_noise, time_constant_s)
 

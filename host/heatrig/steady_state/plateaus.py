@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.steady_state.estimate import COVERAGE, INLET, POWER, Verdict
-from heatrig.steady_state.history import RECENT_S
+from heatrig.steady_state.history import Binning
 from heatrig.steady_state.tracker import StretchVerdict
 
 _FEWEST_ROWS = 5
@@ -60,7 +60,7 @@ def find_plateaus(
 ) -> list[Plateau]:
     """They begin at `firsts`; or else at the first steady verdict after the readings have left the plateau before."""
     found: list[Plateau] = []
-    window_s, after_s = min(RECENT_S, float(np.ptp(time_s)) / 20), -math.inf
+    window_s, after_s = min(Binning.recent_s, float(np.ptp(time_s)) / 20), -math.inf
     means, mean_inputs = (_running_means(time_s, each, window_s) for each in (values, inputs))
     for first in verdicts if firsts is None else firsts:
         if firsts or (first.verdict.steady and first.verdict.time_s > after_s):

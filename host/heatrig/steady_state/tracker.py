@@ -11,15 +11,25 @@ import numpy as np
 from heatrig.steady_state.criterion import allowed_K, judge
 from heatrig.steady_state.estimate import Model, Verdict
 
-# A step beyond mains flicker, and a slow turn beyond mains wander.
-_STEP, _TURN = 0.03, 0.08
-_LEAST_W = 0.3
-_NOW, _BEFORE, _MEMORY = 3, 7, 20
-_FIRST_S, _OF_SPAN, _SOONEST_S, _LATEST_S = 60.0, 0.04, 20.0, 300.0  # when verdicts fall due
-_KEPT = 40
-
-_Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # times, values and drivers
+_Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # times, values and inputs
 Level = tuple[float, ...]  # power and flow
+
+
+class Tracking:
+    step_share = 0.03  # a step of the power or the flow that is larger than the flicker of the mains
+    creep_share = 0.08  # a slow change that is larger than the drift of the mains
+    noise_W = 0.3  # of the power meter
+    now_rows = 3  # whose median stands for the present, so that one wrong row is no step
+    before_rows = 7  # whose median stands for the level before
+    memory_rows = 20  # that are kept for both
+    first_s = 60.0  # from the start of a stretch to its first verdict
+    span_share = 0.04  # of the stretch so far, between verdicts, because each costs a fit
+    soonest_s = 20.0  # the least time between verdicts
+    latest_s = 300.0  # and the most
+    kept_verdicts = 40  # enough for every rule that looks back
+    gap_s = 60.0  # the shortest gap that breaks a record
+    pace_factor = 10.0  # by which the rows' spacing must change to break it
+    pace_rows = 30  # over which that spacing is measured
 
 
 @dataclass(frozen=True)
@@ -32,8 +42,8 @@ class StretchVerdict:
 
 class Tracker:
     """Starts a new stretch when the operator moves the variac or the valve. It uses only the past, and how the rows
-    are split between calls changes nothing. Of the `models`, the first that has an outlook is heard.
-    `least_flow` is the flow meter's noise. If the rig is `steered`, the first model gets each row at once."""
+    are split between calls changes nothing. Of the `models`, the first that has an estimate is heard.
+    `least_flow` is the flow meter's noise. If the rig is `driven`, the first model gets each row at once."""
 
     def __init__(
         self,
@@ -44,21 +54,24 @@ class Tracker:
         driven: bool = False,
     ) -> None:
         self.models, self.judged, self.tolerance_K = models, judged, tolerance_K
-        self._floors, self.driven = (_LEAST_W, least_flow), driven
+        self._floors, self.driven = (Tracking.noise_W, least_flow), driven
         self._waiting: list[_Rows] = []
         self._pace = Pace()
         self.closes = False  # whether each stretch gets a last verdict as it ends
         self.wanted = True  # whether verdicts are
         self._open()
 
-    def differs(self, a: Level, b: Level, share: float = _STEP) -> bool:
+    def differs(self, a: Level, b: Level, share: float = Tracking.step_share) -> bool:
         """Whether two levels are two settings. An unknown one differs from nothing."""
         return any(
             abs(x - y) > share * max(abs(x), abs(y)) + floor for x, y, floor in zip(a, b, self._floors, strict=True)
         )
 
     def _open(self) -> None:
-        self._recent: tuple[deque[float], ...] = (deque(maxlen=_MEMORY), deque(maxlen=_MEMORY))
+        self._recent: tuple[deque[float], ...] = (
+            deque(maxlen=Tracking.memory_rows),
+            deque(maxlen=Tracking.memory_rows),
+        )
         self._opening = [math.nan, math.nan]
         self._verdicts: list[Verdict] = []
         self._due_s = math.nan
@@ -104,8 +117,8 @@ class Tracker:
                 (self.restart if broken else self.step)()
                 self._waiting = moving
             if self.begun_s is None:
-                self.begun_s, self._due_s = now_s, now_s + _FIRST_S
-            self._maybe_moving = self.differs(tuple(pair), self.level, 2 * _STEP)
+                self.begun_s, self._due_s = now_s, now_s + Tracking.first_s
+            self._maybe_moving = self.differs(tuple(pair), self.level, 2 * Tracking.step_share)
             if now_s >= self._due_s and self.wanted and not self._maybe_moving:
                 self._queue(rows, start, row + 1)
                 found.append(StretchVerdict(self.begun_s, self.level, self._judge(now_s, now_s - self.begun_s)))
@@ -136,14 +149,16 @@ class Tracker:
         self._hand_over()
         estimate = next(filter(None, (model.estimate(self.judged) for model in self.models)), None)
         verdict = judge(now_s, estimate, self._verdicts, self.judged, self.tolerance_K, last_chance, self.driven)
-        self._verdicts = [*self._verdicts[-_KEPT:], verdict]
+        self._verdicts = [*self._verdicts[-Tracking.kept_verdicts :], verdict]
         span_s = now_s - verdict.forecast.begun_s if verdict.forecast else span_s
         # Far from any verdict, there is no need to look as often.
         far = False
         if estimate := verdict.forecast:
             wide = np.fmax.reduce(estimate.u_final[self.judged]) > 0.8 * allowed_K(estimate, self.tolerance_K)
             far = (wide or verdict.forecast_ready) and not 0 < verdict.left_s < 0.2 * span_s
-        self._due_s = now_s + min(max(_SOONEST_S, _OF_SPAN * span_s * (1 + 2 * far)), _LATEST_S)
+        self._due_s = now_s + min(
+            max(Tracking.soonest_s, Tracking.span_share * span_s * (1 + 2 * far)), Tracking.latest_s
+        )
         return verdict
 
     def _moved(self, pair: list[float]) -> bool:
@@ -151,32 +166,41 @@ class Tracker:
         for i, (value, recent) in enumerate(zip(pair, self._recent, strict=True)):
             if not math.isnan(value):
                 recent.append(value)
-            if len(recent) > _NOW:
+            if len(recent) > Tracking.now_rows:
                 seen = list(recent)
-                now[i], before[i] = statistics.median(seen[-_NOW:]), statistics.median(seen[:-_NOW][:_BEFORE])
-                if len(recent) < _MEMORY:
+                now[i], before[i] = (
+                    statistics.median(seen[-Tracking.now_rows :]),
+                    statistics.median(seen[: -Tracking.now_rows][: Tracking.before_rows]),
+                )
+                if len(recent) < Tracking.memory_rows:
                     self._opening[i] = before[i]
         self.level = tuple(before)
-        return self.differs(tuple(now), self.level) or self.differs(self.level, tuple(self._opening), _TURN)
-
-
-_GAP_S, _FACTOR = 60.0, 10.0
-_ROWS = 30
+        return self.differs(tuple(now), self.level) or self.differs(
+            self.level, tuple(self._opening), Tracking.creep_share
+        )
 
 
 class Pace:
     def __init__(self) -> None:
-        self._recent: deque[float] = deque(maxlen=_ROWS + 1)
+        self._recent: deque[float] = deque(maxlen=Tracking.pace_rows + 1)
         self._first_s, self._rows = 0.0, 0
 
     def breaks_at(self, now_s: float) -> bool:
         """Whether this row comes after a gap, or ends some that came ten times faster or slower than those before."""
         recent, broken = self._recent, False
         if self._rows > 3:
-            broken = now_s - recent[-1] > max(_GAP_S, _FACTOR * (recent[-1] - self._first_s) / self._rows)
-        if self._rows > 2 * _ROWS:
-            before_s, lately_s = (recent[1] - self._first_s) / (self._rows - _ROWS), (now_s - recent[1]) / _ROWS
-            broken |= max(before_s, lately_s) > 1 / _ROWS and not before_s / _FACTOR <= lately_s <= before_s * _FACTOR
+            broken = now_s - recent[-1] > max(
+                Tracking.gap_s, Tracking.pace_factor * (recent[-1] - self._first_s) / self._rows
+            )
+        if self._rows > 2 * Tracking.pace_rows:
+            before_s, lately_s = (
+                (recent[1] - self._first_s) / (self._rows - Tracking.pace_rows),
+                (now_s - recent[1]) / Tracking.pace_rows,
+            )
+            broken |= (
+                max(before_s, lately_s) > 1 / Tracking.pace_rows
+                and not before_s / Tracking.pace_factor <= lately_s <= before_s * Tracking.pace_factor
+            )
         if broken or not self._rows:
             recent.clear()
             self._first_s, self._rows = now_s, 0

@@ -27,19 +27,19 @@ def _value(name: str, given: Column) -> float:
     # With no unit, it is what the operator types during a run.
     known = units.lookup(given.unit or ("mmH2O" if name == "manometer_Pa" else units.split_heading(name)[1]))
     if not known or known[0] != quantity:
-        raise InputError(f"--set {given.heading}: {given.unit!r} is not a unit of {quantity} that heatrig knows")
+        raise InputError(f"--set {given.heading}: {given.unit!r} is not a unit of {quantity} that heatrig knows.")
     if not low <= (value := float(given.cells[0]) * known[1] * scale) <= high:
-        raise InputError(f"--set {given.heading}: {name} would be {value:g}, outside {low:g} to {high:g}")
+        raise InputError(f"--set {given.heading}: {name} would be {value:g}, outside {low:g} to {high:g}.")
     return value
 
 
 def apply_corrections(run: RunFile, options: TableOptions) -> None:
     if options.settings:
-        raise InputError(f"{run.path} holds its own settings, so --settings does not apply; --set corrects one")
+        raise InputError(f"{run.path} holds its own settings, so --settings does not apply. --set corrects one.")
     values: dict[str, float] = {}
     for given in constants(options, 1):
         if not (name := next((name for name in _SETTINGS if named_among([given], name)), None)):
-            raise InputError(f"--set {given.heading}: a run file's settings are {', '.join(_SETTINGS)}")
+            raise InputError(f"--set {given.heading}: a run file's settings are {', '.join(_SETTINGS)}.")
         values[name] = _value(name, given)
 
     def corrected(settings: Settings) -> Settings:

@@ -57,11 +57,11 @@ class Replay(Keyed):
         if self.steady:
             return ""
         if not self.last:
-            return "the log has too few rows, or too short a time, to judge"
+            return "The log has too few rows, or too short a time, to judge."
         last = self.last
         if not last.explanation and last.to_go_K <= self.tolerance_K:
-            return "the log ends with little to go, but its readings or the estimates from them had not yet held still"
-        return last.explanation or f"the log ends with up to {last.to_go_K:.2g} K that may still be to go"
+            return "The log ends with little to go, but its readings or the estimates from them were still changing."
+        return last.explanation or f"The log ends with up to {last.to_go_K:.2g} K that may still be to go."
 
     def _summary_line(self) -> str:
         verdict = f"steady at {self.steady.time_s:.0f} s" if self.steady else "never steady"

@@ -50,7 +50,7 @@ def expand(inputs: Iterable[str | os.PathLike[str]]) -> list[Path]:
 
 def input_files(inputs: Sequence[str | os.PathLike[str]]) -> list[Path]:
     if not (paths := expand(inputs)):
-        raise InputError(f"no run files in {', '.join(map(str, inputs)) or 'an empty list of inputs'}")
+        raise InputError(f"There are no run files in {', '.join(map(str, inputs)) or 'an empty list of inputs'}.")
     return paths
 
 
@@ -73,7 +73,7 @@ def rig_of(path: Path, choices: Choices) -> Rig:
     if choices.rig:
         return choices.rig
     if not is_run_file(path):
-        raise InputError(f"{path} is a table, which does not say what rig it is from; give --rig")
+        raise InputError(f"{path} is a table, which does not say what rig it is from. Give --rig.")
     with RunFile(path, check=False) as run:
         return run.rig
 

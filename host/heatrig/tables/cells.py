@@ -75,7 +75,7 @@ def to_float(cell: str, mark: str | None) -> float:
         return float("nan")
     if _EITHER_WAY.fullmatch(cell):
         if mark is None and "," in cell:
-            raise ValueError("could have a decimal or a thousands comma; settle it with --decimal")
+            raise ValueError("could have a decimal or a thousands comma. Settle it with --decimal.")
         return float(cell.replace(",", ".") if (mark or ".") in cell else re.sub("[.,]", "", cell))
     if _PLAIN.fullmatch(cell):
         return float(cell.replace(",", "."))

@@ -60,7 +60,7 @@ def rig_columns(
     if "power" in needs and "power_W" not in given and meters:
         lacking.append(f"{' and '.join(meters)} (or power_W)")
     if "flow" in needs and not given & set(FLOWS):
-        lacking.append(f"the flow ({', '.join(FLOWS[:-1])} or {FLOWS[-1]})")
+        lacking.append(f"The flow ({', '.join(FLOWS[:-1])} or {FLOWS[-1]}).")
     if lacking and not table.has_heading:
         raise table.error("there is no heading. Name the columns with --names or --map NAME=colN.")
     if lacking:

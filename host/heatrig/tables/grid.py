@@ -42,7 +42,7 @@ def text_grid(lines: list[str], source: str) -> Grid:
     try:
         return Grid(split(lines, delimiter), f"The text is split at {_DELIMITERS[delimiter]}", delimiter)
     except csv.Error as error:
-        raise InputError(f"{source}: not readable as a table: {error}") from error
+        raise InputError(f"{source}: it is not readable as a table: {error}") from error
 
 
 def split(lines: list[str], delimiter: str, first: int = 1) -> list[Row]:

@@ -56,11 +56,11 @@ class Layout:
     def _divide(self, rows: list[Row]) -> tuple[list[str], list[Row]]:
         counts = [sum(map(cells.is_value, row)) for _, row in rows[:3000]]
         if not any(counts):
-            raise self.error("no rows of numbers were found")
+            raise self.error("no rows of numbers were found.")
         usual = sorted(count for count in counts[-50:] if count)[-1]
         readings = [i for i, count in enumerate(counts) if 2 * count > usual and not _is_comment(rows[i][1])]
         if not readings:
-            raise self.error("no rows of numbers were found")
+            raise self.error("no rows of numbers were found.")
         width = Counter(len(rows[i][1]) for i in readings[-50:]).most_common(1)[0][0]
         labels = min(_text_count(rows[i][1]) for i in readings[-50:])
         lead = Counter(_is_text(rows[i][1][0]) for i in readings[-50:]).most_common(1)[0][0]
@@ -86,7 +86,7 @@ class Layout:
         # A row may lack the empty fields and remarks after the last column that holds numbers.
         self._needed = _valued_width([row for _, row in rows[:200] if len(row) == width]) or width
         if not (body := self.body(rows)):
-            raise self.error("no rows of numbers were found")
+            raise self.error("no rows of numbers were found.")
         return body
 
     def body(self, rows: list[Row]) -> list[Row]:
@@ -101,7 +101,10 @@ class Layout:
             if _is_comment(row) or valueless or cut_short or _SUMMARY.fullmatch(row[0]):
                 skipped.append(line)
             elif len(row) < self._needed or any(map(cells.is_number, row[width:])):
-                why = f"line {line} has {len(row)} cells where the others have {width}, so its columns are in doubt"
+                why = (
+                    f"line {line} has {len(row)} cells where the others have {width}, so its columns cannot be "
+                    "identified. Correct or delete that line."
+                )
                 raise GarbledLineError(str(self.error(why)), line)
             else:
                 body.append((line, row))
@@ -120,8 +123,8 @@ class Layout:
         stray = [heading for heading in headings[max(map(len, sample)) :] if heading]
         if not self._named and (len(headings) < used or any(re.search(r"\d|[)\]]$", cell) for cell in stray[:1])):
             raise self.error(
-                f"the heading on line {line} has {len(headings)} cells and the data {used}, so they cannot be paired; "
-                "name the columns with --names"
+                f"the heading on line {line} has {len(headings)} cells and the data {used}, so they cannot be "
+                "paired. Name the columns with --names."
             )
         return headings
 

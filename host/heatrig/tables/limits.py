@@ -9,4 +9,4 @@ MAX_COLUMNS = 2000
 
 def check_width(width: int, source: str) -> None:
     if width > MAX_COLUMNS:
-        raise InputError(f"{source}: {width} columns, and a table may have at most {MAX_COLUMNS}")
+        raise InputError(f"{source}: it has {width} columns, and a table may have at most {MAX_COLUMNS}.")

@@ -141,7 +141,7 @@ class LogReader:
         order = slice(None, None, -1 if self._newest_first and not first else 1)
         seconds = self._clock.read(table)[1][order]
         if np.isnan(seconds).any():
-            raise table.error(f"{table.place(int(np.argmax(np.isnan(seconds[order]))))} has no time")
+            raise table.error(f"{table.place(int(np.argmax(np.isnan(seconds[order]))))} has no time.")
         celsius = table.by_sensor_C(self.rig, {name: table.same(c) for name, c in self.choice.sensors.items()})[order]
         values, steps = meters.read_meters(table, self.choice.meters, self.rig)[0][order], self._steps(table)[order]
         steps_s = np.diff(seconds, prepend=seconds[0])

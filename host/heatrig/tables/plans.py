@@ -22,13 +22,13 @@ def read_plan(path: Path, angle_deg: float, calming_m: float) -> tuple[list[Test
     """Its points, and by number the reason why any needs no running. A column that it lacks takes the given setting."""
     table = read_table(path)
     if len(table.lines) > _MOST_POINTS:
-        raise table.error(f"a plan has at most {_MOST_POINTS} points")
+        raise table.error(f"a plan has at most {_MOST_POINTS} points.")
     given = {"angle_deg": angle_deg, "calming_m": calming_m}
     columns = []
     for name, (others, quantity, unit, low, high) in _COLUMNS.items():
         if not (column := table.find(name, *others)):
             if name not in given:
-                raise table.error(f"a plan needs a column {name}; 'heatrig plan --out' writes one")
+                raise table.error(f"a plan needs a column {name}. 'heatrig plan --out' writes one.")
             columns.append([given[name]] * len(table.lines))
             continue
         values = table.values(column, quantity, unit) if quantity else table.numbers(column)
@@ -36,7 +36,7 @@ def read_plan(path: Path, angle_deg: float, calming_m: float) -> tuple[list[Test
             values = 1000 * values
         if len(wrong := np.flatnonzero(~((low <= values) & (values <= high)))):
             raise table.error(
-                f"{table.place(int(wrong[0]))}: {column.heading} must be a number from {low:g} to {high:g}"
+                f"{table.place(int(wrong[0]))}: {column.heading} must be a number from {low:g} to {high:g}."
             )
         columns.append(values.tolist())
     covered = table.find("covered_by")

@@ -107,7 +107,7 @@ def numbers(table: Table, name: str, column: Column, rig: Rig) -> np.ndarray:
         return _alive(column, values)
     low, high = _ANY_PRESSURE_Pa if name == "pressure_Pa" and not is_air(rig.fluid) else quantity.span
     if len(wrong := np.flatnonzero((values < low) | (values > high))):
-        raise table.error(f"{table.place(wrong[0])}: {name} is {values[wrong[0]]:g}, outside {low:g} to {high:g}")
+        raise table.error(f"{table.place(wrong[0])}: {name} is {values[wrong[0]]:g}, outside {low:g} to {high:g}.")
     return values
 
 
@@ -125,7 +125,7 @@ def flows(table: Table, name: str, column: Column, rig: Rig) -> Flows:
     if kind == "length" or (units.key(unit).startswith(("mmh2", "cmh2")) and rig.flow.manometer_Pa_per_mm):
         head_mm = values * 1000 if kind == "length" else values / units.MM_H2O_Pa
         if not rig.flow.manometer_Pa_per_mm:
-            table.notes.append(f"{column.heading} is taken as a head of water (flow.manometer_Pa_per_mm changes that)")
+            table.notes.append(f"{column.heading} is taken as a head of water. flow.manometer_Pa_per_mm changes that.")
         return Flows("manometer", head_mm * (rig.flow.manometer_Pa_per_mm or units.MM_H2O_Pa))
     if kind == "velocity":
         return Flows("velocity", values * np.pi * (rig.size_mm[0] / 2000) ** 2 * 3600)
@@ -139,9 +139,9 @@ def _standard(table: Table, unit: str, flow_m3h: np.ndarray, rig: Rig) -> Flows:
     standard_C = 0.0 if usual_C is None else usual_C if rig.flow.standard_C is None else rig.flow.standard_C
     if usual_C is not None and rig.flow.standard_C is None:
         warning = (
-            f"{unit} is taken at {standard_C:g} °C and 101325 Pa. Makers use anything from 0 to 25 °C, which moves "
-            f"the flow by {100 * 25 / KELVIN:.0f} %: give your meter's as flow.standard_C"
+            f"{unit} is taken at {standard_C:g} °C and 101325 Pa. Makers use anything from 0 to 25 °C, which "
+            f"changes the flow by {100 * 25 / KELVIN:.0f} %. Give your meter's value as flow.standard_C."
         )
     if (gas := fluid(rig.fluid, max(standard_C, 1.0))).liquid:
-        raise table.error(f"{unit} is a gas's flow, and {rig.fluid} is a liquid at standard conditions")
+        raise table.error(f"{unit} is a gas's flow, and {rig.fluid} is a liquid at standard conditions.")
     return Flows("mass", flow_m3h / 3600 * gas.at(standard_C, ATMOSPHERE_Pa).density, warning)

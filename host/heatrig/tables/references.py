@@ -29,7 +29,7 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
     nominal = table.find("boiling", "boiling point")
     barometer = table.mapped("pressure_Pa", {}, "pressure", "barometer")
     if not (named or reference):
-        raise table.error(f"no column 'point' ({', '.join(FIXED_POINTS)}) or 'reference_C'")
+        raise table.error(f"there is no column 'point' ({', '.join(FIXED_POINTS)}) or 'reference_C'. Add one.")
     given = {"point": named, "reference_C": reference, "pressure_Pa": barometer}
     uses = {name: column for name, column in given.items() if column}
     sensors = _sensor_columns(table, rig)
@@ -38,7 +38,7 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
         # One curve for a whole spool of wire, as the thesis made.
         rest = [c for c in table.columns if c not in (*uses.values(), nominal) and c.mostly(cells.is_number)]
         if len(rest) != 1:
-            raise table.error("no column is named for a sensor of the rig; use --map, or give one column of readings")
+            raise table.error("no column is named for a sensor of the rig. Use --map, or give one column of readings.")
         sensors, uses["every sensor"] = dict.fromkeys(rig.names, rest[0]), rest[0]
     table.note_uses(uses)
     read_C = table.by_sensor_C(rig, sensors)
@@ -50,13 +50,13 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
         fixed = recognise(named.cells[row]) if named else None
         here_Pa = pressure_Pa if np.isnan(pressures_Pa[row]) else float(pressures_Pa[row])
         if not 50e3 <= here_Pa <= 120e3:
-            raise table.error(f"line {line}: {here_Pa:g} Pa is not a barometer reading")
+            raise table.error(f"line {line}: {here_Pa:g} Pa is not a barometer reading.")
         if np.isfinite(true_C[row]):
             baths.append(Bath(fixed or f"{true_C[row]:g} °C", float(true_C[row]), read_C[row]))
         elif fixed:
             baths.append(Bath(fixed, fixed_point_C(fixed, here_Pa), read_C[row]))
         else:
-            raise table.error(f"line {line} has no reference_C, and names none of {', '.join(FIXED_POINTS)}")
+            raise table.error(f"line {line} has no reference_C, and names none of {', '.join(FIXED_POINTS)}.")
     return baths, table.notes
 
 
@@ -65,7 +65,7 @@ def read_cold_rig(path: Path, rig: Rig, options: TableOptions) -> tuple[np.ndarr
     table = read_table(path, options)
     sensors, manometer = _sensor_columns(table, rig), table.mapped("manometer_Pa", rig.columns, "manometer")
     if len(sensors) < 2:
-        raise table.error("fewer than two columns are named for sensors of the rig; use --map")
+        raise table.error("fewer than two columns are named for sensors of the rig. Use --map.")
     table.note_uses(sensors | ({"manometer_Pa": manometer} if manometer else {}))
     read_C = np.ma.masked_invalid(table.by_sensor_C(rig, sensors)).mean(axis=0).filled(np.nan)
     return read_C, float(np.mean(table.values(manometer, "pressure", None))) if manometer else np.nan, table.notes
@@ -84,6 +84,9 @@ def read_meter_pairs(
             pairs[meter] = table.values(read, meter, unit), table.values(true, meter, unit)
             uses |= {name: read, f"reference_{name}": true}
     if not pairs:
-        raise table.error("no pair of columns such as voltage_V and reference_voltage_V, current_A or flow_m3h")
+        raise table.error(
+            "there is no pair of columns such as voltage_V and reference_voltage_V. Add one, for the voltage, "
+            "current_A or flow_m3h."
+        )
     table.note_uses(uses)
     return pairs, table.notes

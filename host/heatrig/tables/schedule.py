@@ -27,13 +27,13 @@ class Schedule:
         if any(re.fullmatch(r"\d+:\d\d", column.cells[0]) for column in table.columns):
             table.options = replace(own, time_unit="h")  # as a person notes the time of day
         if not (columns := quantities.find_quantities(table, {})):
-            raise table.error(f"it has none of the settings {', '.join(quantities.QUANTITIES)}")
+            raise table.error(f"it has none of the settings {', '.join(quantities.QUANTITIES)}.")
         clock = Clock(table)
         seconds = clock.read(table)[1]
         if np.isnan(seconds).any() or (np.diff(seconds) <= 0).any():
-            raise table.error("each row needs a time, later than that of the row above")
+            raise table.error("each row needs a time, later than that of the row above.")
         if clock.of_day and not log_of_day and log_start_s < _UNIX_S:
-            raise table.error("it has times of day, and the log has none; give times from the log's first row")
+            raise table.error("it has times of day, and the log has none. Give times from the log's first row.")
         if clock.of_day:  # the first may be from before the log began
             seconds += (seconds[0] - log_start_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2 - seconds[0]
         self._time_s = seconds - log_start_s * (seconds[0] > _UNIX_S)

@@ -43,7 +43,7 @@ class Table:
         if self.options.names:
             columns = [Column.headed(*each) for each in enumerate(self.options.names)]
             if len(columns) != (used := max(len(filled(row)) for _, row in body)):
-                raise self.error(f"--names gives {len(columns)} names for {used} columns")
+                raise self.error(f"--names gives {len(columns)} names for {used} columns.")
         width = max(len(columns) * bool(self.form), *(len(row) for _, row in body))
         self.columns = [*columns, *(Column.headed(i, "") for i in range(len(columns), width))][:width]
         self._fill(body)
@@ -99,7 +99,7 @@ class Table:
                 found = [column for column in found if name in (column.heading, column.name)] or found
                 if len(found) > 1:
                     places = " and ".join(f"col{column.index + 1}" for column in found)
-                    raise self.error(f"{places} are both called {name}; choose with --map NAME=colN")
+                    raise self.error(f"{places} are both called {name}. Choose with --map NAME=colN.")
                 if found:
                     return found[0]
             if (place := re.fullmatch(r"(?:col)?([1-9]\d{0,3})", wanted)) and int(place[1]) <= len(self.columns):
@@ -109,7 +109,9 @@ class Table:
     def require(self, name: str) -> Column:
         if column := self.find(name):
             return column
-        raise self.error(f"no column {name}; it has {', '.join(column.heading for column in self.columns[:60])}")
+        raise self.error(
+            f"there is no column {name}. It has {', '.join((column.heading for column in self.columns[:60]))}."
+        )
 
     def mapped(self, name: str, rig_columns: Mapping[str, str], *aliases: str) -> Column | None:
         """The column that stands for one of heatrig's names: by --set, --map, the rig's [columns], or the name."""
@@ -145,7 +147,7 @@ class Table:
         known = units.lookup(unit) if unit else None
         if not known or known[0] != quantity:
             trouble = f"{unit!r} is not a unit of {quantity} that heatrig knows" if unit else "it has no unit"
-            raise self.error(f"column {column.heading}: {trouble}; put one in brackets in the heading, or in --names")
+            raise self.error(f"column {column.heading}: {trouble}. Put one in brackets in the heading, or in --names.")
         return self.numbers(column) * known[1] + known[2]
 
     def temperatures_C(self, column: Column, letter: str | None) -> np.ndarray:
@@ -153,8 +155,8 @@ class Table:
         column = replace(column, unit="") if units.is_remark(column.unit) else column
         unit = column.unit or self.options.temperature_unit or "°C"
         if units.key(unit) in ("mv", "uv", "μv"):
-            note = f"millivolts are taken as type {letter or 'K'}, against ice"
-            note += "" if letter else '; for another type, put thermocouple = "T" or the like in the rig file'
+            note = f"Millivolts are taken as type {letter or 'K'}, against ice."
+            note += "" if letter else ' For another type, put thermocouple = "T" or the like in the rig file.'
             self.notes += [note] * (note not in self.notes)
             return thermocouple.temperature_C(1000 * self.values(column, "voltage", unit), letter or "K")
         celsius = self.values(column, "temperature", unit)
@@ -169,13 +171,15 @@ class Table:
 
     def note_uses(self, uses: Mapping[str, Column]) -> None:
         if idle := [constant.heading for constant in self.constants if constant not in uses.values()]:
-            raise self.error(f"--set {idle[0]}: that is no sensor of the rig, and no quantity that is used here")
+            raise self.error(f"--set {idle[0]}: that is no sensor of the rig, and no quantity that is used here.")
         if self.constants:
-            self.notes.append("in every row: " + ", ".join(f"{k} = {v}" for k, v in self.options.set.items()))
+            self.notes.append(
+                "These values are taken for every row: " + ", ".join(f"{k} = {v}" for k, v in self.options.set.items())
+            )
         uses = {name: column for name, column in uses.items() if column not in self.constants}
         if len({column.index for column in uses.values()}) < len(uses):
             twice = Counter(column.heading for column in uses.values()).most_common(1)[0][0]
-            raise self.error(f"column {twice} would stand for two things; check --map and the rig's [columns]")
+            raise self.error(f"column {twice} would stand for two things. Check --map and the rig's [columns].")
         named = [
             column.heading if name in (column.heading, column.name) else f"{column.heading} as {name}"
             for name, column in uses.items()
@@ -185,4 +189,8 @@ class Table:
             named = [*(text for text in named if text not in exact), f"{len(exact)} columns by their own names"]
         taken = {column.index for column in uses.values()}
         unused = [column.heading for column in self.columns if column.index not in taken and any(column.cells)]
-        self.notes.append("took " + ", ".join(named) + (f"; not used: {', '.join(unused)}" if unused else ""))
+        self.notes.append(
+            "These columns are used: "
+            + ", ".join(named)
+            + (f". These are not: {', '.join(unused)}." if unused else ".")
+        )

@@ -54,5 +54,5 @@ class Tail:
         whole = len(text) if finished and self.at_end else max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
         self._partial, self.has_nuls = text[whole:], self.has_nuls or "\0" in text
         if len(self._partial) > _LONGEST_LINE:
-            raise InputError(f"{self._path}: this is not a text file with a row on each line")
+            raise InputError(f"{self._path}: this is not a text file with a row on each line.")
         return with_plain_line_ends(text[:whole]).replace("\0", "").removesuffix("\n").split("\n") if whole else []

@@ -31,7 +31,7 @@ class Clock:
         self._parts = {} if options.period else _calendar_parts(table)
         self._unit: str | None = None
         if options.period:
-            table.notes.append(f"rows taken as {options.period:g} s apart")
+            table.notes.append(f"The rows are taken as {options.period:g} s apart.")
             self.columns = [column for column in table.columns if _named_for_time(column)]
         else:
             self.columns = list(self._parts.values()) or _time_columns(table)
@@ -44,7 +44,7 @@ class Clock:
                 taken = (
                     "is taken as a spreadsheet's dates" if self.of_day else f"has no unit and is taken as {self._unit}"
                 )
-                table.notes.append(f"{first.heading} {taken} (--time-unit changes that)")
+                table.notes.append(f"{first.heading} {taken}. --time-unit changes that.")
 
     def read(self, table: Table) -> tuple[float, np.ndarray]:
         """Each row's time is the sum of these two, which keeps its milliseconds. They are NaN where it has none."""
@@ -107,13 +107,15 @@ def _time_columns(table: Table) -> list[Column]:
     if len(clocks) == 1:
         return [column for column in moments if column not in clocks][:1] + clocks
     if named or clocks:
-        raise table.error(f"{' and '.join(c.heading for c in named + clocks)} all look like time; choose with --time")
+        raise table.error(
+            f"{' and '.join((c.heading for c in named + clocks))} all look like time. Choose with --time."
+        )
     if not table.has_heading:
         rising = [column for column in numeric if _counts_up(table.numbers(column))]
         if len(rising) == 1:
             return rising
     raise NoTimeError(
-        f"{table.source}: no column looks like time; name it with --time, or give the rows' spacing with --period"
+        f"{table.source}: no column looks like time. Name it with --time, or give the rows' spacing with --period."
     )
 
 
@@ -130,7 +132,7 @@ def _moments(table: Table, columns: list[Column]) -> tuple[float, np.ndarray]:
     for line, *parts in zip(table.lines, *(column.cells for column in columns), strict=True):
         moment = cells.split_moment(" ".join(parts))
         if moment is None:
-            raise table.error(f"line {line}: {' '.join(parts)!r:.40} is not a date or time")
+            raise table.error(f"line {line}: {' '.join(parts)!r:.40} is not a date or time.")
         dates.append(moment[0])
         clock_s.append(_clock_s(table, moment[1], bool(moment[0])) if moment[1] else 0.0)
     seconds = np.array(clock_s)
@@ -147,9 +149,9 @@ def _moments(table: Table, columns: list[Column]) -> tuple[float, np.ndarray]:
     unbroken = [each for each in readings.values() if np.abs(np.diff(each[1])).max(initial=0) < _DAY_S / 2]
     likely = unbroken or [each for order, each in readings.items() if order != "ymd"]
     if not likely:
-        raise table.error(f"column {columns[0].heading} holds dates that cannot be read")
+        raise table.error(f"column {columns[0].heading} holds dates that cannot be read.")
     if not np.array_equal(likely[0][1], likely[-1][1]):
-        raise table.error(f"the dates in {columns[0].heading} could be day or month first; settle it with --dates")
+        raise table.error(f"the dates in {columns[0].heading} could be day or month first. Settle it with --dates.")
     return likely[0]
 
 
@@ -159,7 +161,7 @@ def _clock_s(table: Table, clock: re.Match[str], dated: bool) -> float:
     if third is None and not half and not dated:
         unit = table.options.time_unit or ("min" if fraction else None)
         if unit not in ("h", "min"):
-            raise table.error(f"{clock[0]} could be hours:minutes or minutes:seconds; give --time-unit h or min")
+            raise table.error(f"{clock[0]} could be hours:minutes or minutes:seconds. Give --time-unit h or min.")
         if unit == "min":
             return int(first) * 60 + int(second) + part
     hours = int(first) % 12 + 12 * (half.lower() == "pm") if half else int(first)

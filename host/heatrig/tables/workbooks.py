@@ -29,8 +29,8 @@ def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
         return [(n, row[left - 1 : right]) for n, row in rows if int(area[3]) <= n <= int(area[5])], f"range {sheet}"
     if len(tables := _tables(rows)) > 1 and not dialects.recognise([row for row in rows if any(row[1])], None):
         raise InputError(
-            f"{source}: worksheet {name} holds {len(tables)} tables, at {', '.join(tables)}; "
-            f"choose one, as with --sheet '{name}!{tables[0]}'"
+            f"{source}: worksheet {name} holds {len(tables)} tables, at {', '.join(tables)}. Choose one, as with "
+            f"--sheet '{name}!{tables[0]}'."
         )
     return rows, f"worksheet {name}"
 
@@ -67,10 +67,10 @@ def _worksheet(data: bytes, source: str, sheet: str | None) -> tuple[str, list[R
             data.startswith(b"PK")
             and sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES
         ):
-            raise InputError(f"{source}: a table may be at most {MAX_BYTES // MB} MB, unpacked")
+            raise InputError(f"{source}: a table may be at most {MAX_BYTES // MB} MB, unpacked.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet and sheet not in book.sheet_names:
-            raise InputError(f"{source}: no worksheet {sheet}; it has {', '.join(book.sheet_names)}")
+            raise InputError(f"{source}: there is no worksheet {sheet}. It has {', '.join(book.sheet_names)}.")
         found = {}
         for name in [sheet] if sheet else book.sheet_names:
             page = book.get_sheet_by_name(name)
@@ -83,9 +83,9 @@ def _worksheet(data: bytes, source: str, sheet: str | None) -> tuple[str, list[R
             ):
                 found[name] = rows
     except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"{source}: not a readable workbook: {error}") from error
+        raise InputError(f"{source}: this is not a readable workbook: {error}") from error
     if len(found) > 1:
-        raise InputError(f"{source}: worksheets {', '.join(found)} all hold numbers; choose with --sheet")
+        raise InputError(f"{source}: worksheets {', '.join(found)} all hold numbers. Choose with --sheet.")
     return next(iter(found.items()), ("", []))
 
 

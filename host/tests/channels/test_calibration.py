@@ -95,5 +95,5 @@ def test_an_emulated_calibration_marks_a_real_sheet_and_a_real_log(heatrig, tmp_
     body = ("cooling", write_csv("log.csv", cooling_rows()), "--rig", "crossflow-cylinder")
     for command in (tube, body):
         result = heatrig(*command, "--calibration", "cal.toml", "--json")
-        assert result.json["emulated"] and "the calibration was made on emulated data" in result.stderr
+        assert result.json["emulated"] and "The calibration was made on emulated data" in result.stderr
         assert "does not say which rig it is for" in result.stderr

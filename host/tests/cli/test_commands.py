@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import heatrig as api
-from heatrig import cli
+from heatrig.cli import cli
 from support import sheet_rows, with_column, write_csv
 
 REDUCE = ("reduce", "sheet.csv", "--rig", "calming-tube")
@@ -58,7 +58,7 @@ def test_one_refused_point_does_not_cost_the_others(heatrig):
     ("arguments", "message"),
     [
         (("reduce", "absent.csv", "--rig", "calming-tube"), "absent.csv"),
-        (("reduce", "sheet.csv"), "give --rig"),
+        (("reduce", "sheet.csv"), "Give --rig"),
         (("reduce", "sheet.csv", "--rig", "crossflow-cylinder"), "heatrig cooling"),
         (("reduce", "sheet.csv", "--rig", "tube"), "neither a rig file nor a preset"),
         (("run", "--rig", "calming-tube", "--out", "sheet.csv", "--emulate"), "never overwritten"),
@@ -69,7 +69,7 @@ def test_one_refused_point_does_not_cost_the_others(heatrig):
         ),
         (("run", "--rig", "calming-tube", "--out", "a.heatrig", "--emulate", "--angle", "nan"), "finite"),
         (("run", "--rig", "calming-tube", "--out", "a.heatrig", "--watts", "5"), "need --emulate"),
-        (("run", "--rig", "horizontal-tube", "--out", "a.heatrig", "--port", "loop://"), "give --flow"),
+        (("run", "--rig", "horizontal-tube", "--out", "a.heatrig", "--port", "loop://"), "Give --flow"),
     ],
 )
 def test_bad_input_gets_a_message_and_status_2(heatrig, arguments, message):

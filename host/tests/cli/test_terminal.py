@@ -51,7 +51,7 @@ def test_a_slip_in_the_command_is_named(heatrig, arguments, message):
 @pytest.mark.parametrize(
     ("line", "answer"),
     [
-        ("angel 30", "unknown command 'angel'; did you mean angle?"),
+        ("angel 30", "'angel' is an unknown command. Did you mean angle?"),
         ("angle 300", "from -180 to 180 degrees"),
         ("air-speed 3", "has no air-speed"),
         ("stop now", "nothing was done"),

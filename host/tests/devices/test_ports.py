@@ -38,7 +38,7 @@ def test_the_board_is_found_by_its_usb_id(monkeypatch):
     plug_in(monkeypatch, a="/dev/pico")
     assert ports.find_pico() == "/dev/pico"
     plug_in(monkeypatch, a="/dev/pico", b="/dev/second")
-    with pytest.raises(HeatrigError, match="more than one Pico"):
+    with pytest.raises(HeatrigError, match="More than one Pico"):
         ports.find_pico()
 
 

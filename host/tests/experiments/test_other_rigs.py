@@ -94,7 +94,7 @@ def test_a_ring_gives_its_mean_however_it_is_spaced_and_top_against_bottom(tmp_p
     result = ring(tmp_path, angles, failed)
     assert result.x_m.tolist() == [0.05, 0.2, 0.35] and result["wall_C"] == pytest.approx([54, 60, 66])
     assert result["top_minus_bottom_K"][::2] == pytest.approx([6, 6])
-    assert any("buoyancy shows" in text for text in result.warnings)
+    assert any("buoyancy makes the top" in text for text in result.warnings)
 
 
 def test_two_sensors_at_one_station_count_as_their_mean(shared):

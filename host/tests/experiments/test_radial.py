@@ -47,8 +47,8 @@ def test_a_mixer_earns_a_smaller_error_bar_only_while_the_balance_bears_it_out(t
 
     mixed, unmixed, belied = reduced("aluminium, mixed", 0), reduced("aluminium", 0), reduced("aluminium, mixed", 0.2)
     assert mixed.warnings == () and 2.5 * mixed.u["Nu"] < unmixed.u["Nu"]
-    assert "fit a mixer" in unmixed.rests_on and unmixed.rests_on in unmixed.warnings
-    assert next(iter(belied.budget)) == "energy balance" and "the ± has grown" in belied.warnings[1]
+    assert "Fit a mixer" in unmixed.rests_on and unmixed.rests_on in unmixed.warnings
+    assert next(iter(belied.budget)) == "energy balance" and "the uncertainty was increased" in belied.warnings[1]
 
 
 @pytest.mark.parametrize("method", ["published", "corrected"])
@@ -95,9 +95,9 @@ def test_with_no_outlet_sensor_the_heat_comes_from_the_lagging_or_the_point_is_r
     path = sheet(tmp_path / "s.csv", [point := solved("aluminium", 2000)])
     [result] = api.reduce(path, rig=tube_rig(**ALUMINIUM, outlet=False))
     assert result["Nu"] == pytest.approx(point[0].truth["Nu"], rel=0.01) and np.isnan(result["energy_balance"])
-    assert "no outlet temperature" in result.warnings[0] and "handbook value for the lagging" in result.warnings[1]
+    assert "no outlet temperature" in result.warnings[0] and "handbook value for the insulation" in result.warnings[1]
     with pytest.raises(api.InputError, match="the heat into the fluid is unknown; measure the loss"):
-        api.reduce(path, rig=tube_rig(**ALUMINIUM | {"lagging": None}, outlet=False))
+        api.reduce(path, rig=tube_rig(**ALUMINIUM | {"insulation": None}, outlet=False))
 
 
 def test_the_published_method_says_that_it_ignores_an_unheated_length(heatrig, tmp_path):

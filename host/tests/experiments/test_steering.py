@@ -1,4 +1,4 @@
-"""The model that steers a tube, and the courses planned with it, against a plant of another form."""
+"""The model that steers a tube, and the trajectories planned with it, against a plant of another form."""
 
 import copy
 import math

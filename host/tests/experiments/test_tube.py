@@ -167,7 +167,7 @@ def test_a_point_says_what_it_went_without(point):
         ({f"wall_{n}": np.nan for n in range(1, 11)}, "only 8 wall sensors"),
         (
             dict.fromkeys(["lag_in_1", "lag_in_2", "lag_out_3", "outlet_1", "outlet_2"], np.nan),
-            "no whole pair of lagging sensors",
+            "no complete pair of insulation sensors",
         ),
         ({"wall_5": 24.0}, "no warmer than the air at wall_5"),
     ],

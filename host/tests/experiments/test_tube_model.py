@@ -14,7 +14,7 @@ SMALL_TUBE = 7  # the plant's seed
 
 
 def warm_up(plant, watts, seconds, seed=0):
-    """Times, readings and drivers, every 5 s in the ordinary laboratory."""
+    """Times, readings and inputs, every 5 s in the ordinary laboratory."""
     lab, rows = Laboratory(seed, 22.0, still=False), []
     for _ in range(round(seconds / 5)):
         lab.advance(5.0)

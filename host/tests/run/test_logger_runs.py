@@ -168,7 +168,7 @@ def test_no_row_is_lost_or_doubled_whatever_befalls_the_file(followed, tmp_path,
         run.until_rows(20)
         append(log, ",".join(rows[20])[-9:] + "\n09:03:25,oops,1\n" + ",".join(rows[21]) + "\n")
         run.until_rows(22)
-        assert "line 24 is left out" in run.said("file")[-1]
+        assert "Line 24 is left out" in run.said("file")[-1]
         write_csv(log, [heading, *rows[:10]])  # cut short
         run.until_rows(22)
         write_csv(log, [heading, *rows[:40]])  # rewritten
@@ -197,7 +197,7 @@ def test_a_logger_that_stops_is_named_and_a_wall_at_its_limit_raises_an_alarm(fo
         assert "NO INTERLOCK" in run.said("alarm")[0] and not recorder.status().interlock
         monkeypatch.setattr(recorder.device, "now_s", lambda: clock() + 3600)
         run.until_rows(20)
-        assert "has the logger stopped?" in run.said("quiet")[0] and not recorder.status().link_up
+        assert "whether the logger has stopped" in run.said("quiet")[0] and not recorder.status().link_up
         append(tmp_path / "log.csv", ",".join([*rows[20][:3], "251", *rows[20][4:]]) + "\n")
         run.until_rows(21)
         assert "T3 is at 251 °C" in run.said("alarm")[1] and recorder.status().link_up

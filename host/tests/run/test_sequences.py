@@ -30,7 +30,7 @@ SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
 
 @pytest.mark.parametrize("mode", ["auto", "hand"])
 def test_most_points_meet_every_target_and_are_reached_early(mode):
-    """Seeds 4 to 7 are both tubes on both plants. Rounding can send a run down another course, and a few points in a
+    """Seeds 4 to 7 are both tubes on both plants. Rounding can send a run down another trajectory, and a few points in a
     hundred miss a target, so this tests shares. The cold start is most of the time of so short a plan."""
     found = []
     for seed in range(4, 8):
@@ -51,9 +51,9 @@ def test_steering_that_takes_too_long_gives_way_to_a_held_power_and_then_to_a_sk
     Path("rig.toml").write_text(edited("horizontal-tube", SLOW_SCAN, hasty), encoding="utf-8")
     Path("plan.csv").write_text("re,flux\n1500,150", encoding="utf-8")
     run = ("run", "--out", "a.heatrig", "--emulate", "--rig", "rig.toml", "--plan", "plan.csv", "--drive", "auto")
-    assert "no point of the plan could be reached" in heatrig(*run, status=1).stderr
+    assert "No point of the plan could be reached" in heatrig(*run, status=1).stderr
     with RunFile(Path("a.heatrig")) as run:
-        [gave_up_s] = [event.time_s for event in run.events() if "steering has not brought it there" in event.text]
+        [gave_up_s] = [event.time_s for event in run.events() if "has not reached the point" in event.text]
         [skipped_s] = [event.time_s for event in run.events() if "it gave no point" in event.text]
         aims = [settings.set_point for time_s, settings in run.settings() if gave_up_s <= time_s < skipped_s][1:]
         assert aims and all(set_point.holding for set_point in aims) and not run.points()
@@ -65,7 +65,7 @@ def test_steering_that_takes_too_long_gives_way_to_a_held_power_and_then_to_a_sk
     [
         (("--rig", "calming-tube"), "re,flux\n900,100", "goes with --drive"),
         (("--rig", "pipe", "--drive", "auto"), "re,flux\n900,100", "needs [drive] with supply_V"),
-        (("--rig", "crossflow-cylinder", "--drive", "hand"), "re,flux\n900,100", "are for a tube"),
+        (("--rig", "crossflow-cylinder", "--drive", "hand"), "re,flux\n900,100", "is for a tube"),
         (("--rig", "calming-tube", "--drive", "auto", "--follow", "b.csv"), "re,flux\n900,100", "use --drive hand"),
         (("--rig", "calming-tube", "--drive", "auto"), "re,power\n900,100", "needs a column heat_flux_W_m2"),
         (("--rig", "calming-tube", "--drive", "auto"), "re,flux\n900,100\n900,-5", "line 3: flux must be a number"),

@@ -106,7 +106,7 @@ def test_workbooks(tmp_path, sheet):
     book.save(tmp_path / "book.xlsx")
     assert nusselts(tmp_path / "book.xlsx", sheet="points") == sheet[1]
     assert tau_s(tmp_path / "book.xlsx", sheet="log") == pytest.approx(160, rel=1e-5)
-    with pytest.raises(InputError, match="choose with --sheet"):
+    with pytest.raises(InputError, match="Choose with --sheet"):
         nusselts(tmp_path / "book.xlsx")
 
 
@@ -169,15 +169,15 @@ def test_an_open_input_is_a_missing_reading(tmp_path, sheet, mark):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("T1,T2\n50,51\n49,50\n", "name it with --time, or give the rows' spacing with --period"),
-        ("time,T1\n10:15,50\n10:16,49\n", "give --time-unit h or min"),
-        ("time,T1\n01/02/2024 23:59:00,50\n02/02/2024 23:59:00,49\n", "settle it with --dates"),
-        ("time;T1\n0;150,125\n1;149,250\n", "settle it with --decimal"),
+        ("T1,T2\n50,51\n49,50\n", "Name it with --time, or give the rows' spacing with --period"),
+        ("time,T1\n10:15,50\n10:16,49\n", "Give --time-unit h or min"),
+        ("time,T1\n01/02/2024 23:59:00,50\n02/02/2024 23:59:00,49\n", "Settle it with --dates"),
+        ("time;T1\n0;150,125\n1;149,250\n", "Settle it with --decimal"),
         ("time,T1\n0,50\n1,49\n2,48\n1,47\n", "time turns back at line 5"),
         ("time,T1\n0,50\n1,4g\n2,48\n", "line 3, T1: '4g' is not a number"),
         ("time,T1,T2\n0,50,51\n1,49\n2,48,49\n3,47,48\n", "line 3 has 2 cells"),
         ("time,T1\n0,50,5\n1,49,5\n", "cannot be paired"),
-        ("time,a,b\n0,50,1\n1,49,2\n", "name them with --columns"),
+        ("time,a,b\n0,50,1\n1,49,2\n", "Name the columns with --columns"),
         ("time,T1,T1\n0,50,1\n1,49,2\n", "both called T1"),
         ("PK\3\4 not a workbook", "not a readable workbook"),
         (",".join(["1"] * 2001), "at most 2000"),

@@ -75,7 +75,10 @@ def board_config(
     walls = {name: wired[name] for name in places if name not in exclude}
     if len(walls) < rig.min_walls:
         state = "have an input and are not excluded" if places.keys() & set(exclude) else "have an input"
-        raise InputError(f"rig {rig.name}: only {len(walls)} wall sensors {state}; the interlock needs {rig.min_walls}")
+        raise InputError(
+            f"Rig {rig.name}: only {len(walls)} wall sensors {state}, and the interlock needs {rig.min_walls}. Wire "
+            "or include more of them."
+        )
     safety, heater, extremes = rig.safety, rig.heater, extremes or experiment_of(rig).envelope()
     calibration, limit_C = calibration or Calibration(), wall_limit(rig, pressure_Pa).celsius
     # A sensor that reads low must still trip at the true limit, so the lowest reader sets the threshold.

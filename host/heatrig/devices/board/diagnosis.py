@@ -9,11 +9,11 @@ from heatrig.rig.sections import BANKS
 
 _REVERSED_K = 5.0  # below the board, by more than the chip's errors
 _METER_HINTS = {
-    Fault.BROKEN_LOOP: "under 3.6 mA, so the current loop is broken or its transducer has no supply",
-    Fault.NO_ANSWER: "check the chip's supply, SDA, SCL and the pull-ups",
-    Fault.BUS_HUNG: "SDA or SCL is held low",
-    Fault.BAD_DATA: "shorten the I2C leads, and keep them from the mains wiring",
-    Fault.OVER_RANGE: "turn it down, or fit a part with a wider range",
+    Fault.BROKEN_LOOP: "It reads under 3.6 mA. Check whether the current loop is broken, or its transducer has no supply.",
+    Fault.NO_ANSWER: "It does not answer. Check the chip's supply, SDA, SCL and the pull-ups.",
+    Fault.BUS_HUNG: "SDA or SCL is held low. Check both for a short circuit.",
+    Fault.BAD_DATA: "Its data are corrupted. Shorten the I2C leads, and keep them from the mains wiring.",
+    Fault.OVER_RANGE: "It is over its range. Lower the setting, or fit a part with a wider range.",
 }
 
 
@@ -24,11 +24,11 @@ def hints(rig: Rig, mean: Average, board_C: float, banks: set[int]) -> list[str]
     for bank in sorted(banks):
         reasons = {mean.missing.get(name) for n, name in by_input.items() if n % BANKS == bank}
         if reasons == {Fault.NO_CONVERTER.text}:
-            found.append(f"bank {bank}: its converter is missing, unpowered, or its chip select is not connected")
+            found.append(f"Bank {bank}: its converter is missing, unpowered, or its chip select is not connected.")
         elif reasons == {Fault.DEAD_CONVERTER.text}:
-            found.append(f"bank {bank}: its converter is dead, or MISO is shorted to ground")
+            found.append(f"Bank {bank}: its converter is dead, or MISO is shorted to ground.")
     if grounded := [name for name, why in mean.missing.items() if why == Fault.SHORT_TO_GROUND.text]:
-        found.append(f"{', '.join(grounded)}: the junction touches earthed metal; use ungrounded thermocouples")
+        found.append(f"{', '.join(grounded)}: the junction touches earthed metal. Use ungrounded thermocouples.")
     for name, celsius in zip(rig.names, mean.temperature_C, strict=True):
         others_C = np.nanmedian(mean.temperature_C) if np.isfinite(celsius) else np.nan
         if celsius < min(board_C, others_C) - _REVERSED_K:
@@ -36,5 +36,5 @@ def hints(rig: Rig, mean: Average, board_C: float, banks: set[int]) -> list[str]
     for name in ("voltage", "current", "manometer"):
         found += [f"{name}: {hint}" for fault, hint in _METER_HINTS.items() if mean.missing.get(name) == fault.text]
     if mean.of("manometer") < -1:
-        found.append("manometer: it reads negative, so its two tubes are swapped")
+        found.append("manometer: it reads negative, so its two tubes are swapped.")
     return found

@@ -32,11 +32,11 @@ def digest(path):
 
 def check_runtime(name: str, version: tuple[int, ...], machine: str) -> None:
     if not (chip := next((chip for chip in CHIPS if chip in machine), None)):
-        raise HeatrigError(f"this board is a {machine}, and heatrig needs a Pico or a Pico 2")
+        raise HeatrigError(f"This board is a {machine}, and heatrig needs a Pico or a Pico 2.")
     if name != "micropython" or version < OLDEST_MICROPYTHON:
         found, needed = (".".join(map(str, numbers)) for numbers in (version, OLDEST_MICROPYTHON))
         raise HeatrigError(
-            f"the board runs {name} {found}, and heatrig needs MicroPython {needed} or newer. {install_advice(chip)}"
+            f"The board runs {name} {found}, and heatrig needs MicroPython {needed} or newer. {install_advice(chip)}"
         )
 
 
@@ -57,8 +57,8 @@ def flash(port: str | None, say: Callable[[str], None]) -> Frame:
                     board.close()
     except (TransportError, OSError) as error:
         why = str(error).strip().splitlines()[-1:] or [type(error).__name__]
-        raise HeatrigError(f"flashing stopped ({why[0]}); run 'heatrig flash' again") from error
-    say("restarting the board")
+        raise HeatrigError(f"Flashing stopped ({why[0]}). Run 'heatrig flash' again.") from error
+    say("Restarting the board.")
     return _first_frame(line)
 
 
@@ -69,7 +69,7 @@ def _enter(board: Any, name: str) -> None:
             board.exec(firmware_files()["lib/rigboard/watchdog.py"] + b"stop()")  # or it would reset the board halfway
             board.enter_raw_repl(soft_reset=True, timeout_overall=_PATIENCE_S)
             return
-    raise HeatrigError(f"no MicroPython answers on {name}. {install_advice()}")
+    raise HeatrigError(f"No MicroPython answers on {name}. {install_advice()}")
 
 
 def _install(board: Any, say: Callable[[str], None]) -> None:
@@ -78,18 +78,18 @@ def _install(board: Any, say: Callable[[str], None]) -> None:
     check_runtime(name, version, machine)
     say(f"MicroPython {'.'.join(map(str, version))} on {machine}")
     if "RP2350" in machine:
-        say("note: the Pico 2 could not be emulated, so this firmware has never run on its chip")
+        say("note: The Pico 2 could not be emulated, so this firmware has never run on its chip.")
     files = firmware_files()
     digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
     stale = [path for path in files if board.eval(f"digest({path!r})") != digests[path]]
     if not stale:
-        say("the firmware is up to date")
+        say("The firmware is up to date.")
         return
     if board.fs_exists("main.py"):
         ours = re.search(rb"\brigboard\b", bytes(board.fs_readfile("main.py")))
         board.exec("os.remove('main.py')" if ours else "os.rename('main.py', 'main.py.bak')")
         if not ours:
-            say("kept the board's own main.py as main.py.bak")
+            say("The board's own main.py was kept as main.py.bak.")
     for folder in sorted({"lib", *(path.rpartition("/")[0] for path in files)} - {""}):
         if not board.fs_exists(folder):
             board.fs_mkdir(folder)
@@ -97,7 +97,7 @@ def _install(board: Any, say: Callable[[str], None]) -> None:
         say(f"writing {path}")
         board.fs_writefile("heatrig.new", files[path], chunk_size=_CHUNK)
         if board.eval("digest('heatrig.new')") != digests[path]:
-            raise HeatrigError(f"{path} did not arrive whole; run 'heatrig flash' again")
+            raise HeatrigError(f"{path} did not arrive whole. Run 'heatrig flash' again.")
         board.exec(f"os.rename('heatrig.new', {path!r})")
 
 
@@ -112,4 +112,4 @@ def _first_frame(line: SerialLine) -> Frame:
             failure = error
         finally:
             session.close()
-    raise HeatrigError(f"the firmware is installed but did not start: {failure}")
+    raise HeatrigError(f"The firmware is installed but did not start: {failure}")

@@ -46,14 +46,16 @@ class Listener:
         while len(scans) < count or scans[-1].uptime_s - scans[0].uptime_s < seconds:
             for event in session.poll():
                 if not isinstance(event, Frame):
-                    raise HeatrigError("the board restarted, or its link was lost, while it was being read; try again")
+                    raise HeatrigError("The board restarted, or its link was lost, while it was being read. Try again.")
                 if event.kind == Kind.EMULATOR:
                     self.emulated = True
                 elif unpack([event.payload])["config"][0] == session.config_id & 0xFFFF:
                     scans.append(event)
             if session.want_heat and session.state.trip:
                 why = trip_text(self._rig, session.state.trip, session.state.trip_input, session.protocol)
-                raise HeatrigError(f"heater tripped off: {why}; clear it with 'heatrig check --clear-trip'")
+                raise HeatrigError(
+                    f"The heater tripped off, because {why} Clear the trip with 'heatrig check --clear-trip'."
+                )
         self.raw = unpack(scan.payload for scan in scans)
         time_s = np.array([scan.uptime_s for scan in scans])
         samples = calibration.apply(ScanConverter(self._rig).samples(self.raw, self.raw["number"], time_s, pressure_Pa))

@@ -73,10 +73,11 @@ def sleepless_s() -> float:
 def find_pico() -> str:
     found = sorted(picos())
     if len(found) > 1:
-        raise HeatrigError(f"more than one Pico is plugged in ({', '.join(found)}); choose with --port")
+        raise HeatrigError(f"More than one Pico is plugged in ({', '.join(found)}). Choose with --port.")
     if not found:
         raise HeatrigError(
-            f"no Pico running MicroPython (USB id 2E8A:0005) was found; does the cable carry data? {install_advice()}"
+            "No Pico running MicroPython (USB id 2E8A:0005) was found. Check that the cable carries data. "
+            f"{install_advice()}"
         )
     return found[0]
 
@@ -84,12 +85,12 @@ def find_pico() -> str:
 def explain(name: str, error: Exception) -> HeatrigError:
     code, text = getattr(error, "errno", None), str(error).lower()
     if code in (errno.EBUSY, errno.EAGAIN) or "access is denied" in text:
-        return HeatrigError(f"port {name} is busy: close the other run, Thonny or terminal that has it open")
+        return HeatrigError(f"Port {name} is busy. Close the other run, Thonny or terminal that has it open.")
     if code == errno.EACCES:
-        return HeatrigError(f"no permission to open {name}; on Linux, add yourself to the dialout group")
+        return HeatrigError(f"There is no permission to open {name}. On Linux, add yourself to the dialout group.")
     if code == errno.ENOENT or "cannot find" in text or "refused" in text:
-        return HeatrigError(f"port {name} does not exist: check the cable, or leave out --port to search")
-    return HeatrigError(f"cannot open port {name}: {error}")
+        return HeatrigError(f"Port {name} does not exist. Check the cable, or leave out --port to search.")
+    return HeatrigError(f"Port {name} cannot be opened: {error}")
 
 
 class SerialLine:

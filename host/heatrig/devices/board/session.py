@@ -97,9 +97,11 @@ class Session:
                     break
                 self._greet(self._reader.feed(data))
         except OSError as error:
-            raise HeatrigError(f"port {line.name} closed at once: it is busy with another run, or gone") from error
+            raise HeatrigError(
+                f"Port {line.name} closed at once. Check whether it is busy with another run, or has been unplugged."
+            ) from error
         if self.hello is None:
-            raise HeatrigError(f"no heatrig firmware answers on {line.name}; install it with 'heatrig flash'")
+            raise HeatrigError(f"No heatrig firmware answers on {line.name}. Install it with 'heatrig flash'.")
         if not self.config_id:
             self.configure(self._config)
         return self.hello
@@ -119,8 +121,8 @@ class Session:
         for frame in received:
             if frame.kind == Kind.HELLO and frame.protocol not in frames.SCAN_SIZES:
                 raise HeatrigError(
-                    f"the board speaks protocol {frame.protocol} and this heatrig {frames.PROTOCOL}; "
-                    "run 'heatrig flash'"
+                    f"The board speaks protocol {frame.protocol} and this heatrig {frames.PROTOCOL}. Run 'heatrig "
+                    "flash'."
                 )
             if frame.kind == Kind.HELLO:
                 self.hello = frame

@@ -110,7 +110,7 @@ class Pico:
 
     def usb_write(self, data: "bytes | bytearray") -> int:
         if self.usb_room < 0:
-            self._send(data)  # the bench keeps only the newest, as the FIFO would
+            self._send(data)  # the emulator keeps only the newest, as the FIFO would
             return len(data)
         count = min(len(data), self.usb_room)
         self._send(data[:count])

@@ -12,10 +12,12 @@ from heatrig.experiments.cooling.stretches import free_stretches
 from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid
 from heatrig.results import Result, plain
 
-_BIOT_LIMIT = 0.1
-_BEND_LIMIT = 0.1  # between the rates of the curve's two halves
-_RESOLVED_K = 0.5
-_WILD_K = 3.0
+
+class CurveRules:
+    biot_limit = 0.1  # the textbook's, for a lumped body
+    bend_limit = 0.1  # the share by which the rates of the curve's two halves may differ
+    resolved_K = 0.5  # a smaller excess is mostly the sensors' error
+    spike_K = 3.0  # several times any sensor's noise
 
 
 @dataclass(frozen=True)
@@ -98,12 +100,12 @@ def find_stretches(log: CoolingLog) -> list[FreeStretch]:
 def _left_out(log: CoolingLog, rows: np.ndarray) -> list[str]:
     holes = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
     spans = [f"{log.time_s[h[0]].min():.6g} to {log.time_s[h[-1]].max():.6g} s ({len(h)} rows)" for h in holes]
-    return [f"the curve was disturbed, and these rows were left out: {', '.join(spans)}"] if spans else []
+    return [f"The curve was disturbed, and these rows were left out: {', '.join(spans)}."] if spans else []
 
 
 def _rate(time_s: np.ndarray, excess_K: np.ndarray) -> tuple[float, float]:
-    """The decay rate and its scatter. Weights of theta squared undo the logarithm's stretching of the noise."""
-    good = excess_K > _RESOLVED_K
+    """1 / τ and its standard deviation, by least squares on ln θ. Weights of θ² undo the stretching of the noise."""
+    good = excess_K > CurveRules.resolved_K
     if good.sum() < 2 or np.ptp(time_s[good]) == 0:
         return math.nan, math.nan
     t, y, weight = time_s[good], np.log(excess_K[good]), excess_K[good] ** 2
@@ -116,10 +118,13 @@ def _rate(time_s: np.ndarray, excess_K: np.ndarray) -> tuple[float, float]:
 def reduce_curve(
     log: CoolingLog, stretch: FreeStretch, rig: BodyRig, conditions: Conditions, label: str, emulated: bool = False
 ) -> Curve | None:
-    """None if no sensor decays over these rows."""
+    """The lumped capacitance method: ln(θ / θ₀) = −t / τ, h = m c / (A τ), Nu = h L / k and Bi = h V / (A k_body).
+
+    Radiation gives ε σ (T² + T∞²) (T + T∞) of h. Returns None if no sensor decays over these rows.
+    """
     body, stated, rows = rig.body, rig.uncertainty, stretch.rows
     near = log.ambient_C[rows] if np.isfinite(log.ambient_C[rows]).any() else log.ambient_C
-    usual = np.abs(near - np.nanquantile(near, 0.5, method="lower")) < _WILD_K
+    usual = np.abs(near - np.nanquantile(near, 0.5, method="lower")) < CurveRules.spike_K
     ambient_C, time_s = float(near[usual].mean()), log.time_s[rows]
     sign = np.sign(np.nanmedian(log.wall_C[rows]) - ambient_C)
     excess_K = sign * (log.wall_C[rows] - ambient_C)
@@ -130,9 +135,9 @@ def reduce_curve(
     if not used.any():
         return None
     if wild[:, used].any():
-        warnings.append(f"{wild[:, used].sum()} readings far from their own curve were left out")
+        warnings.append(f"{wild[:, used].sum()} readings far from their own curve were left out.")
     if np.ptp(np.nanquantile(near, [0.1, 0.9])) > max(1.0, 0.03 * np.nanmax(excess_K)):
-        warnings.append("the ambient temperature did not hold during the curve")
+        warnings.append("The ambient temperature changed during the curve. Repeat it in a steadier room.")
     rate = float(rates[used, 0].mean())
     # The mean curve takes each reading along the fitted decay to its row's time, so a gap in one sensor leaves no step.
     row_s = time_s[:, used].mean(axis=1)
@@ -140,7 +145,7 @@ def reduce_curve(
     seen = np.isfinite(aligned).any(axis=1)
     row_s, mean_K = row_s[seen] - row_s[seen][0], np.nanmean(aligned[seen], axis=1)
 
-    if mean_K[0] <= _RESOLVED_K:
+    if mean_K[0] <= CurveRules.resolved_K:
         return None
 
     # An offset between the body's sensors and the air's bends the logarithm; typed readings also scatter.
@@ -163,11 +168,13 @@ def reduce_curve(
     h_radiant = 0.0 if around.liquid else float(np.average(radiant, weights=mean_K))
     if (hottest_C := float(wall_K.max() - KELVIN)) > around.boiling_C:
         warnings.append(
-            f"the body is at {hottest_C:.0f} °C and the {around.word} boils at {around.boiling_C:.0f} °C, "
-            "so h is partly that of boiling"
+            f"The body is at {hottest_C:.0f} °C and the {around.word} boils at {around.boiling_C:.0f} °C, so h is "
+            "partly that of boiling."
         )
-    if bi > _BIOT_LIMIT:
-        warnings.append(f"Bi is {bi:.2g}, above {_BIOT_LIMIT}: the body is not at one temperature, and h is in doubt")
+    if bi > CurveRules.biot_limit:
+        warnings.append(
+            f"Bi is {bi:.2g}, which is above {CurveRules.biot_limit}. The body is not at one temperature, so h may be wrong."
+        )
     re, correlated = _churchill_bernstein(body, around, conditions, ambient_C, float(wall_K.mean() - KELVIN))
     u_nu = math.hypot(u_h, stated.air_percent / 100, stated.diameter_mm / body.length_scale_mm)
     step_s, step_K, step_rate, scatter = _steps(row_s, mean_K, rig.cooling.steps, stated.typed_reading_K)
@@ -218,12 +225,12 @@ def _wild(time_s: np.ndarray, excess_K: np.ndarray) -> np.ndarray:
     for column, (t, theta) in enumerate(zip(time_s.T, excess_K.T, strict=True)):
         rows = np.flatnonzero(np.isfinite(theta))
         t, theta = t[rows] - t[0], theta[rows]
-        above = theta > _RESOLVED_K
+        above = theta > CurveRules.resolved_K
         if above.sum() >= 7 and np.ptp(t[above]) > 0:
             every = max(1, above.sum() // 100)
             decay = np.exp(siegelslopes(np.log(theta[above][::every]), t[above][::every]).slope * t)
             expected = median_filter(theta / decay, 5, mode="mirror") * decay
-            wild[rows, column] = np.abs(theta - expected) > np.maximum(_WILD_K, 0.1 * np.abs(expected))
+            wild[rows, column] = np.abs(theta - expected) > np.maximum(CurveRules.spike_K, 0.1 * np.abs(expected))
     return wild
 
 
@@ -248,11 +255,13 @@ def _bend(time_s: np.ndarray, excess_K: np.ndarray) -> list[str]:
         _rate(time_s[: half + 1], excess_K[: half + 1]),
         _rate(time_s[half:], excess_K[half:]),
     )
-    if not abs(early - late) > max(_BEND_LIMIT * (early + late) / 2, 3 * math.hypot(u_early, u_late)):
+    if not abs(early - late) > max(CurveRules.bend_limit * (early + late) / 2, 3 * math.hypot(u_early, u_late)):
         return []
     return [
-        f"the curve is not one exponential: its second half decays at {late / early:.0%} of the first half's rate. "
-        "Check the ambient temperature, and that the air speed held and the heater was off"
+        (
+            f"The curve is not one exponential. Its second half decays at {late / early:.0%} of the first half's rate. "
+            "Check the ambient temperature, and that the air speed was constant and the heater was off."
+        )
     ]
 
 
@@ -264,8 +273,8 @@ def _steps(time_s: np.ndarray, excess_K: np.ndarray, count: int, typed_K: float)
     noise_K = typed_K
     if len(time_s) > count + 1:
         noise_K = float(np.std(np.diff(excess_K, 2)) / math.sqrt(6)) if len(time_s) > 3 * count else typed_K
-        levels = np.linspace(excess_K[0], max(excess_K[-1], _RESOLVED_K), count + 1)
-        falling = np.sort(np.maximum(excess_K, _RESOLVED_K))[::-1]  # sorting evens out the noise without bias
+        levels = np.linspace(excess_K[0], max(excess_K[-1], CurveRules.resolved_K), count + 1)
+        falling = np.sort(np.maximum(excess_K, CurveRules.resolved_K))[::-1]  # sorting evens out the noise without bias
         time_s, excess_K = np.interp(-np.log(levels), -np.log(falling), time_s), levels
     with np.errstate(divide="ignore", invalid="ignore"):
         fall = -np.diff(np.log(excess_K))

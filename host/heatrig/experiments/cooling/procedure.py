@@ -39,7 +39,11 @@ class CoolingCycle(Procedure):
             if self._stopping and not permit:
                 self._stopping = False
                 said.append(
-                    Announcement(time_s, "cooling", f"{self._rig.cooling.start_C[self._done]:g} °C reached: heater off")
+                    Announcement(
+                        time_s,
+                        "cooling",
+                        f"The body has reached {self._rig.cooling.start_C[self._done]:g} °C, and the heater is off.",
+                    )
                 )
             if self.finished or self._stopping or np.isnan(celsius[self._walls]).all():
                 continue
@@ -66,11 +70,11 @@ class CoolingCycle(Procedure):
             # More power is the cure only for a body that is seen to be warm, or that has none.
             warm = wall_C > np.nanmin([*air_C, np.inf]) + _ABOVE_AIR_K
             advice = (
-                "turn the variac up"
+                "Turn the variac up."
                 if warm or power_W < self._rig.safety.min_power_W
-                else "check its sensors and its heater"
+                else "Check its sensors and its heater."
             )
-            self._obstacle = f"the body stays near {wall_C:.0f} °C, short of {start_C:g}: {advice}"
+            self._obstacle = f"The body stays near {wall_C:.0f} °C, which is below {start_C:g} °C. {advice}"
             return "unsettled", self._obstacle
         return None
 

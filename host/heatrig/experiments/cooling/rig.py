@@ -33,7 +33,7 @@ class BodyRig(Rig):
     @model_validator(mode="after")
     def _check_cooling(self) -> Self:
         if min(self.cooling.start_C) <= self.cooling.end_C:
-            raise ValueError(f"every cooling.start_C must be above cooling.end_C, {self.cooling.end_C:g} °C")
+            raise ValueError(f"every cooling.start_C must be above cooling.end_C, {self.cooling.end_C:g} °C.")
         if max(self.cooling.start_C) >= self.safety.wall_limit_C:
-            raise ValueError(f"cooling.start_C reaches safety.wall_limit_C, {self.safety.wall_limit_C:g} °C")
+            raise ValueError(f"cooling.start_C reaches safety.wall_limit_C, {self.safety.wall_limit_C:g} °C.")
         return self

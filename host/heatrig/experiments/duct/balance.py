@@ -1,6 +1,6 @@
 """The heat that the fluid takes up: known from the power less the losses, from the fluid's rise, or both ways.
 
-When the two disagree, nothing says which is wrong. Each way of being wrong is a rival account, and a result's
+When the two disagree, nothing says which is wrong. Each way of being wrong is an alternative hypothesis, and a result's
 uncertainty reaches out to them all. docs/methods.md gives the method.
 """
 
@@ -12,10 +12,13 @@ from heatrig.experiments.duct.conductances import most_to_room_W_K
 from heatrig.experiments.duct.inputs import INSULATION, OUTLET, ErrorModel, Inputs, LossFrom
 
 BALANCE = "energy balance"
-REACH = 2.5  # standard uncertainties: no rival lies further off, and an imbalance beyond it is no chance
-_WORST_OUTLET = 0.7  # of the true rise: the least that a probe in an unmixed stream is taken to show
-_HANDBOOK_DOUBT = 5.0  # times its stated error: against a mixed outlet, a lagging's handbook value has little say
-_HOTTEST_EXIT = 0.8  # of the way from the fluid to the wall: as far as a rival may warm it
+
+
+class Balancing:
+    reach = 2.5  # standard uncertainties, within which every hypothesis must lie. A larger imbalance is not chance
+    worst_outlet = 0.7  # of the true temperature rise: the least that a probe in an unmixed stream shows
+    handbook_factor = 5.0  # times its stated error: against a mixed outlet, a handbook value has little weight
+    hottest_exit = 0.8  # of the way from the fluid to the wall: as far as a hypothesis may warm the fluid
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Heat:
 
 
 def carried_W(given: Inputs) -> np.ndarray:
-    """What the fluid carries off, by its own thermometers."""
+    """Q = ṁ c_p (T_out − T_in), the steady-flow energy equation."""
     heat_capacity = given.fluid(np.nan_to_num((given.inlet_C + given.outlet_C) / 2)).heat_capacity
     return np.asarray(given.mass_flow_kg_s * heat_capacity * (given.outlet_C - given.inlet_C))
 
@@ -72,11 +75,11 @@ class EnergyBalance:
         )
         variance = max(imbalance @ imbalance, 1e-18)
         shortfall_W = max(self._least_W - self._carried_W, self._carried_W - self._supplied_W)
-        self.fails = bool(shortfall_W > REACH * np.sqrt(variance))
+        self.fails = bool(shortfall_W > Balancing.reach * np.sqrt(variance))
         self._to_losses = self._to_flow = 0.0
         if reconcile and model.has_outlet and model.loss_from.measured:
             if model.outlet_trusted and not model.loss_calibrated:
-                heavier = np.where(np.array(model.sources) == INSULATION, _HANDBOOK_DOUBT, 1.0)
+                heavier = np.where(np.array(model.sources) == INSULATION, Balancing.handbook_factor, 1.0)
                 supply, imbalance = supply * heavier, imbalance * heavier
             weights = imbalance / max(imbalance @ imbalance, 1e-18)
             self._to_losses, self._to_flow = supply @ weights, flow @ weights
@@ -120,12 +123,12 @@ class EnergyBalance:
         return [source for source, _, _ in found[1:]], given, heat
 
     def _if_the_outlet_is_wrong(self, mass_flow: float) -> float:
-        worst_W, most_W = self._carried_W / _WORST_OUTLET, self._most_W(mass_flow)
+        worst_W, most_W = self._carried_W / Balancing.worst_outlet, self._most_W(mass_flow)
         supplied_W = float(np.clip(worst_W, self._least_W, self._supplied_W))
         # A heat that would warm the fluid past the wall is refuted, and the outlet can explain only so much.
         return min(supplied_W if supplied_W < self._most_W(mass_flow, 1.0) else worst_W, most_W)
 
-    def _most_W(self, mass_flow: float, way: float = _HOTTEST_EXIT) -> float:
+    def _most_W(self, mass_flow: float, way: float = Balancing.hottest_exit) -> float:
         given, best = self._model.exact(), self.best
         stream = float(stream_W_K(given, best.net_W[:1], np.array([[mass_flow]]))[0, 0])
         net_W, up_to_wall_W = float(best.net_W[0, 0]), stream * float(np.max(given.wall_C - given.inlet_C))
@@ -134,7 +137,10 @@ class EnergyBalance:
     @property
     def heat_from(self) -> str:
         model = self._model
-        rise, power = f"the {model.fluid.word}'s rise", f"the power, less the loss by {model.loss_from.value}"
+        rise, power = (
+            f"the {model.fluid.word}'s temperature rise",
+            f"the power, less the loss by {model.loss_from.value}",
+        )
         if not model.loss_from.measured:
             return rise
         return f"{power}, reconciled with {rise}" if self._reconcile and model.has_outlet else power

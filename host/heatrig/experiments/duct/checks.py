@@ -11,10 +11,12 @@ from heatrig.experiments.duct.stations import heated_stations_m
 from heatrig.physics.fluid import is_air
 from heatrig.rig.sections import Role
 
-_FLOWING_Pa = 0.01
-_MOST_REVERSED = 0.05  # of the heated length
-_LEAST_DROP = 0.15  # of the one that a straight bulk line gives; a slow flow in aluminium has 0.4
-_FEWEST_WALLS = 3  # unless the rig has no more
+
+class Refusing:
+    flowing_Pa = 0.01  # less is the manometer's noise
+    reversed_share = 0.05  # of the heated length, over which the fluid may warm the wall
+    least_drop = 0.15  # of the wall's excess over a straight bulk line. A slow flow in aluminium has 0.4
+    fewest_walls = 3  # for a profile, unless the rig has no more
 
 
 def _read(point: DuctPoint, rig: TubeRig, role: Role) -> np.ndarray:
@@ -28,16 +30,19 @@ def require_essentials(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) 
         return InputError(f"{point.label}: {what}" + f" ({reasons}{', ...' * (len(names) > 4)})" * bool(names) + advice)
 
     read = _read(point, rig, "wall")
-    walls, needed = int(read.sum()), max(min(_FEWEST_WALLS, len(read)), rig.min_walls)
+    walls, needed = int(read.sum()), max(min(Refusing.fewest_walls, len(read)), rig.min_walls)
     if walls < needed:
         raise lacking(f"only {walls} wall sensors were read, and {needed} are needed", "wall")
     if not np.isin(np.array(rig.x_m("wall"))[read], heated_stations_m(rig)).any():
         raise lacking("no wall sensor on the heated length was read", "wall")
     if not _read(point, rig, "inlet").any():
-        raise lacking("no inlet temperature", "inlet")
+        raise lacking("there is no inlet temperature", "inlet")
     if needs_flow and not (loss_source(point, rig).measured or _read(point, rig, "outlet").any()):
-        what = "with no outlet temperature and no whole pair of lagging sensors, the heat into the fluid is unknown"
-        advice = "; measure the loss with 'heatrig calibrate loss', and give --calibration"
+        what = (
+            "there is no outlet temperature and no complete pair of insulation sensors, so the heat into the fluid "
+            "is unknown"
+        )
+        advice = ". Measure the loss with 'heatrig calibrate loss', and give --calibration."
         raise lacking(what, "outlet", "lag_in", "lag_out", advice=advice)
     if not point.power_W > 0:
         meter = next((name for name in ("voltage", "current") if name in point.missing), "power")
@@ -45,12 +50,16 @@ def require_essentials(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) 
             meter, "no reading" if np.isnan(point.power_W) else f"it reads {point.power_W:.3g} W"
         )
         raise InputError(f"{point.label}: no heater {meter} ({reason})")
-    flow = point.flow_m3h or point.mass_flow_kg_s if point.manometer_Pa is None else point.manometer_Pa - _FLOWING_Pa
+    flow = (
+        point.flow_m3h or point.mass_flow_kg_s
+        if point.manometer_Pa is None
+        else point.manometer_Pa - Refusing.flowing_Pa
+    )
     if needs_flow and not (flow or 0) > 0:
         reason = point.missing.get("manometer", "the meter shows none")
         raise InputError(f"{point.label}: no {'air flow' if is_air(rig.fluid) else 'flow'} ({reason})")
     if needs_flow and point.manometer_Pa is not None and rig.flow.orifice_mm is None:
-        raise InputError(f"{point.label}: a manometer reading needs flow.orifice_mm in the rig file")
+        raise InputError(f"{point.label}: a manometer reading needs flow.orifice_mm in the rig file.")
 
 
 def error_model(point: DuctPoint, rig: TubeRig, settled: bool) -> ErrorModel:
@@ -64,8 +73,8 @@ def error_model(point: DuctPoint, rig: TubeRig, settled: bool) -> ErrorModel:
 def require_rise(model: ErrorModel, carried_W: float) -> None:
     if not carried_W > 0:
         raise InputError(
-            f"{model.point.label}: the {model.fluid.word} leaves no warmer than it came; "
-            "check the inlet and outlet sensors"
+            f"{model.point.label}: the {model.fluid.word} is no warmer at the outlet than at the inlet. Check the "
+            "inlet and outlet sensors."
         )
 
 
@@ -76,13 +85,13 @@ def require_heat(model: ErrorModel, heat: Heat) -> None:
         require_rise(model, net_W)
     if not net_W > 0:
         raise InputError(
-            f"{label}: the losses, {power_W - net_W:.3g} W, leave nothing of the heater's {power_W:.3g} W; "
-            "check the lagging's conductivity and sensors"
+            f"{label}: the losses, {power_W - net_W:.3g} W, are more than the heater's {power_W:.3g} W. Check the "
+            "insulation's conductivity and sensors."
         )
     if outlet_C >= model.fluid.boiling_C:
         raise InputError(
-            f"{label}: the {word} leaves at {outlet_C:.0f} °C and boils at {model.fluid.boiling_C:.0f} °C, so the flow "
-            "is not single-phase; if it is under pressure, give pressure_Pa"
+            f"{label}: the {word} leaves at {outlet_C:.0f} °C and boils at {model.fluid.boiling_C:.0f} °C, so the "
+            "flow is not single-phase. If it is under pressure, give pressure_Pa."
         )
 
 
@@ -92,8 +101,8 @@ def require_warm_wall(model: ErrorModel, wall_C: np.ndarray, bulk_C: np.ndarray)
         i, others = cold[0], f" and {len(cold) - 1} more" if len(cold) > 1 else ""
         raise InputError(
             f"{model.point.label}: the wall is no warmer than the {model.fluid.word} at "
-            f"{model.stations.heated_names[i]} ({wall_C[i]:.1f} against {bulk_C[i]:.1f} °C){others}, "
-            "so it has no Nusselt number; check the sensors, or exclude that one"
+            f"{model.stations.heated_names[i]} ({wall_C[i]:.1f} against {bulk_C[i]:.1f} °C){others}, so it has no "
+            "Nusselt number. Check the sensors, or exclude that one."
         )
 
 
@@ -104,17 +113,17 @@ def require_cooler_exit(model: ErrorModel, heat: Heat) -> None:
     wall_K = float(given.wall_C.max() - given.inlet_C[0, 0] - net_W * given.wall_K_W[0, 0])
     if rise_K * given.x_m[0, -1] / given.length_m[0, 0] >= wall_K:
         raise InputError(
-            f"{model.point.label}: by the energy balance the {model.fluid.word} would warm by {rise_K:.0f} K and leave "
-            "hotter than the wall, which cannot be. Check the flow, the power and the conductivities"
+            f"{model.point.label}: by the energy balance the {model.fluid.word} would warm by {rise_K:.0f} K and "
+            "leave hotter than the wall, which is impossible. Check the flow, the power and the conductivities."
         )
 
 
 def require_heating(model: ErrorModel, reversed_share: float) -> None:
     """Where the flux changes sign, h passes through infinity, and has no mean."""
-    if reversed_share > _MOST_REVERSED:
+    if reversed_share > Refusing.reversed_share:
         raise InputError(
-            f"{model.point.label}: so much heat runs along the wall that the {model.fluid.word} warms it over the last "
-            f"{100 * reversed_share:.0f} % of the heater, where Nu has no meaning; use a faster flow"
+            f"{model.point.label}: so much heat is conducted along the wall that the {model.fluid.word} warms it "
+            f"over the last {100 * reversed_share:.0f} % of the heater, where Nu has no meaning. Use a faster flow."
         )
 
 
@@ -122,8 +131,8 @@ def require_fit(model: ErrorModel, heat: Heat, fitted_drop_K: float) -> None:
     """A fit that cannot follow the wall any other way drives h toward infinity, and the drop to the fluid to zero."""
     given = model.exact()
     plain_K = given.mean(given.wall_C) - heat.net_W[:1] * given.wall_K_W - (given.inlet_C + heat.outlet_C[:1]) / 2
-    if not fitted_drop_K > _LEAST_DROP * plain_K[0, 0]:
+    if not fitted_drop_K > Refusing.least_drop * plain_K[0, 0]:
         raise InputError(
-            f"{model.point.label}: no h(x) gives these wall temperatures with this heat; check the sensors' positions, "
-            "the wall's conductivity, and that the rig was steady"
+            f"{model.point.label}: no h(x) gives these wall temperatures with this heat. Check the sensors' "
+            "positions, the wall's conductivity, and that the rig was steady."
         )

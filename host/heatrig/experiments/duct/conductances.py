@@ -12,13 +12,13 @@ MOST_OUTSIDE_W_m2K = 25.0  # a hot, black, bare tube in a draughty room
 
 
 def between_pairs_W_K(tube: TubeSection, insulation: InsulationSection) -> float:
-    """Through the lagging's thickness, over the heated length."""
+    """G = 2π k L / ln(r_out / r_in), by Fourier's law for a cylindrical shell."""
     ratio = 1 + 2 * insulation.thickness_mm / tube.outside_mm
     return 2 * math.pi * insulation.conductivity_W_mK * tube.length_mm / 1000 / math.log(ratio)
 
 
 def to_room_W_K(tube: TubeSection, insulation: InsulationSection | None) -> float:
-    """From the wall to the room, over the heated length: lagging, cover and still air in series."""
+    """1 / G = 1 / G_insulation + (ln(r_cover / r_out) / k_cover + 1 / (h r_cover)) / (2π L): resistances in series."""
     inner_mm = tube.outside_mm / 2 + (insulation.thickness_mm if insulation else 0)
     outer_mm = inner_mm + (insulation.cover_mm if insulation else 0)
     beyond = math.log(outer_mm / inner_mm) / _COVER_W_mK + 1000 / (outer_mm * _OUTSIDE_W_m2K)
@@ -34,7 +34,7 @@ def most_to_room_W_K(tube: TubeSection) -> float:
 
 
 def ends_W_K(tube: TubeSection, ends: EndsSection | None) -> np.ndarray:
-    """Between each end piece's two sensors: the inlet's, then the outlet's."""
+    """G = k A / spacing, by Fourier's law, between the two sensors of each end piece: the inlet's, then the outlet's."""
     if not ends:
         return np.zeros(2)
     rings_m2 = np.pi / 4 * (np.array([ends.inlet_outside_mm, ends.outlet_outside_mm]) ** 2 - tube.bore_mm**2) / 1e6
@@ -42,6 +42,10 @@ def ends_W_K(tube: TubeSection, ends: EndsSection | None) -> np.ndarray:
 
 
 def wall_shape_factor(outside_over_bore: np.ndarray | float, heated: str) -> np.ndarray:
-    """The drop from the wall's outside to its bore is this, times the heat into a metre of fluid, over k."""
+    """S in T_outside − T_bore = S q' / k, with q' the heat into a metre of fluid, by radial conduction.
+
+    With R the outside diameter over the bore, S = ln R / 2π for a heater on the outside. For heat that is generated
+    evenly in the wall, S = (ln R / (1 − R⁻²) − 1/2) / 2π.
+    """
     log = np.log(outside_over_bore)
     return np.asarray((log if heated == "outside" else log / (1 - outside_over_bore**-2) - 0.5) / (2 * np.pi))

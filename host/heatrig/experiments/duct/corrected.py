@@ -17,9 +17,11 @@ from heatrig.experiments.duct.inputs import ErrorModel, Inputs
 from heatrig.experiments.duct.shape import Shape, axial_W_K, expected_shape
 from heatrig.experiments.duct.wall import Mesh
 
-_NOISE_SCALES = np.geomspace(0.02, 30, 23)
-_FLOOR_K = 0.004
-_LEAST_INWARD = 0.2
+
+class Fitting:
+    noise_scales = np.geomspace(0.02, 30, 23)  # times the stated noise: the candidates for the readings' true scatter
+    floor_K = 0.004  # the least noise, which keeps the fit well conditioned
+    least_inward = 0.2  # of the power, that is taken to go inward from the heater
 
 
 def wall_rise_K(mesh: Mesh, given: Inputs, guide_K: np.ndarray) -> np.ndarray:
@@ -39,7 +41,7 @@ def loss_drop_K(mesh: Mesh, given: Inputs, rise_K: np.ndarray) -> np.ndarray:
     warmer_K = np.maximum(np.mean(given.lag_in_C - given.inlet_C - at_pairs_K, axis=1, keepdims=True), 0)
     supplied_W = given.power_W - given.insulation_W_K * given.lag_drop_K.mean(axis=1, keepdims=True)
     inward_W = np.where(np.isnan(carried := carried_W(given)), supplied_W, carried)
-    lift_K = warmer_K / np.clip(inward_W / given.power_W, _LEAST_INWARD, 1)
+    lift_K = warmer_K / np.clip(inward_W / given.power_W, Fitting.least_inward, 1)
     scale = given.lag_drop_K.mean(axis=1, keepdims=True) / (at_pairs_K.mean(axis=1, keepdims=True) + lift_K)
     return np.asarray((rise_K + lift_K * mesh.heated) * scale)
 
@@ -175,7 +177,10 @@ class Corrected:
         return self._results(cases, self._bends + np.vstack([0 * self._bends, unseen / 100]))
 
     def _descend(self, cases: _Cases, noise: np.ndarray) -> np.ndarray:
-        """Gauss-Newton from the present fit, with steps held to a factor of about 1.6 in h."""
+        """Minimises rᵀ R⁻¹ r + bᵀ P⁻¹ b by Gauss-Newton, with steps held to a factor of about 1.6 in h.
+
+        r is the misfit of the wall, R its covariance, b the coefficients of ln h, and P their prior covariance.
+        """
         bends, weight = self._bends, np.linalg.inv(noise)
         for _ in range(30):
             misfit, slopes = self._misfit_and_slopes(cases, bends)
@@ -212,10 +217,10 @@ class Corrected:
 
 
 def _scaled(covariance: np.ndarray, scale: float | np.ndarray) -> np.ndarray:
-    return scale**2 * covariance + _FLOOR_K**2 * np.eye(len(covariance))
+    return scale**2 * covariance + Fitting.floor_K**2 * np.eye(len(covariance))
 
 
 def _likeliest_scale(surprise: np.ndarray, from_shapes: np.ndarray, covariance: np.ndarray) -> float:
-    totals = from_shapes + _scaled(covariance, _NOISE_SCALES[:, None, None])
+    totals = from_shapes + _scaled(covariance, Fitting.noise_scales[:, None, None])
     improbability = np.linalg.solve(totals, surprise) @ surprise + np.linalg.slogdet(totals)[1]
-    return float(_NOISE_SCALES[np.argmin(improbability)])
+    return float(Fitting.noise_scales[np.argmin(improbability)])

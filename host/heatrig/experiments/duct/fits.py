@@ -14,7 +14,7 @@ from heatrig.results import Keyed, plain
 _NARROWEST = 1.3  # the least ratio of a variable's largest value to its smallest
 _SPARE_POINTS = 1  # beyond one for each coefficient
 PRANDTL_EXPONENT = 0.4  # Dittus and Boelter's; one fluid's Pr varies too little to fit it
-ZERO_ANGLE_NOTE = "points at 0° are left out of the all-angle fits, since α^c is undefined there"
+ZERO_ANGLE_NOTE = "Points at 0° are left out of the all-angle fits, because α^c is undefined there."
 
 
 @dataclass(frozen=True)
@@ -94,16 +94,16 @@ def power_law(
     from scipy.special import stdtrit  # slow to load, and `reduce` does without
 
     if len(results) < (needed := len(symbols) + _SPARE_POINTS):
-        raise InputError(f"{len(results)} point{'s' * (len(results) > 1)}, and a fit needs at least {needed}")
+        raise InputError(f"it has {len(results)} point{'s' * (len(results) > 1)}, and a fit needs at least {needed}.")
     for name, values in variables.items():
         if values.max() < _NARROWEST * values.min():
             raise InputError(
-                f"{name} spans only {values.min():.4g} to {values.max():.4g}, and a fit needs a factor of {_NARROWEST}"
+                f"{name} spans only {values.min():.4g} to {values.max():.4g}, and a fit needs a factor of {_NARROWEST}."
             )
     design = np.column_stack([np.ones(len(results)), *(np.log(values) for values in variables.values())])
     centred = design[:, 1:] - design[:, 1:].mean(axis=0)
     if np.linalg.svd(centred / np.sqrt(len(results)), compute_uv=False).min() < 0.02:
-        raise InputError(f"{', '.join(variables)} vary only together, so their exponents cannot be told apart")
+        raise InputError(f"{', '.join(variables)} vary only together, so their exponents cannot be found separately.")
     solver, log_nu = np.linalg.pinv(design), np.log([r["Nu"] / r["Pr"] ** prandtl_exponent for r in results])
     best = solver @ log_nu
     freedom = len(results) - len(symbols)
@@ -130,7 +130,7 @@ def fit_study(results: Sequence[DuctResult]) -> Fits:
     """
     if other := next((r for r in results if (r.tube_mm, r.fluid) != (results[0].tube_mm, results[0].fluid)), None):
         raise InputError(
-            f"{results[0].label} and {other.label} are from different tubes or fluids; take one rig at a time"
+            f"{results[0].label} and {other.label} are from different tubes or fluids. Take one rig at a time."
         )
     by_angle, by_flow, by_entry = defaultdict(list), defaultdict(list), defaultdict(list)
     for result in sorted(results, key=lambda result: (result.calming_m, result.angle_deg)):
@@ -145,7 +145,7 @@ def fit_study(results: Sequence[DuctResult]) -> Fits:
         try:
             angles[angle, calming_m] = power_law(group, {"Ra/Re": np.array([r["Ra"] / r["Re"] for r in group])}, "AB")
         except InputError as why:
-            messages.append(f"no fit at {angle:g}°, {entry_text(calming_m)}: {why}")
+            messages.append(f"There is no fit at {angle:g}°, {entry_text(calming_m)}: {why}")
     for (flow, calming_m), group in by_flow.items():
         variables = {key: np.array([result[key] for result in group]) for key in ("Ra", "Re")}
         try:
@@ -153,12 +153,12 @@ def fit_study(results: Sequence[DuctResult]) -> Fits:
                 group, variables | {"angle": np.abs([r.angle_deg for r in group])}, "Cabc"
             )
         except InputError as why:
-            messages.append(f"no all-angle fit for {flow} flow, {entry_text(calming_m)}: {why}")
+            messages.append(f"There is no all-angle fit for {flow} flow, {entry_text(calming_m)}: {why}")
     for calming_m, group in by_entry.items():
         try:
             turbulent[calming_m] = power_law(group, {"Re": np.array([r["Re"] for r in group])}, "Cm", PRANDTL_EXPONENT)
         except InputError as why:
-            messages.append(f"no fit for turbulent flow, {entry_text(calming_m)}: {why}")
+            messages.append(f"There is no fit for turbulent flow, {entry_text(calming_m)}: {why}")
     if any(not angle for angle, _ in by_angle):
         messages.append(ZERO_ANGLE_NOTE)
     return Fits(

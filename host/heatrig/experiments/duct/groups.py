@@ -9,7 +9,10 @@ Values = dict[str, np.ndarray]
 
 
 def dimensionless(given: Inputs, re: np.ndarray, mean_wall_C: np.ndarray, mean_bulk_C: np.ndarray) -> Values:
-    """Properties are at the mean film temperature, and the length scale is the bore."""
+    """Gr = g β (T_w − T_b) D³ / ν², Ra = Gr Pr, Ri = Gr / Re², Pe = Re Pr and x* = x / (D Re Pr) (Shah and London).
+
+    D is the bore, and the properties are at the mean film temperature. The inlet's Re is 4 ṁ / (π D μ).
+    """
     film_C = (mean_wall_C + mean_bulk_C) / 2
     film = given.fluid(film_C)
     gr = (
@@ -36,6 +39,6 @@ def dimensionless(given: Inputs, re: np.ndarray, mean_wall_C: np.ndarray, mean_b
 
 
 def radiation_share(given: Inputs, emissivity: float, heat_flux_W_m2: np.ndarray) -> np.ndarray:
-    """Each station's net radiation to the rest of the tube, over the heat flux. It is reported, not subtracted."""
+    """ε σ (T⁴ − mean T⁴) / q, by the Stefan-Boltzmann law. It is reported, and is not subtracted."""
     fourth = (given.wall_C + KELVIN) ** 4
     return emissivity * STEFAN_BOLTZMANN_W_m2K4 * (fourth - given.mean(fourth)) / heat_flux_W_m2

@@ -30,9 +30,9 @@ _UNMEASURED_INSULATION = 0.3  # the relative error of a loss worked out from the
 
 
 class LossFrom(Enum):
-    PAIRS = "the lagging's sensors"
+    PAIRS = "the insulation's sensors"
     CALIBRATION = "the loss calibration"
-    HANDBOOK = "the rig file's lagging"
+    HANDBOOK = "the rig file's insulation"
     NOTHING = "nothing"
 
     @property
@@ -76,12 +76,13 @@ class Inputs:
 
 
 def orifice_flow_m3_s(meter: FlowSection, manometer_Pa: np.ndarray | float, density: np.ndarray) -> np.ndarray:
+    """V = C_d (π d² / 4) √(2 Δp / ρ), by Bernoulli's equation with a discharge coefficient."""
     area_m2 = np.pi * ((meter.orifice_mm or 0) / 2000) ** 2
     return meter.discharge_coefficient * area_m2 * np.sqrt(2 * np.maximum(manometer_Pa, 0) / density)
 
 
 def whole_pairs(point: DuctPoint, rig: TubeRig) -> np.ndarray:
-    """The inner and the outer sensors of the lagging pairs that were read."""
+    """The inner and the outer sensors of the insulation pairs that were read."""
     pairs = np.array([rig.indices("lag_in"), rig.indices("lag_out")], int)
     return np.asarray(pairs[:, ~np.isnan(point.temperature_C[pairs]).any(axis=0)])
 

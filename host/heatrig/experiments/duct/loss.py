@@ -15,7 +15,7 @@ import numpy as np
 from heatrig.channels.calibration import Losses
 from heatrig.errors import InputError
 from heatrig.experiments.duct import checks, conductances
-from heatrig.experiments.duct.balance import REACH, available_W, carried_W
+from heatrig.experiments.duct.balance import Balancing, available_W, carried_W
 from heatrig.experiments.duct.corrected import loss_drop_K, wall_rise_K
 from heatrig.experiments.duct.inputs import OUTLET, ErrorModel, LossFrom
 from heatrig.experiments.duct.point import DuctPoint
@@ -24,17 +24,21 @@ from heatrig.experiments.duct.shape import axial_W_K, expected_shape, still_rise
 from heatrig.experiments.duct.wall import mesh_of
 from heatrig.physics.forced_convection import UNSTEADY_RE
 
-_STILL_RE = 30
-_LEAST_DROP_K = 3.0
-_FEWEST_FLOWING = 3  # one more than the unknowns, so that the fit checks itself
-_LEAST_FLOW_RATIO = 1.3
-_WORST_OUTLET_SHARE = 0.15  # a heat less certain than this is no better than an unmixed outlet's own
-_GAINS, _MISSES = (0.5, 2.5), (-1.5, 0.95)
-_CLEARLY_BETTER = 1.0  # in chi-squared
-_UNMODELLED = 0.002  # of a point's power
-_UNEVEN_MISS = 0.15  # of what the outlet misses: how far that may stray from either form as the flow grows e-fold
-_NOT_APART = "the loss and the outlet's error cannot be told apart"
-_ADVICE = "spread the points over a wider range of flow, or add one with no flow and the tube plugged"
+_NOT_APART = "The loss and the outlet's error cannot be told apart"
+_ADVICE = "Spread the points over a wider range of flow, or add one with no flow and the tube plugged."
+
+
+class LossFitting:
+    still_re = 30  # a slower flow carries no measurable heat
+    least_drop_K = 3.0  # that drives the loss. With less, the sensors' errors dominate
+    fewest_points = 3  # one more than the unknowns, so that the fit checks itself
+    flow_ratio = 1.3  # the least between the fastest and the slowest flow, to separate the unknowns
+    worst_share = 0.15  # a heat less certain than this is no better than an unmixed outlet's own
+    gains = (0.5, 2.5)  # the plausible range of the true temperature rise over the one that is read
+    misses = (-1.5, 0.95)  # and of the share that the outlet misses
+    better_chi2 = 1.0  # by which the second form must fit better, to be chosen
+    unmodelled = 0.002  # of a point's power
+    uneven_miss = 0.15  # of what the outlet misses: its departure from either form, as the flow grows by e
 
 
 @dataclass(frozen=True)
@@ -84,12 +88,12 @@ def _terms(point: DuctPoint, rig: TubeRig, fluid_W: float) -> _Terms:
     checks.require_essentials(point, rig, needs_flow=False)
     model = checks.error_model(point, rig, settled=True)
     if rig.indices("lag_in") and model.loss_from is not LossFrom.PAIRS:
-        raise InputError(f"{point.label}: no whole pair of lagging sensors was read")
+        raise InputError(f"{point.label}: no complete pair of insulation sensors was read. Check those sensors.")
     given, exact = model.inputs(model.unit_errors * (np.array(model.sources) != OUTLET)), model.exact()
     re = float((4 * exact.mass_flow_kg_s / (np.pi * exact.bore_m * exact.fluid(exact.inlet_C).viscosity))[0, 0])
-    flowing = re > _STILL_RE and (point.manometer_Pa or np.inf) > 5 * point.scatter.manometer_zero_Pa
+    flowing = re > LossFitting.still_re and (point.manometer_Pa or np.inf) > 5 * point.scatter.manometer_zero_Pa
     if flowing and not model.has_outlet:
-        raise InputError(f"{point.label}: it has a flow and no outlet temperature; stop the flow and plug the tube")
+        raise InputError(f"{point.label}: it has a flow and no outlet temperature. Stop the flow and plug the tube.")
     checks.require_warm_wall(model, exact.wall_C[0], exact.inlet_C[0] + 0 * exact.wall_C[0])
 
     mesh = mesh_of(rig.tube.length_mm, rig.tube.unheated_before_mm, rig.tube.unheated_after_mm)
@@ -103,8 +107,11 @@ def _terms(point: DuctPoint, rig: TubeRig, fluid_W: float) -> _Terms:
             loss_W_K = point.power_W / float(wall_rise_K(mesh, exact, guide_K)[0] @ mesh.width)
             guide_K = still_rise(mesh, float(axial_W_K(exact)[0, 0]), loss_W_K)
     drop_K = loss_drop_K(mesh, given, wall_rise_K(mesh, given, guide_K)) @ mesh.width[:, None]
-    if not flowing and drop_K[0, 0] < _LEAST_DROP_K:
-        raise InputError(f"{point.label}: only {drop_K[0, 0]:.1f} K drives the loss; use more power")
+    if not flowing and drop_K[0, 0] < LossFitting.least_drop_K:
+        raise InputError(
+            f"{point.label}: the temperature difference that drives the loss is only {drop_K[0, 0]:.1f} K. Use more "
+            "power."
+        )
     return _Terms(model, np.hstack([available_W(given), drop_K, carried, given.axis_deficit]), re * flowing)
 
 
@@ -117,11 +124,15 @@ def _solve(points: Sequence[_Terms], form: Callable[[np.ndarray, float], np.ndar
         design = fit.slopes(cases)
         covariance = np.linalg.pinv(design.T @ weight @ design, rcond=1e-14)
         best = fit.best + covariance @ design.T @ weight @ fit.unaccounted_W(cases)
-        fit = _Fit(form, np.array([best[0], np.clip(best[1], *_MISSES)]), covariance)
+        fit = _Fit(form, np.array([best[0], np.clip(best[1], *LossFitting.misses)]), covariance)
         effects = [ErrorModel.sensitivities(fit.unaccounted_W(each.cases)) for each in points]
         shared = np.array([effect[list(points[0].model.shared.values())] for effect in effects])
-        scatter = [effect @ effect for effect in effects] - np.sum(shared**2, axis=1) + (_UNMODELLED * cases[:, 0]) ** 2
-        shared = np.column_stack([shared, _UNEVEN_MISS * tilt * (fit.fluid_W(cases) - cases[:, 2])])
+        scatter = (
+            [effect @ effect for effect in effects]
+            - np.sum(shared**2, axis=1)
+            + (LossFitting.unmodelled * cases[:, 0]) ** 2
+        )
+        shared = np.column_stack([shared, LossFitting.uneven_miss * tilt * (fit.fluid_W(cases) - cases[:, 2])])
         weight = np.linalg.inv(shared @ shared.T + np.diag(scatter))
     misfit = float(fit.unaccounted_W(cases) @ weight @ fit.unaccounted_W(cases))
     freedom = max(len(points) - 1 - int(cases[:, 2].any()), 1)
@@ -131,30 +142,35 @@ def _solve(points: Sequence[_Terms], form: Callable[[np.ndarray, float], np.ndar
 def _with_flow(points: Sequence[_Terms]) -> tuple[_Fit, float]:
     """The fit, and the relative uncertainty of the fluid's heat at a typical point."""
     flows = [each.re_inlet for each in points]
-    if all(flows) and (len(flows) < _FEWEST_FLOWING or max(flows) < _LEAST_FLOW_RATIO * min(flows)):
+    if all(flows) and (len(flows) < LossFitting.fewest_points or max(flows) < LossFitting.flow_ratio * min(flows)):
         count = f"{len(flows)} point{'s' * (len(flows) > 1)} with Re from {min(flows):.0f} to {max(flows):.0f}"
-        raise InputError(f"{_NOT_APART} from {count}. It takes three or more: {_ADVICE}")
+        raise InputError(f"{_NOT_APART} from {count}. Three or more are needed. {_ADVICE}")
     fit = _solve(points, _by_share)
     other = _solve(points, _near_axis) if max(flows) < UNSTEADY_RE else fit
-    if other.misfit < fit.misfit - _CLEARLY_BETTER:
+    if other.misfit < fit.misfit - LossFitting.better_chi2:
         fit, other = other, fit
     # The uncertainty reaches out to the loss that the other form gives, as far as the points allow that form.
     typical = np.mean([each.cases[0] for each in points if each.re_inlet], axis=0)
     (drop_K, per_miss_W), fluid_W = fit.slopes(typical), float(fit.fluid_W(typical))
     plausible = np.exp(min(0.0, fit.misfit - other.misfit) / 4)
-    reach = (other.best[0] - fit.best[0]) * plausible / REACH * np.array([1, -drop_K / per_miss_W])
+    reach = (other.best[0] - fit.best[0]) * plausible / Balancing.reach * np.array([1, -drop_K / per_miss_W])
     covariance = fit.covariance + np.outer(reach, reach)
     share = float(np.sqrt(covariance[1, 1]) * per_miss_W / fluid_W)
-    if all(flows) and share > _WORST_OUTLET_SHARE:
+    if all(flows) and share > LossFitting.worst_share:
         raise InputError(
-            f"{_NOT_APART}: these points leave the fluid's heat ± {100 * share:.0f} %. "
-            f"Check that they were steady; {_ADVICE}"
+            f"{_NOT_APART}. These points give the fluid's heat only to ± {100 * share:.0f} %. Check that they were "
+            f"steady. {_ADVICE}"
         )
     gain = fluid_W / typical[2]
-    if fit.best[0] < -REACH * np.sqrt(covariance[0, 0]) or fit.best[1] in _MISSES or not _GAINS[0] < gain < _GAINS[1]:
+    if (
+        fit.best[0] < -Balancing.reach * np.sqrt(covariance[0, 0])
+        or fit.best[1] in LossFitting.misses
+        or not LossFitting.gains[0] < gain < LossFitting.gains[1]
+    ):
         raise InputError(
-            f"no loss and no outlet error close these points' energy balance (it takes {fit.best[0]:.3g} W/K, and "
-            f"{gain:.2f} times the rise that was read); check the flow and the power, and that the rig was steady"
+            "No plausible loss and outlet error close the energy balance of these points. It would need "
+            f"{fit.best[0]:.3g} W/K, and {gain:.2f} times the temperature rise that was read. Check the flow and "
+            "the power, and that the rig was steady."
         )
     return replace(fit, covariance=covariance), share
 
@@ -172,7 +188,8 @@ def calibrate_loss(points: Sequence[DuctPoint], rig: TubeRig) -> LossCalibration
     handbook = conductances.between_pairs_W_K(tube, rig.lagging) if rig.lagging and paired else conductance
     if u[0] < conductance and not 0.1 < conductance / handbook < 10:
         raise InputError(
-            f"the conductance comes to {conductance:.3g} W/K, over ten times off the rig file's; check the sensors"
+            f"The conductance is {conductance:.3g} W/K, which differs from the rig file's by more than a factor of "
+            "ten. Check the sensors."
         )
     losses, miss = Losses(conductance, float(u[0]) / conductance, paired), float(fit.best[1])
     if flowing:

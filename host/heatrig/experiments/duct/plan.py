@@ -53,7 +53,7 @@ def _steady_wall(rig: TubeRig, re: float, net_W: float) -> tuple[np.ndarray, np.
     nusselt = local_nusselt(np.maximum(mesh.position - mesh.faces[0], 0.005) * length / bore, re, float(room.prandtl))
     nusselt *= _BUOYANCY_GAIN if re <= LAMINAR_RE else 1.0
     rise, loss_W_K = np.zeros(len(nusselt)), to_room_W_K(tube, rig.lagging) * mesh.width
-    for _ in range(12):  # the hot end loses more through the lagging, and a hot gas conducts better
+    for _ in range(12):  # the hot end loses more through the insulation, and a hot gas conducts better
         model = replace(model, heat_W=(net_W + loss_W_K @ rise) * mesh.share[None] - loss_W_K * rise)
         h = nusselt * stuff.at(_ROOM_C + 0.75 * rise @ mesh.share).conductivity / bore
         rise = (rise + model.solve(h[None]).outside_K[0]) / 2
@@ -86,25 +86,30 @@ def _warnings(rig: TubeRig, point: Planned) -> tuple[str, ...]:
     found, dp, stated = [], point.manometer_Pa, rig.uncertainty
     limit, about = wall_limit(rig), f"about {point.wall_C:.0f} °C"
     if point.wall_C > limit.celsius:
-        found.append(f"would overheat the rig: {about} against a limit of {limit.celsius:g}")
+        found.append(
+            f"This point would overheat the rig. The wall would reach {about}, and its limit is {limit.celsius:g} °C."
+        )
     elif point.wall_C > limit.celsius - CLEARANCE_K:
         found.append(
-            f"the wall would reach {about}, which is within {CLEARANCE_K:g} K of its limit of {limit.celsius:g}"
+            f"The wall would reach {about}, which is within {CLEARANCE_K:g} K of its limit of {limit.celsius:g} °C."
         )
     zero_Pa = stated.manometer_zero_Pa if rig.flow.meter == "sdp810" else stated.typed_manometer_zero_Pa
     if dp is not None and dp < 50 * zero_Pa:
-        found.append(f"the manometer cannot resolve {dp:.2g} Pa")
+        found.append(f"The manometer cannot resolve {dp:.2g} Pa. Use a smaller orifice.")
     if dp is not None and rig.flow.meter == "sdp810" and dp > 0.95 * rig.flow.range_Pa:
-        found.append(f"{dp:.0f} Pa is past the manometer's range")
+        found.append(f"{dp:.0f} Pa is past the manometer's range. Use a larger orifice.")
     amps = point.power_W / point.voltage_V
     if point.voltage_V > rig.heater.voltage_range_V or amps > rig.heater.current_range_A:
-        found.append(f"{point.voltage_V:.0f} V and {amps:.2f} A are past the transducers' range")
+        found.append(f"{point.voltage_V:.0f} V and {amps:.2f} A are past the transducers' range.")
     if LAMINAR_RE < point.re < UNSTEADY_RE:
-        found.append("Re is past laminar, and short of fully turbulent")
+        found.append("Re is in the transition between laminar and turbulent flow.")
     if point.wall_C > limit.liquid_C:
-        found.append(f"would boil: the wall reaches {about}, and {limit.liquid_reason} is {limit.liquid_C:.0f} °C")
+        found.append(
+            f"The liquid would boil. The wall would reach {about}, and {limit.liquid_reason} is "
+            f"{limit.liquid_C:.0f} °C."
+        )
     elif limit.liquid_C - CLEARANCE_K < point.wall_C <= limit.celsius - CLEARANCE_K:
-        found.append(f"the wall would reach {about}, which is within {CLEARANCE_K:g} K of {limit.liquid_reason}")
+        found.append(f"The wall would reach {about}, which is within {CLEARANCE_K:g} K of {limit.liquid_reason}.")
     return tuple(found)
 
 

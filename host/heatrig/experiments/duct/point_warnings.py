@@ -1,4 +1,4 @@
-"""What makes a tube point doubtful, in plain words."""
+"""What makes a tube point unreliable, in plain words."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,13 +11,16 @@ from heatrig.experiments.duct.point import Method
 from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE
 
 SHAPE = "shape of h(x)"
-_SOUND_BALANCE = (0.9, 1.1)
-_NEAR_BOILING_K = 10.0
-_MOSTLY = 0.4  # of the variance
-_NEGLIGIBLE = 0.02  # of Nu
-_WIDENED = 0.25  # of the variance: the energy balance has then added a seventh to the uncertainty
-_LOPSIDED = 0.15  # of the drop from the wall to the fluid
-_FIND_LOSS = "run 'heatrig calibrate loss' on points at several flows"
+_FIND_LOSS = "Run 'heatrig calibrate loss' on points at several flows."
+
+
+class Warn:
+    sound_balance = (0.9, 1.1)  # the range that papers usually accept
+    near_boiling_K = 10.0  # dissolved gas forms bubbles this far below boiling
+    mostly = 0.4  # of the variance, from one source
+    negligible = 0.02  # of Nu: a smaller uncertainty needs no advice
+    widened = 0.25  # of the variance: the energy balance has then added a seventh to the uncertainty
+    uneven = 0.15  # of the difference from the wall to the fluid, between the top and the bottom
 
 
 def regime(ri: float) -> str:
@@ -26,22 +29,27 @@ def regime(ri: float) -> str:
 
 def rests_on(model: ErrorModel, budget: dict[str, float], nusselt: float) -> str | None:
     unmeasured = {
-        SHAPE: ("h where no sensor shows it", "add wall sensors near the start of heating and on any unheated length"),
-        "wall conductivity": ("the wall's conductivity", "measure it, or use a thinner or a copper wall"),
-        "end losses": ("the end pieces' conductivity", "measure it, or lag the ends"),
-        "room temperature": ("the room's temperature", 'add a sensor with the role "ambient"'),
+        SHAPE: ("h between the sensors", "Add wall sensors near the start of heating and on any unheated length."),
+        "wall conductivity": ("the wall's conductivity", "Measure it, or use a thinner or a copper wall."),
+        "end losses": ("the end pieces' conductivity", "Measure it, or insulate the ends."),
+        "room temperature": ("the room's temperature", 'Add a sensor with the role "ambient".'),
     }
     if not model.loss_calibrated:
-        unmeasured[INSULATION] = ("a handbook value for the lagging", "measure it with 'heatrig calibrate loss'")
+        unmeasured[INSULATION] = ("a handbook value for the insulation", "Measure it with 'heatrig calibrate loss'.")
     if not model.outlet_calibrated:
-        mixer = "" if model.rig.tube.outlet_mixed else "fit a mixer and set tube.outlet_mixed, or "
+        mixer = (
+            "" if model.rig.tube.outlet_mixed else "Fit a mixer and set tube.outlet_mixed, or calibrate the outlet. "
+        )
         unmeasured[OUTLET] = (f"how well the outlet sensors show the mixed {model.fluid.word}", mixer + _FIND_LOSS)
     source = next((name for name in budget if name in unmeasured), None)
     share = budget[source] ** 2 / sum(u**2 for u in budget.values()) if source else 0.0
-    if not source or share < _MOSTLY or budget[source] < _NEGLIGIBLE * nusselt:
+    if not source or share < Warn.mostly or budget[source] < Warn.negligible * nusselt:
         return None
     what, advice = unmeasured[source]
-    return f"Nu rests mostly on {what}, which was not measured ({100 * share:.0f} % of its variance): {advice}"
+    return (
+        f"The uncertainty of Nu comes mostly from {what}, which was not measured ({100 * share:.0f} % of the "
+        f"variance). {advice}"
+    )
 
 
 def warnings(
@@ -56,7 +64,7 @@ def warnings(
     point = model.point
     yield from point.notes
     yield from model.rig.warnings()
-    widened = budget.get(BALANCE, 0) ** 2 > _WIDENED * sum(u**2 for u in budget.values())
+    widened = budget.get(BALANCE, 0) ** 2 > Warn.widened * sum(u**2 for u in budget.values())
     yield from _of_the_balance(model, values["energy_balance"], widened)
     if point.missing:
         yield "reduced without " + ", ".join(f"{name} ({why})" for name, why in point.missing.items())
@@ -69,22 +77,25 @@ def warnings(
 
 
 def _of_the_balance(model: ErrorModel, balance: float, widened: bool) -> Iterator[str]:
-    word, (low, high) = model.fluid.word, _SOUND_BALANCE
+    word, (low, high) = model.fluid.word, Warn.sound_balance
     if balance < low or balance > high:
         of_what = "heater's power" if model.loss_from is LossFrom.NOTHING else "power less the losses"
         yield (
-            f"the energy balance is {balance:.2f}, and fails ({low} to {high} is sound): the {word} carries off "
-            f"{100 * balance:.0f} % of the {of_what}. Check the flow, the outlet sensors and the losses, "
-            "and that the rig was steady"
+            f"The energy balance is {balance:.2f}, and fails, because it is outside {low} to {high}. The {word} "
+            f"carries off {100 * balance:.0f} % of the {of_what}. Check the flow, the outlet sensors and the "
+            "losses, and that the rig was steady."
         )
     if widened:
-        yield f"the ± has grown to cover the energy balance, of which either side may be the wrong one: {_FIND_LOSS}"
+        yield f"The energy balance does not close, so the uncertainty was increased. {_FIND_LOSS}"
 
 
 def _of_the_heat(model: ErrorModel, method: Method) -> Iterator[str]:
     word, tube, sensors = model.fluid.word, model.rig.tube, model.rig.sensors
     if not model.loss_from.measured:
-        yield f"no lagging sensors and no loss calibration: the heat is taken from the {word}'s rise"
+        yield (
+            "There are no insulation sensors and no loss calibration, so the heat input was calculated from the "
+            f"{word}'s flow and temperature rise."
+        )
         given, scatter = model.exact(), model.point.scatter
         rise_K, u_K = (
             float((given.outlet_C - given.inlet_C)[0, 0]),
@@ -92,67 +103,80 @@ def _of_the_heat(model: ErrorModel, method: Method) -> Iterator[str]:
         )
         if rise_K < 10 * u_K:
             yield (
-                f"the {word} warms by only {rise_K:.1f} ± {u_K:.1f} K, too little to give its heat well: use more "
-                "power, or measure the loss with no flow for 'heatrig calibrate loss'"
+                f"The {word} warms by only {rise_K:.1f} ± {u_K:.1f} K, which is too little to measure its heat "
+                "well. Use more power, or measure the loss with no flow for 'heatrig calibrate loss'."
             )
     elif model.loss_from is LossFrom.CALIBRATION:
-        yield "no lagging sensors: the loss is taken from the calibration"
+        yield "There are no insulation sensors, so the loss is taken from the calibration."
     if not model.has_outlet:
-        yield f"no outlet temperature: the {word}'s rise is taken from the power less the losses, and nothing checks it"
+        yield (
+            f"There is no outlet temperature, so the {word}'s temperature rise was calculated from the power less "
+            "the losses. Nothing checks it."
+        )
     if any(sensors[name].role.startswith("end_") for name in model.point.missing if name in sensors):
-        yield "an end piece's loss is unknown and was taken as zero, so Nu reads a little high"
+        yield "An end piece's loss is unknown and was taken as zero, so Nu is a little too high. Check its sensors."
     if method == "published" and (tube.unheated_before_mm or tube.unheated_after_mm):
-        yield "the published method ignores the heat that runs into the unheated tube, and its ± does not cover that"
+        yield (
+            "The published method ignores the heat that is conducted into the unheated tube, and its uncertainty "
+            "does not cover that. Use the corrected method."
+        )
 
 
 def _of_the_flow(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
     point, fluid = model.point, model.fluid
     low, high = sorted((values["Re"], values["Re_inlet"]))
     if high > LAMINAR_RE and low < UNSTEADY_RE:
-        yield f"Re reaches {high:.0f}, past the laminar limit of {LAMINAR_RE:.0f} but short of full turbulence"
+        yield (
+            f"Re reaches {high:.0f}, which is past the laminar limit of {LAMINAR_RE:.0f}, but below fully turbulent "
+            "flow."
+        )
     if point.manometer_Pa is not None and point.manometer_Pa < 50 * point.scatter.manometer_zero_Pa:
         yield (
-            f"the manometer reads {point.manometer_Pa:.2g} Pa, near its zero error of "
-            f"{point.scatter.manometer_zero_Pa:.2g} Pa; use a smaller orifice"
+            f"The manometer reads {point.manometer_Pa:.2g} Pa, near its zero error of "
+            f"{point.scatter.manometer_zero_Pa:.2g} Pa. Use a smaller orifice."
         )
     hottest_C = float(
         np.max(values["wall_C"] - values["wall_drop_K"] + np.abs(np.nan_to_num(values["top_minus_bottom_K"])) / 2)
     )
-    if hottest_C > fluid.boiling_C - _NEAR_BOILING_K:
+    if hottest_C > fluid.boiling_C - Warn.near_boiling_K:
         yield (
-            f"the bore reaches {hottest_C:.0f} °C, and the {fluid.word} boils at {fluid.boiling_C:.0f} °C: "
-            "near boiling, bubbles can raise h far above its single-phase value"
+            f"The bore reaches {hottest_C:.0f} °C, and the {fluid.word} boils at {fluid.boiling_C:.0f} °C. Near "
+            "boiling, bubbles can raise h far above its single-phase value. Use less power."
         )
     elif hottest_C > fluid.celsius[-1]:
         yield (
-            f"the bore reaches {hottest_C:.0f} °C, and CoolProp has this fluid only up to {fluid.celsius[-1]:.0f} °C: "
-            "its properties are in doubt, and it may be near boiling"
+            f"The bore reaches {hottest_C:.0f} °C, and CoolProp has this fluid only up to {fluid.celsius[-1]:.0f} "
+            "°C. Its properties may be wrong, and it may be near boiling. Use less power."
         )
 
 
 def _of_the_wall(model: ErrorModel, values: dict[str, Any], u_drop_K: np.ndarray, widened: bool) -> Iterator[str]:
     places, names, scatter = model.stations, model.stations.heated_names, model.point.scatter
     drop_K = values["wall_C"] - values["wall_drop_K"] - values["bulk_C"]
-    # A ± that the energy balance has widened is no fault of the wall's sensors, and has its own warning.
+    # An uncertainty that the energy balance has widened is no fault of the wall's sensors, and has its own warning.
     if len(faint := np.flatnonzero(drop_K < (0 if widened else 5 * u_drop_K))):
         i = faint[np.argmin(drop_K[faint] / u_drop_K[faint])]
         yield (
-            f"the wall is only {drop_K[i]:.1f} ± {u_drop_K[i]:.1f} K above the {model.fluid.word} at {names[i]}, "
-            f"too little to resolve Nu at {len(faint)} of the stations"
+            f"The wall is only {drop_K[i]:.1f} ± {u_drop_K[i]:.1f} K above the {model.fluid.word} at {names[i]}, "
+            f"which is too little to resolve Nu at {len(faint)} of the stations. Use more power."
         )
     own_K = float(np.hypot(np.median(scatter.sensor_K), scatter.bank_K))
     for i, off_K in out_of_line(places.x_m[places.heated], values["wall_C"], own_K):
-        yield f"{names[i]} is {off_K:+.1f} K out of line with its neighbours; --exclude leaves it out"
+        yield (
+            f"{names[i]} is {off_K:+.1f} K out of line with its neighbours. Check it, or leave it out with --exclude."
+        )
 
-    matters_K = np.maximum(_LOPSIDED * drop_K, 5 * own_K)
+    matters_K = np.maximum(Warn.uneven * drop_K, 5 * own_K)
     across_K = np.nan_to_num(values["top_minus_bottom_K"])
     if across_K[i := int(np.argmax(across_K / matters_K))] > matters_K[i]:
-        yield f"buoyancy shows: at {names[i]} the top is {across_K[i]:.1f} K above the bottom; Nu is for their mean"
+        yield (
+            f"At {names[i]}, buoyancy makes the top {across_K[i]:.1f} K warmer than the bottom. Nu is for their mean."
+        )
     # What buoyancy does not explain, a colder top included.
     level_C = model.point.temperature_C - np.outer(np.maximum(across_K, 0) / 2, np.nan_to_num(places.height))
     spread_K = np.array([np.ptp(row[ring]) for row, ring in zip(level_C, places.members[places.heated], strict=True)])
     if spread_K[i := int(np.argmax(spread_K / matters_K))] > matters_K[i]:
-        yield f"{names[i]} differ by {spread_K[i]:.1f} K round one station; check them and their around_deg"
+        yield f"{names[i]} differ by {spread_K[i]:.1f} K round one station. Check them and their around_deg."
 
 
 def out_of_line(x: np.ndarray, values: np.ndarray, own_K: float) -> list[tuple[int, float]]:

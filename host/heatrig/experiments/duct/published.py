@@ -9,6 +9,7 @@ from heatrig.experiments.duct.rig import PublishedSection
 
 
 def published_loss_W(given: Inputs) -> np.ndarray:
+    """Q_loss = G ΔT, with ΔT the mean across the pairs of insulation sensors, or else from the wall to the room."""
     drop_K = (
         given.lag_drop_K.mean(axis=1, keepdims=True) if len(given.lag_x_m) else given.mean(given.wall_C) - given.room_C
     )
@@ -16,6 +17,10 @@ def published_loss_W(given: Inputs) -> np.ndarray:
 
 
 def published(given: Inputs, heat: Heat, rules: PublishedSection, emissivity: float, liquid: bool) -> Values:
+    """q = Q / (π D L), T_b = T_in + (T_out − T_in) x / L, h = q / (T_w − T_b) and Nu = h D / k (Karamallah et al.).
+
+    Re = 4 V / (π D ν), with the volume flow V at the inlet and ν at the film temperature.
+    """
     diameter_m = given.outside_m if rules.flux_diameter == "outside" else given.bore_m
     flux = heat.net_W / (np.pi * diameter_m * given.length_m)
     # The papers had only air, beside which the wall's own resistance is nothing.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from heatrig.experiments.duct import checks, point_warnings
-from heatrig.experiments.duct.balance import BALANCE, REACH, EnergyBalance, Heat
+from heatrig.experiments.duct.balance import BALANCE, Balancing, EnergyBalance, Heat
 from heatrig.experiments.duct.corrected import Corrected
 from heatrig.experiments.duct.groups import Values
 from heatrig.experiments.duct.inputs import ErrorModel, Inputs
@@ -38,7 +38,10 @@ class _Reduced:
 
 
 def reduce_point(point: DuctPoint, rig: TubeRig, method: Method = "published") -> DuctResult:
-    """Raises InputError, with the reason, for a point that has no Nusselt number."""
+    """u² = Σ (∂y/∂x_i u_i)², by the GUM's law of propagation (JCGM 100:2008, 5.1.2), over independent errors.
+
+    Raises InputError, with the reason, for a point that has no Nusselt number.
+    """
     checks.require_essentials(point, rig)
     model = checks.error_model(point, rig, settled=method == "corrected")
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -132,7 +135,7 @@ def _corrected(model: ErrorModel) -> _Reduced:
 
 
 def _covering_alternatives(model: ErrorModel, reduced: _Reduced, reduce: Callable[[Inputs, Heat], Values]) -> _Reduced:
-    """Adds a last source of error, just large enough to bring every rival account of the heat within reach."""
+    """Adds a last source of error, just large enough to bring every alternative hypothesis of the heat within reach."""
     source, extra = BALANCE, {key: np.zeros_like(effect[0]) for key, effect in reduced.effects.items()}
     if alternatives := reduced.energy_balance.alternatives():
         names, given, heat = alternatives
@@ -140,7 +143,7 @@ def _covering_alternatives(model: ErrorModel, reduced: _Reduced, reduce: Callabl
         direction = model.sensitivities(reduced.energy_balance.best.net_W)[:, 0]
         direction /= max(np.hypot.reduce(direction), 1e-18)
         for key, rows in found.items():
-            away = np.nan_to_num(rows - rows[0]) / REACH
+            away = np.nan_to_num(rows - rows[0]) / Balancing.reach
             furthest = np.take_along_axis(away, np.abs(away).argmax(axis=0)[None], axis=0)[0]
             counted = direction @ reduced.effects[key][: len(direction)]  # what the heat's own error already gives
             extra[key] = np.sign(furthest) * np.sqrt(np.maximum(furthest**2 - counted**2, 0))
@@ -150,7 +153,7 @@ def _covering_alternatives(model: ErrorModel, reduced: _Reduced, reduce: Callabl
 
 
 def monte_carlo(point: DuctPoint, rig: TubeRig, method: Method, draws: int, seed: int = 0) -> dict[str, np.ndarray]:
-    """Standard deviations over random errors in the inputs: a check on the linear propagation. It has no rivals."""
+    """Standard deviations over random errors in the inputs: a check on the linear propagation. It has no alternative hypotheses."""
     model = ErrorModel(point, rig, settled=method == "corrected")
     given = model.inputs(np.random.default_rng(seed).standard_normal((draws, len(model.sources))))
     if method == "published":

@@ -58,7 +58,7 @@ class TubeRig(Rig):
         return self.tube.bore_mm, self.tube.length_mm
 
     def warnings(self) -> list[str]:
-        tube, slip = self.tube, "; were metres typed for millimetres?"
+        tube, slip = self.tube, ". Check whether metres were typed for millimetres."
         if tube.length_mm < _SHORTEST_MM:
             return [f"tube.length_mm is {tube.length_mm:g} mm{slip}"]
         places = {f"{name}'s x_mm": sensor.x_mm or 0 for name, sensor in self.sensors.items()}
@@ -74,24 +74,24 @@ class TubeRig(Rig):
         if tube.outside_mm <= tube.bore_mm:
             raise ValueError(f"tube.outside_mm, {tube.outside_mm:g}, must exceed tube.bore_mm, {tube.bore_mm:g}")
         if self.ends and min(self.ends.inlet_outside_mm, self.ends.outlet_outside_mm) <= tube.bore_mm:
-            raise ValueError("the end pieces' outside diameters must exceed tube.bore_mm")
+            raise ValueError("the end pieces' outside diameters must exceed tube.bore_mm.")
         if not self.heater.fitted:
-            raise ValueError("a tube needs a heater, so heater.fitted cannot be false")
+            raise ValueError("a tube needs a heater, so heater.fitted cannot be false.")
         if self.flow.meter == "sdp810" and self.flow.orifice_mm is None:
-            raise ValueError("a manometer needs flow.orifice_mm")
+            raise ValueError("a manometer needs flow.orifice_mm.")
         for name, sensor in self.sensors.items():
             if sensor.role.startswith("end_") and self.ends is None:
-                raise ValueError(f"{name} needs an [ends] section")
+                raise ValueError(f"{name} needs an [ends] section.")
             if sensor.role.startswith("lag_") and self.lagging is None:
-                raise ValueError(f"{name} needs a [lagging] section")
+                raise ValueError(f"{name} needs a [lagging] section.")
             if sensor.role in ("wall", "lag_in", "lag_out"):
                 self._check_position(name, sensor)
         if self.x_m("lag_in") != self.x_m("lag_out"):
-            raise ValueError("each lag_in sensor needs a lag_out sensor at the same x_mm")
+            raise ValueError("each lag_in sensor needs a lag_out sensor at the same x_mm.")
         if not self.indices("inlet"):
-            raise ValueError("a tube needs at least 1 sensor with the role inlet")
+            raise ValueError("a tube needs at least 1 sensor with the role inlet.")
         if not any(0 <= x <= tube.length_mm / 1000 for x in self.x_m("wall")):
-            raise ValueError("a tube needs a wall sensor on its heated length")
+            raise ValueError("a tube needs a wall sensor on its heated length.")
         return self
 
     @model_validator(mode="after")
@@ -102,7 +102,7 @@ class TubeRig(Rig):
             raise ValueError('drive.flow = "fan" needs a flow that the board measures: flow.meter = "sdp810"')
         if drive.flow == "analog" and self.flow.meter != "sdp810" and drive.flow_m3h is None:
             raise ValueError(
-                'drive.flow = "analog" needs flow.meter = "sdp810", or a controller and its drive.flow_m3h'
+                'drive.flow = "analog" needs flow.meter = "sdp810", or a controller and its drive.flow_m3h.'
             )
         return self
 
@@ -110,8 +110,8 @@ class TubeRig(Rig):
         tube, on_wall = self.tube, sensor.role == "wall"
         first_mm, last_mm = -tube.unheated_before_mm * on_wall, tube.length_mm + tube.unheated_after_mm * on_wall
         if sensor.x_mm is None:
-            raise ValueError(f"{name} needs x_mm, its distance from the start of heating")
+            raise ValueError(f"{name} needs x_mm, its distance from the start of heating.")
         if sensor.x_mm > last_mm:
-            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, past the tube's {last_mm:g} mm")
+            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, past the tube's {last_mm:g} mm.")
         if sensor.x_mm < first_mm:
-            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, before the tube's start at {first_mm + 0.0:g} mm")
+            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, before the tube's start at {first_mm + 0.0:g} mm.")

@@ -1,7 +1,7 @@
-"""What h(x) is expected to look like before the wall is read, and the ways in which it may differ.
+"""What h(x) is expected to look like before the wall is read, and its basis functions.
 
 No sensor sees ahead of the first station or into an unheated length, so there the result is this expectation, and its
-uncertainty is this doubt. docs/methods.md gives the method.
+uncertainty is this uncertainty. docs/methods.md gives the method.
 """
 
 from dataclasses import dataclass
@@ -23,11 +23,16 @@ _KNOT_COVARIANCE = (
     + 0.2**2 * np.outer(np.exp(-6 * _ROOTS), np.exp(-6 * _ROOTS))
     + 0.01**2 * np.eye(_KNOTS)
 )
-_BLUR = 0.1  # of the length over which the wall conducts: a peak of h that is shorter leaves no trace on it
-_BLURRED = (0.5, 0.5)  # so the entrance's peak is taken as half blurred, give or take a half
-_DEVELOPING = {True: 0.7, False: 0.2}  # doubt of the gain from a developing velocity, with and without a bell mouth
-_UPSTREAM, _DOWNSTREAM = 0.1, 0.3  # further doubt of ln h along the unheated lengths
-_WIDEST = 3.0  # factor from the local Nu at uniform flux; beyond it the flux or the drop is near zero, and h is moot
+
+
+class ShapePrior:
+    blur = 0.1  # of the length over which the wall conducts: a shorter peak of h leaves no trace on it
+    blurred = (0.5, 0.5)  # the mean and the standard deviation of how far the entrance's peak is blurred
+    # The standard deviation of the gain from a developing velocity, with and without a bell mouth.
+    developing = {True: 0.7, False: 0.2}
+    upstream = 0.1  # a further standard deviation of ln h, along the unheated length before the heater
+    downstream = 0.3  # and after it
+    widest = 3.0  # factor from the local Nu at uniform flux. Beyond it the flux is near zero, and h hardly matters
 
 
 @dataclass(frozen=True)
@@ -114,16 +119,22 @@ def expected_shape(mesh: Mesh, given: Inputs, net_W: float, bell_mouth: bool) ->
     uniform = local_nusselt(from_start, re, pr)
     plain_h = used * uniform * conductivity / bore
     h = taken_W / (np.pi * bore * length * mesh.width * drop_K)
-    h = np.where(mesh.position > 1, plain_h, np.clip(np.nan_to_num(h), plain_h / _WIDEST**2, plain_h * _WIDEST))
+    h = np.where(
+        mesh.position > 1,
+        plain_h,
+        np.clip(np.nan_to_num(h), plain_h / ShapePrior.widest**2, plain_h * ShapePrior.widest),
+    )
     memory_K = drop_K - taken_W / (np.pi * bore * length * mesh.width * h)
 
-    blur = _BLUR * np.sqrt(axial / (np.pi * bore * length * (plain_h @ mesh.share))) + mesh.faces[0]
+    blur = ShapePrior.blur * np.sqrt(axial / (np.pi * bore * length * (plain_h @ mesh.share))) + mesh.faces[0]
     blurred = np.log(local_nusselt(from_start + max(blur, 0) * slender, re, pr) / uniform)
     from_mouth = (mesh.position - mesh.faces[0]) * slender
     developing = np.log(local_nusselt(from_mouth, re, pr, True) / local_nusselt(from_mouth, re, pr))
-    sds = np.array([_BLURRED[1], _DEVELOPING[bell_mouth], _UPSTREAM, _DOWNSTREAM])
+    sds = np.array(
+        [ShapePrior.blurred[1], ShapePrior.developing[bell_mouth], ShapePrior.upstream, ShapePrior.downstream]
+    )
     return Shape(
-        expected=np.log(h) + _BLURRED[0] * blurred,
+        expected=np.log(h) + ShapePrior.blurred[0] * blurred,
         basis=np.column_stack([_spline(mesh), blurred, developing, mesh.position < 0, mesh.position > 1]),
         covariance=block_diag(_KNOT_COVARIANCE, np.diag(sds**2)),
         rise_K=np.maximum(wall_K, 1e-6 * mean_K),

@@ -13,8 +13,8 @@ from heatrig.report.text import PLUS_MINUS, rounded, with_u
 
 _SHOWN_DROP_K = 0.05
 METHOD_TEXT = {
-    "published": "the papers' method, step for step; it is biased on a metal tube, by more than its ±",
-    "corrected": "allows for conduction along the wall, local losses and the fluid's true warming",
+    "published": "the papers' method, step by step. On a metal tube, its bias is larger than its uncertainty",
+    "corrected": "allows for conduction along the wall, local losses and the fluid's true temperature profile",
 }
 
 
@@ -37,7 +37,10 @@ def points_table(by_method: Mapping[str, Sequence[DuctResult]], method: str) -> 
     ]
     headings = ["angle\n°", "inlet\nRe", "power\nW", "flux\nW/m²", "Re", "Ra", "heat\nbal.", "regime"]
     notes = [f"{name}: {METHOD_TEXT[name]}." for name in nusselts]
-    notes += [f"The heat is {source}." for source in dict.fromkeys(result.heat_from for result in results)]
+    notes += [
+        f"The heat input was calculated from {source}."
+        for source in dict.fromkeys(result.heat_from for result in results)
+    ]
     notes.append(
         f"The other columns are by the {method} method. Re and Ra are at the film temperature, bal. is the energy "
         f"balance, and {PLUS_MINUS}."

@@ -60,7 +60,10 @@ class WallModel:
     memory_K: np.ndarray | float = 0.0  # by cell: how far the wall stands above the bulk with no flux
 
     def solve(self, h_W_m2K: np.ndarray, basis: np.ndarray | None = None) -> Solution:
-        """`basis` has a column for each change of ln h whose effect is wanted."""
+        """The fin equation k A T_w'' + q' = h π D (T_w − T_b), with ṁ c_p T_b' = h π D (T_w − T_b), by finite volumes.
+
+        `basis` has a column for each change of ln h whose effect is wanted.
+        """
         cases, cells = self.heat_W.shape
         film_W_K = h_W_m2K * self.area_m2 * self.mesh.width
         # Each cell's fluid is halfway between its faces', which this conductance from the upstream face allows for.

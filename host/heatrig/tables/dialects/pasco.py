@@ -19,7 +19,7 @@ def read(head: list[list[str]], sheet: str | None) -> Dialect | None:
     runs = list(dict.fromkeys(match[2] for match in matches))
     chosen = [run for run in runs if len(runs) == 1 or units.key(run) == units.key(sheet or "")]
     if not chosen:
-        raise InputError(f'it holds {", ".join(runs)}; choose one, as with --sheet "{runs[0]}"')
+        raise InputError(f'it holds {", ".join(runs)}. Choose one, as with --sheet "{runs[0]}".')
     kept = [i for i, match in enumerate(matches) if match[2] == chosen[0]]
     columns = [replace(Column.headed(n, matches[i][1]), heading=matches[i][0]) for n, i in enumerate(kept)]
     time = next((column.index for column in columns if column.quantity == "time"), 0)

@@ -35,10 +35,10 @@ def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
         groups = {name: channels for name, channels in groups.items() if channels}
         values = {name: [np.asarray(channel[:]) for channel in channels] for name, channels in groups.items()}
     except Exception as error:  # npTDMS raises whatever its parsing runs into, plain Exception too
-        raise InputError(f"{source}: not a readable TDMS file: {error}") from error
+        raise InputError(f"{source}: this is not a readable TDMS file: {error}") from error
     name = sheet or next(iter(groups), "")
     if name not in groups or (len(groups) > 1 and not sheet):
-        raise InputError(f"{source}: its groups with data are {', '.join(groups) or 'none'}; choose with --sheet")
+        raise InputError(f"{source}: its groups with data are {', '.join(groups) or 'none'}. Choose with --sheet.")
     headings, columns = [_heading(channel) for channel in groups[name]], [_texts(each) for each in values[name]]
     count = max(map(len, columns))
     steps_s = {channel.properties.get("wf_increment") for channel in groups[name]} - {None}
@@ -46,7 +46,7 @@ def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
         each.dtype.kind == "M" or h.lower().startswith("time") for h, each in zip(headings, values[name], strict=True)
     ):
         if len(steps_s) > 1:
-            raise InputError(f"{source}: the channels of {name} were sampled at different rates")
+            raise InputError(f"{source}: the channels of {name} were sampled at different rates.")
         for step_s in steps_s:
             headings, columns = ["time (s)", *headings], [_texts(np.arange(count) * float(step_s)), *columns]
     padded = (column + [""] * (count - len(column)) for column in columns)

@@ -15,21 +15,32 @@ from heatrig.experiments.duct.thermal.probes import Probes
 from heatrig.experiments.duct.thermal.projection import Fitted, Projection, Record, slopes
 from heatrig.rig.sections import Sensor
 from heatrig.steady_state.estimate import FLOW, INLET, MODEL_INPUTS, POWER, ROOM, Model, SteadyEstimate
-from heatrig.steady_state.history import COARSE, Bins, History
+from heatrig.steady_state.history import Binning, Bins, History
 
 _STRETCHES = 3  # that are fitted together; an older one leaves only what was learnt from it
-_START = slice(len(NAMES), len(NAMES) + 4)  # the wall's level and slope at first, the lagging's lack, the room's past
+_START = slice(
+    len(NAMES), len(NAMES) + 4
+)  # the wall's level and slope at first, the insulation's lack, the room's past
 _H = slice(_START.stop, _START.stop + _STRETCHES)  # each stretch's own ln h, over that of the one before
 _LEVELS = [NAMES.index("log_forced"), NAMES.index("log_buoyant")]
-_SAME_H, _NEW_FLOW_H, _NEW_RIG_H = 0.015, 0.15, 0.25  # how far that may be: with only the power new; per e-fold of flow
-_SHORTEST_S, _FEWEST_BINS, _NARROWEST_S = 120.0, 8, 15.0
-_PASSES, _SETTLED = 3, 30.0  # of a fit; and the chi-square that a last, linear, step may gain
-_PROBE = 1e-3  # of a parameter's doubt, for its slopes
-# What is carried on has this times its variance, and this share of its first doubt.
-_FORGETTING, _LEAST_DOUBT = 4.0, 0.04
-# What the network's form misses, as a random walk: in K² for each kelvin moved, and for each second.
-_STRAY_PER_K, _STRAY_PER_S = 2e-4, 5e-7
-_MOST_STRAY, _MOST_DOUBTS = 300.0, 7.0
+
+
+class BatchFit:
+    same_h = 0.015  # the standard deviation of the change in ln h, when only the power is new
+    new_flow_h = 0.15  # and for each factor of e in the flow
+    new_rig_h = 0.25  # and when the angle or the calming section is new
+    shortest_s = 120.0  # of a stretch, before any estimate
+    fewest_bins = 8  # likewise
+    narrowest_s = 15.0  # of a bin, because the model has no quicker mode
+    passes = 3  # of Gauss-Newton, from the last fit
+    settled_chi2 = 30.0  # that a last, linear, step may gain
+    probe = 1e-3  # of a parameter's standard deviation, for finite differences
+    forgetting = 4.0  # times the variance of what is carried on to other conditions
+    least_sd = 0.04  # of the prior's standard deviation, which is added to that
+    noise_K2_per_K = 2e-4  # the process noise, a random walk for what the network misses, by kelvin of change
+    noise_K2_per_s = 5e-7  # and by second
+    most_noise = 300.0  # times that. A fit that needs more is not believed
+    most_sds = 7.0  # nor is one with a parameter this far from its prior
 
 
 @dataclass(frozen=True)
@@ -79,15 +90,15 @@ class TubeModel(Model):
         if self._posterior is not None:
             self._carry_on()
         self._past: list[_Stretch] = []
-        self._history, self._same_rig = History(_NARROWEST_S), True
+        self._history, self._same_rig = History(BatchFit.narrowest_s), True
         self._origin: State | None = None  # None: as the first readings have it
         self._fresh, self._process_noise = True, 1.0
 
     def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> None:
-        """What the rig did while a driver went unmeasured cannot be modelled, so the record begins after that."""
+        """What the rig did while an input went unmeasured cannot be modelled, so the record begins after that."""
         seen_s = np.maximum.accumulate(np.where(np.isnan(inputs[:, :ROOM]).any(axis=1), self._seen_s, time_s))
         self._seen_s, rows = float(seen_s[-1]), slice(None)
-        if (blind := time_s - seen_s > _SHORTEST_S).any():
+        if (blind := time_s - seen_s > BatchFit.shortest_s).any():
             self.restart()
             rows = slice(int(np.flatnonzero(blind)[-1]) + 1, None)
         if len(time_s[rows]):
@@ -95,22 +106,24 @@ class TubeModel(Model):
 
     def step(self, same_rig: bool) -> None:
         bins, self._is_first = self._history.bins, self._is_first and not self._has_come_far
-        if bins and self._past and bins.last_s[-1] - bins.first_s[0] < _SHORTEST_S:
+        if bins and self._past and bins.last_s[-1] - bins.first_s[0] < BatchFit.shortest_s:
             # An operator takes a while to settle on a setting. Those moments belong with the stretch before.
             self._past[-1] = replace(self._past[-1], bins=self._past[-1].bins + bins.thinned(math.inf))
             same_rig &= self._same_rig
         elif bins:
-            self._past.append(_Stretch(bins.thinned(COARSE, 2.0), self._h_sd(bins)))
-        self._history, self._same_rig = History(_NARROWEST_S), same_rig
+            self._past.append(_Stretch(bins.thinned(Binning.coarse, 2.0), self._h_sd(bins)))
+        self._history, self._same_rig = History(BatchFit.narrowest_s), same_rig
         if len(self._past) >= _STRETCHES or sum(len(each.bins) for each in self._past) > 150:
             self._forget_oldest()
 
     def _h_sd(self, bins: Bins) -> float:
         if not self._past:
-            return _SAME_H
+            return BatchFit.same_h
         flows = (max(np.nan_to_num(each.level[FLOW - MODEL_INPUTS]), 1e-9) for each in (bins, self._past[-1].bins))
         return math.hypot(
-            _SAME_H, _NEW_FLOW_H * min(abs(math.log(next(flows) / next(flows))), 3), _NEW_RIG_H * (not self._same_rig)
+            BatchFit.same_h,
+            BatchFit.new_flow_h * min(abs(math.log(next(flows) / next(flows))), 3),
+            BatchFit.new_rig_h * (not self._same_rig),
         )
 
     def _carry_on(self) -> None:
@@ -129,7 +142,7 @@ class TubeModel(Model):
         levels = np.cumsum(self._best[_H])
         self._best[_LEVELS] += levels[1]
         self._best[_START], self._best[_H] = 0, [0, *self._best[_H][2:], 0]
-        self._past[0] = replace(self._past[0], h_sd=_SAME_H)
+        self._past[0] = replace(self._past[0], h_sd=BatchFit.same_h)
         if self._posterior is not None:
             self._carry_on()
         else:
@@ -161,7 +174,7 @@ class TubeModel(Model):
         self._covariance = np.diag(sd**2)
         if self._learnt:  # at what flow and angle, nothing says
             self._mean, self._covariance = self._learnt.mean.copy(), widened(self._learnt.covariance, sd)
-            self._covariance[np.ix_(_LEVELS, _LEVELS)] += _NEW_RIG_H**2 * (1 + np.eye(2)) / 2
+            self._covariance[np.ix_(_LEVELS, _LEVELS)] += BatchFit.new_rig_h**2 * (1 + np.eye(2)) / 2
 
     def _first_wall_K(self, record: Record) -> np.ndarray:
         """A rig that reads no warmer than its sensors' errors is taken as cold."""
@@ -193,13 +206,13 @@ class TubeModel(Model):
 
     def _prior(self, stretches: Sequence[_Stretch]) -> tuple[np.ndarray, np.ndarray]:
         start = (0.2, 0.4, 0.01, 0.1) if self._origin else (1 + self._offset_K, 1 + self._offset_K, 0.4, 0.4)
-        own_h = [*(each.h_sd for each in stretches), *[_SAME_H] * _STRETCHES][:_STRETCHES]
+        own_h = [*(each.h_sd for each in stretches), *[BatchFit.same_h] * _STRETCHES][:_STRETCHES]
         mean = np.concatenate([self._mean, np.zeros(_H.stop - len(NAMES))])
         return mean, block_diag(self._covariance, np.diag(np.square([*start, *own_h])))
 
     def estimate(self, judged: np.ndarray) -> SteadyEstimate | None:
         bins = self._history.bins
-        if not bins or len(bins) < _FEWEST_BINS or bins.last_s[-1] - bins.first_s[0] < _SHORTEST_S:
+        if not bins or len(bins) < BatchFit.fewest_bins or bins.last_s[-1] - bins.first_s[0] < BatchFit.shortest_s:
             return None
         stretches = [*self._past, _Stretch(bins, self._h_sd(bins))]
         record = self._record(stretches)
@@ -232,16 +245,22 @@ class TubeModel(Model):
         """A fit that needs absurd values, or still misses, says that the rig is not what its file describes."""
         assert self._network
         mean, sd = self._network.handbook_prior()
-        return self._process_noise < _MOST_STRAY and np.max(np.abs(self._best[: len(NAMES)] - mean) / sd) < _MOST_DOUBTS
+        return (
+            self._process_noise < BatchFit.most_noise
+            and np.max(np.abs(self._best[: len(NAMES)] - mean) / sd) < BatchFit.most_sds
+        )
 
     def _fit(self, record: Record, mean: np.ndarray, covariance: np.ndarray) -> Fitted | None:
-        """Gauss-Newton from the last fit, which one step usually brings up to date."""
+        """Gauss-Newton from the last fit: θ ← θ + (JᵀJ + P⁻¹)⁻¹ (Jᵀr − P⁻¹ (θ − θ₀)).
+
+        r and J are the whitened residuals and their Jacobian, and θ₀ and P the prior's mean and covariance.
+        """
         sd, precision = np.sqrt(np.diag(covariance)), np.linalg.inv(covariance)
         now, noise_K = int(np.searchsorted(record.stretch, record.stretch[-1])), self._history.noise[:-MODEL_INPUTS]
         channels = self._probes.channels(record.rise_K, record.bins.count, noise_K, self._offset_K)
         last_step, damping = 0 * sd, 1.0
-        for _ in range(_PASSES if self._posterior is not None else 3 * _PASSES):
-            cases, state, log_h = self._setup(self._best + np.vstack([0 * sd, np.diag(sd * _PROBE)]), record)
+        for _ in range(BatchFit.passes if self._posterior is not None else 3 * BatchFit.passes):
+            cases, state, log_h = self._setup(self._best + np.vstack([0 * sd, np.diag(sd * BatchFit.probe)]), record)
             before = cases.run(state, record.seconds[:now], record.inputs[:now], log_h[:now])
             present = cases.run(before.end, record.seconds[now:], record.inputs[now:], log_h[now:])
             places_K = np.concatenate([before.mean_K, present.mean_K])
@@ -254,10 +273,10 @@ class TubeModel(Model):
                 walked = (
                     self._process_noise
                     * channel.noise_scale
-                    * (_STRAY_PER_K * moved_K + _STRAY_PER_S * np.cumsum(record.seconds))
+                    * (BatchFit.noise_K2_per_K * moved_K + BatchFit.noise_K2_per_s * np.cumsum(record.seconds))
                 )
                 errors = np.minimum.outer(walked, walked) + channel.errors(modelled[:, 0])
-                table = np.column_stack([channel.rise_K - modelled[:, 0], slopes(modelled, sd * _PROBE)])
+                table = np.column_stack([channel.rise_K - modelled[:, 0], slopes(modelled, sd * BatchFit.probe)])
                 whitened.append(solve_triangular(np.linalg.cholesky(errors), table, lower=True, check_finite=False))
             misfit, jacobian = np.vstack(whitened)[:, 0], np.vstack(whitened)[:, 1:]
             information = jacobian.T @ jacobian + precision
@@ -269,10 +288,10 @@ class TubeModel(Model):
             self._process_noise = float(
                 np.clip(self._process_noise * np.clip(np.mean((misfit - jacobian @ step) ** 2) / 0.8, 0.7, 2), 1, 1e4)
             )
-            if size < 0.4 and step @ information @ step < _SETTLED:
+            if size < 0.4 and step @ information @ step < BatchFit.settled_chi2:
                 break
         posterior = np.linalg.inv(information)
-        return Fitted(cases, before.end, present.end, places_K, log_h, sd * _PROBE, step, posterior, now)
+        return Fitted(cases, before.end, present.end, places_K, log_h, sd * BatchFit.probe, step, posterior, now)
 
     @property
     def _first_sd(self) -> np.ndarray:
@@ -282,5 +301,5 @@ class TubeModel(Model):
 
 def widened(covariance: np.ndarray, first_sd: np.ndarray) -> np.ndarray:
     """What was learnt is trusted less in other conditions, but never much less than the rig file was."""
-    wider = _FORGETTING * covariance + np.diag((_LEAST_DOUBT * first_sd) ** 2)
+    wider = BatchFit.forgetting * covariance + np.diag((BatchFit.least_sd * first_sd) ** 2)
     return np.linalg.inv(np.linalg.inv(wider) + np.diag(first_sd**-2) / 2)

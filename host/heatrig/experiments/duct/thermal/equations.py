@@ -1,4 +1,4 @@
-"""A tube's equations, in a form that can be learnt a reading at a time, and that holds almost any lagging or fitting.
+"""A tube's equations, in a form that can be learnt a reading at a time, and that holds almost any insulation or fitting.
 
 Whatever stores heat beside the wall is a sum of modes with fixed time constants, so its coefficients enter linearly.
 One vector holds the temperatures and then the coefficients, and an array of them has a row for each case.
@@ -76,7 +76,7 @@ class Equations:
         return np.cumsum(rise_K * -np.expm1(-units) * grown, axis=1) / grown, stream_W_K
 
     def _received_W(self, p: dict[str, np.ndarray], inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What each cell has from the heater, less the lagging's share; and how fast its modes are filling."""
+        """What each cell has from the heater, less the insulation's share; and how fast its modes are filling."""
         wall, (conducts, quickens, _, swells) = p["wall"], p["per_K"].T[:, :, None]
         potential = wall * (1 + conducts * wall / 2)  # Kirchhoff's
         filling = (potential[:, :, None] - p["modes"]) * (1 + quickens[:, :, None] * p["modes"]) / self.modes_s
@@ -117,7 +117,7 @@ class Equations:
         outlet = self._fluid_K(p, inputs)[0][:, -1:]
         places_K = np.hstack([p["wall"] - inputs[INLET], surface * (1 + p["bend"] * surface), outlet])
         base_K = np.where(self._outer | probes.follows(ROOM), inputs[ROOM], inputs[INLET])
-        # A sensor under the lagging may lie on the heater, and so show the drop from there to the wall.
+        # A sensor under the insulation may lie on the heater, and so show the drop from there to the wall.
         contact_K = ((p["modes"] - p["wall"][:, :, None]) @ p["felt"][:, :, None])[:, :, 0] @ probes.weights[
             : self.cells
         ]

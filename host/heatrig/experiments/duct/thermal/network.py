@@ -1,4 +1,4 @@
-"""A heated tube as a network of wall, lagging and fluid, stepped through time for many sets of parameters at once.
+"""A heated tube as a network of wall, insulation and fluid, stepped through time for many sets of parameters at once.
 
 Temperatures are kelvin above a fixed reference near the room's. docs/steady-state.md gives the model.
 """
@@ -16,7 +16,7 @@ from heatrig.physics.forced_convection import mean_nusselt
 _CELLS, _SHELLS = 10, 6
 _UNDESCRIBED = InsulationSection(
     thickness_mm=15, conductivity_W_mK=0.08
-)  # stands, with wide doubt, for any lagging or none
+)  # stands, with wide uncertainty, for any insulation or none
 _INSULATION_J_m3K = 2e5
 _HIDDEN_TIME = 2.5  # of the tube's own time constant: something slow that no file describes, such as its supports
 EXCESS_K = 30.0  # at which the buoyant h is stated
@@ -33,7 +33,7 @@ NAMES = (*_SOLID, *_STREAM)
 
 @dataclass(frozen=True)
 class State:
-    """By case. Each mode of the lagging is kept as the wall's potential, or the room, lagged by its time constant."""
+    """By case. Each mode of the insulation is kept as the wall's potential, or the room, lagged by its time constant."""
 
     wall_K: np.ndarray  # (case, cell)
     modes_K: np.ndarray  # (case, cell, mode)
@@ -44,7 +44,7 @@ class State:
 
 @dataclass(frozen=True)
 class Trace:
-    """Means over each step, as (step, case, place). The places are the wall's cells, the lagging's, and the outlet."""
+    """Means over each step, as (step, case, place). The places are the wall's cells, the insulation's, and the outlet."""
 
     mean_K: np.ndarray
     end: State
@@ -188,9 +188,11 @@ class Cases:
     rates: np.ndarray
     storing_W_K: np.ndarray
     from_room_W_K: np.ndarray
-    surface: tuple[np.ndarray, np.ndarray, np.ndarray]  # the lagging's outside, by the two kinds of mode and the room
+    surface: tuple[
+        np.ndarray, np.ndarray, np.ndarray
+    ]  # the insulation's outside, by the two kinds of mode and the room
     heater_s: np.ndarray
-    heater_K_W: np.ndarray  # it lies between the wall and the lagging, and is warmer than the wall by this
+    heater_K_W: np.ndarray  # it lies between the wall and the insulation, and is warmer than the wall by this
     forced: np.ndarray
     buoyant_W_K: np.ndarray
     exponent: np.ndarray
@@ -200,7 +202,7 @@ class Cases:
     warming: float
 
     def potential(self, wall_K: np.ndarray) -> np.ndarray:
-        """Kirchhoff's: in it, a lagging whose k rises with temperature conducts as one whose k does not."""
+        """Kirchhoff's: in it, insulation whose k rises with temperature conducts as one whose k does not."""
         return np.asarray(wall_K * (1 + self.per_K * wall_K / 2))
 
     def start(self, wall_K: np.ndarray, unfilled: np.ndarray, room_K: np.ndarray, power_W: float) -> State:
@@ -211,7 +213,7 @@ class Cases:
         return State(wall_K, modes_K, room_K + 0 * self.rates, power_W + 0 * excess_K, excess_K)
 
     def run(self, state: State, seconds: np.ndarray, inputs: np.ndarray, log_h: np.ndarray) -> Trace:
-        """`drivers` holds each step's power, flow, inlet and room. `log_h` is a change of h by (step, case)."""
+        """`inputs` holds each step's power, flow, inlet and room. `log_h` is a change of h by (step, case)."""
         cells, share = len(self.width), self.network.share
         eye, behind = np.eye(cells), np.tri(cells + 1, cells, -1)
         decays = seconds[:, None, None] * self.rates

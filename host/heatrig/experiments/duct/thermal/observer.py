@@ -15,17 +15,25 @@ from heatrig.experiments.duct.thermal.kalman import Kalman
 from heatrig.experiments.duct.thermal.predictor import Predictor, SteadyState, Unsettled
 from heatrig.rig.sections import Sensor
 from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET, MODEL_INPUTS, POWER, ROOM, Model, SteadyEstimate
-from heatrig.steady_state.history import RECENT_S, History
+from heatrig.steady_state.history import Binning, History
 from heatrig.steady_state.residuals import unexplained
 
-_BIN_S, _OF_AGE = (14.0, 29.0), 0.5  # rows are averaged for longer as the last move ages
-_BLIND_S = 120.0
-_AIR_S, _USUAL_AIR_S, _KEPT_S = 60.0, 1500.0, 1800.0  # what counts as the air now, and as its mean; and what is kept
-_FEWEST_BINS, _SHORTEST_S = 4, 90.0
-_MOST_STRAY, _SURPRISE = 300.0, 0.5
-_DRIFTS_S = 600.0  # the filter has taken most of a drift in, so what it missed is carried on for no longer than this
-_OF_RISE = 0.0012  # the hotter the tube, the more there is that the equations leave out
-_LEAST_U_K, _NOISE_K = 0.04, 0.3
+
+class Observing:
+    bin_s = (14.0, 29.0)  # the shortest and the longest time over which rows are averaged
+    age_share = 0.5  # of the time since the last change of set-point, which gives that time
+    blind_s = 120.0  # without readings, after which the state must be found again
+    air_s = 60.0  # over which the air is averaged, for its present temperature
+    usual_air_s = 1500.0  # and for its mean, without a thermostat's cycle
+    kept_s = 1800.0  # of bins
+    fewest_bins = 4  # before any estimate
+    shortest_s = 90.0  # of a hold, before any estimate
+    most_noise = 300.0  # times the usual process noise. A filter that needs more is not believed
+    surprise_exponent = 0.5  # of the process noise, by which the uncertainties are widened early in a hold
+    drift_s = 600.0  # the filter has absorbed most of a drift, so what it missed is extrapolated no further
+    rise_share = 0.0012  # of the temperature rise: the hotter the tube, the more the equations leave out
+    least_u_K = 0.04  # of a final temperature
+    noise_K = 0.3  # of one reading, until some rows have shown it
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ class Observer(Model):
         self._history = History()  # for its estimate of the noise
         self._bins: deque[_Bin] = deque()
         self._rows = np.zeros((0, 1 + len(sensors) + MODEL_INPUTS))  # that have not yet made a bin
-        self._trail = np.zeros((0, 1 + MODEL_INPUTS))  # the times and drivers since the last bin's middle
+        self._trail = np.zeros((0, 1 + MODEL_INPUTS))  # the times and inputs since the last bin's middle
         self._begun_s = self._latest_s = math.inf
         self._steady: SteadyState | None = None
 
@@ -87,7 +95,7 @@ class Observer(Model):
         self._rows = rows
 
     def _width_s(self, time_s: float) -> float:
-        return float(np.clip(_OF_AGE * (time_s - self._begun_s), *_BIN_S))
+        return float(np.clip(Observing.age_share * (time_s - self._begun_s), *Observing.bin_s))
 
     def _take(self, rows: np.ndarray) -> None:
         time_s, values = float(rows[:, 0].mean()), rows[:, 1:-MODEL_INPUTS]
@@ -111,18 +119,23 @@ class Observer(Model):
         found = self._filter.correct(celsius, self._noise_K**2 / np.maximum(count, 1), inputs)
         self._trail = trail
         self._bins.append(_Bin(time_s, inputs, count, celsius, *found))
-        while self._bins[0].time_s < time_s - _KEPT_S:
+        while self._bins[0].time_s < time_s - Observing.kept_s:
             self._bins.popleft()
 
     @property
     def _blind_s(self) -> float:
         """The longest that the tube may go unwatched. A slow logger always leaves it so for a while."""
-        return max(_BLIND_S, 3 * (self._bins[-1].time_s - self._bins[-2].time_s if len(self._bins) > 1 else _BLIND_S))
+        return max(
+            Observing.blind_s,
+            3 * (self._bins[-1].time_s - self._bins[-2].time_s if len(self._bins) > 1 else Observing.blind_s),
+        )
 
     @property
     def _noise_K(self) -> np.ndarray:
         """Until some rows have shown it, that of heatrig's own converters."""
-        return np.hypot(self._history.noise, np.hypot(self._history.rounding, _NOISE_K / (len(self._bins) + 1)))
+        return np.hypot(
+            self._history.noise, np.hypot(self._history.rounding, Observing.noise_K / (len(self._bins) + 1))
+        )
 
     def _since(self, seconds: float) -> list[_Bin]:
         return [each for each in self._bins if each.time_s >= self._bins[-1].time_s - seconds]
@@ -133,12 +146,15 @@ class Observer(Model):
     def predictor(self, usual_air: bool = False) -> Predictor | None:
         """In the air as it now is, or without its quick swings. None while the filter cannot be believed."""
         fitted = self._filter
-        if not fitted or len(self._bins) < _FEWEST_BINS or fitted.process_noise > _MOST_STRAY:
+        if not fitted or len(self._bins) < Observing.fewest_bins or fitted.process_noise > Observing.most_noise:
             return None
         if self._latest_s - self._bins[-1].time_s > self._blind_s:
             return None
-        inputs, read = self._bins[-1].inputs.copy(), np.any([each.count for each in self._since(_AIR_S)], axis=0)
-        inputs[INLET:] = self._mean_inputs(_USUAL_AIR_S if usual_air else _AIR_S)[INLET:]
+        inputs, read = (
+            self._bins[-1].inputs.copy(),
+            np.any([each.count for each in self._since(Observing.air_s)], axis=0),
+        )
+        inputs[INLET:] = self._mean_inputs(Observing.usual_air_s if usual_air else Observing.air_s)[INLET:]
         return Predictor(fitted.equations, fitted.x.copy(), inputs, read, self._bins[-1].time_s, self._given())
 
     def _given(self) -> tuple[float, float]:
@@ -152,10 +168,14 @@ class Observer(Model):
             return None
         assert self._filter
         span_s = now.time_s - self._begun_s
-        held = self._since(min(span_s, max(RECENT_S, span_s / 2)))
-        if span_s < _SHORTEST_S or len(held) < _FEWEST_BINS or not (judged := judged & now.read).any():
+        held = self._since(min(span_s, max(Binning.recent_s, span_s / 2)))
+        if (
+            span_s < Observing.shortest_s
+            or len(held) < Observing.fewest_bins
+            or not (judged := judged & now.read).any()
+        ):
             return None
-        power_W, flow_kg_s = self._mean_inputs(min(span_s, RECENT_S))[[POWER, FLOW]].tolist()
+        power_W, flow_kg_s = self._mean_inputs(min(span_s, Binning.recent_s))[[POWER, FLOW]].tolist()
         try:
             with np.errstate(all="ignore"):
                 self._steady = steady = now.at(power_W, flow_kg_s).settled(self._steady)
@@ -165,7 +185,9 @@ class Observer(Model):
             self._steady = None
             return None
         # A filter that the readings keep surprising is surer than it should be, until a long hold has borne it out.
-        surprise = self._filter.process_noise ** (_SURPRISE * now.time_constant_s / (now.time_constant_s + span_s))
+        surprise = self._filter.process_noise ** (
+            Observing.surprise_exponent * now.time_constant_s / (now.time_constant_s + span_s)
+        )
         uncertainties_K, u_final_K = surprise * uncertainties_K, surprise * u_final_K
         # After an overdrive, a sensor may swing further than where it ends.
         widest = np.argmax(np.nan_to_num(np.abs(swings_K) + COVERAGE * uncertainties_K), axis=0)[None]
@@ -176,8 +198,8 @@ class Observer(Model):
         )
 
         drift_K_s, wander_K = self._unexplained(held, judged)
-        missed_K = drift_K_s * min(time_constant_s, _DRIFTS_S)
-        recent = self._since(min(span_s, RECENT_S))
+        missed_K = drift_K_s * min(time_constant_s, Observing.drift_s)
+        recent = self._since(min(span_s, Binning.recent_s))
         count = np.array([each.count for each in recent])
         left_K = np.nansum(count * [each.missed_K - each.pulled_K for each in recent], axis=0)
         rows = np.maximum(count.sum(axis=0), 1)
@@ -186,9 +208,11 @@ class Observer(Model):
         rise_K = float(np.max(final_C[judged])) - inlet_C
         return SteadyEstimate(
             final=final_C,
-            u_final=np.sqrt(u_final_K**2 + missed_K**2 + wander_K**2 + self._noise_K**2 / rows + _LEAST_U_K**2),
+            u_final=np.sqrt(
+                u_final_K**2 + missed_K**2 + wander_K**2 + self._noise_K**2 / rows + Observing.least_u_K**2
+            ),
             to_go=to_go_K,
-            margin=COVERAGE * np.sqrt(u_K**2 + missed_K**2 + (_OF_RISE * rise_K) ** 2),
+            margin=COVERAGE * np.sqrt(u_K**2 + missed_K**2 + (Observing.rise_share * rise_K) ** 2),
             wander=wander_K,
             rise_K=rise_K,
             time_constant_s=time_constant_s,
@@ -198,7 +222,7 @@ class Observer(Model):
         )
 
     def _unexplained(self, held: list[_Bin], judged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The readings' drift and wander against what was foretold before any of them was seen."""
+        """The readings' drift and fluctuation against what was predicted before any of them was seen."""
         count, pulled_K = np.array([each.count for each in held]), np.array([each.pulled_K for each in held])
         blind_K = np.nan_to_num([each.missed_K for each in held]) + np.cumsum(pulled_K, axis=0) - pulled_K
         blind_K, count, noise_K = (
@@ -211,7 +235,7 @@ class Observer(Model):
 
 
 def _between(trail: np.ndarray, from_s: float, to_s: float) -> tuple[float, np.ndarray, float]:
-    """The time, the mean drivers, and the doubt of the heat. Each row stands for the time that is nearest to it."""
+    """The time, the mean inputs, and the uncertainty of the heat. Each row stands for the time that is nearest to it."""
     turns_s = (trail[1:, 0] + trail[:-1, 0]) / 2
     seconds = np.diff(np.clip([from_s, *turns_s, to_s], from_s, to_s))
     unsure_J = (np.diff(trail[:, 1 + POWER]) * np.diff(trail[:, 0]) / 3)[(turns_s > from_s) & (turns_s <= to_s)]

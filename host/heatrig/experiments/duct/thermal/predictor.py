@@ -1,4 +1,4 @@
-"""Runs a watched tube on from the present, through any course of power, to its steady state."""
+"""Runs a watched tube on from the present, through any trajectory of power, to its steady state."""
 
 import functools
 import math
@@ -49,7 +49,7 @@ class Predictor:
         return replace(self, inputs=inputs)
 
     def settled(self, near: "SteadyState | None" = None) -> "SteadyState":
-        """Raises Unsettled."""
+        """Solves f(x, u) = 0 by Newton's method. Raises Unsettled."""
         equations, x, n = self.equations, self.x.copy(), self.equations.moving
         x[:n] = (near.x if near else x)[:n]
         for _ in range(_PASSES):

@@ -9,21 +9,27 @@ from heatrig.experiments.duct.thermal.network import NAMES
 from heatrig.experiments.duct.thermal.projection import slopes
 from heatrig.steady_state.estimate import INLET, POWER, ROOM
 
-_OTHER_FORM, _OTHER_FITTINGS = 0.04, 0.006  # of the heat capacity: what a mode may hold that the network's does not
-# The doubt of ln h: a row for each way along the tube; a constant, then by flow, rise, flow², both, and rise².
-H_SD = np.outer([1, 1.5, 1.5, 2, 3], [0.35, 0.12, 0.08, 0.04, 0.03, 0.02])
-_OTHER_SURFACE, _BEND = 0.04, 5e-4  # likewise of the lagging's outside; and the doubt of its curvature, per kelvin
-_RARE = 0.15  # in time constants: beyond this, a mode of another form grows less likely
-_WARMER_HEATER = 2.5  # times the network's doubt, since an overdrive shows the heater's own warmth
-_SLOWER_FITTINGS = 1.6  # times the network's, in mass and in time, since short holds cannot rule that out
-# A warm lagging conducts better, and so fills sooner, but holds no more. For its conductance, its pace, the wall's
-# capacity and its own: the change per kelvin over that of its k, and the doubt.
-_BY_K, _PER_K = (1, 0.7, 0, -0.7), (3e-4, 7e-4, 2e-4, 7e-4)
-_FELT, _FELT_WALL = 0.5, 0.2  # the doubt of what an inner sensor shows of the heater's modes, and of the wall's
-_PROBE, _STRIDE = 1e-3, 0.6  # of a network parameter's doubt: for its slopes, and the most that it moves at once
-_DAMPING = 0.8  # of that move
-_WARM_K = 3.0  # a wall that is nearer the inlet than this has not been heated
-_OF_GAIN_DOUBT = 0.5
+
+class Priors:
+    other_form = 0.04  # of the heat capacity: what a mode may hold that the network's does not
+    other_fittings = 0.006  # likewise, for the fittings
+    # Of ln h: a row for each basis function; a constant, then by flow, rise, flow², both, and rise².
+    h_sd = np.outer([1, 1.5, 1.5, 2, 3], [0.35, 0.12, 0.08, 0.04, 0.03, 0.02])
+    other_surface = 0.04  # likewise, for the outside of the insulation
+    bend_per_K = 5e-4  # the standard deviation of that surface's curvature
+    rare = 0.15  # in time constants: beyond this, a mode of another form grows less likely
+    warmer_heater = 2.5  # times the network's standard deviation, because an overdrive shows the heater's excess
+    slower_fittings = 1.6  # times the network's mass and time, because short holds cannot rule that out
+    # The change with temperature of the conductance, the rate and the two heat capacities, over that of k.
+    by_k = (1, 0.7, 0, -0.7)
+    per_K = (3e-4, 7e-4, 2e-4, 7e-4)  # and the standard deviation of each
+    felt_heater = 0.5  # the standard deviation of what an inner sensor shows of the heater's modes
+    felt_wall = 0.2  # and of the wall's
+    probe = 1e-3  # of a network parameter's standard deviation, for finite differences
+    stride = 0.6  # likewise, the most that it moves at once
+    damping = 0.8  # of that move
+    warm_K = 3.0  # a wall that is nearer to the inlet's temperature has not been heated
+    gain_share = 0.5  # of a sensor's standard deviation of gain
 
 
 class Prior:
@@ -36,8 +42,8 @@ class Prior:
         self._equations, log_s = equations, np.log(equations.modes_s)
         self._spline = CubicSpline(log_s, np.eye(len(log_s)))
         self._first, self._sd = equations.network.handbook_prior()
-        self._sd[NAMES.index("heater_K_W")] *= _WARMER_HEATER
-        self._first[[NAMES.index("log_fittings_J_K"), NAMES.index("log_fittings_s")]] += np.log(_SLOWER_FITTINGS)
+        self._sd[NAMES.index("heater_K_W")] *= Priors.warmer_heater
+        self._first[[NAMES.index("log_fittings_J_K"), NAMES.index("log_fittings_s")]] += np.log(Priors.slower_fittings)
         self._first, self._spread = (
             (learnt.mean, widened(learnt.covariance, self._sd)) if learnt else (self._first, np.diag(self._sd**2))
         )
@@ -45,21 +51,21 @@ class Prior:
             self._solid(self._first[None]),
             float(equations.handbook.wall_J_K[0] @ (equations.network.share > 0)),
         )
-        self._rarer = rarer = 1 / (1 + equations.modes_s / (_RARE * equations.network.time_constant_s))
+        self._rarer = rarer = 1 / (1 + equations.modes_s / (Priors.rare * equations.network.time_constant_s))
         others = {
             "power": (0.01, 5e-5),
             "delay_s": 2.0,
             "through_W_K": 0.02 * table["through_W_K"],
             "room_W_K": 0.02 * table["through_W_K"],
             "surface_room": 0.05 * rarer,
-            "storing_J_K": _OTHER_FORM * rarer * (wall_J_K + np.abs(table["storing_J_K"]).sum()),
-            "per_K": _PER_K,
+            "storing_J_K": Priors.other_form * rarer * (wall_J_K + np.abs(table["storing_J_K"]).sum()),
+            "per_K": Priors.per_K,
             "axial": 0.02,
             "ends_W_K": 0.5 * table["ends_W_K"],
-            "fittings_J_K": _OTHER_FITTINGS * wall_J_K,
+            "fittings_J_K": Priors.other_fittings * wall_J_K,
             "stream": 0.01,
-            "surface": _OTHER_SURFACE * rarer,
-            "surface_K_W": _OTHER_SURFACE * rarer * self._sd[NAMES.index("heater_K_W")],
+            "surface": Priors.other_surface * rarer,
+            "surface_K_W": Priors.other_surface * rarer * self._sd[NAMES.index("heater_K_W")],
         }
         self._places = np.concatenate([np.arange(equations.size)[equations.at[name]] for name in table])
         self._own = np.hstack([others[name] + 0 * values for name, values in table.items()])[0]
@@ -84,7 +90,7 @@ class Prior:
             "through_W_K": lighter * through_W_K,
             "room_W_K": lighter * shared_out(cases.from_room_W_K, 1 / cases.rates),
             "storing_J_K": lighter * storing_J_K,
-            "per_K": cases.per_K * _BY_K,
+            "per_K": cases.per_K * Priors.by_k,
             "axial": lighter * cases.solid_W_K[:, 0, :1] / book.solid_W_K[0, 0, 0],
             "ends_W_K": lighter * cases.ends_W_K[:, [0, -1]],
             "fittings_J_K": lighter * np.tile(fittings_J_K, 2),
@@ -95,10 +101,10 @@ class Prior:
         }
 
     def _touch(self, likeliest: np.ndarray) -> None:
-        """Takes the tangent there. The solid's coefficients are counted in their own doubts."""
-        probes = np.vstack([0 * self._sd, np.diag(_PROBE * self._sd)])
+        """Takes the tangent there. The solid's coefficients are counted in their own standard deviations."""
+        probes = np.vstack([0 * self._sd, np.diag(Priors.probe * self._sd)])
         solid = np.hstack(list(self._solid(likeliest + probes).values())) / self._own
-        self._likeliest, self._slopes = likeliest, slopes(solid.T, _PROBE * self._sd)
+        self._likeliest, self._slopes = likeliest, slopes(solid.T, Priors.probe * self._sd)
         self._mean = solid[0] + self._slopes @ (self._first - likeliest)
         self._precision = np.linalg.inv(self._slopes @ self._spread @ self._slopes.T + np.eye(len(self._own)))
 
@@ -108,13 +114,13 @@ class Prior:
         mean, sd = np.zeros(equations.size), np.zeros(equations.size)
         mean[self._places], mean[equations.at["gain"]] = self._mean * self._own, probes.gain
         others = {
-            "h": H_SD.ravel(),
+            "h": Priors.h_sd.ravel(),
             "local": 0.15,
-            "bend": _BEND,
-            "felt_K_W": self._sd[NAMES.index("heater_K_W")] * np.append(2, _FELT * self._rarer),
-            "felt": _FELT_WALL * self._rarer,
+            "bend": Priors.bend_per_K,
+            "felt_K_W": self._sd[NAMES.index("heater_K_W")] * np.append(2, Priors.felt_heater * self._rarer),
+            "felt": Priors.felt_wall * self._rarer,
             "offset": (offset_K + 0.2) * probes.weights.any(axis=0),
-            "gain": probes.gain_sd * _OF_GAIN_DOUBT,
+            "gain": probes.gain_sd * Priors.gain_share,
         }
         for name, sds in others.items():
             sd[equations.at[name]] = sds
@@ -128,7 +134,9 @@ class Prior:
         spread = shared[self._places] / self._own[:, None]
         information, mean, precision = np.linalg.inv(spread), self._mean, self._precision
         step = self._first + self._spread @ self._slopes.T @ precision @ (solid - mean) - self._likeliest
-        self._touch(self._likeliest + step * min(_DAMPING, _STRIDE / np.max(np.abs(step) / self._sd, initial=1e-9)))
+        self._touch(
+            self._likeliest + step * min(Priors.damping, Priors.stride / np.max(np.abs(step) / self._sd, initial=1e-9))
+        )
         revised = np.linalg.inv(information - precision + self._precision)
         change = revised @ (self._precision @ (self._mean - solid) - precision @ (mean - solid))
         follows = shared @ information
@@ -140,7 +148,7 @@ def temperatures(equations: Equations, celsius: np.ndarray, inputs: np.ndarray) 
     at, modes_s, count = equations.at, equations.modes_s, equations.moving
     wall_K = equations.probes.wall_profile(celsius - equations.reference_C)
     rise_K = wall_K - inputs[INLET]
-    if cold := abs(rise_K @ equations.network.share) < _WARM_K:  # no more than the sensors' errors
+    if cold := abs(rise_K @ equations.network.share) < Priors.warm_K:  # no more than the sensors' errors
         wall_K, rise_K = wall_K - rise_K, 0 * rise_K
     mean, ages_s = np.zeros(count), np.append(modes_s, 3 * modes_s[-1])
     mean[at["wall"]], mean[at["room"]] = wall_K, inputs[ROOM]

@@ -8,14 +8,14 @@ import numpy as np
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.rig.sections import Sensor
 from heatrig.steady_state.estimate import INLET
-from heatrig.steady_state.history import PRESENT
+from heatrig.steady_state.history import Binning
 
 # The wall's sensors err together, so they are fitted as a few means, parted at these shares of their number. The ends
 # have their own, since that is where the fittings show.
 _ZONES = np.array([0.08, 0.36, 0.64, 0.92])
 _FLOOR_K = 0.01
-_BEND = 0.4  # how much a sensor's gain may change over its range, as a share of the gain's doubt
-# By role: the share of its place's rise that a sensor shows, the doubt of that, and how loosely it follows the model.
+_BEND = 0.4  # how much a sensor's gain may change over its range, as a share of the gain's uncertainty
+# By role: the share of its place's rise that a sensor shows, the uncertainty of that, and how loosely it follows the model.
 _ROLES = {
     "wall": (1, 0.03, 1),
     "lag_in": (1, 0.15, 2),
@@ -70,7 +70,7 @@ class Probes:
             self.gain_sd[self.roles == "outlet"] = _UNMIXED
 
     def follows(self, which: int) -> np.ndarray:
-        """The sensors that read a driver, and not the network."""
+        """The sensors that read an input, and not the network."""
         return np.asarray(self.roles == ("inlet" if which == INLET else "ambient"))
 
     def wall_profile(self, rise_K: np.ndarray) -> np.ndarray:
@@ -83,7 +83,7 @@ class Probes:
     def channels(
         self, rise_K: np.ndarray, count: np.ndarray, noise_K: np.ndarray, offset_K: float
     ) -> list[SensorGroup]:
-        whole = np.isfinite(rise_K[-1]) & ((count > 0).mean(axis=0) > PRESENT)
+        whole = np.isfinite(rise_K[-1]) & ((count > 0).mean(axis=0) > Binning.present_share)
         walls = [i for i in np.argsort(self._x) if self.roles[i] == "wall" and whole[i]]
         others = [np.flatnonzero(whole & (self.roles == role)) for role in ("lag_out", "outlet")]
         found = []

@@ -10,11 +10,15 @@ from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET, POWER, ROOM, St
 from heatrig.steady_state.history import Bins
 from heatrig.steady_state.residuals import unexplained
 
-_FUTURE = 2.0 ** np.arange(-3, 9)  # steps to the end, in time constants
-_UNFORESEEN, _UNFORESEEN_AT_END = 0.025, 0.027  # of what is still to go
-_LEAST_U_K = 0.04
-_NEAR_K = 4.0  # further from the end, the drift is no part worth taking out
-_CONTRADICTED_K, _SLOWEST = 1.0, 30.0  # the latter in the time constants that the rig file gives
+
+class Projecting:
+    future = 2.0 ** np.arange(-3, 9)  # the steps to the steady state, in time constants
+    unforeseen = 0.025  # of the remaining change, added to its uncertainty for what the network misses
+    unforeseen_at_end = 0.027  # and more at the tube's ends, whose fittings show late
+    least_u_K = 0.04  # of a final temperature
+    near_K = 4.0  # further from the end, the drift is too small a part to be worth removing
+    contradicted_K = 1.0  # a larger change that the model misses contradicts it
+    slowest = 30.0  # in the rig file's time constants: a flat wall with more to go than that implies contradicts it
 
 
 @dataclass(frozen=True)
@@ -83,17 +87,17 @@ class Projection:
     def is_contradicted(self, estimate: SteadyEstimate, judged: np.ndarray) -> bool:
         """Whether the wall has lately moved quite otherwise than the model has, or is flat with far to go."""
         missed_K_s, read_K_s = (self._slope_K_s(a, judged) for a in (self._residual_K, self._record.rise_K[self._late]))
-        far_K = _NEAR_K + read_K_s * _SLOWEST * self._fit.cases.network.time_constant_s
-        too_cold = missed_K_s > max(read_K_s, _CONTRADICTED_K / float(self._record.seconds[self._late].sum()))
+        far_K = Projecting.near_K + read_K_s * Projecting.slowest * self._fit.cases.network.time_constant_s
+        too_cold = missed_K_s > max(read_K_s, Projecting.contradicted_K / float(self._record.seconds[self._late].sum()))
         return too_cold or bool(np.mean(np.abs(estimate.to_go[judged])) > far_K)
 
     def estimate(self, judged: np.ndarray, noise_K: np.ndarray, is_first: bool) -> SteadyEstimate:
         """In a tube's first transient, its fittings show late."""
         record, fit, probes, bins = self._record, self._fit, self._probes, self._record.bins
-        future_s = _FUTURE * fit.cases.network.time_constant_s
+        future_s = Projecting.future * fit.cases.network.time_constant_s
         future_K = self._run(fit.end, future_s)
         own, u_own = to_go, u_to_go = self._at_sensors(future_K[-1] - self._present_K)
-        if np.max(np.abs(to_go[judged])) < _NEAR_K:
+        if np.max(np.abs(to_go[judged])) < Projecting.near_K:
             undisturbed_K = self._run(fit.opening, np.append(record.seconds[fit.now :], 1.0))[-1]
             own, u_own = self._at_sensors(future_K[-1] - undisturbed_K)
         away_K = np.abs((future_K[-1, 0] - future_K[:, 0]) @ probes.weights[:, judged]).mean(axis=1)
@@ -104,11 +108,15 @@ class Projection:
         drift_K_s = np.maximum(drift_K_s, self._slope_K_s(self._residual_K, judged))
         missed_K = drift_K_s * min(time_constant_s, 2 * (bins.time_s[-1] - self._begun_s))
         scatter_K = noise_K / np.sqrt(np.maximum(bins.count[self._recent].sum(axis=0), 1))
-        unforeseen = (_UNFORESEEN * probes.noise_scale + _UNFORESEEN_AT_END * probes.at_end * is_first) * to_go
+        unforeseen = (
+            Projecting.unforeseen * probes.noise_scale + Projecting.unforeseen_at_end * probes.at_end * is_first
+        ) * to_go
         final_C, inlet_C = self._present_C + to_go, self._reference_C + float(self._held[INLET])
         return SteadyEstimate(
             final=final_C,
-            u_final=np.sqrt(u_to_go**2 + unforeseen**2 + missed_K**2 + wander_K**2 + scatter_K**2 + _LEAST_U_K**2),
+            u_final=np.sqrt(
+                u_to_go**2 + unforeseen**2 + missed_K**2 + wander_K**2 + scatter_K**2 + Projecting.least_u_K**2
+            ),
             to_go=np.where(np.isnan(final_C), np.nan, own),
             margin=COVERAGE * np.hypot(u_own, missed_K),
             wander=wander_K,
