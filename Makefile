@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/heatrig demo
 
+# Many tests start a process, and each would compile the host again where Python is told to keep no bytecode.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q host/heatrig benchmarks
 	$(BIN)/pytest -n auto --dist worksteal -q
 
 # Installs every dependency at its lower bound in pyproject.toml, and runs the tests with those.

@@ -38,7 +38,7 @@ def pytest_generate_tests(metafunc):
 
 def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     name, re, watts, angle, shape = case
-    rig, seed = changed(load_rig(name), board={"scan_period_s": 3}, safety={"wall_limit_C": 300}), CHAIN.index(case)
+    rig, seed = changed(load_rig(name), board={"scan_period_s": 10}, safety={"wall_limit_C": 300}), CHAIN.index(case)
     heatrig(
         "calibrate",
         "thermocouples",
@@ -103,7 +103,7 @@ def test_without_a_contactor_the_operator_is_told_when_to_switch(heatrig):
 
 
 @pytest.mark.parametrize("study", ["calming", "horizontal", "aiding", "opposing", "cooling"])
-def test_a_small_study_ends_in_a_report(heatrig, study, full):
+def test_a_small_study_ends_in_a_report(heatrig, study, full, simulated):
     if study not in ("opposing", "cooling") and not full:
         pytest.skip("the demo and the walk-through drive the other tubes; --full runs these too")
     page = Path(heatrig("demo", "--study", study, "--small", "--out", "study").stdout.strip())

@@ -37,7 +37,7 @@ def test_the_readme(follow):
     assert "line 6" in sheet and "point 3" in logger and Path("report/methods.txt").exists()
 
 
-def test_the_walk_through_ends_in_a_correlation_and_a_paper(follow):
+def test_the_walk_through_ends_in_a_correlation_and_a_paper(follow, simulated):
     printed = follow("docs/walkthrough.md")
     assert sum("Nu = C Re^m" in each or "Nu = A (Ra/Re)^B" in each for each in printed) == 2
     assert max(len(line) for each in printed for line in each.splitlines() if "±" in line or "─" in line) <= 80

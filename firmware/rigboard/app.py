@@ -109,7 +109,7 @@ class Scanner:
             self._interlock.check(self._since_check_s(), self._meter.latest_share(0), self._meter.latest_share(1))
         return urgent
 
-    def _read_banks(self, address: int, record: "bytearray | None") -> None:
+    def _read_banks(self, address: int, record: "memoryview | None") -> None:
         self._unchecked = True
         for bank in range(thermocouples.BANKS):
             n = address * thermocouples.BANKS + bank
@@ -118,7 +118,7 @@ class Scanner:
                 struct.pack_into("4s", record, framing.WORDS_AT + 4 * n, word)
             self._interlock.reading(n, word)
 
-    def _finish(self, record: bytearray, setup: config.Config, elapsed_ms: int) -> None:
+    def _finish(self, record: memoryview, setup: config.Config, elapsed_ms: int) -> None:
         interlock, manometer, meter = self._interlock, self._manometer, self._meter
         known = manometer.count and manometer.scale
         flow_mPa = manometer.total // manometer.count * 1000 // manometer.scale if known else None

@@ -32,7 +32,7 @@ class Drive:
         self._power.aim(self._interlock.config, power_W)
         self._outputs.heater(self._power.share)
 
-    def check(self, record: bytearray, seconds: float, volts: "float | None", amps: "float | None") -> None:
+    def check(self, record: memoryview, seconds: float, volts: "float | None", amps: "float | None") -> None:
         """At a scan's end, before the interlock looks at it: notes what was in force, and whether it was followed."""
         interlock, config, heater, flow = self._interlock, self._interlock.config, self._power, self._flow
         struct.pack_into(

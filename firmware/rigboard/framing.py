@@ -23,7 +23,7 @@ _COMMAND_LIMIT = 384
 _PAYLOAD_LIMIT = 249  # a frame then fits the USB FIFO, and one COBS block
 
 
-def encode(payload: "bytes | bytearray") -> bytearray:
+def encode(payload: "bytes | memoryview") -> bytearray:
     """COBS over the payload and its CRC-32. The leading zero cuts off whatever came before."""
     size = len(payload)
     if size > _PAYLOAD_LIMIT:

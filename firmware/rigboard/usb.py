@@ -32,7 +32,7 @@ class Usb:
                 found.append(command)
         return found
 
-    def send(self, payload: "bytes | bytearray") -> bool:
+    def send(self, payload: "bytes | memoryview") -> bool:
         """False if the host is not reading. The write that fills the buffer stalls for a second at most."""
         now = time.ticks_ms()
         # After a stall, rest: a host that reads in a trickle must not hold up the scans or the watchdog.

@@ -35,10 +35,7 @@ Names = str | Iterable[str]
 
 
 def _choices(
-    rig: Rig | File | None,
-    calibration: Calibration | File | None,
-    table: TableOptions | None,
-    exclude: Names = (),
+    rig: Rig | File | None, calibration: Calibration | File | None, table: TableOptions | None, exclude: Names = ()
 ) -> Choices:
     return Choices(
         rig if rig is None or isinstance(rig, Rig) else load_rig(rig),

@@ -139,11 +139,7 @@ class Approach:
 
     def _control_inputs(self, state: ProcessState) -> ControlInputs:
         context, predictor, steady = self._context, self._predictor, self._context.rig.steady
-        time_s, target_W, most_W = (
-            float(context.recorder.last_s),
-            min(self.power_W, context.most_W),
-            context.most_W,
-        )
+        time_s, target_W, most_W = (float(context.recorder.last_s), min(self.power_W, context.most_W), context.most_W)
         if not context.guarded:  # only what the wall could bear for ever, in case nobody comes back
             most_W = min(most_W, target_W * max(self._room(state) / max(self._misjudged, Approaching.late_factor), 1))
         respond, hold_s = None, steady.average_s + SETTLING_IN_S

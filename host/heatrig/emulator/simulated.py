@@ -70,10 +70,7 @@ class SimulatedDevice(Device, Outputs):
             self.channels, time_s, np.hstack([celsius, meters * self._noise.normal(1, _METER_NOISE, meters.shape)])
         )
         known, self.facts = self.facts, self._apparatus.facts
-        return [
-            *[Facts(self.facts)] * (known is not self.facts),
-            replace(samples, permit=samples.permit & self.permit),
-        ]
+        return [*[Facts(self.facts)] * (known is not self.facts), replace(samples, permit=samples.permit & self.permit)]
 
     def _scan(self) -> list[float]:
         apparatus, rig, ohms = self._apparatus, self._rig, self._rig.heater.resistance_ohm

@@ -102,8 +102,13 @@ def sample():
     return list(csv.reader(SAMPLE.read_text(encoding="utf-8").splitlines()))
 
 
-def test_the_sample_log_gives_three_marked_points_and_one_warm_up_gives_no_fit(heatrig):
-    points = heatrig("reduce", SAMPLE, "--rig", RIG, "--json").json["points"]
+@pytest.fixture(scope="module")
+def whole():
+    return [point.as_json() for point in api.reduce(SAMPLE, rig=RIG)]
+
+
+def test_the_sample_log_gives_three_marked_points_and_one_warm_up_gives_no_fit(heatrig, whole):
+    points = whole
     assert [round(point["power_W"], -1) for point in points] == [30, 50, 50] and all(p["emulated"] for p in points)
     assert np.all(np.diff([point["time_s"] for point in points]) > 1000)
     early = write_csv("early.csv", sample()[:60])
@@ -113,8 +118,7 @@ def test_the_sample_log_gives_three_marked_points_and_one_warm_up_gives_no_fit(h
 
 
 @pytest.mark.parametrize("times", [("time (min)", 0, 50, 100), ("time", "9:00", "9:50", "10:40")])
-def test_a_table_of_times_and_settings_stands_for_the_meters(heatrig, times):
-    whole = heatrig("reduce", SAMPLE, "--rig", RIG, "--json").json["points"]
+def test_a_table_of_times_and_settings_stands_for_the_meters(heatrig, times, whole):
     log = write_csv("log.csv", [row[:7] for row in sample()])
     flows = [row[8] for row in sample()[1::300]]
     write_csv(
@@ -204,7 +208,7 @@ def test_a_logger_that_stops_is_named_and_a_wall_at_its_limit_raises_an_alarm(fo
         assert "SWITCH THE HEATER OFF" in snapshot(tmp_path / "a.heatrig")["live"]["alarm"]
 
 
-def test_the_operator_types_what_is_not_logged_and_a_resumed_run_carries_on(followed, tmp_path, heatrig):
+def test_the_operator_types_what_is_not_logged_and_a_resumed_run_carries_on(followed, tmp_path, heatrig, whole):
     rows = [row[:7] for row in sample()]
     write_csv(tmp_path / "log.csv", rows[:301])
     assert "can be typed" in heatrig("run", "--follow", "log.csv", "--rig", RIG, "--out", "a.heatrig", status=2).stderr
@@ -215,7 +219,6 @@ def test_the_operator_types_what_is_not_logged_and_a_resumed_run_carries_on(foll
     points = heatrig(
         "run", "--out", "a.heatrig", "--resume", "--power", 50, "--flow", sample()[400][8], "--points", 2, "--json"
     ).json["points"]
-    whole = heatrig("reduce", SAMPLE, "--rig", RIG, "--json").json["points"]
     assert [point["Nu"] for point in points] == pytest.approx([point["Nu"] for point in whole[:2]], rel=0.03)
     again = heatrig("reduce", "a.heatrig", "--refind", "--json").json["points"]
     assert [point["Nu"] for point in again] == pytest.approx([point["Nu"] for point in points], rel=0.005)

@@ -20,13 +20,7 @@ RUN = ("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate")
 @pytest.mark.parametrize("preset", ["calming-tube", "horizontal-tube"])
 def test_forecast_points_follow_the_operators_moves(heatrig, preset):
     Path("rig.toml").write_text(edited(preset, SLOW_SCAN), encoding="utf-8")
-    run = (
-        *RUN,
-        "--settle",
-        "forecast",
-        "--method",
-        "corrected",
-    )
+    run = (*RUN, "--settle", "forecast", "--method", "corrected")
     points = heatrig(*run, "--re", "800,1600", "--points", 3, "--angle", 30, "--json").json["points"]
     assert [point["Re_inlet"] for point in points] == pytest.approx([800, 1600, 1600], rel=0.01)
     assert points[2]["power_W"] == pytest.approx(1.25 * points[1]["power_W"], rel=0.025)  # 3 σ of the mains
@@ -104,15 +98,7 @@ def test_a_plant_file_that_fails_is_named(heatrig, source, cause):
 
 def test_a_no_flow_run_measures_the_loss(heatrig):
     Path("rig.toml").write_text(edited("horizontal-tube", SLOW_SCAN), encoding="utf-8")
-    heatrig(
-        *RUN,
-        "--still",
-        "--no-flow",
-        "--watts",
-        15,
-        "--points",
-        1,
-    )
+    heatrig(*RUN, "--still", "--no-flow", "--watts", 15, "--points", 1)
     heatrig("calibrate", "loss", "a.heatrig", "--out", "cal.toml")
     lagging_C = np.mean([read[-1] for name, read in api.read_run("a.heatrig").temperature_C.items() if "lag" in name])
     true_k = 0.15 * TubePhysics.ordinary(0).insulation_share * (1 + 0.0015 * (lagging_C - 25))
