@@ -185,7 +185,8 @@ def drive(
         fluxes.append(100 * (first["heat_flux_W_m2"] / by_number[number].heat_flux_W_m2 - 1))
     times_s = [point.time_s or 0 for point in source.points]
     return Score(
-        times_s[-1] / 3600, (emulator.now_s - times_s[-1]) / 3600, manual_s(cold, in_manual_order(test_points, used)) / 3600,
+        times_s[-1] / 3600, (emulator.now_s - times_s[-1]) / 3600,
+        manual_s(cold, in_manual_order(test_points, used)) / 3600,
         test_matrix.skipped, left_K, nusselts, res, fluxes, moves[:-1], (np.diff([0, *times_s]) / 60).tolist(),
         emulator.hottest_C,
     )  # fmt: skip

@@ -111,7 +111,7 @@ class Health:
 
 
 def healthy(seed: int, hours: float = 1.0, hold_s: float = 600.0) -> Health:
-    """The operator goes from setting to setting, and types each flow just before setting it. Cooling moves come first."""
+    """The operator types each flow just before setting it. Whichever change cools the wall comes first."""
     draw, stops = random.Random(f"healthy {seed}"), []
     rig = _drawn_rig(draw, seed)
     operating = _drawn_knobs(draw, rig, seed, 6.5)  # the room and the mains add up to 1.5 K

@@ -1,6 +1,6 @@
 """A tube of another form than either the emulator's or the analysis's. It is also an example of a `--plant` file.
 
-The heater has its own mass and feeds the insulation directly. The insulation has two materials and conducts along the tube,
+The heater has its own mass and feeds the insulation directly. That has two materials and conducts along the tube,
 its outside radiates, the ends carry flanges, h goes with the local excess by a power law, and the sensors lag.
 """
 

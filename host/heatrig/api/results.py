@@ -52,7 +52,8 @@ class Results(list[Any]):
         if len(self) < 2 or "Nu" not in self[0]:
             return super().__repr__()
         nusselts, emulated = [each["Nu"] for each in self], any(each.emulated for each in self)
-        return f"<{len(self)} {self._presenter().noun}, Nu {min(nusselts):.4g} to {max(nusselts):.4g}{', emulated' * emulated}>"
+        span = f"Nu {min(nusselts):.4g} to {max(nusselts):.4g}"
+        return f"<{len(self)} {self._presenter().noun}, {span}{', emulated' * emulated}>"
 
     def _repr_html_(self) -> str | None:
         if not self:

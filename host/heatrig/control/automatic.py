@@ -1,4 +1,4 @@
-"""Controls the power by the board's outputs. Only the first level of each trajectory is given, and then the trajectory is planned anew."""
+"""Model predictive control: only the first level of each power trajectory is given, and then a new one is planned."""
 
 import math
 

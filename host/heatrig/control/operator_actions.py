@@ -64,7 +64,7 @@ def controller_work(balance: float) -> Request:
 
 
 class FlowWatch:
-    """Watches the flow come to each test point's, and says when that needs a person. `blown` is whether the board sets it."""
+    """Watches the flow reach that of each test point, and says when that needs a person."""
 
     def __init__(self, rig: TubeRig, board_sets_flow: bool) -> None:
         self.board_sets_flow, self.controlled = board_sets_flow, board_sets_flow and rig.flow.meter == "typed"

@@ -60,7 +60,7 @@ class Outputs(ABC):
 
     @abstractmethod
     def configure(self, settings: Settings) -> None:
-        """Takes the set-points and limits. For settings that it cannot use, it raises InputError and changes nothing."""
+        """Takes the set-points and limits. If it cannot use them, it raises InputError and changes nothing."""
 
     @abstractmethod
     def clear_trip(self) -> None: ...

@@ -35,7 +35,7 @@ SECTIONS: dict[str, "type[Experiment[Any]] | str"] = {
 
 
 class Experiment(Generic[R]):
-    """A subclass registers itself. It must give `rig_type` and `reduce`; the rest suits one that waits for steady states."""
+    """A subclass registers itself. It gives `rig_type` and `reduce`. The rest suits one that has steady states."""
 
     rig_type: ClassVar[type[Rig]]
     noun: ClassVar[str] = "a rig"  # for messages

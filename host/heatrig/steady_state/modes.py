@@ -1,7 +1,7 @@
 """Each column as a level, decaying modes, the response to measured drifts, fluctuation and noise.
 
-All of these are linear with Gaussian priors, once the main time constant and the sizes of the fluctuation and of any slower
-mode are given. Those are tried on a grid, and each answer counts by how well it explains the readings.
+All of these are linear with Gaussian priors, once the main time constant and the sizes of the fluctuation and of any
+slower mode are given. Those are tried on a grid, and each answer is weighted by its marginal likelihood.
 """
 
 import math

@@ -44,7 +44,7 @@ def rig_columns(
     exclude: Collection[str],
     typed: Collection[str] = (),
 ) -> ColumnChoice:
-    """All that the rig's experiment needs, except the "power" or "flow" that is `typed` and what is given `elsewhere`."""
+    """All that the experiment needs, except a "power" or "flow" that is `typed`, and what is given `elsewhere`."""
     needs, uses = experiment_of(rig).needs, ({"time": times[-1]} if times else {})
     if not needs:
         return _columns_in_order(table, times, rig)
@@ -66,8 +66,8 @@ def rig_columns(
     if lacking:
         more = f" and {len(lacking) - 4} more" if len(lacking) > 4 else ""
         raise table.error(
-            f"there is no column for {', '.join(lacking[:4])}{more}. Name it with --map NAME=HEADING, give a constant with "
-            "--set NAME=VALUE, or do without a sensor with --exclude."
+            f"there is no column for {', '.join(lacking[:4])}{more}. Name it with --map NAME=HEADING, "
+            "give a constant with --set NAME=VALUE, or do without a sensor with --exclude."
         )
     table.note_uses(uses | others | sensors)
     if (

@@ -70,7 +70,7 @@ class LogReader:
         choose: Callable[[Table, Sequence[Column], set[str]], ColumnChoice],
         rig: Rig | None = None,
     ) -> None:
-        """`choose` is given the columns of the time, and the quantities that come from elsewhere. --settings needs `rig`."""
+        """`choose` gets the time's columns, and the quantities that come from elsewhere. --settings needs `rig`."""
         self._file, head = file, file.head
         head.notes[1:] = [note for note in head.notes[1:] if note.startswith("These lines")]
         self._clock = Clock(head)

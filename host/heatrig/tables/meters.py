@@ -22,7 +22,7 @@ _FEWEST_DITTOS = 2  # a single blank under a value is more likely a reading that
 def read_meters(
     table: Table, columns: Mapping[str, Column], rig: Rig, dittos: bool = False
 ) -> tuple[np.ndarray, list[str]]:
-    """By row, with NaN for what is not given; and warnings. With `dittos`, a value in the first row alone holds for all."""
+    """By row, with NaN for what is not given; and warnings. With `dittos`, a lone first value holds for all rows."""
     found, warnings = np.full((len(table.lines), len(PLACES)), np.nan), []
     for name, column in ((name, table.same(column)) for name, column in columns.items()):
         if name in FLOWS:

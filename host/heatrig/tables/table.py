@@ -110,7 +110,7 @@ class Table:
         if column := self.find(name):
             return column
         raise self.error(
-            f"there is no column {name}. It has {', '.join((column.heading for column in self.columns[:60]))}."
+            f"there is no column {name}. It has {', '.join(column.heading for column in self.columns[:60])}."
         )
 
     def mapped(self, name: str, rig_columns: Mapping[str, str], *aliases: str) -> Column | None:

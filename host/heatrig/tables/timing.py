@@ -107,9 +107,7 @@ def _time_columns(table: Table) -> list[Column]:
     if len(clocks) == 1:
         return [column for column in moments if column not in clocks][:1] + clocks
     if named or clocks:
-        raise table.error(
-            f"{' and '.join((c.heading for c in named + clocks))} all look like time. Choose with --time."
-        )
+        raise table.error(f"{' and '.join(c.heading for c in named + clocks)} all look like time. Choose with --time.")
     if not table.has_heading:
         rising = [column for column in numeric if _counts_up(table.numbers(column))]
         if len(rising) == 1:

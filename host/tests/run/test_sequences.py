@@ -30,7 +30,7 @@ SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
 
 @pytest.mark.parametrize("mode", ["auto", "hand"])
 def test_most_points_meet_every_target_and_are_reached_early(mode):
-    """Seeds 4 to 7 are both tubes on both plants. Rounding can send a run down another trajectory, and a few points in a
+    """Seeds 4 to 7 are both tubes on both plants. Rounding can change a run's trajectory, and a few points in a
     hundred miss a target, so this tests shares. The cold start is most of the time of so short a plan."""
     found = []
     for seed in range(4, 8):

@@ -9,7 +9,7 @@ from heatrig.rig.sections import BANKS
 
 _REVERSED_K = 5.0  # below the board, by more than the chip's errors
 _METER_HINTS = {
-    Fault.BROKEN_LOOP: "It reads under 3.6 mA. Check whether the current loop is broken, or its transducer has no supply.",
+    Fault.BROKEN_LOOP: "It is under 3.6 mA. Check whether the current loop is broken, or has no supply.",
     Fault.NO_ANSWER: "It does not answer. Check the chip's supply, SDA, SCL and the pull-ups.",
     Fault.BUS_HUNG: "SDA or SCL is held low. Check both for a short circuit.",
     Fault.BAD_DATA: "Its data are corrupted. Shorten the I2C leads, and keep them from the mains wiring.",

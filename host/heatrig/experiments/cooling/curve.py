@@ -173,7 +173,8 @@ def reduce_curve(
         )
     if bi > CurveRules.biot_limit:
         warnings.append(
-            f"Bi is {bi:.2g}, which is above {CurveRules.biot_limit}. The body is not at one temperature, so h may be wrong."
+            f"Bi is {bi:.2g}, which is above {CurveRules.biot_limit}. "
+            "The body is not at one temperature, so h may be wrong."
         )
     re, correlated = _churchill_bernstein(body, around, conditions, ambient_C, float(wall_K.mean() - KELVIN))
     u_nu = math.hypot(u_h, stated.air_percent / 100, stated.diameter_mm / body.length_scale_mm)

@@ -1,4 +1,4 @@
-"""Finds the rows where a cooling curve leaves its trajectory and comes back to it, as when it is touched or glitches."""
+"""Finds the rows where a cooling curve departs from its trend and returns to it, as when the body is touched."""
 
 import numpy as np
 

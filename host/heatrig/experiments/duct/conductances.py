@@ -34,7 +34,7 @@ def most_to_room_W_K(tube: TubeSection) -> float:
 
 
 def ends_W_K(tube: TubeSection, ends: EndsSection | None) -> np.ndarray:
-    """G = k A / spacing, by Fourier's law, between the two sensors of each end piece: the inlet's, then the outlet's."""
+    """G = k A / spacing, by Fourier's law, for the inlet's end piece and then for the outlet's."""
     if not ends:
         return np.zeros(2)
     rings_m2 = np.pi / 4 * (np.array([ends.inlet_outside_mm, ends.outlet_outside_mm]) ** 2 - tube.bore_mm**2) / 1e6

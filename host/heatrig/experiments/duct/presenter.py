@@ -99,7 +99,8 @@ def tube_methods(sources: Sequence[LoadedFile], results: Sequence[DuctResult]) -
         "temperature.",
         f"The points cover Re {value_span(r['Re'] for r in results)} (at the inlet, "
         f"{value_span(r['Re_inlet'] for r in results)}), "
-        f"Ra {value_span(r['Ra'] for r in results)}, heat fluxes of {value_span(r['heat_flux_W_m2'] for r in results)} W/m², "
+        f"Ra {value_span(r['Ra'] for r in results)}, "
+        f"heat fluxes of {value_span(r['heat_flux_W_m2'] for r in results)} W/m², "
         f"and an inclination of {value_span(r.angle_deg for r in results)}°, positive for upward flow.",
         "The energy balance was "
         f"{value_span((r['energy_balance'] for r in results if np.isfinite(r['energy_balance'])), '.2f')}."

@@ -153,7 +153,7 @@ def _covering_alternatives(model: ErrorModel, reduced: _Reduced, reduce: Callabl
 
 
 def monte_carlo(point: DuctPoint, rig: TubeRig, method: Method, draws: int, seed: int = 0) -> dict[str, np.ndarray]:
-    """Standard deviations over random errors in the inputs: a check on the linear propagation. It has no alternative hypotheses."""
+    """Standard deviations over random errors in the inputs, without alternative hypotheses. It checks the GUM's."""
     model = ErrorModel(point, rig, settled=method == "corrected")
     given = model.inputs(np.random.default_rng(seed).standard_normal((draws, len(model.sources))))
     if method == "published":

@@ -1,4 +1,4 @@
-"""A tube's equations, in a form that can be learnt a reading at a time, and that holds almost any insulation or fitting.
+"""A tube's equations, in a form that is learnt a reading at a time, and suits almost any insulation or fitting.
 
 Whatever stores heat beside the wall is a sum of modes with fixed time constants, so its coefficients enter linearly.
 One vector holds the temperatures and then the coefficients, and an array of them has a row for each case.

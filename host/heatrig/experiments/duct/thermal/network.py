@@ -33,7 +33,7 @@ NAMES = (*_SOLID, *_STREAM)
 
 @dataclass(frozen=True)
 class State:
-    """By case. Each mode of the insulation is kept as the wall's potential, or the room, lagged by its time constant."""
+    """By case. Each mode of the insulation is the wall's potential, or the room, lagged by its time constant."""
 
     wall_K: np.ndarray  # (case, cell)
     modes_K: np.ndarray  # (case, cell, mode)
@@ -44,7 +44,7 @@ class State:
 
 @dataclass(frozen=True)
 class Trace:
-    """Means over each step, as (step, case, place). The places are the wall's cells, the insulation's, and the outlet."""
+    """Means over each step, by (step, case, place). The places are the wall's cells, the insulation's and the exit."""
 
     mean_K: np.ndarray
     end: State

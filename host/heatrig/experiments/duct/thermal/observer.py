@@ -235,7 +235,7 @@ class Observer(Model):
 
 
 def _between(trail: np.ndarray, from_s: float, to_s: float) -> tuple[float, np.ndarray, float]:
-    """The time, the mean inputs, and the uncertainty of the heat. Each row stands for the time that is nearest to it."""
+    """The time, the mean inputs, and the heat's standard deviation. Each row stands for the time nearest to it."""
     turns_s = (trail[1:, 0] + trail[:-1, 0]) / 2
     seconds = np.diff(np.clip([from_s, *turns_s, to_s], from_s, to_s))
     unsure_J = (np.diff(trail[:, 1 + POWER]) * np.diff(trail[:, 0]) / 3)[(turns_s > from_s) & (turns_s <= to_s)]

@@ -15,7 +15,7 @@ from heatrig.steady_state.history import Binning
 _ZONES = np.array([0.08, 0.36, 0.64, 0.92])
 _FLOOR_K = 0.01
 _BEND = 0.4  # how much a sensor's gain may change over its range, as a share of the gain's uncertainty
-# By role: the share of its place's rise that a sensor shows, the uncertainty of that, and how loosely it follows the model.
+# By role: the share of its place's rise that a sensor shows, that share's standard deviation, and its noise scale.
 _ROLES = {
     "wall": (1, 0.03, 1),
     "lag_in": (1, 0.15, 2),
