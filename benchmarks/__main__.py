@@ -11,9 +11,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
-from benchmarks import campaign, driven, liquids, long_logs, rigs, speed, tubes, warmups
+from benchmarks import campaign, driven, liquids, long_logs, rigs, routes, speed, tubes, warmups
 
 _SEEDS = range(200)
 _LEAST, _MOST = -math.inf, math.inf
@@ -66,6 +67,7 @@ _TARGETS = {
             ("heat flux, worst % off the plan", 5),
         )
     },
+    "every route to the points of 20 runs: largest difference, s": (_LEAST, 10),
     "140 points driven, rig hours": (_LEAST, _MOST),
     "140 points by the manual rule, rig hours": (_LEAST, _MOST),
     "140 points driven: most K left at a point": (_LEAST, 0.75),
@@ -90,6 +92,8 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
         past_K = max(pool.map(campaign.driven_past_limit_K, range(160)))
         yield {"worst K past the limit, in 160 driven faults and pairs": past_K}
         yield liquids.summary(pool.map(liquids.pump_outcome, range(330), 1), pool.map(liquids.healthy, range(48), 1))
+        apart_s = pool.starmap(routes.largest_difference_s, product(range(10), (False, True)), 1)
+        yield {"every route to the points of 20 runs: largest difference, s": max(apart_s)}
         yield driven.summary(pool.map(driven.score, range(24), 1), "auto")
         yield driven.summary(pool.map(partial(driven.score, mode="hand"), range(20), 1), "hand")
     yield driven.study_hours()
