@@ -83,7 +83,7 @@ def test_a_slip_with_a_bath_is_named_at_once_and_costs_that_reading_alone(heatri
 
 def test_a_junction_that_is_left_out_of_the_bath_is_named():
     read_C = np.where(np.array(TUBE.names) == "wall_4", 24.0, 103.0)
-    with pytest.raises(InputError, match=r"not in the water bath.*: wall_4 \(24.0 °C\)$"):
+    with pytest.raises(InputError, match=r"not in the water bath.*: wall_4 \(24.0 °C\)\.$"):
         check_bath(Bath("water", 100, read_C), TUBE, range(len(read_C)))
 
 

@@ -19,7 +19,7 @@ def test_a_plan_is_resumed_asks_for_a_tilt_skips_what_is_out_of_reach_and_ends_c
     write_csv("plan.csv", [["Angle (deg)", "Re", "heat flux (W/m²)"], *rows])
     run = ("run", "--out", "a.heatrig", "--emulate")
     first = heatrig(*run, "--rig", "rig.toml", "--plan", "plan.csv", "--drive", "auto", "--duration", 400)
-    assert "0 of the plan's 4 points are recorded; --resume goes on" in first.stderr
+    assert "0 of the plan's 4 points are recorded. --resume goes on" in first.stderr
     plan = snapshot(Path("a.heatrig"))["live"]["plan"]
     assert [row["state"] for row in plan["rows"]] == ["skipped", "now", "to come", "to come"] and plan["left_s"] > 0
 

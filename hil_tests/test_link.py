@@ -111,7 +111,7 @@ def test_firmware_of_another_protocol_is_named(monkeypatch):
     with emulator_with() as emulator:
         monkeypatch.setattr(frames, "SCAN_SIZES", {4: 240})
         monkeypatch.setattr(frames, "PROTOCOL", 4)
-        with pytest.raises(HeatrigError, match="the board speaks protocol 3 and this heatrig 4"):
+        with pytest.raises(HeatrigError, match="The board speaks protocol 3 and this heatrig 4"):
             Session(EmulatedLine(emulator)).connect()
 
 
@@ -127,11 +127,11 @@ def test_a_board_with_released_firmware_logs_and_trips_and_its_user_is_told_to_f
         inputs = {name: content for name, content in firmware_files().items() if "adafruit" in name}
         files = inputs | {name: archive.read(name) for name in archive.namelist()}
     with logging(path, emulator_with("outage@40+60", "flow-loss@150", files=files)) as run:
-        assert run.until(140).emulator.permit and "run 'heatrig flash'" in run.said("firmware")[0]
+        assert run.until(140).emulator.permit and "Run 'heatrig flash'" in run.said("firmware")[0]
         assert not run.until(200).emulator.permit and "air flow was lost" in run.recorder.trip
     assert unbroken(path)[-1] > 190 and np.nanmax(api.read_run(path).voltage_V) == pytest.approx(91.65, rel=0.01)
     with served(emulator_with(files=files)) as port:
-        assert "run 'heatrig flash'" in heatrig("check", "--rig", "inclined-tube", "--port", port).stderr
+        assert "Run 'heatrig flash'" in heatrig("check", "--rig", "inclined-tube", "--port", port).stderr
     with (
         emulator_with(rig=liquid_rig(), files=files) as emulator,
         pytest.raises(HeatrigError, match="too old to guard a tube that carries a liquid"),

@@ -78,7 +78,7 @@ def test_check_passes_a_sound_board(heatrig):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("ones:2", "bank 2: its converter is missing"),
+        ("ones:2", "Bank 2: its converter is missing"),
         ("broken-loop:amps", "current loop is broken"),
         ("open:inlet", "open circuit"),
     ],

@@ -41,13 +41,13 @@ def test_a_liquids_h_allows_for_the_drop_through_the_wall(tmp_path, heated, fact
     drop_K = heat_W * factor / (2 * np.pi * 16)
     assert result["wall_drop_K"] == pytest.approx([drop_K] * 3, rel=0.001)
     assert result["h_local_W_m2K"] == pytest.approx([heat_W / (np.pi * 0.01) / (25 - drop_K)] * 3, rel=0.001)
-    assert (result.fluid, result.heat_from) == ("water", "the water's rise") and not result["radiation_share"].any()
+    assert (result.fluid, result.heat_from) == ("water", "the water's temperature rise") and not result["radiation_share"].any()
     assert result["Re_inlet"] == pytest.approx(4 * 0.012 / (np.pi * 0.01 * 1.002e-3), rel=0.002)
 
 
 def test_near_boiling_warns_and_boiling_is_refused_unless_pressure_prevents_it(tmp_path):
     assert not any("boil" in text for text in water(tmp_path).warnings)
-    assert any("near boiling" in text for text in water(tmp_path, inlet=65).warnings)
+    assert any("Near boiling" in text for text in water(tmp_path, inlet=65).warnings)
     with pytest.raises(api.InputError, match="not single-phase"):
         water(tmp_path, inlet=95)
     assert not any("boil" in text for text in water(tmp_path, inlet=95, pressure_bar=10).warnings)
@@ -106,7 +106,7 @@ def test_two_sensors_at_one_station_count_as_their_mean(shared):
 
 def test_metres_typed_for_millimetres_draw_a_warning(tmp_path):
     slipped = water(tmp_path, tube_rig(**WATER | {"x_mm": (0.25, 0.5, 0.75)}))
-    assert "wall_1's x_mm is 0.25" in slipped.warnings[0] and "metres typed for millimetres" in slipped.warnings[0]
+    assert "wall_1's x_mm is 0.25" in slipped.warnings[0] and "metres were typed for millimetres" in slipped.warnings[0]
     assert tube_rig(size=(0.028, 0.032, 0.4), x_mm=(0.1, 0.2)).warnings() and not tube_rig(x_mm=(0, 5, 400)).warnings()
 
 

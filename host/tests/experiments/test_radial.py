@@ -96,14 +96,14 @@ def test_with_no_outlet_sensor_the_heat_comes_from_the_lagging_or_the_point_is_r
     [result] = api.reduce(path, rig=tube_rig(**ALUMINIUM, outlet=False))
     assert result["Nu"] == pytest.approx(point[0].truth["Nu"], rel=0.01) and np.isnan(result["energy_balance"])
     assert "no outlet temperature" in result.warnings[0] and "handbook value for the insulation" in result.warnings[1]
-    with pytest.raises(api.InputError, match="the heat into the fluid is unknown; measure the loss"):
+    with pytest.raises(api.InputError, match="the heat into the fluid is unknown. Measure the loss"):
         api.reduce(path, rig=tube_rig(**ALUMINIUM | {"insulation": None}, outlet=False))
 
 
 def test_the_published_method_says_that_it_ignores_an_unheated_length(heatrig, tmp_path):
     (tmp_path / "rig.toml").write_text(tube_text(**RIGS["aluminium, unheated"][0]))
     shown = heatrig("reduce", sheet("s.csv", [solved("aluminium, unheated", 2000)]), "--rig", "rig.toml")
-    assert "warning: published, s.csv line 2: the published method ignores" in shown.stderr
+    assert "warning: published, s.csv line 2: The published method ignores" in shown.stderr
 
 
 def test_a_tube_whose_air_warms_its_wall_has_no_nusselt_number(tmp_path):

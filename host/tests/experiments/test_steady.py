@@ -81,7 +81,7 @@ def test_a_flat_record_is_steady_once_no_slow_transient_could_hide_in_it():
 def test_a_creep_after_the_warm_up_is_explained_with_a_tolerance_that_works():
     rise = 60 * -np.expm1(-TIME_S / 1500) + TIME_S / 3600
     verdicts = judge(rise)
-    assert not any(verdict.steady for verdict in verdicts) and "creeping" in verdicts[-1].explanation
+    assert not any(verdict.steady for verdict in verdicts) and "keeps drifting" in verdicts[-1].explanation
     assert any(verdict.steady for verdict in judge(rise, tolerance_K=verdicts[-1].reachable_K))
 
 
@@ -89,7 +89,7 @@ def test_a_creep_after_the_warm_up_is_explained_with_a_tolerance_that_works():
 def test_unexplained_wander_beyond_the_tolerance_is_never_steady(seed):
     time_s = TIME_S[:3600]
     found = replayed(time_s, T1=noisy(26 + 0.8 * wandering(seed, 3600, 300)))
-    assert found["steady_at_s"] is found["forecast_at_s"] is None and "wanders" in found["obstacle"]
+    assert found["steady_at_s"] is found["forecast_at_s"] is None and "fluctuates" in found["obstacle"]
 
 
 def test_the_same_wander_is_no_obstacle_when_a_logged_power_explains_it():

@@ -32,7 +32,7 @@ def test_presets_state_the_default_uncertainties(preset):
         ("x_mm = 1190", "x_mm = 1250", "rig.toml: wall_18 is at 1250 mm, past the tube's 1200 mm"),
         ("input = 1,", "input = 0,", "wall_1 and wall_2 are both on input 0"),
         ("input = 1,", "input = 40,", "sensors.wall_2.input is 40"),
-        ("bore_mm = 52.3", "bore_nm = 52.3", "tube.bore_nm is not a known key; did you mean bore_mm?"),
+        ("bore_mm = 52.3", "bore_nm = 52.3", "tube.bore_nm is not a known key. Did you mean bore_mm?"),
         ("bore_mm = 52.3", "bore_mm = 60", "must exceed tube.bore_mm"),
         ("bore_mm = 52.3", "bore_mm = nan", "tube.bore_mm is nan"),
         ("bore_mm = 52.3", "bore_mm = 52,3", "not valid TOML"),

@@ -85,7 +85,7 @@ def test_a_log_that_runs_through_midnight_settles_the_order_of_its_dates(tmp_pat
 )
 def test_several_tables_on_a_worksheet_are_named_and_one_can_be_chosen(tmp_path, rows, ranges):
     path = loggers.xls(tmp_path / "book.xls", rows, corner=(2, 1))
-    with pytest.raises(InputError, match=re.escape(f"2 tables, at {', '.join(ranges)}; choose one, as with --sheet")):
+    with pytest.raises(InputError, match=re.escape(f"2 tables, at {', '.join(ranges)}. Choose one, as with --sheet")):
         read_log(path)
     assert read_log(path, options=TableOptions(sheet=f"Data!{ranges[1]}")).temperature_C[:, 0].tolist() == FALL[:5]
 
@@ -98,7 +98,7 @@ def test_a_blank_column_does_not_part_one_table(tmp_path):
 def test_one_of_pasco_s_runs_must_be_chosen(tmp_path):
     heading = [f"{name} Run #{n}" for n in (1, 2) for name in ("Time (s)", "Temperature (°C)")]
     path = write_csv(tmp_path / "log.csv", [heading, [0, 80, 0, 70], [1, 79, 2, 69], [2, 78, "", ""]])
-    with pytest.raises(InputError, match="Run #1, Run #2; choose"):
+    with pytest.raises(InputError, match="Run #1, Run #2. Choose"):
         read_log(path)
     assert read_log(path, options=TableOptions(sheet="Run #2")).temperature_C.tolist() == [[70], [69]]
 

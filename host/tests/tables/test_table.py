@@ -198,7 +198,7 @@ def test_a_table_past_500_megabytes_is_refused_unread(tmp_path):
 
 def test_the_reader_says_what_it_took_each_column_for(shared):
     tclab, boiler = (read_log(path) for path in sorted((shared / "logs").glob("*.csv"), reverse=True))
-    assert "took Time as time, T1, T2; not used: col1, Q1" in tclab.notes
+    assert "These columns are used: Time as time, T1, T2. These are not: col1, Q1." in tclab.notes
     assert (tclab.time_s[-1], tclab.temperature_C[0].tolist()) == (999.62, [22.51, 21.22])
     assert len(boiler.names) == 19 and boiler.time_s[-1] == pytest.approx(1414.253, abs=0.001)
 
