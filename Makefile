@@ -1,21 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Compiling every module of every package takes most of an install's time. Python compiles those that are used.
+PIP := pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-oldest lint benchmark hardware layout
 
 demo: .venv/installed
 	$(BIN)/heatrig demo
 
-# Many tests start a process, and each would compile the host again where Python is told to keep no bytecode.
 test: .venv/installed-dev
-	$(BIN)/python -m compileall -q host/heatrig benchmarks
 	$(BIN)/pytest -n auto --dist worksteal -q
 
 # Installs every dependency at its lower bound in pyproject.toml, and runs the tests with those.
 test-oldest:
 	$(PYTHON) -m venv --clear .venv-oldest
 	sed -nE 's/.*"([A-Za-z0-9_-]+)>=([0-9a-z.]+).*/\1==\2/p' pyproject.toml > .venv-oldest/oldest.txt
-	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/oldest.txt -e ".[dev]"
+	.venv-oldest/bin/python -m $(PIP) --constraint .venv-oldest/oldest.txt -e ".[dev]"
 	.venv-oldest/bin/pytest -n auto --dist worksteal -q
 
 lint: .venv/installed-dev .venv/stubs
@@ -24,7 +25,8 @@ lint: .venv/installed-dev .venv/stubs
 	$(BIN)/mypy
 	MYPYPATH=.venv/stubs $(BIN)/mypy --config-file firmware.mypy.ini
 
-benchmark: .venv/installed
+benchmark: .venv/installed-dev
+	$(BIN)/pytest -n auto --dist worksteal -q --long
 	$(BIN)/python -m benchmarks
 
 hardware: .venv/installed-dev
@@ -38,13 +40,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e .
+	$(BIN)/python -m $(PIP) -e .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	$(BIN)/python -m $(PIP) -e ".[dev]"
 	touch $@ .venv/installed
 
 # The stubs shadow the standard library's, so they stay out of site-packages.
 .venv/stubs: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-deps --target $@ "micropython-rp2-stubs>=1.26,<1.30"
+	$(BIN)/python -m $(PIP) --no-deps --target $@ "micropython-rp2-stubs>=1.26,<1.30"

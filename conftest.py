@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -17,7 +18,21 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--port", help="run the tests marked 'board' on this port, and skip the other HIL tests")
-    parser.addoption("--full", action="store_true", help="run the soak tests at their full counts")
+    parser.addoption("--full", action="store_true", help="run the soak tests at their full counts, and the long tests")
+    parser.addoption("--long", action="store_true", help="run only the long tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    """`long` leaves a test to `make benchmark`, and `long(after=2)` leaves all but its first two cases."""
+    seen, long = Counter(), []
+    for item in items:
+        if marker := item.get_closest_marker("long"):
+            seen[item.function] += 1
+            long += [item] * (seen[item.function] > marker.kwargs.get("after", 0))
+    if not config.getoption("--full"):
+        left_out = [item for item in items if (item in long) != config.getoption("--long")]
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture

@@ -2,11 +2,13 @@ import gc
 import tracemalloc
 
 import numpy as np
+import pytest
 
 from harness import FORTY, emulator_with, logging, unbroken
 from heatrig.run.file import RunFile
 
 
+@pytest.mark.long
 def test_the_firmwares_heap_and_the_hosts_memory_stay_flat(path, full):
     hours, held = 48 if full else 1.5, []
     with logging(path, emulator_with("wrap@3000", rig=FORTY)) as run:

@@ -36,6 +36,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("case", CHAIN if metafunc.config.getoption("--full") else CHAIN[:3], ids=str)
 
 
+@pytest.mark.long(after=1)
 def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     name, re, watts, angle, shape = case
     rig, seed = changed(load_rig(name), board={"scan_period_s": 10}, safety={"wall_limit_C": 300}), CHAIN.index(case)
@@ -103,6 +104,7 @@ def test_without_a_contactor_the_operator_is_told_when_to_switch(heatrig):
 
 
 @pytest.mark.parametrize("study", ["calming", "horizontal", "aiding", "opposing", "cooling"])
+@pytest.mark.long
 def test_a_small_study_ends_in_a_report(heatrig, study, full, simulated):
     if study not in ("opposing", "cooling") and not full:
         pytest.skip("the demo and the walk-through drive the other tubes; --full runs these too")

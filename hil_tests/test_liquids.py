@@ -28,6 +28,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", range(330 if metafunc.config.getoption("--full") else 6))
 
 
+@pytest.mark.long(after=2)
 def test_no_wall_passes_its_limit_by_15_K_when_the_pump_stops(seed):
     found = liquids.pump_outcome(seed)
     assert found.past_limit_K <= 15 and found.said("trip"), found.case

@@ -61,6 +61,7 @@ def test_after_kill_9_the_file_opens_and_resume_leaves_no_hole(path, full):
     assert [each.name for each in path.parent.iterdir()] == [path.name]
 
 
+@pytest.mark.long
 def test_resume_keeps_the_wait_so_far_and_does_not_repeat_a_point(path, monkeypatch):
     monkeypatch.setattr(Session, "switch_off", lambda _: True)  # as if killed
     rig = changed(load_rig("horizontal-tube"), board={"scan_period_s": 8})

@@ -73,6 +73,7 @@ def test_a_point_says_what_it_went_without_and_is_still_right(path):
         ("broken-loop:amps", "loop broken"),
     ],
 )
+@pytest.mark.long(after=1)
 def test_a_point_without_an_essential_is_refused_until_the_fault_ends(path, fault, reason):
     with logging(path, settled(f"{fault}@0+2500")) as run:
         run.until(2500)
@@ -112,6 +113,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("lost", every if metafunc.config.getoption("--full") else some, ids=str)
 
 
+@pytest.mark.long(after=1)
 def test_any_one_wall_sensor_is_named_within_minutes_and_the_point_does_without_it(heatrig, tmp_path, lost):
     rig, (name, _, start_s) = (
         changed(load_rig(lost[0]), board={"scan_period_s": 5}),
@@ -146,6 +148,7 @@ def test_points_are_found_afresh_with_a_rig_file_that_is_put_right(heatrig, tmp_
     assert point["Nu"] == pytest.approx(emulator.plant.truth()["Nu"], rel=0.02)
 
 
+@pytest.mark.long
 def test_a_run_that_ends_steady_but_refused_says_so_in_its_exit_status(heatrig, tmp_path):
     rig = changed(load_rig("horizontal-tube"), board={"scan_period_s": 10})
     (tmp_path / "rig.toml").write_text(tomli_w.dumps(rig.model_dump(exclude_none=True)))
@@ -161,7 +164,7 @@ def test_a_sensor_is_excluded_by_option_or_by_typing_and_the_interlock_does_with
         wait_for(lambda: emulator.permit)
         typed = "exclude wall_99\nexclude inlet\ninclude wall_5\nexclude wall_6\nstop\n"
         said = host.communicate(typed, timeout=120)[1]
-    assert "no sensor wall_99" in said and "cannot do without its inlet" in said and "tripped" not in said
+    assert "no sensor wall_99" in said and "needs its inlet sensor" in said and "tripped" not in said
     with RunFile(path) as file:
         assert [each.exclude for _, each in file.settings()] == [
             ("wall_4", "wall_5"),

@@ -21,11 +21,11 @@ def test_check_names_a_breakout_that_is_missing_and_one_that_the_rig_lacks(heatr
     Path("three.toml").write_text(edited("starter", *THREE), encoding="utf-8")
     with served(emulator_with(rig=load_rig("starter")), speed=5) as port:
         found = heatrig("check", "--rig", "three.toml", "--port", port, "--json", status=1).json
-    assert found["faults"].keys() == {"ambient", "wall_2"} and "bank 1: its converter is missing" in found["hints"][0]
+    assert found["faults"].keys() == {"ambient", "wall_2"} and "Bank 1: its converter is missing" in found["hints"][0]
     with served(emulator_with(rig=edited_rig("starter", *THREE)), speed=5) as port:
         found = heatrig("check", "--rig", "starter", "--port", port, "--json", status=1).json
     assert not found["faults"] and found["hints"] == [
-        f"input {n} has a thermocouple that the rig does not name" for n in (1, 2)
+        f"Input {n} has a thermocouple that the rig does not name." for n in (1, 2)
     ]
 
 

@@ -32,6 +32,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 8))
 
 
+@pytest.mark.long(after=1)
 def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
     assert outcome(case(seed)).past_limit_K <= 15, case(seed)
 
@@ -53,6 +54,7 @@ def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
     ],
     ids=lambda value: str(value)[:40],
 )
+@pytest.mark.long(after=1)
 def test_the_heater_is_stopped_in_time_and_the_cause_is_named(preset, watts, specs, words):
     found = outcome(Case(preset, 1200 if "tube" in preset else 30_000, watts, tuple(specs.split()), 9000))
     assert found.past_limit_K <= 15 and words in found.said("trip")[0]
@@ -63,6 +65,7 @@ def test_the_heater_is_stopped_in_time_and_the_cause_is_named(preset, watts, spe
 @pytest.mark.parametrize(
     ("watts", "specs"), [(400, "room-drift:20 detached:walls@2400"), (500, "detached:walls@1700 reset@1720")]
 )
+@pytest.mark.long(after=1)
 def test_the_same_faults_on_a_wall_that_is_at_its_limit_trip_in_time_for_either_cause(watts, specs):
     found = outcome(Case("inclined-tube", 1200, watts, tuple(specs.split()), 9000))
     assert found.past_limit_K <= 15 and found.said("trip")
@@ -137,6 +140,7 @@ def test_two_wild_readings_far_apart_trip_nothing_even_with_none_valid_between(p
 @pytest.mark.parametrize(
     ("watts", "specs"), [(6, ()), (100, ("reset@100", "hang@600", "power-loss@1100+5", "exception@1600"))], ids=str
 )
+@pytest.mark.long
 def test_a_feeble_heater_and_restarts_far_apart_trip_nothing(path, watts, specs):
     with logging(path, emulator_with(*specs, operating=OperatingPoint(1200, watts))) as run:
         run.reading(5)
@@ -154,6 +158,7 @@ def test_a_bath_hotter_than_the_limit_trips_nothing_while_the_heater_is_off(path
 
 
 @pytest.mark.parametrize("preset", ["inclined-tube", "horizontal-tube"])
+@pytest.mark.long
 def test_hours_of_brief_faults_of_every_kind_latch_no_trip(preset, full):
     rig, draw, hours = load_rig(preset), random.Random(1), 48 if full else 1.7
     names = [
@@ -168,6 +173,7 @@ def test_hours_of_brief_faults_of_every_kind_latch_no_trip(preset, full):
 
 
 @posix_only
+@pytest.mark.long
 def test_a_terminal_that_takes_no_output_holds_nothing_up(path):
     import termios
 
