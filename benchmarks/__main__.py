@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import math
 import multiprocessing
 import platform
+import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -67,6 +68,19 @@ _TARGETS = {
             ("heat flux, worst % off the plan", 5),
         )
     },
+    **{
+        f"{rigs}: {name}": span
+        for rigs, median in (("presets at 1 %", 0.08), ("family", 0.12), ("other 40 of the family", 0.12))
+        for name, span in (
+            ("time / manual, median", (_LEAST, median)),
+            ("time / manual, worst", (_LEAST, 0.2)),
+            ("points within 1 % of settled sensors", (0.95, _MOST)),
+            ("first finishing times within a factor of 2", (1, _MOST)),
+            ("long holds with no reason shown", (_LEAST, 0)),
+            ("u within a factor of 1.5 of the plan's", (0.9, _MOST)),
+        )
+    },
+    "with no rig file, from cold, median": (_LEAST, 0.5),
     "every route to the points of 20 runs: largest difference, s": (_LEAST, 10),
     "140 points driven, rig hours": (_LEAST, _MOST),
     "140 points by the manual rule, rig hours": (_LEAST, _MOST),
@@ -96,6 +110,11 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
         yield {"every route to the points of 20 runs: largest difference, s": max(apart_s)}
         yield driven.summary(pool.map(driven.score, range(24), 1), "auto")
         yield driven.summary(pool.map(partial(driven.score, mode="hand"), range(20), 1), "hand")
+        rigless = pool.map(partial(warmups.score, rigless=True), range(40), 1)
+        yield {"with no rig file, from cold, median": statistics.median(run[0].forecast_over_manual for run in rigless)}
+        yield driven.precision_summary(pool.map(partial(driven.score, precision=1.0), range(24), 1), "presets at 1 %")
+        for name, seeds in (("family", range(40)), ("other 40 of the family", range(1000, 1040))):
+            yield driven.precision_summary(pool.map(driven.family_score, seeds, 1), name)
     yield driven.study_hours()
 
 

@@ -1,34 +1,42 @@
 """Whole plans, driven through the firmware, on rigs whose insulation the controller is not told."""
 
 import copy
+import math
 import tempfile
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from benchmarks import other_plant
+from benchmarks import family, other_plant
 from benchmarks.presets import tube_preset
+from heatrig.channels.samples import Samples
 from heatrig.cli.studies import tube_study
 from heatrig.control.matrix import Mode, TestMatrix
 from heatrig.control.sequence import TestSequence
-from heatrig.emulator.apparatus import Setup
+from heatrig.emulator.apparatus import Apparatus, Setup
 from heatrig.emulator.blower import stream
 from heatrig.emulator.operators import InstructedOperator
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
+from heatrig.experiments.duct.expected import expected_uncertainty
+from heatrig.experiments.duct.experiment import Duct
+from heatrig.experiments.duct.plan import plan_point
 from heatrig.experiments.duct.point import METHODS
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.point import Point
+from heatrig.experiments.points import PointFinder
 from heatrig.records import LoggedEvent, Settings, TestPoint
 from heatrig.rig.sections import BoardSection
+from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 from heatrig.run.recorder import Recorder, StepHook, Until
-from heatrig.study.loading import load_file, reduce_sources
+from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices
 
 _ROOM_C = 25.0
@@ -36,13 +44,13 @@ _SCAN_S = 5.0  # a third of the readings that the presets take, and of the emula
 
 
 class Twin:
-    """A copy of either plant, in a still room."""
+    """A copy of any plant, in a still room."""
 
-    def __init__(self, plant: TubePlant | other_plant.Plant, rig: TubeRig) -> None:
+    def __init__(self, plant: TubePlant | other_plant.Plant | family.Plant, rig: TubeRig) -> None:
         self._plant, self._rig, self._walls = copy.deepcopy(plant), rig, rig.indices("wall")
 
     def set(self, operating: OperatingPoint) -> None:
-        self._operating = operating
+        self._operating, self._flow_kg_s = operating, stream(self._rig, operating.re, _ROOM_C).kg_s
         if isinstance(self._plant, TubePlant):
             self._plant.set(operating)
 
@@ -51,18 +59,16 @@ class Twin:
         plant, operating = self._plant, self._operating
         if isinstance(plant, TubePlant):
             return plant.advance(seconds, operating.watts, room_C)[self._walls]
-        flow_kg_s = stream(self._rig, operating.re, _ROOM_C).kg_s
-        return np.array(list(plant.advance(seconds, operating.watts, flow_kg_s, operating.angle_deg, room_C).values()))[
-            self._walls
-        ]
+        celsius = plant.advance(seconds, operating.watts, self._flow_kg_s, operating.angle_deg, room_C)
+        return np.array(list(celsius.values()))[self._walls]
 
-    def nusselt(self, room_C: float) -> float:
+    def settled(self, room_C: float) -> tuple[np.ndarray, float]:
+        """Every sensor after an endless wait, and the true Nu then."""
         plant, operating = self._plant, self._operating
         if isinstance(plant, TubePlant):
-            return float(plant.truth()["Nu"])
-        return plant.settled(
-            operating.watts, stream(self._rig, operating.re, _ROOM_C).kg_s, operating.angle_deg, room_C
-        )[1]
+            return plant.settled_C(operating.watts, room_C), float(plant.truth()["Nu"])
+        celsius, nusselt = plant.settled(operating.watts, self._flow_kg_s, operating.angle_deg, room_C)
+        return np.array(list(celsius.values())), nusselt
 
 
 def manual_s(twin: Twin, points: Sequence[OperatingPoint]) -> float:
@@ -89,16 +95,20 @@ class Score:
     """The lists go by point."""
 
     hours: float  # to the last point
-    cooling_hours: float
     manual_hours: float
     skipped: dict[int, str]
     left_K: list[float]
     nusselt_percent: list[float]
+    settled_percent: list[float]  # from the Nu that the same sensors would give after an endless wait
+    transient_percent: list[float]  # the same, if their noise were the same too
     re_percent: list[float]
     flux_percent: list[float]
     moves: list[int]  # of the variac or its switch
     minutes: list[float]
     hottest_C: float
+    promised_hours: float  # the first finishing time that was shown
+    unexplained_holds: int  # that took over three times as long as was first shown, with no reason on the screen
+    u_over_planned: list[float]
 
 
 def seeded(seed: int) -> tuple[TubeRig, list[TestPoint], Setup]:
@@ -121,79 +131,133 @@ def seeded(seed: int) -> tuple[TubeRig, list[TestPoint], Setup]:
     return rig, test_points, Setup(seed, physics=physics)
 
 
-def drive(
-    rig: TubeRig, test_points: list[TestPoint], setup: Setup, mode: Mode, scan_s: float = _SCAN_S, verbose: bool = False
-) -> Score:
-    rig, test_matrix = (
-        rig.model_copy(update={"board": BoardSection(scan_period_s=scan_s)}),
-        TestMatrix(mode, test_points),
+def of_family(seed: int) -> tuple[TubeRig, list[TestPoint], Setup]:
+    """Three flows by three heat fluxes. The hottest wall is planned to rise by 100 K in air, and 50 K in a liquid."""
+    made = family.build(seed)
+    rise_K, res = 100 if made.fluid == "air" else 50, np.geomspace(*made.res, 3).round().tolist()
+    flux_W_m2 = 100.0
+    for _ in range(3):
+        hottest = plan_point(made.rig, 0, 0, res[0], flux_W_m2)
+        flux_W_m2 *= rise_K / (hottest.wall_C - _ROOM_C)
+    pairs = product(res, (flux_W_m2 * np.array([0.5, 0.75, 1])).round().tolist())
+    rig = family.with_drive(made.rig, 2.5 * plan_point(made.rig, 0, 0, res[0], flux_W_m2).power_W, res[-1])
+    return (
+        rig,
+        [TestPoint(n, 0.0, 0.0, *pair) for n, pair in enumerate(pairs, 1)],
+        Setup(seed, plant=Path(family.__file__)),
     )
-    twins: list[tuple[Twin, OperatingPoint, float]] = []
-    moves, last = [0], [(0.0, True)]
 
-    def watch(recorder: Recorder, events: list[LoggedEvent]) -> None:
-        moves[-1] += mode == "hand" and (emulator.operating.watts, emulator.switched_on) != last[0]
-        last[0] = emulator.operating.watts, emulator.switched_on
+
+class _Watch:
+    """Notes what the screen shows, and what the plant is doing at each point."""
+
+    def __init__(self, emulator: Apparatus, by_hand: bool, verbose: bool) -> None:
+        self._emulator, self._by_hand, self._verbose = emulator, by_hand, verbose
+        self.twins: list[tuple[Twin, OperatingPoint, float]] = []
+        self.moves, self.promised_s, self.unexplained_holds = [0], math.nan, 0
+        self.true_C: list[np.ndarray] = []  # each row begins with its time
+        self._variac, self._due_s = (0.0, True), math.nan
+
+    def twin(self) -> Twin:
+        return Twin(
+            cast(Any, getattr(self._emulator.plant, "model", self._emulator.plant)), cast(TubeRig, self._emulator.rig)
+        )
+
+    def on_step(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
+        emulator, now_s = self._emulator, recorder.last_s
+        variac, self._variac = self._variac, (emulator.operating.watts, emulator.switched_on)
+        self.moves[-1] += self._by_hand and self._variac != variac
+        self.true_C.append(np.append(now_s, emulator.true_C))
+        if math.isnan(self.promised_s) and (plan := recorder.plan_status()) and plan.left_s > 0:
+            self.promised_s = now_s + plan.left_s
+        progress, begun_s = recorder.procedure.progress(), cast(PointFinder, recorder.procedure).tracker.begun_s or 0
+        if progress.left_s is None:
+            self._due_s = math.nan
+        elif math.isnan(self._due_s):
+            self._due_s = begun_s + 3 * (now_s - begun_s + progress.left_s)
+        elif now_s > self._due_s and not progress.waiting:
+            self.unexplained_holds, self._due_s = self.unexplained_holds + 1, math.inf
         for event in events:
-            if verbose:
+            if self._verbose:
                 print(f"{event.time_s:7.0f} {event.text}")
             if event.kind == "point":
-                re = emulator.stream.kg_s / stream(rig, 1.0, _ROOM_C).kg_s
-                twins.append((Twin(plant, rig), replace(emulator.operating, re=re), emulator.laboratory.room_C))
-                moves.append(0)
+                re = emulator.stream.kg_s / stream(emulator.rig, 1.0, _ROOM_C).kg_s
+                self.twins.append((self.twin(), replace(emulator.operating, re=re), emulator.laboratory.room_C))
+                self.moves.append(0)
 
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        emulated_rig(rig, OperatingPoint(1000, 0, test_points[0].angle_deg), setup) as emulator,
-    ):
-        plant: Any = getattr(emulator.plant, "model", emulator.plant)
-        path = Path(folder) / "run.heatrig"
-        cold = Twin(
-            other_plant.Plant(setup.seed)
-            if setup.plant
-            else TubePlant(rig, setup.physics or TubePhysics.ordinary(setup.seed), _ROOM_C),
-            rig,
-        )
-        settings = Settings(
-            test_points[0].angle_deg, flow_m3h=emulator.stream.m3h if rig.flow.meter == "typed" else None
-        )
+    def noise_K(self, read: Samples, until_s: float) -> np.ndarray:
+        """The mean error of the readings that a point averages."""
+        true_C = np.array(self.true_C)
+        read = read[np.isin(read.time_s, true_C[:, 0]) & (read.time_s <= until_s)]
+        read = read[read.time_s >= until_s - self._emulator.rig.steady.average_s]
+        return np.asarray(np.mean(read.temperature_C - true_C[np.searchsorted(true_C[:, 0], read.time_s), 1:], axis=0))
+
+
+def _with_sensors(point: Point, celsius: np.ndarray) -> Point:
+    return replace(point, mean=replace(point.mean, values=np.append(celsius, point.mean.values[len(celsius) :])))
+
+
+def drive(
+    rig: TubeRig,
+    test_points: list[TestPoint],
+    setup: Setup,
+    mode: Mode,
+    scan_s: float = _SCAN_S,
+    precision: float | None = None,
+    verbose: bool = False,
+) -> Score:
+    rig = rig.model_copy(update={"board": BoardSection(scan_period_s=scan_s)})
+    test_matrix, angle_deg = TestMatrix(mode, test_points), test_points[0].angle_deg
+    first = OperatingPoint(min(1000, test_points[0].re), 0, angle_deg)
+    with tempfile.TemporaryDirectory() as folder, emulated_rig(rig, first, setup) as emulator:
+        path, watch = Path(folder) / "run.heatrig", _Watch(emulator, mode == "hand", verbose)
+        cold, flow_m3h = watch.twin(), emulator.stream.m3h if rig.flow.meter == "typed" else None
+        settings = Settings(angle_deg, flow_m3h=flow_m3h, precision_percent=precision)
         with on_board(device_on(emulator, mode == "auto"), path, rig, settings) as recorder:
             sequence = TestSequence(recorder, test_matrix)
-            hooks: list[StepHook] = [watch, sequence.on_step, InstructedOperator(emulator, sequence).on_step]
-            if failure := recorder.run(Until(), threading.Event(), hooks):
+            hooks: list[StepHook] = [watch.on_step, sequence.on_step, InstructedOperator(emulator, sequence).on_step]
+            if failure := recorder.run(Until(len(test_points)), threading.Event(), hooks):
                 raise failure
-        source = load_file(path, Choices())
-        published, corrected = (reduce_sources([source], method).results for method in METHODS)
+        points = load_file(path, Choices()).points
+        with RunFile(path) as run:
+            read = run.readings()
 
-    by_number, left_K, nusselts, res, fluxes, used = (
-        {test_point.number: test_point for test_point in test_points},
-        [],
-        [],
-        [],
-        [],
-        {},
-    )
-    for number, (twin, operating, room_C), point, first, second in zip(
-        test_matrix.done, twins, source.points, published, corrected, strict=True
-    ):
-        used[number] = replace(operating, watts=point.power_W)
+    duct, used, rows = Duct(rig), {}, []
+    for number, (twin, operating, room_C), point in zip(test_matrix.done, watch.twins, points, strict=True):
+        wanted, used[number] = (
+            next(g for g in test_points if g.number == number),
+            replace(operating, watts=point.power_W),
+        )
+        published, corrected = (duct.reduce(point, method) for method in METHODS)
         twin.set(used[number])
+        noise_K = watch.noise_K(read, point.time_s or 0)
+        settled_C, true_nu = twin.settled(room_C)
+        settled = [duct.reduce(_with_sensors(point, settled_C + each), "corrected")["Nu"] for each in (0, noise_K)]
         wall_C = [twin.wall_C(seconds, room_C) for seconds in [1.0] + [60.0] * 20 + [300.0] * 80]
-        left_K.append(float(np.abs(wall_C - wall_C[0]).max()))
-        nusselts.append(100 * (second["Nu"] / twin.nusselt(room_C) - 1))
-        res.append(100 * (first["Re_inlet"] / by_number[number].re - 1))
-        fluxes.append(100 * (first["heat_flux_W_m2"] / by_number[number].heat_flux_W_m2 - 1))
-    times_s = [point.time_s or 0 for point in source.points]
+        planned = expected_uncertainty(rig, plan_point(rig, 0, 0, wanted.re, wanted.heat_flux_W_m2), "corrected")
+        ratios = np.array([
+            *(corrected["Nu"] / each for each in (true_nu, *settled)),
+            published["Re_inlet"] / wanted.re, published["heat_flux_W_m2"] / wanted.heat_flux_W_m2,
+        ])  # fmt: skip
+        u_ratio = 100 * corrected.u["Nu"] / corrected["Nu"] / planned.u_percent
+        rows.append([np.abs(wall_C - wall_C[0]).max(), *100 * (ratios - 1), u_ratio])
+    times_s, columns = [point.time_s or 0 for point in points], np.transpose(rows).tolist()
     return Score(
-        times_s[-1] / 3600, (emulator.now_s - times_s[-1]) / 3600,
-        manual_s(cold, in_manual_order(test_points, used)) / 3600,
-        test_matrix.skipped, left_K, nusselts, res, fluxes, moves[:-1], (np.diff([0, *times_s]) / 60).tolist(),
-        emulator.hottest_C,
+        times_s[-1] / 3600, manual_s(cold, in_manual_order(test_points, used)) / 3600, test_matrix.skipped,
+        columns[0], columns[1], columns[2], columns[3], columns[4], columns[5],
+        watch.moves[:-1], (np.diff([0, *times_s]) / 60).tolist(), emulator.hottest_C, watch.promised_s / 3600,
+        watch.unexplained_holds, columns[6],
     )  # fmt: skip
 
 
-def score(seed: int, mode: Mode = "auto") -> Score:
-    return drive(*seeded(seed), mode)
+def score(seed: int, mode: Mode = "auto", precision: float | None = None, backend: str = "unix") -> Score:
+    rig, test_points, setup = seeded(seed)
+    return drive(rig, test_points, replace(setup, backend=backend), mode, precision=precision)
+
+
+def family_score(seed: int, precision: float | None = 1.0) -> Score:
+    rig, test_points, setup = of_family(seed)
+    return drive(rig, test_points, replace(setup, backend="none"), "auto", precision=precision)
 
 
 def summary(scores: Sequence[Score], mode: Mode) -> dict[str, float]:
@@ -209,6 +273,25 @@ def summary(scores: Sequence[Score], mode: Mode) -> dict[str, float]:
         f"{mode}: corrected Nu, worst % off": worst("nusselt_percent"),
         f"{mode}: Re, worst % off the plan": worst("re_percent"),
         f"{mode}: heat flux, worst % off the plan": worst("flux_percent"),
+    }
+
+
+def precision_summary(scores: Sequence[Score], name: str) -> dict[str, float]:
+    ratios, promised = np.transpose(
+        [(each.hours / each.manual_hours, each.promised_hours / each.hours) for each in scores]
+    )
+
+    def share(key: str, low: float, high: float) -> float:
+        values = np.concatenate([getattr(each, key) for each in scores])
+        return float(np.mean((low <= values) & (values <= high)))
+
+    return {
+        f"{name}: time / manual, median": float(np.median(ratios)),
+        f"{name}: time / manual, worst": float(ratios.max()),
+        f"{name}: points within 1 % of settled sensors": share("settled_percent", -1, 1),
+        f"{name}: first finishing times within a factor of 2": float(np.mean(np.abs(np.log2(promised)) <= 1)),
+        f"{name}: long holds with no reason shown": sum(each.unexplained_holds for each in scores),
+        f"{name}: u within a factor of 1.5 of the plan's": share("u_over_planned", 1 / 1.5, 1.5),
     }
 
 

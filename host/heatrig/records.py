@@ -1,7 +1,7 @@
 """A run's settings, and the other things that a run file holds besides its scans."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 
@@ -52,6 +52,8 @@ class Settings:
     air_speed_m_s: float | None = None
     forecast: bool = False
     tolerance_K: float | None = None  # None: as in the rig file
+    precision_percent: float | None = None  # likewise, unless a tolerance is given here
+    precision_method: str | None = None  # whose result must have that precision; None: the experiment's best
     note: str = ""
     exclude: tuple[str, ...] = ()
     set_point: SetPoint | None = None
@@ -79,7 +81,14 @@ class Settings:
     @property
     def conditions(self) -> "Settings":
         """Only what describes the rig's state, without how the run judges or steers it."""
-        return replace(self, forecast=False, tolerance_K=None, note="", exclude=(), set_point=None, final_verdict=False)
+        judging = {
+            "forecast": False,
+            "tolerance_K": None,
+            "precision_percent": None,
+            "precision_method": None,
+            "final_verdict": False,
+        }
+        return replace(self, note="", exclude=(), set_point=None, **cast(Any, judging))
 
     @property
     def build(self) -> tuple[float, float | None]:
@@ -100,8 +109,25 @@ class RecordedPoint:
     to_go_K: list[float | None]  # by sensor, from the mean of those scans to the steady state
     u_final_K: list[float | None]
     power_ratio: float | None = None  # that steady state's power over those scans'; None where it was not stated
+    precision_percent: float | None = None  # that it was judged by. Its u_final_K is then one signed error of all
+    precision_method: str | None = None  # whose result had that precision
+    tolerance_K: float | None = None  # or this; neither, where that was not stated
     thermal: dict[str, Any] | None = field(default=None, repr=False)  # a ThermalFit, for a resumed run
     truth: dict[str, Any] | None = field(default=None, repr=False)  # an emulator's; only ever printed
+
+    def criterion(self, stated_K: float) -> str:
+        """How it was judged, to follow the words "The point". `stated_K` is the rig file's tolerance."""
+        if self.precision_percent:
+            return (
+                f"was recorded when the rest of the transient could not move its {self.precision_method} Nu by more "
+                f"than {self.precision_percent:g} %, at 95 % confidence. A thermal model corrected the readings for "
+                "the heat that the wall and the insulation were still storing, and the uncertainty of that "
+                "correction is in the budget"
+            )
+        if self.forecast:
+            return "is a model's forecast of the steady state from the logged transient"
+        tolerance_K = self.tolerance_K or self.settings.tolerance_K or stated_K
+        return f"was recorded when a model fitted to the readings showed the wall steady within {tolerance_K:g} K"
 
 
 @dataclass(frozen=True)
@@ -139,6 +165,7 @@ class Progress:
     obstacle: str = ""
     final_C: list[float] | None = None
     interval_K: list[float] | None = None  # half the width of the 95 % interval
+    waiting: str = ""  # for which sensor or condition, and how far that is from passing
 
 
 @dataclass(frozen=True)

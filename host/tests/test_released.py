@@ -68,3 +68,13 @@ def test_format_2_files_open_whole(tmp_path):
     assert [point["Nu"] for point in points] == pytest.approx(true_nu, rel=0.02)
     assert [point["Nu"] for point in api.reduce(followed)] == pytest.approx([36.5], rel=0.02)  # its plant's
     assert api.read_run(followed).time_s[:3].tolist() == [0, 10, 20]
+
+
+def test_format_3_files_open_whole(tmp_path):
+    path = Path(shutil.copy(RELEASED / "run-3.heatrig", tmp_path))
+    with RunFile(path) as run:
+        assert run.rig == api.load_rig(RELEASED / "rig-3.toml") and run.rig.lagging.thickness_mm == 10
+        [stored] = run.points()
+    [point] = api.reduce(path)
+    assert (point["properties_at"], point["precision_percent"]) == ("bulk", 2)
+    assert point["Nu"] == pytest.approx(stored.truth["Nu"], rel=0.02)

@@ -35,8 +35,14 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
         options.Number(0, 50, "K", min_open=True),
         "Kelvin still to go. By default the rig file's.",
     ),
+    "precision": (
+        "precision_percent",
+        options.Number(0.05, 20, "%"),
+        "In place of a tolerance: the most that the rest of the transient may move Nu, in %.",
+    ),
     "note": ("note", click.STRING, "Kept in the run file."),
 }
+_ALTERNATIVES = (("flow_m3h", "manometer_Pa"), ("tolerance_K", "precision_percent"))
 _HELP = "Type a setting and its value ({}), or one of: exclude NAME, include NAME, {}, clear (a trip), stop."
 
 
@@ -46,24 +52,19 @@ def _settings_of(rig: Rig) -> list[str]:
 
 
 def with_setting(rig: Rig, settings: Settings, word: str, value: Any) -> Settings:
-    """A flow replaces a manometer reading, and the other way round."""
+    """A flow and a manometer reading replace each other, and so do a tolerance and a precision."""
     if word not in _settings_of(rig):
         raise InputError(f"Rig {rig.name} is {experiment_of(rig).noun}, and has no {word}.")
     field = TYPED[word][0]
-    if field == "manometer_Pa":
-        return replace(settings, manometer_Pa=value * MM_H2O_Pa, flow_m3h=None)
-    return (
-        replace(settings, flow_m3h=value, manometer_Pa=None)
-        if field == "flow_m3h"
-        else replace(settings, **{field: value})
-    )
+    cleared: dict[str, Any] = {other: None for pair in _ALTERNATIVES if field in pair for other in pair}
+    return replace(settings, **cleared | {field: value * MM_H2O_Pa if field == "manometer_Pa" else value})
 
 
 def _changed(rig: Rig, settings: Settings, word: str, value: str) -> Settings:
     if word in TYPED:
         return with_setting(rig, settings, word, TYPED[word][1].convert(value, None, None))
     if not (names := options.Several().convert(value, None, None)):
-        raise InputError("name a sensor")
+        raise InputError("Name a sensor.")
     if word == "include" and (unknown := [name for name in names if name not in settings.exclude]):
         raise InputError(f"{unknown[0]} is not excluded.")
     others = [name for name in settings.exclude if name not in names]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import cast
 
 import click
 
@@ -15,17 +16,27 @@ from heatrig.experiments.duct.figures.profile_plots import both_methods_plot, pr
 from heatrig.experiments.duct.figures.study_plots import study_plots
 from heatrig.experiments.duct.fits import fit_study
 from heatrig.experiments.duct.point import METHODS
+from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.tables import fit_tables, point_data
 from heatrig.records import Settings
 from heatrig.report.exports import write_tables
 from heatrig.report.run_plots import history_plot
 from heatrig.report.terminal import say, show
 from heatrig.report.text import roughly
+from heatrig.rig.files import build_rig
 from heatrig.run.file import RunFile
 from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices
 
 _RE, _FLUX_W_m2 = (700, 1200, 1900), (110, 190)
+
+
+def _demo_rig() -> TubeRig:
+    """The calming study's tube, with mineral wool as its insulation and a good mixer at its outlet."""
+    raw = slowly_scanned("calming-tube").model_dump(exclude_unset=True)
+    raw.update(name="demo-tube", method="corrected")
+    raw["lagging"]["conductivity_W_mK"], raw["uncertainty"]["outlet_mixing_percent"] = 0.04, 1.0
+    return cast(TubeRig, build_rig(raw | {"steady": {"precision_percent": 1.0}}, "the demo"))
 
 
 @click.command()
@@ -43,7 +54,7 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
         click.echo(rerun(study, out, small))
         return
 
-    run, rig = out / "demo.heatrig", slowly_scanned("calming-tube")
+    run, rig = out / "demo.heatrig", _demo_rig()
     test_matrix = planned(rig, (30,), _RE, _FLUX_W_m2, (rig.tube.calming_m,))
     if failure := board_run(RunRequest(rig, run, Settings(angle_deg=30.0), test_matrix=test_matrix), Emulation()):
         raise failure

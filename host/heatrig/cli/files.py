@@ -12,7 +12,7 @@ from heatrig.experiments.experiment import experiment_of
 from heatrig.report.exports import export_run, write_tables
 from heatrig.report.terminal import say
 from heatrig.report.text import EMULATED
-from heatrig.rig.files import PRESETS, load_rig, preset_text
+from heatrig.rig.files import PRESETS, load_rig, new_rig_text
 from heatrig.study.sources import Choices, open_run
 from heatrig.tables.sheets import blank_sheet
 
@@ -32,7 +32,7 @@ def init(preset: str, out: Path | None) -> None:
     if os.path.lexists(out):
         raise InputError(f"{out} exists. Choose another name with --out.")
     if preset in PRESETS and out.suffix.lower() not in (".csv", ".xlsx"):
-        out.write_text(preset_text(preset), encoding="utf-8")
+        out.write_text(new_rig_text(preset), encoding="utf-8")
         click.echo(
             f"Wrote {out}. Edit it, and then pass it as --rig {out}. 'heatrig init {out}' writes its blank sheet."
         )

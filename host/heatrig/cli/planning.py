@@ -5,11 +5,14 @@ from pathlib import Path
 
 import click
 
+from heatrig.channels.calibration import Calibration
 from heatrig.cli import options
 from heatrig.cli.options import Several
 from heatrig.errors import InputError
+from heatrig.experiments.duct.expected import with_uncertainties
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.plan import plan_study
+from heatrig.experiments.duct.point import Method
 from heatrig.experiments.duct.tables import plan_table
 from heatrig.report.exports import write_tables
 from heatrig.report.terminal import say, show
@@ -32,6 +35,8 @@ from heatrig.study.sources import Choices, expand, rig_of
 )
 @click.option("--runs", type=click.Path(exists=True, path_type=Path), help="A folder of runs that cover some points.")
 @click.option("--out", type=options.FILE, help="Also write the matrix as .csv or .xlsx.")
+@options.method_option
+@options.calibration_option
 @options.json_option
 def plan(
     rig: Rig,
@@ -41,9 +46,11 @@ def plan(
     calming: tuple[float, ...],
     runs: Path | None,
     out: Path | None,
+    method: Method | None,
+    calibration: Calibration | None,
     as_json: bool,
 ) -> None:
-    """Lay out a study's points in the order that needs least waiting, with the settings for each."""
+    """Lay out a study's points in the order that needs least waiting, with the settings and the uncertainty of each."""
     rig = Duct.of(rig, "'heatrig plan'").rig
     if not (angles and res and flux):
         raise InputError("--angles, --re and --flux each need at least one value.")
@@ -57,12 +64,15 @@ def plan(
     done = reduce_sources(own, "published").results
     if any(result.emulated for result in done):
         say("warning: Some of these runs are emulated.")
-    planned = plan_study(rig, angles, res, flux, calming or [rig.tube.calming_m], done)
+    method = method or rig.method
+    planned = with_uncertainties(
+        rig, plan_study(rig, angles, res, flux, calming or [rig.tube.calming_m], done), method, calibration
+    )
     rows = [asdict(point) for point in planned]
     if as_json:
         options.print_json({"points": rows})
     else:
-        show(plan_table(planned))
+        show(plan_table(planned, f" by the {method} method" + ", once the sensors are calibrated" * (not calibration)))
     for warning in dict.fromkeys(
         f"Re {p.re:g} at {p.heat_flux_W_m2:g} W/m²: {text}" for p in planned for text in p.warnings
     ):

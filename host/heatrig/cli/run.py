@@ -95,6 +95,8 @@ def run(
     """
     if given["flow_m3h"] and given["manometer_Pa"]:
         raise InputError("Give --flow or --manometer, not both.")
+    if given["tolerance_K"] and given["precision_percent"]:
+        raise InputError("Give --tolerance or --precision, not both.")
     flow_typed = bool(given["flow_m3h"] or given["manometer_Pa"])
     if resume and rig and not out.exists():
         say(f"{out} does not exist yet, so this is a new run.")
@@ -105,6 +107,7 @@ def run(
     settings = replace(
         settings, forecast=settle == "forecast" if settle else settings.forecast, no_flow=no_flow or settings.no_flow
     )
+    settings = replace(settings, precision_method=method or settings.precision_method)
     settings = settings if exclude is None else replace(settings, exclude=exclude)
     for word, (field, _, _) in TYPED.items():
         if (value := given.pop(field)) is not None:

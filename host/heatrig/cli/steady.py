@@ -72,11 +72,11 @@ def _show(result: Replay) -> None:
         assert estimate
         warmest = int(np.nanargmax(np.where(result.log.judged, estimate.final, np.nan)))
         level = f"{result.log.names[warmest]} at {estimate.final[warmest]:.1f} °C{_conditions(plateau.steady)}"
-        click.echo(f"It was steady within {result.tolerance_K:g} K at {_when(plateau.steady.time_s)}, with {level}.")
+        click.echo(f"It was steady within {result.rule} at {_when(plateau.steady.time_s)}, with {level}.")
         if plateau.left_at_s is not None:
             click.echo(f"  It left that band at {_when(plateau.left_at_s)}.")
     if not result.plateaus:
-        click.echo(f"It was never steady within {result.tolerance_K:g} K. {result.obstacle}")
+        click.echo(f"It was never steady within {result.rule}. {result.obstacle}")
 
 
 def _when(time_s: float) -> str:

@@ -3,7 +3,6 @@
 import functools
 import math
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -12,14 +11,16 @@ from heatrig.control.controller import FLUX_BAND, ControlInputs, Controller, Req
 from heatrig.control.dispatch import SetPointDispatch
 from heatrig.control.process_state import ProcessMonitor, ProcessState
 from heatrig.control.response import Response
-from heatrig.experiments.duct.plan import CLEARANCE_K
+from heatrig.experiments.duct.conductances import most_to_room_W_K
+from heatrig.experiments.duct.experiment import published_flux_W_m2
+from heatrig.experiments.duct.plan import CLEARANCE_K, ROOM_C
+from heatrig.experiments.duct.point import DuctResult
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.experiments.duct.thermal.observer import Observer
-from heatrig.experiments.duct.thermal.predictor import Predictor, SteadyState, Unsettled
 from heatrig.experiments.points import SETTLING_IN_S, PointFinder
 from heatrig.records import TestPoint
 from heatrig.run.recorder import Recorder
-from heatrig.steady_state.estimate import POWER
+from heatrig.steady_state.estimate import COVERAGE, POWER
+from heatrig.steady_state.predictor import Predictor, SteadyState, Unsettled
 
 
 class Approaching:
@@ -29,6 +30,7 @@ class Approaching:
     balance_factor = 1.4  # an energy balance that is further from 1 means that a flow controller is not as set
     absurd_factor = 2.2  # a prediction that is further from the rig file's estimate is not used
     nearly_there_K = 3.0  # with less remaining, the controller goes on although it is overdue
+    remaining = 6.0  # times the precision: the share of the rise that the model can usually correct for
     flow_band = 0.025  # the share within which the flow is at its set-point
     power_band = 0.015  # likewise for the power
     sag_share = 0.8  # of its highest power, to which a supply's limit may fall. A shortfall below that is no limit
@@ -52,8 +54,11 @@ class SequenceContext:
     checks_flow: bool = False  # the flow is only a set-point, so the energy balance has to bear it out
 
     def predictor(self) -> Predictor | None:
-        """Without the room's quick changes, which no controller can follow."""
-        return cast(Observer, self.finder.tracker.models[0]).predictor(usual_air=True)
+        return observer.predictor() if (observer := self.finder.tracker.observer) else None
+
+    @property
+    def precise(self) -> bool:
+        return bool(self.finder.tracker.rule.precision_percent)
 
     @property
     def guarded(self) -> bool:
@@ -66,6 +71,7 @@ class Approach:
         self.begun_s = self.due_s = context.recorder.last_s
         self.request_to_check: Request | None = None
         self._flux_seen = self._overdue = False
+        self._shown_W = 0.0
         self._hottest_C = context.wall_factor * context.monitor.estimate(test_point).wall_C
         self._expected = guess_W, self._hottest_C
         self._predictor: Predictor | None = None
@@ -92,11 +98,7 @@ class Approach:
         result = None
         if held and verdict and verdict.forecast_ready and (context.checks_flow or not (predictor and was_modelled)):
             result = monitor.reduced(held.final, held.power_W, self.flow_kg_s, settings)
-        if (
-            result
-            and context.checks_flow
-            and not 1 / Approaching.balance_factor < result["energy_balance"] < Approaching.balance_factor
-        ):
+        if result and context.checks_flow and not self._balances(result):
             self.request_to_check = operator_actions.controller_work(result["energy_balance"])
         if held and held.power_W > 1:
             self._flux_seen = bool(
@@ -108,6 +110,16 @@ class Approach:
             self.power_W = held.power_W * test_point.heat_flux_W_m2 / result["heat_flux_W_m2"]
             self._hottest_C = held.inlet_C + held.rise_K * self.power_W / held.power_W
             self._expected = self.power_W, self._hottest_C
+        if context.finder.objection:  # the readings have shown the model's heat flux to be off, and they decide
+            results = context.finder.results
+            self._shown_W = results[0]["power_W"] * test_point.heat_flux_W_m2 / published_flux_W_m2(results)
+        self.power_W = self._shown_W or self.power_W
+
+    def _balances(self, result: DuctResult) -> bool:
+        """A bare tube's balance counts no loss, although the room may take much of its heat."""
+        rig, rise_K = self._context.rig, result["mean_wall_C"] - ROOM_C
+        kept = 1.0 if rig.lagging else 1 - most_to_room_W_K(rig.tube) * rise_K / result["power_W"]
+        return bool(kept / Approaching.balance_factor < result["energy_balance"] < Approaching.balance_factor)
 
     def _foresee(self, predictor: Predictor) -> None:
         """A fault that has misled the model must not cost the plan its points."""
@@ -152,10 +164,13 @@ class Approach:
                 )
             )
         held = verdict.forecast if (verdict := context.finder.verdict) else None
-        margin_K = float(np.fmax.reduce(held.margin[context.monitor.walls])) if held else math.inf
-        tolerance_K, learnt = (
-            context.recorder.settings.tolerance_K or steady.tolerance_K,
-            context.heated_s >= Approaching.learnt_s,
+        margin_K = COVERAGE * float(np.fmax.reduce(held.u_to_go[context.monitor.walls])) if held else math.inf
+        rule, learnt = context.finder.tracker.rule, context.heated_s >= Approaching.learnt_s
+        rise_K = self._hottest_C - state.inlet_C
+        tolerance_K = (
+            Approaching.remaining * rule.precision_percent / 100 * rise_K
+            if rule.precision_percent
+            else rule.tolerance_K
         )
         return ControlInputs(
             time_s, state, target_W, most_W, context.monitor.ceiling_C, tolerance_K, hold_s, learnt, margin_K, respond

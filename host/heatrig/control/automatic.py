@@ -23,8 +23,6 @@ class Automatic:
 
 
 class AutomaticController:
-    usual_s = 1200.0
-
     def __init__(self) -> None:
         self.begin()
 

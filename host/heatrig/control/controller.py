@@ -57,8 +57,6 @@ class Move:
 
 
 class Controller(Protocol):
-    usual_s: float  # for a point, until some have been timed
-
     def begin(self) -> None:
         """A new test point."""
 

@@ -73,7 +73,7 @@ class SetPointDispatch:
         if self.automatic or not move.holding:  # by hand, the power that is held wanders with the mains
             self._moved_s = time_s if move.power_W != set_point.power_W else self._moved_s
             set_point = replace(set_point, power_W=round(float(move.power_W), 2))
-        # insulation that is still filling, or a swing of the room, shows in the flux more than in the wall.
+        # Insulation that is still filling, or a swing of the room, shows in the flux more than in the wall.
         band = move.flux_band if ready and math.isfinite(move.flux_band) else 0.0
         self.send(replace(set_point, holding=move.holding, ready=bool(ready), flux_W_m2=flux_W_m2, flux_band=band))
         if (request := move.request) and self._is_news(request, time_s):

@@ -39,8 +39,6 @@ class Manual:
 
 
 class ManualController:
-    usual_s = 2700.0
-
     def __init__(self, ohms: float, typed_power: bool) -> None:
         self._variac, self._then = Variac(ohms), ", then type 'power' and the watts" * typed_power
         self._late_s, self._power_W, self._moved_s = Manual.late_s, math.nan, 0.0

@@ -29,7 +29,7 @@ def rig_change(rig: TubeRig, test_point: TestPoint, settings: Settings) -> Reque
         )
         changes["calming_m"] = test_point.calming_m
     if not stands(test_point, settings.angle_deg, test_point.calming_m):
-        jobs.append(f"Tilt the tube to {test_point.angle_deg:g}°.")
+        jobs.append(f"tilt the tube to {test_point.angle_deg:g}°")
         changes["angle_deg"] = test_point.angle_deg
     return Request(f"Please {' and '.join(jobs)}, then type 'done'{_OR_SKIP}", changes) if jobs else None
 

@@ -10,14 +10,15 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
 from heatrig.errors import InputError
 from heatrig.experiments.duct.experiment import Duct
-from heatrig.experiments.duct.plan import CLEARANCE_K, Planned, plan_point
+from heatrig.experiments.duct.plan import CLEARANCE_K, ROOM_C, Planned, plan_point
 from heatrig.experiments.duct.point import DuctPoint, DuctResult, reading_uncertainty
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.experiments.duct.thermal.predictor import SteadyState
+from heatrig.experiments.duct.thermal.solid import Solid
 from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import Settings, TestPoint
 from heatrig.steady_state.estimate import FLOW, INLET, POWER
+from heatrig.steady_state.predictor import SteadyState
 
 _ROWS, _SPAN_S, _CALM = 3, 8.0, 0.02  # what counts as now; and the share within which a meter is at rest
 
@@ -51,11 +52,17 @@ class ProcessMonitor:
         self._rig, self._calibration, self.walls = rig, calibration, rig.indices("wall")
         limit = wall_limit(rig, pressure_Pa)
         self.ceiling_C = min(limit.celsius, limit.liquid_C) - CLEARANCE_K
+        self._solid = Solid(rig, 0.0)
         self._planned = functools.cache(functools.partial(plan_point, rig, 0, 0))
 
     def estimate(self, test_point: TestPoint) -> Planned:
         """From the rig file alone."""
         return self._planned(test_point.re, test_point.heat_flux_W_m2)
+
+    def time_constant_s(self, test_point: TestPoint) -> float:
+        """Likewise. It is the heat that the steady state stores, over its power, and the insulation's own delay."""
+        planned = self.estimate(test_point)
+        return self._solid.stored_J_K * (planned.wall_C - ROOM_C) / planned.power_W + self._solid.insulation_s
 
     def state(self, window: Samples, settings: Settings) -> ProcessState:
         latest = window[-max(_ROWS, int(np.sum(window.time_s > window.time_s[-1] - _SPAN_S))) :]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from heatrig.experiments.duct.thermal.predictor import SteadyState, Unsettled
 from heatrig.steady_state.estimate import POWER
+from heatrig.steady_state.predictor import SteadyState, Unsettled
 
 _PLACES, _LENGTHS = 6, 80
 _SPREAD, _SHUFFLED = np.linspace(-0.8, 0.8, 5), [1, 4, 2, 0, 3]  # samples of two even and independent errors
@@ -33,8 +33,8 @@ class Response:
         evenly = np.linspace(0, len(read) - 1, _PLACES).round().astype(int)
         places = [read[n] for n in sorted({*evenly.tolist(), int(np.argmax(steady.celsius[read]))})]
         self.power_W, self.final_C = float(steady.start.inputs[POWER]), steady.celsius[places]
-        self.times_s, per_W = steady.times_s, steady.per_watt_K()[:, places]
-        free_K = steady.approach_K(steady.after(lead, steady.start.x))[:, places]
+        self.times_s, per_W = steady.times_s, steady.step_responses[:, places, POWER]
+        free_K = steady.approach_K(steady.after(lead, steady.start.z))[:, places]
         if not (np.isfinite(free_K).all() and np.all(per_W[-1] > 0)):
             raise Unsettled
         self._free = CubicSpline(self.times_s, free_K)

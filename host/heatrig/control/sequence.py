@@ -12,6 +12,7 @@ from heatrig.control.approach import Approach, SequenceContext
 from heatrig.control.automatic import AutomaticController
 from heatrig.control.controller import FLUX_LIMIT, Move, Request
 from heatrig.control.dispatch import SetPointDispatch
+from heatrig.control.durations import Timekeeper
 from heatrig.control.manual import ManualController
 from heatrig.control.matrix import TestMatrix, describe
 from heatrig.control.process_state import ProcessMonitor, ProcessState
@@ -19,10 +20,10 @@ from heatrig.control.set_points import flow_for, flow_refusal
 from heatrig.errors import InputError
 from heatrig.experiments.duct.experiment import Duct, published_flux_W_m2
 from heatrig.experiments.duct.plan import CLEARANCE_K
-from heatrig.experiments.duct.thermal.predictor import Unsettled
-from heatrig.experiments.points import PointFinder
+from heatrig.experiments.points import SETTLING_IN_S, PointFinder
 from heatrig.records import LoggedEvent, PlanStatus, SetPoint, TestPoint
 from heatrig.run.recorder import Recorder
+from heatrig.steady_state.predictor import Unsettled
 
 _UNGUARDED = "This rig has no interlock. heatrig will suggest only powers that are safe to leave on."
 
@@ -60,7 +61,7 @@ class TestSequence:
         self._context.checks_flow = self._flow.controlled and rig.tube.outlet_mixed and bool(rig.indices("outlet"))
         self._approach: Approach | None = None
         self._looked_s = -math.inf
-        self._taken_s: list[float] = []
+        self._timekeeper = Timekeeper(test_matrix.mode, rig.steady.average_s + SETTLING_IN_S)
         self._cooling = False
         recorder.plan_status = self._status
         recorder.keep(plan=test_matrix.as_json())
@@ -114,7 +115,8 @@ class TestSequence:
             approach.due_s = -math.inf
         if any(event.kind == "point" for event in events):
             self.test_matrix.done.append(approach.test_point.number)
-            self._taken_s.append(self._recorder.last_s - approach.begun_s)
+            time_constant_s = self._monitor.time_constant_s(approach.test_point)
+            self._timekeeper.note(self._recorder.last_s - approach.begun_s, time_constant_s, self._context.precise)
             approach.reached()
             if (
                 abs(off := published_flux_W_m2(self._context.finder.results) / approach.test_point.heat_flux_W_m2 - 1)
@@ -208,12 +210,12 @@ class TestSequence:
                 wall_C = np.array([now_C, *ends_C])[:, [i for i in self._monitor.walls if np.isfinite(now_C[i])]]
         re_now = group[0].re * max(flow_kg_s / self._flow_of(group[0], state)[0], 1e-3)
         valve_s = 0.0 if self._flow.board_sets_flow else Sequencing.valve_s[self.test_matrix.mode]
-        time_constant_s = predictor.time_constant_s if predictor else self._context.controller.usual_s
+        time_constant_s = self._monitor.time_constant_s(group[0])
         self.test_matrix.put_first(group, wall_C - state.inlet_C, time_constant_s, valve_s, re_now)
 
     def _pursue(self, approach: Approach, state: ProcessState) -> None:
         test_point, settings, waited_s = approach.test_point, self._recorder.settings, self._looked_s - approach.begun_s
-        share = state.flow_kg_s / self._flow_of(test_point, state)[0]
+        share = state.flow_kg_s / approach.flow_kg_s  # the flow is held, although an oil's Re moves with the inlet
         if state.hottest_C > self._monitor.ceiling_C and state.power_W > 1:
             if self._dispatch.holding:
                 self._skip(test_point, f"the wall came within {CLEARANCE_K:g} K of its limit")
@@ -270,11 +272,16 @@ class TestSequence:
 
     def _status(self) -> PlanStatus:
         time_s, approach = self._recorder.last_s, self._approach
-        each_s = float(np.mean([self._context.controller.usual_s, *self._taken_s[1:]]))
-        spent_s = min(time_s - approach.begun_s, 0.8 * each_s) if approach else 0.0
+        left = sorted(self.test_matrix.left, key=lambda each: not approach or each != approach.test_point)
+        left_s = self._timekeeper.left_s(
+            [self._monitor.time_constant_s(each) for each in left],
+            self._context.precise,
+            time_s - approach.begun_s if approach else 0.0,
+            self._context.finder.progress().left_s or 0.0,
+        )
         return PlanStatus(
             self.test_matrix.rows(approach.test_point if approach else None),
             self._dispatch.doing,
             self.request.words(time_s) if self.request else "",
-            len(self.test_matrix.left) * each_s - spent_s,
+            left_s,
         )

@@ -170,12 +170,13 @@ class TubePlant:
         leaving = self._faces @ outside if leaving is None else leaving
         wall = outside - self._stream_W_K * np.diff(leaving) / self._dx * wall_K_m_W
         bulk = (leaving[1:] + leaving[:-1]) / 2
-        film = properties(room_C + self._mean(wall + bulk) / 2)
+        stated = (wall + bulk) / 2 if self._rig.properties_at == "film" else bulk  # where the law takes its properties
+        film = properties(room_C + self._mean(stated))
         re = float(4 * self._flow_kg_s / (np.pi * self._bore * film.viscosity))
         buoyancy = GRAVITY_m_s2 * film.expansion * self._mean(wall - bulk)
         ra = float(max(buoyancy, 1e-3) * self._bore**3 / film.kinematic_viscosity**2 * film.prandtl)
         nu = (self._physics.law or self._mixed_convection)(re, ra, self._angle_deg)
-        h = nu * self._shape * properties(room_C + (wall + bulk) / 2).conductivity / self._bore
+        h = nu * self._shape * properties(room_C + stated).conductivity / self._bore
         self._stream_W_K = self._flow_kg_s * float(properties(room_C + self._mean(bulk)).heat_capacity)
         self._film_W_K = self._dx / (1 / (h * np.pi * self._bore) + wall_K_m_W)
         self._faces = self._stream_faces(self._film_W_K, self._stream_W_K)

@@ -19,7 +19,10 @@ from heatrig.physics.wall_limit import Envelope
 from heatrig.records import SetPoint, Settings
 from heatrig.results import Result
 from heatrig.rig.model import Rig
+from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.general import GeneralModel
+from heatrig.steady_state.model import ThermalModel
+from heatrig.steady_state.observer import Observer
 from heatrig.steady_state.tracker import Tracker
 
 if TYPE_CHECKING:
@@ -44,7 +47,8 @@ class Experiment(Generic[R]):
     needs: ClassVar[tuple[str, ...]] = ()  # of "power" and "flow"
     settings: ClassVar[tuple[str, ...]] = ()  # the fields of Settings that only some experiments have
     ignored_keys: ClassVar[tuple[str, ...]] = ()  # of a rig file
-    methods: ClassVar[tuple[str, ...]] = ("standard",)
+    methods: ClassVar[tuple[str, ...]] = ("standard",)  # the last is the most accurate
+    has_model: ClassVar[bool] = False
     reduces_series: ClassVar[bool] = False  # it reduces a whole record, in place of steady points
 
     def __init_subclass__(cls) -> None:
@@ -67,6 +71,11 @@ class Experiment(Generic[R]):
         return self.methods[0]
 
     @property
+    def least_flow(self) -> float:
+        """The flow meter's noise, in the unit of `flow`."""
+        return 0.0
+
+    @property
     def settling(self) -> tuple[str, ...]:
         """The sensors that must settle before a point is recorded."""
         return tuple(self.rig.names[i] for i in self.rig.indices("wall"))
@@ -87,9 +96,9 @@ class Experiment(Generic[R]):
     def require_readings(self, point: Point) -> None:
         """Raises InputError for a point that lacks a reading, even though its flow is not needed."""
 
-    def accepts(self, results: Sequence[Any], set_point: SetPoint) -> bool:
-        """Whether a steady state is near enough to a driven run's test point."""
-        return True
+    def objection(self, results: Sequence[Any], set_point: SetPoint) -> str:
+        """Why a steady state is not near enough to a driven run's test point. Empty if it is."""
+        return ""
 
     def summary(self, point: Point, results: Sequence[Any]) -> str:
         return ", ".join(repr(result)[1:-1].removeprefix(f"{point.label}: ") for result in results)
@@ -99,8 +108,19 @@ class Experiment(Generic[R]):
 
         return PointFinder(self, settings, judging, done)
 
-    def tracker(self, judged: np.ndarray, slowest_s: float, thermal: ThermalFit | None, driven: bool) -> Tracker:
-        return Tracker([GeneralModel(slowest_s)], judged, self.rig.steady.tolerance_K)
+    def thermal_model(self, reference_C: float, flow_kg_s: float, learnt: ThermalFit | None) -> ThermalModel:
+        """For the verdict, the forecast and the control. Only an experiment that `has_model` gives one."""
+        raise NotImplementedError
+
+    def sensitivities(self, result: Any, point: Point) -> np.ndarray | None:
+        """By sensor, ∂ ln result / ∂ T. Without them, a point cannot be judged by its precision."""
+        return None
+
+    def tracker(self, judged: np.ndarray, slowest_s: float, thermal: ThermalFit | None = None) -> Tracker:
+        walls = np.isin(np.arange(len(judged)), self.rig.indices("wall"))
+        observer = Observer(self.thermal_model, thermal) if self.has_model and not (judged & ~walls).any() else None
+        general = GeneralModel(slowest_s, has_inlet=bool(self.rig.indices("inlet")))
+        return Tracker(general, judged, Rule(self.rig.steady.tolerance_K), observer, self.least_flow)
 
     def model_inputs(self, samples: Samples, settings: Settings, calibration: Calibration) -> np.ndarray:
         """The power, the flow, and the temperatures of the inlet and the room, by scan."""

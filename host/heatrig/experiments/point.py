@@ -30,6 +30,9 @@ class Point:
     forecast: bool = False
     time_s: float | None = None  # when it was recorded, if it was logged
     emulated: bool = False
+    criterion: str = ""  # how it was judged to be steady, if it was logged
+    precision_percent: float | None = None  # if that was the criterion
+    precision_method: str | None = None
 
     @property
     def power_W(self) -> float:
@@ -65,13 +68,16 @@ def logged_point(
         label=f"point {record.number}",
         mean=replace(mean, values=values, missing=missing),
         to_go_K=np.nan_to_num(to_go_K) - carried_K,
-        drift_K=np.nan_to_num(drift_K, nan=np.nanmax(drift_K)),
+        drift_K=np.nan_to_num(drift_K, nan=np.nanmax(np.abs(drift_K))),
         labels=labels,
         calibration=calibration,
         trusted=trusted,
         power_ratio=record.power_ratio or 1.0,
         forecast=record.forecast,
         time_s=record.time_s,
+        criterion=record.criterion(rig.steady.tolerance_K),
+        precision_percent=record.precision_percent,
+        precision_method=record.precision_method,
     )
 
 

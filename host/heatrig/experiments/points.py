@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,15 @@ from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.point import Point, logged_point
 from heatrig.records import Progress, RecordedPoint, Settings
 from heatrig.results import Result, plain
-from heatrig.steady_state.estimate import Verdict
-from heatrig.steady_state.tracker import Level, StretchVerdict, Tracker
+from heatrig.steady_state.criterion import Rule
+from heatrig.steady_state.estimate import SteadyEstimate, Verdict
+from heatrig.steady_state.tracker import Level, StretchVerdict
 
 SETTLING_IN_S = 40.0  # a driven point is held for this long before the scans that are averaged
 _LEAST_W = 1.0  # less is a heater that is off
 _EXPLAIN_EVERY_S = 3600.0
+_SOONEST_S = 30.0  # for the next verdict
+_SAME_RISE = 0.1  # within this share of the temperature rise, a result's sensitivities are the same
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,11 @@ class PointFinder(Procedure):
     def __init__(self, experiment: Experiment[Any], settings: Settings, judging: Judging, done: Done) -> None:
         self._experiment, self._rig, self._judging, self._settings = experiment, experiment.rig, judging, settings
         self._recorded, last = done.count, done.last
-        self._thermal = ThermalFit(**last.thermal) if last and last.thermal else judging.calibration.thermal
-        self.tracker = self._tracker(driven=bool(settings.set_point))
+        thermal = ThermalFit(**last.thermal) if last and last.thermal else judging.calibration.thermal
+        judged = np.isin(self._rig.names, list(judging.judged or experiment.settling))
+        self.tracker = experiment.tracker(judged, judging.slowest_s or self._rig.steady.slowest_s, thermal)
+        self._slopes: tuple[SteadyEstimate, np.ndarray | None] | None = None
+        self._judged_method = ""
         self.results: list[Result] = []  # of the last steady state, by each method
         self._reached = last.settings.test_point if last else 0
         self._last_level: Level | None = None
@@ -107,11 +114,6 @@ class PointFinder(Procedure):
                 np.ma.median(np.ma.masked_invalid(self._inputs(done.window)), axis=0).filled(np.nan)[:2]
             )
         self.interrupt(settings, again=False)
-
-    def _tracker(self, driven: bool) -> Tracker:
-        rig, judging = self._rig, self._judging
-        judged = np.isin(rig.names, list(judging.judged or self._experiment.settling))
-        return self._experiment.tracker(judged, judging.slowest_s or rig.steady.slowest_s, self._thermal, driven)
 
     def _inputs(self, samples: Samples) -> np.ndarray:
         return self._experiment.model_inputs(samples, self._settings, self._judging.calibration)
@@ -124,19 +126,20 @@ class PointFinder(Procedure):
             self.tracker.restart()
         self.adjust(settings)
         self._latest: StretchVerdict | None = None
-        self.refusal, self._explained_s = "", -math.inf
+        self.refusal, self.objection, self._explained_s = "", "", -math.inf
 
     def adjust(self, settings: Settings) -> None:
         new, old, self._settings = settings.set_point, self._settings.set_point, settings
-        if new and not self.tracker.driven:
-            self.tracker = self._tracker(driven=True)
-        elif new and old and new.moves_from(old):
+        if new and (not old or new.moves_from(old)):
+            self.objection = ""
             self.tracker.step()  # a hold is a stretch of its own, so that its readings must confirm the model
-            if new.model_restarts > old.model_restarts:
-                self.tracker.models[0].forget()
-        self.tracker.wanted = not new or new.holding
+            if self.tracker.observer and old and new.model_restarts > old.model_restarts:
+                self.tracker.observer.forget()
+        self.tracker.wanted, self.tracker.general.driven = not new or new.holding, bool(new)
         self.tracker.closes = settings.final_verdict and not new
-        self.tracker.tolerance_K = settings.tolerance_K or self._rig.steady.tolerance_K
+        stated = self._rig.steady
+        precision = settings.precision_percent or (None if settings.tolerance_K else stated.precision_percent)
+        self.tracker.rule = Rule(settings.tolerance_K or stated.tolerance_K, precision, self._sensitivities)
         self._excluded = np.isin(self._rig.names, settings.exclude) | ~np.isin(
             self._rig.names, self._experiment.modelled
         )
@@ -169,6 +172,8 @@ class PointFinder(Procedure):
         if not (self._latest and (verdict := self._latest.verdict).forecast):
             return "The last setting was held too briefly, or for too few rows, to be judged."
         hint = " --settle forecast gives a point there." * verdict.forecast_ready
+        if verdict.errors_K is not None:
+            return f"The last setting ends too soon. {verdict.unmet}"
         return f"The last setting ends with up to {verdict.to_go_K:.2g} K still to go.{hint}"
 
     def _idle_reason(self, level: Level) -> str:
@@ -182,17 +187,21 @@ class PointFinder(Procedure):
             return f"point {self._recorded} is recorded; change the power or the flow for the next"
         return ""
 
+    def _averaging_s(self, held_s: float) -> float:
+        """How much longer a setting must be held, to give the scans that are averaged."""
+        quick = self._settings.set_point or self.tracker.rule.precision_percent
+        return self._rig.steady.average_s + SETTLING_IN_S - held_s if quick else 0.0
+
     def _consider(self, judged: StretchVerdict, forecast: bool = False) -> list[Announcement]:
         self._judging.on_verdict(judged)
-        verdict, average_s = judged.verdict, self._rig.steady.average_s
-        too_soon = self._settings.set_point and verdict.time_s - judged.begun_s < average_s + SETTLING_IN_S
-        if too_soon or self._idle_reason(judged.level):
+        verdict, self.objection = judged.verdict, ""
+        if self._averaging_s(verdict.time_s - judged.begun_s) > 0 or self._idle_reason(judged.level):
             return []
         if verdict.steady or (verdict.forecast_ready and (forecast or self._settings.forecast)):
-            past = without_stuck(self._history[self._history.time_s <= verdict.time_s], self._rig)
-            return self._record(judged, past[past.time_s >= max(judged.begun_s, verdict.time_s - average_s)])
+            return self._record(judged)
         if judged.ended and verdict.forecast:
             text = f"A setting ended with up to {verdict.to_go_K:.2g} K still to go, so it gave no point."
+            text += f" {verdict.unmet}" * (verdict.errors_K is not None)
             return [Announcement(verdict.time_s, "unsettled", text)]
         # It must be seen twice, because the first scans of an operator's change look like a fluctuation too.
         lasting = verdict.obstacle and self._latest and self._latest.verdict.obstacle
@@ -201,10 +210,13 @@ class PointFinder(Procedure):
             return [Announcement(verdict.time_s, "unsettled", verdict.explanation)]
         return []
 
-    def _record(self, judged: StretchVerdict, window: Samples) -> list[Announcement]:
-        verdict, estimate, settings, judging = judged.verdict, judged.verdict.forecast, self._settings, self._judging
+    def _point(self, verdict: Verdict, begun_s: float) -> tuple[Samples, RecordedPoint, Point]:
+        """The latest scans, carried to the steady state."""
+        estimate, settings, judging, rule = verdict.forecast, self._settings, self._judging, self.tracker.rule
         assert estimate
-        mean, thermal = average(with_typed(window, settings), self._rig), self.tracker.models[0].learnt
+        past = without_stuck(self._history[self._history.time_s <= verdict.time_s], self._rig)
+        window = past[past.time_s >= max(begun_s, verdict.time_s - self._rig.steady.average_s)]
+        mean, precise = average(with_typed(window, settings), self._rig), verdict.errors_K is not None
         record = RecordedPoint(
             number=self._recorded + 1,
             first_scan=int(window.scan[0]),
@@ -213,17 +225,40 @@ class PointFinder(Procedure):
             forecast=not verdict.steady,
             settings=settings,
             to_go_K=plain(np.round(estimate.final - mean.temperature_C, 4)),
-            u_final_K=plain(np.round(estimate.u_final, 4)),
+            u_final_K=plain(np.round(estimate.u_final if verdict.errors_K is None else verdict.errors_K, 4)),
             power_ratio=round(estimate.power_W / mean.power_W, 6) if mean.power_W > 0 and estimate.power_W > 0 else 1.0,
-            thermal=thermal.model_dump() if thermal else None,
+            precision_percent=rule.precision_percent if precise else None,
+            precision_method=self._judged_method if precise else None,
+            tolerance_K=None if precise else rule.tolerance_K,
         )
-        point = logged_point(window, record, self._rig, judging.calibration, judging.trusted)
+        return window, record, logged_point(window, record, self._rig, judging.calibration, judging.trusted)
+
+    def _sensitivities(self, estimate: SteadyEstimate, time_s: float) -> np.ndarray | None:
+        """Each costs a reduction, so they are kept while the estimate stays about the same."""
+        old, slopes = self._slopes or (None, None)
+        same = old and old.begun_s == estimate.begun_s and abs(old.rise_K - estimate.rise_K) < _SAME_RISE * old.rise_K
+        if not (old and same and slopes is not None and np.array_equal(np.isnan(old.final), np.isnan(estimate.final))):
+            exact = Verdict(time_s, forecast=estimate, errors_K=np.zeros(len(estimate.final)))
+            point, found = self._point(exact, self.tracker.begun_s or 0)[2], []
+            wanted = self._settings.precision_method or self._experiment.methods[-1]
+            with suppress(InputError):
+                results = sorted(self._reduced(point), key=lambda result: result["method"] != wanted)
+                found = [self._experiment.sensitivities(result, point) for result in results]
+                self._judged_method = results[0]["method"] if results else ""
+            self._slopes = estimate, (slopes := np.array(found) if found and found[0] is not None else None)
+        return slopes
+
+    def _record(self, judged: StretchVerdict) -> list[Announcement]:
+        verdict, settings, observer = judged.verdict, self._settings, self.tracker.observer
+        window, record, point = self._point(verdict, judged.begun_s)
+        record = replace(record, thermal=thermal.model_dump() if observer and (thermal := observer.learnt) else None)
         try:
             self.results = self._reduced(point)
         except InputError as error:
             fresh, self.refusal = not self.refusal, str(error).partition(": ")[2]
             return [Announcement(verdict.time_s, "refused", f"No point was recorded: {self.refusal}")] * fresh
-        if settings.set_point and not self._experiment.accepts(self.results, settings.set_point):
+        self.objection = self._experiment.objection(self.results, settings.set_point) if settings.set_point else ""
+        if self.objection:
             return []
         self._recorded, self._reached, self._last_level, self.refusal = (
             record.number,
@@ -252,16 +287,22 @@ class PointFinder(Procedure):
         return results
 
     def progress(self) -> Progress:
-        idle, verdict = self._idle_reason(self.tracker.level), self._latest.verdict if self._latest else None
-        if idle or verdict is None or verdict.forecast is None:
-            return Progress(idle or f"point {self._recorded + 1}: collecting the first minutes of readings")
+        verdict, number = self.verdict, self._recorded + 1
+        idle = self._idle_reason(self.tracker.level)
+        if (idle and not self._settings.set_point) or verdict is None or verdict.forecast is None:
+            return Progress(idle or f"point {number}: collecting the first minutes of readings")
         (low, high), to_go_K = verdict.interval, np.abs(verdict.forecast.to_go)
         known = math.isfinite(verdict.left_s) and verdict.to_go_K < 2 * np.nanmax(to_go_K) + 1
+        averaging_s = self._averaging_s(verdict.time_s - (self.tracker.begun_s or 0))
+        held = "The set-points are not confirmed yet." if idle else "One more verdict must confirm the point."
+        waiting = verdict.unmet.replace("{name}", self._rig.names[verdict.limiting]) or self.objection
         return Progress(
-            text=f"steady, but {self.refusal}" if self.refusal else f"point {self._recorded + 1}: settling",
+            text=f"steady, but {self.refusal}" if self.refusal else f"point {number}: settling",
             to_go_K=float(np.nanmax(to_go_K[self.tracker.judged])) if known else None,
-            left_s=verdict.left_s if known else None,
+            left_s=max(verdict.left_s, averaging_s, _SOONEST_S) if known else None,
             obstacle=verdict.explanation,
             final_C=verdict.forecast.final.tolist(),
             interval_K=((high - low) / 2).tolist(),
+            waiting=waiting
+            or (f"The readings are averaged for another {averaging_s:.0f} s." if averaging_s > 0 else held),
         )

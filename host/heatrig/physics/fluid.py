@@ -149,7 +149,7 @@ def _coolprop_name(name: str) -> str:
     if name.startswith(_BREWED) and _ask(_props, "Tmin", name) > 0:
         return name
     close = difflib.get_close_matches(name.casefold(), [each.casefold() for each in pure], n=1)
-    hint = f"did you mean {close[0]}?" if close else "write a name such as water, nitrogen or INCOMP::MEG-30%"
+    hint = f"Did you mean {close[0]}?" if close else "Write a name such as water, nitrogen or INCOMP::MEG-30%."
     raise InputError(f"The rig's fluid, {name}, is not one of CoolProp's. {hint}")
 
 

@@ -23,7 +23,7 @@ _LINE_EVERY_S = 600.0  # of board time
 _ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware", "alarm", "quiet", "skipped")
 _RUNG = ("point", "cooling", "cooled", "trip", "pause", "alarm", "quiet", "ask", "advice")
 _MARKS = {"done": "●", "skipped": "×", "now": "◐", "to come": "○"}
-CLEAR_HINT = "Once the rig is safe, type 'clear', or resume with --clear-trip."
+CLEAR_HINT = "Once it is safe, type 'clear' or use --clear-trip."
 _HINTS = {
     "trip": f" {CLEAR_HINT}",
     "pause": " The heater will come on again by itself once that is corrected.",
@@ -50,10 +50,12 @@ def progress_line(status: Status) -> str:
     progress = status.progress
     if plan := status.plan:
         now = next((f"{row.text}: " for row in plan.rows if row.state == "now"), "")
-        return now + plan.doing + ("" if progress.to_go_K is None else f", {progress.to_go_K:.1f} K to go")
-    if progress.to_go_K is None or progress.left_s is None:
-        return progress.text
-    return f"{progress.text}, {progress.to_go_K:.1f} K to go, steady in about {roughly(progress.left_s)}"
+        text = now + plan.doing
+    else:
+        text = progress.text
+    if progress.to_go_K is not None and progress.left_s is not None:
+        text += f", {progress.to_go_K:.1f} K to go, steady in about {roughly(progress.left_s)}"
+    return text + f". {progress.waiting}" * bool(progress.waiting)
 
 
 def plan_line(plan: PlanStatus, emulated: bool, most_marks: int = 0) -> str:
@@ -95,7 +97,7 @@ def screen(
     title = Text(f"heatrig  {printable(rig.name)}  {clock(status.time_s)}  {status.scans} scans  ", "bold")
     if status.emulated:
         title.append(" EMULATED ", "black on yellow")
-    top = [title, Text(meters_line(status, rig), "bold"), Text(progress_line(status), "cyan")]
+    top = [title, Text(meters_line(status, rig), "bold"), Text(printable(progress_line(status)), "cyan")]
     if status.plan:
         top.append(Text(plan_line(status.plan, status.emulated, width - 58), "cyan"))
         top += [Text(status.plan.request, "bold black on green")] * bool(status.plan.request)
@@ -172,9 +174,9 @@ class RunView:
             walls = np.ma.masked_invalid(_walls_C(now, self._rig))
             span = f"{walls.min():.1f} to {walls.max():.1f} °C" if walls.count() else "unread"
             readings = f"wall {span}, {meters_line(now, self._rig)}".removesuffix(", ")
+            plan = f"{plan_line(now.plan, now.emulated)}; " if now.plan else ""
             state = (now.trip or now.alarm or now.pause or progress_line(now)) + "  [emulated]" * now.emulated
-            state += f"; {plan_line(now.plan, now.emulated)}" if now.plan else ""
-            self.tell(f"{clock(time_s)}  {readings}; {state}")
+            self.tell(f"{clock(time_s)}  {readings}; {plan}{state}")
 
     def _draw(self, status: Status, typed: str, latest: str, trend: TrendSamples) -> None:
         self._live.update(screen(status, self._rig, typed, latest, *self._console.size, trend), refresh=True)

@@ -1,5 +1,6 @@
 """Finds a rig by preset name or path."""
 
+import re
 from importlib import resources
 from os import PathLike
 from pathlib import Path
@@ -18,6 +19,20 @@ def preset_text(name: str) -> str:
     if name not in PRESETS:
         raise InputError(f"{name} is not a preset. Choose from {', '.join(PRESETS)}.")
     return (resources.files("heatrig.rig") / "presets" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def new_rig_text(name: str) -> str:
+    """A preset, as the start of a new rig file. A preset that is used by its name keeps the defaults that it had."""
+    text = preset_text(name).replace("format = 2", f"format = {FORMAT}")
+    if "[tube]" not in text:
+        return text
+    at = "film" if "[published]" in text else "bulk"
+    text = text.replace(
+        "\n\n[tube]", f'\nproperties_at = "{at}"          # for Re, Pr and Nu: "bulk" or "film"\n\n[tube]'
+    )
+    text = text.replace("[lagging]   ", "[insulation]").replace("[lagging]", "[insulation]")
+    steady = "[steady]\nprecision_percent = 1           # of Nu, that the rest of the transient may move it\n"
+    return re.sub(r"\[steady\]\n.*\n", steady, text) if "[steady]" in text else f"{text}\n{steady}"
 
 
 def parse_rig(text: str, source: str) -> Rig:

@@ -23,8 +23,13 @@ _NEW_IN_2 = {
 
 
 def migrated(raw: dict[str, Any], source: str) -> dict[str, Any]:
-    if raw.get("format") != 1:
+    raw = _from_1(raw, source) if raw.get("format") == 1 else raw
+    if raw.get("format") != 2:
         return raw
+    return ({"properties_at": "film"} if raw.get("tube") else {}) | raw | {"format": 3}
+
+
+def _from_1(raw: dict[str, Any], source: str) -> dict[str, Any]:
     for section, keys in _NEW_IN_2.items():
         table = raw.get(section) if section else raw
         if new := next((key for key in keys if isinstance(table, dict) and key in table), None):

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from heatrig.rig.sections import (
     BANKS,
+    ROLE_NAMES,
     BoardSection,
     DriveSection,
     FlowSection,
@@ -20,7 +21,7 @@ from heatrig.rig.sections import (
     UncertaintySection,
 )
 
-FORMAT = 2
+FORMAT = 3
 MAX_SENSORS = 64
 
 # Headings that sheets and exports use for other things.
@@ -33,7 +34,7 @@ RESERVED = frozenset({
 
 class Rig(Section):
     section: ClassVar[str] = ""  # of a rig file, that selects this kind of rig; none for the rig of an unknown log
-    format: Literal[2]
+    format: Literal[3]
     name: str = Field(min_length=1, max_length=100)
     fluid: str = Field(default="air", min_length=1, max_length=100)
     thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None  # None: not said, and taken as K
@@ -84,7 +85,7 @@ class Rig(Section):
         sensors = dict(raw["sensors"])
         for name, sensor in sensors.items():
             role = re.sub(r"_\d+$", "", name)
-            if isinstance(sensor, dict) and role in get_args(Role):
+            if isinstance(sensor, dict) and (role in get_args(Role) or role in ROLE_NAMES):
                 sensors[name] = {"role": role, **sensor}
         return {**raw, "sensors": sensors}
 

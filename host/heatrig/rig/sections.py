@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 INPUTS = 40
 BANKS = 5
@@ -11,6 +11,7 @@ Role = Literal[
     "wall", "inlet", "outlet", "lag_in", "lag_out", "ambient", "other",
     "end_inlet_near", "end_inlet_far", "end_outlet_near", "end_outlet_far",
 ]  # fmt: skip
+ROLE_NAMES = {"insulation_inner": "lag_in", "insulation_outer": "lag_out"}  # other names for two of them
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 Spread = Annotated[float, Field(ge=0, le=100)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -25,6 +26,11 @@ class Sensor(Section):
     input: int | None = Field(default=None, ge=0, lt=INPUTS)
     x_mm: float | None = None
     around_deg: float | None = Field(default=None, ge=-360, le=360)  # from the top
+
+    @field_validator("role", mode="before")
+    @classmethod
+    def _either_name(cls, role: Any) -> Any:
+        return ROLE_NAMES.get(role, role) if isinstance(role, str) else role
 
 
 class FlowSection(Section):
@@ -78,6 +84,7 @@ class SafetySection(Section):
 
 class SteadySection(Section):
     tolerance_K: float = Field(default=0.5, gt=0, le=50)
+    precision_percent: float | None = Field(default=None, ge=0.05, le=20)  # in place of the tolerance
     average_s: float = Field(default=180.0, ge=20, le=3600)
     slowest_s: float = Field(default=7200.0, ge=10, le=1e6)
 

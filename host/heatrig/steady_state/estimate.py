@@ -10,9 +10,7 @@ from heatrig.channels.calibration import ThermalFit
 
 COVERAGE = 2.0  # standard uncertainties in a 95 % interval
 MODEL_INPUTS = 4
-POWER, FLOW, INLET, ROOM = range(
-    MODEL_INPUTS
-)  # the columns of a model's inputs, in W, kg/s and °C; NaN where not measured
+POWER, FLOW, INLET, ROOM = range(MODEL_INPUTS)  # in W, kg/s and °C; NaN where not measured
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,8 @@ class SteadyEstimate:
     final: np.ndarray  # at the conditions below, held for ever
     u_final: np.ndarray
     to_go: np.ndarray  # what is left of the step's own transient, without the drift of the mains and the room
-    margin: np.ndarray  # how much more than that there may be
+    u_to_go: np.ndarray
+    covariance: np.ndarray  # of the change from the readings to the final values
     wander: np.ndarray  # standard deviation of a three-minute mean, beyond what the model explains
     rise_K: float  # of the warmest judged column, above the inlet or the start
     time_constant_s: float  # of what is left
@@ -31,7 +30,7 @@ class SteadyEstimate:
     inlet_C: float = math.nan
 
 
-class Model(ABC):
+class Estimator(ABC):
     @property
     def learnt(self) -> ThermalFit | None:
         """What it has learnt of the rig, for a later run to start from."""
@@ -64,6 +63,10 @@ class Verdict:
     forecast_ready: bool = False
     forecast: SteadyEstimate | None = None
     to_go_K: float = math.nan  # the most that any judged column may still move
+    limiting: int = 0  # that column
+    unsure_percent: float = math.nan  # how far the transient may still move the result, at 95 %, if that is the rule
+    errors_K: np.ndarray | None = None  # the standard errors of the final values that would move it by that much
+    unmet: str = ""  # the first condition that fails, with a place {name} for the limiting column
     left_s: float = math.nan
     obstacle: str = ""
     reachable_K: float = math.nan  # a tolerance that the obstacle would allow

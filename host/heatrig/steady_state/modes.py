@@ -16,7 +16,11 @@ class Modes:
     # Each mode's time constant over the main one, and the standard deviation of its share in the change.
     quick = {1 / 40: 0.08, 1 / 12: 0.12, 1 / 4: 0.15, 1 / 2: 0.1, 1.0: 0.2, 1.6: 0.02}
     slow = (2.5, 6.0)  # the time constants of modes that may hide behind the main one, over that one's
-    slow_sizes = {0.003: 0.8, 0.03: 0.2}  # their shares in the change, and the prior probability of each
+    tail_s = 1200.0  # that of supports or a supply, which may follow a rig that is itself far quicker
+    quick_s = 100.0  # a rig with a longer time constant is not far quicker
+    slow_sizes = np.array([[0.003, 0.003, 0], [0.03, 0.03, 0], [0.03, 0.03, 0.4]])  # three guesses of the three shares
+    logged_factor = 0.55  # times the first two shares, if the power and the air are logged. Their drift mimics a mode
+    slow_odds = np.array([0.8, 0.19, 0.01])  # and the prior probability of each
     grid = 24  # the number of main time constants that are tried
     long_s = 3600.0  # a longer record is not suspected of time constants many times its own length
     fluctuations_s = (20.0, 400.0)  # the correlation times of two kinds of fluctuation, which have one size
@@ -62,7 +66,7 @@ def extrapolate(
 ) -> Extrapolation:
     """T(t) = T∞ + Σ a_i exp(−t / τ_i) + drifts + fluctuation + noise, solved by Gaussian process regression.
 
-    `white` is each bin's variance. The columns share their time constants, which are read from the `leader`.
+    `white` is each bin's variance. The columns share the time constants of the `leader`.
     """
     seconds = bins.seconds
     opened_s, span_s = np.cumsum(seconds) - seconds, float(seconds.sum())
@@ -83,7 +87,9 @@ def extrapolate(
 
     # Means and covariances are of the bins, and then of what is still to come off them.
     quick = moving(np.outer(main_s, list(Modes.quick))) * moved_K * np.array(list(Modes.quick.values()))[:, None]
-    slow = decaying(np.outer(main_s, Modes.slow)) * (moved_K / -np.expm1(-span_s / main_s))[:, None, None]
+    tail = decaying(np.array([Modes.tail_s])) * np.exp(-((main_s / Modes.quick_s) ** 2))[:, None, None]
+    slow = np.hstack([decaying(np.outer(main_s, Modes.slow)), tail])
+    slow *= (moved_K / -np.expm1(-span_s / main_s))[:, None, None]
     unseen = decaying(np.array([slowest_s])) * Modes.unseen_K * math.exp(-((moved_K / Modes.shown_K) ** 2))
     half_step = math.sqrt(main_s[1] / main_s[0])
     between = (moving(main_s * half_step) - moving(main_s / half_step))[:, None] * moved_K / 3
@@ -97,8 +103,9 @@ def extrapolate(
         by_shape[:, :-1, :-1] += _gram(np.stack([lags[:, 0], (lags[:, 1] - lags[:, 0]) / 2], axis=1) * drift.sd)
     wander = np.zeros(by_shape.shape[1:])
     wander[:-1, :-1] = sum(_forgetting(opened_s, seconds, memory_s) for memory_s in Modes.fluctuations_s)
-    slow_sizes = np.array(list(Modes.slow_sizes))[:, None, None, None]
-    covariance = by_shape + slow_sizes**2 * _gram(slow) + Modes.fluctuations_K[:, None, None, None, None] ** 2 * wander
+    slow[:, :-1] *= Modes.logged_factor if len(drifts) > 1 else 1.0
+    by_slow = _gram(Modes.slow_sizes[:, None, :, None] * slow)
+    covariance = by_shape + by_slow + Modes.fluctuations_K[:, None, None, None, None] ** 2 * wander
 
     # Axes from here: fluctuation, slower mode, time constant, and last the column.
     n, grid = len(celsius), covariance.shape[:3]
@@ -116,11 +123,11 @@ def extrapolate(
     left_variance = covariance[..., n, n:] - dot(estimate, estimate) + dot(estimate, ones) ** 2 * level_variance
     evidence = (level**2 / level_variance - dot(read, read) + np.log(level_variance)) / 2
     evidence -= np.log(np.diagonal(lower, axis1=-2, axis2=-1)).sum(axis=-1, keepdims=True)
-    evidence += np.log(np.outer(Modes.fluctuation_odds, list(Modes.slow_sizes.values())))[..., None, None]
+    evidence += np.log(np.outer(Modes.fluctuation_odds, Modes.slow_odds))[..., None, None]
     from scipy.special import softmax  # slow to load, and a typed sheet does without
 
-    shared = softmax(evidence[..., leader]).sum(axis=0)
-    weight = softmax(evidence, axis=0) * shared[..., None]
+    shared = softmax(evidence[..., leader]).sum(axis=(0, 1))
+    weight = softmax(evidence, axis=(0, 1)) * shared[:, None]
 
     def pooled(mean: np.ndarray, variance: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         best = np.sum(weight * mean, axis=(0, 1, 2))
@@ -128,7 +135,7 @@ def extrapolate(
 
     (final, u_final), (excess, u_excess) = pooled(level, level_variance), pooled(left, left_variance)
     process_noise = np.exp(pooled(np.log(Modes.fluctuations_K)[:, None, None, None], 0.0)[0])
-    time_constant_s = math.exp(shared.sum(axis=0) @ np.log(main_s))
+    time_constant_s = math.exp(shared @ np.log(main_s))
     return Extrapolation(celsius[-1] + final, u_final, -excess, u_excess, process_noise, time_constant_s)
 
 

@@ -3,13 +3,14 @@
 import math
 import statistics
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatrig.steady_state.criterion import allowed_K, judge
-from heatrig.steady_state.estimate import Model, Verdict
+from heatrig.steady_state.criterion import Rule, allowed_K, judge
+from heatrig.steady_state.estimate import Estimator, Verdict
+from heatrig.steady_state.general import GeneralModel
+from heatrig.steady_state.observer import Observer
 
 _Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # times, values and inputs
 Level = tuple[float, ...]  # power and flow
@@ -26,6 +27,8 @@ class Tracking:
     span_share = 0.04  # of the stretch so far, between verdicts, because each costs a fit
     soonest_s = 20.0  # the least time between verdicts
     latest_s = 300.0  # and the most
+    overdue_factor = 2.0  # times the wait that the observer first expected, after which the readings may decide
+    overdue_s = 600.0  # but no sooner than this, because they need that long to show anything
     kept_verdicts = 40  # enough for every rule that looks back
     gap_s = 60.0  # the shortest gap that breaks a record
     pace_factor = 10.0  # by which the rows' spacing must change to break it
@@ -42,19 +45,24 @@ class StretchVerdict:
 
 class Tracker:
     """Starts a new stretch when the operator moves the variac or the valve. It uses only the past, and how the rows
-    are split between calls changes nothing. Of the `models`, the first that has an estimate is heard.
-    `least_flow` is the flow meter's noise. If the rig is `driven`, the first model gets each row at once."""
+    are split between calls changes nothing.
+
+    The `observer` of the rig's thermal model gets each row at once, because a controller may need it. The readings
+    alone decide, by the `general` model, when the observer has no estimate or is overdue.
+    `least_flow` is the flow meter's noise.
+    """
 
     def __init__(
         self,
-        models: Sequence[Model],
+        general: GeneralModel,
         judged: np.ndarray,
-        tolerance_K: float,
+        rule: Rule,
+        observer: Observer | None = None,
         least_flow: float = 0.0,
-        driven: bool = False,
     ) -> None:
-        self.models, self.judged, self.tolerance_K = models, judged, tolerance_K
-        self._floors, self.driven = (Tracking.noise_W, least_flow), driven
+        self.general, self.observer, self.judged, self.rule = general, observer, judged, rule
+        self._estimators: list[Estimator] = [observer, general] if observer else [general]
+        self._floors = (Tracking.noise_W, least_flow)
         self._waiting: list[_Rows] = []
         self._pace = Pace()
         self.closes = False  # whether each stretch gets a last verdict as it ends
@@ -73,8 +81,8 @@ class Tracker:
             deque(maxlen=Tracking.memory_rows),
         )
         self._opening = [math.nan, math.nan]
-        self._verdicts: list[Verdict] = []
-        self._due_s = math.nan
+        self._verdicts: list[list[Verdict]] = [[] for _ in self._estimators]
+        self._due_s = self._judged_s = self._promised_s = math.nan
         self._maybe_moving = False  # the last row may be the first of a move
         self.level: Level = (math.nan, math.nan)
         self.begun_s: float | None = None
@@ -82,26 +90,24 @@ class Tracker:
     def _queue(self, rows: _Rows, start: int, stop: int) -> None:
         if stop > start:
             self._waiting.append((rows[0][start:stop], rows[1][start:stop], rows[2][start:stop]))
-            if self.driven:
-                self.models[0].add(*self._waiting[-1])
+            if self.observer:
+                self.observer.add(*self._waiting[-1])
 
     def _hand_over(self) -> None:
         if self._waiting:
-            rows = [np.concatenate(part) for part in zip(*self._waiting, strict=True)]
-            for model in self.models[self.driven :]:
-                model.add(*rows)
+            self.general.add(*(np.concatenate(part) for part in zip(*self._waiting, strict=True)))
         self._waiting = []
 
     def step(self, same_rig: bool = True) -> None:
         self._hand_over()
-        for model in self.models:
-            model.step(same_rig)
+        for estimator in self._estimators:
+            estimator.step(same_rig)
         self._open()
 
     def restart(self) -> None:
         self._waiting = []
-        for model in self.models:
-            model.restart()
+        for estimator in self._estimators:
+            estimator.restart()
         self._open()
 
     def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> list[StretchVerdict]:
@@ -137,28 +143,40 @@ class Tracker:
 
     def finish(self, last_chance: bool = False) -> list[StretchVerdict]:
         """A last verdict on a stretch that is over. A log often ends with one row of the heater going off."""
-        if self.begun_s is None or not self._verdicts:
+        if self.begun_s is None or math.isnan(self._judged_s):
             return []
         moving = self._take_back() if self._maybe_moving else []
-        now_s = float(self._waiting[-1][0][-1]) if self._waiting else self._verdicts[-1].time_s
+        now_s = float(self._waiting[-1][0][-1]) if self._waiting else self._judged_s
         verdict = self._judge(now_s, now_s - self.begun_s, self.closes or last_chance)
         self._waiting = moving
         return [StretchVerdict(self.begun_s, self.level, verdict)]
 
     def _judge(self, now_s: float, span_s: float, last_chance: bool = False) -> Verdict:
         self._hand_over()
-        estimate = next(filter(None, (model.estimate(self.judged) for model in self.models)), None)
-        verdict = judge(now_s, estimate, self._verdicts, self.judged, self.tolerance_K, last_chance, self.driven)
-        self._verdicts = [*self._verdicts[-Tracking.kept_verdicts :], verdict]
+        self._judged_s, verdict = now_s, self._verdict_of(0, now_s, last_chance)
+        if math.isnan(self._promised_s) and verdict.forecast:
+            self._promised_s = span_s + np.nan_to_num(verdict.left_s)
+        overdue = span_s > max(
+            Tracking.overdue_s, min(Tracking.overdue_factor * self._promised_s, self.general.slowest_s)
+        )
+        if self.observer and not verdict.steady and (overdue or not verdict.forecast or verdict.obstacle):
+            by_readings = self._verdict_of(1, now_s, last_chance)
+            verdict = by_readings if by_readings.steady or not verdict.forecast else verdict
         span_s = now_s - verdict.forecast.begun_s if verdict.forecast else span_s
         # Far from any verdict, there is no need to look as often.
         far = False
         if estimate := verdict.forecast:
-            wide = np.fmax.reduce(estimate.u_final[self.judged]) > 0.8 * allowed_K(estimate, self.tolerance_K)
+            wide = np.fmax.reduce(estimate.u_final[self.judged]) > 0.8 * allowed_K(estimate, self.rule.tolerance_K)
             far = (wide or verdict.forecast_ready) and not 0 < verdict.left_s < 0.2 * span_s
         self._due_s = now_s + min(
             max(Tracking.soonest_s, Tracking.span_share * span_s * (1 + 2 * far)), Tracking.latest_s
         )
+        return verdict
+
+    def _verdict_of(self, which: int, now_s: float, last_chance: bool) -> Verdict:
+        estimate, earlier = self._estimators[which].estimate(self.judged), self._verdicts[which]
+        verdict = judge(now_s, estimate, earlier, self.judged, self.rule, last_chance)
+        self._verdicts[which] = [*earlier[-Tracking.kept_verdicts :], verdict]
         return verdict
 
     def _moved(self, pair: list[float]) -> bool:

@@ -1,5 +1,6 @@
 """Replays a log through the steadiness logic, as if it were arriving live."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
@@ -38,6 +39,11 @@ class Replay(Keyed):
     points: tuple[RecordedPoint, ...]  # that a run would have recorded
     rig: Rig
     thermal: ThermalFit | None  # what a tube's model had learnt by the end
+    precision_percent: float | None = None  # if that decided, in place of the tolerance
+
+    @property
+    def rule(self) -> str:
+        return f"{self.precision_percent:g} % of Nu" if self.precision_percent else f"{self.tolerance_K:g} K"
 
     @property
     def steady(self) -> Verdict | None:
@@ -59,13 +65,15 @@ class Replay(Keyed):
         if not self.last:
             return "The log has too few rows, or too short a time, to judge."
         last = self.last
+        if last.unsure_percent > (self.precision_percent or math.inf):
+            return f"The log ends when the rest of the transient may still move Nu by {last.unsure_percent:.2g} %."
         if not last.explanation and last.to_go_K <= self.tolerance_K:
             return "The log ends with little to go, but its readings or the estimates from them were still changing."
         return last.explanation or f"The log ends with up to {last.to_go_K:.2g} K that may still be to go."
 
     def _summary_line(self) -> str:
         verdict = f"steady at {self.steady.time_s:.0f} s" if self.steady else "never steady"
-        return f"{self.log.path.name}: {verdict}, within {self.tolerance_K:g} K"
+        return f"{self.log.path.name}: {verdict}, within {self.rule}"
 
     def _finals(self, verdict: Verdict | None) -> dict[str, Any]:
         if not (verdict and verdict.forecast):
@@ -94,6 +102,7 @@ class Replay(Keyed):
             "points": [{"time_s": point.time_s, "forecast": point.forecast} for point in self.points],
             "columns": [name for name, judged in zip(self.log.names, self.log.judged, strict=True) if judged],
             "tolerance_K": self.tolerance_K,
+            "precision_percent": self.precision_percent,
             "obstacle": self.obstacle or None,
             "reachable_tolerance_K": self.last.reachable_K if self.last and not self.steady else None,
             "emulated": self.log.emulated,
@@ -117,7 +126,8 @@ def replay(
 
     def chosen(settings: Settings) -> Settings:
         set_point = None if as_undriven else settings.set_point
-        return replace(settings, tolerance_K=tolerance_K or settings.tolerance_K, set_point=set_point)
+        given = replace(settings, tolerance_K=tolerance_K, precision_percent=None) if tolerance_K else settings
+        return replace(given, set_point=set_point)
 
     loop = Loop(experiment, whole.settings, judging, procedure=partial(PointFinder, experiment))
     loop.judge_by(chosen)
@@ -142,5 +152,7 @@ def replay(
     plateaus = find_plateaus(
         judged, samples.time_s, samples.temperature_C, np.vstack(inputs), log.judged, within_K, firsts
     )
-    thermal = None if (learnt := tracker.models[0].learnt) == whole.calibration.thermal else learnt
-    return Replay(log, within_K, tuple(each.verdict for each in judged), tuple(plateaus), points, whole.rig, thermal)
+    thermal = learnt if tracker.observer and (learnt := tracker.observer.learnt) != whole.calibration.thermal else None
+    verdicts_of = tuple(each.verdict for each in judged)
+    precision = tracker.rule.precision_percent if any(each.errors_K is not None for each in verdicts_of) else None
+    return Replay(log, within_K, verdicts_of, tuple(plateaus), points, whole.rig, thermal, precision)

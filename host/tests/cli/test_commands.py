@@ -30,7 +30,8 @@ def test_json_is_all_that_a_real_process_prints(tmp_path):
 
 def test_init_writes_the_preset_and_never_overwrites(heatrig):
     heatrig("init", "horizontal-tube")
-    assert api.load_rig("horizontal-tube.toml") == api.load_rig("horizontal-tube")
+    written, preset = (api.load_rig(name).model_dump() for name in ("horizontal-tube.toml", "horizontal-tube"))
+    assert written == preset | {"steady": preset["steady"] | {"precision_percent": 1}}
     assert "exists" in heatrig("init", "horizontal-tube", status=2).stderr
 
 

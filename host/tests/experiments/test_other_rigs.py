@@ -41,7 +41,9 @@ def test_a_liquids_h_allows_for_the_drop_through_the_wall(tmp_path, heated, fact
     drop_K = heat_W * factor / (2 * np.pi * 16)
     assert result["wall_drop_K"] == pytest.approx([drop_K] * 3, rel=0.001)
     assert result["h_local_W_m2K"] == pytest.approx([heat_W / (np.pi * 0.01) / (25 - drop_K)] * 3, rel=0.001)
-    assert (result.fluid, result.heat_from) == ("water", "the water's temperature rise") and not result["radiation_share"].any()
+    assert (result.fluid, result.heat_from) == ("water", "the water's temperature rise") and not result[
+        "radiation_share"
+    ].any()
     assert result["Re_inlet"] == pytest.approx(4 * 0.012 / (np.pi * 0.01 * 1.002e-3), rel=0.002)
 
 
@@ -55,7 +57,7 @@ def test_near_boiling_warns_and_boiling_is_refused_unless_pressure_prevents_it(t
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("watr", "did you mean water"), ("acetone", "no conductivity or viscosity"), ("REFPROP::water", "not one of")],
+    [("watr", "Did you mean water"), ("acetone", "no conductivity or viscosity"), ("REFPROP::water", "not one of")],
 )
 def test_a_fluid_that_coolprop_cannot_give_is_named(tmp_path, name, message):
     with pytest.raises(api.InputError, match=message):

@@ -96,7 +96,7 @@ def test_with_no_outlet_sensor_the_heat_comes_from_the_lagging_or_the_point_is_r
     [result] = api.reduce(path, rig=tube_rig(**ALUMINIUM, outlet=False))
     assert result["Nu"] == pytest.approx(point[0].truth["Nu"], rel=0.01) and np.isnan(result["energy_balance"])
     assert "no outlet temperature" in result.warnings[0] and "handbook value for the insulation" in result.warnings[1]
-    with pytest.raises(api.InputError, match="the heat into the fluid is unknown. Measure the loss"):
+    with pytest.raises(api.InputError, match=r"the heat into the fluid is unknown. Measure the loss"):
         api.reduce(path, rig=tube_rig(**ALUMINIUM | {"insulation": None}, outlet=False))
 
 

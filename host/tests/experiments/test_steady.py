@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import heatrig as api
+from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.general import GeneralModel
 from heatrig.steady_state.tracker import Tracker
 from support import write_csv
@@ -23,7 +24,7 @@ def driven(time_s, power=np.nan, flow=np.nan, air=np.nan):
 
 
 def tracker(columns=5, tolerance_K=0.5):
-    return Tracker([GeneralModel(7200)], np.ones(columns, bool), tolerance_K)
+    return Tracker(GeneralModel(7200), np.ones(columns, bool), Rule(tolerance_K))
 
 
 def judge(rise, time_s=TIME_S, tolerance_K=0.5):
@@ -67,6 +68,7 @@ def test_a_forecast_is_narrow_and_has_held():
 
 
 @pytest.mark.parametrize("K_per_h", [0.3, -1, 20])
+@pytest.mark.long(after=1)
 def test_a_ramp_is_never_steady_or_forecast_and_says_so(K_per_h):
     verdicts = judge(TIME_S * K_per_h / 3600)
     assert not any(verdict.steady or verdict.forecast_ready for verdict in verdicts)
@@ -86,6 +88,7 @@ def test_a_creep_after_the_warm_up_is_explained_with_a_tolerance_that_works():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.long(after=1)
 def test_unexplained_wander_beyond_the_tolerance_is_never_steady(seed):
     time_s = TIME_S[:3600]
     found = replayed(time_s, T1=noisy(26 + 0.8 * wandering(seed, 3600, 300)))
@@ -111,6 +114,39 @@ def test_each_plateau_is_found_and_so_is_its_end(logged):
     assert [each["forecast"]["T1"]["final"] for each in found["plateaus"]] == pytest.approx([45, 70, 55], abs=0.3)
     assert [each["left_at_s"] for each in found["plateaus"]] == pytest.approx([3650, 7250, None], abs=50)
     assert found["left_at_s"] == found["plateaus"][0]["left_at_s"] and (found["for_power_W"] == 20) == logged
+
+
+@pytest.mark.parametrize("falls_K", [(12, 4, 2), (3, 3, 3)])
+def test_a_fan_that_nobody_logged_starts_a_new_transient(falls_K):
+    time_s = TIME_S[:700]
+    ramp = 38 + 90 * -np.expm1(-np.minimum(time_s, 840) / 4000)
+    falls = [
+        fall * -np.expm1(-np.maximum(time_s - 840, 0) / tau) for fall, tau in zip(falls_K, (25, 90, 90), strict=True)
+    ]
+    noise = np.random.default_rng(0).normal(0, 0.03, (3, 700))
+    found = replayed(time_s, **{f"T{n}": ramp - falls[n] + noise[n] for n in range(3)})
+    assert 840 + 90 * np.log(max(falls_K[1:]) / 0.5) < found["steady_at_s"] < 840 + 90 * 8
+    finals = [each["final"] for each in found["plateaus"][0]["forecast"].values()]
+    assert finals == pytest.approx(ramp[-1] - np.array(falls_K), abs=0.3)
+
+
+@pytest.mark.parametrize(("quick_s", "slow_s"), [(45, 1200), (25, 800)])
+def test_a_slow_tail_behind_a_quick_decay_is_waited_for(quick_s, slow_s):
+    time_s, noise = TIME_S[:1000], np.random.default_rng(0).normal(0, 0.03, 1000)
+    found = replayed(time_s, T1=24 + 5 * np.exp(-time_s / quick_s) + 2.5 * np.exp(-time_s / slow_s) + noise)
+    assert 0.1 < 2.5 * np.exp(-found["steady_at_s"] / slow_s) < 0.75
+
+
+def test_a_room_sensor_that_the_rig_does_not_follow_costs_no_time():
+    time_s = TIME_S[:900]
+    celsius, by_the_door = noisy(22 + 40 * -np.expm1(-time_s / 400)), 22 - 4.0 * ((time_s > 1500) & (time_s < 3300))
+    named, without = replayed(time_s, T1=celsius, ambient=by_the_door), replayed(time_s, T1=celsius)
+    assert named["steady_at_s"] < 1.1 * without["steady_at_s"]
+
+
+@pytest.mark.parametrize(("name", "span_s"), [("ramp-then-fan.csv", (1020, 1350)), ("slow-tail.csv", (1810, 2400))])
+def test_the_records_of_a_fan_and_of_a_slow_tail(shared, name, span_s):
+    assert span_s[0] <= api.steady(shared / "cases" / "curves" / name).steady.time_s <= span_s[1]
 
 
 def test_a_past_upset_is_forgotten():

@@ -10,7 +10,8 @@ from benchmarks import other_plant
 from heatrig.control.response import OperatorError, Response
 from heatrig.control.trajectory import Bounds, quickest
 from heatrig.control.variac import Variac
-from heatrig.experiments.duct.thermal.observer import Observer
+from heatrig.experiments.duct.experiment import Duct
+from heatrig.steady_state.observer import Observer
 
 FLOW_KG_S, ROOM_C = 5e-4, 22.0
 FIRST_HOUR = [(120.0, 300), (0.0, 600), (30.0, 2700)]
@@ -24,7 +25,7 @@ def heated(plant, levels):
 
 def watched(seed=7, levels=FIRST_HOUR, spoil=lambda time_s, celsius: None):
     plant = other_plant.Plant(seed)
-    observer = Observer(plant.rig, list(plant.rig.sensors.values()), 1.0)
+    observer = Observer(Duct(plant.rig).thermal_model)
     watts, celsius = heated(plant, [(0.0, 30), *levels])
     celsius += np.random.default_rng(0).normal(0, 0.15, celsius.shape)
     spoil(time_s := 5.0 * np.arange(len(watts)), celsius)
@@ -54,7 +55,7 @@ def test_it_foretells_an_overdrive_and_a_cut(warm):
     true_C = heated(copy.deepcopy(plant), levels)[1][:, walls]
     assert np.ptp(true_C[:, -1]) > 25
     for count, row in ((1, 119), (2, 239), (3, -1)):
-        foretold_C = now.readings_C(steady.after([now.since, *levels[:count]], now.x)[None])[0]
+        foretold_C = now.readings_C(steady.after([now.since, *levels[:count]], now.z)[None])[0]
         assert foretold_C[walls] == pytest.approx(true_C[row], abs=1.5)
 
 

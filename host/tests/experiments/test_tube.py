@@ -73,6 +73,7 @@ def test_corrected_recovers_shapes_that_it_does_not_assume(shape, name, watts, r
     assert reduce_point(point, rig, "corrected")["Nu"] == pytest.approx(truth["Nu"], rel=0.01)
 
 
+@pytest.mark.long
 def test_the_95_percent_interval_holds_the_truth_on_200_rigs():
     assert 0.90 <= np.mean([interval_holds_truth(seed) for seed in range(200)]) <= 0.99
 

@@ -39,6 +39,7 @@ def logged(name, watts, seconds, seed, meter_gain=1):
     )
 
 
+@pytest.mark.long
 def test_most_seeded_runs_are_forecast_early_and_truly(full):
     """Seeds 0 to 3 are both tubes on both plants. The targets are medians and shares, so not every point meets them."""
     points = [point for seed in range(200 if full else 4) for point in warmups.score(seed)]
@@ -59,6 +60,7 @@ def test_a_log_is_carried_to_the_power_and_inlet_that_it_states(heatrig):
         assert found["forecast"][name]["final"] == pytest.approx(true_C[name], abs=0.7)
 
 
+@pytest.mark.long
 def test_what_one_log_taught_shortens_the_next_one_s_wait(heatrig):
     heatrig("calibrate", "model", logged("a.csv", 40, 9000, 1)[1], "--rig", "horizontal-tube", "--out", "cal.toml")
     waits = []
@@ -93,6 +95,6 @@ def test_a_last_row_in_which_the_heater_goes_off_is_left_out_of_the_last_verdict
     plant = other_plant.Plant(SMALL_TUBE)
     time_s, celsius, inputs = warm_up(plant, 40, 1500)
     inputs[-1, 0] /= 4
-    tracker = Duct(plant.rig).tracker(np.arange(len(plant.rig.names)) < 20, 7200, None, driven=False)
+    tracker = Duct(plant.rig).tracker(np.arange(len(plant.rig.names)) < 20, 7200)
     tracker.add(time_s, celsius, inputs)
     assert tracker.finish()[-1].verdict.time_s == time_s[-2]

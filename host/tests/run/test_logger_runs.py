@@ -44,26 +44,13 @@ def three_points(tmp_path_factory):
     rig, run, table = (str(folder / name) for name in ("rig.toml", "a.heatrig", "a.csv"))
     thin = ("outside_mm = 59.3", "outside_mm = 54.3"), ("[sensors]", "[board]\nscan_period_s = 10\n[sensors]")
     Path(rig).write_text(edited("calming-tube", *thin), encoding="utf-8")
-    command = [
-        "run",
-        "--rig",
-        rig,
-        "--out",
-        run,
-        "--emulate",
-        "--re",
-        "900,1600,1600",
-        "--watts",
-        "70,90,120",
-        "--points",
-        "3",
-    ]
+    # The run waits longer than the rig file asks, so that the logger's last point does not fall on its last row.
+    command = ["run", "--rig", rig, "--out", run, "--emulate", "--tolerance", "0.35", "--points", "3"]
+    command += ["--re", "900,1600,1600", "--watts", "70,90,120"]
     with mock.patch.object(Emulation, "backend", "none"):
         for words in (command, ["export", run, "--out", table]):
             assert CliRunner().invoke(cli, words).exit_code == 0
     rows = [row for row in csv.DictReader(Path(table).read_text().splitlines()) if not row["faults"]]
-    # The logger runs on for ten minutes, so that its last point does not depend on a verdict at its very end.
-    rows += [rows[-1 - n % 12] | {"time_s": float(rows[-1]["time_s"]) + 10 * n} for n in range(1, 61)]
     names = {name: (name, "C") for name in load_rig(rig).names} | {
         name: (name[:-2].rstrip("_"), unit) for name, unit in UNITS.items()
     }
@@ -72,6 +59,7 @@ def three_points(tmp_path_factory):
     return rig, nusselts, [float(row["time_s"]) for row in rows], columns
 
 
+@pytest.mark.long(after=1)
 def test_each_dialect_gives_the_run_s_three_nu_whether_reduced_or_followed(three_points, dialect, heatrig):
     rig, nusselts, time_s, columns = three_points
     data, how = loggers.as_bytes(dialect, time_s, columns), ("--rig", rig, "--method", "corrected", "--json")
@@ -86,7 +74,7 @@ def test_each_dialect_gives_the_run_s_three_nu_whether_reduced_or_followed(three
             file.write(data[start : start + 20_011])
             time.sleep(0.02)
         afterwards = heatrig("reduce", "log.txt", *how).json["points"]
-        followed = json.loads(run.communicate(timeout=600)[0])["points"]
+        followed = json.loads(run.communicate(timeout=120)[0])["points"]
     for points in (afterwards, followed):
         assert [point["Nu"] for point in points] == pytest.approx(nusselts, rel=0.005)
     assert Path("log.txt").read_bytes() == data

@@ -29,6 +29,7 @@ SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
 
 
 @pytest.mark.parametrize("mode", ["auto", "hand"])
+@pytest.mark.long
 def test_most_points_meet_every_target_and_are_reached_early(mode):
     """Seeds 4 to 7 are both tubes on both plants. Rounding can change a run's trajectory, and a few points in a
     hundred miss a target, so this tests shares. The cold start is most of the time of so short a plan."""

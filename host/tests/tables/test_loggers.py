@@ -23,6 +23,7 @@ ROWS = [["time (s)", "T1 (C)"], *zip(TIME_S[:5], FALL, strict=False)]
 
 
 @pytest.mark.parametrize("dialect", loggers.TEXTS, ids=lambda dialect: dialect.__name__)
+@pytest.mark.long(after=1)
 def test_each_dialect_gives_its_times_and_temperatures_by_their_labels(dialect, tmp_path):
     columns = COLUMNS[:2] if dialect is loggers.units_in_cells else COLUMNS
     (path := tmp_path / "log.txt").write_bytes(loggers.as_bytes(dialect, TIME_S, columns))
@@ -98,7 +99,7 @@ def test_a_blank_column_does_not_part_one_table(tmp_path):
 def test_one_of_pasco_s_runs_must_be_chosen(tmp_path):
     heading = [f"{name} Run #{n}" for n in (1, 2) for name in ("Time (s)", "Temperature (°C)")]
     path = write_csv(tmp_path / "log.csv", [heading, [0, 80, 0, 70], [1, 79, 2, 69], [2, 78, "", ""]])
-    with pytest.raises(InputError, match="Run #1, Run #2. Choose"):
+    with pytest.raises(InputError, match=r"Run #1, Run #2. Choose"):
         read_log(path)
     assert read_log(path, options=TableOptions(sheet="Run #2")).temperature_C.tolist() == [[70], [69]]
 

@@ -196,9 +196,9 @@ class Corrected:
         given, heat, share, h = cases.given, cases.heat, self._mesh.share[:, None], self._h(cases, bends)
         solution = cases.tube.solve(h)
         wall_C, bulk_C = solution.bore_K + given.inlet_C, solution.bulk_K + given.inlet_C
-        nu = h * given.bore_m / given.fluid((wall_C + bulk_C) / 2).conductivity
+        nu = h * given.bore_m / given.reference(wall_C, bulk_C).conductivity
         mean_wall_C, mean_bulk_C = wall_C @ share, bulk_C @ share
-        re = 4 * heat.mass_flow_kg_s / (np.pi * given.bore_m * given.fluid((mean_wall_C + mean_bulk_C) / 2).viscosity)
+        re = 4 * heat.mass_flow_kg_s / (np.pi * given.bore_m * given.reference(mean_wall_C, mean_bulk_C).viscosity)
         flux = (h * (wall_C - bulk_C - cases.tube.memory_K)) @ share
         return {
             "power_W": given.power_W,

@@ -3,8 +3,8 @@
 import math
 import statistics
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cached_property
-from itertools import compress
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -19,21 +19,19 @@ from heatrig.experiments.duct.inputs import orifice_flow_m3_s
 from heatrig.experiments.duct.point import METHODS, DuctPoint, DuctResult, Method, reading_uncertainty
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.duct.thermal.model import TubeModel
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.point import Point
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid
 from heatrig.physics.wall_limit import Envelope, is_liquid
 from heatrig.records import SetPoint
-from heatrig.steady_state.estimate import FLOW, INLET
-from heatrig.steady_state.general import GeneralModel
-from heatrig.steady_state.tracker import Tracker
+from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET
 
 if TYPE_CHECKING:
     from heatrig.emulator.plant import Scenario
 
 
 class DuctTuning:
-    offset_K = 1.0  # between sensors, as the converters are sold
     manometer_noise_Pa = 0.002
     least_rise_share = 0.6  # of the temperature rise that its neighbours imply, which a sensor on the wall must show
     least_rise_share_if_uneven = 0.25  # buoyancy can leave the bottom of a ring, or of a liquid's tube, far colder
@@ -45,9 +43,10 @@ class Duct(Experiment[TubeRig]):
     rig_type = TubeRig
     noun = "a tube"
     needs = ("power", "flow")
-    settings = ("angle_deg", "calming_m", "flow_m3h", "manometer_Pa", "tolerance_K")
+    settings = ("angle_deg", "calming_m", "flow_m3h", "manometer_Pa", "tolerance_K", "precision_percent")
     ignored_keys = ("body", "cooling")
     methods = METHODS
+    has_model = True
 
     @property
     def method(self) -> str:
@@ -90,15 +89,31 @@ class Duct(Experiment[TubeRig]):
         )
 
     def reduce(self, point: Point, method: str) -> DuctResult:
-        return reduce_point(self.measured(point), self.rig, cast(Method, method))
+        result = reduce_point(self.measured(point), self.rig, cast(Method, method))
+        judged = f"The point {point.criterion}." if point.criterion else None
+        if not point.precision_percent or method == point.precision_method:
+            return replace(result, judged=judged, precision_percent=point.precision_percent)
+        percent = 100 * COVERAGE * abs(float(self.sensitivities(result, point) @ point.drift_K))
+        warning = (
+            f"The point was judged by its {point.precision_method} Nu. The rest of the transient may move its {method} "
+            f"Nu by more than the precision of {point.precision_percent:g} %, and that is in the uncertainty. Use "
+            f"--method {point.precision_method}, or give --method {method} to the run."
+        )
+        warnings = (
+            (*result.warnings, warning)
+            if percent > point.precision_percent and method == self.method
+            else result.warnings
+        )
+        return replace(result, judged=judged, warnings=warnings)
 
     def require_readings(self, point: Point) -> None:
         checks.require_essentials(self.measured(point), self.rig, needs_flow=False)
 
-    def accepts(self, results: Sequence[DuctResult], set_point: SetPoint) -> bool:
-        return not (
-            set_point.flux_band and abs(published_flux_W_m2(results) / set_point.flux_W_m2 - 1) > set_point.flux_band
-        )
+    def objection(self, results: Sequence[DuctResult], set_point: SetPoint) -> str:
+        band = set_point.flux_band
+        if band and abs(off := published_flux_W_m2(results) / set_point.flux_W_m2 - 1) > band:
+            return f"The heat flux is {100 * off:+.1f} % off the plan's, and must be within {100 * band:.0f} %."
+        return ""
 
     def summary(self, point: Point, results: Sequence[DuctResult]) -> str:
         if not results:
@@ -106,20 +121,17 @@ class Duct(Experiment[TubeRig]):
         nusselts = ", ".join(f"{result['Nu']:.2f} ± {result.u['Nu']:.2f} {result.method}" for result in results)
         return f"{results[0].angle_deg:g}°, {point.power_W:.1f} W, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
 
-    def tracker(self, judged: np.ndarray, slowest_s: float, thermal: ThermalFit | None, driven: bool) -> Tracker:
-        """The general model stands in while the power, the flow or the inlet temperature is not known."""
-        from heatrig.experiments.duct.thermal.batch_fit import TubeModel
-        from heatrig.experiments.duct.thermal.observer import Observer
+    def thermal_model(self, reference_C: float, flow_kg_s: float, learnt: ThermalFit | None) -> TubeModel:
+        return TubeModel(self.rig, reference_C, flow_kg_s, learnt)
 
-        rig, sensors = self.rig, list(self.rig.sensors.values())
-        if any(sensor.role != "wall" for sensor in compress(sensors, judged)):
-            return super().tracker(judged, slowest_s, thermal, driven)
-        models = (
-            (Observer if driven else TubeModel)(rig, sensors, DuctTuning.offset_K, thermal),
-            GeneralModel(slowest_s, driven),
-        )
-        noise_kg_s = 1.2 * float(orifice_flow_m3_s(rig.flow, DuctTuning.manometer_noise_Pa, np.array(1.2)))
-        return Tracker(models, judged, rig.steady.tolerance_K, noise_kg_s, driven)
+    def sensitivities(self, result: DuctResult, point: Point) -> np.ndarray:
+        """From the effect of each sensor's calibration error."""
+        sensor_K = point.calibration.sensor_uncertainty(self.rig, point.trusted)[0]
+        return np.array([result.effects[f"sensor {name}"] for name in self.rig.names]) / np.maximum(sensor_K, 1e-9)
+
+    @property
+    def least_flow(self) -> float:
+        return 1.2 * float(orifice_flow_m3_s(self.rig.flow, DuctTuning.manometer_noise_Pa, np.array(1.2)))
 
     def flow(self, samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
         """ṁ = ρ V, with the density at the inlet."""

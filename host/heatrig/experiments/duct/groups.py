@@ -11,30 +11,29 @@ Values = dict[str, np.ndarray]
 def dimensionless(given: Inputs, re: np.ndarray, mean_wall_C: np.ndarray, mean_bulk_C: np.ndarray) -> Values:
     """Gr = g β (T_w − T_b) D³ / ν², Ra = Gr Pr, Ri = Gr / Re², Pe = Re Pr and x* = x / (D Re Pr) (Shah and London).
 
-    D is the bore, and the properties are at the mean film temperature. The inlet's Re is 4 ṁ / (π D μ).
+    D is the bore, and the properties are at the mean bulk or film temperature. The inlet's Re is 4 ṁ / (π D μ).
     """
-    film_C = (mean_wall_C + mean_bulk_C) / 2
-    film = given.fluid(film_C)
+    stuff = given.reference(mean_wall_C, mean_bulk_C)
     gr = (
         GRAVITY_m_s2
-        * np.abs(film.expansion)
+        * np.abs(stuff.expansion)
         * (mean_wall_C - mean_bulk_C)
         * given.bore_m**3
-        / film.kinematic_viscosity**2
+        / stuff.kinematic_viscosity**2
     )
     return {
         "Re": re,
         "Re_inlet": 4 * given.mass_flow_kg_s / (np.pi * given.bore_m * given.fluid(given.inlet_C).viscosity),
-        "Pr": film.prandtl,
+        "Pr": stuff.prandtl,
         "Gr": gr,
-        "Ra": gr * film.prandtl,
+        "Ra": gr * stuff.prandtl,
         "Ri": gr / re**2,
-        "Pe": re * film.prandtl,
+        "Pe": re * stuff.prandtl,
         "mean_wall_C": mean_wall_C,
         "mean_bulk_C": mean_bulk_C,
         "wall_C": given.wall_C,
         "top_minus_bottom_K": given.across_K,
-        "x_star": given.x_m / (given.bore_m * re * film.prandtl),
+        "x_star": given.x_m / (given.bore_m * re * stuff.prandtl),
     }
 
 

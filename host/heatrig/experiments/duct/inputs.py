@@ -67,6 +67,11 @@ class Inputs:
     wall_W_mK: np.ndarray
     wall_K_W: np.ndarray  # from the outside to the bore, over the heated length
     fluid: Callable[[np.ndarray], Properties]
+    at_film: bool  # where the dimensionless groups take their properties
+
+    def reference(self, wall_C: np.ndarray, bulk_C: np.ndarray) -> Properties:
+        """The fluid at the bulk temperature, or at the film temperature (T_w + T_b) / 2."""
+        return self.fluid((wall_C + bulk_C) / 2 if self.at_film else bulk_C)
 
     def mean(self, along: np.ndarray) -> np.ndarray:
         """Trapezoids, with the first and last values held out to the ends."""
@@ -215,6 +220,7 @@ class ErrorModel:
             wall_W_mK=wall_W_mK,
             wall_K_W=conductances.wall_shape_factor(outside_m / bore_m, tube.heated) / (wall_W_mK * length_m),
             fluid=properties,
+            at_film=rig.properties_at == "film",
         )
 
     def _mass_flow(self, density: np.ndarray, zero_error: np.ndarray) -> np.ndarray:

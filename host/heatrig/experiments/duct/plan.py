@@ -17,7 +17,7 @@ from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE, local_nus
 from heatrig.physics.wall_limit import wall_limit
 
 CLEARANCE_K = 15.0  # a plan warns of a point that comes nearer the wall's limit, and a driven run skips it
-_ROOM_C = 25.0
+ROOM_C = 25.0
 _BUOYANCY_GAIN = 1.3  # over pure forced convection; the papers' tubes show 1.0 to 2.5
 _RE_MATCH, _FLUX_MATCH = 0.07, 0.15
 
@@ -35,13 +35,24 @@ class Planned:
     wall_C: float  # the hottest, estimated
     warnings: tuple[str, ...]
     covered_by: str | None = None
+    u_Nu_percent: float | None = None  # the standard uncertainty to expect
+    largest_source: str | None = None  # of that
 
 
-def _steady_wall(rig: TubeRig, re: float, net_W: float) -> tuple[np.ndarray, np.ndarray, float]:
-    """Places along the tube in m, the wall's rise there by the forced-convection correlations, and the power."""
-    tube, stuff = rig.tube, fluid(rig.fluid, _ROOM_C)
-    room, mesh = stuff.at(_ROOM_C), wall.mesh_of(tube.length_mm, tube.unheated_before_mm, tube.unheated_after_mm)
+@dataclass(frozen=True)
+class SteadyWall:
+    x_m: np.ndarray
+    rise_K: np.ndarray  # above the inlet
+    outlet_K: float
+    power_W: float
+
+
+def steady_wall(rig: TubeRig, re: float, heat_flux_W_m2: float) -> SteadyWall:
+    """By the forced-convection correlations. The heat flux is as the published method counts it."""
+    tube, stuff = rig.tube, fluid(rig.fluid, ROOM_C)
+    room, mesh = stuff.at(ROOM_C), wall.mesh_of(tube.length_mm, tube.unheated_before_mm, tube.unheated_after_mm)
     bore, outside, length = tube.bore_mm / 1000, tube.outside_mm / 1000, tube.length_mm / 1000
+    net_W = heat_flux_W_m2 * np.pi * length * (outside if rig.published.flux_diameter == "outside" else bore)
     model = wall.WallModel(
         mesh,
         heat_W=net_W * mesh.share[None],
@@ -55,29 +66,31 @@ def _steady_wall(rig: TubeRig, re: float, net_W: float) -> tuple[np.ndarray, np.
     rise, loss_W_K = np.zeros(len(nusselt)), to_room_W_K(tube, rig.lagging) * mesh.width
     for _ in range(12):  # the hot end loses more through the insulation, and a hot gas conducts better
         model = replace(model, heat_W=(net_W + loss_W_K @ rise) * mesh.share[None] - loss_W_K * rise)
-        h = nusselt * stuff.at(_ROOM_C + 0.75 * rise @ mesh.share).conductivity / bore
+        h = nusselt * stuff.at(ROOM_C + 0.75 * rise @ mesh.share).conductivity / bore
         rise = (rise + model.solve(h[None]).outside_K[0]) / 2
-    return mesh.position * length, rise, float(net_W + loss_W_K @ rise)
+    return SteadyWall(
+        mesh.position * length, rise, net_W / float(model.stream_W_K[0, 0]), float(net_W + loss_W_K @ rise)
+    )
 
 
 def wall_rise_K_W(rig: TubeRig, re: float, x_m: Sequence[float]) -> np.ndarray:
     """The steady wall's rise above the inlet at these places, for each watt of the heater."""
-    places_m, rise_K, power_W = _steady_wall(rig, re, 1.0)
-    return np.asarray(np.interp(x_m, places_m, rise_K) / power_W)
+    steady = steady_wall(rig, re, 1.0)
+    return np.asarray(np.interp(x_m, steady.x_m, steady.rise_K) / steady.power_W)
 
 
 def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat_flux_W_m2: float) -> Planned:
     """The wall temperature, and through the losses the power, are estimates: h is what the study is to find."""
-    tube, room = rig.tube, fluid(rig.fluid, _ROOM_C).at(_ROOM_C)
+    tube, room = rig.tube, fluid(rig.fluid, ROOM_C).at(ROOM_C)
     flow_m3_s = float(re * np.pi * tube.bore_mm / 1000 * room.kinematic_viscosity / 4)
-    diameter_mm = tube.outside_mm if rig.published.flux_diameter == "outside" else tube.bore_mm
-    _, rise, power_W = _steady_wall(rig, re, heat_flux_W_m2 * np.pi * tube.length_mm * diameter_mm / 1e6)
+    steady = steady_wall(rig, re, heat_flux_W_m2)
+    rise, power_W = steady.rise_K, steady.power_W
     manometer_Pa = (
         float(flow_m3_s / orifice_flow_m3_s(rig.flow, 1.0, room.density)) ** 2 if rig.flow.orifice_mm else None
     )
     point = Planned(
         angle_deg, calming_m, re, heat_flux_W_m2, power_W, math.sqrt(power_W * rig.heater.resistance_ohm),
-        flow_m3_s * 3600, manometer_Pa, _ROOM_C + float(rise.max()), (),
+        flow_m3_s * 3600, manometer_Pa, ROOM_C + float(rise.max()), (),
     )  # fmt: skip
     return replace(point, warnings=_warnings(rig, point))
 

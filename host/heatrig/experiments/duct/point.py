@@ -64,6 +64,7 @@ class DuctResult(Result):
     calming_m: float
     tube_mm: tuple[float, float]  # bore and length, which tell one rig's points from another's
     fluid: str
+    properties_at: str  # "bulk" or "film"
     x_m: np.ndarray
     values: dict[str, Any]
     u: dict[str, Any]
@@ -77,6 +78,8 @@ class DuctResult(Result):
     time_s: float | None
     emulated: bool
     rests_on: str | None = None
+    judged: str | None = None  # how a logged point was found to be steady
+    precision_percent: float | None = None  # if that was the criterion
 
     def __getitem__(self, key: str) -> Any:
         """What goes by station is an array."""
@@ -107,12 +110,15 @@ class DuctResult(Result):
             "budget": plain(self.budget),
             "regime": self.regime,
             "fluid": self.fluid,
+            "properties_at": self.properties_at,
             "heat_from": self.heat_from,
             "rests_on": self.rests_on,
             "warnings": list(self.warnings),
             "missing": self.missing,
             "time_s": self.time_s,
             "forecast": self.forecast,
+            "judged": self.judged,
+            "precision_percent": self.precision_percent,
             "emulated": self.emulated,
         }
 

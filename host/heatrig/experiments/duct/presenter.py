@@ -1,6 +1,7 @@
 """The tables, the figures and the methods paragraph of a study of a tube."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -31,10 +32,6 @@ _TUBE = {
     "heat_flux_W_m2": "heat flux, W/m²", "Re_inlet": "inlet Re", "Re": "Re", "Ra": "Ra",
     "h_local_W_m2K": "local h, W/m² K", "Nu_local": "local Nu", "Nu": "mean Nu",
 }  # fmt: skip
-_RECORDED = {
-    False: "was recorded when a model fitted to the logged temperatures showed the wall steady within [tolerance] K",
-    True: "is a model's forecast of the steady state from the logged transient",
-}
 
 
 def _flow_meter(point: Point, rig: TubeRig) -> str:
@@ -46,9 +43,8 @@ def _flow_meter(point: Point, rig: TubeRig) -> str:
 def _steadiness(points: Sequence[Point]) -> str:
     logged = [point for point in points if point.time_s is not None]
     said = ["[Say how the steady state of the typed points was judged.]"] * (len(logged) < len(points))
-    for forecast, how in _RECORDED.items():
-        if count := sum(point.forecast == forecast for point in logged):
-            said.append(f"Each {'point' if count == len(points) else f'of {count} points'} {how}.")
+    for how, count in Counter(point.criterion for point in logged).items():
+        said.append(f"Each {'point' if count == len(points) else f'of {count} points'} {how}.")
     return " ".join(said)
 
 
@@ -95,8 +91,8 @@ def tube_methods(sources: Sequence[LoadedFile], results: Sequence[DuctResult]) -
         _steadiness([point for point in points if any(result.label.endswith(point.label) for result in results)]),
         f"The heat taken up was {joined(result.heat_from for result in results)}.",
         _reduction(rig, first.method),
-        "Nu, Re and Ra are based on the bore, with properties from CoolProp (Bell et al., 2014) at the film "
-        "temperature.",
+        "Nu, Re and Ra are based on the bore, with properties from CoolProp (Bell et al., 2014) at the "
+        f"{rig.properties_at} temperature.",
         f"The points cover Re {value_span(r['Re'] for r in results)} (at the inlet, "
         f"{value_span(r['Re_inlet'] for r in results)}), "
         f"Ra {value_span(r['Ra'] for r in results)}, "

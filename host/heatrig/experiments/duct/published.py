@@ -19,7 +19,7 @@ def published_loss_W(given: Inputs) -> np.ndarray:
 def published(given: Inputs, heat: Heat, rules: PublishedSection, emissivity: float, liquid: bool) -> Values:
     """q = Q / (π D L), T_b = T_in + (T_out − T_in) x / L, h = q / (T_w − T_b) and Nu = h D / k (Karamallah et al.).
 
-    Re = 4 V / (π D ν), with the volume flow V at the inlet and ν at the film temperature.
+    Re = 4 V / (π D ν), with the volume flow V at the inlet and ν at the mean bulk or film temperature.
     """
     diameter_m = given.outside_m if rules.flux_diameter == "outside" else given.bore_m
     flux = heat.net_W / (np.pi * diameter_m * given.length_m)
@@ -29,17 +29,17 @@ def published(given: Inputs, heat: Heat, rules: PublishedSection, emissivity: fl
 
     bulk_C = given.inlet_C + (heat.outlet_C - given.inlet_C) * given.x_m / given.length_m
     mean_wall_C, mean_bulk_C = given.mean(wall_C), (given.inlet_C + heat.outlet_C) / 2
-    film = given.fluid((mean_wall_C + mean_bulk_C) / 2)
-    local_film = given.fluid((wall_C + bulk_C) / 2) if rules.conductivity_at == "local" else film
+    stuff = given.reference(mean_wall_C, mean_bulk_C)
+    local = given.reference(wall_C, bulk_C) if rules.conductivity_at == "local" else stuff
     h_local = flux / (wall_C - bulk_C)
-    nu_local = h_local * given.bore_m / local_film.conductivity
+    nu_local = h_local * given.bore_m / local.conductivity
     if rules.mean_Nu == "of-local":
         nu = given.mean(nu_local)
     else:
-        nu = flux * given.bore_m / (film.conductivity * (mean_wall_C - mean_bulk_C))
+        nu = flux * given.bore_m / (stuff.conductivity * (mean_wall_C - mean_bulk_C))
 
     volume_flow_m3_s = heat.mass_flow_kg_s / given.fluid(given.inlet_C).density
-    re = 4 * volume_flow_m3_s / (np.pi * given.bore_m * film.kinematic_viscosity)
+    re = 4 * volume_flow_m3_s / (np.pi * given.bore_m * stuff.kinematic_viscosity)
     return {
         "power_W": given.power_W,
         "lagging_loss_W": heat.insulation_W,

@@ -65,6 +65,7 @@ def reduce_point(point: DuctPoint, rig: TubeRig, method: Method = "published") -
         calming_m=point.calming_m,
         tube_mm=(rig.tube.bore_mm, rig.tube.length_mm),
         fluid=model.fluid.name,
+        properties_at=rig.properties_at,
         x_m=x_m,
         values={key: _at_all_stations(key, value, read) for key, value in values.items()},
         u={key: _at_all_stations(key, value, read) for key, value in u.items()}

@@ -1,6 +1,6 @@
 """A heated tube's sections of the rig file, and the checks that span them."""
 
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -49,7 +49,8 @@ class TubeRig(Rig):
     section: ClassVar[str] = "tube"
     tube: TubeSection
     method: Literal["published", "corrected"] = "corrected"
-    lagging: InsulationSection | None = None
+    properties_at: Literal["bulk", "film"] = "bulk"
+    lagging: InsulationSection | None = None  # a rig file may also call it [insulation]
     ends: EndsSection | None = None
     published: PublishedSection = PublishedSection()
 
@@ -68,6 +69,15 @@ class TubeRig(Rig):
         more = f" and {len(tiny) - 3} more" * (len(tiny) > 3)
         return [f"{', '.join(tiny[:3])}{more}, on a tube of {tube.length_mm:g} mm{slip}"] if tiny else []
 
+    @model_validator(mode="before")
+    @classmethod
+    def _insulation_by_either_name(cls, raw: Any) -> Any:
+        if not (isinstance(raw, dict) and "insulation" in raw):
+            return raw
+        if "lagging" in raw:
+            raise ValueError("[insulation] and [lagging] are the same section. Give only one.")
+        return {"lagging" if key == "insulation" else key: value for key, value in raw.items()}
+
     @model_validator(mode="after")
     def _check_tube(self) -> Self:
         tube = self.tube
@@ -83,7 +93,7 @@ class TubeRig(Rig):
             if sensor.role.startswith("end_") and self.ends is None:
                 raise ValueError(f"{name} needs an [ends] section.")
             if sensor.role.startswith("lag_") and self.lagging is None:
-                raise ValueError(f"{name} needs a [lagging] section.")
+                raise ValueError(f"{name} needs an [insulation] section.")
             if sensor.role in ("wall", "lag_in", "lag_out"):
                 self._check_position(name, sensor)
         if self.x_m("lag_in") != self.x_m("lag_out"):

@@ -1,5 +1,6 @@
 """A tube's results as tables: rounded for people, and in full for spreadsheets."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -41,10 +42,16 @@ def points_table(by_method: Mapping[str, Sequence[DuctResult]], method: str) -> 
         f"The heat input was calculated from {source}."
         for source in dict.fromkeys(result.heat_from for result in results)
     ]
+    at = " or the ".join(dict.fromkeys(result.properties_at for result in results))
     notes.append(
-        f"The other columns are by the {method} method. Re and Ra are at the film temperature, bal. is the energy "
+        f"The other columns are by the {method} method. Properties are at the {at} temperature, bal. is the energy "
         f"balance, and {PLUS_MINUS}."
     )
+    notes += [
+        f"The readings were corrected to the steady state. The rest of the transient cannot move Nu by more than "
+        f"{percent:g} %, at 95 %."
+        for percent in sorted({result.precision_percent for result in results if result.precision_percent})
+    ]
     notes += ["* from a forecast of the steady state."] * any(result.forecast for result in results)
     return DisplayTable("", ["point", *(f"Nu\n{name}" for name in nusselts), *headings], rows, notes)
 
@@ -124,7 +131,7 @@ def fit_tables(found: Fits) -> list[DisplayTable]:
     return shown
 
 
-def plan_table(planned: Sequence[Planned]) -> DisplayTable:
+def plan_table(planned: Sequence[Planned], basis: str) -> DisplayTable:
     orifice = planned[0].manometer_Pa is not None
     rows = []
     for number, point in enumerate(planned, 1):
@@ -132,15 +139,29 @@ def plan_table(planned: Sequence[Planned]) -> DisplayTable:
         meter = [f"{dp:.1f}", f"{dp / MM_H2O_Pa:.2f}"] if orifice else [f"{point.flow_m3h:.2f}"]
         numbers = (point.calming_m, point.angle_deg, point.re, point.heat_flux_W_m2)
         state = point.covered_by or ("warning" if point.warnings else "")
-        rows.append(
-            [str(number), *(f"{n:g}" for n in numbers), f"{point.voltage_V:.0f}", *meter, f"{point.wall_C:.0f}", state]
-        )
+        u = "–" if point.u_Nu_percent is None else f"{point.u_Nu_percent:.{int(point.u_Nu_percent < 10)}f}"
+        estimates = [f"{point.voltage_V:.0f}", *meter, f"{point.wall_C:.0f}", u]
+        rows.append([str(number), *(f"{n:g}" for n in numbers), *estimates, state])
     meter = ["mano.\nPa", "mano.\nmm H2O"] if orifice else ["flow\nm³/h"]
-    headings = ["", "calming\nm", "angle\n°", "inlet\nRe", "flux\nW/m²", "variac\nV", *meter, "wall\n°C", "covered\nby"]
+    headings = [
+        "",
+        "calming\nm",
+        "angle\n°",
+        "inlet\nRe",
+        "flux\nW/m²",
+        "variac\nV",
+        *meter,
+        "wall\n°C",
+        "u(Nu)\n%",
+        "covered\nby",
+    ]
     covered = sum(point.covered_by is not None for point in planned)
     notes = [
         f"{covered} of {len(planned)} points are covered. Variac and wall temperature are estimates for a 25 °C room."
     ]
+    sources = Counter(point.largest_source for point in planned if point.largest_source)
+    largest = "; ".join(f"{source} at {count} of the points" for source, count in sources.most_common())
+    notes += [f"u(Nu) is the standard uncertainty to expect{basis}. Its largest source is {largest}."] * bool(sources)
     return DisplayTable("", headings, rows, notes)
 
 
@@ -148,12 +169,13 @@ def point_data(results: Sequence[DuctResult]) -> dict[str, Data]:
     means = [key for key, value in results[0].values.items() if isinstance(value, float)]
     local = [key for key in results[0].values if key not in means]
     head = ["point", "method", "angle_deg", "calming_m", *paired(means), "regime", "forecast", "emulated", "warnings"]
-    head += ["fluid", "heat_from"]
+    head += ["fluid", "heat_from", "properties_at"]
     table: Data = [head]
     along: Data = [["point", "method", "x_m", *paired(local), "emulated"]]
     for r in results:
         numbers = [number for key in means for number in (r[key], r.u[key])]
         flags = [r.regime, int(r.forecast), int(r.emulated), "; ".join(r.warnings), r.fluid, r.heat_from]
+        flags += [r.properties_at]
         table.append([r.label, r.method, r.angle_deg, r.calming_m, *numbers, *flags])
         for i, x in enumerate(r.x_m.tolist()):
             along.append(

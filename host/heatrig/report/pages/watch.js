@@ -94,7 +94,12 @@ function alarms(grave, mild = []) {
   byId("alarms").replaceChildren(...lines);
 }
 
-function drawPlan({ plan, ended, unix_s, emulated }) {
+function wait({ left_s, to_go_K, waiting }) {
+  const timed = left_s != null && to_go_K != null;
+  return (timed ? `, ${to_go_K.toFixed(1)} K to go, steady in about ${roughly(left_s)}` : "") + (waiting ? `. ${waiting}` : "");
+}
+
+function drawPlan({ plan, progress, ended, unix_s, emulated }) {
   byId("planned").hidden = !plan;
   byId("request").hidden = ended || !plan?.request;
   if (!plan) return;
@@ -112,7 +117,7 @@ function drawPlan({ plan, ended, unix_s, emulated }) {
     }),
   );
   const now = plan.rows.find((row) => row.state === "now");
-  if (!ended) byId("progress").textContent = (now ? `${now.text}: ` : "") + plan.doing;
+  if (!ended) byId("progress").textContent = (now ? `${now.text}: ` : "") + plan.doing + wait(progress);
 }
 
 function draw(data) {
@@ -121,9 +126,7 @@ function draw(data) {
   document.title = byId("rig").textContent = data.rig;
   byId("emulated").hidden = !data.emulated;
   byId("clock").textContent = `${clock(live.time_s)}, ${live.scans} scans`;
-  const timed = progress.left_s != null && progress.to_go_K != null;
-  const left = timed ? `, ${progress.to_go_K.toFixed(1)} K to go, steady in about ${roughly(progress.left_s)}` : "";
-  byId("progress").textContent = live.ended ? "The run has ended." : progress.text + left;
+  byId("progress").textContent = live.ended ? "The run has ended." : progress.text + wait(progress);
   const followed = live.interlock === false;
   const permit = followed ? "NONE" : live.permit ? "permit on" : "permit off";
   alarms(

@@ -1,0 +1,96 @@
+"""Points that are recorded by the precision of their Nu, and what a plan says of them beforehand."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks import driven
+from heatrig.control.durations import Timekeeper
+from heatrig.rig.files import load_rig
+from support import edited
+
+pytestmark = pytest.mark.usefixtures("simulated")
+WATER = """format = 3
+name = "water"
+fluid = "water"
+[tube]
+bore_mm = 14
+outside_mm = 16
+length_mm = 1000
+conductivity_W_mK = 380
+outlet_mixed = true
+[heater]
+resistance_ohm = 15
+current_range_A = 16
+[sensors]
+inlet = {}
+wall_1 = { x_mm = 200 }
+wall_2 = { x_mm = 500 }
+wall_3 = { x_mm = 800 }
+outlet = {}
+"""
+
+
+def test_air_water_and_plaster_are_quick_and_most_points_have_their_precision():
+    """Seeds 0, 5 and 8 of the family are air in bare copper, water under plaster, and air under plaster."""
+    found = []
+    for seed in (0, 5, 8):
+        rig, test_points, setup = driven.of_family(seed)
+        found.append(driven.drive(rig, test_points[-3:], replace(setup, backend="none"), "auto", 10, precision=1.0))
+    assert np.sum(np.abs([run.transient_percent for run in found]) <= 1) >= 7
+    for run in found:
+        assert run.hours / run.manual_hours < 0.3 and 0.5 < run.promised_hours / run.hours < 2
+        assert not run.unexplained_holds
+
+
+def test_a_run_says_how_its_point_was_judged_and_what_it_was_waiting_for(heatrig):
+    slow_scan = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
+    Path("rig.toml").write_text(edited("horizontal-tube", slow_scan), encoding="utf-8")
+    run = ("run", "--rig", "rig.toml", "--emulate", "--re", 1500, "--watts", 30, "--points", 1, "--json")
+    precise = heatrig(*run, "--out", "a.heatrig", "--precision", 2, "--method", "corrected")
+    [point], [settled] = (
+        precise.json["points"],
+        heatrig(*run, "--out", "b.heatrig", "--method", "corrected").json["points"],
+    )
+    assert point["Nu"] == pytest.approx(settled["Nu"], rel=0.02) and point["time_s"] < 0.7 * settled["time_s"]
+    assert point["precision_percent"] == 2 and settled["precision_percent"] is None
+    assert "by more than 2 %" in point["judged"] and "within 0.5 K" in settled["judged"]
+    assert 0 < point["budget"]["drift still to come"] <= 0.011 * point["Nu"]
+    assert "and the precision is 2 %" in precise.stderr or "the model may correct for" in precise.stderr
+
+    [published] = heatrig("reduce", "a.heatrig", "--method", "published", "--json").json["points"]
+    assert published["precision_percent"] is None and "its corrected Nu" in published["judged"]
+    assert "not both" in heatrig(*run, "--out", "c.heatrig", "--precision", 1, "--tolerance", 1, status=2).stderr
+
+
+def test_a_new_rig_file_has_a_precision_and_a_preset_keeps_its_tolerance(heatrig):
+    for preset, properties_at in (("pipe", "bulk"), ("calming-tube", "film")):
+        heatrig("init", preset)
+        new, old = load_rig(f"{preset}.toml"), load_rig(preset)
+        assert (new.steady.precision_percent, new.properties_at) == (1, properties_at)
+        assert (old.steady.precision_percent, old.properties_at) == (None, "film") and new.lagging == old.lagging
+
+
+def test_a_plan_names_the_point_that_is_not_worth_running_and_a_flux_that_would_do(heatrig):
+    """At Re 10000, 500 W/m² warms the water by 0.054 K, and two sensors of ± 0.2 K cannot measure that."""
+    Path("rig.toml").write_text(WATER, encoding="utf-8")
+    plan = ("plan", "--rig", "rig.toml", "--angles", 0, "--re", 10_000, "--json", "--flux")
+    faint, strong = heatrig(*plan, "500,60000").json["points"]
+    assert faint["u_Nu_percent"] is None or faint["u_Nu_percent"] > 100
+    assert 3 < strong["u_Nu_percent"] < 10 and strong["largest_source"] and not strong["warnings"]
+    [point] = heatrig(*plan, 5000).json["points"]
+    advised = json.loads(point["warnings"][0].split("A heat flux of ")[1].split()[0])
+    assert point["u_Nu_percent"] > 20 and heatrig(*plan, advised).json["points"][0]["u_Nu_percent"] <= 10
+
+
+def test_the_finishing_time_follows_the_points_so_far_and_never_stands_still():
+    keeper = Timekeeper("auto", 220)
+    first_s = keeper.left_s([1000] * 4, False, 0, 0)
+    assert keeper.left_s([1000] * 4, True, 0, 0) < first_s < keeper.left_s([1000] * 4, False, 0, 5000)
+    assert keeper.left_s([1000], False, 20_000, 0) >= 5000
+    for _ in range(4):
+        keeper.note(3000, 1000, False)
+    assert 2000 < keeper.left_s([1000], False, 0, 0) < 3000
