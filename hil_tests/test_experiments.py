@@ -73,7 +73,10 @@ def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
 
 
 def test_the_demo_drives_a_study_to_a_correlation(heatrig):
-    printed = heatrig("demo").stdout
+    demo = heatrig("demo")
+    printed, reported = demo.stdout, heatrig("report", "heatrig-demo/demo.heatrig", "--out", "paper")
+    assert "warning" not in demo.stderr + reported.stderr
+    assert "(corrected method)" in Path("paper/methods.txt").read_text(encoding="utf-8")
     assert "EMULATED" in printed and "Nu = A (Ra/Re)^B" in printed
     folder = Path("heatrig-demo")
     assert {each.name for each in folder.iterdir()} == {

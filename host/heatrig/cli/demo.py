@@ -11,6 +11,7 @@ from heatrig.cli import options, results
 from heatrig.cli.conducting import RunRequest, board_run
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.studies import STUDIES, planned, rerun, slowly_scanned
+from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import InputError
 from heatrig.experiments.duct.figures.profile_plots import both_methods_plot, profile_plots
 from heatrig.experiments.duct.figures.study_plots import study_plots
@@ -35,7 +36,8 @@ def _demo_rig() -> TubeRig:
     """The calming study's tube, with mineral wool as its insulation and a good mixer at its outlet."""
     raw = slowly_scanned("calming-tube").model_dump(exclude_unset=True)
     raw.update(name="demo-tube", method="corrected")
-    raw["lagging"]["conductivity_W_mK"], raw["uncertainty"]["outlet_mixing_percent"] = 0.04, 1.0
+    raw["lagging"].update(thickness_mm=30, conductivity_W_mK=0.035)
+    raw["uncertainty"].update(outlet_mixing_percent=0.5, lagging_percent=3.0)
     return cast(TubeRig, build_rig(raw | {"steady": {"precision_percent": 1.0}}, "the demo"))
 
 
@@ -56,7 +58,8 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
 
     run, rig = out / "demo.heatrig", _demo_rig()
     test_matrix = planned(rig, (30,), _RE, _FLUX_W_m2, (rig.tube.calming_m,))
-    if failure := board_run(RunRequest(rig, run, Settings(angle_deg=30.0), test_matrix=test_matrix), Emulation()):
+    emulation = Emulation(physics=TubePhysics())  # its insulation is as the rig file says, as if it had been measured
+    if failure := board_run(RunRequest(rig, run, Settings(angle_deg=30.0), test_matrix=test_matrix), emulation):
         raise failure
     source = load_file(run, Choices())
     reduced = results.reduce_by([source], METHODS)

@@ -16,6 +16,7 @@ from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.server import Server
+from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import experiment_of
 from heatrig.report.terminal import say
@@ -32,6 +33,7 @@ class Emulation:
     fault: tuple[str, ...] = ()
     still: bool = False
     plant: Path | None = None
+    physics: TubePhysics | None = None
     backend: ClassVar[str] = "unix"  # of a run
 
     def operating(
@@ -53,7 +55,7 @@ class Emulation:
         ]
 
     def setup(self, backend: str) -> Setup:
-        return Setup(self.seed or 0, self.fault, backend, still=self.still, plant=self.plant)
+        return Setup(self.seed or 0, self.fault, backend, still=self.still, physics=self.physics, plant=self.plant)
 
     def emulator(self, rig: Rig, operating: OperatingPoint, backend: str = "unix") -> Emulator:
         emulator = Emulator(rig, operating, self.setup(backend))

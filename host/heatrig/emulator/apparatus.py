@@ -20,7 +20,7 @@ from heatrig.experiments.experiment import experiment_of
 from heatrig.physics.fluid import KELVIN, fluid
 from heatrig.rig.model import Rig
 
-_CALM_S = 170.0
+_CALM_S = 110.0
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Apparatus:
         re = actuators.re if actuators.moves_flow else self.operating.re
         # The truth is for the settings, so they follow whatever has been held for a while.
         now, known = np.array([re, self.power_W]), np.array([self.operating.re, self.operating.watts])
-        if np.any(np.abs(now - self._calm[:2]) > 0.01 * now):
+        if np.any(np.abs(now - self._calm[:2]) > 0.02 * now):
             self._calm = (re, self.power_W, self.now_s)
         elif self.now_s - self._calm[2] > _CALM_S and self.power_W and np.any(np.abs(now - known) > 0.005 * now):
             self.turn(replace(self.operating, re=re, watts=self.power_W))

@@ -138,7 +138,7 @@ def fit_study(results: Sequence[DuctResult]) -> Fits:
             by_entry[result.calming_m].append(result)
             continue
         by_angle[result.angle_deg, result.calming_m].append(result)
-        if result.angle_deg:
+        if result.angle_deg and len({each.angle_deg for each in results}) > 1:
             by_flow["aiding" if result.angle_deg > 0 else "opposing", result.calming_m].append(result)
     angles, general, turbulent, messages = {}, {}, {}, []
     for (angle, calming_m), group in by_angle.items():
