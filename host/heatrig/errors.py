@@ -7,3 +7,11 @@ class HeatrigError(Exception):
 
 class InputError(HeatrigError):
     """A file, option or reading cannot be used as it is."""
+
+
+def listed(problems: list[str], most: int = 30) -> str:
+    """To follow a file's name."""
+    if len(problems := list(dict.fromkeys(problems))) == 1:
+        return problems[0]
+    more = [f"There are {len(problems) - most} more."] * (len(problems) > most)
+    return "\n  ".join([f"there are {len(problems)} problems.", *problems[:most], *more])

@@ -2,20 +2,24 @@
 
 import codecs
 import difflib
+import os
 import re
+import sys
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from heatrig.errors import InputError
+from heatrig.errors import InputError, listed
 
 Validated = TypeVar("Validated", bound=BaseModel)
 
 MB = 1_000_000
 _MOST_KEY_PARTS = 32  # tomllib's time and memory grow with the square of a dotted key's length
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_KEY_PARTS}}}""")
+BLANK = "?"  # in a file that heatrig has drafted, a value that the user must give
+_USUAL_WORDS = {"cp932": "時間 時刻 温度 日付 番号 ,ﾟC", "gb18030": "时间 温度 序号 日期 流量", "big5": "時間 溫度"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,12 +29,24 @@ _MARKS = (
 )
 
 
+def open_shared(path: Path) -> BinaryIO:
+    """For reading. Python's own `open` would keep a program on Windows from renaming or deleting the file."""
+    if sys.platform != "win32":
+        return path.open("rb")
+    import _winapi
+    import msvcrt
+
+    read_write_delete = 0x7  # FILE_SHARE_READ, FILE_SHARE_WRITE and FILE_SHARE_DELETE
+    handle = _winapi.CreateFile(str(path), _winapi.GENERIC_READ, read_write_delete, 0, _winapi.OPEN_EXISTING, 0, 0)
+    return open(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb")
+
+
 def read_limited(path: Path, limit_bytes: int, what: str) -> bytes:
     too_big = InputError(f"{path}: {what} may be at most {limit_bytes // MB} MB.")
     try:
         if path.stat().st_size > limit_bytes:
             raise too_big
-        with path.open("rb") as file:
+        with open_shared(path) as file:
             data = file.read(limit_bytes + 1)  # a pipe or device has no size
     except OSError as error:
         raise InputError(f"{path}: cannot read {what}: {error.strerror}") from error
@@ -71,7 +87,10 @@ def encoding_of(data: bytes) -> str:
 
 
 def _code_page(head: bytes) -> str:
-    # A data file has too few letters for statistics, but its degree sign gives the code page away.
+    # A data file has too few letters for statistics, but its usual words or its degree sign give the code page away.
+    for name, words in _USUAL_WORDS.items():
+        if any(word.encode(name) in head for word in words.split()):
+            return name
     for degrees, name in ((b"\xb0", "cp1252"), (b"\xa1C", "mac_roman"), (b"\xf8C", "cp850")):
         if degrees in head:
             return name
@@ -104,8 +123,13 @@ def validated(raw: dict[str, Any], model: type[Validated], source: str) -> Valid
         return model.model_validate(raw)
     except ValidationError as error:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
-        raise InputError(f"{source}: {_explain(problems[0], model)}{more}") from error
+        raise InputError(f"{source}: {listed([_explain(problem, model) for problem in problems])}") from error
+
+
+def blanks(raw: dict[str, Any], within: str = "") -> list[str]:
+    """The dotted keys whose values are still to be given."""
+    inner = (key for name, value in raw.items() if isinstance(value, dict) for key in blanks(value, f"{within}{name}."))
+    return [*(within + name for name, value in raw.items() if value == BLANK), *inner]
 
 
 def _explain(problem: Any, model: type[BaseModel]) -> str:

@@ -13,20 +13,25 @@ _UNITS: dict[str, tuple[str, float, float]] = {
         ("temperature", 1, 0, "c degc celsius oc degreesc"),
         ("temperature", 1, -273.15, "k degk kelvin"),
         ("temperature", 5 / 9, -160 / 9, "f degf fahrenheit of degreesf"),
-        ("time", 1, 0, "s sec secs second seconds"),
+        ("time", 1, 0, "s sec secs second seconds 秒"),
         ("time", 1e-3, 0, "ms msec"),
-        ("time", 60, 0, "min mins minute minutes"),
+        ("time", 1e-6, 0, "us μs"),
+        ("time", 1e-9, 0, "ns"),
+        ("time", 60, 0, "min mins minute minutes 分"),
         ("time", 3600, 0, "h hr hrs hour hours"),
         ("pressure", 1, 0, "pa"),
         ("pressure", 100, 0, "hpa mbar"),
         ("pressure", 1000, 0, "kpa"),
         ("pressure", 1e6, 0, "mpa"),
         ("pressure", 1e5, 0, "bar"),
-        ("pressure", 6894.757, 0, "psi"),
-        ("pressure", 133.322, 0, "mmhg"),
+        ("pressure", 6894.757, 0, "psi psid"),
+        ("pressure", 133.322, 0, "mmhg mmmercury torr"),
+        ("pressure", 1333.22, 0, "cmhg cmmercury"),
+        ("pressure", 3386.39, 0, "inhg inmercury inchhg incheshg inchesmercury"),
+        ("pressure", 101_325, 0, "atm"),
         ("pressure", MM_H2O_Pa, 0, "mmh2o mmh20 mmwater mmwc mmwg mmws"),
         ("pressure", 10 * MM_H2O_Pa, 0, "cmh2o cmh20 cmwater cmwc cmwg"),
-        ("pressure", 25.4 * MM_H2O_Pa, 0, "inh2o inwc inwg inwater"),
+        ("pressure", 25.4 * MM_H2O_Pa, 0, "inh2o inwc inwg inwater inchwater incheswater inchh2o inchesh2o"),
         ("voltage", 1, 0, "v volt volts vrms vac vdc"),
         ("voltage", 1e-6, 0, "uv μv"),
         ("voltage", 1e-3, 0, "mv"),
@@ -100,7 +105,7 @@ def lookup(unit: str) -> tuple[str, float, float] | None:
     if rate := _rate(unit):
         quantity, factor = _AMOUNTS[rate[0]]
         return quantity, factor / rate[1] * (3600 if quantity in ("flow", "standard flow") else 1), 0
-    spelling = re.sub(r"[°º˚\ufffd/^]|Â| of ", "", unit)
+    spelling = re.sub(r"[°º˚\u309a\uff9f\ufffd/^*]|Â| of ", "", unit)
     return _UNITS.get(re.sub("°", "", key(spelling)) or ("deg" if unit.strip() in ("°", "º") else ""))
 
 
@@ -110,7 +115,8 @@ def usual_standard_C(unit: str) -> float | None:
 
 
 def split_heading(heading: str) -> tuple[str, str]:
-    """Name and unit. Brackets always hold a unit; a suffix, as in time_s or flow_kg_s, only if it is a known one."""
+    """Name and unit. Brackets always hold a unit; a suffix, as in time_s or flow_kg_s, only if it is a known one.
+    A unit that cannot be a word, such as LPM, may also follow a space or stand alone."""
     bracketed, remarked = _BRACKETED.fullmatch(heading), _REMARKED.fullmatch(heading)
     if bracketed and bracketed[1] and (lookup(bracketed[2]) or not (remarked and lookup(remarked[2]))):
         return bracketed[1], bracketed[2].strip()
@@ -120,7 +126,8 @@ def split_heading(heading: str) -> tuple[str, str]:
         suffix = heading[mark.end() :].strip()
         if _rate(suffix) or (not re.search("[_/,]", suffix) and lookup(suffix)):
             return heading[: mark.start()], suffix
-    return heading, ""
+    name, _, last = heading.rpartition(" ")
+    return (name or last, last) if _rate(last) or last in ("kW", "kPa", "psi", "mbar") else (heading, "")
 
 
 def short_names(heading: str) -> tuple[str, ...]:

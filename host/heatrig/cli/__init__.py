@@ -1,5 +1,6 @@
 """The command line. Each command's module loads only when it is used, so that --help is quick."""
 
+import codecs
 import difflib
 import gc
 import importlib
@@ -14,6 +15,10 @@ from heatrig import __version__
 from heatrig.errors import HeatrigError, InputError
 
 # Command: its module, and its line in the help.
+_IN_ASCII = {
+    "─": "-", "–": "-", "−": "-", "±": "+/-", "°": "deg ", "²": "2", "³": "3", "×": "x", "→": "->", "…": "...",
+    "τ": "tau", "α": "alpha", "Δ": "d", "μ": "u", "µ": "u", "†": "+",
+}  # fmt: skip
 _COMMANDS = {
     "demo": ("demo", "Run a whole emulated experiment, or one of the studies."),
     "init": ("files", "Write a rig file to edit, or a blank sheet for a rig."),
@@ -76,11 +81,18 @@ def cli() -> None:
     """Run a convection heat-transfer rig and reduce its data."""
 
 
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """For a stream, such as a pipe on Windows, whose code page lacks some characters."""
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_IN_ASCII.get(each, "?") for each in error.object[error.start : error.end]), error.end
+
+
 def main() -> None:
     # The matrices here are small, and more threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # at the default, collecting takes much of the time that the imports do
+    codecs.register_error("heatrig", _spelt_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe may lack ± or τ
+            stream.reconfigure(errors="heatrig")
     cli(prog_name="heatrig")

@@ -96,7 +96,7 @@ class Console:
             else:
                 self._view.tell(self._help(word))
                 return
-            self._view.tell(f"> {line}")
+            self._view.tell(f"> {line}" + ". The note is saved in the run file." * (word.lower() == "note"))
         except (click.BadParameter, InputError) as error:
             self._view.tell(f"{word}: {error}")
 

@@ -1,36 +1,82 @@
 """init and export."""
 
 import os
+import shlex
+import sys
+import tomllib
 from pathlib import Path
 
 import click
 
 from heatrig.channels.calibration import Calibration
-from heatrig.cli.options import FILE, calibration_option, warn_about_rig
+from heatrig.cli.options import FILE, calibration_option, table_options, warn_about_rig
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import experiment_of
 from heatrig.report.exports import export_run, write_tables
 from heatrig.report.terminal import say
-from heatrig.report.text import EMULATED
+from heatrig.report.text import EMULATED, printable
 from heatrig.rig.files import PRESETS, load_rig, new_rig_text
+from heatrig.study.draft import draft
 from heatrig.study.sources import Choices, open_run
+from heatrig.tables.columns import TableOptions
 from heatrig.tables.sheets import blank_sheet
+from heatrig.textfiles import BLANK, blanks
+
+
+def _require_new(out: Path) -> None:
+    if os.path.lexists(out):
+        raise InputError(f"{out} exists. Choose another name with --out.")
+
+
+def _ask(what: str, kind: type) -> object:
+    if not at_terminal():
+        return None
+    answer = click.prompt(f"Give {what}", "", type=lambda text: text and kind(text), show_default=False, err=True)
+    return None if answer == "" else answer
+
+
+def at_terminal() -> bool:
+    return sys.stdin.isatty()
+
+
+def _draft(sample: Path, out: Path, table: TableOptions) -> None:
+    _require_new(out)
+    if at_terminal():
+        say("Press Enter to leave any answer for later.")
+    text, notes = draft(sample, table, _ask)
+    for note in notes:
+        say(f"{sample.name}: {note}")
+    out.write_text(text, encoding="utf-8")
+    unfilled = blanks(raw := tomllib.loads(text))
+    todo = f'Replace the "{BLANK}" of {", ".join(unfilled)}' if unfilled else "Check it"
+    command = shlex.join(["heatrig", "reduce" if "tube" in raw else "cooling", str(sample), "--rig", str(out)])
+    click.echo(
+        printable(
+            f"Wrote {out}. {todo}, and then run: {command}"
+            + f" --sheet {shlex.quote(table.sheet or '')}" * bool(table.sheet)
+        )
+    )
 
 
 @click.command()
-@click.argument("preset", metavar="RIG")
+@click.argument("preset", metavar="[RIG]", required=False)
+@click.option("--from", "sample", type=FILE, help="A table of your own, whose columns become the sensors and meters.")
 @click.option("--out", type=FILE, help="Where to write it. By default PRESET.toml, or for a rig file RIG.csv.")
-def init(preset: str, out: Path | None) -> None:
+@table_options(timed=False)
+def init(preset: str | None, sample: Path | None, out: Path | None, table: TableOptions) -> None:
     """Write a commented rig file to edit, or a blank sheet to fill in.
 
     RIG is pipe (any heated tube), starter (a block on a breakout), or one of the papers' rigs: inclined-tube,
     calming-tube, horizontal-tube or crossflow-cylinder. With your own rig file, or an --out that ends in .csv or
     .xlsx, you get that rig's blank sheet.
     """
+    if sample and not preset:
+        return _draft(sample, out or Path(f"{sample.stem}.toml"), table)
+    if sample or not preset:
+        raise click.UsageError("Give either a RIG or --from FILE.")
     rig = load_rig(preset)
     out = out or Path(f"{preset}.toml" if preset in PRESETS else f"{Path(preset).stem}.csv")
-    if os.path.lexists(out):
-        raise InputError(f"{out} exists. Choose another name with --out.")
+    _require_new(out)
     if preset in PRESETS and out.suffix.lower() not in (".csv", ".xlsx"):
         out.write_text(new_rig_text(preset), encoding="utf-8")
         click.echo(

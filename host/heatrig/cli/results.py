@@ -111,7 +111,8 @@ def _print_results(sources: Sequence[LoadedFile], method: str | None, as_json: b
     experiment, method = sources[0].experiment, method or default_method(sources)
     reduced = reduce_by(sources, [method] if as_json else list(dict.fromkeys([*experiment.methods, method])))
     if as_json:
-        options.print_json(reduced[method].as_json(experiment.results_key))
+        headings = {str(source.path): source.columns for source in sources if source.columns}
+        options.print_json(reduced[method].as_json(experiment.results_key) | {"headings": headings})
     report_results(reduced, method, not as_json, details)
     if reduced[method].refused:
         raise InputError("\n".join(refusals(reduced[method])))

@@ -25,12 +25,14 @@ from heatrig.tables.tail import ReplacedError
 from heatrig.tables.timing import NoTimeError
 
 NO_INTERLOCK = "NO INTERLOCK: heatrig only reads this logger's file, and cannot switch the heater off."
+_DAY_S = 86_400.0
 
 
 class Following:
     poll_s = 0.25  # between looks at a file that has nothing new
     quiet_s = 15.0  # with nothing new for this long, and for `quiet_rows`, the logger has stopped
     quiet_rows = 3
+    months_s = 20 * 86_400.0  # a larger jump between two parts of a log comes from reading its dates the wrong way
     fewest_rows = 2  # before a file is taken for a table
     surely_rows = 100  # fewer rows with no time may still be the numbers in a preamble
     block_s = 300.0  # the longest block of samples, so that one holds at most one point
@@ -142,6 +144,10 @@ class FollowedLog(FinishedLog):
         if log.first_row == place.first_row:
             return []
         later_s, place.first_row, place.start_s = log.start_s - place.start_s, log.first_row, log.start_s
+        # One day's file cannot say whether 03/04 has the day first, so a jump of months is taken as one of hours.
+        since_s, lately = place.last_s - place.shift_s, self.now_s() - self._heard_s < _DAY_S
+        if log.has_dates and lately and abs(later_s - since_s) > Following.months_s:
+            later_s = since_s + (later_s - since_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
         if later_s > 0:
             place.shift_s += later_s
             return [Notice("link", f"{self._path.name} was replaced by a later part of the log.")]
@@ -205,10 +211,12 @@ class FollowedLog(FinishedLog):
 
     def _taken(self, samples: Samples) -> list[DeviceEvent]:
         place, last_s = self._place, float(samples.time_s[-1])
+        # A logger that writes in batches has rows for the time that it was silent. One that had stopped has none.
+        batched = len(samples) > 1 and np.diff(samples.time_s, prepend=place.last_s).max() < np.ptp(samples.time_s)
         self._step_s = min((last_s - max(place.last_s, 0.0)) / len(samples), 600.0) or self._step_s
         place.rows_then = int(np.sum(samples.time_s == last_s)) + place.rows_then * (last_s == place.last_s)
         place.last_s, self._seen_then, self._has_rows = last_s, place.rows_then, True
-        if (waited_s := self.now_s() - self._heard_s) > Following.poll_s and self._up:
+        if (waited_s := self.now_s() - self._heard_s) > Following.poll_s and (self._up or batched):
             self._waits_s.append(waited_s)
         back, self._up, self._heard_s = not self._up, True, self.now_s()
         return [*[Notice("link", "The logger is writing again.")] * back, Facts({"place": asdict(place)}), samples]

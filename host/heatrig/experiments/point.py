@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
 
@@ -93,6 +93,7 @@ class Series:
     trusted: bool = True
     emulated: bool = False
     notes: tuple[str, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)  # of a table: the heading taken for each name
 
     @property
     def names(self) -> tuple[str, ...]:

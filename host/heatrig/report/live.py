@@ -20,6 +20,7 @@ from heatrig.rig.model import Rig
 
 _REFRESH_S = 0.2
 _LINE_EVERY_S = 600.0  # of board time
+_REPEATED_S = 120.0  # likewise, for which the latest message stays on the screen
 _ALARMING = ("trip", "gap", "refused", "unsettled", "sensor", "link", "pause", "firmware", "alarm", "quiet", "skipped")
 _RUNG = ("point", "cooling", "cooled", "trip", "pause", "alarm", "quiet", "ask", "advice")
 _MARKS = {"done": "●", "skipped": "×", "now": "◐", "to come": "○"}
@@ -85,7 +86,8 @@ def _sensors(status: Status, rig: Rig, width: int) -> list[Text]:
         short = name.replace("end_inlet", "in").replace("end_outlet", "out") if width < 100 else name
         room = 9 if width < 100 else 16
         short = short if len(short) <= room else short[: room - 4] + "…" + short[-3:]
-        text = f"{short:<{room}}{_number(status.temperature_C[i], '.1f'):>6}{estimate:<11}"
+        # The name is set against its own value, and the gap comes before the name.
+        text = f"{short:>{room}} {_number(status.temperature_C[i], '.1f') + estimate:<16}"
         cells.append(Text(text, "bold yellow" if name in status.faults else ""))
     rows = math.ceil(len(cells) / max(1, width // len(cells[0])))
     return [Text().join(cells[row::rows]) for row in range(rows)]
@@ -140,7 +142,7 @@ class RunView:
         )
         self._drawn_s, self._trend = 0.0, Trend()
         self._latest = ""  # repeated on the screen, which may leave no room above it
-        self._line_s = -math.inf
+        self._line_s, self._now_s, self._latest_s = -math.inf, 0.0, 0.0
 
     def __enter__(self) -> Self:
         self._output.__enter__()
@@ -154,15 +156,20 @@ class RunView:
 
     def tell(self, text: str, alarming: bool = False) -> None:
         if self._terminal:
-            self._latest = "" if alarming else text
+            self._latest, self._latest_s = "" if alarming else text, self._now_s
             self._output.send(partial(self._console.print, Text(printable(text), "yellow" if alarming else "")))
         else:
             self._output.send(partial(say, text))
 
     def update(self, time_s: float, status: Callable[[], Status], events: list[LoggedEvent], typed: str = "") -> None:
+        self._now_s = time_s
+        if time_s > self._latest_s + _REPEATED_S:
+            self._latest = ""
         for event in events:
             hint = "" if event.kind == "point" and status().plan else _HINTS.get(event.kind, "")
             self.tell(f"{clock(event.time_s)}  {event.text}{hint}", event.kind in _ALARMING)
+            if event.kind in ("ask", "advice", "goal"):  # the plan's own lines show these for as long as they hold
+                self._latest = ""
             if event.kind in _RUNG:
                 self._output.send(self._console.bell)
         if self._terminal and time.monotonic() - self._drawn_s > _REFRESH_S:

@@ -10,7 +10,7 @@ from heatrig.errors import InputError
 from heatrig.experiments.experiment import SECTIONS, experiment_type
 from heatrig.rig.migrations import migrated
 from heatrig.rig.model import FORMAT, Rig
-from heatrig.textfiles import MB, decode, parse_toml, read_limited, validated
+from heatrig.textfiles import BLANK, MB, blanks, decode, parse_toml, read_limited, validated
 
 PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe", "starter")
 
@@ -41,6 +41,8 @@ def parse_rig(text: str, source: str) -> Rig:
 
 def build_rig(raw: dict[str, Any], source: str) -> Rig:
     """From a rig file's tables, or a run file's copy of them."""
+    if unfilled := blanks(raw):
+        raise InputError(f'{source}: replace the "{BLANK}" of each of these: {", ".join(unfilled)}.')
     raw = migrated(raw, source)
     if len(given := [section for section in SECTIONS if raw.get(section) is not None]) != 1:
         raise InputError(f"{source}: give either a {' or a '.join(f'[{each}]' for each in SECTIONS)} section.")

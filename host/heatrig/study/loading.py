@@ -42,6 +42,7 @@ class LoadedFile:
     points: Sequence[Point] = ()
     truths: Mapping[str, dict[str, Any] | None] = field(default_factory=dict)  # an emulator's, by label; only printed
     results: Sequence[Result] = ()  # of an experiment that reduces a whole record
+    columns: Mapping[str, str] = field(default_factory=dict)  # of a table: the heading taken for each name
 
     @property
     def rig(self) -> Any:
@@ -56,7 +57,14 @@ def load_file(path: Path, choices: Choices, command: str | None = None, needs_fl
         results = experiment.reduce_series(
             whole.series, whole.calibration, {"exclude": choices.exclude, **choices.given}
         )
-        loaded = LoadedFile(path, experiment, _if_any(whole.calibration), whole.series.notes, results=results)
+        loaded = LoadedFile(
+            path,
+            experiment,
+            _if_any(whole.calibration),
+            whole.series.notes,
+            results=results,
+            columns=whole.series.columns,
+        )
     elif is_run_file(path):
         with open_run(path, choices) as run:
             return _load_run(run, experiment, choices, needs_flow)
@@ -96,7 +104,7 @@ def _load_table(path: Path, experiment: Experiment[Any], choices: Choices, needs
     choose = partial(rig_columns, rig=rig, exclude=choices.exclude, typed=() if needs_flow else ("flow",))
     if not is_time_log(file.head, rig):
         points = sheet_points(table := file.whole(), choose(table, (), ()), calibration, choices.exclude)
-        return LoadedFile(path, experiment, choices.calibration, table.notes, points)
+        return LoadedFile(path, experiment, choices.calibration, table.notes, points, columns=table.uses)
     device = FinishedLog(log := LogReader(file, choose, rig))
     loop = Loop(experiment, Settings(final_verdict=True), Judging(calibration, needs_flow=needs_flow))
     loop.rewinds = bool(log.steps_column)
@@ -114,7 +122,7 @@ def _load_table(path: Path, experiment: Experiment[Any], choices: Choices, needs
     kind = "forecast or steady" if choices.forecast else "steady"
     taken = f"It is taken as a time log, with a point wherever it is {kind}. --each-row changes that."
     notes = [*log_notes(device), taken, *notes, *filter(None, [loop.procedure.unfinished()])]
-    return LoadedFile(path, experiment, choices.calibration, notes, points)
+    return LoadedFile(path, experiment, choices.calibration, notes, points, columns=log.uses)
 
 
 def _load_run(run: RunFile, experiment: Experiment[Any], choices: Choices, needs_flow: bool) -> LoadedFile:

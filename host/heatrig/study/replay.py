@@ -101,6 +101,7 @@ class Replay(Keyed):
             "plateaus": plateaus,
             "points": [{"time_s": point.time_s, "forecast": point.forecast} for point in self.points],
             "columns": [name for name, judged in zip(self.log.names, self.log.judged, strict=True) if judged],
+            "headings": dict(self.log.columns),
             "tolerance_K": self.tolerance_K,
             "precision_percent": self.precision_percent,
             "obstacle": self.obstacle or None,

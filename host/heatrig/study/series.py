@@ -77,5 +77,5 @@ def _whole_log(path: Path, choices: Choices) -> WholeRecord:
     if empty := [name for name in log.choice.sensors if np.isnan(samples.values[:, rig.names.index(name)]).all()]:
         notes.append(f"There are no readings at all from {', '.join(empty)}.")
     samples, judged = samples.without(checked.faults == Fault.STUCK, Fault.STUCK), np.isin(rig.names, log.choice.judged)
-    series = Series(path, samples, judged, emulated=log.emulated, notes=tuple(dict.fromkeys(notes)))
+    series = Series(path, samples, judged, emulated=log.emulated, notes=tuple(dict.fromkeys(notes)), columns=log.uses)
     return WholeRecord(series, rig, calibration, Settings(final_verdict=bool(rig.section)), events)

@@ -1,6 +1,7 @@
 """The files that a user names, and the rig and calibration to read each with."""
 
 import os
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -73,7 +74,10 @@ def rig_of(path: Path, choices: Choices) -> Rig:
     if choices.rig:
         return choices.rig
     if not is_run_file(path):
-        raise InputError(f"{path} is a table, which does not say what rig it is from. Give --rig.")
+        raise InputError(
+            f"{path} is a table, which does not say what rig it is from. Give --rig. To write a rig file for it, run: "
+            f"heatrig init --from {shlex.quote(str(path))}"
+        )
     with RunFile(path, check=False) as run:
         return run.rig
 

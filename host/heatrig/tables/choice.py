@@ -1,31 +1,24 @@
 """Chooses the column of a table for each channel: as a rig file names them, or by their headings and values."""
 
+import difflib
 import re
+import shlex
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from heatrig.channels import units
-from heatrig.errors import InputError
+from heatrig.errors import InputError, listed
 from heatrig.experiments.experiment import experiment_of
 from heatrig.records import CONDITIONS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Sensor
 from heatrig.tables import cells, quantities
 from heatrig.tables.columns import Column
+from heatrig.tables.guesses import is_air, is_clock, temperature_columns
 from heatrig.tables.meters import read_meters
 from heatrig.tables.quantities import FLOWS, QUANTITIES
 from heatrig.tables.table import Table
-
-_TEMPERATURE_NAME = re.compile(r"(t|tc|tw|ts|ch|channel)\d*[a-z]{0,4}|.*(temp|wall|therm|surface).*")
-_AIR_NAME = re.compile(r"(t|temp|temperature)?(ambient|amb|inlet|air|room|inf|infinity)(t|temp|temperature)?")
-_NOT_A_READING = re.compile(
-    r"scan|index|sample|row|no|n|number|count|record|permit|faults|emulated|(un)?named.*|(lag|end|outlet).*"
-)
-_NUMBERED = re.compile(r"(t|tc|tw|ts|ch|channel)[ _]?\d+[ _]", re.IGNORECASE)  # and then a remark
-_NOT_A_TEMPERATURE = re.compile(r"\b(rh|humid\w*|dew ?p\w*|alarms?|flags?|status|counter|counts?)\d*\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -53,22 +46,27 @@ def rig_columns(
             f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(QUANTITIES)}."
         )
     sensors = {name: found for name in rig.names if name not in exclude and (found := table.mapped(name, rig.columns))}
-    others = quantities.find_quantities(table, rig.columns)
+    others = quantities.find_quantities(table, rig)
     given, needs = {*others, *elsewhere}, tuple(set(needs) - set(typed))
     lacking = [name for name in rig.names if name not in exclude and name not in sensors]
     meters = [name for name in ("voltage_V", "current_A") if name not in given]
+    problems = [_no_sensor(table, name, {*sensors.values(), *others.values()}) for name in lacking]
     if "power" in needs and "power_W" not in given and meters:
-        lacking.append(f"{' and '.join(meters)} (or power_W)")
-    if "flow" in needs and not given & set(FLOWS):
-        lacking.append(f"The flow ({', '.join(FLOWS[:-1])} or {FLOWS[-1]}).")
-    if lacking and not table.has_heading:
-        raise table.error("there is no heading. Name the columns with --names or --map NAME=colN.")
-    if lacking:
-        more = f" and {len(lacking) - 4} more" if len(lacking) > 4 else ""
-        raise table.error(
-            f"there is no column for {', '.join(lacking[:4])}{more}. Name it with --map NAME=HEADING, "
-            "give a constant with --set NAME=VALUE, or do without a sensor with --exclude."
+        problems.append(
+            f"there is no column for {' and '.join(meters)} (or power_W). Give --map {meters[0]}=HEADING, --map "
+            "power_W=HEADING or --set power_W=VALUE."
         )
+    if "flow" in needs and not given & set(FLOWS):
+        problems.append(
+            f"there is no column for the flow ({', '.join(FLOWS[:-1])} or {FLOWS[-1]}). Give --map flow_m3h=HEADING "
+            'or --set "flow (L/min)=VALUE".'
+        )
+    if problems and not table.has_heading:
+        raise table.error("there is no heading. Name the columns with --names or --map NAME=colN.")
+    if problems:
+        problems += [note for note in table.notes if "so none is taken" in note]
+    if problems := problems + _unreadable(table.opening(1) if times else table, rig, sensors, others):
+        raise table.error(listed(problems))
     table.note_uses(uses | others | sensors)
     if (
         "flow" in needs
@@ -79,14 +77,35 @@ def rig_columns(
     return ColumnChoice(rig, sensors, others)
 
 
+def _no_sensor(table: Table, name: str, taken: Collection[Column]) -> str:
+    free = [column.heading for column in table.columns if column not in taken and column.mostly(cells.is_number)]
+    heading = next(iter(difflib.get_close_matches(name, free, n=1)), "HEADING")
+    return f"there is no column for {name}. Give --map {shlex.quote(f'{name}={heading}')}, or --exclude {name}."
+
+
+def _unreadable(table: Table, rig: Rig, sensors: dict[str, Column], meters: dict[str, Column]) -> list[str]:
+    """The first problem of each column."""
+    reads = [partial(table.temperatures_C, table.same(column), rig.thermocouple) for column in sensors.values()]
+    notes, problems = list(table.notes), []
+    for read in (*reads, *(partial(read_meters, table, {name: column}, rig) for name, column in meters.items())):
+        try:
+            read()
+        except InputError as error:
+            problems.append(str(error).removeprefix(f"{table.source}: "))
+    table.notes[:] = notes
+    return problems
+
+
 def _columns_in_order(table: Table, times: Sequence[Column], rig: Rig) -> ColumnChoice:
     """The sensors by their names; or else the table's temperatures, in the order of the rig's."""
     found = {name: column for name in rig.names if (column := table.mapped(name, rig.columns))}
     walls, airs = ([rig.names[i] for i in rig.indices(role)] for role in ("wall", "ambient"))
-    free = [column for column in table.columns if column not in (*times, *found.values())]
-    found |= zip([name for name in airs if name not in found], filter(_is_air, free), strict=False)
+    free = [
+        column for column in table.columns if column not in (*times, *found.values()) and not is_clock(table, column)
+    ]
+    found |= zip([name for name in airs if name not in found], filter(is_air, free), strict=False)
     if not found.keys() & set(walls):
-        found |= zip(walls, _temperature_columns(table, [c for c in free if not _is_air(c)]), strict=False)
+        found |= zip(walls, temperature_columns(table, [c for c in free if not is_air(c)]), strict=False)
     if not found.keys() & set(walls):
         raise table.error(f"no column looks like a temperature. Name one with --map {walls[0]}=HEADING.")
     table.note_uses(found)
@@ -99,11 +118,11 @@ def any_columns(
     """Whatever temperatures a log has. If they are not the sensors of `rig`, a rig is made up that only names them."""
     known = rig or Rig.model_construct(name="unknown", sensors={})
     free, named = (
-        [column for column in table.columns if column not in times],
+        [column for column in table.columns if column not in times and not is_clock(table, column)],
         partial(table.mapped, rig_columns=known.columns),
     )
     air_names = [known.names[i] for i in known.indices("inlet") or known.indices("ambient")]
-    air = next(filter(None, map(named, (*air_names, "ambient", "inlet"))), None) or next(filter(_is_air, free), None)
+    air = next(filter(None, map(named, (*air_names, "ambient", "inlet"))), None) or next(filter(is_air, free), None)
     walls = [
         *(known.names[i] for i in known.indices("wall")),
         *(name for name in table.options.map if name.startswith("wall")),
@@ -111,7 +130,7 @@ def any_columns(
     surface = (
         {name: named(name) or table.require(name) for name in columns}
         or {name: found for name in walls if (found := named(name))}
-        or {_distinct_name(c, table): c for c in _temperature_columns(table, [c for c in free if c is not air])}
+        or {_distinct_name(c, table): c for c in temperature_columns(table, [c for c in free if c is not air])}
     )
     if not surface:
         raise table.error("no column looks like a temperature. Name the columns with --columns.")
@@ -142,7 +161,7 @@ def any_columns(
 def _usable_meters(table: Table, rig: Rig, taken: Collection[Column]) -> dict[str, Column]:
     """Without one whose unit does not fit, such as a power in per cent."""
     found = {}
-    for name, column in quantities.find_quantities(table, rig.columns).items():
+    for name, column in quantities.find_quantities(table, rig).items():
         if column not in taken and column.mostly(cells.is_number) and (rig.size_mm or name not in CONDITIONS):
             try:
                 read_meters(table.opening(1), {name: column}, rig)
@@ -155,36 +174,8 @@ def _usable_meters(table: Table, rig: Rig, taken: Collection[Column]) -> dict[st
 def _distinct_name(column: Column, table: Table) -> str:
     if not table.form:
         table.find(column.heading)  # which refuses a heading that was typed twice
-    others = [units.key(name) for other in table.columns if other is not column for name in (other.name, other.heading)]
+    rivals = [other for other in table.columns if other is not column and not is_clock(table, other)]
+    others = [units.key(name) for other in rivals for name in (other.name, other.heading)]
     return next(
         (name for name in (column.name, column.heading) if units.key(name) not in others), f"col{column.index + 1}"
     )
-
-
-def _temperature_columns(table: Table, free: list[Column]) -> list[Column]:
-    numeric = [c for c in free if not c.spare and c.mostly(cells.is_number) and not _is_something_else(c)]
-    bare = [c for c in numeric if (not c.unit or units.is_remark(c.unit)) and not _counts_or_flags(table.numbers(c))]
-    with_unit = [column for column in numeric if column.quantity == "temperature"]
-    by_name = [
-        c
-        for c in bare
-        if any(_TEMPERATURE_NAME.fullmatch(units.key(name)) for name in (c.name, *c.aliases)) or _NUMBERED.match(c.name)
-    ]
-    found = sorted(with_unit + by_name, key=lambda column: column.index)
-    return found or (bare if not table.has_heading or len(bare) == 1 else [])
-
-
-def _is_air(column: Column) -> bool:
-    named = any(_AIR_NAME.fullmatch(units.key(name)) for name in (column.name, *column.aliases))
-    return named and not column.spare and column.quantity in (None, "temperature", "voltage") and column.unit != "%"
-
-
-def _is_something_else(column: Column) -> bool:
-    words = re.sub(r"[\W_]+", " ", f"{column.name} {column.unit}")
-    return bool(_NOT_A_READING.fullmatch(units.key(column.name)) or _NOT_A_TEMPERATURE.search(words))
-
-
-def _counts_or_flags(values: np.ndarray) -> bool:
-    values = values[np.isfinite(values)]
-    counts = len(values) > 2 and (np.diff(values) == 1).mean() > 0.9 and (values[0] <= 1 or len(values) > 20)
-    return bool(len(values) and (counts or np.isin(values, (0, 1)).all()))

@@ -42,7 +42,7 @@ class Column:
 
     @classmethod
     def headed(cls, index: int, heading: str) -> "Column":
-        heading = heading or f"col{index + 1}"
+        heading = " ".join(heading.split()) or f"col{index + 1}"
         return cls(index, heading, *units.split_heading(heading), aliases=units.short_names(heading))
 
     @property

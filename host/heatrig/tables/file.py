@@ -13,7 +13,7 @@ from heatrig.tables.layout import GarbledLineError
 from heatrig.tables.limits import MAX_BYTES
 from heatrig.tables.table import Table
 from heatrig.tables.tail import ReplacedError, Tail
-from heatrig.textfiles import MB, read_limited
+from heatrig.textfiles import MB, open_shared, read_limited
 
 _HEAD_LINES = 3000  # from which the delimiter, the heading and the decimal mark are found
 
@@ -102,7 +102,7 @@ def _is_text_file(path: Path) -> bool:
     """A pipe can be opened only once, so it is not looked into."""
     if not path.is_file():
         return False
-    with path.open("rb") as file:
+    with open_shared(path) as file:
         return not file.read(16).startswith(grid.BINARY)
 
 

@@ -56,7 +56,7 @@ def is_time_log(table: Table, rig: Rig) -> bool:
         return len(table.lines) >= _MANY_ROWS
     if table.form or len(table.lines) >= 10 * _MANY_ROWS:
         return True
-    values = held(meters.read_meters(table, quantities.find_quantities(table, rig.columns), rig)[0])
+    values = held(meters.read_meters(table, quantities.find_quantities(table, rig), rig)[0])
     moved = np.abs(np.diff(values, axis=0)) > _MOVE * np.fmax.reduce(np.abs(values))
     return bool(moved.any(axis=1).mean() < _MOST_MOVES)
 
@@ -80,12 +80,14 @@ class LogReader:
             head = file.whole()
             origin_s, seconds = self._clock.read(head)
         self.start_s = origin_s + float(seconds[-1 if self._newest_first else 0])  # on its own clock
+        self.has_dates = self._clock.of_day and not head.options.dates  # whose order was not stated
         self.first_row = "\t".join(column.cells[-1 if self._newest_first else 0] for column in head.columns)
         scheduled = rig and head.options.settings
         self._schedule = Schedule(rig, head.options, self.start_s, self._clock.of_day) if rig and scheduled else None
         steps, schedule = head.find(STEPS_HEADING), self._schedule
         elsewhere = (schedule.names if schedule else set()) | ({"angle_deg"} if steps else set())
         self.choice = choice = choose(head, self._clock.columns, elsewhere)
+        self.uses = head.uses
         self.steps_column = steps if choice.rig.section else None
         self.rig, self.channels, self.source = choice.rig, Channels.of(choice.rig, METERS.values()), head.source
         self.warnings = meters.read_meters(head.opening(1), choice.meters, self.rig)[1] + (

@@ -1,7 +1,7 @@
 """What a table may hold besides temperatures, and the headings and units that each goes by."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,18 +27,23 @@ QUANTITIES = {
     "angle_deg": Quantity("angle", ("angle", "inclination"), span=(-180, 180)),
     "calming_m": Quantity("length", ("calming",), span=(0, 100)),
     "pressure_Pa": Quantity("pressure", ("pressure", "barometer"), span=(50e3, 120e3)),
-    "voltage_V": Quantity("voltage", ("voltage", "volts", "voltmeter", "heater voltage"), ("V", "U")),
-    "current_A": Quantity("current", ("current", "amps", "ammeter", "heater current"), ("I",)),
-    "power_W": Quantity("power", ("power", "watts", "wattmeter", "heater power", "heat input"), ("P", "W")),
+    "voltage_V": Quantity("voltage", ("voltage", "volts", "voltmeter", "heater voltage", "電圧", "电压"), ("V", "U")),
+    "current_A": Quantity("current", ("current", "amps", "ammeter", "heater current", "電流", "电流"), ("I",)),
+    "power_W": Quantity(
+        "power", ("power", "watts", "wattmeter", "heater power", "heat input", "電力", "功率"), ("P", "W")
+    ),
     # A sheet may show flows that were worked out from the one that was read, so the rawest comes first.
     "manometer_Pa": Quantity("pressure", ("manometer", "dp", "Δp")),
     "manometer_mmH2O": Quantity("pressure"),
-    "flow_m3h": Quantity("flow", ("flow", "flow rate", "volume flow", "standard flow", "rotameter"), ("Q", "V")),
+    "flow_m3h": Quantity(
+        "flow", ("flow", "flow rate", "volume flow", "standard flow", "rotameter", "流量"), ("Q", "V")
+    ),
     "mass_flow_kg_s": Quantity("mass flow", ("mass flow", "mass flow rate", "mdot"), ("m", "ṁ")),
     "velocity_m_s": Quantity("velocity", ("velocity", "air velocity", "speed", "air speed"), ("u", "v")),
 }
 FLOWS = ("manometer_Pa", "manometer_mmH2O", "flow_m3h", "mass_flow_kg_s", "velocity_m_s")
 SPELLINGS = (*QUANTITIES, *(alias for quantity in QUANTITIES.values() for alias in quantity.aliases))
+_METERS = ("voltage_V", "current_A", "power_W")
 _ANY_PRESSURE_Pa = (5e3, 1e8)  # a closed loop need not be at the barometer's
 
 
@@ -49,8 +54,12 @@ class Flows:
     warning: str = ""
 
 
-def find_quantities(table: Table, rig_columns: Mapping[str, str]) -> dict[str, Column]:
-    """The power and the flow are each taken one way: by --set, else as mapped, else as listed above."""
+def find_quantities(table: Table, rig: Rig) -> dict[str, Column]:
+    """The power and the flow are each taken one way: by --set, else as mapped, else as listed above.
+
+    Where two columns could be one quantity, neither is taken, and the table's notes say so.
+    """
+    rig_columns = rig.columns
 
     def pointed_at(name: str) -> Column | None:
         told = name in table.options.map or (name in rig_columns and table.find(rig_columns[name]))
@@ -61,8 +70,9 @@ def find_quantities(table: Table, rig_columns: Mapping[str, str]) -> dict[str, C
 
     def guessed(name: str) -> Column | None:
         quantity = QUANTITIES[name]
-        fitting = (column for column in table.columns if column.quantity == quantity.kind)
-        return table.find(name, *quantity.aliases) or named_among(fitting, *quantity.symbols)
+        fitting = [column for column in table.columns if column.quantity == quantity.kind]
+        found = table.find(name, *quantity.aliases) or named_among(fitting, *quantity.symbols)
+        return found or _bare_meter(table, name) or _only_candidate(table, name)
 
     def single(name: str) -> dict[str, Column]:
         return {name: column} if (column := constant(name) or pointed_at(name) or guessed(name)) else {}
@@ -77,7 +87,8 @@ def find_quantities(table: Table, rig_columns: Mapping[str, str]) -> dict[str, C
         (constant, FLOWS),
         (pointed_at, FLOWS),
         (table.find, FLOWS[:3]),
-        *((guessed, (name,)) for name in FLOWS),
+        # Without an orifice, a pressure difference beside a flow is the tube's own pressure drop.
+        *((guessed, (name,)) for name in (FLOWS if rig.flow.orifice_mm else (*FLOWS[2:], *FLOWS[:2]))),
     ]
     for look, names in ways:
         flows = {column: name for name in names if (column := look(name))}
@@ -85,6 +96,33 @@ def find_quantities(table: Table, rig_columns: Mapping[str, str]) -> dict[str, C
         if flows and (any(any(column.cells) for column in flows) or not mass or not any(mass.cells)):
             return found | {name: column for column, name in flows.items()}
     return found
+
+
+def _bare_meter(table: Table, name: str) -> Column | None:
+    """V alone may be a velocity or a volume, but beside I it is the heater's voltage."""
+    bare = {column.heading: column for column in table.columns if not column.unit}
+    pair = {"voltage_V": bare.get("V") or bare.get("U"), "current_A": bare.get("I")}
+    return pair.get(name) if all(pair.values()) else None
+
+
+def _only_candidate(table: Table, name: str) -> Column | None:
+    """A column with a fitting unit, and a word in its heading that names the quantity or the heater."""
+    quantity = QUANTITIES[name]
+    kinds = {"flow": ("flow", "standard flow")}.get(quantity.kind, (quantity.kind,))
+    known = {*map(str.casefold, quantity.aliases), "heater", "supply"}
+    if name not in (*_METERS, "flow_m3h", "mass_flow_kg_s"):
+        return None
+    found = [
+        column
+        for column in table.columns
+        if column.quantity in kinds
+        and (name not in _METERS or known & set(re.split(r"[\W_]+", column.name.casefold())))
+    ]
+    if len(found) > 1:
+        headings = " and ".join(column.heading for column in found)
+        note = f"{headings} could each be {name}, so none is taken. Choose with --map {name}=HEADING."
+        table.notes += [note] * (note not in table.notes)
+    return found[0] if len(found) == 1 else None
 
 
 def _unit_if_bare(name: str, column: Column) -> str | None:

@@ -28,6 +28,7 @@ class Table:
         """With the names that are `wanted`, a table that has them down its side is transposed."""
         self.source, self.options = source, options
         self.notes: list[str] = []  # what was taken for what, for the user to check
+        self.uses: dict[str, str] = {}  # the same, as each of heatrig's names and its column's heading
         self._layout = Layout(self.error, self.notes, bool(self.options.names))
         try:
             self.form = dialects.recognise(grid.rows, self.options.sheet)
@@ -177,6 +178,7 @@ class Table:
                 "These values are taken for every row: " + ", ".join(f"{k} = {v}" for k, v in self.options.set.items())
             )
         uses = {name: column for name, column in uses.items() if column not in self.constants}
+        self.uses.update({name: column.heading for name, column in uses.items()})
         if len({column.index for column in uses.values()}) < len(uses):
             twice = Counter(column.heading for column in uses.values()).most_common(1)[0][0]
             raise self.error(f"column {twice} would stand for two things. Check --map and the rig's [columns].")

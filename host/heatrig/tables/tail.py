@@ -5,7 +5,7 @@ import io
 from pathlib import Path
 
 from heatrig.errors import InputError
-from heatrig.textfiles import MB, encoding_of, with_plain_line_ends
+from heatrig.textfiles import MB, encoding_of, open_shared, with_plain_line_ends
 
 _PIECE = MB // 2
 _LONGEST_LINE = MB
@@ -29,7 +29,7 @@ class Tail:
 
     def lines(self, finished: bool) -> list[str]:
         """The next whole lines. The last of a file that is `finished` needs no line end. Raises OSError."""
-        with self._path.open("rb") if self._data is None else io.BytesIO(self._data) as file:
+        with open_shared(self._path) if self._data is None else io.BytesIO(self._data) as file:
             start = file.read(len(self._start))
             file.seek(self._offset - len(self._end))
             if start != self._start or file.read(len(self._end)) != self._end:

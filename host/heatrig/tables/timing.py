@@ -9,11 +9,13 @@ from dateutil import parser
 
 from heatrig.channels import units
 from heatrig.errors import InputError
-from heatrig.tables import cells
+from heatrig.tables import cells, guesses
 from heatrig.tables.columns import Column
 from heatrig.tables.table import Table
 
-_TIME_NAMES = re.compile(r"(elapsed|rel(ative)?|run)?time(stamp)?|elapsed|xvalue|zeit|temps|tiempo")
+_TIME_NAMES = re.compile(
+    r"(elapsed|rel(ative)?|run)?time(stamp)?|elapsed|xvalue|zeit|temps|tiempo|(経過)?時間|時刻|时间|时刻"
+)
 _DAY_S = 86_400
 _PARTS = {"year": ("year", "yr"), "month": ("month",), "day": ("day",)}
 _PARTS |= {"hour": ("hour", "hr"), "minute": ("minute", "min"), "second": ("second", "sec")}
@@ -40,6 +42,7 @@ class Clock:
             first = self.columns[0]
             self._unit = options.time_unit or (first.name if units.lookup(first.name) else "s")
             if not first.unit and not options.time_unit:
+                self._unit = _epoch_unit(table.numbers(first)) or self._unit
                 self.of_day = _day_serials(table.values(first, "time", self._unit))
                 taken = (
                     "is taken as a spreadsheet's dates" if self.of_day else f"has no unit and is taken as {self._unit}"
@@ -80,6 +83,13 @@ def _from_parts(table: Table, parts: dict[str, Column]) -> tuple[float, np.ndarr
     return float(days[0] * _DAY_S), (days - days[0]) * _DAY_S + seconds
 
 
+def _epoch_unit(values: np.ndarray) -> str | None:
+    """Of a time since 1970 that lies between 2001 and 2286."""
+    return next(
+        (unit for unit, least in (("ms", 1e12), ("us", 1e15), ("ns", 1e18)) if 1 <= values[0] / least < 10), None
+    )
+
+
 def _day_serials(values: np.ndarray) -> bool:
     """Days since 1900, for 1982 to 2119; as seconds, the rows would be under 0.05 s apart."""
     return bool(len(values) > 1 and 30_000 < values[0] < 80_000 and np.median(np.abs(np.diff(values))) < 0.05)
@@ -100,6 +110,12 @@ def _time_columns(table: Table) -> list[Column]:
         return [table.columns[table.form.time]]
     numeric = [column for column in table.columns if column.mostly(cells.is_number)]
     named = [column for column in numeric if _named_for_time(column)]
+    # A column of milliseconds, or of each scan's duration, has the name of a time and does not advance.
+    advancing = [column for column in named if _advances(table.numbers(column))]
+    named = advancing or ([] if any(column.mostly(cells.split_moment) for column in table.columns) else named)
+    if not named and (own := [column for column in numeric if guesses.is_clock(table, column)]):
+        table.notes += [f"Each channel has its own time, and {own[0].heading} is taken for all."] * (len(own) > 1)
+        return own[:1]
     moments = [column for column in table.columns if column.mostly(cells.split_moment)]
     clocks = [column for column in moments if column.mostly(lambda cell: (cells.split_moment(cell) or (0, 0))[1])]
     if len(named) == 1 and (named[0].unit or not clocks):
@@ -114,6 +130,20 @@ def _time_columns(table: Table) -> list[Column]:
             return rising
     raise NoTimeError(
         f"{table.source}: no column looks like time. Name it with --time, or give the rows' spacing with --period."
+    )
+
+
+def _advances(values: np.ndarray) -> bool:
+    """In either direction, since some logs have the newest row first."""
+    steps = np.sign(np.diff(values[np.isfinite(values)]))
+    return len(steps) < 3 or bool(steps.any() and abs(steps.sum()) >= 0.8 * np.abs(steps).sum() and _rises_far(values))
+
+
+def _rises_far(values: np.ndarray) -> bool:
+    """A part of a second returns to zero."""
+    known = values[np.isfinite(values)]
+    return bool(
+        np.ptp(known) > 1000 or abs(known[-1] - known[0]) > np.ptp(known) / 2 or len(set(known)) > len(known) / 2
     )
 
 

@@ -213,3 +213,27 @@ def test_the_operator_types_what_is_not_logged_and_a_resumed_run_carries_on(foll
     heatrig("export", "a.heatrig", "--out", "a.csv")
     assert heatrig("steady", "a.csv", "--json").json["columns"] == list(PIPE.names)
     assert np.all(np.diff(api.read_run("a.heatrig").time_s) == 10)
+
+
+def test_a_logger_that_writes_in_batches_raises_the_alarm_only_once(followed, tmp_path, monkeypatch):
+    heading, *rows = sample()
+    with followed([heading, *rows[:20]]) as recorder:
+        run, clock = Follower(recorder), time.monotonic
+        run.until_rows(20)
+        for batch in range(1, 5):
+            monkeypatch.setattr(recorder.device, "now_s", lambda batch=batch: clock() + 200 * batch)
+            run.until_rows(20 * batch)
+            append(tmp_path / "log.csv", "".join(",".join(row) + "\n" for row in rows[20 * batch : 20 * batch + 20]))
+            run.until_rows(20 * batch + 20)
+        assert len(run.said("quiet")) == 1
+
+
+@pytest.mark.parametrize(("before", "after"), [("03/04", "03/05"), ("01/12", "01/13"), ("04/03", "05/03")])
+def test_a_log_that_starts_a_new_file_at_midnight_goes_on_by_seconds(followed, tmp_path, before, after):
+    heading, *rows = sample()
+    with followed([heading, *([f"{before}/2026 23:59:{n}0", *rows[n][1:]] for n in range(6))]) as recorder:
+        run = Follower(recorder)
+        run.until_rows(6)
+        write_csv(tmp_path / "log.csv", [heading, *([f"{after}/2026 00:00:{n}0", *rows[n][1:]] for n in range(6))])
+        run.until_rows(12)
+    assert api.read_run(tmp_path / "a.heatrig").time_s.tolist() == list(range(0, 120, 10))

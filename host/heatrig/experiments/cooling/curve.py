@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from heatrig.experiments.cooling.disturbances import disturbed
+from heatrig.experiments.cooling.disturbances import disturbed, without_false_starts
 from heatrig.experiments.cooling.rig import BodyRig, BodySection
 from heatrig.experiments.cooling.stretches import free_stretches
 from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid
@@ -89,11 +89,13 @@ def find_stretches(log: CoolingLog) -> list[FreeStretch]:
     if not (spans := free_stretches(excess_K, heating)):
         return []
     kept = ~disturbed(time_s, np.abs(excess_K), max(spans, key=lambda span: np.ptp(time_s[span])))
-    found = []
-    for span in free_stretches(excess_K[kept], None if heating is None else heating[kept]):
-        first_s, last_s = time_s[kept][span][[0, -1]]
+    found, spans = [], free_stretches(excess_K[kept], None if heating is None else heating[kept])
+    places = [np.flatnonzero(kept)[span] for span in spans]
+    for span in without_false_starts(time_s, np.abs(excess_K), places, heating):
+        kept[span[0] : span[-1] + 1] = np.isin(np.arange(span[0], span[-1] + 1), span)
+        first_s, last_s = time_s[span][[0, -1]]
         near = np.abs(time_s - (first_s + last_s) / 2) < 0.6 * (last_s - first_s)  # its ends have been trimmed
-        found.append(FreeStretch(rows[kept][span], rows[~kept & near]))
+        found.append(FreeStretch(rows[span], rows[~kept & near]))
     return found
 
 

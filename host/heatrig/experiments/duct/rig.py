@@ -1,9 +1,11 @@
 """A heated tube's sections of the rig file, and the checks that span them."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from heatrig.errors import listed
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Fraction, Positive, Section, Sensor
 
@@ -80,29 +82,33 @@ class TubeRig(Rig):
 
     @model_validator(mode="after")
     def _check_tube(self) -> Self:
+        if problems := list(self._problems()):
+            raise ValueError(listed(problems))
+        return self
+
+    def _problems(self) -> Iterator[str]:
         tube = self.tube
         if tube.outside_mm <= tube.bore_mm:
-            raise ValueError(f"tube.outside_mm, {tube.outside_mm:g}, must exceed tube.bore_mm, {tube.bore_mm:g}")
+            yield f"tube.outside_mm, {tube.outside_mm:g}, must exceed tube.bore_mm, {tube.bore_mm:g}."
         if self.ends and min(self.ends.inlet_outside_mm, self.ends.outlet_outside_mm) <= tube.bore_mm:
-            raise ValueError("the end pieces' outside diameters must exceed tube.bore_mm.")
+            yield "the end pieces' outside diameters must exceed tube.bore_mm."
         if not self.heater.fitted:
-            raise ValueError("a tube needs a heater, so heater.fitted cannot be false.")
+            yield "a tube needs a heater, so heater.fitted cannot be false."
         if self.flow.meter == "sdp810" and self.flow.orifice_mm is None:
-            raise ValueError("a manometer needs flow.orifice_mm.")
+            yield "a manometer needs flow.orifice_mm."
         for name, sensor in self.sensors.items():
             if sensor.role.startswith("end_") and self.ends is None:
-                raise ValueError(f"{name} needs an [ends] section.")
+                yield f"{name} needs an [ends] section."
             if sensor.role.startswith("lag_") and self.lagging is None:
-                raise ValueError(f"{name} needs an [insulation] section.")
+                yield f"{name} needs an [insulation] section."
             if sensor.role in ("wall", "lag_in", "lag_out"):
-                self._check_position(name, sensor)
+                yield from self._position_problems(name, sensor)
         if self.x_m("lag_in") != self.x_m("lag_out"):
-            raise ValueError("each lag_in sensor needs a lag_out sensor at the same x_mm.")
+            yield "each lag_in sensor needs a lag_out sensor at the same x_mm."
         if not self.indices("inlet"):
-            raise ValueError("a tube needs at least 1 sensor with the role inlet.")
+            yield "a tube needs at least 1 sensor with the role inlet."
         if not any(0 <= x <= tube.length_mm / 1000 for x in self.x_m("wall")):
-            raise ValueError("a tube needs a wall sensor on its heated length.")
-        return self
+            yield "a tube needs a wall sensor on its heated length."
 
     @model_validator(mode="after")
     def _check_drive(self) -> Self:
@@ -116,12 +122,12 @@ class TubeRig(Rig):
             )
         return self
 
-    def _check_position(self, name: str, sensor: Sensor) -> None:
+    def _position_problems(self, name: str, sensor: Sensor) -> Iterator[str]:
         tube, on_wall = self.tube, sensor.role == "wall"
         first_mm, last_mm = -tube.unheated_before_mm * on_wall, tube.length_mm + tube.unheated_after_mm * on_wall
         if sensor.x_mm is None:
-            raise ValueError(f"{name} needs x_mm, its distance from the start of heating.")
-        if sensor.x_mm > last_mm:
-            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, past the tube's {last_mm:g} mm.")
-        if sensor.x_mm < first_mm:
-            raise ValueError(f"{name} is at {sensor.x_mm:g} mm, before the tube's start at {first_mm + 0.0:g} mm.")
+            yield f"{name} needs x_mm, its distance from the start of heating."
+        elif sensor.x_mm > last_mm:
+            yield f"{name} is at {sensor.x_mm:g} mm, past the tube's {last_mm:g} mm."
+        elif sensor.x_mm < first_mm:
+            yield f"{name} is at {sensor.x_mm:g} mm, before the tube's start at {first_mm + 0.0:g} mm."

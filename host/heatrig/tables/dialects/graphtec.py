@@ -12,8 +12,13 @@ def _tidy(row: list[str]) -> list[str]:
     return ["" if cell == "Off" else re.sub(r"^([+-]) +", r"\1", cell) for cell in row]
 
 
+def _is_heading(row: list[str], below: list[str]) -> bool:
+    """The names are in the logger's language, but the row of units is not."""
+    return row[:2] == ["Number", "Date&Time"] or (below[:2] == ["NO.", "Time"] and any(c[:2] == "CH" for c in row))
+
+
 def read(head: list[list[str]], _sheet: str | None) -> Dialect | None:
-    at = next((i for i, row in enumerate(head[:-1]) if row[:2] == ["Number", "Date&Time"]), None)
+    at = next((i for i, row in enumerate(head[:-1]) if _is_heading(row, head[i + 1])), None)
     if at is None:
         return None
     labels = {row[0]: row[1].strip('" ') for row in head[:at] if len(row) > 1}
