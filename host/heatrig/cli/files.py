@@ -31,7 +31,10 @@ def _require_new(out: Path) -> None:
 def _ask(what: str, kind: type) -> object:
     if not at_terminal():
         return None
-    answer = click.prompt(f"Give {what}", "", type=lambda text: text and kind(text), show_default=False, err=True)
+    convert = click.FLOAT if kind is float else click.STRING
+    answer = click.prompt(
+        f"Give {what}", "", value_proc=lambda text: text and convert(text), show_default=False, err=True
+    )
     return None if answer == "" else answer
 
 

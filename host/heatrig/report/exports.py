@@ -122,7 +122,7 @@ def _scan_rows(run: RunFile) -> Iterator[Sequence[object]]:
         meters = np.column_stack(
             [block.column("voltage"), block.column("current"), block.power_W, block.column("manometer")]
         )
-        columns = [block.time_s.round(3), block.temperature_C.round(3), meters.round(5)]
+        columns = [block.time_s.round(3), block.temperature_C.round(6), meters.round(8)]
         if not run.from_board:
             columns += [
                 np.fmax(block.column("volume"), block.column("velocity")),

@@ -3,7 +3,7 @@
 import difflib
 import re
 import shlex
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -85,9 +85,12 @@ def _no_sensor(table: Table, name: str, taken: Collection[Column]) -> str:
 
 def _unreadable(table: Table, rig: Rig, sensors: dict[str, Column], meters: dict[str, Column]) -> list[str]:
     """The first problem of each column."""
-    reads = [partial(table.temperatures_C, table.same(column), rig.thermocouple) for column in sensors.values()]
+    reads: list[Callable[[], object]] = [
+        partial(table.temperatures_C, table.same(column), rig.thermocouple) for column in sensors.values()
+    ]
+    reads += [partial(read_meters, table, {name: column}, rig) for name, column in meters.items()]
     notes, problems = list(table.notes), []
-    for read in (*reads, *(partial(read_meters, table, {name: column}, rig) for name, column in meters.items())):
+    for read in reads:
         try:
             read()
         except InputError as error:

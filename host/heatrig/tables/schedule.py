@@ -26,7 +26,7 @@ class Schedule:
         table = read_table(Path(options.settings or ""), own)
         if any(re.fullmatch(r"\d+:\d\d", column.cells[0]) for column in table.columns):
             table.options = replace(own, time_unit="h")  # as a person notes the time of day
-        if not (columns := quantities.find_quantities(table, {})):
+        if not (columns := quantities.find_quantities(table, rig.model_copy(update={"columns": {}}))):
             raise table.error(f"it has none of the settings {', '.join(quantities.QUANTITIES)}.")
         clock = Clock(table)
         seconds = clock.read(table)[1]
