@@ -105,7 +105,7 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
         past_K = max(pool.map(campaign.driven_past_limit_K, range(160)))
         yield {"worst K past the limit, in 160 driven faults and pairs": past_K}
-        yield liquids.summary(pool.map(liquids.pump_outcome, range(330), 1), pool.map(liquids.healthy, range(48), 1))
+        yield liquids.summary(pool.map(liquids.pump_outcome, range(330), 1), pool.map(liquids.healthy, range(50), 1))
         apart_s = pool.starmap(routes.largest_difference_s, product(range(10), (False, True)), 1)
         yield {"every route to the points of 20 runs: largest difference, s": max(apart_s)}
         yield driven.summary(pool.map(driven.score, range(24), 1), "auto")

@@ -85,6 +85,7 @@ def test_over_temperature_drops_the_permit_within_two_scans_without_the_host(hos
         ("host-deaf@60+950", "or heard nothing", 1010),
     ],
 )
+@pytest.mark.long(after=3)
 def test_each_trip_reaches_the_operator_and_the_file(path, fault, words, by_s):
     with logging(path, emulator_with(fault)) as run:
         run.reading(3)

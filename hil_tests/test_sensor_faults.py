@@ -37,6 +37,7 @@ SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, hea
         ("over-range", "manometer: over range"),
     ],
 )
+@pytest.mark.long(after=6)
 def test_a_fault_is_named_the_run_goes_on_and_the_sensor_comes_back(path, fault, said):
     seconds = 20 if "manometer" in fault else 400  # a longer silence of the manometer pauses the heater
     with logging(path, emulator_with(f"{fault}@40+{seconds}")) as run:

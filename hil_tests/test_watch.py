@@ -11,6 +11,7 @@ HOSTILE = "<script>alert(1)</script>"
 
 
 @pytest.mark.browser
+@pytest.mark.long
 def test_the_live_page_follows_a_run_on_a_phone(path, browser_page):
     rig = edited_rig("inclined-tube", ("wall_2 = {", f'"{HOSTILE}" = {{ role = "wall",'))
     page = browser_page

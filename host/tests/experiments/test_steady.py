@@ -80,6 +80,7 @@ def test_a_flat_record_is_steady_once_no_slow_transient_could_hide_in_it():
     assert tracker(1).add(TIME_S[:450], np.full((450, 1), 40.0), driven(TIME_S[:450]))[-1].verdict.steady
 
 
+@pytest.mark.long
 def test_a_creep_after_the_warm_up_is_explained_with_a_tolerance_that_works():
     rise = 60 * -np.expm1(-TIME_S / 1500) + TIME_S / 3600
     verdicts = judge(rise)

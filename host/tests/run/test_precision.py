@@ -34,6 +34,7 @@ outlet = {}
 """
 
 
+@pytest.mark.long
 def test_air_water_and_plaster_are_quick_and_most_points_have_their_precision():
     """Seeds 0, 5 and 8 of the family are air in bare copper, water under plaster, and air under plaster."""
     found = []
