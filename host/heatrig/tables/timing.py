@@ -112,10 +112,10 @@ def _time_columns(table: Table) -> list[Column]:
     named = [column for column in numeric if _named_for_time(column)]
     # A column of milliseconds, or of each scan's duration, has the name of a time and does not advance.
     advancing = [column for column in named if _advances(table.numbers(column))]
-    named = advancing or ([] if any(column.mostly(cells.split_moment) for column in table.columns) else named)
-    if not named and (own := [column for column in numeric if guesses.is_clock(table, column)]):
+    if not advancing and (own := [column for column in numeric if guesses.is_clock(table, column)]):
         table.notes += [f"Each channel has its own time, and {own[0].heading} is taken for all."] * (len(own) > 1)
         return own[:1]
+    named = advancing or ([] if any(column.mostly(cells.split_moment) for column in table.columns) else named)
     moments = [column for column in table.columns if column.mostly(cells.split_moment)]
     clocks = [column for column in moments if column.mostly(lambda cell: (cells.split_moment(cell) or (0, 0))[1])]
     if len(named) == 1 and (named[0].unit or not clocks):

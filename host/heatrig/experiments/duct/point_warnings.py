@@ -65,7 +65,8 @@ def warnings(
     yield from point.notes
     yield from model.rig.warnings()
     widened = budget.get(BALANCE, 0) ** 2 > Warn.widened * sum(u**2 for u in budget.values())
-    yield from _of_the_balance(model, values["energy_balance"], widened)
+    matters = budget.get(BALANCE, 0) > Warn.negligible * values["Nu"]
+    yield from _of_the_balance(model, values["energy_balance"], widened and matters)
     if point.missing:
         yield "reduced without " + ", ".join(f"{name} ({why})" for name, why in point.missing.items())
     yield from _of_the_heat(model, method)
