@@ -176,7 +176,9 @@ class Tracker:
     def _verdict_of(self, which: int, now_s: float, last_chance: bool) -> Verdict:
         estimate, earlier = self._estimators[which].estimate(self.judged), self._verdicts[which]
         verdict = judge(now_s, estimate, earlier, self.judged, self.rule, last_chance)
-        self._verdicts[which] = [*earlier[-Tracking.kept_verdicts :], verdict]
+        # No rule looks back at a covariance, which is most of a verdict's memory.
+        kept = replace(verdict, forecast=verdict.forecast and replace(verdict.forecast, covariance=np.zeros(0)))
+        self._verdicts[which] = [*earlier[-Tracking.kept_verdicts :], kept]
         return verdict
 
     def _moved(self, pair: list[float]) -> bool:
