@@ -21,8 +21,7 @@ from heatrig.results import Result
 from heatrig.rig.model import Rig
 from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.general import GeneralModel
-from heatrig.steady_state.model import ThermalModel
-from heatrig.steady_state.observer import Observer
+from heatrig.steady_state.observer import ModelMaker, Observer
 from heatrig.steady_state.tracker import Tracker
 
 if TYPE_CHECKING:
@@ -48,7 +47,6 @@ class Experiment(Generic[R]):
     settings: ClassVar[tuple[str, ...]] = ()  # the fields of Settings that only some experiments have
     ignored_keys: ClassVar[tuple[str, ...]] = ()  # of a rig file
     methods: ClassVar[tuple[str, ...]] = ("standard",)  # the last is the most accurate
-    has_model: ClassVar[bool] = False
     reduces_series: ClassVar[bool] = False  # it reduces a whole record, in place of steady points
 
     def __init_subclass__(cls) -> None:
@@ -108,9 +106,10 @@ class Experiment(Generic[R]):
 
         return PointFinder(self, settings, judging, done)
 
-    def thermal_model(self, reference_C: float, flow_kg_s: float, learnt: ThermalFit | None) -> ThermalModel:
-        """For the verdict, the forecast and the control. Only an experiment that `has_model` gives one."""
-        raise NotImplementedError
+    @property
+    def thermal_model(self) -> ModelMaker | None:
+        """For the verdict, the forecast and the control. Without one, the general model judges."""
+        return None
 
     def sensitivities(self, result: Any, point: Point) -> np.ndarray | None:
         """By sensor, ∂ ln result / ∂ T. Without them, a point cannot be judged by its precision."""
@@ -118,7 +117,7 @@ class Experiment(Generic[R]):
 
     def tracker(self, judged: np.ndarray, slowest_s: float, thermal: ThermalFit | None = None) -> Tracker:
         walls = np.isin(np.arange(len(judged)), self.rig.indices("wall"))
-        observer = Observer(self.thermal_model, thermal) if self.has_model and not (judged & ~walls).any() else None
+        observer = Observer(self.thermal_model, thermal) if self.thermal_model and not (judged & ~walls).any() else None
         general = GeneralModel(slowest_s, has_inlet=bool(self.rig.indices("inlet")))
         return Tracker(general, judged, Rule(self.rig.steady.tolerance_K), observer, self.least_flow)
 

@@ -17,7 +17,6 @@ class Criterion:
     agreeing_verdicts = 3  # the fewest that must agree, because two can agree by chance
     headroom = 1.1  # times the fluctuation: the tolerance that is offered, so that it will be met
     final_factor = 1.25  # times the tolerance, for a stretch that has ended and cannot be waited for
-    learning_exponent = 1.0  # an uncertainty falls with the time that is watched, to this power
     stalled_s = 1800.0  # a shorter stretch is never said to have stopped settling
     stalled_share = 0.8  # of the remaining change, that is left after the last quarter of a stretch that has
 
@@ -76,7 +75,7 @@ def _wait_s(verdict: Verdict, factor: float) -> float:
     """For an uncertainty to fall by a factor: the transient decays, and a longer record says more about it."""
     estimate, factor = verdict.forecast, max(factor, 1.0)
     assert estimate
-    watching_s = (verdict.time_s - estimate.begun_s) * (factor ** (1 / Criterion.learning_exponent) - 1)
+    watching_s = (verdict.time_s - estimate.begun_s) * (factor - 1)  # it falls as 1 / the time watched
     return min(estimate.time_constant_s * math.log(factor), watching_s)
 
 

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.channels.calibration import ThermalFit
-
 COVERAGE = 2.0  # standard uncertainties in a 95 % interval
 MODEL_INPUTS = 4
 POWER, FLOW, INLET, ROOM = range(MODEL_INPUTS)  # in W, kg/s and °C; NaN where not measured
@@ -31,15 +29,6 @@ class SteadyEstimate:
 
 
 class Estimator(ABC):
-    @property
-    def learnt(self) -> ThermalFit | None:
-        """What it has learnt of the rig, for a later run to start from."""
-        return None
-
-    def forget(self) -> None:
-        """It has been misled, and begins again from the rig file."""
-        self.restart()
-
     @abstractmethod
     def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> None: ...
 

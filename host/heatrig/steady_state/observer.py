@@ -51,6 +51,7 @@ class Observer(Estimator):
 
     @property
     def learnt(self) -> ThermalFit | None:
+        """What it has learnt of the rig, for a later run to start from."""
         if not (self._kalman and self._believed and self.predictor()):
             return self._thermal
         return self._filter.model.parameters.stored(self._filter.z, self._filter.covariance)
@@ -61,6 +62,7 @@ class Observer(Estimator):
         self.step(same_rig=True)
 
     def forget(self) -> None:
+        """It has been misled, and begins again from the rig file."""
         self._kalman = None
 
     def step(self, same_rig: bool) -> None:

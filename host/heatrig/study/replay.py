@@ -118,7 +118,7 @@ def replay(
     slowest_s: float | None = None,
     as_undriven: bool = False,
 ) -> Replay:
-    """A driven run is judged only in its holds, and by the controller's model, unless `as_undriven`."""
+    """A driven run is judged only in its holds, unless `as_undriven`."""
     whole, verdicts = read_whole(path, choices), dict[float, StretchVerdict]()
     log, experiment = whole.series, experiment_of(whole.rig)
     has_points = bool(whole.rig.section) and not experiment.reduces_series

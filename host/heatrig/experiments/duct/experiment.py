@@ -2,14 +2,13 @@
 
 import math
 import statistics
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from heatrig.channels.calibration import ThermalFit
 from heatrig.channels.channel import FLOW_ROLES
 from heatrig.channels.samples import Samples
 from heatrig.errors import InputError
@@ -46,7 +45,6 @@ class Duct(Experiment[TubeRig]):
     settings = ("angle_deg", "calming_m", "flow_m3h", "manometer_Pa", "tolerance_K", "precision_percent")
     ignored_keys = ("body", "cooling")
     methods = METHODS
-    has_model = True
 
     @property
     def method(self) -> str:
@@ -121,8 +119,9 @@ class Duct(Experiment[TubeRig]):
         nusselts = ", ".join(f"{result['Nu']:.2f} ± {result.u['Nu']:.2f} {result.method}" for result in results)
         return f"{results[0].angle_deg:g}°, {point.power_W:.1f} W, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
 
-    def thermal_model(self, reference_C: float, flow_kg_s: float, learnt: ThermalFit | None) -> TubeModel:
-        return TubeModel(self.rig, reference_C, flow_kg_s, learnt)
+    @property
+    def thermal_model(self) -> Callable[..., TubeModel]:
+        return partial(TubeModel, self.rig)
 
     def sensitivities(self, result: DuctResult, point: Point) -> np.ndarray:
         """From the effect of each sensor's calibration error."""
