@@ -9,6 +9,10 @@ class InputError(HeatrigError):
     """A file, option or reading cannot be used as it is."""
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def listed(problems: list[str], most: int = 30) -> str:
     """To follow a file's name."""
     if len(problems := list(dict.fromkeys(problems))) == 1:

@@ -1,6 +1,7 @@
 """Rigs, sheets and logs that several tests start from."""
 
 import csv
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from heatrig.study.series import read_whole
 from heatrig.study.sources import Choices
 from heatrig.tables.columns import TableOptions
 
+CASES = Path(__file__).parent / "cases"  # small inputs that were written for this project
 TUBES = ("inclined-tube", "calming-tube", "horizontal-tube")
 
 

@@ -16,9 +16,10 @@ from heatrig.experiments.duct.point import METHODS
 from heatrig.physics.fluid import keep_answers
 from heatrig.report.terminal import say
 from heatrig.results import plain
-from heatrig.rig.files import load_rig
+from heatrig.rig.files import RigError, load_rig
 from heatrig.rig.model import Rig
 from heatrig.study.loading import LoadedFile
+from heatrig.study.problems import with_problems_of_tables
 from heatrig.study.sources import Choices
 from heatrig.tables.columns import TableOptions
 
@@ -81,9 +82,10 @@ def _loaded(load: Callable[[Any], Any]) -> Callable[[click.Context, click.Parame
     return lambda _ctx, _param, value: None if value is None else load(value)
 
 
-def rig_option(required: bool = True) -> Decorator:
+def rig_option(required: bool = True, loaded: bool = True) -> Decorator:
     text = "A preset's name or a rig file." + ("" if required else " A run file brings its own.")
-    return click.option("--rig", metavar="RIG", required=required, callback=_loaded(load_rig), help=text)
+    callback = _loaded(load_rig) if loaded else None
+    return click.option("--rig", metavar="RIG", required=required, callback=callback, help=text)
 
 
 calibration_option = click.option(
@@ -155,7 +157,12 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
         def gathered(**given: Any) -> Any:
-            choices = Choices(given.pop("rig"), given.pop("calibration"), given.pop("table"), given.pop("exclude", ()))
+            named, table, excluded = given.pop("rig"), given.pop("table"), given.pop("exclude", ())
+            try:
+                rig = None if named is None else load_rig(named)
+            except RigError as error:
+                raise with_problems_of_tables(error, given["inputs"] if points else (), table, excluded) from error
+            choices = Choices(rig, given.pop("calibration"), table, excluded)
             choices = choices.finding(given.pop("refind", False), given.pop("settle", None))
             return command(choices=choices, **given)
 
@@ -166,7 +173,7 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
             click.option("--each-row", is_flag=True, help="Take each row for a steady point, although it has times."),
         ]
         return together(
-            rig_option(False),
+            rig_option(required=False, loaded=False),
             calibration_option,
             *[leave_out] * exclude,
             *finding * points,

@@ -22,10 +22,9 @@ from heatrig.tables.columns import TableOptions
 from heatrig.tables.file import TableFile
 from heatrig.tables.log import LogReader, Rows
 from heatrig.tables.tail import ReplacedError
-from heatrig.tables.timing import NoTimeError
+from heatrig.tables.timing import DAY_S, NoTimeError
 
 NO_INTERLOCK = "NO INTERLOCK: heatrig only reads this logger's file, and cannot switch the heater off."
-_DAY_S = 86_400.0
 
 
 class Following:
@@ -145,9 +144,9 @@ class FollowedLog(FinishedLog):
             return []
         later_s, place.first_row, place.start_s = log.start_s - place.start_s, log.first_row, log.start_s
         # One day's file cannot say whether 03/04 has the day first, so a jump of months is taken as one of hours.
-        since_s, lately = place.last_s - place.shift_s, self.now_s() - self._heard_s < _DAY_S
+        since_s, lately = place.last_s - place.shift_s, self.now_s() - self._heard_s < DAY_S
         if log.has_dates and lately and abs(later_s - since_s) > Following.months_s:
-            later_s = since_s + (later_s - since_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
+            later_s = since_s + (later_s - since_s + DAY_S / 2) % DAY_S - DAY_S / 2
         if later_s > 0:
             place.shift_s += later_s
             return [Notice("link", f"{self._path.name} was replaced by a later part of the log.")]

@@ -63,6 +63,11 @@ class Experiment(Generic[R]):
             raise InputError(f"{purpose} is for {cls.noun}, and rig {rig.name} is {found.noun}.")
         return found
 
+    @classmethod
+    def needs_of(cls, raw: Mapping[str, Any]) -> tuple[str, ...]:
+        """The `needs` of a rig file's tables, which may have errors."""
+        return cls.needs
+
     @property
     def method(self) -> str:
         """The default."""

@@ -35,8 +35,19 @@ def new_rig_text(name: str) -> str:
     return re.sub(r"\[steady\]\n.*\n", steady, text) if "[steady]" in text else f"{text}\n{steady}"
 
 
+class RigError(InputError):
+    """A rig file is valid TOML, but does not describe a rig."""
+
+    raw: dict[str, Any]  # its tables
+
+
 def parse_rig(text: str, source: str) -> Rig:
-    return build_rig(parse_toml(text, source, FORMAT), source)
+    raw = parse_toml(text, source, FORMAT)
+    try:
+        return build_rig(raw, source)
+    except InputError as cause:
+        (error := RigError(str(cause))).raw = raw
+        raise error from cause
 
 
 def build_rig(raw: dict[str, Any], source: str) -> Rig:

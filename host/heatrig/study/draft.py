@@ -46,6 +46,10 @@ def _text(value: object) -> str:
     return json.dumps(BLANK if value is None else value, ensure_ascii=False).replace("\x7f", "")
 
 
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _text(name)
+
+
 def _role(column: Column) -> str:
     named = (role for role, pattern in _ROLES.items() if pattern.fullmatch(units.key(column.name)))
     return next(named, "ambient" if guesses.is_air(column) else "wall")
@@ -111,8 +115,9 @@ def draft(path: Path, options: TableOptions, ask: Ask) -> tuple[str, list[str]]:
         entry = f"role = {_text(role)}"
         if section == "tube" and role in ("wall", None):
             entry += f", x_mm = {_text(ask(f'the distance of {name} from the start of heating, in mm', float))}"
-        lines.append(f"{_text(name)} = {{ {entry} }}  # in {_text(column.unit or options.temperature_unit or '°C')}")
+        unit = _text(column.unit or options.temperature_unit or "°C")[1:-1]
+        lines.append(f"{_key(name)} = {{ {entry} }}  # in {unit}")
     used = meters | {name: column for name, column in sensors.items() if name != column.name}
-    lines += ["", "[columns]", *(f"{_text(name)} = {_text(column.heading)}" for name, column in used.items())]
+    lines += ["", "[columns]", *(f"{_key(name)} = {_text(column.heading)}" for name, column in used.items())]
     table.note_uses(meters | sensors)
     return "\n".join(lines) + "\n", table.notes

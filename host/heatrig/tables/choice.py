@@ -36,9 +36,13 @@ def rig_columns(
     rig: Rig,
     exclude: Collection[str],
     typed: Collection[str] = (),
+    needs: Collection[str] = (),
 ) -> ColumnChoice:
-    """All that the experiment needs, except a "power" or "flow" that is `typed`, and what is given `elsewhere`."""
-    needs, uses = experiment_of(rig).needs, ({"time": times[-1]} if times else {})
+    """All that the experiment needs, except a "power" or "flow" that is `typed`, and what is given `elsewhere`.
+
+    `needs` replaces the experiment's own.
+    """
+    needs, uses = needs or experiment_of(rig).needs, ({"time": times[-1]} if times else {})
     if not needs:
         return _columns_in_order(table, times, rig)
     if unknown := [name for name in table.options.map if name not in (*rig.names, *QUANTITIES, "time")]:
@@ -64,7 +68,7 @@ def rig_columns(
     if problems and not table.has_heading:
         raise table.error("there is no heading. Name the columns with --names or --map NAME=colN.")
     if problems:
-        problems += [note for note in table.notes if "so none is taken" in note]
+        problems += table.conflicts
     if problems := problems + _unreadable(table.opening(1) if times else table, rig, sensors, others):
         raise table.error(listed(problems))
     table.note_uses(uses | others | sensors)
@@ -133,7 +137,7 @@ def any_columns(
     surface = (
         {name: named(name) or table.require(name) for name in columns}
         or {name: found for name in walls if (found := named(name))}
-        or {_distinct_name(c, table): c for c in temperature_columns(table, [c for c in free if c is not air])}
+        or {_distinct_name(c, table, free): c for c in temperature_columns(table, [c for c in free if c is not air])}
     )
     if not surface:
         raise table.error("no column looks like a temperature. Name the columns with --columns.")
@@ -174,11 +178,10 @@ def _usable_meters(table: Table, rig: Rig, taken: Collection[Column]) -> dict[st
     return found
 
 
-def _distinct_name(column: Column, table: Table) -> str:
+def _distinct_name(column: Column, table: Table, among: Sequence[Column]) -> str:
     if not table.form:
         table.find(column.heading)  # which refuses a heading that was typed twice
-    rivals = [other for other in table.columns if other is not column and not is_clock(table, other)]
-    others = [units.key(name) for other in rivals for name in (other.name, other.heading)]
+    others = [units.key(name) for other in among if other is not column for name in (other.name, other.heading)]
     return next(
         (name for name in (column.name, column.heading) if units.key(name) not in others), f"col{column.index + 1}"
     )

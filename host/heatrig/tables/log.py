@@ -104,7 +104,7 @@ class LogReader:
         self._now_s, self._step_s, self.emulated = self.start_s if steps else 0.0, 1.0, head.emulated
         self.problems: list[str] = []  # of the lines that were left out, or at which the time turned back
         self._notes, self._said = head.notes, set[str]()
-        self._notes[0] = self._notes[0].partition(" rows. ")[2]  # its count is of the head alone
+        self._notes[0] = self._notes[0].partition(". ")[2]  # its count is of the head alone
         self._notes += schedule.notes if schedule else []
 
     @property

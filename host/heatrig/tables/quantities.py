@@ -122,6 +122,7 @@ def _only_candidate(table: Table, name: str) -> Column | None:
         headings = " and ".join(column.heading for column in found)
         note = f"{headings} could each be {name}, so none is taken. Choose with --map {name}=HEADING."
         table.notes += [note] * (note not in table.notes)
+        table.conflicts.append(note)
     return found[0] if len(found) == 1 else None
 
 

@@ -12,9 +12,8 @@ from heatrig.tables import meters, quantities
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.file import read_table
 from heatrig.tables.meters import FLOW_PLACES, PLACES, POWER_PLACES
-from heatrig.tables.timing import Clock
+from heatrig.tables.timing import DAY_S, Clock
 
-_DAY_S = 86_400
 _UNIX_S = 1e9  # no number of seconds from the first row is as large
 
 
@@ -35,7 +34,7 @@ class Schedule:
         if clock.of_day and not log_of_day and log_start_s < _UNIX_S:
             raise table.error("it has times of day, and the log has none. Give times from the log's first row.")
         if clock.of_day:  # the first may be from before the log began
-            seconds += (seconds[0] - log_start_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2 - seconds[0]
+            seconds += (seconds[0] - log_start_s + DAY_S / 2) % DAY_S - DAY_S / 2 - seconds[0]
         self._time_s = seconds - log_start_s * (seconds[0] > _UNIX_S)
         values, self.warnings = meters.read_meters(table, columns, rig)
         self._values = np.vstack([np.full(len(PLACES), np.nan), held(values)])

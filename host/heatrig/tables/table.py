@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from heatrig.channels import thermocouple, units
-from heatrig.errors import InputError
+from heatrig.errors import InputError, counted
 from heatrig.rig.model import Rig
 from heatrig.tables import cells, dialects
 from heatrig.tables.columns import Column, TableOptions, constants, named_among
@@ -28,6 +28,7 @@ class Table:
         """With the names that are `wanted`, a table that has them down its side is transposed."""
         self.source, self.options = source, options
         self.notes: list[str] = []  # what was taken for what, for the user to check
+        self.conflicts: list[str] = []  # those of the notes that say why no column was taken
         self.uses: dict[str, str] = {}  # the same, as each of heatrig's names and its column's heading
         self._layout = Layout(self.error, self.notes, bool(self.options.names))
         try:
@@ -54,7 +55,7 @@ class Table:
             if self.form
             else ", and has no heading" * (not self.has_heading)
         )
-        self.notes.insert(0, f"It has {len(body)} {'columns of readings' if sideways else 'rows'}. {grid.how}{maker}.")
+        self.notes.insert(0, f"It has {counted(len(body), 'column' if sideways else 'row')}. {grid.how}{maker}.")
 
     def _fill(self, body: list[Row]) -> None:
         self.lines, self._body, width = [line for line, _ in body], body, len(self.columns)

@@ -16,7 +16,7 @@ from heatrig.tables.table import Table
 _TIME_NAMES = re.compile(
     r"(elapsed|rel(ative)?|run)?time(stamp)?|elapsed|xvalue|zeit|temps|tiempo|(経過)?時間|時刻|时间|时刻"
 )
-_DAY_S = 86_400
+DAY_S = 86_400
 _PARTS = {"year": ("year", "yr"), "month": ("month",), "day": ("day",)}
 _PARTS |= {"hour": ("hour", "hr"), "minute": ("minute", "min"), "second": ("second", "sec")}
 
@@ -59,7 +59,7 @@ class Clock:
         if self._unit:
             values = table.values(columns[0], "time", self._unit)
             day = float(np.floor(np.nanmin(values))) if self.of_day else 0.0
-            return day * _DAY_S, np.round((values - day) * _DAY_S, 3) if self.of_day else values
+            return day * DAY_S, np.round((values - day) * DAY_S, 3) if self.of_day else values
         origin_s, seconds = _moments(table, columns)
         if table.form and table.form.milliseconds is not None:
             seconds = seconds + table.numbers(table.columns[table.form.milliseconds]) / 1000
@@ -77,10 +77,10 @@ def _from_parts(table: Table, parts: dict[str, Column]) -> tuple[float, np.ndarr
     values = {part: table.numbers(column) for part, column in parts.items()}
     seconds = 3600 * values["hour"] + 60 * values["minute"] + values["second"]
     if len(parts) < len(_PARTS) or np.isnan(list(values.values())).any():
-        return 0.0, np.unwrap(seconds, period=_DAY_S)
+        return 0.0, np.unwrap(seconds, period=DAY_S)
     year, month, day = (values[part].astype(int) for part in ("year", "month", "day"))
     days = ((year - 1970) * 12 + month - 1).astype("datetime64[M]").astype("datetime64[D]").astype(int) + day
-    return float(days[0] * _DAY_S), (days - days[0]) * _DAY_S + seconds
+    return float(days[0] * DAY_S), (days - days[0]) * DAY_S + seconds
 
 
 def _epoch_unit(values: np.ndarray) -> str | None:
@@ -165,16 +165,16 @@ def _moments(table: Table, columns: list[Column]) -> tuple[float, np.ndarray]:
         clock_s.append(_clock_s(table, moment[1], bool(moment[0])) if moment[1] else 0.0)
     seconds = np.array(clock_s)
     if not any(dates):
-        return 0.0, np.unwrap(seconds, period=_DAY_S) if seconds.max() < _DAY_S else seconds
+        return 0.0, np.unwrap(seconds, period=DAY_S) if seconds.max() < DAY_S else seconds
     readings = {}
     for order in [table.options.dates] if table.options.dates else ["dmy", "mdy", "ymd"]:
         try:
             days = np.array([_day(date, order) for date in dates])
         except (ValueError, OverflowError):
             continue
-        readings[order] = float(days[0] * _DAY_S), (days - days[0]) * _DAY_S + seconds
+        readings[order] = float(days[0] * DAY_S), (days - days[0]) * DAY_S + seconds
     # A log that runs on through midnight says itself which part of its date is the day.
-    unbroken = [each for each in readings.values() if np.abs(np.diff(each[1])).max(initial=0) < _DAY_S / 2]
+    unbroken = [each for each in readings.values() if np.abs(np.diff(each[1])).max(initial=0) < DAY_S / 2]
     likely = unbroken or [each for order, each in readings.items() if order != "ymd"]
     if not likely:
         raise table.error(f"column {columns[0].heading} holds dates that cannot be read.")

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from heatrig.cli import fluid_cache
 from heatrig.cli.console import Console
 from heatrig.devices.keyboard import Keyboard
-from heatrig.records import Settings
+from heatrig.records import LoggedEvent, Progress, Settings, Status
 from heatrig.report.gauges import Trend, gauges
 from heatrig.report.latex import latex
+from heatrig.report.live import RunView, screen
 from heatrig.report.tables import DisplayTable
 from heatrig.report.terminal import show
 from heatrig.rig.files import load_rig
@@ -120,3 +121,29 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path, monkeypatch):
     assert fluid_cache.kept("k", lambda: 1.25) == 1.25
     monkeypatch.setattr(fluid_cache, "_folder", lambda: file / "under a file")
     assert fluid_cache.kept("k", lambda: 2.5) == 2.5
+
+
+def pipe_status():
+    celsius = [21.0, 52.0, 53.0, 54.0, 55.0, 36.0]
+    return Status(0, 0, False, True, True, "", "", celsius, 40.0, 2.0, 1500.0, Progress("settling"))
+
+
+def test_the_live_view_sets_each_value_nearer_to_its_own_name_than_to_the_next():
+    text = "\n".join(line.plain for line in screen(pipe_status(), load_rig("pipe"), "", "", 80, 24).renderables)
+    assert "T2 52.0" in text and not re.search(r"\d\.\d {1,3}T\d", text)
+
+
+def test_the_live_view_repeats_no_advice_and_forgets_an_old_message(monkeypatch):
+    shown, view = [], RunView(load_rig("pipe"))
+    view._terminal, view._output = True, SimpleNamespace(send=lambda _: None, replace=lambda draw: shown.append(draw))
+    monkeypatch.setattr("heatrig.report.live._REFRESH_S", -1.0)
+    for time_s, kind in ((0, "advice"), (10, "resumed"), (60, None), (600, None)):
+        view.update(time_s, pipe_status, [LoggedEvent(time_s, kind, kind)] * bool(kind))
+    assert [draw.args[2].split()[-1:] for draw in shown] == [[], ["resumed"], ["resumed"], []]
+
+
+def test_a_note_is_confirmed():
+    recorder = SimpleNamespace(rig=load_rig("calming-tube"), settings=Settings(), others=[], outputs=None)
+    told = []
+    Console(SimpleNamespace(tell=told.append), SimpleNamespace(lines=lambda: ["note door open"]), recorder, {})
+    assert [each.changes for each in recorder.others[0].read()] == [{"note": "door open"}] and "is saved" in told[0]

@@ -14,7 +14,7 @@ import heatrig as api
 from heatrig.channels import units
 from heatrig.cli import _spelt_out
 from heatrig.rig.files import parse_rig
-from support import read_log, write_csv
+from support import CASES, read_log, write_csv
 
 RIG = """format = 3
 name = "copper"
@@ -126,21 +126,21 @@ def test_units_as_people_type_them(unit, value):
         ("false-start.csv", {"T1": 50}, None),
     ],
 )
-def test_the_cases_of_logs(shared, name, finals, power_W):
-    log = read_log(shared / "cases" / "readers" / name)
+def test_the_cases_of_logs(name, finals, power_W):
+    log = read_log(CASES / "readers" / name)
     assert dict(zip(log.names, log.temperature_C[-20:].mean(axis=0), strict=True)) == pytest.approx(finals, abs=0.1)
     assert np.nan_to_num(log.samples.power_W[-1]) == pytest.approx(power_W or 0)
 
 
 @pytest.mark.parametrize("name", ["graphtec-gl860.csv", "graphtec-japanese.csv"])
-def test_the_cases_of_graphtec(shared, name):
-    log = read_log(shared / "cases" / "readers" / name)
+def test_the_cases_of_graphtec(name):
+    log = read_log(CASES / "readers" / name)
     assert log.names == tuple(f"CH{n}" for n in range(1, 7)) and log.time_s[:3].tolist() == [0, 10, 20]
 
 
 @pytest.mark.parametrize("name", ["lpm.csv", "dp.csv"])
-def test_the_cases_of_sheets(shared, name):
-    folder = shared / "cases" / "readers"
+def test_the_cases_of_sheets(name):
+    folder = CASES / "readers"
     rig = parse_rig('properties_at = "bulk"\n' + (folder / "copper.toml").read_text(encoding="utf-8"), "copper")
     found = [point[key] for point in api.reduce(folder / name, rig=rig) for key in ("Nu", "Re")]
     assert found == pytest.approx([38.7, 5356, 79.1, 11_065], rel=0.04)
@@ -164,6 +164,16 @@ def test_every_problem_of_a_rig_file_is_named_at_once():
         parse_rig(RIG.replace("bore_mm = 12", "bore_mm = -1").replace("outside_mm", "outside_m"), "rig")
     with pytest.raises(api.InputError, match=r"(?s)2 problems.*must exceed.*T3 is at 850"):
         parse_rig(RIG.replace("= 15\n", "= 11\n").replace("= 1000", "= 600"), "rig")
+
+
+def test_a_faulty_rig_file_does_not_hide_the_problems_of_the_table(heatrig):
+    Path("rig.toml").write_text(RIG.replace("bore_mm = 12", 'bore_mm = "?"'), encoding="utf-8")
+    said = heatrig("reduce", sheet("a.csv", SENSORS | {"T2": "hot", "Flow": 2}), "--rig", "rig.toml", status=2).stderr
+    assert all(words in said for words in ("tube.bore_mm", "--set power_W", "line 2, T2: 'hot'", "Flow: it has no"))
+
+
+def test_a_false_start_is_steady_soon_after_the_real_log_is():
+    assert 600 < api.steady(CASES / "readers" / "false-start.csv")["steady_at_s"] < 880
 
 
 def test_a_drafted_rig_file_lists_its_blanks_and_then_gives_the_right_nu(heatrig):

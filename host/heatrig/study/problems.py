@@ -1,0 +1,52 @@
+"""The problems of a table whose rig file has problems too, so that the user can mend both in one pass."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from heatrig.errors import InputError
+from heatrig.experiments.experiment import SECTIONS, experiment_type
+from heatrig.rig.files import RigError
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import FlowSection, Sensor
+from heatrig.run.file import is_run_file
+from heatrig.tables.choice import rig_columns
+from heatrig.tables.columns import TableOptions
+from heatrig.tables.file import TableFile
+from heatrig.tables.quantities import SPELLINGS
+
+
+class _NamesOnly(Rig):
+    """What a faulty rig file still says about a table's columns."""
+
+    @property
+    def size_mm(self) -> tuple[float, float]:
+        return 1.0, 1.0
+
+
+def _table(raw: dict[str, Any], key: str) -> dict[str, Any]:
+    return found if isinstance(found := raw.get(key), dict) else {}
+
+
+def _of_tables(
+    raw: dict[str, Any], inputs: Sequence[Path], options: TableOptions, exclude: Sequence[str]
+) -> Iterator[str]:
+    needs = next((experiment_type(section).needs_of(raw) for section in SECTIONS if section in raw), ())
+    rig = _NamesOnly.model_construct(
+        sensors=dict.fromkeys(_table(raw, "sensors"), Sensor(role="other")),
+        columns={name: str(heading) for name, heading in _table(raw, "columns").items()},
+        flow=FlowSection(orifice_mm=1.0 if "orifice_mm" in _table(raw, "flow") else None),
+    )
+    for path in inputs if needs and rig.sensors else ():
+        try:
+            if not (path.is_dir() or is_run_file(path)):
+                head = TableFile(path, options, wanted=(*rig.names, *SPELLINGS)).head
+                rig_columns(head, (), (), rig, exclude, needs=needs)
+        except InputError as error:
+            yield str(error)
+
+
+def with_problems_of_tables(
+    error: RigError, inputs: Sequence[Path], options: TableOptions, exclude: Sequence[str]
+) -> InputError:
+    return InputError("\n".join([str(error), *_of_tables(error.raw, inputs, options, exclude)]))
