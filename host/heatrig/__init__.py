@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from heatrig import correlations
     from heatrig.api.functions import (
         TableOptions,
+        compare,
         cooling,
         figures,
         fit,
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "HeatrigError", "InputError", "TableOptions", "cooling", "correlations", "figures", "fit",
+    "HeatrigError", "InputError", "TableOptions", "compare", "cooling", "correlations", "figures", "fit",
     "load_calibration", "load_rig", "read_run", "reduce", "steady",
 ]  # fmt: skip
 

@@ -6,6 +6,7 @@ from typing import Any, Self, cast
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 
 CONDITIONS = ("angle_deg", "calming_m", "pressure_Pa")  # the settings that label a point, and that a table may hold
+LABELS = ("configuration", "fluid")  # likewise, those that are text
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class TestPoint:
     calming_m: float
     re: float  # at the inlet
     heat_flux_W_m2: float  # as the published method counts it
+    configuration: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,18 @@ class SetPoint:
 
 
 @dataclass(frozen=True)
+class TypedDrop:
+    """A pressure drop that the operator has read, and the state of the rig when they did."""
+
+    pascals: float
+    flow_kg_s: float | None = None  # None: it is for every point
+    power_W: float = 0.0
+    configuration: str = ""
+    angle_deg: float = 0.0
+    time_s: float = 0.0
+
+
+@dataclass(frozen=True)
 class Settings:
     """What the operator tells the run, because the board cannot measure it."""
 
@@ -47,6 +61,9 @@ class Settings:
     flow_m3h: float | None = None
     manometer_Pa: float | None = None
     power_W: float | None = None  # for a logger that does not measure it
+    configuration: str = ""  # such as the insert that is in the tube
+    fluid: str = ""  # empty: as in the rig file
+    pressure_drop: TypedDrop | None = None  # the last that was typed
     no_flow: bool = False
     position_cm: float | None = None
     air_speed_m_s: float | None = None
@@ -77,6 +94,8 @@ class Settings:
         object.__setattr__(self, "exclude", tuple(self.exclude))  # JSON gives a list
         if isinstance(self.set_point, dict):
             object.__setattr__(self, "set_point", SetPoint(**self.set_point))
+        if isinstance(self.pressure_drop, dict):
+            object.__setattr__(self, "pressure_drop", TypedDrop(**self.pressure_drop))
 
     @property
     def conditions(self) -> "Settings":
@@ -87,13 +106,14 @@ class Settings:
             "precision_percent": None,
             "precision_method": None,
             "final_verdict": False,
+            "pressure_drop": None,
         }
         return replace(self, note="", exclude=(), set_point=None, **cast(Any, judging))
 
     @property
-    def build(self) -> tuple[float, float | None]:
+    def build(self) -> tuple[float, float | None, str, str]:
         """What can be changed only by rebuilding the rig."""
-        return self.angle_deg, self.calming_m
+        return self.angle_deg, self.calming_m, self.configuration, self.fluid
 
 
 @dataclass(frozen=True)

@@ -133,7 +133,7 @@ def blanks(raw: dict[str, Any], within: str = "") -> list[str]:
 
 
 def _explain(problem: Any, model: type[BaseModel]) -> str:
-    key = ".".join(str(part) for part in problem["loc"])
+    key = ".".join(str(part) for part in problem["loc"] if not str(part).startswith("(a "))  # without a union's tag
     if problem["type"] == "value_error":
         return (f"{key}: " if key else "") + str(problem["ctx"]["error"])
     if problem["type"] == "missing":

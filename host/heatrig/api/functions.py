@@ -13,13 +13,14 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.calibration_file import load_calibration
 from heatrig.channels.stuck import without_stuck
 from heatrig.errors import InputError
-from heatrig.experiments.duct.fits import Fits, fit_study
+from heatrig.experiments.duct.comparison import Comparison
+from heatrig.experiments.duct.comparison import compare as compare_results
 from heatrig.experiments.duct.point import METHODS, DuctResult, Method
 from heatrig.report.presenter import presenter_for
 from heatrig.results import Result
 from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
-from heatrig.study.loading import default_method, load_file, reduce_sources
+from heatrig.study.loading import default_method, load_file, load_files, reduce_sources
 from heatrig.study.replay import Replay, replay
 from heatrig.study.sources import Choices, input_files, open_run
 from heatrig.tables.columns import TableOptions
@@ -56,32 +57,62 @@ def reduce(
     settle: Literal["steady", "forecast"] | None = None,
 ) -> Results:
     """The points of run files, folders of them, tables or DataFrames. Each refused point draws a warning."""
+    return _reduce(inputs, False, rig, method, calibration, exclude, table, refind, settle)
+
+
+def _reduce(
+    inputs: Iterable[Input],
+    by_file: bool,
+    rig: Rig | File | None = None,
+    method: Method | None = None,
+    calibration: Calibration | File | None = None,
+    exclude: Names = (),
+    table: TableOptions | None = None,
+    refind: bool = False,
+    settle: Literal["steady", "forecast"] | None = None,
+) -> Results:
     if method not in (None, *METHODS):
         raise InputError(f"The method must be {' or '.join(METHODS)}, not {method!r}")
     if settle not in (None, "steady", "forecast"):
         raise InputError(f"settle must be steady or forecast, not {settle!r}")
     choices = _choices(rig, calibration, table, exclude).finding(refind, settle)
     with as_files(*inputs) as paths:
-        sources = [load_file(path, choices, "reduce") for path in input_files(paths)]
+        sources = load_files(input_files(paths), choices, "reduce", by_file)
         reduced = reduce_sources(sources, method or default_method(sources))
         if reduced.refused and not reduced.results:
             raise InputError(reduced.refused[0])
     for reason in reduced.refused:
-        warnings.warn(by_row(reason), stacklevel=2)
+        warnings.warn(by_row(reason), stacklevel=3)
     return Results(replace(result, label=by_row(result.label)) for result in reduced.results)
 
 
-def fit(results: Iterable[DuctResult] | Input, **options: Any) -> Fits:
-    """Power laws through reduced points, or through those of any input, which takes the options of `reduce`."""
-    alone = is_input(results) or isinstance(results, DuctResult)
-    given: list[Any] = list(results) if isinstance(results, Iterable) and not alone else [results]
-    if given and not any(isinstance(each, DuctResult) for each in given):
-        given = reduce(given, **options)
+def _points(given: Any, by_file: bool, options: dict[str, Any]) -> list[Any]:
+    """Reduced points as they are, or those of any input."""
+    alone = is_input(given) or isinstance(given, Result)
+    found: list[Any] = list(given) if isinstance(given, Iterable) and not alone else [given]
+    if found and not any(isinstance(each, Result) for each in found):
+        found = _reduce(found, by_file, **options)
     elif options:
         raise InputError(f"These points are already reduced. Give {next(iter(options))}= to reduce() instead.")
-    if not all(isinstance(each, DuctResult) for each in given) or len({result.method for result in given}) != 1:
-        raise InputError("A fit needs points, all reduced by one method.")
-    return fit_study(given)
+    if len({(type(each), getattr(each, "method", None)) for each in found}) != 1 or not hasattr(found[0], "method"):
+        raise InputError("A fit or a comparison needs points, all reduced by one method.")
+    return found
+
+
+def fit(results: Iterable[Result] | Input, **options: Any) -> Any:
+    """Power laws through reduced points, or through those of any input, which takes the options of `reduce`."""
+    return presenter_for({"": _points(results, False, options)}, "").fits
+
+
+def compare(*inputs: Iterable[Result] | Input, baseline: str | None = None, **options: Any) -> Comparison:
+    """Each configuration against the baseline, from reduced points or from inputs, with the options of `reduce`."""
+    points = _points([each for part in inputs for each in (part if isinstance(part, list) else [part])], True, options)
+    if not isinstance(points[0], DuctResult):
+        raise InputError("A comparison is for the points of a tube.")
+    named = [
+        replace(each, configuration=each.configuration or Path(each.label.rsplit(" ", 2)[0]).stem) for each in points
+    ]
+    return compare_results(named, baseline)
 
 
 def cooling(
@@ -118,16 +149,18 @@ def _only(paths: list[Path]) -> Path:
     return paths[0]
 
 
-def figures(of: Iterable[Result] | Result | Replay | Calibration) -> dict[str, "Figure"]:
+def figures(of: Iterable[Result] | Result | Replay | Calibration | Comparison) -> dict[str, "Figure"]:
     """The report's figures by name, as Matplotlib objects. Each has its caption as its label."""
     from heatrig.report.run_plots import calibration_plot, warm_up_plot
 
     if isinstance(of, Replay | Calibration):
         plot = warm_up_plot(of) if isinstance(of, Replay) else calibration_plot(of)
         return {plot.name: plot.figure} if plot else {}
+    if isinstance(of, Comparison):
+        return {plot.name: plot.figure for plot in presenter_for({"": of.results}, "", of.baseline).plots()}
     given: list[Any] = list(of) if isinstance(of, Iterable) and not isinstance(of, Result) else [of]
     if len({type(each) for each in given}) != 1 or not isinstance(given[0], Result):
-        raise InputError("figures takes what reduce, cooling, steady or load_calibration returns.")
+        raise InputError("figures takes what reduce, compare, cooling, steady or load_calibration returns.")
     if len({getattr(each, "method", "") for each in given}) != 1:
         raise InputError("The figures need points that were all reduced by one method.")
     return {plot.name: plot.figure for plot in presenter_for({"": given}, "").plots()}

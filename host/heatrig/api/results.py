@@ -49,9 +49,9 @@ class Results(list[Any]):
         return frame.astype({flag: bool for flag in _FLAGS if flag in frame})
 
     def __repr__(self) -> str:
-        if len(self) < 2 or "Nu" not in self[0]:
+        nusselts, emulated = [each["Nu"] for each in self if each.get("Nu", 0) > 0], any(each.emulated for each in self)
+        if len(nusselts) < 2:
             return super().__repr__()
-        nusselts, emulated = [each["Nu"] for each in self], any(each.emulated for each in self)
         span = f"Nu {min(nusselts):.4g} to {max(nusselts):.4g}"
         return f"<{len(self)} {self._presenter().noun}, {span}{', emulated' * emulated}>"
 

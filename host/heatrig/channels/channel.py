@@ -19,6 +19,7 @@ UNITS = {
     "pressure": "Pa",
     "flow": "m³/h",
     "mass flow": "kg/s",
+    "velocity": "m/s",
 }
 
 
@@ -47,9 +48,11 @@ METERS = {
         Channel("flow_m3h", "flow", "volume"),
         Channel("velocity_m3h", "flow", "velocity"),  # a velocity, times the cross-section of the bore
         Channel("mass_flow_kg_s", "mass flow", "mass"),
+        Channel("pressure_drop_Pa", "pressure", "pressure drop"),  # between the taps of a tube
+        Channel("velocity_m_s", "velocity", "speed"),  # of the stream past a body
     )
 }
-POWER_ROLES, FLOW_ROLES = ("voltage", "current", "power"), ("manometer", "volume", "velocity", "mass")
+POWER_ROLES, FLOW_ROLES = ("voltage", "current", "power"), ("manometer", "volume", "velocity", "mass", "speed")
 
 
 class Channels(tuple[Channel, ...]):

@@ -11,7 +11,8 @@ from heatrig.arrays import Rowwise
 from heatrig.channels.channel import FLOW_ROLES, METERS, POWER_ROLES, Channels, Fault
 from heatrig.records import Settings
 
-TYPED_ROLES = {"power": "power_W", "manometer": "manometer_Pa", "volume": "flow_m3h"}  # each role's field in Settings
+# Each role's field in Settings.
+TYPED_ROLES = {"power": "power_W", "manometer": "manometer_Pa", "volume": "flow_m3h", "speed": "air_speed_m_s"}
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from heatrig.errors import HeatrigError, InputError
 # Command: its module, and its line in the help.
 _IN_ASCII = {
     "─": "-", "–": "-", "−": "-", "±": "+/-", "°": "deg ", "²": "2", "³": "3", "×": "x", "→": "->", "…": "...",
-    "τ": "tau", "α": "alpha", "Δ": "d", "μ": "u", "µ": "u", "†": "+",
+    "τ": "tau", "α": "alpha", "Δ": "d", "μ": "u", "µ": "u", "†": "+", "₀": "0",
 }  # fmt: skip
 _COMMANDS = {
     "demo": ("demo", "Run a whole emulated experiment, or one of the studies."),
@@ -32,6 +32,7 @@ _COMMANDS = {
     "cooling": ("results", "Turn cooling curves into h and Nu."),
     "steady": ("steady", "Replay any log through the steadiness logic."),
     "fit": ("results", "Fit correlations to a study's points."),
+    "compare": ("comparing", "Validate a plain tube, and compare others with it."),
     "report": ("report", "Write a page with every figure and table."),
     "export": ("files", "Write a run's scans as CSV or XLSX."),
     "emulate": ("emulation", "Serve an emulated board as a serial port."),

@@ -22,7 +22,7 @@ from heatrig.devices.logfile import NO_INTERLOCK, Following, open_log
 from heatrig.emulator.operators import InstructedOperator, SteppingOperator
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.errors import HeatrigError, InputError
-from heatrig.physics.fluid import fluid
+from heatrig.physics.fluid import fluid_of
 from heatrig.records import SetPoint, Settings
 from heatrig.report.live import RunView
 from heatrig.report.terminal import say
@@ -47,9 +47,8 @@ class RunRequest:
 
     def check(self) -> None:
         options.warn_about_rig(self.rig)
-        fluid(
-            self.rig.fluid, pressure_Pa=self.settings.pressure_Pa
-        )  # an unknown name must not wait for the first point
+        # An unknown name must not wait for the first point.
+        fluid_of(self.rig, pressure_Pa=self.settings.pressure_Pa)
 
 
 def _conduct(
@@ -109,6 +108,7 @@ def board_run(
                 raise InputError("The plan sets each point, so --re and --watts do not go with --drive.")
             emulation = replace(emulation, re=(0.0,)) if settings.no_flow else emulation
             points = emulation.operating(rig, settings.angle_deg, settings.position_cm, request.until.points or 1)
+            points = [replace(point, configuration=settings.configuration) for point in points]
             first = replace(points[0], calming_m=settings.calming_m, watts=0 if test_matrix else points[0].watts)
             apparatus = stack.enter_context(emulated_rig(rig, first, emulation.setup(emulation.backend)))
             say(f"The board is emulated. It runs on {apparatus.description}.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from heatrig.channels.gauges import pascals_per_unit
 from heatrig.channels.units import MM_H2O_Pa
 from heatrig.cli import options
 from heatrig.devices.device import SettingsChange
@@ -14,11 +15,13 @@ from heatrig.devices.keyboard import Keyboard
 from heatrig.devices.operator import Operator
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import experiment_of
-from heatrig.records import LoggedEvent, Settings
+from heatrig.experiments.typed_drops import read_now
+from heatrig.records import LoggedEvent, Settings, TypedDrop
 from heatrig.report.live import RunView
 from heatrig.rig.model import Rig
 from heatrig.run.opening import check_settings
 from heatrig.run.recorder import Recorder
+from heatrig.tables import cells
 
 # What the operator may give as an option or type during the run: the setting, its type, and its help.
 TYPED: dict[str, tuple[str, click.ParamType, str]] = {
@@ -40,6 +43,7 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
         options.Number(0.05, 20, "%"),
         "In place of a tolerance: the most that the rest of the transient may move Nu, in %.",
     ),
+    "configuration": ("configuration", click.STRING, "A name for how the tube is built, such as 'TT y=4'."),
     "note": ("note", click.STRING, "Kept in the run file."),
 }
 _ALTERNATIVES = (("flow_m3h", "manometer_Pa"), ("tolerance_K", "precision_percent"))
@@ -71,6 +75,16 @@ def _changed(rig: Rig, settings: Settings, word: str, value: str) -> Settings:
     return replace(settings, exclude=(*others, *names) if word == "exclude" else tuple(others))
 
 
+def _typed_drop(recorder: Recorder, text: str) -> TypedDrop:
+    rig, (number, unit) = recorder.rig, cells.split_unit(text.strip())
+    if not rig.pressure_drop:
+        raise InputError(f"Rig {rig.name} has no [pressure_drop] section, so nothing was saved.")
+    if not (unit and cells.is_number(number)):
+        raise InputError("Give the reading and its unit, as in 'drop 12.5 mm Hg' or 'drop 1.6 kPa'.")
+    pascals = cells.to_float(number, "," if "." not in number else ".") * pascals_per_unit(unit, rig)
+    return read_now(pascals, experiment_of(rig), recorder.loop.history, recorder.settings, recorder.calibration)
+
+
 class Console:
     """Shows the run, and adds the operator to its devices."""
 
@@ -89,6 +103,8 @@ class Console:
         try:
             if line.lower() in self._actions:
                 self._actions[line.lower()]()
+            elif word.lower() == "drop":
+                yield SettingsChange({"pressure_drop": _typed_drop(recorder, value)})
             elif word.lower() in (*TYPED, "exclude", "include"):
                 settings = _changed(recorder.rig, recorder.settings, word.lower(), value.strip())
                 check_settings(recorder.rig, settings, from_logger=not recorder.outputs)
@@ -101,7 +117,7 @@ class Console:
             self._view.tell(f"{word}: {error}")
 
     def _help(self, word: str) -> str:
-        settings = _settings_of(self._recorder.rig)
+        settings = _settings_of(self._recorder.rig) + ["drop"] * bool(self._recorder.rig.pressure_drop)
         if word.lower() in self._actions:
             return f"{word} takes no value, so nothing was done. Type it alone."
         if word.lower() in ("help", "?"):

@@ -17,8 +17,9 @@ from heatrig.experiments.duct.figures.profile_plots import both_methods_plot, pr
 from heatrig.experiments.duct.figures.study_plots import study_plots
 from heatrig.experiments.duct.fits import fit_study
 from heatrig.experiments.duct.point import METHODS
+from heatrig.experiments.duct.presenter.laws import fit_tables
+from heatrig.experiments.duct.presenter.tables import point_data
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.experiments.duct.tables import fit_tables, point_data
 from heatrig.records import Settings
 from heatrig.report.exports import write_tables
 from heatrig.report.run_plots import history_plot
@@ -43,7 +44,7 @@ def _demo_rig() -> TubeRig:
 
 @click.command()
 @click.option("--out", type=options.FILE, help="The folder to write to. By default a new one, heatrig-demo.")
-@click.option("--study", type=click.Choice(STUDIES), help="Rerun a whole study from the papers, ending in a report.")
+@click.option("--study", type=click.Choice(STUDIES), help="Run a whole study, from its plan to its report.")
 @click.option("--small", is_flag=True, help="Only a few of the study's points.")
 def demo(out: Path | None, study: str | None, small: bool) -> None:
     """Run a small emulated study: the real firmware drives a tube through six points, and the host fits them."""

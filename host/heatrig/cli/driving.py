@@ -30,7 +30,7 @@ def matrix_for(
             "--plan FILE goes with --drive auto or --drive hand. Give both. 'heatrig plan --out' writes the file."
         )
     if plan:
-        test_points, covered = read_plan(plan, settings.angle_deg, calming_of(rig, settings))
+        test_points, covered = read_plan(plan, settings.angle_deg, calming_of(rig, settings), settings.configuration)
         if test_matrix and {(g.number, g.re, g.heat_flux_W_m2) for g in test_matrix.test_points} != {
             (g.number, g.re, g.heat_flux_W_m2) for g in test_points
         }:

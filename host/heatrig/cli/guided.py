@@ -22,7 +22,7 @@ from heatrig.devices.board.listen import Listener, listening
 from heatrig.emulator.emulator import Emulator
 from heatrig.errors import InputError
 from heatrig.experiments.duct.inputs import orifice_flow_m3_s
-from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid
+from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
 from heatrig.report.terminal import say
 from heatrig.rig.model import Rig
 
@@ -145,7 +145,7 @@ class Guide:
     def _flow_m3h(self, mean: Average) -> float:
         if not self._rig.size_mm or math.isnan(mean.of("manometer")):
             return math.nan
-        inlet = fluid(self._rig.fluid).at(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
+        inlet = fluid_of(self._rig).at(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
         return float(orifice_flow_m3_s(self._rig.flow, mean.of("manometer"), inlet.density) * 3600)
 
     def _references(self, read: list[float], earlier: np.ndarray) -> list[float]:

@@ -95,6 +95,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 method_option = click.option(
     "--method", type=click.Choice(METHODS), help="By default the rig file's: published, for the papers' presets."
 )
+baseline_option = click.option(
+    "--baseline", metavar="NAME", help="The configuration that the others are compared with."
+)
 port_option = click.option("--port", metavar="PORT", help="The board's serial port. By default the one Pico found.")
 columns_option = click.option("--columns", type=Several(), default=(), help="The columns or sensors to use: A,B.")
 inputs_argument = click.argument("inputs", nargs=-1, required=True, type=FILE)
@@ -171,6 +174,7 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
             click.option("--refind", is_flag=True, help="Find a run file's points afresh from its scans."),
             click.option("--settle", type=SETTLE, help="Which points to find in a time log, or afresh in a run file."),
             click.option("--each-row", is_flag=True, help="Take each row for a steady point, although it has times."),
+            click.option("--average", is_flag=True, help="Take each table or worksheet for one point: its mean."),
         ]
         return together(
             rig_option(required=False, loaded=False),
@@ -185,7 +189,7 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
 
 def noted(source: LoadedFile) -> LoadedFile:
     for note in source.notes:
-        say(f"{source.path.name}: {note}")
+        say(f"{source.name}: {note}")
     return source
 
 

@@ -13,7 +13,7 @@ from heatrig.experiments.duct.expected import with_uncertainties
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.plan import plan_study
 from heatrig.experiments.duct.point import Method
-from heatrig.experiments.duct.tables import plan_table
+from heatrig.experiments.duct.presenter.tables import plan_table
 from heatrig.report.exports import write_tables
 from heatrig.report.terminal import say, show
 from heatrig.rig.model import Rig
@@ -33,6 +33,7 @@ from heatrig.study.sources import Choices, expand, rig_of
 @click.option(
     "--calming", type=Several(options.Number(0, None, "m")), default=(), help="Lengths in m. By default the rig's."
 )
+@click.option("--configurations", type=Several(), default=(), help="Names, in the order to run them: 'Plain,TT y=4'.")
 @click.option("--runs", type=click.Path(exists=True, path_type=Path), help="A folder of runs that cover some points.")
 @click.option("--out", type=options.FILE, help="Also write the matrix as .csv or .xlsx.")
 @options.method_option
@@ -44,6 +45,7 @@ def plan(
     res: tuple[float, ...],
     flux: tuple[float, ...],
     calming: tuple[float, ...],
+    configurations: tuple[str, ...],
     runs: Path | None,
     out: Path | None,
     method: Method | None,
@@ -66,7 +68,10 @@ def plan(
         say("warning: Some of these runs are emulated.")
     method = method or rig.method
     planned = with_uncertainties(
-        rig, plan_study(rig, angles, res, flux, calming or [rig.tube.calming_m], done), method, calibration
+        rig,
+        plan_study(rig, angles, res, flux, calming or [rig.tube.calming_m], done, configurations or [""]),
+        method,
+        calibration,
     )
     rows = [asdict(point) for point in planned]
     if as_json:

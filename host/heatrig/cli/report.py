@@ -7,6 +7,7 @@ import click
 
 from heatrig.cli import options, results
 from heatrig.errors import InputError
+from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.experiment import experiment_of
 from heatrig.report.ownership import write_report_folder
 from heatrig.report.page import PAGE, report_files
@@ -15,14 +16,14 @@ from heatrig.study.loading import LoadedFile, default_method
 from heatrig.study.sources import Choices, input_files, rig_of
 
 
-def write_report(sources: Sequence[LoadedFile], method: str | None, out: Path) -> Path:
+def write_report(sources: Sequence[LoadedFile], method: str | None, out: Path, baseline: str | None = None) -> Path:
     """Returns its page."""
     experiment = sources[0].experiment
     method = method if method in experiment.methods else default_method(sources)
     reduced = results.reduce_by(sources, experiment.methods)
     if not reduced[method].results:
         raise InputError("\n".join(results.refusals(reduced[method])))
-    presenter = results.presented(reduced, method)
+    presenter = results.presented(reduced, method, baseline)
     left_out = [f"The report leaves out {reason}" for reason in results.refusals(reduced[method])]
     warnings = [
         *left_out,
@@ -40,14 +41,18 @@ def write_report(sources: Sequence[LoadedFile], method: str | None, out: Path) -
 @click.command()
 @options.inputs_argument
 @click.option("--out", type=options.FILE, required=True, help="The folder to write to.")
+@options.baseline_option
 @options.method_option
 @options.reading_options(timed=True, points=True)
 @results.series_options
-def report(inputs: tuple[Path, ...], out: Path, method: str | None, choices: Choices) -> None:
+def report(inputs: tuple[Path, ...], out: Path, baseline: str | None, method: str | None, choices: Choices) -> None:
     """Write one page that works offline, and beside it the figures, the tables and a methods paragraph."""
     experiment = experiment_of(rig_of(input_files(inputs)[0], choices))
     if (choices.given or choices.columns) and not experiment.reduces_series:
         raise InputError(
             f"--ambient, --air-speed and --columns are for a cooling body, and this rig is {experiment.noun}."
         )
-    click.echo(write_report(results.load_all(inputs, choices, experiment.command), method, out))
+    if baseline:
+        Duct.of(experiment.rig, "--baseline")
+    sources = results.load_all(inputs, choices, experiment.command, by_file=bool(baseline))
+    click.echo(write_report(sources, method, out, baseline))

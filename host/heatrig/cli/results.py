@@ -1,6 +1,7 @@
 """reduce, cooling and fit."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,16 +11,13 @@ import click
 
 from heatrig.cli import options
 from heatrig.errors import InputError
-from heatrig.experiments.duct.experiment import Duct
-from heatrig.experiments.duct.fits import fit_study
-from heatrig.experiments.duct.tables import fit_tables
 from heatrig.report.presenter import Presenter, presenter_for
 from heatrig.report.summary import summarise, summarise_methods
 from heatrig.report.terminal import progress_bar, say, show
 from heatrig.report.text import EMULATED
 from heatrig.results import Reduced
 from heatrig.run.file import is_run_file
-from heatrig.study.loading import LoadedFile, default_method, load_file, reduce_sources
+from heatrig.study.loading import LoadedFile, default_method, load_files, reduce_sources
 from heatrig.study.sources import Choices, input_files
 
 
@@ -50,8 +48,14 @@ def series_options(command: Callable[..., Any]) -> Callable[..., Any]:
     )(gathered)
 
 
-def load_all(inputs: Sequence[Path], choices: Choices, command: str) -> list[LoadedFile]:
-    sources = [options.noted(load_file(path, choices, command)) for path in input_files(inputs)]
+def load_all(inputs: Sequence[Path], choices: Choices, command: str, by_file: bool = False) -> list[LoadedFile]:
+    sources = load_files(input_files(inputs), choices, command, by_file)
+    said: dict[tuple[Path, str], list[str]] = defaultdict(list)  # a workbook's worksheets have many notes in common
+    for source in sources:
+        for note in source.notes:
+            said[source.path, note].append(source.name)
+    for (path, note), names in said.items():
+        say(f"{names[0] if len(names) == 1 else path.name}: {note}")
     if any(source.points or source.results for source in sources):
         return sources
     if sources[0].experiment.reduces_series:
@@ -69,8 +73,8 @@ def reduce_by(sources: Sequence[LoadedFile], methods: Sequence[str]) -> dict[str
         return {method: reduce_sources(sources, method, tick) for method in methods}
 
 
-def presented(reduced: Mapping[str, Reduced], method: str) -> Presenter:
-    return presenter_for({name: each.results for name, each in reduced.items()}, method)
+def presented(reduced: Mapping[str, Reduced], method: str, baseline: str | None = None) -> Presenter:
+    return presenter_for({name: each.results for name, each in reduced.items()}, method, baseline)
 
 
 def method_warnings(reduced: Mapping[str, Reduced]) -> list[str]:
@@ -156,25 +160,24 @@ def cooling(inputs: tuple[Path, ...], details: bool, as_json: bool, choices: Cho
 def fit(inputs: tuple[Path, ...], method: str | None, as_json: bool, choices: Choices) -> None:
     """Fit Nu = A (Ra/Re)^B at each angle and entry length, and C Ra^a Re^b α^c over the angles.
 
-    Turbulent points get Nu = C Re^m Pr^0.4.
+    Turbulent points get Nu = C Re^m Pr^0.4, and pressure drops f = C Re^m. Each configuration and fluid has its own.
     """
     sources = load_all(inputs, choices, "reduce")
-    Duct.of(sources[0].rig, "'heatrig fit'")
     method = method or default_method(sources)
     reduced = reduce_by(sources, [method])[method]
     if not reduced.results:
         raise InputError("\n".join(refusals(reduced)))
-    fits = fit_study(reduced.results)
+    fits = (presenter := presented({method: reduced}, method)).fits
     if as_json:
         options.print_json(fits.as_json())
     else:
         if fits.emulated:
             click.echo(EMULATED)
-        for table in fit_tables(fits):
+        for table in presenter.fit_tables():
             show(table)
     for warning in method_warnings({method: reduced}):
         say(f"warning: {warning}")
     for message in (*(f"left out {reason}" for reason in refusals(reduced)), *fits.messages):
         say(message)
-    if not (fits.angles or fits.general or fits.turbulent):
+    if not fits.laws:
         raise InputError("These points allow no fit. The messages above say what is missing.")

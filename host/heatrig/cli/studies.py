@@ -1,4 +1,4 @@
-"""The source papers' studies, rerun on the emulator through the firmware."""
+"""Whole studies, run on the emulator through the firmware."""
 
 import contextlib
 import io
@@ -35,7 +35,8 @@ _TUBES: dict[str, tuple[str, tuple[float, ...], tuple[float, ...], tuple[float, 
     "aiding": ("inclined-tube", (0, 30, 60, 90), _BIG_RE, _BIG_FLUX[::2], (0,)),
     "opposing": ("inclined-tube", (0, -30, -60, -90), _BIG_RE, _BIG_FLUX[::2], (0,)),
 }
-STUDIES = (*_TUBES, "cooling")
+_INSERTS, _INSERTS_RE, _INSERTS_FLUX = ("Plain", "TT y=5", "TT y=3"), (6000, 8500, 12_000, 17_000, 24_000), (40_000,)
+STUDIES = (*_TUBES, "inserts", "cooling")
 
 
 def slowly_scanned(preset: str, factor: float = 1.0) -> TubeRig:
@@ -45,13 +46,24 @@ def slowly_scanned(preset: str, factor: float = 1.0) -> TubeRig:
 
 
 def planned(
-    rig: TubeRig, angles: Sequence[float], res: Sequence[float], fluxes: Sequence[float], calmings: Sequence[float]
+    rig: TubeRig,
+    angles: Sequence[float],
+    res: Sequence[float],
+    fluxes: Sequence[float],
+    calmings: Sequence[float],
+    configurations: Sequence[str] = ("",),
 ) -> TestMatrix:
-    points = enumerate(plan_study(rig, angles, res, fluxes, calmings), 1)
-    return TestMatrix("auto", [TestPoint(n, p.angle_deg, p.calming_m, p.re, p.heat_flux_W_m2) for n, p in points])
+    points = enumerate(plan_study(rig, angles, res, fluxes, calmings, (), configurations), 1)
+    return TestMatrix(
+        "auto", [TestPoint(n, p.angle_deg, p.calming_m, p.re, p.heat_flux_W_m2, p.configuration) for n, p in points]
+    )
 
 
 def tube_study(name: str, small: bool) -> tuple[TubeRig, TestMatrix]:
+    if name == "inserts":
+        rig = cast(TubeRig, load_rig("water-tube"))
+        res_, inserts = (_INSERTS_RE[::2], _INSERTS[:2]) if small else (_INSERTS_RE, _INSERTS)
+        return rig, planned(rig, (0,), res_, _INSERTS_FLUX, (rig.tube.calming_m,), inserts)
     preset, angles, res, fluxes, calmings = _TUBES[name]
     rig = slowly_scanned(preset, 1 + small)
     if small:
@@ -72,13 +84,18 @@ def _cooling_run(folder: Path, curves: int, seed: int) -> Path:
 
 def rerun(name: str, folder: Path, small: bool) -> Path:
     """Returns the report's page."""
-    if name in _TUBES:
+    if name != "cooling":
         (rig, test_matrix), run = tube_study(name, small), folder / f"{name}.heatrig"
         first = test_matrix.test_points[0]
-        request = RunRequest(rig, run, Settings(first.angle_deg, first.calming_m), test_matrix=test_matrix)
+        request = RunRequest(
+            rig,
+            run,
+            Settings(first.angle_deg, first.calming_m, configuration=first.configuration),
+            test_matrix=test_matrix,
+        )
         if failure := board_run(request, Emulation()) or account(test_matrix):
             raise failure
-        return write_report([load_file(run, Choices())], "corrected", folder)
+        return write_report([load_file(run, Choices())], "corrected", folder, first.configuration or None)
     runs, curves, sources = 2 if small else len(_POSITIONS_cm), 2 if small else 10, []
     say(f"The emulator will log {runs * curves} curves, in {runs} runs.")
     with ProcessPoolExecutor(min(runs, os.cpu_count() or 1), multiprocessing.get_context("spawn")) as pool:

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from heatrig.records import PlanRow, TestPoint
 from heatrig.run.file import RunFile
 
 Mode = Literal["auto", "hand"]
+
+
+class Build(NamedTuple):
+    """What only a person can change."""
+
+    angle_deg: float
+    calming_m: float
+    configuration: str
 
 
 def describe(test_point: TestPoint) -> str:
@@ -48,12 +56,11 @@ class TestMatrix:
         over = {*self.done, *self.skipped}
         return [test_point for test_point in self.test_points if test_point.number not in over]
 
-    def next_group(self, angle_deg: float, calming_m: float) -> list[TestPoint]:
-        """Those that need nobody to touch the tube, or else those at the plan's next angle."""
+    def next_group(self, build: Build) -> list[TestPoint]:
+        """Those that need nobody to touch the tube, or else those at the plan's next angle or configuration."""
         left = self.left
         groups = [
-            [test_point for test_point in left if stands(test_point, *at)]
-            for at in ((angle_deg, calming_m), *((g.angle_deg, g.calming_m) for g in left[:1]))
+            [test_point for test_point in left if stands(test_point, at)] for at in (build, *map(build_of, left[:1]))
         ]
         return next(filter(None, groups), [])
 
@@ -77,12 +84,18 @@ class TestMatrix:
         ]
 
 
-def stands(test_point: TestPoint, angle_deg: float, calming_m: float) -> bool:
-    return abs(test_point.angle_deg - angle_deg) <= 0.5 and abs(test_point.calming_m - calming_m) <= 0.005
+def build_of(test_point: TestPoint) -> Build:
+    return Build(test_point.angle_deg, test_point.calming_m, test_point.configuration)
+
+
+def stands(test_point: TestPoint, build: Build) -> bool:
+    near = abs(test_point.angle_deg - build.angle_deg) <= 0.5 and abs(test_point.calming_m - build.calming_m) <= 0.005
+    return near and test_point.configuration == build.configuration
 
 
 def _row_text(test_point: TestPoint, calming: bool) -> str:
     return (
-        f"{test_point.calming_m:g} m, " * calming
+        f"{test_point.configuration}, " * bool(test_point.configuration)
+        + f"{test_point.calming_m:g} m, " * calming
         + f"{test_point.angle_deg:g}°, Re {test_point.re:g}, {test_point.heat_flux_W_m2:g} W/m²"
     )

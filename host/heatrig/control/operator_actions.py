@@ -4,7 +4,7 @@ import math
 
 from heatrig.channels.units import MM_H2O_Pa
 from heatrig.control.controller import Request
-from heatrig.control.matrix import stands
+from heatrig.control.matrix import Build, build_of, stands
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import SetPoint, Settings, TestPoint
 
@@ -21,16 +21,20 @@ def calming_of(rig: TubeRig, settings: Settings) -> float:
     return rig.tube.calming_m if settings.calming_m is None else settings.calming_m
 
 
+def build_now(rig: TubeRig, settings: Settings) -> Build:
+    return Build(settings.angle_deg, calming_of(rig, settings), settings.configuration)
+
+
 def rig_change(rig: TubeRig, test_point: TestPoint, settings: Settings) -> Request | None:
-    jobs, changes = [], {}
-    if not stands(test_point, test_point.angle_deg, calming_of(rig, settings)):
-        jobs.append(
-            f"fit the calming tube of {test_point.calming_m:g} m" if test_point.calming_m else "fit the bell mouth"
-        )
-        changes["calming_m"] = test_point.calming_m
-    if not stands(test_point, settings.angle_deg, test_point.calming_m):
-        jobs.append(f"tilt the tube to {test_point.angle_deg:g}°")
-        changes["angle_deg"] = test_point.angle_deg
+    wanted, calming_m = build_of(test_point), test_point.calming_m
+    words = {
+        "configuration": f"stop any pump, change the configuration to {test_point.configuration or 'the plain one'}",
+        "calming_m": f"fit the calming tube of {calming_m:g} m" if calming_m else "take off the calming tube",
+        "angle_deg": f"tilt the tube to {test_point.angle_deg:g}°",
+    }
+    now = build_now(rig, settings)._asdict()
+    changes = {key: getattr(wanted, key) for key in words if not stands(test_point, wanted._replace(**{key: now[key]}))}
+    jobs = [words[key] for key in changes]
     return Request(f"Please {' and '.join(jobs)}, then type 'done'{_OR_SKIP}", changes) if jobs else None
 
 

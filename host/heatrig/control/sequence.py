@@ -14,7 +14,7 @@ from heatrig.control.controller import FLUX_LIMIT, Move, Request
 from heatrig.control.dispatch import SetPointDispatch
 from heatrig.control.durations import Timekeeper
 from heatrig.control.manual import ManualController
-from heatrig.control.matrix import TestMatrix, describe
+from heatrig.control.matrix import TestMatrix, build_of, describe
 from heatrig.control.process_state import ProcessMonitor, ProcessState
 from heatrig.control.set_points import flow_for, flow_refusal
 from heatrig.errors import InputError
@@ -63,6 +63,7 @@ class TestSequence:
         self._looked_s = -math.inf
         self._timekeeper = Timekeeper(test_matrix.mode, rig.steady.average_s + SETTLING_IN_S)
         self._cooling = False
+        self._drop_asked: TestPoint | None = None
         recorder.plan_status = self._status
         recorder.keep(plan=test_matrix.as_json())
         self._dispatch.send(SetPoint(0))
@@ -100,7 +101,7 @@ class TestSequence:
             raise InputError("No point is under way, so nothing was skipped.")
         test_point = self._approach.test_point
         change = operator_actions.rig_change(self._rig, test_point, self._recorder.settings)
-        for each in self.test_matrix.next_group(test_point.angle_deg, test_point.calming_m) if change else [test_point]:
+        for each in self.test_matrix.next_group(build_of(test_point)) if change else [test_point]:
             self._skip(each, "the operator left it out")
 
     def _skip(self, test_point: TestPoint, why: str) -> None:
@@ -161,6 +162,23 @@ class TestSequence:
         if self._approach:
             self._approach.begun_s, self._approach.due_s = self._looked_s, -math.inf
 
+    def _cool_C(self, state: ProcessState) -> float:
+        drive = self._rig.drive
+        return max(drive.cool_C if drive else Sequencing.cool_C, state.inlet_C + Sequencing.near_room_K)
+
+    def _ask_for_change(self, state: ProcessState, request: Request) -> None:
+        """The tube is opened for another configuration, so it is first cooled, and then its flow is stopped."""
+        set_point = self._recorder.settings.set_point
+        if "configuration" not in request.settings:
+            self._stand_by(state, "waiting for you", request)
+        elif state.hottest_C > self._cool_C(state) or state.power_W > self._rig.safety.min_power_W:
+            doing = f"cooling to {self._cool_C(state):.0f} °C, for the change of configuration"
+            self._dispatch.follow(replace(self._context.controller.cut(state), doing=doing), heat=False)
+        else:
+            if set_point and set_point.flow_m3h and self._flow.board_sets_flow:
+                self._dispatch.send(SetPoint(set_point.test_point), typed=self._flow.controlled)
+            self._stand_by(state, "waiting for you", request)
+
     def _flow_of(self, test_point: TestPoint, state: ProcessState) -> tuple[float, float, float]:
         return flow_for(self._rig, self._calibration, test_point.re, state.inlet_C, self._recorder.settings.pressure_Pa)
 
@@ -175,7 +193,7 @@ class TestSequence:
             ):
                 self._skip(test_point, why)
         self._dispatch.holding = False
-        while group := test_matrix.next_group(settings.angle_deg, operator_actions.calming_of(rig, settings)):
+        while group := test_matrix.next_group(operator_actions.build_now(rig, settings)):
             self._put_in_order(
                 [test_point for test_point in group if self._flow.reaches(test_point.re)] or group, state
             )
@@ -222,11 +240,12 @@ class TestSequence:
             self._dispatch.follow(self._context.controller.cut(state))
             approach.due_s = -math.inf
         elif request := approach.request_to_check or operator_actions.rig_change(self._rig, test_point, settings):
-            self._stand_by(state, "waiting for you", request)
+            self._ask_for_change(state, request)
+        elif not (settings.set_point and settings.set_point.flow_m3h):  # it was stopped for the change
+            self._approach = None
         elif request := self._flow.work(test_point, share, settings, self._looked_s):
             if self._flow.reaches(test_point.re) or not any(
-                self._flow.reaches(each.re)
-                for each in self.test_matrix.next_group(test_point.angle_deg, test_point.calming_m)
+                self._flow.reaches(each.re) for each in self.test_matrix.next_group(build_of(test_point))
             ):
                 self._stand_by(state, "waiting for you", request)
             else:  # those that need nobody come first
@@ -241,10 +260,21 @@ class TestSequence:
                 self._skip(test_point, why)
             else:
                 approach.steer(state)
+                self._ask_for_drop(test_point)
+
+    def _ask_for_drop(self, test_point: TestPoint) -> None:
+        """The run does not wait for it."""
+        history = self._recorder.loop.history
+        logged = history is not None and np.isfinite(history.column("pressure drop")).any()
+        if self._rig.pressure_drop and not logged and self._dispatch.holding and self._dispatch.settled:
+            if self._drop_asked != test_point:
+                self._recorder.say(
+                    "reading", "Please read the pressure drop now, and type 'drop' with its value and unit."
+                )
+            self._drop_asked = test_point
 
     def _cool(self, state: ProcessState) -> None:
-        test_matrix, drive = self.test_matrix, self._rig.drive
-        cool_C = max(drive.cool_C if drive else Sequencing.cool_C, state.inlet_C + Sequencing.near_room_K)
+        test_matrix, cool_C = self.test_matrix, self._cool_C(state)
         doing = f"cooling to {cool_C:.0f} °C, with the heater off"
         if not self._cooling:
             self._cooling = True

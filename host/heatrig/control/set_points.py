@@ -1,21 +1,19 @@
 """Between what a point asks for and what the rig's own meters must show."""
 
-import math
-
 from heatrig.channels.calibration import Calibration
 from heatrig.devices.board.config import MOST_OF_MANOMETER
 from heatrig.devices.board.conversion import SDP_REFERENCE_Pa
 from heatrig.experiments.duct.inputs import orifice_flow_m3_s
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.physics.fluid import fluid
+from heatrig.physics.fluid import fluid_of
 
 
 def flow_for(
     rig: TubeRig, calibration: Calibration, re: float, inlet_C: float, pressure_Pa: float
 ) -> tuple[float, float, float]:
-    """ṁ = Re π D μ / 4 in kg/s, and what a rotameter in m³/h and a manometer in Pa then show."""
-    inlet = fluid(rig.fluid, inlet_C, pressure_Pa).at(inlet_C, pressure_Pa)
-    kg_s = re * math.pi * rig.tube.bore_mm / 4000 * float(inlet.viscosity)
+    """The mass flow in kg/s, and what a rotameter in m³/h and a manometer in Pa then show."""
+    inlet = fluid_of(rig, None if rig.fluids else inlet_C, pressure_Pa).at(inlet_C, pressure_Pa)
+    kg_s = rig.tube.section.mass_flow_kg_s(re, float(inlet.viscosity))
     shown_m3_s = kg_s / float(inlet.density) / calibration.flow_gain
     manometer_Pa = (
         (shown_m3_s / float(orifice_flow_m3_s(rig.flow, 1.0, inlet.density))) ** 2 if rig.flow.orifice_mm else 0.0

@@ -75,7 +75,7 @@ class FinishedLog(Device):
             )
             count = int(breaks[0]) + 1 if len(breaks) else len(block)
             self.rows += count
-            yield Samples.of(self.channels, rows.time_s[:count], rows.values[:count])
+            yield Samples.of(self.channels, rows.time_s[:count], rows.values[:count, : len(self.channels)])
             rows = rows[count:]
 
     def _moved(self, conditions: np.ndarray) -> np.ndarray:
@@ -120,6 +120,7 @@ class FollowedLog(FinishedLog):
         self, path: Path, options: TableOptions, log: LogReader, settings: Settings, run: RunFile | None
     ) -> None:
         super().__init__(log)
+        self.channels = run.channels if run else log.channels  # an older run lacks the last kinds of meter
         self._path, self._reopen = path, partial(open_log, path, options, log.rig, settings)
         self._place = Place(**run.meta["place"]) if run else Place(log.first_row, log.start_s)
         self._open, self._up, self._has_rows = True, True, bool(run)

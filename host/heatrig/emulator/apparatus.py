@@ -17,7 +17,7 @@ from heatrig.emulator.outside import OutsidePlant
 from heatrig.emulator.plant import OperatingPoint, Plant
 from heatrig.emulator.tube import TubePhysics
 from heatrig.experiments.experiment import experiment_of
-from heatrig.physics.fluid import KELVIN, fluid
+from heatrig.physics.fluid import KELVIN, fluid_of
 from heatrig.rig.model import Rig
 
 _CALM_S = 110.0
@@ -49,7 +49,7 @@ class Apparatus:
             if setup.plant
             else self.scenario.plant(setup.seed, setup.physics, setup.room_C, self.laboratory.room_C)
         )
-        self._gas = not fluid(rig.fluid, setup.room_C).liquid
+        self._gas = not fluid_of(rig, setup.room_C).liquid
         self.now_s = self.power_W = self.volts = self.manometer_Pa = 0.0
         self.permit = False
         self.duties: tuple[float, ...] = (0.0, 0.0, 0.0)  # of the board's outputs
@@ -70,7 +70,7 @@ class Apparatus:
         """The operator sets the valve and the variac."""
         self.operating = operating
         self.plant.set(operating)
-        truth = {key: np.round(value, 4).tolist() for key, value in self.plant.truth().items()}
+        truth = {key: np.round(value, 6 if key == "f" else 4).tolist() for key, value in self.plant.truth().items()}
         exact = not any(fault.name.endswith("offsets") for fault in self.faults)
         self.facts = {"emulator": self.description, "calibrated": exact, "truth": truth}
         if self._has("flow-loss"):
@@ -102,6 +102,15 @@ class Apparatus:
         self.true_C = self.plant.advance(seconds, self.power_W, self.room_C)
         self.hottest_C = max(self.hottest_C, self.plant.hottest_C)
         self.manometer_Pa = self.stream.orifice_Pa * self.expansion
+
+    @property
+    def pressure_drop_Pa(self) -> float:
+        """Between the taps, at this moment. NaN for a rig that has none."""
+        if not (law := self.scenario.pressure_drop_Pa):
+            return math.nan
+        ends_C = [self.true_C[i] for role in ("inlet", "outlet") for i in self.rig.indices(role)[:1]]
+        re = self.stream.kg_s / stream(self.rig, 1.0, self.setup.room_C).kg_s
+        return law(re, self.operating.configuration, self.setup.room_C, float(np.mean(ends_C)))
 
     @property
     def expansion(self) -> float:

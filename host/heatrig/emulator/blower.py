@@ -4,7 +4,7 @@ import functools
 import math
 from dataclasses import dataclass
 
-from heatrig.physics.fluid import fluid
+from heatrig.physics.fluid import Fluid, fluid_of
 from heatrig.rig.model import Rig
 
 
@@ -16,8 +16,8 @@ class Stream:
 
 
 @functools.cache
-def _at(name: str, room_C: float) -> tuple[float, float]:
-    room = fluid(name, room_C).at(room_C)
+def _at(stuff: Fluid, room_C: float) -> tuple[float, float]:
+    room = stuff.at(room_C)
     return float(room.viscosity), float(room.density)
 
 
@@ -25,7 +25,7 @@ def stream(rig: Rig, re: float, room_C: float) -> Stream:
     """At this inlet Re. Nothing flows through a body."""
     if not rig.size_mm:
         return Stream()
-    (viscosity, density), meter = _at(rig.fluid, room_C), rig.flow
-    kg_s = re * math.pi * rig.size_mm[0] / 1000 * viscosity / 4
+    (viscosity, density), meter = _at(fluid_of(rig, room_C), room_C), rig.flow
+    kg_s = re * viscosity * rig.flow_area_m2 / (rig.size_mm[0] / 1000)
     throat_m2 = meter.discharge_coefficient * math.pi * ((meter.orifice_mm or math.inf) / 2000) ** 2
     return Stream(kg_s, kg_s / density * 3600, (kg_s / throat_m2) ** 2 / (2 * density))

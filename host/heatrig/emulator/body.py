@@ -7,7 +7,7 @@ import numpy as np
 
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.experiments.cooling.rig import BodyRig
-from heatrig.physics.fluid import KELVIN, STEFAN_BOLTZMANN_W_m2K4, fluid
+from heatrig.physics.fluid import KELVIN, STEFAN_BOLTZMANN_W_m2K4, fluid_of
 
 _DUCT_cm = 23.0
 _HEATER_LAG_s = 2.0
@@ -18,7 +18,7 @@ class BodyPlant:
 
     def __init__(self, rig: BodyRig, room_C: float, start_C: float) -> None:
         self._body, self._room_C = rig.body, room_C
-        self._fluid, self._celsius = fluid(rig.fluid, room_C), start_C
+        self._fluid, self._celsius = fluid_of(rig, room_C), start_C
         self._delivered_W = 0.0
         walls = rig.indices("wall")
         self._share = np.zeros(len(rig.sensors))

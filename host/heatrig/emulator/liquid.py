@@ -29,7 +29,7 @@ class LiquidTubePlant(TubePlant):
     def __init__(self, rig: TubeRig, physics: TubePhysics, room_C: float, start_C: float | None = None) -> None:
         super().__init__(rig, physics, room_C, start_C)
         cold, cells = self._fluid.at(room_C), self._cells
-        self._liquid_J_K = np.pi / 4 * self._bore**2 * self._dx * float(cold.density * cold.heat_capacity)
+        self._liquid_J_K = rig.flow_area_m2 * self._dx * float(cold.density * cold.heat_capacity)
         self._liquid_C, self._wet = self._state[:cells].copy(), np.ones(cells)
         self._refreshed_C = np.full(cells, np.inf)
         # The unknowns go cell by cell, so that the matrix is banded.
@@ -98,7 +98,9 @@ class LiquidTubePlant(TubePlant):
         if wall_C.max() <= boiling_C:
             return self._film_W_K
         superheat_K = np.maximum(wall_C - boiling_C, 0)
-        boiling_W_K = np.minimum(_NUCLEATE_W_m2K3 * superheat_K**2, _MOST_BOILING_W_m2K) * np.pi * self._bore * self._dx
+        boiling_W_K = (
+            np.minimum(_NUCLEATE_W_m2K3 * superheat_K**2, _MOST_BOILING_W_m2K) * self._walls.heated_m * self._dx
+        )
         return np.asarray(self._film_W_K + boiling_W_K * superheat_K / np.maximum(wall_C - self._liquid_C, 1e-3))
 
     def skip_to_steady(self, power_W: float, room_C: float) -> None:

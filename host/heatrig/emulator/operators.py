@@ -10,11 +10,23 @@ from heatrig.control.sequence import TestSequence
 from heatrig.emulator.apparatus import Apparatus
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
+from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.typed_drops import read_now
 from heatrig.records import LoggedEvent, Settings
 from heatrig.run.recorder import Recorder
 
 _LATE_S, _OFF = 60.0, 0.02  # the latter of the volts, or of the flow
+_FLICKER = 0.004  # of a pressure gauge
 _AGAIN_S, _TRIES = 90.0, 4
+
+
+def _type_drop(emulator: Apparatus, recorder: Recorder, draw: random.Random) -> None:
+    if math.isfinite(pascals := emulator.pressure_drop_Pa) and pascals:
+        shown = float(f"{pascals * draw.gauss(1, _FLICKER):.4g}")
+        drop = read_now(
+            shown, experiment_of(emulator.rig), recorder.loop.history, recorder.settings, recorder.calibration
+        )
+        recorder.change(replace(recorder.settings, pressure_drop=drop))
 
 
 class InstructedOperator:
@@ -25,7 +37,9 @@ class InstructedOperator:
         self._request: Request | None = None
         self._due_s, self._tries = 0.0, 0
 
-    def on_step(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
+    def on_step(self, recorder: Recorder, events: list[LoggedEvent]) -> HeatrigError | None:
+        if any(event.kind == "reading" for event in events):
+            _type_drop(self._emulator, recorder, self._draw)
         now_s, request = self._emulator.now_s, self._sequence.request
         if request != self._request:
             self._request, self._tries, self._due_s = request, 0, now_s + self._draw.uniform(0, _LATE_S)
@@ -59,11 +73,8 @@ class InstructedOperator:
                 recorder.change(replace(recorder.settings, flow_m3h=round(emulator.stream.m3h, 4), manometer_Pa=None))
         elif request.settings:
             self._sequence.done()
-            emulator.turn(
-                replace(
-                    emulator.operating, angle_deg=recorder.settings.angle_deg, calming_m=recorder.settings.calming_m
-                )
-            )
+            built = {key: getattr(recorder.settings, key) for key in ("angle_deg", "calming_m", "configuration")}
+            emulator.turn(replace(emulator.operating, **built))
 
 
 _GIVE_UP_S = 24 * 3600.0
@@ -75,7 +86,7 @@ class SteppingOperator:
     def __init__(self, emulator: Apparatus, operating: Sequence[OperatingPoint], patient: bool) -> None:
         """One who is not `patient` gives up on a trip, or after a day without a result."""
         self._emulator, self._operating, self._patient = emulator, operating, patient
-        self._results, self._since_s = 0, 0.0
+        self._results, self._since_s, self._draw = 0, 0.0, random.Random(f"eyes {emulator.setup.seed}")
 
     def with_flow(self, settings: Settings) -> Settings:
         rig = self._emulator.rig
@@ -88,6 +99,7 @@ class SteppingOperator:
             emulator.switched_on = emulator.rig.heater.contactor or recorder.procedure.wants_heat
         if len(recorder.results) > self._results:
             self._results, self._since_s = len(recorder.results), emulator.now_s
+            _type_drop(emulator, recorder, self._draw)
             if self._results < len(self._operating):
                 emulator.turn(self._operating[self._results])
                 if (settings := self.with_flow(recorder.settings)) is not recorder.settings:

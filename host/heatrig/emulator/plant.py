@@ -14,6 +14,7 @@ class OperatingPoint:
     angle_deg: float = 0.0
     position_cm: float | None = None
     calming_m: float | None = None  # None: as it is
+    configuration: str = ""
 
 
 class Plant(Protocol):
@@ -43,5 +44,6 @@ class Scenario:
     plant: Callable[[int, Any, float, float], Plant]  # from the seed, any physics, and the room's usual and first °C
     step_s: float  # for somebody else's plant
     read_s: float = 0.0  # the emulated time that one read may take, if that is more than a step
+    pressure_drop_Pa: Callable[[float, str, float, float], float] | None = None  # from Re, the insert, room and bulk °C
     # For a rig with no heater: whether somebody is warming it, from the time, its temperature and whether they were.
     warmed: Callable[[float, float, bool], bool] | None = None

@@ -1,14 +1,16 @@
 """The emulated plant of each experiment, and its usual operating point."""
 
 import math
+from functools import partial
 
 from heatrig.emulator.body import BodyPlant
 from heatrig.emulator.liquid import LiquidTubePlant
 from heatrig.emulator.plant import OperatingPoint, Plant, Scenario
+from heatrig.emulator.pressure import pressure_drop_Pa
 from heatrig.emulator.tube import TubePhysics, TubePlant
 from heatrig.experiments.cooling.rig import BodyRig
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.physics.fluid import fluid
+from heatrig.physics.fluid import fluid_of
 
 _STILL_AIR_RE = 500  # gives about the h of a body's own plume
 _BEFORE_DIP_S, _PAST_K = 60.0, 8.0
@@ -16,16 +18,22 @@ _LIQUID_RISE_K = 25.0
 
 
 def tube_scenario(rig: TubeRig) -> Scenario:
-    tube, inside = rig.tube, fluid(rig.fluid)
+    tube, inside = rig.tube, fluid_of(rig)
     watts = 100 * (tube.bore_mm / 52.3) ** 2 * tube.length_mm / 1200
     if inside.liquid:  # with the Nu of fully developed laminar flow
         watts = _LIQUID_RISE_K * 4.364 * math.pi * float(inside.at(25.0).conductivity) * tube.length_mm / 1000
 
     def plant(seed: int, physics: TubePhysics | None, room_C: float, start_C: float) -> Plant:
-        kind = LiquidTubePlant if fluid(rig.fluid, room_C).liquid else TubePlant
+        kind = LiquidTubePlant if fluid_of(rig, room_C).liquid else TubePlant
         return kind(rig, physics or TubePhysics.ordinary(seed), room_C, start_C)
 
-    return Scenario(OperatingPoint(1200, round(watts)), plant, step_s=1.0, read_s=4.0)
+    drop = partial(pressure_drop_Pa, rig) if rig.pressure_drop else None
+    usual = (
+        OperatingPoint(10_000, round(20 * watts / 4.364))
+        if drop and inside.liquid
+        else OperatingPoint(1200, round(watts))
+    )
+    return Scenario(usual, plant, step_s=1.0, read_s=4.0, pressure_drop_Pa=drop)
 
 
 def body_scenario(rig: BodyRig) -> Scenario:

@@ -4,15 +4,16 @@ import copy
 import random
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
 
 from heatrig.emulator.blower import stream
 from heatrig.emulator.plant import OperatingPoint
-from heatrig.experiments.duct.rig import InsulationSection, TubeRig
-from heatrig.physics.fluid import GRAVITY_m_s2, fluid
+from heatrig.emulator.pressure import darcy, tape_factors
+from heatrig.experiments.duct.rig import InsulationSection, TubeRig, TubeSection
+from heatrig.physics.fluid import GRAVITY_m_s2, fluid_of
 
 _CELLS = 48
 _UNHEATED_CELLS = 8
@@ -55,14 +56,37 @@ class TubePhysics:
         )
 
 
+class _Walls(NamedTuple):
+    """Those that are heated."""
+
+    heated_m: float  # their wetted perimeter
+    metal_m2: float
+    thickness_m: float  # of a flat wall with that perimeter and the same resistance
+
+
+def _walls(tube: TubeSection) -> _Walls:
+    if tube.shape == "rectangle":
+        flat = sum((tube.width_mm if side in ("top", "bottom") else tube.height_mm) or 0 for side in tube.sides) / 1000
+        thickness = (tube.wall_mm or 0) / 1000
+        return _Walls(flat, (flat + len(tube.sides) * thickness) * thickness, thickness)
+    inner, outer, core = (mm / 2000 for mm in (tube.bore_mm, tube.outside_mm, tube.core_mm or 0))
+    hole = core - tube.core_wall_mm / 1000 if tube.core_wall_mm else 0.0
+    rings = {
+        "outer": (inner, outer**2 - inner**2, inner * np.log(outer / inner)),
+        "core": (core, core**2 - hole**2, core * np.log(core / hole) if hole else 0.0),
+    }
+    radius, squares, thickness = np.array([rings[side] for side in tube.sides]).T
+    return _Walls(2 * np.pi * radius.sum(), np.pi * squares.sum(), float(np.average(thickness, weights=radius)))
+
+
 class TubePlant:
     step_s = 1.0
 
     def __init__(self, rig: TubeRig, physics: TubePhysics, room_C: float, start_C: float | None = None) -> None:
         self._rig, self._physics, self._room_C = rig, physics, room_C
-        self._bore, self._length = rig.tube.bore_mm / 1000, rig.tube.length_mm / 1000
+        self._bore, self._length, self._walls = rig.size_mm[0] / 1000, rig.tube.length_mm / 1000, _walls(rig.tube)
         self._calming_m = rig.tube.calming_m
-        self._fluid = fluid(rig.fluid, room_C)
+        self._fluid = fluid_of(rig, room_C)
         self._before, after = rig.tube.unheated_before_mm / 1000, rig.tube.unheated_after_mm / 1000
         beyond = np.linspace(0, 1, _UNHEATED_CELLS + 1) ** 2
         heated = self._length * np.linspace(0, 1, _CELLS + 1) ** 1.4
@@ -88,7 +112,7 @@ class TubePlant:
         """Conductances and capacities of the wall's cells, then of each shell of insulation."""
         tube, insulation, ends = self._rig.tube, self._rig.lagging or _BARE, self._rig.ends
         radii = np.geomspace(tube.outside_mm / 2, tube.outside_mm / 2 + insulation.thickness_mm, SHELLS + 1) / 1000
-        section = np.pi * (radii[0] ** 2 - self._bore**2 / 4)
+        section = self._walls.metal_m2
         per_metre = [
             section * tube.density_kg_m3 * tube.heat_capacity_J_kgK,
             *(np.pi * np.diff(radii**2) * self._physics.insulation_J_m3K),
@@ -115,7 +139,7 @@ class TubePlant:
         matrix[cells - self._cells, cells - self._cells] += self._dx / (half_shell + outside)
         if ends:
             for cell, diameter_mm in ((0, ends.inlet_outside_mm), (self._cells - 1, ends.outlet_outside_mm)):
-                ring = np.pi / 4 * ((diameter_mm / 1000) ** 2 - self._bore**2)
+                ring = np.pi / 4 * ((diameter_mm / 1000) ** 2 - (tube.bore_mm / 1000) ** 2)
                 matrix[cell, cell] += ends.conductivity_W_mK * ring / _END_LENGTH_m
         self._heating = np.zeros(len(self._capacity))
         self._heating[: self._cells] = self._heated
@@ -165,20 +189,21 @@ class TubePlant:
         `leaving` is the fluid's rise at each cell's face, if that is not the steady one for this wall.
         """
         tube, properties, outside = self._rig.tube, self._fluid.at, rise[: self._cells]
-        wall_K_m_W = np.log(tube.outside_mm / tube.bore_mm) / (2 * np.pi * tube.conductivity_W_mK)
+        wall_K_m_W = self._walls.thickness_m / (self._walls.heated_m * tube.conductivity_W_mK)
         wall_K_m_W /= 1 if tube.heated == "outside" else 2
         leaving = self._faces @ outside if leaving is None else leaving
         wall = outside - self._stream_W_K * np.diff(leaving) / self._dx * wall_K_m_W
         bulk = (leaving[1:] + leaving[:-1]) / 2
         stated = (wall + bulk) / 2 if self._rig.properties_at == "film" else bulk  # where the law takes its properties
         film = properties(room_C + self._mean(stated))
-        re = float(4 * self._flow_kg_s / (np.pi * self._bore * film.viscosity))
+        re = float(self._flow_kg_s * self._bore / (self._rig.flow_area_m2 * film.viscosity))
         buoyancy = GRAVITY_m_s2 * film.expansion * self._mean(wall - bulk)
         ra = float(max(buoyancy, 1e-3) * self._bore**3 / film.kinematic_viscosity**2 * film.prandtl)
         nu = (self._physics.law or self._mixed_convection)(re, ra, self._angle_deg)
+        nu *= tape_factors(self._operating.configuration)[0]
         h = nu * self._shape * properties(room_C + stated).conductivity / self._bore
         self._stream_W_K = self._flow_kg_s * float(properties(room_C + self._mean(bulk)).heat_capacity)
-        self._film_W_K = self._dx / (1 / (h * np.pi * self._bore) + wall_K_m_W)
+        self._film_W_K = self._dx / (1 / (h * self._walls.heated_m) + wall_K_m_W)
         self._faces = self._stream_faces(self._film_W_K, self._stream_W_K)
         self._to_fluid, self._numbers = self._stream_W_K * np.diff(self._faces, axis=0), (nu, re, ra)
 
@@ -268,4 +293,5 @@ class TubePlant:
         nu, re, ra = self._truth
         stations = [x for x in sorted(set(self._rig.x_m("wall"))) if 0 <= x <= self._length]
         local = self._local(np.maximum(stations, 1e-4))
-        return {"Nu": nu, "Nu_local": (nu * local / self._shape_mean).tolist(), "Re": re, "Ra": ra}
+        friction = {"f": darcy(re, self._operating.configuration)} if self._rig.pressure_drop and re > 0 else {}
+        return friction | {"Nu": nu, "Nu_local": (nu * local / self._shape_mean).tolist(), "Re": re, "Ra": ra}

@@ -20,6 +20,7 @@ from heatrig.records import SetPoint, Settings
 from heatrig.results import Result
 from heatrig.rig.model import Rig
 from heatrig.steady_state.criterion import Rule
+from heatrig.steady_state.estimate import FLOW, POWER
 from heatrig.steady_state.general import GeneralModel
 from heatrig.steady_state.observer import ModelMaker, Observer
 from heatrig.steady_state.tracker import Tracker
@@ -81,7 +82,7 @@ class Experiment(Generic[R]):
     @property
     def settling(self) -> tuple[str, ...]:
         """The sensors that must settle before a point is recorded."""
-        return tuple(self.rig.names[i] for i in self.rig.indices("wall"))
+        return tuple(self.rig.names[i] for i in self.rig.indices("wall") or self.rig.indices("inlet"))
 
     @property
     def modelled(self) -> tuple[str, ...]:
@@ -142,6 +143,11 @@ class Experiment(Generic[R]):
         """In kg/s, where the experiment can say. Otherwise only its changes matter, so any unit will do."""
         by_orifice = np.sqrt(np.maximum(samples.column("manometer"), 0))
         return np.asarray(np.fmax.reduce([by_orifice, *(samples.column(role) for role in FLOW_ROLES[1:])]))
+
+    def level(self, samples: Samples, settings: Settings, calibration: Calibration) -> tuple[float, float]:
+        """The mean power and flow."""
+        mean = mean_of_valid(self.model_inputs(samples, settings, calibration), 0)
+        return float(mean[POWER]), float(mean[FLOW])
 
     def flow_status(self, inputs: np.ndarray, pressure_Pa: float) -> tuple[float, float]:
         """For the live view, from one row of `model_inputs`: the flow in m³/h, and the inlet's Re."""

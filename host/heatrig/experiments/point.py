@@ -5,13 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from heatrig.channels.average import Average, average
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples, with_typed
-from heatrig.records import CONDITIONS, RecordedPoint, Settings
+from heatrig.records import CONDITIONS, LABELS, RecordedPoint, Settings
 from heatrig.rig.model import Rig
 
 
@@ -23,7 +24,7 @@ class Point:
     mean: Average  # carried to the steady state, where that was estimated
     to_go_K: np.ndarray  # by sensor: from the mean to the steady state, where the mean was not carried there
     drift_K: np.ndarray  # by sensor: the standard uncertainty of the steady state; all sensors share this error
-    labels: Mapping[str, float]  # conditions that no channel measures, such as angle_deg
+    labels: Mapping[str, Any]  # conditions that no channel measures, such as angle_deg
     calibration: Calibration
     trusted: bool = True  # the readings need no calibration
     power_ratio: float = 1.0  # the steady state's power, over that of the readings
@@ -64,6 +65,7 @@ def logged_point(
     values = np.where(np.isin(mean.channels.names, list(missing)), np.nan, mean.values)
     values[:sensors] += carried_K
     labels = {name: value for name, value in vars(settings).items() if name in CONDITIONS and value is not None}
+    labels |= {name: text for name in LABELS if (text := getattr(settings, name))}
     return Point(
         label=f"point {record.number}",
         mean=replace(mean, values=values, missing=missing),

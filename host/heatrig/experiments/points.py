@@ -16,6 +16,7 @@ from heatrig.channels.stuck import without_stuck
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.point import Point, logged_point
+from heatrig.experiments.typed_drops import fits, with_typed_drop
 from heatrig.records import Progress, RecordedPoint, Settings
 from heatrig.results import Result, plain
 from heatrig.steady_state.criterion import Rule
@@ -106,6 +107,7 @@ class PointFinder(Procedure):
         self.tracker = experiment.tracker(judged, judging.slowest_s or self._rig.steady.slowest_s, thermal)
         self._slopes: tuple[SteadyEstimate, np.ndarray | None] | None = None
         self._judged_method = ""
+        self._history: Samples | None = None
         self.results: list[Result] = []  # of the last steady state, by each method
         self._reached = last.settings.test_point if last else 0
         self._last_level: Level | None = None
@@ -181,11 +183,19 @@ class PointFinder(Procedure):
             return (
                 "" if set_point.ready and set_point.test_point != self._reached else "the set-points are not held yet"
             )
-        if level[0] < _LEAST_W:
+        if level[0] < _LEAST_W and not self._has_drop(level):
             return "waiting for power at the heater"
         if self._last_level and not self.tracker.differs(level, self._last_level):
             return f"point {self._recorded} is recorded; change the power or the flow for the next"
         return ""
+
+    def _has_drop(self, level: Level) -> bool:
+        """With a pressure drop, an unheated tube gives a point too."""
+        if not (self._rig.pressure_drop and level[1] > 0):
+            return False
+        if (typed := self._settings.pressure_drop) and fits(typed, level, self._settings):
+            return True
+        return self._history is not None and bool(np.isfinite(self._history.column("pressure drop")).any())
 
     def _averaging_s(self, held_s: float) -> float:
         """How much longer a setting must be held, to give the scans that are averaged."""
@@ -213,7 +223,7 @@ class PointFinder(Procedure):
     def _point(self, verdict: Verdict, begun_s: float) -> tuple[Samples, RecordedPoint, Point]:
         """The latest scans, carried to the steady state."""
         estimate, settings, judging, rule = verdict.forecast, self._settings, self._judging, self.tracker.rule
-        assert estimate
+        assert estimate and self._history is not None
         past = without_stuck(self._history[self._history.time_s <= verdict.time_s], self._rig)
         window = past[past.time_s >= max(begun_s, verdict.time_s - self._rig.steady.average_s)]
         mean, precise = average(with_typed(window, settings), self._rig), verdict.errors_K is not None
@@ -231,7 +241,8 @@ class PointFinder(Procedure):
             precision_method=self._judged_method if precise else None,
             tolerance_K=None if precise else rule.tolerance_K,
         )
-        return window, record, logged_point(window, record, self._rig, judging.calibration, judging.trusted)
+        point = logged_point(window, record, self._rig, judging.calibration, judging.trusted)
+        return window, record, with_typed_drop(point, window, settings, [settings.pressure_drop], self._experiment)
 
     def _sensitivities(self, estimate: SteadyEstimate, time_s: float) -> np.ndarray | None:
         """Each costs a reduction, so they are kept while the estimate stays about the same."""

@@ -1,9 +1,9 @@
-"""The properties of air, or of any other single-phase fluid, from CoolProp."""
+"""The properties of a single-phase fluid: from CoolProp, from a rig file's table, or of a suspension."""
 
 import difflib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -11,6 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heatrig.errors import InputError
+from heatrig.physics import suspension
+from heatrig.rig.fluids import MeasuredFluid, Suspension
+from heatrig.rig.model import Rig
 
 KELVIN = 273.15
 ATMOSPHERE_Pa = 101_325.0
@@ -19,6 +22,8 @@ STEFAN_BOLTZMANN_W_m2K4 = 5.670374419e-8
 _AIR_C = (-100, 1400)
 _ROWS = 700  # of a fluid's table, between which straight lines err by under 0.05 % away from the critical point
 _BREWED = "INCOMP::"  # CoolProp's brines, glycols and oils
+_LIGHTEST_LIQUID_kg_m3 = 200.0
+_MEASURED_RATIO_SHARE = 0.01  # the standard uncertainty of a suspension's measured ratio
 
 
 Keeper = Callable[[str, Callable[[], Any]], Any]  # given a question and the way to work it out, gives the answer
@@ -52,6 +57,9 @@ class Fluid:
     pressure_Pa: float
     celsius: np.ndarray
     table: np.ndarray  # (property, temperature)
+    measured: bool = False  # its table is a rig file's, and is never extrapolated
+    base: str = ""  # of a suspension
+    added_errors: tuple[float, float] = (0.0, 0.0)  # the relative ones of a suspension's conductivity and viscosity
 
     @property
     def word(self) -> str:
@@ -61,7 +69,17 @@ class Fluid:
     @property
     def highest_liquid_C(self) -> float:
         """The boiling point, or for a brine, glycol or oil the top of CoolProp's range, which ends where it boils."""
-        return min(self.boiling_C, float(self.celsius[-1])) if self.liquid else math.inf
+        top_C = math.inf if self.measured and math.isfinite(self.boiling_C) else float(self.celsius[-1])
+        return min(self.boiling_C, top_C) if self.liquid else math.inf
+
+    def require_known(self, *temperatures_C: float) -> None:
+        """Raises InputError for a temperature that is beyond a measured table."""
+        low_C, high_C = self.celsius[[0, -1]]
+        if self.measured and (beyond := [each for each in temperatures_C if not low_C <= round(each, 1) <= high_C]):
+            raise InputError(
+                f"the properties of {self.name} are needed at {beyond[0]:.1f} °C, and its table goes only from "
+                f"{low_C:g} to {high_C:g} °C. Extend the table in the rig file."
+            )
 
     def at(self, temperature_C: ArrayLike, pressure_Pa: ArrayLike | None = None) -> Properties:
         """Any array of states. Pressure scales only a gas's density; for air at 50 to 120 kPa that errs by 0.1 %."""
@@ -93,6 +111,64 @@ def fluid(name: str, temperature_C: float = 25.0, pressure_Pa: float = ATMOSPHER
             f"Pa, not at {temperature_C:.1f} °C."
         )
     return found
+
+
+def fluid_of(
+    rig: Rig, temperature_C: float | None = None, pressure_Pa: float = ATMOSPHERE_Pa, name: str | None = None
+) -> Fluid:
+    """The rig's fluid, or the one with this `name`, which may be one of the rig file's own."""
+    return _named(rig, name or rig.fluid, temperature_C, pressure_Pa, may_be_suspension=True)
+
+
+def _named(rig: Rig, name: str, temperature_C: float | None, pressure_Pa: float, may_be_suspension: bool) -> Fluid:
+    name, given = next(
+        ((key, each) for key, each in rig.fluids.items() if key.casefold() == name.casefold()), (name, None)
+    )
+    if given is None:
+        return fluid(name, 25.0 if temperature_C is None else temperature_C, pressure_Pa)
+    if isinstance(given, MeasuredFluid):
+        found = _from_table(name, given)
+    elif may_be_suspension:
+        found = _suspended(name, given, _named(rig, given.base, temperature_C, pressure_Pa, may_be_suspension=False))
+    else:
+        raise InputError(f"{name} is a suspension, so it cannot be the base of one.")
+    found.require_known(*[] if temperature_C is None else [temperature_C])
+    return found
+
+
+def _with_expansion(celsius: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """β = −d ln ρ / dT."""
+    return np.vstack([table, -np.gradient(np.log(table[0]), celsius)])
+
+
+@lru_cache(32)
+def _from_table(name: str, given: MeasuredFluid) -> Fluid:
+    """Between the rows, each property's logarithm follows a monotone cubic, because a viscosity is far from linear."""
+    from scipy.interpolate import PchipInterpolator
+
+    celsius = np.union1d(
+        np.linspace(given.temperature_C[0], given.temperature_C[-1], _ROWS).round(3), given.temperature_C
+    )
+    table = np.exp(PchipInterpolator(given.temperature_C, np.log(given.columns), axis=1)(celsius))
+    liquid = min(given.density_kg_m3) > _LIGHTEST_LIQUID_kg_m3
+    boils_C = math.inf if given.boiling_C is None else given.boiling_C
+    return Fluid(name, liquid, boils_C, ATMOSPHERE_Pa, celsius, _with_expansion(celsius, table), measured=True)
+
+
+@lru_cache(32)
+def _suspended(name: str, given: Suspension, base: Fluid) -> Fluid:
+    """Measurements often differ from a model by as much as the increase that it predicts, so that is its error."""
+    phi = suspension.volume_fraction(given, float((room := base.at(25.0)).density))
+    table = suspension.suspended(given, phi, base.celsius + KELVIN, base.table[:4])
+    found = replace(base, name=name, table=_with_expansion(base.celsius, table), base=base.name)
+    own = found.at(25.0)
+    return replace(
+        found,
+        added_errors=(
+            _MEASURED_RATIO_SHARE if given.conductivity_ratio else float(1 - room.conductivity / own.conductivity),
+            _MEASURED_RATIO_SHARE if given.viscosity_ratio else float(1 - room.viscosity / own.viscosity),
+        ),
+    )
 
 
 def air(temperature_C: ArrayLike, pressure_Pa: ArrayLike = ATMOSPHERE_Pa) -> Properties:
@@ -150,7 +226,7 @@ def _coolprop_name(name: str) -> str:
         return name
     close = difflib.get_close_matches(name.casefold(), [each.casefold() for each in pure], n=1)
     hint = f"Did you mean {close[0]}?" if close else "Write a name such as water, nitrogen or INCOMP::MEG-30%."
-    raise InputError(f"The rig's fluid, {name}, is not one of CoolProp's. {hint}")
+    raise InputError(f"The fluid {name} is not one of CoolProp's, or of the rig file's [fluids]. {hint}")
 
 
 @lru_cache(32)
@@ -183,4 +259,4 @@ def _columns(name: str, celsius: np.ndarray, given: str, value: float) -> tuple[
     if known.sum() < 3:
         return np.zeros(0), np.zeros((5, 0))
     celsius, table = celsius[known], table[:, known]
-    return celsius, np.vstack([table, -np.gradient(np.log(table[0]), celsius)])
+    return celsius, _with_expansion(celsius, table)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid, is_air
+from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of, is_air
 from heatrig.rig.model import Rig
 
 # When a pump stops, the wall goes on rising until the heater is off. The interlock keeps that within this margin.
@@ -20,7 +20,7 @@ class WallLimit:
 
 def is_liquid(rig: Rig) -> bool:
     """Air needs no CoolProp, which takes seconds to load."""
-    return not is_air(rig.fluid) and fluid(rig.fluid).liquid
+    return not is_air(rig.fluid) and fluid_of(rig).liquid
 
 
 def wall_limit(rig: Rig, pressure_Pa: float = ATMOSPHERE_Pa) -> WallLimit:
@@ -28,7 +28,7 @@ def wall_limit(rig: Rig, pressure_Pa: float = ATMOSPHERE_Pa) -> WallLimit:
     limit_C = rig.safety.wall_limit_C
     if not (rig.heater.fitted and is_liquid(rig)):
         return WallLimit(limit_C)
-    liquid = fluid(rig.fluid, pressure_Pa=pressure_Pa)
+    liquid = fluid_of(rig, pressure_Pa=pressure_Pa)
     if math.isfinite(liquid.boiling_C):
         reason = f"the boiling point of {liquid.name} at {pressure_Pa:.0f} Pa"
     else:

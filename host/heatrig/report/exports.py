@@ -114,7 +114,8 @@ def _scan_rows(run: RunFile) -> Iterator[Sequence[object]]:
         "manometer_Pa",
         *("flow_m3h", "mass_flow_kg_s") * (not run.from_board),
     ]
-    own = [i for i, each in enumerate(run.channels) if each.quantity != SENSOR and each.role not in METERS]
+    known = METERS.keys() - {"pressure drop" if run.rig.pressure_drop else "", "" if run.rig.size_mm else "speed"}
+    own = [i for i, each in enumerate(run.channels) if each.quantity != SENSOR and each.role not in known]
     headings += [*(run.channels[i].name for i in own), *("set_point_W", "set_point_m3h") * driven]
     yield ("scan", "time_s", *run.rig.names, *headings, STEPS_HEADING, "permit", "faults", "emulated")
     waiting = deque(sorted(steps.items()))

@@ -9,13 +9,14 @@ _ROWS = 40
 _SIGNS = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$",
     "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", "±": r"$\pm$", "°": r"$^\circ$", "²": "$^2$", "³": "$^3$",
-    "τ": r"$\tau$", "→": r"$\to$", "–": "--", "−": "$-$", "\n": " ",
+    "τ": r"$\tau$", "→": r"$\to$", "–": "--", "−": "$-$", "\n": " ", "₀": "$_0$", "é": r"\'e", "ê": r"\^e",
     **{sign: "\\" + sign for sign in "&%$#_{}"},
 }  # fmt: skip
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"(?:^|(?<= ))-(?=\d)", "$-$", "".join(_SIGNS.get(each, each) for each in printable(text)))
+    plain = "".join(_SIGNS.get(each, each) for each in printable(text))
+    return re.sub(r"(?:^|(?<= ))-(?=\d)", "$-$", plain).replace(_SIGNS["^"] + "(1/3)", "$^{1/3}$")
 
 
 def latex(shown: DisplayTable, caption: str) -> str:

@@ -3,20 +3,30 @@
 What heatrig cannot know is left in square brackets for the author.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from heatrig.experiments.point import Point
 from heatrig.report.tables import DisplayTable
 from heatrig.report.text import rounded
+from heatrig.rig.fluids import Suspension
+from heatrig.rig.model import Rig
 from heatrig.study.loading import LoadedFile
 
-_LEAST_PERCENT = 0.05
+_LEAST_PERCENT = 0.1
+COVERAGE_FACTOR = 2
 UNCERTAINTY_SENTENCE = (
-    "Uncertainties are standard uncertainties (k = 1), propagated to first order as in the GUM (JCGM 100:2008) "
-    "[confirm the rig file's input uncertainties]."
+    "Uncertainties were propagated to first order as in the GUM (JCGM 100:2008). Error bars and values after ± are "
+    f"standard uncertainties, and expanded uncertainties have a coverage factor of k = {COVERAGE_FACTOR}."
 )
+
+
+class Equation(NamedTuple):
+    formula: str  # with _ before a subscript, and ^ before an exponent
+    meaning: str
 
 
 def joined(words: Iterable[str]) -> str:
@@ -30,30 +40,84 @@ def value_span(values: Iterable[float], form: str = "") -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _row(name: str, values: np.ndarray, u: np.ndarray) -> list[str]:
-    known = np.isfinite(values) & np.isfinite(u)
+def expanded_span(results: Iterable[Any], key: str) -> str:
+    return f"{value_span((100 * COVERAGE_FACTOR * each.u[key] / abs(each[key]) for each in results), '.1f')} %"
+
+
+def _row(name: str, values: np.ndarray, u: np.ndarray) -> list[list[str]]:
+    """None for a quantity that no result has."""
+    if not (known := np.isfinite(values) & np.isfinite(u) & (u > 0)).any():
+        return []
     values, u = values[known], u[known]
     ends = dict.fromkeys(rounded(values[i], u[i]) for i in (values.argmin(), values.argmax()))
     spread, unit = (u, "K") if name.endswith("°C") else (100 * u / np.maximum(np.abs(values), 1e-12), "%")
-    return [name, " to ".join(ends), *(f"{rounded(each, each)} {unit}" for each in (np.median(spread), spread.max()))]
+    expanded = (COVERAGE_FACTOR * each for each in (np.median(spread), spread.max()))
+    return [[name, " to ".join(ends), *(f"{rounded(each, each)} {unit}" for each in expanded)]]
 
 
-def uncertainty_table(found: Sequence[Any], names: Mapping[str, str]) -> DisplayTable:
-    rows = [
-        _row(name, np.hstack([each[key] for each in found]), np.hstack([each.u[key] for each in found]))
-        for key, name in names.items()
-    ]
-    results = [each for each in found if "budget" in each]
+def _source_rows(found: Sequence[Any], key: str, budget_key: str) -> Iterator[list[str]]:
+    budgets = [(each[budget_key], abs(each[key])) for each in found if np.isfinite(each[key] or np.nan)]
     shares = {
-        source: [100 * result.budget.get(source, 0) / result["Nu"] for result in results]
-        for source in dict.fromkeys(source for result in results for source in result.budget)
+        source: [100 * COVERAGE_FACTOR * budget.get(source, 0) / value for budget, value in budgets]
+        for source in dict.fromkeys(source for budget, _ in budgets for source in budget)
     }
     for source, share in sorted(shares.items(), key=lambda item: -np.median(item[1])):
         if max(share) >= _LEAST_PERCENT:
-            rows.append([f"  from {source}", "", f"{np.median(share):.2f} %", f"{max(share):.2f} %"])
-    notes = ["u is one standard uncertainty."]
-    notes += ["The rows under the mean Nu are its sources, which add in quadrature at each point."] * bool(results)
-    return DisplayTable("", ["quantity", "range", "median u", "largest u"], rows, notes)
+            yield [f"  from {source}", "", f"{np.median(share):.1f} %", f"{max(share):.1f} %"]
+
+
+def uncertainty_table(
+    found: Sequence[Any],
+    names: Mapping[str, str],
+    budgets: Mapping[str, str],
+    more: Mapping[str, Sequence[tuple[float, float]]],
+) -> DisplayTable:
+    """`budgets` gives the key of each quantity's budget. `more` has further rows, as values and their uncertainties."""
+    rows = []
+    for key, name in names.items():
+        values = np.hstack([each[key] for each in found]).astype(float)
+        u = np.hstack([each.u.get(key, np.nan) for each in found]).astype(float)
+        rows += [*_row(name, values, u), *(_source_rows(found, key, budgets[key]) if key in budgets else ())]
+    rows += [row for name, pairs in more.items() if pairs for row in _row(name, *np.array(pairs).T)]
+    notes = [f"U is the expanded uncertainty of one point, with k = {COVERAGE_FACTOR}, for about 95 % confidence."]
+    notes += ["The indented rows are the sources of the row above them, and add in quadrature."] * bool(budgets)
+    headings = ["quantity", "range", *(f"{which} U\nk = {COVERAGE_FACTOR}" for which in ("median", "largest"))]
+    return DisplayTable("Uncertainties", headings, rows, notes)
+
+
+def dimensions_table(sizes: Mapping[str, Any]) -> DisplayTable:
+    """Without those that are not given."""
+    rows = [[name, size if isinstance(size, str) else f"{size:.4g}"] for name, size in sizes.items() if size]
+    return DisplayTable("Dimensions of the rig", ["quantity", "value"], rows)
+
+
+def steadiness_sentences(points: Sequence[Point], results: Sequence[Any]) -> list[str]:
+    labels = {result.label for result in results}
+    used = [point for point in points if point.label in labels] or points
+    logged = [point for point in used if point.time_s is not None]
+    said = ["[How the steady state of the typed points was judged.]"] * (len(logged) < len(used))
+    for how, count in Counter(point.criterion for point in logged).items():
+        said.append(f"Each {'point' if count == len(used) else f'of {count} points'} {how}.")
+    return said
+
+
+def properties_sentences(rig: Rig, fluids: Iterable[str]) -> Iterator[str]:
+    for name in dict.fromkeys(fluids):
+        if not isinstance(given := rig.fluids.get(name), Suspension):
+            yield f"The properties of {name} are from {'[their source]' if given else 'CoolProp (Bell et al., 2014)'}."
+            continue
+        share = f"{given.mass_percent:g} % by mass" if given.mass_percent else f"{given.volume_percent:g} % by volume"
+        conductivity, viscosity = (
+            f"was measured as {ratio:g} times the base fluid's" if ratio else f"is by the {model.title()} model"
+            for ratio, model in (
+                (given.conductivity_ratio, given.conductivity_model),
+                (given.viscosity_ratio, given.viscosity_model),
+            )
+        )
+        yield (
+            f"The fluid {name} is a suspension of {share} of [the particles] in {given.base}. Its conductivity "
+            f"{conductivity}, and its viscosity {viscosity}."
+        )
 
 
 def calibration_sentence(sources: Sequence[LoadedFile]) -> str:
@@ -64,7 +128,7 @@ def calibration_sentence(sources: Sequence[LoadedFile]) -> str:
     ]
     if not (ranges := [each for each in fitted if each]):
         return "No fixed-point calibration of the sensors was applied in the reduction."
-    which = "The sensors" if all(fitted) else "Some of the sensors [say which]"
+    which = "The sensors" if all(fitted) else "Some of the sensors [which]"
     return (
         f"{which} were calibrated at fixed points from {max(r[0] for r in ranges):.0f} to "
         f"{min(r[1] for r in ranges):.0f} °C."

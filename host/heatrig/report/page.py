@@ -2,17 +2,20 @@
 
 import base64
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import tomli_w
 from jinja2 import Environment, PackageLoader
+from markupsafe import Markup, escape
 
 from heatrig import __version__
 from heatrig.report.exports import table_bytes
 from heatrig.report.latex import latex
 from heatrig.report.manuscript import uncertainty_table
 from heatrig.report.presenter import Presenter
+from heatrig.report.references import cited_in
 from heatrig.report.run_plots import calibration_plot
 from heatrig.report.text import EMULATED
 from heatrig.study.loading import LoadedFile
@@ -20,10 +23,22 @@ from heatrig.study.loading import LoadedFile
 PAGE = "report.html"
 
 
+def _typeset(text: str) -> Markup:
+    raised = re.sub(r"\^\(([^()]*)\)|\^(-?\d+(?:\.\d+)?)", r"<sup>\1\2</sup>", str(escape(text)))
+    return Markup(re.sub(r"_([a-z0-9∞]+)", r"<sub>\1</sub>", raised))
+
+
 def report_files(sources: Sequence[LoadedFile], presenter: Presenter, warnings: Sequence[str]) -> dict[str, bytes]:
     """By their places in the folder."""
     emulated, paragraph = any(each.emulated for each in presenter.results), presenter.paragraph(sources)
-    uncertainty, (more, fitted, _) = uncertainty_table(presenter.results, presenter.quantities), presenter.study()
+    uncertainty = uncertainty_table(
+        presenter.results, presenter.quantities, presenter.budgets, presenter.more_uncertainties()
+    )
+    (more, fitted, _), equations, dimensions = (
+        presenter.study(),
+        presenter.equations(sources),
+        presenter.dimensions(sources),
+    )
     tables, data = [presenter.table(), *more], presenter.data() | fitted
     rigs = list({source.rig.model_dump_json(): source.rig for source in sources}.values())
     calibrations = list({c.model_dump_json(): c for source in sources if (c := source.calibration)}.values())
@@ -34,14 +49,22 @@ def report_files(sources: Sequence[LoadedFile], presenter: Presenter, warnings: 
     files = {f"figures/{plot.name}.{kind}": plot.render(kind) for plot in plots for kind in ("svg", "png", "pdf")}
     files |= {f"figures/{plot.name}.csv": table_bytes("csv", {plot.name: plot.data}) for plot in plots}
     data = data | {
-        "uncertainty": [[*uncertainty.headings, "emulated"], *([*row, int(emulated)] for row in uncertainty.rows)]
+        "uncertainty": [
+            [*(each.replace("\n", ", ") for each in uncertainty.headings), "emulated"],
+            *([*row, int(emulated)] for row in uncertainty.rows),
+        ]
     }
     files |= {f"tables/{name}.csv": table_bytes("csv", {name: rows}) for name, rows in data.items()}
     files["tables/tables.xlsx"] = table_bytes("xlsx", data)
     mark = f"{EMULATED}. " * emulated
-    files["tables/results.tex"] = latex(tables[0], f"{mark}Results.").encode()
-    files["tables/uncertainty.tex"] = latex(uncertainty, f"{mark}Uncertainties.").encode()
-    files["methods.txt"] = f"{paragraph}\n".encode()
+    for_paper = (
+        presenter.paper_tables() | {"uncertainty": uncertainty} | ({"dimensions": dimensions} if dimensions else {})
+    )
+    files |= {f"tables/{name}.tex": latex(table, f"{mark}{table.title}.").encode() for name, table in for_paper.items()}
+    numbered = [f"({n}) {each.formula}\n    {each.meaning}" for n, each in enumerate(equations, 1)]
+    references = cited_in(" ".join([paragraph, *numbered, *(plot.caption for plot in plots)]))
+    parts = (paragraph, "\n".join(numbered), "\n".join(references))
+    files["methods.txt"] = ("\n\n".join(filter(None, parts)) + "\n").encode()
 
     environment = Environment(loader=PackageLoader("heatrig.report", "pages"), autoescape=True)
     html = environment.get_template(PAGE).render(
@@ -55,6 +78,9 @@ def report_files(sources: Sequence[LoadedFile], presenter: Presenter, warnings: 
         tables=tables,
         uncertainty=uncertainty,
         paragraph=paragraph,
+        dimensions=dimensions,
+        equations=[(_typeset(each.formula), _typeset(each.meaning)) for each in equations],
+        references=references,
         figures=[(plot, base64.b64encode(files[f"figures/{plot.name}.svg"]).decode()) for plot in plots],
         warnings=warnings,
     )

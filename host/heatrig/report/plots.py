@@ -21,6 +21,11 @@ from heatrig.report.tables import Data
 
 BARS = "Bars are one standard uncertainty."
 REFERENCE: dict[str, Any] = {"color": "0.68", "linewidth": 1.8, "zorder": 1}
+OTHERS: dict[str, Any] = {
+    "color": "0.8",
+    "linewidth": 0.4,
+    "zorder": 0,
+}  # for the points that a figure does not single out
 _WIDTH_in = 3.5
 _DIGIT_SHARE = 0.019  # of an axis, that a tick's digit takes
 _STYLE: Any = {
@@ -94,7 +99,7 @@ def _typeset(text: str) -> str:
     """Only a number after a caret is mathematics: a sensor may be called $x$."""
     if "$" in text or "\\" in text:
         return text.replace("$", r"\$")
-    return _EXPONENT.sub(r"$^{\1}$", re.sub(r"(?<![\w^])-(?=\d)", "−", text))
+    return _EXPONENT.sub(r"$^{\1}$", re.sub(r"(?<![\w^])-(?=\d)", "−", text)).replace("₀", "$_0$")
 
 
 def style(series: int) -> dict[str, Any]:

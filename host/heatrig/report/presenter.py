@@ -2,9 +2,12 @@
 
 import importlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, cast
 
-from heatrig.report.manuscript import calibration_sentence, opening_sentences
+from heatrig.errors import InputError
+from heatrig.report.manuscript import Equation, calibration_sentence, opening_sentences
 from heatrig.report.tables import Data, DisplayTable, paired
 from heatrig.report.text import PLUS_MINUS, with_u
 from heatrig.results import Result
@@ -14,9 +17,10 @@ from heatrig.study.loading import LoadedFile
 class Presenter:
     noun = "points"
     quantities: Mapping[str, str] = {}  # for the table of uncertainties: each key of a result, and its name
+    budgets: Mapping[str, str] = {}  # of those that have a budget, its key
 
-    def __init__(self, by_method: Mapping[str, Sequence[Any]], method: str) -> None:
-        self.by_method, self.method, self.results = by_method, method, by_method[method]
+    def __init__(self, by_method: Mapping[str, Sequence[Any]], method: str, baseline: str | None = None) -> None:
+        self.by_method, self.method, self.results, self.baseline = by_method, method, by_method[method], baseline
         self.quantities = self.quantities or {key: key for key in self.results[0].u}
 
     @property
@@ -41,6 +45,28 @@ class Presenter:
         """What a report adds about all the results together: tables to show, tables in full, and warnings."""
         return [], {}, []
 
+    @cached_property
+    def fits(self) -> Any:
+        """With `as_json`, `laws`, `messages` and `emulated`."""
+        raise InputError("These results allow no fit. 'heatrig reduce' gives them one by one.")
+
+    def fit_tables(self) -> list[DisplayTable]:
+        return []
+
+    def paper_tables(self) -> dict[str, DisplayTable]:
+        """By the name of each file. They hold none of heatrig's own flags or advice."""
+        return {"results": replace(self.table(), title="Results")}
+
+    def more_uncertainties(self) -> dict[str, list[tuple[float, float]]]:
+        """Further rows for the table of uncertainties."""
+        return {}
+
+    def dimensions(self, sources: Sequence[LoadedFile]) -> DisplayTable | None:
+        return None
+
+    def equations(self, sources: Sequence[LoadedFile]) -> list[Equation]:
+        return []
+
     def plots(self) -> list[Any]:
         return []
 
@@ -49,6 +75,6 @@ class Presenter:
         return " ".join([*opening, "[Describe the rig and the method.]", calibration_sentence(sources)])
 
 
-def presenter_for(by_method: Mapping[str, Sequence[Result]], method: str) -> Presenter:
+def presenter_for(by_method: Mapping[str, Sequence[Result]], method: str, baseline: str | None = None) -> Presenter:
     module, name = by_method[method][0].presenter.split(":")
-    return cast(Presenter, getattr(importlib.import_module(module), name)(by_method, method))
+    return cast(Presenter, getattr(importlib.import_module(module), name)(by_method, method, baseline))

@@ -12,7 +12,7 @@ from heatrig.rig.migrations import migrated
 from heatrig.rig.model import FORMAT, Rig
 from heatrig.textfiles import BLANK, MB, blanks, decode, parse_toml, read_limited, validated
 
-PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe", "starter")
+PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe", "starter", "water-tube")
 
 
 def preset_text(name: str) -> str:
@@ -24,7 +24,7 @@ def preset_text(name: str) -> str:
 def new_rig_text(name: str) -> str:
     """A preset, as the start of a new rig file. A preset that is used by its name keeps the defaults that it had."""
     text = preset_text(name).replace("format = 2", f"format = {FORMAT}")
-    if "[tube]" not in text:
+    if "[tube]" not in text or text == preset_text(name):
         return text
     at = "film" if "[published]" in text else "bulk"
     text = text.replace(

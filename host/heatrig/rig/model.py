@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from heatrig.rig.fluids import OwnFluid
 from heatrig.rig.sections import (
     BANKS,
     ROLE_NAMES,
@@ -13,6 +14,7 @@ from heatrig.rig.sections import (
     DriveSection,
     FlowSection,
     HeaterSection,
+    PressureDropSection,
     Role,
     SafetySection,
     Section,
@@ -37,8 +39,10 @@ class Rig(Section):
     format: Literal[3]
     name: str = Field(min_length=1, max_length=100)
     fluid: str = Field(default="air", min_length=1, max_length=100)
+    fluids: dict[str, OwnFluid] = {}
     thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None  # None: not said, and taken as K
     flow: FlowSection = FlowSection()
+    pressure_drop: PressureDropSection | None = None
     heater: HeaterSection = HeaterSection()
     safety: SafetySection = SafetySection()
     steady: SteadySection = SteadySection()
@@ -63,8 +67,13 @@ class Rig(Section):
 
     @property
     def size_mm(self) -> tuple[float, float] | None:
-        """The bore and the heated length, if the fluid flows through the rig."""
+        """The hydraulic diameter and the heated length, if the fluid flows through the rig."""
         return None
+
+    @property
+    def flow_area_m2(self) -> float:
+        """Of a rig that the fluid flows through."""
+        return math.nan
 
     def on_heated_wall(self, sensor: Sensor) -> bool:
         return sensor.role == "wall" and (not self.size_mm or 0 <= (sensor.x_mm or 0) <= self.size_mm[1])
@@ -103,6 +112,8 @@ class Rig(Section):
             if not self.board.multiplexed and (sensor.input or 0) >= BANKS:
                 raise ValueError(f"{name} is on input {sensor.input}, and without multiplexers there are only 0 to 4.")
         walls = len(self.indices("wall"))
-        if walls < max(1, self.min_walls):
+        if self.pressure_drop and not self.size_mm:
+            raise ValueError("[pressure_drop] is for a tube.")
+        if walls < max(not self.pressure_drop, self.min_walls):
             raise ValueError(f"the rig has {walls} wall sensors and needs at least {max(1, self.min_walls)}.")
         return self

@@ -42,6 +42,14 @@ class FlowSection(Section):
     standard_C: float | None = Field(default=None, ge=-20, le=50)  # None: as is usual for the unit
 
 
+class PressureDropSection(Section):
+    length_mm: Positive  # between the taps
+    gauge: Literal["transducer", "u-tube"] = "transducer"
+    start_mm: float | None = None  # the first tap, from the start of heating. None: the taps are centred on the heater
+    liquid_kg_m3: Positive | None = None  # of a U-tube. None: the liquid that the unit names
+    includes_head: bool | None = None  # whether the gauge shows the weight of the fluid between the taps
+
+
 class HeaterSection(Section):
     resistance_ohm: Positive = 84.0
     metered: bool = True
@@ -115,6 +123,9 @@ class UncertaintySection(Section):
     rotameter_percent: Spread = 2.0
     mass_flow_percent: Spread = 1.0
     velocity_percent: Spread = 5.0
+    pressure_drop_percent: Spread = 1.0
+    pressure_drop_zero_Pa: float = Field(default=0.5, ge=0, le=1e5)
+    typed_pressure_drop_percent: Spread = 0.5
     discharge_percent: Spread = 1.5
     orifice_mm: Spread = 0.02
     diameter_mm: Spread = 0.05

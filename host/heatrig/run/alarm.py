@@ -9,7 +9,7 @@ import numpy as np
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
 from heatrig.experiments.experiment import Experiment
-from heatrig.physics.fluid import fluid
+from heatrig.physics.fluid import fluid_of
 from heatrig.physics.wall_limit import is_pumped, wall_limit
 from heatrig.records import Settings
 from heatrig.steady_state.estimate import FLOW, INLET, POWER
@@ -51,7 +51,7 @@ class WallAlarm:
 
     def _pump_stopped(self, readings: Samples, settings: Settings, hottest_C: np.ndarray) -> bool:
         inputs, stopped = self._experiment.model_inputs(readings, settings, self._calibration), False
-        flow_m3h = 3600 * inputs[:, FLOW] / float(fluid(self._rig.fluid).at(25.0).density)
+        flow_m3h = 3600 * inputs[:, FLOW] / float(fluid_of(self._rig).at(25.0).density)
         for m3h, power_W, excess_K in zip(flow_m3h, inputs[:, POWER], hottest_C - inputs[:, INLET], strict=True):
             rises = self._envelope(float(f"{m3h:.2g}")).liquid if m3h > 0 else None
             if rises and rises.stopped_K_W and power_W > 0 and excess_K > power_W * rises.stopped_K_W + _NOISE_K:

@@ -35,6 +35,15 @@ APPLICATION_ID = 0x48524947  # HRIG
 _MAGIC = b"SQLite format 3\0"
 _LAST = 1 << 62
 _BLOCK = 4096
+_METERS_OF_2 = (
+    "voltage",
+    "current",
+    "manometer",
+    "power",
+    "volume",
+    "velocity",
+    "mass",
+)  # which format 2 does not list
 _OUT_OF_REACH = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_READONLY)
 
 
@@ -136,10 +145,8 @@ class RunFile:
     def channels(self) -> Channels:
         if self.from_board:
             return board_channels(self.rig)
-        return Channels.of(
-            self.rig,
-            [Channel(**each) for each in self.meta["channels"]] if "channels" in self.meta else METERS.values(),
-        )
+        stored = [Channel(**each) for each in self.meta.get("channels", ())]
+        return Channels.of(self.rig, stored if "channels" in self.meta else map(METERS.__getitem__, _METERS_OF_2))
 
     def use_rig(self, rig: Rig) -> None:
         """Read on with a corrected rig file. The run's calibration stays with the inputs, under any new names."""

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from heatrig.channels import units
+from heatrig.channels.gauges import pascals_per_unit
 from heatrig.errors import InputError
-from heatrig.records import Settings
+from heatrig.records import LABELS, Settings, TypedDrop
 from heatrig.run.file import RunFile
 from heatrig.run.opening import check_settings
 from heatrig.tables.columns import Column, TableOptions, constants, named_among
+from heatrig.tables.quantities import DROP
 
 # A setting's quantity, the factor from that quantity's unit to its own, and its range.
 _SETTINGS = {
@@ -36,10 +38,19 @@ def _value(name: str, given: Column) -> float:
 def apply_corrections(run: RunFile, options: TableOptions) -> None:
     if options.settings:
         raise InputError(f"{run.path} holds its own settings, so --settings does not apply. --set corrects one.")
-    values: dict[str, float] = {}
+    if options.average:
+        raise InputError(f"{run.path} holds its own points, so --average does not apply. Leave it out.")
+    values: dict[str, float | str | TypedDrop] = {}
     for given in constants(options, 1):
+        if (label := units.key(given.heading)) in LABELS:
+            values[label] = given.cells[0]
+            continue
+        if run.rig.pressure_drop and named_among([given], DROP):
+            drop_Pa = float(given.cells[0]) * pascals_per_unit(given.unit or "Pa", run.rig)
+            values["pressure_drop"] = TypedDrop(drop_Pa)
+            continue
         if not (name := next((name for name in _SETTINGS if named_among([given], name)), None)):
-            raise InputError(f"--set {given.heading}: a run file's settings are {', '.join(_SETTINGS)}.")
+            raise InputError(f"--set {given.heading}: a run file's settings are {', '.join([*_SETTINGS, *LABELS])}.")
         values[name] = _value(name, given)
 
     def corrected(settings: Settings) -> Settings:

@@ -1,5 +1,6 @@
 """From files to points, and from points to results, for every experiment."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,24 +10,26 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.channels.calibration import Calibration
-from heatrig.devices.device import Device, Notice
+from heatrig.devices.device import Device, Notice, SettingsChange
 from heatrig.devices.logfile import FinishedLog
 from heatrig.devices.stored import StoredRun
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.point import Point, logged_point
 from heatrig.experiments.points import Announcement, Judging
+from heatrig.experiments.typed_drops import with_typed_drop
 from heatrig.records import Settings
 from heatrig.results import Reduced, Result
 from heatrig.run.file import RunFile, is_run_file
 from heatrig.run.loop import Loop
 from heatrig.study.series import read_whole
 from heatrig.study.sources import Choices, experiment_for, log_notes, open_run, run_notes
-from heatrig.tables.choice import rig_columns
+from heatrig.tables.choice import OtherTableError, rig_columns
 from heatrig.tables.file import TableFile
 from heatrig.tables.log import LogReader, is_time_log
 from heatrig.tables.quantities import SPELLINGS
 from heatrig.tables.sheets import sheet_points
+from heatrig.tables.workbooks import SeveralWorksheetsError, worksheet_name
 
 _MOST_NOTES = 20
 
@@ -43,10 +46,67 @@ class LoadedFile:
     truths: Mapping[str, dict[str, Any] | None] = field(default_factory=dict)  # an emulator's, by label; only printed
     results: Sequence[Result] = ()  # of an experiment that reduces a whole record
     columns: Mapping[str, str] = field(default_factory=dict)  # of a table: the heading taken for each name
+    worksheet: str = ""  # where one was chosen, or the workbook has several
+
+    @property
+    def name(self) -> str:
+        return f"{self.path.name} {self.worksheet}".strip()
 
     @property
     def rig(self) -> Any:
         return self.experiment.rig
+
+
+def load_files(
+    paths: Sequence[Path], choices: Choices, command: str | None = None, by_file: bool = False
+) -> list[LoadedFile]:
+    """Each worksheet of a workbook is a configuration. With `by_file`, so is each file."""
+    loaded = []
+    for path in paths:
+        try:
+            loaded.append(replace(load_file(path, choices, command), worksheet=worksheet_name(choices.table.sheet)))
+        except SeveralWorksheetsError as several:
+            if experiment_for(path, choices, command).reduces_series:
+                raise
+            loaded += _load_worksheets(path, several.names, choices, command)
+    stems = Counter(path.stem for path in paths)
+    titles = (str(each.path.with_suffix("")) if stems[each.path.stem] > 1 else each.path.stem for each in loaded)
+    return [
+        _configured(each, title, by_file, choices.table.average) for each, title in zip(loaded, titles, strict=True)
+    ]
+
+
+def _load_worksheets(path: Path, names: Sequence[str], choices: Choices, command: str | None) -> list[LoadedFile]:
+    loaded, others, problems = [], dict[str, str](), []
+    for name in names:
+        try:
+            found = load_file(path, replace(choices, table=replace(choices.table, sheet=name)), command)
+        except InputError as error:
+            text = f"{path}, worksheet {name}: {str(error).removeprefix(f'{path}: ')}"
+            others |= {name: text} if isinstance(error, OtherTableError) else {}
+            problems += [] if isinstance(error, OtherTableError) else [text]
+            continue
+        points = [replace(p, label=p.label.replace(path.name, f"{path.name} {name}", 1)) for p in found.points]
+        loaded.append(replace(found, points=points, worksheet=name))
+    if problems or not loaded:
+        raise InputError("\n".join([*(problems or others.values()), "To read only one worksheet, give --sheet."]))
+    skipped = [f"Worksheet {name} is left out, because it lacks most of the rig's sensors." for name in others]
+    return [replace(loaded[0], notes=[*skipped, *loaded[0].notes]), *loaded[1:]]
+
+
+def _configured(source: LoadedFile, stem: str, by_file: bool, averaged: bool) -> LoadedFile:
+    """A table's configuration also gives its fluid, if its name holds that of one of the rig file's own fluids."""
+    worksheet, points = "" if averaged else source.worksheet, []
+    for point in source.points:
+        labels, mean = dict(point.labels), point.mean
+        name = labels.get("configuration") or worksheet or stem
+        labels |= {"configuration": name} if worksheet or by_file else {}
+        named = [each for each in source.rig.fluids if re.search(rf"(?i)(?<![^\W_]){re.escape(each)}(?![^\W_])", name)]
+        if named and source.columns and "fluid" not in labels and (own := max(named, key=len)) != source.rig.fluid:
+            note = f"The fluid is taken to be {own}, from the name {name}. A column called fluid changes that."
+            labels["fluid"], mean = own, replace(mean, notes=(*mean.notes, note))
+        points.append(replace(point, labels=labels, mean=mean))
+    return replace(source, points=points)
 
 
 def load_file(path: Path, choices: Choices, command: str | None = None, needs_flow: bool = True) -> LoadedFile:
@@ -85,15 +145,21 @@ def _find_points(device: Device, loop: Loop, choices: Choices) -> tuple[list[Ann
         forecast = settings.forecast if choices.forecast is None else choices.forecast
         return replace(settings, exclude=(*settings.exclude, *choices.exclude), forecast=forecast)
 
-    said, notes = [], []
+    said, notes, drops = [], [], []
     loop.judge_by(chosen)
     for event in chain(chain.from_iterable(iter(device.read, [])), [Notice("stopped")]):
         said += (fresh := loop.take(event))
+        drops += [loop.settings.pressure_drop] * isinstance(event, SettingsChange)
         notes += [event.text] if isinstance(event, Notice) and event.text else []
         notes += [f"At {each.time_s:.0f} s: {each.text}" for each in fresh if not each.point]
     notes = list(dict.fromkeys(notes))
     more = [f"There are {len(notes) - _MOST_NOTES} more such notes."] * (len(notes) > _MOST_NOTES)
-    return [each for each in said if each.point], [*notes[:_MOST_NOTES], *more]
+    found = [
+        replace(each, point=with_typed_drop(each.point, each.window, each.record.settings, drops, loop.experiment))
+        for each in said
+        if each.point and each.window and each.record
+    ]
+    return found, [*notes[:_MOST_NOTES], *more]
 
 
 def _load_table(path: Path, experiment: Experiment[Any], choices: Choices, needs_flow: bool) -> LoadedFile:
@@ -145,11 +211,11 @@ def _load_run(run: RunFile, experiment: Experiment[Any], choices: Choices, needs
     if needs_flow and any(record.settings.no_flow for record in records):
         records = [record for record in records if not record.settings.no_flow]
         notes.append("Its points with no flow are left out. They are for 'heatrig calibrate loss'.")
-    points, truths = [], {}
+    points, truths, drops = [], {}, [settings.pressure_drop for _, settings in run.settings()]
     for record in records:
-        point = logged_point(
-            run.window(record.first_scan, record.last_scan), record, rig, run.calibration, run.trusted, choices.exclude
-        )
+        window = run.window(record.first_scan, record.last_scan)
+        point = logged_point(window, record, rig, run.calibration, run.trusted, choices.exclude)
+        point = with_typed_drop(point, window, record.settings, drops, experiment)
         points.append(replace(point, label=f"{run.path.name} {point.label}", emulated=run.emulated))
         truths[points[-1].label] = record.truth
     return LoadedFile(run.path, experiment, _if_any(run.calibration), notes, points, truths)
@@ -163,7 +229,7 @@ def default_method(sources: Sequence[LoadedFile]) -> str:
 
 def reduce_sources(sources: Sequence[LoadedFile], method: str, tick: Callable[[], object] = lambda: None) -> Reduced:
     whole = [result for source in sources for result in source.results]
-    reduced, names = Reduced(whole, [None] * len(whole), []), Counter(source.path.name for source in sources)
+    reduced, names = Reduced(whole, [None] * len(whole), []), Counter(p.name for p in {s.path for s in sources})
     for source in sources:
         if source.points and method not in source.experiment.methods:
             raise InputError(

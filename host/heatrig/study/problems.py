@@ -23,6 +23,10 @@ class _NamesOnly(Rig):
     def size_mm(self) -> tuple[float, float]:
         return 1.0, 1.0
 
+    @property
+    def flow_area_m2(self) -> float:
+        return 1.0
+
 
 def _table(raw: dict[str, Any], key: str) -> dict[str, Any]:
     return found if isinstance(found := raw.get(key), dict) else {}

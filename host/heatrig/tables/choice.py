@@ -4,21 +4,23 @@ import difflib
 import re
 import shlex
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from heatrig.channels import units
 from heatrig.errors import InputError, listed
 from heatrig.experiments.experiment import experiment_of
-from heatrig.records import CONDITIONS
+from heatrig.records import CONDITIONS, LABELS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Sensor
 from heatrig.tables import cells, quantities
 from heatrig.tables.columns import Column
 from heatrig.tables.guesses import is_air, is_clock, temperature_columns
 from heatrig.tables.meters import read_meters
-from heatrig.tables.quantities import FLOWS, QUANTITIES
+from heatrig.tables.quantities import DROP, FLOWS, QUANTITIES
 from heatrig.tables.table import Table
+
+_POWER = ("voltage_V", "current_A", "power_W")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,11 @@ class ColumnChoice:
     sensors: dict[str, Column]
     meters: dict[str, Column]  # by their names in QUANTITIES
     judged: tuple[str, ...] = ()  # the sensors on the surface in question, if they are not all of the rig's
+    labels: dict[str, Column] = field(default_factory=dict)  # by their names in LABELS
+
+
+class OtherTableError(InputError):
+    """A table has too few of a rig's sensors to be a table of that rig."""
 
 
 def rig_columns(
@@ -45,14 +52,17 @@ def rig_columns(
     needs, uses = needs or experiment_of(rig).needs, ({"time": times[-1]} if times else {})
     if not needs:
         return _columns_in_order(table, times, rig)
-    if unknown := [name for name in table.options.map if name not in (*rig.names, *QUANTITIES, "time")]:
+    if unknown := [name for name in table.options.map if name not in (*rig.names, *QUANTITIES, *LABELS, "time")]:
         raise table.error(
             f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(QUANTITIES)}."
         )
     sensors = {name: found for name in rig.names if name not in exclude and (found := table.mapped(name, rig.columns))}
-    others = quantities.find_quantities(table, rig)
+    others, labels = quantities.find_quantities(table, rig), quantities.find_labels(table, rig)
     given, needs = {*others, *elsewhere}, tuple(set(needs) - set(typed))
     lacking = [name for name in rig.names if name not in exclude and name not in sensors]
+    if DROP in given and not any(rig.sensors[name].role == "wall" for name in sensors) and not given & set(_POWER):
+        table.notes.append("It has no power and no wall temperatures, so its rows are taken as unheated.")
+        needs, lacking = tuple(set(needs) - {"power"}), [name for name in lacking if rig.sensors[name].role == "inlet"]
     meters = [name for name in ("voltage_V", "current_A") if name not in given]
     problems = [_no_sensor(table, name, {*sensors.values(), *others.values()}) for name in lacking]
     if "power" in needs and "power_W" not in given and meters:
@@ -70,15 +80,16 @@ def rig_columns(
     if problems:
         problems += table.conflicts
     if problems := problems + _unreadable(table.opening(1) if times else table, rig, sensors, others):
-        raise table.error(listed(problems))
-    table.note_uses(uses | others | sensors)
+        kind = OtherTableError if 2 * len(sensors) < len(lacking) + len(sensors) else InputError
+        raise kind(str(table.error(listed(problems))))
+    table.note_uses(uses | labels | others | sensors)
     if (
         "flow" in needs
         and "angle_deg" not in elsewhere
         and not any(others["angle_deg"].cells if "angle_deg" in others else ())
     ):
         table.notes.append("No angle is given, so the tube is taken as level. --set angle_deg=90 changes that.")
-    return ColumnChoice(rig, sensors, others)
+    return ColumnChoice(rig, sensors, others, labels=labels)
 
 
 def _no_sensor(table: Table, name: str, taken: Collection[Column]) -> str:

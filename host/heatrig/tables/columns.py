@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from heatrig.channels import units
 from heatrig.errors import InputError
+from heatrig.records import LABELS
 from heatrig.tables import cells
 
 _WITH_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*)")
@@ -28,6 +29,7 @@ class TableOptions:
     set: Mapping[str, float | str] = field(default_factory=dict)  # a heading, to the value that every row has
     settings: str | os.PathLike[str] | None = None  # a table of times, and of what was set at each
     each_row: bool = False  # every row is a steady point, although the table has times
+    average: bool = False  # the whole table is one steady point
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,9 @@ def constants(options: TableOptions, rows: int) -> list[Column]:
     found = []
     for i, (heading, given) in enumerate(options.set.items()):
         name, unit = units.split_heading(heading)
+        if units.key(heading) in LABELS:
+            found.append(Column(-1 - i, heading, heading, "", (str(given).strip(),) * rows))
+            continue
         match = _WITH_UNIT.fullmatch(str(given).strip())
         try:
             if not match or (match[2] and not units.lookup(match[2])):

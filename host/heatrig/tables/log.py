@@ -20,7 +20,7 @@ from heatrig.tables.columns import Column
 from heatrig.tables.dialects.dialect import Row
 from heatrig.tables.file import TableFile
 from heatrig.tables.meters import PLACES
-from heatrig.tables.quantities import FLOWS
+from heatrig.tables.quantities import DROP, FLOWS
 from heatrig.tables.schedule import Schedule
 from heatrig.tables.table import Table
 from heatrig.tables.timing import Clock, NoTimeError
@@ -42,7 +42,7 @@ class Rows(Rowwise):
 def is_time_log(table: Table, rig: Rig) -> bool:
     """A sheet of points may have times too, but its settings change from row to row."""
     options = table.options
-    if table.transposed:
+    if table.transposed or options.average:
         return False
     if options.each_row or table.find(STEPS_HEADING) or options.period or options.time or options.settings:
         return not options.each_row
@@ -94,12 +94,15 @@ class LogReader:
             schedule.warnings if schedule else []
         )
         # What is noted only when it changes holds until then.
-        self._noted = not steps and any(2 * c.cells.count("") > len(head.lines) for c in choice.meters.values())
+        self._noted = not steps and any(
+            2 * column.cells.count("") > len(head.lines) for name, column in choice.meters.items() if name != DROP
+        )
         given = {name for name, column in choice.meters.items() if column.index < 0} | (
             schedule.names if schedule else set()
         )
         self._overridden = given | ({"flow_m3h", "manometer_Pa"} if given & set(FLOWS) else set())
-        self._last = np.full(len(PLACES), np.nan)
+        self._overridden |= set(choice.labels)
+        self._last, self._labels = np.full(len(PLACES), np.nan), dict[str, str]()
         self._table: Table | None = None
         self._now_s, self._step_s, self.emulated = self.start_s if steps else 0.0, 1.0, head.emulated
         self.problems: list[str] = []  # of the lines that were left out, or at which the time turned back
@@ -151,10 +154,14 @@ class LogReader:
         time_s = np.round(self._now_s + np.cumsum(np.where(steps_s < 0, self._step_s, steps_s)), 6)
         for row in np.flatnonzero(steps_s[order] < 0).tolist():
             self.problems.append(f"the time turns back at {table.place(row)}. Split the file there, or give --period.")
-        kept = held(np.vstack([self._last, values]))[1:]
+        kept = meters.carried_down(np.vstack([self._last, values]))[1:]
         values[:, len(METERS) :] = kept[:, len(METERS) :]
         values = kept.copy() if self._noted else values
         self._table, self._now_s, self._last = table, float(time_s[-1]), kept[-1]
+        for name, column in self.choice.labels.items():
+            for row, text in enumerate(quantities.texts(table, column)[order]):
+                if text and text != self._labels.get(name):
+                    self._labels[name], steps[row] = text, [*(steps[row] or ()), {name: text}]
         if self._schedule:
             self._schedule.apply(time_s, values)
         readings = np.hstack([celsius, values[:, : len(METERS)]])

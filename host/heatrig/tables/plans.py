@@ -1,12 +1,14 @@
 """A study's plan, as `heatrig plan --out` writes it or a person types it."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from heatrig.records import TestPoint
 from heatrig.tables import cells
 from heatrig.tables.file import read_table
+from heatrig.tables.quantities import texts
 
 _MOST_POINTS = 2000
 # Other headings, the quantity and its unit, and the range.
@@ -18,13 +20,15 @@ _COLUMNS = {
 }
 
 
-def read_plan(path: Path, angle_deg: float, calming_m: float) -> tuple[list[TestPoint], dict[int, str]]:
+def read_plan(
+    path: Path, angle_deg: float, calming_m: float, configuration: str = ""
+) -> tuple[list[TestPoint], dict[int, str]]:
     """Its points, and by number the reason why any needs no running. A column that it lacks takes the given setting."""
     table = read_table(path)
     if len(table.lines) > _MOST_POINTS:
         raise table.error(f"a plan has at most {_MOST_POINTS} points.")
     given = {"angle_deg": angle_deg, "calming_m": calming_m}
-    columns = []
+    columns: list[list[Any]] = []
     for name, (others, quantity, unit, low, high) in _COLUMNS.items():
         if not (column := table.find(name, *others)):
             if name not in given:
@@ -43,4 +47,6 @@ def read_plan(path: Path, angle_deg: float, calming_m: float) -> tuple[list[Test
     reasons = {
         n: f"covered by {by}" for n, by in enumerate(covered.cells if covered else (), 1) if not cells.is_missing(by)
     }
+    named = table.find("configuration")
+    columns.append([name or configuration for name in (texts(table, named) if named else [""] * len(table.lines))])
     return [TestPoint(number, *row) for number, row in enumerate(zip(*columns, strict=True), 1)], reasons

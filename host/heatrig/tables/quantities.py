@@ -1,14 +1,17 @@
 """What a table may hold besides temperatures, and the headings and units that each goes by."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.channels import units
-from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, fluid, is_air
+from heatrig.channels import gauges, units
+from heatrig.errors import InputError
+from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, fluid_of, is_air
+from heatrig.records import LABELS
 from heatrig.rig.model import Rig
+from heatrig.tables import cells
 from heatrig.tables.columns import Column, named_among
 from heatrig.tables.table import Table
 
@@ -23,6 +26,8 @@ class Quantity:
     span: tuple[float, float] | None = None
 
 
+DROP = "pressure_drop_Pa"
+_ANY_DROP = ("dp", "Δp", "delta p")  # of an orifice, or of the tube
 QUANTITIES = {
     "angle_deg": Quantity("angle", ("angle", "inclination"), span=(-180, 180)),
     "calming_m": Quantity("length", ("calming",), span=(0, 100)),
@@ -33,16 +38,17 @@ QUANTITIES = {
         "power", ("power", "watts", "wattmeter", "heater power", "heat input", "電力", "功率"), ("P", "W")
     ),
     # A sheet may show flows that were worked out from the one that was read, so the rawest comes first.
-    "manometer_Pa": Quantity("pressure", ("manometer", "dp", "Δp")),
+    "manometer_Pa": Quantity("pressure", ("manometer", "orifice", "Δp孔板", "孔板压降", *_ANY_DROP)),
     "manometer_mmH2O": Quantity("pressure"),
     "flow_m3h": Quantity(
         "flow", ("flow", "flow rate", "volume flow", "standard flow", "rotameter", "流量"), ("Q", "V")
     ),
     "mass_flow_kg_s": Quantity("mass flow", ("mass flow", "mass flow rate", "mdot"), ("m", "ṁ")),
     "velocity_m_s": Quantity("velocity", ("velocity", "air velocity", "speed", "air speed"), ("u", "v")),
+    DROP: Quantity("pressure", ("pressure drop", "pressure loss", "压降", "圧力損失")),
 }
 FLOWS = ("manometer_Pa", "manometer_mmH2O", "flow_m3h", "mass_flow_kg_s", "velocity_m_s")
-SPELLINGS = (*QUANTITIES, *(alias for quantity in QUANTITIES.values() for alias in quantity.aliases))
+SPELLINGS = (*QUANTITIES, *LABELS, *(alias for quantity in QUANTITIES.values() for alias in quantity.aliases))
 _METERS = ("voltage_V", "current_A", "power_W")
 _ANY_PRESSURE_Pa = (5e3, 1e8)  # a closed loop need not be at the barometer's
 
@@ -82,20 +88,57 @@ def find_quantities(table: Table, rig: Rig) -> dict[str, Column]:
     unread = bool(meters and table.find("power_W") and not any(any(column.cells) for column in meters.values()))
     by_meters = len(meters) == 2 and not unread and not (constant("power_W") or pointed_at("power_W"))
     found |= meters if by_meters else single("power_W") or meters
+    drop = single(DROP)
     # Rows may differ in whether they give a manometer's reading or a rotameter's.
     ways: list[tuple[Callable[[str], Column | None], Sequence[str]]] = [
         (constant, FLOWS),
         (pointed_at, FLOWS),
         (table.find, FLOWS[:3]),
-        # Without an orifice, a pressure difference beside a flow is the tube's own pressure drop.
-        *((guessed, (name,)) for name in (FLOWS if rig.flow.orifice_mm else (*FLOWS[2:], *FLOWS[:2]))),
+        # Without an orifice, or with pressure taps, a pressure difference beside a flow is the tube's own.
+        *((guessed, (name,)) for name in (FLOWS if rig.flow.orifice_mm and not rig.pressure_drop else FLOWS[2:])),
+        *((guessed, (name,)) for name in (FLOWS[:2] if rig.flow.orifice_mm or not rig.pressure_drop else ())),
     ]
     for look, names in ways:
-        flows = {column: name for name in names if (column := look(name))}
+        flows = {column: name for name in names if (column := look(name)) and column not in drop.values()}
         mass = table.find("mass_flow_kg_s")  # heatrig's export has every kind, and leaves the others blank
         if flows and (any(any(column.cells) for column in flows) or not mass or not any(mass.cells)):
-            return found | {name: column for column, name in flows.items()}
-    return found
+            found |= {name: column for column, name in flows.items()}
+            break
+    return found | _pressure_drop(table, rig, drop.get(DROP), found.values())
+
+
+def _pressure_drop(table: Table, rig: Rig, named: Column | None, taken: Collection[Column]) -> dict[str, Column]:
+    column = named or named_among((each for each in table.columns if each not in taken), *_ANY_DROP)
+    if column and rig.size_mm and not rig.pressure_drop:
+        note = f"{column.heading} is not used. For a friction factor, give the rig file a [pressure_drop] section."
+        table.notes += [note] * (note not in table.notes)
+    return {DROP: column} if column and rig.pressure_drop else {}
+
+
+def find_labels(table: Table, rig: Rig) -> dict[str, Column]:
+    """The columns of text that say which configuration or fluid each row has."""
+    return {name: column for name in LABELS if rig.section and (column := table.mapped(name, rig.columns))}
+
+
+def texts(table: Table, column: Column) -> list[str]:
+    """A blank cell repeats the one above it, as a merged cell does."""
+    found = [""]
+    for cell in table.same(column).cells:
+        found.append(f"{cells.to_float(cell, '.'):g}" if cells.is_number(cell) else cell or found[-1])
+    return found[1:]
+
+
+def pressure_drops(table: Table, column: Column, rig: Rig) -> tuple[np.ndarray, np.ndarray]:
+    """In Pa; and the step to which each was rounded."""
+    unit = column.unit or ("Pa" if units.key(column.heading) == units.key(DROP) else "")
+    labelled = find_labels(table, rig).get("fluid")
+    fluids = texts(table, labelled) if labelled else [""] * len(column.cells)
+    try:
+        by_fluid = {name: gauges.pascals_per_unit(unit, rig, name) for name in set(fluids)}
+    except InputError as error:
+        raise table.error(f"column {column.heading}: {error}") from None
+    values, factors = _alive(column, table.numbers(column)), np.array([by_fluid[name] for name in fluids])
+    return values * factors, gauges.last_digit(values) * factors
 
 
 def _bare_meter(table: Table, name: str) -> Column | None:
@@ -152,10 +195,12 @@ def numbers(table: Table, name: str, column: Column, rig: Rig) -> np.ndarray:
 
 def flows(table: Table, name: str, column: Column, rig: Rig) -> Flows:
     """The column's unit says what kind of flow it holds."""
-    if not rig.size_mm:  # then only its changes matter, so any unit will do
-        return Flows("manometer" if name.startswith("manometer") else "volume", table.numbers(column))
     unit = column.unit or _unit_if_bare(name, column) or ""
     kind = (units.lookup(unit) or ("",))[0]
+    if not rig.size_mm and kind == "velocity":
+        return Flows("speed", _alive(column, table.values(column, kind, unit)))
+    if not rig.size_mm:  # then only its changes matter, so any unit will do
+        return Flows("manometer" if name.startswith("manometer") else "volume", table.numbers(column))
     fitting = (
         ("pressure", "length") if name.startswith("manometer") else ("flow", "standard flow", "mass flow", "velocity")
     )
@@ -167,7 +212,7 @@ def flows(table: Table, name: str, column: Column, rig: Rig) -> Flows:
             table.notes.append(f"{column.heading} is taken as a head of water. flow.manometer_Pa_per_mm changes that.")
         return Flows("manometer", head_mm * (rig.flow.manometer_Pa_per_mm or units.MM_H2O_Pa))
     if kind == "velocity":
-        return Flows("velocity", values * np.pi * (rig.size_mm[0] / 2000) ** 2 * 3600)
+        return Flows("velocity", values * rig.flow_area_m2 * 3600)
     if kind == "standard flow":
         return _standard(table, unit, values, rig)
     return Flows("manometer" if kind == "pressure" else "mass" if kind == "mass flow" else "volume", values)
@@ -181,6 +226,6 @@ def _standard(table: Table, unit: str, flow_m3h: np.ndarray, rig: Rig) -> Flows:
             f"{unit} is taken at {standard_C:g} °C and 101325 Pa. Makers use anything from 0 to 25 °C, which "
             f"changes the flow by {100 * 25 / KELVIN:.0f} %. Give your meter's value as flow.standard_C."
         )
-    if (gas := fluid(rig.fluid, max(standard_C, 1.0))).liquid:
+    if (gas := fluid_of(rig, max(standard_C, 1.0))).liquid:
         raise table.error(f"{unit} is a gas's flow, and {rig.fluid} is a liquid at standard conditions.")
     return Flows("mass", flow_m3h / 3600 * gas.at(standard_C, ATMOSPHERE_Pa).density, warning)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from heatrig.arrays import held
 from heatrig.rig.model import Rig
 from heatrig.tables import meters, quantities
 from heatrig.tables.columns import TableOptions
@@ -37,7 +36,7 @@ class Schedule:
             seconds += (seconds[0] - log_start_s + DAY_S / 2) % DAY_S - DAY_S / 2 - seconds[0]
         self._time_s = seconds - log_start_s * (seconds[0] > _UNIX_S)
         values, self.warnings = meters.read_meters(table, columns, rig)
-        self._values = np.vstack([np.full(len(PLACES), np.nan), held(values)])
+        self._values = np.vstack([np.full(len(PLACES), np.nan), meters.carried_down(values)])
         table.note_uses({"time": clock.columns[-1]} | columns)
         self.names, self.notes = set(columns), [f"{Path(table.source).name}: {note}" for note in table.notes]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,10 @@ from heatrig.experiments.point import Point
 from heatrig.physics.fluid import is_air
 from heatrig.records import CONDITIONS
 from heatrig.rig.model import Rig
+from heatrig.tables.averaging import averaged_rows
 from heatrig.tables.choice import ColumnChoice
 from heatrig.tables.meters import FLOW_PLACES, PLACES, read_meters
-from heatrig.tables.quantities import FLOWS
+from heatrig.tables.quantities import DROP, FLOWS, pressure_drops, texts
 from heatrig.tables.table import Table
 
 _INLET_AIR_C = (-50, 150)
@@ -29,6 +31,9 @@ def blank_sheet(rig: Rig) -> list[str]:
     others = ["time_s"] * experiment.reduces_series + ["angle_deg"] * ("angle_deg" in experiment.settings)
     others += (["power_W"] if "power_W" in rig.columns else ["voltage_V", "current_A"]) * ("power" in experiment.needs)
     others += [next((name for name in FLOWS if name in rig.columns), usual)] * ("flow" in experiment.needs)
+    others += [DROP] * bool(rig.pressure_drop) + ["velocity_m_s"] * (
+        "air_speed_m_s" in experiment.settings and bool(experiment.needs)
+    )
     return [
         *(rig.columns.get(name, name) for name in others),
         *(rig.columns.get(name, f"{name} (C)") for name in rig.names),
@@ -52,10 +57,16 @@ def sheet_points(table: Table, choice: ColumnChoice, calibration: Calibration, e
             f"{table.place(row)}: the inlet is at {inlet_C[row]:.0f} °C. If that is not °C, give --temperature-unit."
         )
     needed = (*rig.names, *("voltage", "current") * ("voltage_V" in columns and "power_W" not in columns))
-    scatter, still = np.where(np.arange(len(channels)) < count, rig.uncertainty.typed_reading_K, 0), np.zeros(count)
-    points = []
+    scatter, still = np.zeros(samples.values.shape), np.zeros(count)
+    scatter[:, :count] = rig.uncertainty.typed_reading_K
+    if DROP in columns:
+        drop_Pa, step_Pa = pressure_drops(table, table.same(columns[DROP]), rig)
+        fluctuation_Pa = drop_Pa * rig.uncertainty.typed_pressure_drop_percent / 100
+        scatter[:, channels.by_role["pressure drop"]] = np.hypot(step_Pa / np.sqrt(12), fluctuation_Pa)
+    points, words = [], {name: texts(table, column) for name, column in choice.labels.items()}
     for row, (read, faults) in enumerate(zip(samples.values, samples.faults, strict=True)):
-        labels = {name: float(value) for name in CONDITIONS if np.isfinite(value := values[row, PLACES[name]])}
+        labels: dict[str, Any] = {name: each[row] for name, each in words.items() if each[row]}
+        labels |= {name: float(value) for name in CONDITIONS if np.isfinite(value := values[row, PLACES[name]])}
         if "angle_deg" in columns.keys() - labels.keys() and any(columns["angle_deg"].cells):
             raise table.error(f"{table.place(row)} has no angle. Fill it in.")
         if np.isfinite(values[row, FLOW_PLACES]).sum() > 1:
@@ -66,8 +77,8 @@ def sheet_points(table: Table, choice: ColumnChoice, calibration: Calibration, e
             if np.isnan(value) and name in needed
         }
         mean, label = (
-            Average(channels, read, scatter, missing, tuple(warnings)),
+            Average(channels, read, scatter[row], missing, tuple(warnings)),
             f"{Path(table.source).name} {table.place(row)}",
         )
         points.append(Point(label, mean, still, still, labels, calibration, emulated=table.emulated))
-    return points
+    return [averaged_rows(table, points, rig)] if table.options.average else points

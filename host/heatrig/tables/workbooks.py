@@ -19,6 +19,10 @@ _RANGE = re.compile(r"(?:'?(.*?)'?!)?([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)", re.IG
 _LOOKED_AT, _FEWEST_ROWS = 5000, 3
 
 
+class SeveralWorksheetsError(InputError):
+    names: list[str]  # of those that hold numbers
+
+
 def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
     from openpyxl.utils import column_index_from_string
 
@@ -33,6 +37,11 @@ def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
             f"--sheet '{name}!{tables[0]}'."
         )
     return rows, f"worksheet {name}"
+
+
+def worksheet_name(sheet: str | None) -> str:
+    """That of the --sheet option, without any range."""
+    return (area[1] or "") if (area := _RANGE.fullmatch(sheet or "")) else sheet or ""
 
 
 def _tables(rows: list[Row]) -> list[str]:
@@ -85,7 +94,11 @@ def _worksheet(data: bytes, source: str, sheet: str | None) -> tuple[str, list[R
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{source}: this is not a readable workbook: {error}") from error
     if len(found) > 1:
-        raise InputError(f"{source}: worksheets {', '.join(found)} all hold numbers. Choose with --sheet.")
+        several = SeveralWorksheetsError(
+            f"{source}: worksheets {', '.join(found)} all hold numbers. Choose with --sheet."
+        )
+        several.names = list(found)
+        raise several
     return next(iter(found.items()), ("", []))
 
 

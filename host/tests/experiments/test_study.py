@@ -33,16 +33,16 @@ def study(law, angles, seed=None):
 def test_a_known_power_law_lies_within_the_fits_intervals():
     held = []
     for seed in range(10):
-        law = study(lambda re, ra, _: 3.2 * (ra / re) ** 0.2, [30], seed).angles[30, 0]
+        law = study(lambda re, ra, _: 3.2 * (ra / re) ** 0.2, [30], seed).laws[0].fit
         held += [low < true < high for true, (low, high) in zip((3.2, 0.2), law.intervals.values(), strict=True)]
     assert np.mean(held) >= 0.9
-    exact = study(lambda re, ra, _: 3.2 * (ra / re) ** 0.2, [30]).angles[30, 0]
+    exact = study(lambda re, ra, _: 3.2 * (ra / re) ** 0.2, [30]).laws[0].fit
     assert exact.coefficients == pytest.approx({"A": 3.2, "B": 0.2}, rel=0.01)
 
 
 def test_the_all_angle_form_is_recovered_and_leaves_out_zero():
     fits = study(lambda re, ra, angle: 0.2 * ra**0.22 * re**0.2 * max(abs(angle), 1) ** -0.06, [0, -30, -60, -90])
-    law = fits.general["opposing", 0]
+    [law] = [each.fit for each in fits.laws if each.name == "opposing"]
     assert list(law.coefficients.values()) == pytest.approx([0.2, 0.22, 0.2, -0.06], abs=0.01)
     assert law.n == 18 and "0° are left out" in fits.messages[-1]
 

@@ -49,7 +49,8 @@ def test_the_report_works_offline_and_keeps_text_as_text(heatrig, tmp_path, brow
     assert len(figures) == browser_page.locator("figure").count()
 
     with (tmp_path / "out" / "figures" / "nu-against-ra.csv").open(encoding="utf-8") as file:
-        assert [row["series"] for row in csv.DictReader(file)] == ["inlet Re 600"] * 2 + ["inlet Re 1500"] * 2
+        series = [row["series"] for row in csv.DictReader(file)]
+    assert series == ["inlet Re 600"] * 2 + ["inlet Re 1500"] * 2 + ["other points"] * 4
 
     first = openpyxl.load_workbook(tmp_path / "out" / "tables" / "tables.xlsx")["points"]["A2"]
     assert (first.value, first.data_type) == ("=sheet.csv line 2", "s")

@@ -9,7 +9,7 @@ import numpy as np
 from heatrig.experiments.cooling.disturbances import disturbed, without_false_starts
 from heatrig.experiments.cooling.rig import BodyRig, BodySection
 from heatrig.experiments.cooling.stretches import free_stretches
-from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid
+from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid_of
 from heatrig.results import Result, plain
 
 
@@ -161,7 +161,7 @@ def reduce_curve(
     )
 
     h_per_rate = body.mass_kg * body.heat_capacity_J_kgK / body.area_m2
-    around = fluid(rig.fluid, ambient_C, conditions.pressure_Pa)
+    around = fluid_of(rig, ambient_C, conditions.pressure_Pa)
     nu_per_h = body.length_scale_mm / 1000 / float(around.at(ambient_C).conductivity)
     h = rate * h_per_rate
     bi = h * body.mass_kg / body.density_kg_m3 / body.area_m2 / body.conductivity_W_mK

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatrig.experiments.cooling.curve import Curve
-from heatrig.report.plots import BARS, Chart, Plot, styled
+from heatrig.report.plots import BARS, OTHERS, Chart, Plot, styled
 
 _H = "h, W/m² K"
 _TIME = "Time from the start of cooling, s"
@@ -38,10 +38,10 @@ def _beside_nu(chart: Chart, curves: Sequence[Curve]) -> str:
     return "h and Nu"
 
 
-def _history_plots(curves: Sequence[Curve], place: str, emulated: bool) -> Iterator[Plot]:
+def _history_plots(curves: Sequence[Curve], others: Sequence[Curve], place: str, emulated: bool) -> Iterator[Plot]:
     plain, log = Chart(_TIME, "Temperature, °C", emulated=emulated), Chart(_TIME, "ln(θ / θ₀)", emulated=emulated)
     steps = Chart(_TIME, _H, emulated=emulated)
-    for i, curve in enumerate(curves[:10]):
+    for i, curve in enumerate(curves):
         (time_s, celsius), label = curve.trace, f"{curve.start_C:.0f} °C"
         label += f" ({i + 1})" * any(f"{other.start_C:.0f} °C" == label for other in curves[:i])
         sparse: Any = {"markevery": (i * len(time_s) // 80, max(1, len(time_s) // 6)) if len(time_s) > 30 else 1}
@@ -49,6 +49,12 @@ def _history_plots(curves: Sequence[Curve], place: str, emulated: bool) -> Itera
         plain.points(i, label, time_s, celsius, **sparse)
         log.points(i, label, time_s, np.log(np.where(ratio > 0, ratio, np.nan)), **sparse)
         steps.points(i, label, curve.steps["time_s"], curve.steps["h"], curve.steps["u_h"])
+    for curve in others:
+        (time_s, celsius), look = curve.trace, {"legend": "other curves", **OTHERS}
+        ratio, every = (celsius - curve.ambient_C) / (celsius[0] - curve.ambient_C), max(len(time_s) // 50, 1)
+        plain.line(curve.label, time_s[::every], celsius[::every], **look)
+        log.line(curve.label, time_s[::every], np.log(np.where(ratio > 0, ratio, np.nan))[::every], **look)
+        steps.line(curve.label, curve.steps["time_s"], curve.steps["h"], **look)
     by = f"by starting temperature ({place})"
     yield plain.finish("temperature", f"The body's mean temperature against time, {by}.")
     yield log.finish(
@@ -82,7 +88,8 @@ def cooling_plots(curves: Sequence[Curve]) -> list[Plot]:
     emulated = any(curve.emulated for curve in curves)
     by_place = _grouped(sorted(curves, key=lambda curve: curve.position_cm or 0), _place)
     place = list(by_place)[len(by_place) // 2]
-    plots = list(_history_plots(by_place[place], place, emulated))
+    named = by_place[place][:10]
+    plots = list(_history_plots(named, [c for c in curves if all(c is not each for each in named)], place, emulated))
     if any(len(members) > 1 for members in by_place.values()):
         largest_K = max(abs(curve.start_C - curve.ambient_C) for curve in curves)
         chart = _mean_chart(by_place, lambda c: (c.start_C - c.ambient_C) / largest_K, "θ₀ / largest θ₀", emulated)

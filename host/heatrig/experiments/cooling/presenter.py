@@ -5,7 +5,15 @@ from typing import Any
 
 from heatrig import __version__
 from heatrig.experiments.cooling.curve import Curve
-from heatrig.report.manuscript import UNCERTAINTY_SENTENCE, calibration_sentence, opening_sentences, value_span
+from heatrig.report.manuscript import (
+    UNCERTAINTY_SENTENCE,
+    Equation,
+    calibration_sentence,
+    dimensions_table,
+    expanded_span,
+    opening_sentences,
+    value_span,
+)
 from heatrig.report.presenter import Presenter
 from heatrig.report.tables import Data, DisplayTable, paired, short_labels
 from heatrig.report.text import PLUS_MINUS, rounded, with_u
@@ -86,7 +94,7 @@ def cooling_methods(sources: Sequence[LoadedFile], curves: Sequence[Curve]) -> s
         f"Nu is based on a length of {body.length_scale_mm:g} mm and the fluid's conductivity at the ambient "
         "temperature, from CoolProp (Bell et al., 2014).",
         UNCERTAINTY_SENTENCE,
-        f"That of h is {value_span((100 * c.u['h'] / c.h for c in curves), '.1f')} %.",
+        f"The expanded uncertainty of h is {expanded_span(curves, 'h')}.",
         f"The data were reduced with heatrig {__version__}.",
     ])  # fmt: skip
 
@@ -115,3 +123,14 @@ class CoolingPresenter(Presenter):
 
     def paragraph(self, sources: Sequence[LoadedFile]) -> str:
         return cooling_methods(sources, self.results)
+
+    def dimensions(self, sources: Sequence[LoadedFile]) -> DisplayTable:
+        body = sources[0].rig.body
+        sizes = {"mass, kg": body.mass_kg, "specific heat, J/kg K": body.heat_capacity_J_kgK, "area, m²": body.area_m2}
+        return dimensions_table(sizes | {"length in Nu, mm": body.length_scale_mm})
+
+    def equations(self, sources: Sequence[LoadedFile]) -> list[Equation]:
+        return [
+            Equation("ln((T − T_∞) / (T_0 − T_∞)) = −t / τ", "The decay of a body that is at one temperature."),
+            Equation("h = m c / (A τ),  Nu = h L / k", "The heat transfer coefficient, which includes radiation."),
+        ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from heatrig.arrays import mean_of_valid
 from heatrig.errors import InputError
 from heatrig.experiments.duct.balance import Heat
 from heatrig.experiments.duct.inputs import ErrorModel, loss_source
@@ -16,6 +17,8 @@ class Refusing:
     flowing_Pa = 0.01  # less is the manometer's noise
     reversed_share = 0.05  # of the heated length, over which the fluid may warm the wall
     least_drop = 0.15  # of the wall's excess over a straight bulk line. A slow flow in aluminium has 0.4
+    unheated_W = 1.0  # less is the noise of the meters
+    unheated_K = 2.0  # a wall that is further from the inlet is heated
     fewest_walls = 3  # for a profile, unless the rig has no more
 
 
@@ -23,33 +26,23 @@ def _read(point: DuctPoint, rig: TubeRig, role: Role) -> np.ndarray:
     return ~np.isnan(point.temperature_C[rig.indices(role)])
 
 
-def require_essentials(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) -> None:
-    def lacking(what: str, *roles: Role, advice: str = "") -> InputError:
-        names = [rig.names[i] for role in roles for i in rig.indices(role) if np.isnan(point.temperature_C[i])]
-        reasons = ", ".join(f"{name}: {point.missing.get(name, 'no reading')}" for name in names[:4])
-        return InputError(f"{point.label}: {what}" + f" ({reasons}{', ...' * (len(names) > 4)})" * bool(names) + advice)
+def lacking(point: DuctPoint, rig: TubeRig, what: str, *roles: Role, advice: str = "") -> InputError:
+    names = [rig.names[i] for role in roles for i in rig.indices(role) if np.isnan(point.temperature_C[i])]
+    reasons = ", ".join(f"{name}: {point.missing.get(name, 'no reading')}" for name in names[:4])
+    return InputError(f"{point.label}: {what}" + f" ({reasons}{', ...' * (len(names) > 4)})" * bool(names) + advice)
 
-    read = _read(point, rig, "wall")
-    walls, needed = int(read.sum()), max(min(Refusing.fewest_walls, len(read)), rig.min_walls)
-    if walls < needed:
-        raise lacking(f"only {walls} wall sensors were read, and {needed} are needed", "wall")
-    if not np.isin(np.array(rig.x_m("wall"))[read], heated_stations_m(rig)).any():
-        raise lacking("no wall sensor on the heated length was read", "wall")
+
+def is_unheated(point: DuctPoint, rig: TubeRig) -> bool:
+    """Whether it is a point for the friction alone. A warm wall with no power is a fault, and not such a point."""
+    inlet_C = mean_of_valid(point.temperature_C[rig.indices("inlet")], 0)
+    rise_K = mean_of_valid(point.temperature_C[rig.indices("wall")], 0) - inlet_C
+    cold = not abs(rise_K) > Refusing.unheated_K and not point.power_W > Refusing.unheated_W
+    return (point.drop_Pa is not None and cold) or not rig.indices("wall")
+
+
+def require_stream(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) -> None:
     if not _read(point, rig, "inlet").any():
-        raise lacking("there is no inlet temperature", "inlet")
-    if needs_flow and not (loss_source(point, rig).measured or _read(point, rig, "outlet").any()):
-        what = (
-            "there is no outlet temperature and no complete pair of insulation sensors, so the heat into the fluid "
-            "is unknown"
-        )
-        advice = ". Measure the loss with 'heatrig calibrate loss', and give --calibration."
-        raise lacking(what, "outlet", "lag_in", "lag_out", advice=advice)
-    if not point.power_W > 0:
-        meter = next((name for name in ("voltage", "current") if name in point.missing), "power")
-        reason = point.missing.get(
-            meter, "no reading" if np.isnan(point.power_W) else f"it reads {point.power_W:.3g} W"
-        )
-        raise InputError(f"{point.label}: no heater {meter} ({reason})")
+        raise lacking(point, rig, "there is no inlet temperature", "inlet")
     flow = (
         point.flow_m3h or point.mass_flow_kg_s
         if point.manometer_Pa is None
@@ -60,6 +53,40 @@ def require_essentials(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) 
         raise InputError(f"{point.label}: no {'air flow' if is_air(rig.fluid) else 'flow'} ({reason})")
     if needs_flow and point.manometer_Pa is not None and rig.flow.orifice_mm is None:
         raise InputError(f"{point.label}: a manometer reading needs flow.orifice_mm in the rig file.")
+    if point.drop_Pa is None and not rig.indices("wall"):
+        raise InputError(f"{point.label}: there is no pressure drop, and rig {rig.name} has no wall sensors.")
+
+
+def require_essentials(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) -> None:
+    read = _read(point, rig, "wall")
+    walls, needed = int(read.sum()), max(min(Refusing.fewest_walls, len(read)), rig.min_walls)
+    if walls < needed:
+        raise lacking(point, rig, f"only {walls} wall sensors were read, and {needed} are needed", "wall")
+    if not np.isin(np.array(rig.x_m("wall"))[read], heated_stations_m(rig)).any():
+        raise lacking(point, rig, "no wall sensor on the heated length was read", "wall")
+    require_stream(point, rig, needs_flow=False)
+    if needs_flow and not (loss_source(point, rig).measured or _read(point, rig, "outlet").any()):
+        what = (
+            "there is no outlet temperature and no complete pair of insulation sensors, so the heat into the fluid "
+            "is unknown"
+        )
+        advice = ". Measure the loss with 'heatrig calibrate loss', and give --calibration."
+        raise lacking(point, rig, what, "outlet", "lag_in", "lag_out", advice=advice)
+    if not point.power_W > 0:
+        meter = next((name for name in ("voltage", "current") if name in point.missing), "power")
+        reason = point.missing.get(
+            meter, "no reading" if np.isnan(point.power_W) else f"it reads {point.power_W:.3g} W"
+        )
+        raise InputError(f"{point.label}: no heater {meter} ({reason})")
+    require_stream(point, rig, needs_flow)
+
+
+def require_properties(model: ErrorModel, outlet_C: float, hottest_C: float) -> None:
+    """At every temperature that the results take them at."""
+    try:
+        model.fluid.require_known(outlet_C, *[(outlet_C + hottest_C) / 2] * (model.rig.properties_at == "film"))
+    except InputError as error:
+        raise InputError(f"{model.point.label}: {error}") from error
 
 
 def error_model(point: DuctPoint, rig: TubeRig, settled: bool) -> ErrorModel:

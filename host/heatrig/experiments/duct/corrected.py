@@ -59,7 +59,7 @@ class _Cases:
         # What the account adds to the measured loss also follows the wall's rise, as far as a wall could lose that
         # much. Beyond that, the power cannot have reached the tube at all.
         extra_W, area_K = heat.insulation_W - loss_W.sum(axis=1, keepdims=True), rise_K @ mesh.width[:, None]
-        most_W = MOST_OUTSIDE_W_m2K * np.pi * given.outside_m * given.length_m * area_K
+        most_W = MOST_OUTSIDE_W_m2K * np.pi * given.section.outside_m * given.length_m * area_K
         by_wall = (most_W / np.maximum(np.abs(extra_W), most_W)) ** 3
         spread = by_wall * rise_K * mesh.width / area_K + (1 - by_wall) * mesh.share
         heat_W = given.power_W * mesh.share - loss_W - extra_W * spread
@@ -70,7 +70,7 @@ class _Cases:
             axial_W_K(given),
             given.wall_K_W,
             stream_W_K(given, heat.net_W, heat.mass_flow_kg_s),
-            area_m2=np.pi * given.bore_m * given.length_m,
+            area_m2=given.section.heated_m * given.length_m,
             memory_K=memory * given.mean(given.wall_C - given.inlet_C),
         )
         self.read_K = np.hstack([given.wall_C, given.unheated_C]) - given.inlet_C
@@ -198,7 +198,7 @@ class Corrected:
         wall_C, bulk_C = solution.bore_K + given.inlet_C, solution.bulk_K + given.inlet_C
         nu = h * given.bore_m / given.reference(wall_C, bulk_C).conductivity
         mean_wall_C, mean_bulk_C = wall_C @ share, bulk_C @ share
-        re = 4 * heat.mass_flow_kg_s / (np.pi * given.bore_m * given.reference(mean_wall_C, mean_bulk_C).viscosity)
+        re = given.section.reynolds(heat.mass_flow_kg_s, given.reference(mean_wall_C, mean_bulk_C).viscosity)
         flux = (h * (wall_C - bulk_C - cases.tube.memory_K)) @ share
         return {
             "power_W": given.power_W,
@@ -208,6 +208,8 @@ class Corrected:
             "Nu": nu @ share,
             "energy_balance": heat.balance,
             **dimensionless(given, re, mean_wall_C, mean_bulk_C),
+            "h": (h + 0 * nu) @ share,
+            "heat_W": heat.net_W,
             "Nu_local": cases.at_stations(nu),
             "h_local_W_m2K": cases.at_stations(h + 0 * nu),
             "bulk_C": cases.at_stations(bulk_C),

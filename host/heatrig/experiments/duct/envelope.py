@@ -8,7 +8,7 @@ import numpy as np
 from heatrig.experiments.duct import conductances
 from heatrig.experiments.duct.plan import wall_rise_K_W
 from heatrig.experiments.duct.rig import InsulationSection, TubeRig
-from heatrig.physics.fluid import fluid, is_air
+from heatrig.physics.fluid import fluid_of, is_air
 from heatrig.physics.wall_limit import Envelope, LiquidRises, is_liquid
 
 _DOUBT = 3.0  # a handbook conductance, or a flow, may be this many times off either way
@@ -26,7 +26,7 @@ def tube_envelope(
     least_W_K = conductances.to_room_W_K(tube, rig.lagging or _THICKEST) / _DOUBT
     density, per_m3 = _AIR_kg_m3, _AIR_J_m3K
     if not is_air(rig.fluid):
-        cold = fluid(rig.fluid).at(25.0)
+        cold = fluid_of(rig).at(25.0)
         density, per_m3 = float(cold.density), float(cold.density * cold.heat_capacity)
     manometer_Pa = rig.flow.range_Pa if rig.flow.meter == "sdp810" else manometer_Pa
     orifice_m2 = rig.flow.discharge_coefficient * math.pi * ((rig.flow.orifice_mm or 0) / 2000) ** 2
@@ -34,7 +34,7 @@ def tube_envelope(
     outward_W_K = (
         conductances.between_pairs_W_K(tube, rig.lagging) if rig.lagging else conductances.most_to_room_W_K(tube)
     )
-    wall_m3 = math.pi / 4 * (tube.outside_mm**2 - tube.bore_mm**2) / 1e6 * length_m
+    wall_m3 = float(tube.section.wall_m2) * length_m
     most_W_K = _DOUBT * (flow_m3_s * per_m3 + outward_W_K)
     liquid = _liquid_rises(rig, flow_m3_s, exclude) if is_liquid(rig) else None
     return Envelope(wall_m3 * tube.density_kg_m3 * tube.heat_capacity_J_kgK, least_W_K, most_W_K, liquid)
@@ -44,7 +44,7 @@ def _liquid_rises(rig: TubeRig, flow_m3_s: float, exclude: Collection[str]) -> L
     x_m = [(s.x_mm or 0) / 1000 for name, s in rig.sensors.items() if s.role == "wall" and name not in exclude]
     if not x_m:
         return LiquidRises()
-    re = 4000 * flow_m3_s / (math.pi * rig.tube.bore_mm * float(fluid(rig.fluid).at(25.0).kinematic_viscosity))
+    re = rig.tube.section.reynolds(flow_m3_s, float(fluid_of(rig).at(25.0).kinematic_viscosity))
     flowing, stopped = (wall_rise_K_W(rig, max(share * re, _LEAST_RE), x_m) for share in (1.0, _STOPPED_FLOW))
     return LiquidRises(
         _LEAST_RISE * float(flowing.max()),

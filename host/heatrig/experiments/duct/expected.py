@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -86,7 +87,7 @@ def _advice(rig: TubeRig, planned: Planned, method: Method, calibration: Calibra
 def with_uncertainties(
     rig: TubeRig, planned: Sequence[Planned], method: Method, calibration: Calibration | None
 ) -> list[Planned]:
-    """The angle changes nothing that is estimated here."""
+    """The estimates are for a level, plain tube."""
 
     @functools.cache
     def level(point: Planned) -> Planned:
@@ -103,9 +104,5 @@ def with_uncertainties(
         )
         return replace(point, warnings=(*point.warnings, warning))
 
-    return [
-        replace(
-            level(replace(each, angle_deg=0, covered_by=None)), angle_deg=each.angle_deg, covered_by=each.covered_by
-        )
-        for each in planned
-    ]
+    labels: dict[str, Any] = {"angle_deg": 0, "covered_by": None, "configuration": ""}
+    return [replace(level(replace(each, **labels)), **{key: getattr(each, key) for key in labels}) for each in planned]

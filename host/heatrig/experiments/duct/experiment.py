@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
@@ -21,7 +21,7 @@ from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.model import TubeModel
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.point import Point
-from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid
+from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
 from heatrig.physics.wall_limit import Envelope, is_liquid
 from heatrig.records import SetPoint
 from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET
@@ -42,9 +42,21 @@ class Duct(Experiment[TubeRig]):
     rig_type = TubeRig
     noun = "a tube"
     needs = ("power", "flow")
-    settings = ("angle_deg", "calming_m", "flow_m3h", "manometer_Pa", "tolerance_K", "precision_percent")
+    settings = (
+        "angle_deg",
+        "calming_m",
+        "flow_m3h",
+        "manometer_Pa",
+        "tolerance_K",
+        "precision_percent",
+        "configuration",
+    )
     ignored_keys = ("body", "cooling")
     methods = METHODS
+
+    @classmethod
+    def needs_of(cls, raw: Mapping[str, Any]) -> tuple[str, ...]:
+        return ("flow",) if isinstance(raw["tube"], dict) and raw["tube"].get("heated") == "jacket" else cls.needs
 
     @property
     def method(self) -> str:
@@ -78,6 +90,11 @@ class Duct(Experiment[TubeRig]):
             losses=calibration.losses,
             angle_deg=point.labels.get("angle_deg", 0.0),
             calming_m=point.labels.get("calming_m", rig.tube.calming_m),
+            has_calming="calming_m" in point.labels or rig.tube.has_calming,
+            drop_Pa=drop_Pa if rig.pressure_drop and math.isfinite(drop_Pa := mean.of("pressure drop")) else None,
+            drop_scatter_Pa=float(mean.scatter[mean.channels.by_role.get("pressure drop", 0)]),
+            configuration=point.labels.get("configuration", ""),
+            fluid=point.labels.get("fluid", ""),
             pressure_Pa=point.labels.get("pressure_Pa", ATMOSPHERE_Pa),
             missing=mean.missing,
             notes=(*mean.notes, *calibration.warnings(rig, mean.temperature_C, point.trusted, point.emulated)),
@@ -86,12 +103,16 @@ class Duct(Experiment[TubeRig]):
             emulated=point.emulated or calibration.emulated,
         )
 
+    def _reduced(self, point: DuctPoint, method: Method) -> DuctResult:
+        return reduce_point(point, self.rig, method)
+
     def reduce(self, point: Point, method: str) -> DuctResult:
-        result = reduce_point(self.measured(point), self.rig, cast(Method, method))
+        result = self._reduced(self.measured(point), cast(Method, method))
         judged = f"The point {point.criterion}." if point.criterion else None
         if not point.precision_percent or method == point.precision_method:
             return replace(result, judged=judged, precision_percent=point.precision_percent)
-        percent = 100 * COVERAGE * abs(float(self.sensitivities(result, point) @ point.drift_K))
+        slopes = self.sensitivities(result, point)
+        percent = 0.0 if slopes is None else 100 * COVERAGE * abs(float(slopes @ point.drift_K))
         warning = (
             f"The point was judged by its {point.precision_method} Nu. The rest of the transient may move its {method} "
             f"Nu by more than the precision of {point.precision_percent:g} %, and that is in the uncertainty. Use "
@@ -116,17 +137,33 @@ class Duct(Experiment[TubeRig]):
     def summary(self, point: Point, results: Sequence[DuctResult]) -> str:
         if not results:
             return f"{point.power_W:.1f} W with no flow"
-        nusselts = ", ".join(f"{result['Nu']:.2f} ± {result.u['Nu']:.2f} {result.method}" for result in results)
-        return f"{results[0].angle_deg:g}°, {point.power_W:.1f} W, inlet Re {results[0]['Re_inlet']:.0f}, Nu {nusselts}"
+        first, nusselts = results[0], (f"{r['Nu']:.2f} ± {r.u['Nu']:.2f} {r.method}" for r in results)
+        parts = [
+            first.configuration,
+            f"{first.angle_deg:g}°",
+            f"{first['power_W']:.1f} W",
+            f"inlet Re {first['Re_inlet']:.0f}",
+        ]
+        parts += [
+            f"Nu {', '.join(nusselts)}" * first.heated,
+            f"f {first['f']:.4f} ± {first.u['f']:.4f}" * ("f" in first.effects),
+        ]
+        if self.rig.pressure_drop and math.isnan(first["pressure_drop_Pa"]):
+            parts.append("no pressure drop yet (type 'drop' and its reading)")
+        return ", ".join(filter(None, parts))
 
     @property
-    def thermal_model(self) -> Callable[..., TubeModel]:
-        return partial(TubeModel, self.rig)
+    def thermal_model(self) -> Callable[..., TubeModel] | None:
+        return partial(TubeModel, self.rig) if self.rig.indices("wall") else None
 
-    def sensitivities(self, result: DuctResult, point: Point) -> np.ndarray:
+    def sensitivities(self, result: DuctResult, point: Point) -> np.ndarray | None:
         """From the effect of each sensor's calibration error."""
+        if not result.heated:
+            return None
         sensor_K = point.calibration.sensor_uncertainty(self.rig, point.trusted)[0]
-        return np.array([result.effects[f"sensor {name}"] for name in self.rig.names]) / np.maximum(sensor_K, 1e-9)
+        return np.array([result.effects["Nu"][f"sensor {name}"] for name in self.rig.names]) / np.maximum(
+            sensor_K, 1e-9
+        )
 
     @property
     def least_flow(self) -> float:
@@ -137,7 +174,7 @@ class Duct(Experiment[TubeRig]):
         rig, mass_kg_s, read = self.rig, samples.column("mass"), np.isfinite(inlet_C)
         try:
             usual_C = statistics.median(inlet_C[read].tolist())
-            density = fluid(rig.fluid, usual_C, pressure_Pa).at(np.where(read, inlet_C, usual_C), pressure_Pa).density
+            density = fluid_of(rig, usual_C, pressure_Pa).at(np.where(read, inlet_C, usual_C), pressure_Pa).density
         except (InputError, statistics.StatisticsError):  # a faulty inlet must not end the run; its point is refused
             return mass_kg_s
         if rig.flow.orifice_mm and np.isfinite(manometer_Pa := samples.column("manometer")).any():
@@ -145,9 +182,8 @@ class Duct(Experiment[TubeRig]):
         return np.fmax(density * np.fmax(samples.column("volume"), samples.column("velocity")) / 3600, mass_kg_s)
 
     def flow_status(self, inputs: np.ndarray, pressure_Pa: float) -> tuple[float, float]:
-        """Re = 4 ṁ / (π D μ)."""
-        inlet = fluid(self.rig.fluid, pressure_Pa=pressure_Pa).at(inputs[INLET], pressure_Pa)
-        re = 4000 * inputs[FLOW] / (np.pi * self.rig.tube.bore_mm * inlet.viscosity)
+        inlet = fluid_of(self.rig, pressure_Pa=pressure_Pa).at(inputs[INLET], pressure_Pa)
+        re = self.rig.tube.section.reynolds(inputs[FLOW], inlet.viscosity)
         return float(3600 * inputs[FLOW] / inlet.density), float(re)
 
     @cached_property
@@ -155,7 +191,7 @@ class Duct(Experiment[TubeRig]):
         tube, liquid, x_m = self.rig.tube, is_liquid(self.rig), np.array(self.rig.x_m("wall"))
         x_m = x_m[(x_m >= 0) & (x_m <= tube.length_mm / 1000)]
         h = DuctTuning.most_liquid_W_m2K if liquid else DuctTuning.most_gas_W_m2K
-        fin_m = math.sqrt(tube.conductivity_W_mK * (tube.outside_mm**2 - tube.bore_mm**2) / (4000 * tube.bore_mm * h))
+        fin_m = math.sqrt(tube.conductivity_W_mK * tube.section.wall_m2 / (tube.section.heated_m * h))
         uneven = liquid or len(set(x_m)) < len(x_m)
         share = DuctTuning.least_rise_share_if_uneven if uneven else DuctTuning.least_rise_share
         return x_m + fin_m, np.sqrt(tube.length_mm / 1000 - x_m + fin_m), share

@@ -11,7 +11,7 @@ Values = dict[str, np.ndarray]
 def dimensionless(given: Inputs, re: np.ndarray, mean_wall_C: np.ndarray, mean_bulk_C: np.ndarray) -> Values:
     """Gr = g β (T_w − T_b) D³ / ν², Ra = Gr Pr, Ri = Gr / Re², Pe = Re Pr and x* = x / (D Re Pr) (Shah and London).
 
-    D is the bore, and the properties are at the mean bulk or film temperature. The inlet's Re is 4 ṁ / (π D μ).
+    D is the hydraulic diameter, and the properties are at the mean bulk or film temperature.
     """
     stuff = given.reference(mean_wall_C, mean_bulk_C)
     gr = (
@@ -23,7 +23,7 @@ def dimensionless(given: Inputs, re: np.ndarray, mean_wall_C: np.ndarray, mean_b
     )
     return {
         "Re": re,
-        "Re_inlet": 4 * given.mass_flow_kg_s / (np.pi * given.bore_m * given.fluid(given.inlet_C).viscosity),
+        "Re_inlet": given.inlet_re,
         "Pr": stuff.prandtl,
         "Gr": gr,
         "Ra": gr * stuff.prandtl,

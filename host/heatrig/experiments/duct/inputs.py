@@ -12,10 +12,11 @@ from enum import Enum
 import numpy as np
 
 from heatrig.experiments.duct import conductances
+from heatrig.experiments.duct.cross_section import CrossSection, cross_section
 from heatrig.experiments.duct.point import DuctPoint
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.stations import stations
-from heatrig.physics.fluid import Properties, fluid
+from heatrig.physics.fluid import Properties, fluid_of
 from heatrig.physics.forced_convection import axis_deficit
 from heatrig.rig.sections import BANKS, FlowSection, Role
 
@@ -26,6 +27,13 @@ _SCALARS = {
     "wall_k": "wall conductivity", "lagging": INSULATION, "ends": "end losses", "mixing": OUTLET,
     "room": "room temperature", "fluid_k": "{} properties", "fluid_mu": "{} properties", "drift": "drift still to come",
 }  # fmt: skip
+_OF_SUSPENSION = {"added_k": "suspension's properties", "added_mu": "suspension's properties"}
+_OF_FRICTION = {
+    "drop": "pressure gauge", "drop zero": "pressure gauge", "drop scatter": "scatter", "taps": "geometry",
+    "entrance": "entrance loss", "angle": "inclination",
+}  # fmt: skip
+RANDOM = ("scatter", _SCALARS["drift"])  # the sources whose errors are new at each point
+_OF_ONE_TUBE = ("bore", "second size", "outside", "length", "wall_k", "taps")
 _UNMEASURED_INSULATION = 0.3  # the relative error of a loss worked out from the rig file alone
 
 
@@ -61,13 +69,22 @@ class Inputs:
     power_W: np.ndarray
     mass_flow_kg_s: np.ndarray
     axis_deficit: np.ndarray  # at the outlet, if the flow is laminar
-    bore_m: np.ndarray
-    outside_m: np.ndarray
+    section: CrossSection
     length_m: np.ndarray
     wall_W_mK: np.ndarray
     wall_K_W: np.ndarray  # from the outside to the bore, over the heated length
     fluid: Callable[[np.ndarray], Properties]
     at_film: bool  # where the dimensionless groups take their properties
+    errors: dict[str, np.ndarray]  # those that are one number a case, by name
+
+    @property
+    def bore_m(self) -> np.ndarray:
+        """The hydraulic diameter."""
+        return np.asarray(self.section.diameter_m)
+
+    @property
+    def inlet_re(self) -> np.ndarray:
+        return np.asarray(self.section.reynolds(self.mass_flow_kg_s, self.fluid(self.inlet_C).viscosity))
 
     def reference(self, wall_C: np.ndarray, bulk_C: np.ndarray) -> Properties:
         """The fluid at the bulk temperature, or at the film temperature (T_w + T_b) / 2."""
@@ -107,7 +124,8 @@ class ErrorModel:
         self._roles: dict[str, list[int]] = {}
         for i, sensor in enumerate(rig.sensors.values()):
             self._roles.setdefault(sensor.role, []).extend([i] * int(self._read[i]))
-        self.fluid = fluid(rig.fluid, float(point.temperature_C[self._roles["inlet"]].mean()), point.pressure_Pa)
+        inlet_C = float(point.temperature_C[self._roles["inlet"]].mean())
+        self.fluid = fluid_of(rig, inlet_C, point.pressure_Pa, point.fluid)
         self.stations = stations(rig, self._read)
         self.loss_from, self.has_outlet = loss_source(point, rig), bool(self._roles.get("outlet"))
         self.outlet_calibrated = bool(point.losses and point.losses.outlet_gain)
@@ -116,14 +134,24 @@ class ErrorModel:
 
         sensors, places = len(rig.sensors), len(self.stations.x_m)
         sizes = {"sensor calibration": sensors, "scatter": sensors, "cold junction": BANKS, "position": places}
-        self.sources = [name.format(self.fluid.word) for name in _SCALARS.values()]
+        self._scalars = _SCALARS | ({} if rig.tube.shape == "round" else {"second size": "geometry"})
+        self._scalars |= (_OF_SUSPENSION if self.fluid.base else {}) | ({} if point.drop_Pa is None else _OF_FRICTION)
+        self.sources = [name.format(self.fluid.word) for name in self._scalars.values()]
         self.sources += [name for name, size in sizes.items() for _ in range(size)]
         # The errors that stay the same from point to point, by their place among the sources.
-        fixed = [*_SCALARS, *(f"sensor {name}" for name in rig.names), *[""] * sensors]
-        fixed += [f"bank {n}" for n in range(BANKS)]
-        self.shared = {name: i for i, name in enumerate(fixed) if name not in ("", "drift")}
-        self._blocks = np.cumsum([len(_SCALARS), *sizes.values()])[:-1]
+        fixed = [*map(self._shared_name, self._scalars), *(f"sensor {name}" for name in rig.names), *[""] * sensors]
+        fixed += [*(f"bank {n}" for n in range(BANKS)), *(f"position {x_m:g}" for x_m in self.stations.x_m)]
+        self.shared = {name: i for i, name in enumerate(fixed) if self.sources[i] not in RANDOM}
+        self._blocks = np.cumsum([len(self._scalars), *sizes.values()])[:-1]
         self._exact: dict[int, Inputs] = {}
+
+    def _shared_name(self, error: str) -> str:
+        """Two points share an error only if they share its tube, or its fluid."""
+        if error in _OF_ONE_TUBE:
+            return f"{error} of {self.rig.tube.shape} {self.rig.size_mm}"
+        if error.startswith("fluid_"):
+            return f"{error} of {self.fluid.base or self.fluid.name}"
+        return f"{error} of {self.fluid.name}" if error in _OF_SUSPENSION else error
 
     @property
     def emissivity(self) -> float:
@@ -152,7 +180,7 @@ class ErrorModel:
     def inputs(self, errors: np.ndarray) -> Inputs:
         point, rig, stated, scatter = self.point, self.rig, self.rig.uncertainty, self.point.scatter
         scalars, calibration, reading, bank, position = np.split(errors, self._blocks, axis=1)
-        z = {name: scalars[:, [i]] for i, name in enumerate(_SCALARS)}
+        z = {name: scalars[:, [i]] for i, name in enumerate(self._scalars)}
         banks = [(sensor.input or 0) % BANKS for sensor in rig.sensors.values()]
         drift_K = scatter.drift_K if self._settled else np.hypot(scatter.drift_K, point.to_go_K)
         celsius = point.temperature_C + (point.to_go_K if self._settled else 0) + z["drift"] * drift_K
@@ -167,15 +195,14 @@ class ErrorModel:
 
         def properties(temperature_C: np.ndarray) -> Properties:
             exact = self.fluid.at(temperature_C, point.pressure_Pa + z["barometer"] * stated.pressure_Pa)
-            return replace(
-                exact,
-                conductivity=exact.conductivity * scaled("fluid_k", stated.air_percent),
-                viscosity=exact.viscosity * scaled("fluid_mu", stated.air_percent),
-            )
+            return replace(exact, conductivity=exact.conductivity * k_factor, viscosity=exact.viscosity * mu_factor)
 
+        k_factor, mu_factor = (
+            scaled(f"fluid_{name}", stated.air_percent) + z.get(f"added_{name}", 0.0) * added
+            for name, added in zip(("k", "mu"), self.fluid.added_errors, strict=True)
+        )
         inlet_C, tube, places = mean_of("inlet"), rig.tube, self.stations
-        bore_m = (tube.bore_mm + z["bore"] * stated.diameter_mm) / 1000
-        outside_m = (tube.outside_mm + z["outside"] * stated.diameter_mm) / 1000
+        section = cross_section(tube, *(z.get(n, 0.0) * stated.diameter_mm for n in ("bore", "second size", "outside")))
         length_m = (tube.length_mm + z["length"] * stated.length_mm) / 1000
         wall_W_mK = tube.conductivity_W_mK * scaled("wall_k", stated.wall_conductivity_percent)
         end_drop_K = np.hstack([
@@ -214,13 +241,13 @@ class ErrorModel:
             power_W=point.power_W * np.prod([1 + z[name] * share for name, share in meters.items()], axis=0),
             mass_flow_kg_s=mass_flow,
             axis_deficit=deficit,
-            bore_m=bore_m,
-            outside_m=outside_m,
+            section=section,
             length_m=length_m,
             wall_W_mK=wall_W_mK,
-            wall_K_W=conductances.wall_shape_factor(outside_m / bore_m, tube.heated) / (wall_W_mK * length_m),
+            wall_K_W=section.wall_shape / (wall_W_mK * length_m),
             fluid=properties,
             at_film=rig.properties_at == "film",
+            errors=z,
         )
 
     def _mass_flow(self, density: np.ndarray, zero_error: np.ndarray) -> np.ndarray:

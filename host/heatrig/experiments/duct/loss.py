@@ -90,7 +90,7 @@ def _terms(point: DuctPoint, rig: TubeRig, fluid_W: float) -> _Terms:
     if rig.indices("lag_in") and model.loss_from is not LossFrom.PAIRS:
         raise InputError(f"{point.label}: no complete pair of insulation sensors was read. Check those sensors.")
     given, exact = model.inputs(model.unit_errors * (np.array(model.sources) != OUTLET)), model.exact()
-    re = float((4 * exact.mass_flow_kg_s / (np.pi * exact.bore_m * exact.fluid(exact.inlet_C).viscosity))[0, 0])
+    re = float(exact.inlet_re[0, 0])
     flowing = re > LossFitting.still_re and (point.manometer_Pa or np.inf) > 5 * point.scatter.manometer_zero_Pa
     if flowing and not model.has_outlet:
         raise InputError(f"{point.label}: it has a flow and no outlet temperature. Stop the flow and plug the tube.")
@@ -126,7 +126,8 @@ def _solve(points: Sequence[_Terms], form: Callable[[np.ndarray, float], np.ndar
         best = fit.best + covariance @ design.T @ weight @ fit.unaccounted_W(cases)
         fit = _Fit(form, np.array([best[0], np.clip(best[1], *LossFitting.misses)]), covariance)
         effects = [ErrorModel.sensitivities(fit.unaccounted_W(each.cases)) for each in points]
-        shared = np.array([effect[list(points[0].model.shared.values())] for effect in effects])
+        common = [name for name in points[0].model.shared if all(name in each.model.shared for each in points)]
+        shared = np.array([e[[p.model.shared[name] for name in common]] for e, p in zip(effects, points, strict=True)])
         scatter = (
             [effect @ effect for effect in effects]
             - np.sum(shared**2, axis=1)

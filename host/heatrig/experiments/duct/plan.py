@@ -8,11 +8,12 @@ from itertools import product
 import numpy as np
 
 from heatrig.experiments.duct import wall
-from heatrig.experiments.duct.conductances import to_room_W_K, wall_shape_factor
+from heatrig.experiments.duct.conductances import to_room_W_K
 from heatrig.experiments.duct.inputs import orifice_flow_m3_s
 from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.published import flux_perimeter_m
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.physics.fluid import fluid
+from heatrig.physics.fluid import fluid_of
 from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE, local_nusselt
 from heatrig.physics.wall_limit import wall_limit
 
@@ -37,6 +38,7 @@ class Planned:
     covered_by: str | None = None
     u_Nu_percent: float | None = None  # the standard uncertainty to expect
     largest_source: str | None = None  # of that
+    configuration: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,17 +51,17 @@ class SteadyWall:
 
 def steady_wall(rig: TubeRig, re: float, heat_flux_W_m2: float) -> SteadyWall:
     """By the forced-convection correlations. The heat flux is as the published method counts it."""
-    tube, stuff = rig.tube, fluid(rig.fluid, ROOM_C)
+    tube, stuff = rig.tube, fluid_of(rig)
     room, mesh = stuff.at(ROOM_C), wall.mesh_of(tube.length_mm, tube.unheated_before_mm, tube.unheated_after_mm)
-    bore, outside, length = tube.bore_mm / 1000, tube.outside_mm / 1000, tube.length_mm / 1000
-    net_W = heat_flux_W_m2 * np.pi * length * (outside if rig.published.flux_diameter == "outside" else bore)
+    section, length = tube.section, tube.length_mm / 1000
+    bore, net_W = section.diameter_m, heat_flux_W_m2 * flux_perimeter_m(section, rig.published) * length
     model = wall.WallModel(
         mesh,
         heat_W=net_W * mesh.share[None],
-        axial_W_K=np.array([[tube.conductivity_W_mK * np.pi / 4 * (outside**2 - bore**2) / length]]),
-        wall_K_W=np.array([[wall_shape_factor(outside / bore, tube.heated) / (tube.conductivity_W_mK * length)]]),
-        stream_W_K=np.array([[re * np.pi * bore * room.viscosity / 4 * room.heat_capacity]]),
-        area_m2=np.array([[np.pi * bore * length]]),
+        axial_W_K=np.array([[tube.conductivity_W_mK * section.wall_m2 / length]]),
+        wall_K_W=np.array([[section.wall_shape / (tube.conductivity_W_mK * length)]]),
+        stream_W_K=np.array([[section.mass_flow_kg_s(re, room.viscosity) * room.heat_capacity]]),
+        area_m2=np.array([[section.heated_m * length]]),
     )
     nusselt = local_nusselt(np.maximum(mesh.position - mesh.faces[0], 0.005) * length / bore, re, float(room.prandtl))
     nusselt *= _BUOYANCY_GAIN if re <= LAMINAR_RE else 1.0
@@ -81,8 +83,8 @@ def wall_rise_K_W(rig: TubeRig, re: float, x_m: Sequence[float]) -> np.ndarray:
 
 def plan_point(rig: TubeRig, angle_deg: float, calming_m: float, re: float, heat_flux_W_m2: float) -> Planned:
     """The wall temperature, and through the losses the power, are estimates: h is what the study is to find."""
-    tube, room = rig.tube, fluid(rig.fluid, ROOM_C).at(ROOM_C)
-    flow_m3_s = float(re * np.pi * tube.bore_mm / 1000 * room.kinematic_viscosity / 4)
+    tube, room = rig.tube, fluid_of(rig).at(ROOM_C)
+    flow_m3_s = float(tube.section.mass_flow_kg_s(re, room.viscosity) / room.density)
     steady = steady_wall(rig, re, heat_flux_W_m2)
     rise, power_W = steady.rise_K, steady.power_W
     manometer_Pa = (
@@ -133,16 +135,17 @@ def plan_study(
     fluxes: Sequence[float],
     calmings: Sequence[float],
     done: Sequence[DuctResult] = (),
+    configurations: Sequence[str] = ("",),
 ) -> list[Planned]:
     """The wait grows with the step in wall temperature, so each angle's points go by that, up and then down.
 
-    Calming tube and angle, which take a spanner, change least often.
+    The configuration, the calming tube and the angle, which take a spanner, change least often.
     """
     ladder = sorted((plan_point(rig, 0, 0, *pair) for pair in product(set(res), set(fluxes))), key=lambda p: p.wall_C)
     planned: list[Planned] = []
-    for calming_m in sorted(set(calmings)):
+    for name, calming_m in product(dict.fromkeys(configurations), sorted(set(calmings))):
         for angle in sorted(set(angles), reverse=bool(planned) and planned[-1].angle_deg == max(angles)):
-            planned += [replace(point, angle_deg=angle, calming_m=calming_m) for point in ladder]
+            planned += [replace(point, angle_deg=angle, calming_m=calming_m, configuration=name) for point in ladder]
             ladder.reverse()
     for result in done:
         distances = [_distance(point, result) for point in planned]
@@ -155,6 +158,8 @@ def plan_study(
 def _distance(point: Planned, result: DuctResult) -> float:
     """At most 1 for a result that covers the point."""
     if abs(point.angle_deg - result.angle_deg) > 0.5 or abs(point.calming_m - result.calming_m) > 0.005:
+        return math.inf
+    if point.configuration != result.configuration or not result.heated:
         return math.inf
     re_off = min(abs(result[key] / point.re - 1) for key in ("Re_inlet", "Re"))
     return float(max(re_off / _RE_MATCH, abs(result["heat_flux_W_m2"] / point.heat_flux_W_m2 - 1) / _FLUX_MATCH))

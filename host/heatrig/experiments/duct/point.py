@@ -7,13 +7,16 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from heatrig.channels.calibration import Calibration, Losses, MeterName
+from heatrig.experiments.duct.rig import TubeSection
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.physics.forced_convection import LAMINAR_RE
+from heatrig.physics.uncertainty import Effects
 from heatrig.results import Result, plain
 from heatrig.rig.model import Rig
 
 Method = Literal["published", "corrected"]
 METHODS: tuple[Method, ...] = ("published", "corrected")
+COMPARED = ("Nu", "f", "Re", "heat_W")
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,12 @@ class DuctPoint:
     losses: Losses | None = None
     angle_deg: float = 0.0
     calming_m: float = 0.0
+    has_calming: bool = False  # the rig file or the point gives that length
     pressure_Pa: float = ATMOSPHERE_Pa
+    drop_Pa: float | None = None  # between the pressure taps
+    drop_scatter_Pa: float = 0.0
+    configuration: str = ""
+    fluid: str = ""  # empty: the rig's
     missing: dict[str, str] = field(default_factory=dict)  # sensor or meter to reason
     notes: tuple[str, ...] = ()
     forecast: bool = False
@@ -62,14 +70,18 @@ class DuctResult(Result):
     method: Method
     angle_deg: float
     calming_m: float
-    tube_mm: tuple[float, float]  # bore and length, which tell one rig's points from another's
+    configuration: str
+    tube: TubeSection
     fluid: str
     properties_at: str  # "bulk" or "film"
     x_m: np.ndarray
     values: dict[str, Any]
     u: dict[str, Any]
     budget: dict[str, float]  # each source's contribution to u of the mean Nu, largest first
-    effects: dict[str, float]  # the signed relative change of mean Nu by each error that a study's points share
+    friction_budget: dict[str, float]  # likewise of f
+    effects: dict[str, Effects]  # for each of COMPARED that it has: the relative ones of errors that points share
+    random: dict[str, float]  # likewise, the relative standard uncertainty from the errors that are new at each point
+    heat_covariance: float  # of the relative errors of Nu and of the heat, from those
     regime: str
     heat_from: str  # how the heat that the fluid took up is known
     warnings: tuple[str, ...]
@@ -80,6 +92,7 @@ class DuctResult(Result):
     rests_on: str | None = None
     judged: str | None = None  # how a logged point was found to be steady
     precision_percent: float | None = None  # if that was the criterion
+    repeats: int = 1  # of which this is the mean
 
     def __getitem__(self, key: str) -> Any:
         """What goes by station is an array."""
@@ -88,10 +101,20 @@ class DuctResult(Result):
         return getattr(self, key) if key in ("x_m", "u") else super().__getitem__(key)
 
     def _summary_line(self) -> str:
-        numbers = (
-            f"Nu {self['Nu']:.4g} ± {self.u['Nu']:.2g}, Re {self['Re']:.0f}, Ra {self['Ra']:.3g}, {self.angle_deg:g}°"
+        found = [f"{key} {self[key]:.4g} ± {self.u[key]:.2g}" for key in ("Nu", "f") if key in self.effects]
+        numbers = ", ".join(
+            [*found, f"Re {self['Re']:.0f}", *[f"Ra {self['Ra']:.3g}"] * self.heated, f"{self.angle_deg:g}°"]
         )
         return f"{self.label}: {numbers}, {self.method}" + f", warnings: {len(self.warnings)}" * bool(self.warnings)
+
+    @property
+    def heated(self) -> bool:
+        return "Nu" in self.effects
+
+    @property
+    def tube_mm(self) -> tuple[float, float]:
+        """The hydraulic diameter and the length, which tell one rig's points from another's."""
+        return self.tube.bore_mm - (self.tube.core_mm or 0), self.tube.length_mm
 
     @property
     def laminar(self) -> bool:
@@ -104,10 +127,12 @@ class DuctResult(Result):
             "method": self.method,
             "angle_deg": self.angle_deg,
             "calming_m": self.calming_m,
+            "configuration": self.configuration or None,
             "x_m": plain(self.x_m),
             **plain(self.values),
             "u": plain(self.u),
-            "budget": plain(self.budget),
+            "budget": plain(self.budget or self.friction_budget),
+            "budget_f": plain(self.friction_budget),
             "regime": self.regime,
             "fluid": self.fluid,
             "properties_at": self.properties_at,

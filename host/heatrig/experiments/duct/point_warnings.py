@@ -20,6 +20,7 @@ class Warn:
     mostly = 0.4  # of the variance, from one source
     negligible = 0.02  # of Nu: a smaller uncertainty needs no advice
     widened = 0.25  # of the variance: the energy balance has then added a seventh to the uncertainty
+    through_sides = 0.1  # of the heat, that may reach the fluid through the sides that are not heated
     uneven = 0.15  # of the difference from the wall to the fluid, between the top and the bottom
 
 
@@ -56,24 +57,22 @@ def warnings(
     model: ErrorModel,
     method: Method,
     values: dict[str, Any],
-    u_drop_K: np.ndarray,
+    effects: dict[str, np.ndarray],
     budget: dict[str, float],
     resting: str | None,
 ) -> Iterator[str]:
-    """`values` are for the heated stations that were read; `u_drop_K` is the uncertainty of wall minus bulk."""
-    point = model.point
-    yield from point.notes
-    yield from model.rig.warnings()
+    """`values` are for the heated stations that were read."""
+    u_drop_K = np.sqrt(np.sum((effects["wall_C"] - effects["wall_drop_K"] - effects["bulk_C"]) ** 2, axis=0))
+    yield from of_any_point(model, values)
     widened = budget.get(BALANCE, 0) ** 2 > Warn.widened * sum(u**2 for u in budget.values())
     matters = budget.get(BALANCE, 0) > Warn.negligible * values["Nu"]
     yield from _of_the_balance(model, values["energy_balance"], widened and matters)
-    if point.missing:
-        yield "reduced without " + ", ".join(f"{name} ({why})" for name, why in point.missing.items())
     yield from _of_the_heat(model, method)
     # Where a mixed outlet and a measured loss agree, each vouches for the other.
     if resting and not (model.outlet_trusted and model.loss_from.measured):
         yield resting
-    yield from _of_the_flow(model, values)
+    yield from of_boiling(model, values)
+    yield from _of_the_sides(model, values["h"])
     yield from _of_the_wall(model, values, u_drop_K, widened)
 
 
@@ -123,8 +122,23 @@ def _of_the_heat(model: ErrorModel, method: Method) -> Iterator[str]:
         )
 
 
-def _of_the_flow(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
-    point, fluid = model.point, model.fluid
+def _of_the_sides(model: ErrorModel, h: float) -> Iterator[str]:
+    """An unheated wall is a fin on the heated one, with the length √(k t / h)."""
+    tube, section = model.rig.tube, model.rig.tube.section
+    fin_m = (tube.conductivity_W_mK * (tube.wall_mm or 0) / 1000 / h) ** 0.5
+    if (share := min(2 * fin_m, section.wetted_m - section.heated_m) / section.heated_m) > Warn.through_sides:
+        yield (
+            "h is based on the heated sides. If the other sides are of the same material, they also pass heat to the "
+            f"{model.fluid.word}, and h is then up to {100 * share:.0f} % too high."
+        )
+
+
+def of_any_point(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
+    point = model.point
+    yield from point.notes
+    yield from model.rig.warnings()
+    if point.missing:
+        yield "reduced without " + ", ".join(f"{name} ({why})" for name, why in point.missing.items())
     low, high = sorted((values["Re"], values["Re_inlet"]))
     if high > LAMINAR_RE and low < UNSTEADY_RE:
         yield (
@@ -136,6 +150,10 @@ def _of_the_flow(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
             f"The manometer reads {point.manometer_Pa:.2g} Pa, near its zero error of "
             f"{point.scatter.manometer_zero_Pa:.2g} Pa. Use a smaller orifice."
         )
+
+
+def of_boiling(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
+    fluid = model.fluid
     hottest_C = float(
         np.max(values["wall_C"] - values["wall_drop_K"] + np.abs(np.nan_to_num(values["top_minus_bottom_K"])) / 2)
     )
@@ -144,7 +162,7 @@ def _of_the_flow(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
             f"The bore reaches {hottest_C:.0f} °C, and the {fluid.word} boils at {fluid.boiling_C:.0f} °C. Near "
             "boiling, bubbles can raise h far above its single-phase value. Use less power."
         )
-    elif hottest_C > fluid.celsius[-1]:
+    elif hottest_C > fluid.celsius[-1] and not fluid.measured:
         yield (
             f"The bore reaches {hottest_C:.0f} °C, and CoolProp has this fluid only up to {fluid.celsius[-1]:.0f} "
             "°C. Its properties may be wrong, and it may be near boiling. Use less power."

@@ -3,6 +3,7 @@
 import numpy as np
 
 from heatrig.experiments.duct.balance import Heat
+from heatrig.experiments.duct.cross_section import CrossSection, Size
 from heatrig.experiments.duct.groups import Values, dimensionless, radiation_share
 from heatrig.experiments.duct.inputs import Inputs
 from heatrig.experiments.duct.rig import PublishedSection
@@ -16,13 +17,16 @@ def published_loss_W(given: Inputs) -> np.ndarray:
     return np.asarray(given.insulation_W_K * drop_K)
 
 
+def flux_perimeter_m(section: CrossSection, rules: PublishedSection) -> Size:
+    return np.pi * section.outside_m if rules.flux_diameter == "outside" else section.heated_m
+
+
 def published(given: Inputs, heat: Heat, rules: PublishedSection, emissivity: float, liquid: bool) -> Values:
     """q = Q / (π D L), T_b = T_in + (T_out − T_in) x / L, h = q / (T_w − T_b) and Nu = h D / k (Karamallah et al.).
 
     Re = 4 V / (π D ν), with the volume flow V at the inlet and ν at the mean bulk or film temperature.
     """
-    diameter_m = given.outside_m if rules.flux_diameter == "outside" else given.bore_m
-    flux = heat.net_W / (np.pi * diameter_m * given.length_m)
+    flux = heat.net_W / (flux_perimeter_m(given.section, rules) * given.length_m)
     # The papers had only air, beside which the wall's own resistance is nothing.
     drop_K = heat.net_W * given.wall_K_W * liquid + 0 * given.wall_C
     wall_C = given.wall_C - drop_K
@@ -34,12 +38,13 @@ def published(given: Inputs, heat: Heat, rules: PublishedSection, emissivity: fl
     h_local = flux / (wall_C - bulk_C)
     nu_local = h_local * given.bore_m / local.conductivity
     if rules.mean_Nu == "of-local":
-        nu = given.mean(nu_local)
+        h, nu = given.mean(h_local), given.mean(nu_local)
     else:
-        nu = flux * given.bore_m / (stuff.conductivity * (mean_wall_C - mean_bulk_C))
+        h = flux / (mean_wall_C - mean_bulk_C)
+        nu = h * given.bore_m / stuff.conductivity
 
     volume_flow_m3_s = heat.mass_flow_kg_s / given.fluid(given.inlet_C).density
-    re = 4 * volume_flow_m3_s / (np.pi * given.bore_m * stuff.kinematic_viscosity)
+    re = given.section.reynolds(volume_flow_m3_s, stuff.kinematic_viscosity)
     return {
         "power_W": given.power_W,
         "lagging_loss_W": heat.insulation_W,
@@ -48,6 +53,8 @@ def published(given: Inputs, heat: Heat, rules: PublishedSection, emissivity: fl
         "Nu": nu,
         "energy_balance": heat.balance,
         **dimensionless(given, re, mean_wall_C, mean_bulk_C),
+        "h": h,
+        "heat_W": heat.net_W,
         "Nu_local": nu_local,
         "h_local_W_m2K": h_local,
         "bulk_C": bulk_C,

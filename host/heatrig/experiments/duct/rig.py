@@ -1,18 +1,38 @@
 """A heated tube's sections of the rig file, and the checks that span them."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 
 from heatrig.errors import listed
+from heatrig.experiments.duct.cross_section import CrossSection, cross_section
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Fraction, Positive, Section, Sensor
 
+Side = Literal["top", "bottom", "left", "right", "core", "outer"]
+_SIDES: dict[str, tuple[Side, ...]] = {
+    "round": ("outer",),
+    "rectangle": ("top", "bottom", "left", "right"),
+    "annulus": ("core", "outer"),
+}
+_NEEDED = {"round": (), "rectangle": ("width_mm", "height_mm", "wall_mm"), "annulus": ("core_mm", "heated_sides")}
+_OPTIONAL = {"round": (), "rectangle": ("heated_sides",), "annulus": ("core_wall_mm",)}
+
 
 class TubeSection(Section):
+    """A rectangle has the hydraulic diameter as its bore, and the outside of a round tube with the same perimeter."""
+
+    shape: Literal["round", "rectangle", "annulus"] = "round"
     bore_mm: Positive
     outside_mm: Positive
+    width_mm: Positive | None = None
+    height_mm: Positive | None = None
+    wall_mm: Positive | None = None
+    core_mm: Positive | None = None
+    core_wall_mm: Positive | None = None  # None: the core is solid, and has its sensors on its surface
+    heated_sides: tuple[Side, ...] | None = Field(default=None, min_length=1)  # None: all
     length_mm: Positive
     conductivity_W_mK: Positive
     emissivity: Fraction = 0.09
@@ -20,9 +40,54 @@ class TubeSection(Section):
     unheated_before_mm: float = Field(default=0.0, ge=0, le=1e6)
     unheated_after_mm: float = Field(default=0.0, ge=0, le=1e6)
     outlet_mixed: bool = False
-    heated: Literal["outside", "in-wall"] = "outside"
+    heated: Literal["outside", "in-wall", "jacket"] = "outside"
     density_kg_m3: Positive = 2700.0
     heat_capacity_J_kgK: Positive = 900.0
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        """Those that are heated."""
+        return tuple(side for side in _SIDES[self.shape] if side in (self.heated_sides or _SIDES[self.shape]))
+
+    @property
+    def section(self) -> CrossSection:
+        return cross_section(self)
+
+    @property
+    def has_calming(self) -> bool:
+        """Whether the rig file says what is ahead of the tube."""
+        return "calming_m" in self.model_fields_set
+
+    @model_validator(mode="before")
+    @classmethod
+    def _round_equivalent(cls, raw: Any) -> Any:
+        if not (isinstance(raw, dict) and raw.get("shape") == "rectangle"):
+            return raw
+        if raw.keys() & {"bore_mm", "outside_mm"}:
+            raise ValueError("a rectangle has width_mm, height_mm and wall_mm, in place of bore_mm and outside_mm.")
+        sizes = (raw.get(key) for key in _NEEDED["rectangle"])
+        width, height, wall = (size if isinstance(size, int | float) and 0 < size <= 1e6 else 1 for size in sizes)
+        outside_mm = 2 * (width + height + 4 * wall) / math.pi
+        return raw | {"bore_mm": 2 * width * height / (width + height), "outside_mm": outside_mm}
+
+    @model_serializer(mode="wrap")
+    def _as_declared(self, usual: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        left_out = ["bore_mm", "outside_mm"] * (self.shape == "rectangle") + ["calming_m"] * (not self.has_calming)
+        return {key: value for key, value in usual(self).items() if key not in left_out}
+
+    def problems(self) -> Iterator[str]:
+        own = (*_NEEDED[self.shape], *_OPTIONAL[self.shape])
+        for key in dict.fromkeys(key for keys in (*_NEEDED.values(), *_OPTIONAL.values()) for key in keys):
+            if getattr(self, key) is None and key in _NEEDED[self.shape]:
+                yield f'tube.{key} is missing, and shape = "{self.shape}" needs it.'
+            elif getattr(self, key) is not None and key not in own:
+                yield f'tube.{key} does not go with shape = "{self.shape}".'
+        if self.shape != "round" and not set(self.heated_sides or ()) <= set(_SIDES[self.shape]):
+            yield f"tube.heated_sides may hold only {', '.join(_SIDES[self.shape])}."
+        if self.outside_mm <= self.bore_mm:
+            yield f"tube.outside_mm, {self.outside_mm:g}, must exceed tube.bore_mm, {self.bore_mm:g}."
+        if (self.core_mm or 0) >= self.bore_mm or 2 * (self.core_wall_mm or 0) >= (self.core_mm or math.inf):
+            yield "tube.core_mm must be less than tube.bore_mm, and more than twice tube.core_wall_mm."
 
 
 class InsulationSection(Section):
@@ -58,7 +123,11 @@ class TubeRig(Rig):
 
     @property
     def size_mm(self) -> tuple[float, float]:
-        return self.tube.bore_mm, self.tube.length_mm
+        return self.tube.bore_mm - (self.tube.core_mm or 0), self.tube.length_mm
+
+    @property
+    def flow_area_m2(self) -> float:
+        return float(self.tube.section.area_m2)
 
     def warnings(self) -> list[str]:
         tube, slip = self.tube, ". Check whether metres were typed for millimetres."
@@ -80,6 +149,19 @@ class TubeRig(Rig):
             raise ValueError("[insulation] and [lagging] are the same section. Give only one.")
         return {"lagging" if key == "insulation" else key: value for key, value in raw.items()}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _jacket_without_a_heater(cls, raw: Any) -> Any:
+        """One sensor in the steam or the bath needs no position."""
+        if not (isinstance(raw, dict) and isinstance(tube := raw.get("tube"), dict) and tube.get("heated") == "jacket"):
+            return raw
+        if isinstance(sensors := raw.get("sensors"), dict) and isinstance(
+            length_mm := tube.get("length_mm"), int | float
+        ):
+            middle = {"x_mm": length_mm / 2}
+            raw = raw | {"sensors": {k: middle | s if isinstance(s, dict) else s for k, s in sensors.items()}}
+        return raw | {"heater": {"fitted": False}}
+
     @model_validator(mode="after")
     def _check_tube(self) -> Self:
         if problems := list(self._problems()):
@@ -88,12 +170,13 @@ class TubeRig(Rig):
 
     def _problems(self) -> Iterator[str]:
         tube = self.tube
-        if tube.outside_mm <= tube.bore_mm:
-            yield f"tube.outside_mm, {tube.outside_mm:g}, must exceed tube.bore_mm, {tube.bore_mm:g}."
+        yield from tube.problems()
         if self.ends and min(self.ends.inlet_outside_mm, self.ends.outlet_outside_mm) <= tube.bore_mm:
             yield "the end pieces' outside diameters must exceed tube.bore_mm."
-        if not self.heater.fitted:
+        if not self.heater.fitted and self.indices("wall") and tube.heated != "jacket":
             yield "a tube needs a heater, so heater.fitted cannot be false."
+        if tube.heated == "jacket" and (self.drive or not self.indices("outlet")):
+            yield "a jacketed tube needs a sensor with the role outlet, and has no [drive]."
         if self.flow.meter == "sdp810" and self.flow.orifice_mm is None:
             yield "a manometer needs flow.orifice_mm."
         for name, sensor in self.sensors.items():
@@ -107,7 +190,7 @@ class TubeRig(Rig):
             yield "each lag_in sensor needs a lag_out sensor at the same x_mm."
         if not self.indices("inlet"):
             yield "a tube needs at least 1 sensor with the role inlet."
-        if not any(0 <= x <= tube.length_mm / 1000 for x in self.x_m("wall")):
+        if self.x_m("wall") and not any(0 <= x <= tube.length_mm / 1000 for x in self.x_m("wall")):
             yield "a tube needs a wall sensor on its heated length."
 
     @model_validator(mode="after")

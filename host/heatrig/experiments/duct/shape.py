@@ -74,7 +74,7 @@ def still_rise(mesh: Mesh, axial_W_K: float, loss_W_K: float) -> np.ndarray:
 
 
 def axial_W_K(given: Inputs) -> np.ndarray:
-    return given.wall_W_mK * np.pi / 4 * (given.outside_m**2 - given.bore_m**2) / given.length_m
+    return np.asarray(given.wall_W_mK * given.section.wall_m2 / given.length_m)
 
 
 def expected_shape(mesh: Mesh, given: Inputs, net_W: float, bell_mouth: bool) -> Shape:
@@ -93,13 +93,14 @@ def expected_shape(mesh: Mesh, given: Inputs, net_W: float, bell_mouth: bool) ->
             thickest, film.heat_capacity, given.mean(rise_K), given.power_W,
         )
     )  # fmt: skip
+    wetted, heated = float(given.section.wetted_m[0, 0]), float(given.section.heated_m[0, 0])
     # Only Re Pr matters in laminar flow. The lower of the two Re says whether it is laminar.
-    re, pr, slender = 4 * mass_flow / (np.pi * bore * viscosity), viscosity * capacity / conductivity, length / bore
+    re, pr, slender = 4 * mass_flow / (wetted * viscosity), viscosity * capacity / conductivity, length / bore
     behind = mesh.position[:, None] - mesh.faces
     nearest = mesh.width.min() / 2
     table = np.geomspace(nearest, np.ptp(mesh.faces), 200)
     inverse = np.interp(behind, table, 1 / local_nusselt(table * slender, re, pr)) * (behind > 0)
-    film_K_W = -np.diff(inverse) / (np.pi * conductivity * length * mesh.width)
+    film_K_W = -np.diff(inverse) / (heated / bore * conductivity * length * mesh.width)
     others_K_W = (np.tri(len(behind)) - np.eye(len(behind)) / 2) / (mass_flow * capacity) + np.diag(
         wall_K_W / mesh.width
     )
@@ -118,15 +119,15 @@ def expected_shape(mesh: Mesh, given: Inputs, net_W: float, bell_mouth: bool) ->
     )
     uniform = local_nusselt(from_start, re, pr)
     plain_h = used * uniform * conductivity / bore
-    h = taken_W / (np.pi * bore * length * mesh.width * drop_K)
+    h = taken_W / (heated * length * mesh.width * drop_K)
     h = np.where(
         mesh.position > 1,
         plain_h,
         np.clip(np.nan_to_num(h), plain_h / ShapePrior.widest**2, plain_h * ShapePrior.widest),
     )
-    memory_K = drop_K - taken_W / (np.pi * bore * length * mesh.width * h)
+    memory_K = drop_K - taken_W / (heated * length * mesh.width * h)
 
-    blur = ShapePrior.blur * np.sqrt(axial / (np.pi * bore * length * (plain_h @ mesh.share))) + mesh.faces[0]
+    blur = ShapePrior.blur * np.sqrt(axial / (heated * length * (plain_h @ mesh.share))) + mesh.faces[0]
     blurred = np.log(local_nusselt(from_start + max(blur, 0) * slender, re, pr) / uniform)
     from_mouth = (mesh.position - mesh.faces[0]) * slender
     developing = np.log(local_nusselt(from_mouth, re, pr, True) / local_nusselt(from_mouth, re, pr))

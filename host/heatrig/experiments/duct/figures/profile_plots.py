@@ -1,25 +1,27 @@
 """Figures along the tube."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from heatrig.experiments.duct.figures.sweeps import factors, holding
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.physics.forced_convection import LAMINAR_RE, local_nusselt, mean_nusselt
-from heatrig.report.plots import BARS, REFERENCE, Chart, Plot, styled
+from heatrig.report.plots import BARS, OTHERS, REFERENCE, Chart, Plot, styled
 from heatrig.report.tables import short_labels
 
 _MOST_SERIES = 8
 _ALONG = "Distance from the start of heating, m"
-_X_STAR = "x* = x / (D Re Pr)"
+_PLACES = {True: "x* = x / (D Re Pr)", False: "x / D"}  # by whether every point is laminar
 # By whether the flow is laminar, and whether its velocity is still developing.
 FORCED = {
     (True, False): "Shah and London, forced",
     (True, True): "Gnielinski, developing flow",
     (False, False): "Gnielinski, forced, turbulent",
 }
-FORCED_NOTE = "The grey line is pure forced convection, which is the same at any angle."
+FORCED_NOTE = "Thick grey lines are pure forced convection in a plain, round tube."
+OTHERS_NOTE = "The study's other points are in light grey."
 
 
 def _sweeps(results: Sequence[DuctResult]) -> Iterator[tuple[str, str, dict[str, DuctResult]]]:
@@ -29,13 +31,18 @@ def _sweeps(results: Sequence[DuctResult]) -> Iterator[tuple[str, str, dict[str,
         chosen, held = holding(results, factor)
         if len(sweep := factor.split(chosen)) > 1:
             found, picks = True, np.linspace(0, len(sweep) - 1, min(len(sweep), _MOST_SERIES)).round().astype(int)
-            yield factor.name, f" ({held})", {factor.of(sweep[i][-1:]): sweep[i][-1] for i in picks}
+            yield factor.name, f" ({held})" * bool(held), {factor.of(sweep[i][-1:]): sweep[i][-1] for i in picks}
     if not found:
         first = results[:_MOST_SERIES]
         yield "point", "", dict(zip(short_labels([result.label for result in first]), first, strict=True))
 
 
-def _forced_convection(chart: Chart, results: Sequence[DuctResult], running: bool) -> None:
+def _along(result: DuctResult, laminar: bool) -> np.ndarray:
+    """x* belongs to laminar flow, so a figure with any turbulent point is against x / D."""
+    return np.asarray(result["x_star"] if laminar else 1000 * result.x_m / result.tube_mm[0])
+
+
+def _forced_convection(chart: Chart, results: Sequence[DuctResult], running: bool, laminar: bool) -> None:
     """Laminar points share one line for each kind of entry. Each turbulent one has its own Re's."""
     lines = {
         (result.laminar and not result.calming_m, None if result.laminar else n): result
@@ -43,13 +50,14 @@ def _forced_convection(chart: Chart, results: Sequence[DuctResult], running: boo
     }
     highest = 1.5 * chart.panels[0].dataLim.y1  # its rise toward the entrance would squash the data
     for (bell_mouth, own), result in lines.items():
-        x_star = np.concatenate([r["x_star"] for r in results if (r.laminar if own is None else r is result)])
-        x = np.geomspace(max(np.nanmin(x_star), 1e-6), np.nanmax(x_star), 80)
+        places = np.concatenate([_along(r, laminar) for r in results if (r.laminar if own is None else r is result)])
+        x = np.geomspace(max(np.nanmin(places), 1e-6), np.nanmax(places), 80)
         re, pr = min(result["Re"], LAMINAR_RE) if result.laminar else result["Re"], result["Pr"]
+        diameters = x * (re * pr if laminar else 1)
         nusselt = (
-            [mean_nusselt(at, re, pr, bell_mouth) for at in x * re * pr]
+            [mean_nusselt(at, re, pr, bell_mouth) for at in diameters]
             if running
-            else local_nusselt(x * re * pr, re, pr, bell_mouth)
+            else local_nusselt(diameters, re, pr, bell_mouth)
         )
         shown = np.array(nusselt) <= max(highest, np.median(nusselt))
         chart.line(
@@ -59,7 +67,6 @@ def _forced_convection(chart: Chart, results: Sequence[DuctResult], running: boo
             linestyle="--" if bell_mouth else "-",
             **REFERENCE,
         )
-    chart.logarithmic("x")
 
 
 def _running_mean(x: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -67,40 +74,61 @@ def _running_mean(x: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.asarray(np.cumsum(steps) / np.maximum(x, 1e-9))
 
 
+def _draw_others(chart: Chart, others: Sequence[DuctResult], key: str, laminar: bool | None = None) -> None:
+    """As one line with gaps, which is much quicker than a line for each."""
+    if others:
+        x = np.concatenate([np.append(r.x_m if laminar is None else _along(r, laminar), np.nan) for r in others])
+        y = np.concatenate([np.append(result[key], np.nan) for result in others])
+        chart.line("other points", x, y, marker=".", markersize=1, **OTHERS)
+
+
 @styled
-def profile_plots(results: Sequence[DuctResult]) -> list[Plot]:
-    emulated, method, plots = any(result.emulated for result in results), results[0].method, list[Plot]()
-    for factor, held, series in _sweeps(results):
-        suffix, by = factor.lower().replace(" ", "-"), f"by {factor}{held}"
-        wall, local = (
-            Chart(_ALONG, "Wall temperature, °C", emulated=emulated),
-            Chart(_X_STAR, "Local Nu", emulated=emulated),
+def profile_plots(results: Sequence[DuctResult], only_first: bool = False) -> list[Plot]:
+    """With `only_first`, the wall and the local Nu for the first factor that changes."""
+    emulated, plots, laminar = any(r.emulated for r in results), list[Plot](), all(r.laminar for r in results)
+    for factor, held, series in islice(_sweeps(results), 1 if only_first else None):
+        others = [result for result in results if all(result is not each for each in series.values())]
+        suffix, by = factor.lower().replace(" ", "-"), f"by {factor}{held}.{f' {OTHERS_NOTE}' * bool(others)}"
+        wall = Chart(_ALONG, "Wall temperature, °C", emulated=emulated)
+        local = Chart(_PLACES[laminar], "Local Nu", emulated=emulated)
+        running = (
+            None
+            if plots or only_first
+            else Chart(_PLACES[laminar], "Mean Nu from the start of heating", emulated=emulated)
         )
-        running = None if plots else Chart(_X_STAR, "Mean Nu from the start of heating", emulated=emulated)
         for i, (label, result) in enumerate(series.items()):
             read = np.isfinite(result["Nu_local"])
-            x, x_star, nu, u = (
-                a[read] for a in (result.x_m, result["x_star"], result["Nu_local"], result.u["Nu_local"])
+            x, place, nu, u = (
+                a[read] for a in (result.x_m, _along(result, laminar), result["Nu_local"], result.u["Nu_local"])
             )
             wall.points(i, label, x, result["wall_C"][read], result.u["wall_C"][read])
-            local.points(i, label, x_star, nu, u)
+            local.points(i, label, place, nu, u)
             if running:
-                running.points(i, label, x_star, _running_mean(x, nu), _running_mean(x, u))
-        _forced_convection(local, list(series.values()), running=False)
-        plots.append(wall.finish(f"wall-by-{suffix}", f"Wall temperature along the tube, {by}. {BARS}"))
-        plots.append(
-            local.finish(
-                f"local-nu-by-{suffix}", f"Local Nusselt number by the {method} method, {by}. {FORCED_NOTE} {BARS}"
+                running.points(i, label, place, _running_mean(x, nu), _running_mean(x, u))
+        _draw_others(wall, others, "wall_C")
+        _draw_others(local, others, "Nu_local", laminar)
+        if running and others:
+            x, nu = (
+                np.concatenate([np.append(each, np.nan) for each in parts])
+                for parts in zip(*(_running(r, laminar) for r in others), strict=True)
             )
-        )
+            running.line("other points", x, nu, **OTHERS)
+        forced = f" {FORCED_NOTE}" * (results[0].tube.shape == "round")
+        for chart in filter(None, (local, running)):
+            if forced:
+                _forced_convection(chart, list(series.values()), chart is running, laminar)
+            chart.logarithmic("x" * laminar)
+        plots.append(wall.finish(f"wall-by-{suffix}", f"Wall temperature along the tube, {by} {BARS}"))
+        plots.append(local.finish(f"local-nu-by-{suffix}", f"Local Nusselt number, {by}{forced} {BARS}"))
         if running:
-            _forced_convection(running, list(series.values()), running=True)
-            caption = (
-                f"Running mean Nusselt number by the {method} method, {by}. {FORCED_NOTE} Bars take the stations' "
-                "errors as fully correlated."
-            )
+            caption = f"Running mean Nusselt number, {by}{forced} Bars take the stations' errors as fully correlated."
             plots.append(running.finish("running-mean-nu", caption))
     return plots
+
+
+def _running(result: DuctResult, laminar: bool) -> tuple[np.ndarray, np.ndarray]:
+    read = np.isfinite(result["Nu_local"])
+    return _along(result, laminar)[read], _running_mean(result.x_m[read], result["Nu_local"][read])
 
 
 @styled

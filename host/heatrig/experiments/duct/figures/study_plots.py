@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from heatrig.correlations import FAMILIES
-from heatrig.experiments.duct.figures.profile_plots import FORCED, FORCED_NOTE, profile_plots
+from heatrig.experiments.duct.figures.profile_plots import FORCED, FORCED_NOTE, OTHERS_NOTE, profile_plots
 from heatrig.experiments.duct.figures.sweeps import ANGLE, ENTRY, RE, Factor, heating, holding
-from heatrig.experiments.duct.fits import PRANDTL_EXPONENT, Fits, entry_text
+from heatrig.experiments.duct.fits import PRANDTL_EXPONENT, Fits, entry_suffix
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
-from heatrig.report.plots import BARS, REFERENCE, Chart, Plot, style, styled
+from heatrig.report.plots import BARS, OTHERS, REFERENCE, Chart, Plot, style, styled
 
 _MOST_BARS = 60
 _MOST_SERIES = 8
@@ -52,14 +52,18 @@ def _trend(results: Sequence[DuctResult], key: str, along: Factor, by: Factor) -
         return None
     power = int(np.log10(max(result[key] for result in chosen))) if key == "Ra" else 0
     chart = Chart(f"Ra / 10^{power}" if power else key, _NU, emulated=any(result.emulated for result in results))
-    for i, group in enumerate(groups[:: -(-len(groups) // _MOST_SERIES)]):
+    for i, group in enumerate(groups := groups[:: -(-len(groups) // _MOST_SERIES)]):
         group = sorted(group, key=along.value)
         x, u_x = (each / 10.0**power for each in _column(group, key))
         chart.points(i, by.of(group), x, *_column(group, "Nu"), u_x=u_x)
-    caption = f"Mean Nusselt number by the {results[0].method} method against {key}, by {by.name} ({held}). "
+    caption = f"Mean Nusselt number against {key}, by {by.name}{f' ({held})' * bool(held)}. "
+    if others := [result for result in results if all(result is not each for group in groups for each in group)]:
+        x, nu = _column(others, key)[0] / 10.0**power, _column(others, "Nu")[0]
+        chart.line("other points", x, nu, marker=".", markersize=3, linestyle="none", **OTHERS)
+        caption += f"{OTHERS_NOTE} "
     if key == "Ra":
         caption += "Along each line the flow is the same, and only the heat flux changes."
-    elif by is not ENTRY:
+    elif by is not ENTRY and results[0].tube.shape == "round":
         _forced_line(chart, chosen, key)
         caption += FORCED_NOTE
     return chart.finish(f"nu-against-{key.lower()}", f"{caption.strip()} {BARS}")
@@ -71,9 +75,7 @@ def _scattered(results: Sequence[DuctResult]) -> Plot:
     for i, group in enumerate(ANGLE.split(results)):
         re, u_re = _column(group, "Re")
         chart.points(i, ANGLE.of(group), re, *_column(group, "Nu"), u_x=u_re, **_look(results))
-    caption = (
-        f"Mean Nusselt number by the {results[0].method} method against Re. The heat flux differs from point to point."
-    )
+    caption = "Mean Nusselt number against Re. The heat flux differs from point to point."
     return chart.finish("nu-against-re", f"{caption} {_bars(results)}")
 
 
@@ -90,16 +92,13 @@ def _correlation(results: Sequence[DuctResult], fits: Fits, suffix: str) -> Plot
     chart, calming_m = Chart("Ra / Re", _NU, emulated=fits.emulated), results[0].calming_m
     for i, group in enumerate(ANGLE.split(results)):
         x, label = _ratio(group), ANGLE.of(group)
-        if law := fits.angles.get((group[0].angle_deg, calming_m)):
+        if law := fits.law_of(group[0], "angles"):
             a, b = law.coefficients.values()
             label += f": {a:.3g} (Ra/Re)^{b:.3f}"
             chart.line(label, np.sort(x), a * np.sort(x) ** b, **style(i))
         chart.points(i, ANGLE.of(group), x, *_column(group, "Nu"), legend=label, **_look(results))
     chart.logarithmic("xy")
-    caption = (
-        f"Mean Nusselt number by the {fits.method} method against Ra/Re, by angle ({entry_text(calming_m)}). Lines "
-        "are the fits."
-    )
+    caption = f"Mean Nusselt number against Ra/Re, by angle{entry_suffix(calming_m)}. Lines are the fits."
     return chart.finish(f"correlation{suffix}", f"{caption} {_bars(results)}")
 
 
@@ -107,7 +106,7 @@ def _published(results: Sequence[DuctResult], fits: Fits, suffix: str) -> Plot |
     """The unphysical ones get a panel of their own, where they cannot squash the data."""
     sound, unphysical = FAMILIES["mohammed-salman"], FAMILIES["calming-tube" if results[0].calming_m else "bell-mouth"]
     groups = [group for group in ANGLE.split(results) if group[0].angle_deg in sound.coefficients]
-    if not groups or results[0].fluid != "air":
+    if sum(map(len, groups)) < len(results) or results[0].fluid != "air" or results[0].tube.shape != "round":
         return None
     chart = Chart("Ra / Re", _NU, "Nu as printed", emulated=fits.emulated, heights_in=(2.0, 0.9))
     span = np.geomspace(_ratio(results).min() / 1.05, _ratio(results).max() * 1.05, 12)
@@ -133,7 +132,7 @@ def _published(results: Sequence[DuctResult], fits: Fits, suffix: str) -> Plot |
             )
         chart.logarithmic("xy", panel)
     caption = (
-        f"Mean Nusselt number by the {fits.method} method ({entry_text(results[0].calming_m)}), beside published "
+        f"Mean Nusselt number{entry_suffix(results[0].calming_m)}, beside published "
         "correlations drawn over this study's range, which may exceed theirs. "
         f"Below, on its own scale: {unphysical.title}, which as printed falls under the laminar floor of 4.36. "
         f"{_bars(results)}"
@@ -156,7 +155,7 @@ def _turbulent(results: Sequence[DuctResult], fits: Fits, name: str) -> Plot:
         )
         label = ENTRY.of(group) if len(group) < len(results) else "this study"
         chart.points(i, label, re, nu * scale, u * scale, u_x=u_re, **_look(results))
-        if law := fits.turbulent.get(group[0].calming_m):
+        if law := fits.law_of(group[0], "turbulent"):
             c, m = law.coefficients.values()
             ends = np.geomspace(re.min(), re.max(), 12)
             chart.line(f"fit: {c:.3g} Re^{m:.3f}", ends, c * ends**m, **style(i))
@@ -168,8 +167,7 @@ def _turbulent(results: Sequence[DuctResult], fits: Fits, name: str) -> Plot:
     )
     chart.panels[0].set(xlim=(re.min() / 1.3, re.max() * 1.3), ylim=(min(heights) / 1.4, max(heights) * 1.4))
     caption = (
-        f"Mean Nusselt number by the {fits.method} method against Re, in turbulent flow at all angles. Below Re "
-        "10,000, Gnielinski's line is an interpolation."
+        "Mean Nusselt number against Re, in turbulent flow. Below Re 10,000, Gnielinski's line is an interpolation."
     )
     return chart.finish(name, f"{caption} {_bars(results)}")
 
@@ -182,15 +180,12 @@ def _parity(results: Sequence[DuctResult], fits: Fits) -> Plot | None:
     by = ENTRY if len(ENTRY.split(members)) > len(ANGLE.split(members)) else ANGLE
     for i, group in enumerate(by.split(members)):
         chart.points(i, by.of(group), [fits.nusselt(r) or 0 for r in group], *_column(group, "Nu"), **_look(members))
-    laws = [*fits.angles.values(), *fits.turbulent.values()]
+    laws = [law.fit for law in fits.laws if law.kind in ("angles", "turbulent")]
     percent = 2 * np.sqrt(np.average([law.scatter_percent**2 for law in laws], weights=[law.n - 2 for law in laws]))
     ends = np.array([min(nusselt for _, nusselt in fitted) / 1.04, max(nusselt for _, nusselt in fitted) * 1.04])
     chart.band(f"±{percent:.2g} %", ends, ends, ends * percent / 100)
     chart.line("equality", ends, ends, legend=False, color="0.4", linewidth=0.6, zorder=1)
-    caption = (
-        f"Measured against fitted mean Nusselt number, by the {fits.method} method. Each laminar point takes the fit "
-        "at its own angle and entry. The band is twice the pooled scatter about the fits."
-    )
+    caption = "Measured against fitted mean Nusselt number. The band is twice the pooled scatter about the fits."
     return chart.finish("measured-against-fitted", f"{caption} {_bars(members)}")
 
 

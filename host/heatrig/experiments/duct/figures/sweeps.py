@@ -63,4 +63,4 @@ def holding(results: Sequence[DuctResult], *free: Factor) -> tuple[list[DuctResu
         return len(set(zip(*(factor.levels(groups[key]) for factor in free), strict=True))), -np.abs(key - middle).sum()
 
     chosen = groups[max(groups, key=merit)]
-    return chosen, ", ".join(factor.of(chosen) for factor in held)
+    return chosen, ", ".join(factor.of(chosen) for factor in held if any(map(factor.value, results)))

@@ -12,7 +12,7 @@ from heatrig.channels.calibration import ThermalFit
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.cells import Cells
 from heatrig.experiments.duct.thermal.solid import Solid
-from heatrig.physics.fluid import GRAVITY_m_s2, fluid
+from heatrig.physics.fluid import GRAVITY_m_s2, fluid_of
 from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
 from heatrig.steady_state.estimate import FLOW, INLET, POWER, ROOM
 from heatrig.steady_state.model import SensorModel, ThermalModel
@@ -95,16 +95,17 @@ class TubeModel(ThermalModel):
 
     def _tabulate_convection(self, rig: TubeRig, reference_C: float, flow_kg_s: float) -> float:
         """Returns the heat capacity of the fluid that follows the wall's temperature, which is about half of it."""
-        tube, stuff = rig.tube, fluid(rig.fluid, reference_C)
-        cold, bore_m, length_m = stuff.at(reference_C), tube.bore_mm / 1000, tube.length_mm / 1000
-        self._J_kgK, self._kg_s_per_re = float(cold.heat_capacity), math.pi * bore_m * float(cold.viscosity) / 4
+        tube, stuff = rig.tube, fluid_of(rig, None if rig.fluids else reference_C)
+        cold, section, length_m = stuff.at(reference_C), tube.section, tube.length_mm / 1000
+        bore_m = section.diameter_m
+        self._J_kgK, self._kg_s_per_re = float(cold.heat_capacity), section.mass_flow_kg_s(1.0, float(cold.viscosity))
         self._warming = 0.0 if stuff.liquid else TubePriors.gas_per_K
         self._usual_log_re = math.log(re if (re := flow_kg_s / self._kg_s_per_re) > 5 else 1000)
-        per_nusselt, prandtl = math.pi * float(cold.conductivity) * length_m, float(cold.prandtl)
+        per_nusselt, prandtl = section.heated_m / bore_m * float(cold.conductivity) * length_m, float(cold.prandtl)
         self._forced_W_K = [per_nusselt * mean_nusselt(length_m / bore_m, re, prandtl) for re in np.exp(_LOG_RE)]
         ra_per_K = GRAVITY_m_s2 * abs(cold.expansion) * bore_m**3 * prandtl / cold.kinematic_viscosity**2
         self._buoyant_W_K = per_nusselt * TubePriors.buoyant_nusselt * float(ra_per_K) ** 0.25  # at 1 K
-        return float(cold.density) * self._J_kgK * math.pi / 8 * bore_m**2 * length_m
+        return float(cold.density) * self._J_kgK * float(section.area_m2) / 2 * length_m
 
     @property
     def _rarer(self) -> np.ndarray:

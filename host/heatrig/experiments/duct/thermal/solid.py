@@ -45,7 +45,7 @@ class Solid:
             f(tube, insulation) for f in (conductances.to_room_W_K, conductances.between_pairs_W_K)
         )
         ends_W_K = float(conductances.ends_W_K(tube, rig.ends).mean()) * (rig.ends.spacing_mm / 90 if rig.ends else 0)
-        section_m2 = math.pi / 4 * (tube.outside_mm**2 - tube.bore_mm**2) / 1e6
+        section_m2 = float(tube.section.wall_m2)
         self.wall_J_K = section_m2 * self._length_m * tube.density_kg_m3 * tube.heat_capacity_J_kgK + fluid_J_K
         self.axial_W_K = tube.conductivity_W_mK * section_m2 / self._length_m
         radii_m = np.geomspace(tube.outside_mm / 2, tube.outside_mm / 2 + insulation.thickness_mm, _SHELLS + 1) / 1000

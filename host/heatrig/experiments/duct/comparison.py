@@ -1,0 +1,190 @@
+"""Compares the configurations of a study with its baseline, at equal Re."""
+
+import difflib
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from heatrig.errors import InputError, counted
+from heatrig.experiments.duct.baseline import BaselineCurve, Ratio
+from heatrig.experiments.duct.fits import Fits, by_configuration, fit_study
+from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.pooled_balance import with_pooled_balance
+from heatrig.experiments.duct.repeats import averaged
+from heatrig.experiments.duct.validation import Validation, validate
+from heatrig.physics.uncertainty import Effects, size, weighted_sum
+from heatrig.results import Keyed, plain
+
+RATIOS = ("Nu_ratio", "f_ratio", "performance_factor")
+
+
+class Comparing:
+    other_flux = 0.15  # a laminar point whose heat flux differs by more has another share of natural convection
+    other_prandtl = 0.1  # within one fluid, a larger difference of Pr comes from another temperature
+    unremarked = 0.01  # of Re: less beyond the baseline is marked, but needs no warning
+
+
+@dataclass(frozen=True)
+class ComparedPoint:
+    setting: DuctResult  # the mean of its repeats
+    ratios: dict[str, float]  # by RATIOS; NaN for one that is not known
+    u: dict[str, float]
+    extrapolated: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        setting, keys = self.setting, ("Re", "Pr", "Nu", "h", "f", "heat_flux_W_m2")
+        document = {key: setting[key] for key in keys} | self.ratios
+        document |= {name: getattr(setting, name) for name in ("label", "repeats", "angle_deg", "calming_m")}
+        document |= {"extrapolated": self.extrapolated, "u": {key: setting.u[key] for key in keys} | self.u}
+        document |= {"budget": setting.budget or setting.friction_budget, "budget_f": setting.friction_budget}
+        return dict(plain(document | {"warnings": [*self.warnings, *setting.warnings]}))
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Keyed):
+    baseline: str
+    configurations: dict[str, list[ComparedPoint]]  # the baseline first; each in the order of Re
+    validation: list[Validation]
+    fits: Fits
+    results: Sequence[DuctResult]  # every point, before any averaging
+    messages: tuple[str, ...]
+    pooled: bool  # the heats were reconciled with the whole study's energy balance
+
+    @property
+    def settings(self) -> list[DuctResult]:
+        return [point.setting for points in self.configurations.values() for point in points]
+
+    def _summary_line(self) -> str:
+        return f"{counted(len(self.configurations) - 1, 'configuration')} against {self.baseline}"
+
+    def _rows(self) -> Iterator[Sequence[str]]:
+        for name, points in list(self.configurations.items())[1:]:
+            for point in points:
+                known = (key for key in RATIOS if math.isfinite(point.ratios[key]))
+                numbers = ", ".join(f"{key} {point.ratios[key]:.3f} ± {point.u[key]:.2g}" for key in known)
+                yield f"{name}, Re {point.setting['Re']:.0f}", numbers
+        yield from super()._rows()
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "baseline": self.baseline,
+            "method": self.fits.method,
+            "properties_at": self.results[0].properties_at,
+            "validation": [each.as_json() for each in self.validation],
+            "configurations": [
+                {"name": name, "fluid": points[0].setting.fluid, "points": [point.as_json() for point in points]}
+                for name, points in self.configurations.items()
+            ],
+            "pooled_balance": self.pooled,
+            "fits": self.fits.as_json(),
+            "messages": list(self.messages),
+            "emulated": self.fits.emulated,
+        }
+
+
+def _kind(result: DuctResult) -> tuple[float, float, bool]:
+    return result.angle_deg, result.calming_m, result.laminar
+
+
+def _remarks(setting: DuctResult, found: dict[str, Ratio | None]) -> Iterator[str]:
+    for key in (key for key, ratio in found.items() if not ratio):
+        yield (
+            f"The baseline has no {'laminar' if setting.laminar else 'turbulent'} {key} near Re {setting['Re']:.0f} at "
+            "this angle and entry, so there is no ratio. Measure the baseline there."
+        )
+    if (beyond := max((ratio.beyond for ratio in found.values() if ratio), default=0)) > Comparing.unremarked:
+        yield f"The baseline was extrapolated by {100 * beyond:.0f} %, to Re {setting['Re']:.0f}."
+    if not (ratio := found.get("Nu")):
+        return
+    flux, prandtl = (setting[key] / ratio.nearest[key] - 1 for key in ("heat_flux_W_m2", "Pr"))
+    if setting.laminar and abs(flux) > Comparing.other_flux and setting.tube.heated != "jacket":
+        yield f"The heat flux is {100 * flux:+.0f} % from the baseline's. In laminar flow, that alone changes Nu."
+    if setting.fluid == ratio.nearest.fluid and abs(prandtl) > Comparing.other_prandtl:
+        yield f"Pr is {100 * prandtl:+.0f} % from the baseline's at this temperature. That alone changes Nu."
+
+
+def _compared(setting: DuctResult, curves: dict[Any, BaselineCurve] | None) -> ComparedPoint:
+    """The performance factor is (Nu / Nu₀) / (f / f₀)^(1/3). The baseline itself has no `curves`."""
+    found: dict[str, Ratio | None] = {}
+    for key in (key for key in ("Nu", "f") if key in setting.effects):
+        if curves is None:
+            found[key] = Ratio(1.0, {}, 0.0, setting)
+        else:
+            found[key] = curve.ratio(setting) if (curve := curves.get((key, _kind(setting)))) else None
+    ratios: dict[str, tuple[float, Effects]] = {f"{key}_ratio": (r.value, r.effects) for key, r in found.items() if r}
+    if (nusselt := found.get("Nu")) and (friction := found.get("f")):
+        effects = weighted_sum([(1, nusselt.effects), (-1 / 3, friction.effects)])
+        ratios[RATIOS[2]] = nusselt.value / friction.value ** (1 / 3), effects
+    pairs = {key: ratios.get(key, (math.nan, {})) for key in RATIOS}
+    return ComparedPoint(
+        setting,
+        {key: value for key, (value, _) in pairs.items()},
+        {key: value * size(effects) for key, (value, effects) in pairs.items()},
+        any(ratio.beyond > 0 for ratio in found.values() if ratio),
+        tuple(_remarks(setting, found)),
+    )
+
+
+def _baseline_name(names: Sequence[str], given: str | None) -> str:
+    if given is None and len(names) == 1:
+        return names[0]
+    if given is None:
+        raise InputError(f"Give the baseline, which is one of {', '.join(names)}.")
+    stem = given.rpartition(".")[0]
+    if alike := [name for name in names if name == given] or [
+        n for n in names if n.casefold() in (given.casefold(), stem.casefold())
+    ]:
+        return alike[0]
+    close = difflib.get_close_matches(given, names, n=1)
+    raise InputError(
+        f"There is no configuration {given} for the baseline. The inputs hold {', '.join(names)}."
+        + (f" Did you mean {close[0]}?" if close else "")
+    )
+
+
+def _messages(settings: dict[str, list[DuctResult]], baseline: str) -> Iterator[str]:
+    first = settings[baseline][0]
+    if first.properties_at == "film":
+        yield (
+            "The properties are at the film temperature, but the correlations assume the bulk temperature. For a "
+            'validation, put properties_at = "bulk" in the rig file.'
+        )
+    for name, (other, *_) in settings.items():
+        if other.fluid != first.fluid:
+            yield f"{name} has another fluid than {baseline}. At equal Re, their velocities and pumping powers differ."
+        if other.tube_mm != first.tube_mm:
+            yield f"{name} has another size of tube than {baseline}, so the errors of their sizes do not cancel."
+
+
+def compare(results: Sequence[DuctResult], baseline: str | None) -> Comparison:
+    if len({(result.properties_at, result.method) for result in results}) > 1:
+        raise InputError("A comparison needs points that all have one method and one properties_at.")
+    if len({result.label for result in results}) < len(results):
+        raise InputError("Some points have the same label, so a file was given twice. Give each file once.")
+    pooled = with_pooled_balance(results) if len(by_configuration(results)) > 1 else results
+    fits, settings = fit_study(results), {name: averaged(group) for name, group in by_configuration(pooled).items()}
+    changed = any(a is not b for a, b in zip(pooled, results, strict=True))
+    baseline, alike = _baseline_name(list(settings), baseline), defaultdict(list)
+    for setting in settings[baseline]:
+        for key in setting.effects.keys() & {"Nu", "f"}:
+            alike[key, _kind(setting)].append(setting)
+    curves = {kind: BaselineCurve(members, kind[0]) for kind, members in alike.items()}
+    configurations = {
+        name: [
+            _compared(setting, None if name == baseline else curves)
+            for setting in sorted(settings[name], key=lambda each: each["Re"])
+        ]
+        for name in dict.fromkeys([baseline, *settings])
+    }
+    return Comparison(
+        baseline,
+        configurations,
+        validate(settings[baseline]),
+        fits,
+        results,
+        tuple(_messages(settings, baseline)),
+        changed,
+    )

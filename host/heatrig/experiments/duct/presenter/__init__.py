@@ -1,0 +1,105 @@
+"""The tables, the figures and the text of a study of a duct."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from heatrig.experiments.duct.comparison import Comparison, compare
+from heatrig.experiments.duct.fits import ZERO_ANGLE_NOTE, Fits, by_configuration, fit_study
+from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.presenter import comparisons, laws, paper, tables
+from heatrig.experiments.duct.repeats import averaged
+from heatrig.report.manuscript import Equation
+from heatrig.report.presenter import Presenter
+from heatrig.report.tables import Data, DisplayTable
+from heatrig.study.loading import LoadedFile
+
+
+class DuctPresenter(Presenter):
+    quantities = {
+        "wall_C": "wall temperature, °C", "bulk_C": "bulk temperature, °C", "power_W": "power, W",
+        "heat_flux_W_m2": "heat flux, W/m²", "pressure_drop_Pa": "pressure drop, Pa", "Re_inlet": "inlet Re",
+        "Re": "Re", "Ra": "Ra", "h_local_W_m2K": "local h, W/m² K", "Nu_local": "local Nu", "h": "mean h, W/m² K",
+        "Nu": "mean Nu", "f": "friction factor f",
+    }  # fmt: skip
+    budgets = {"Nu": "budget", "f": "budget_f"}
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        """Without a baseline, a study of one configuration with no name is only set against the correlations."""
+        plain = len(by_configuration(self.results)) == 1 and not self.results[0].configuration
+        return compare(self.results, self.baseline) if self.baseline or plain else None
+
+    @cached_property
+    def fits(self) -> Fits:
+        return self.comparison.fits if self.baseline and self.comparison else fit_study(self.results)
+
+    @cached_property
+    def _settings(self) -> list[DuctResult]:
+        return self.comparison.settings if self.baseline and self.comparison else averaged(self.results)
+
+    @property
+    def method_text(self) -> str:
+        return f"{self.method}: {tables.method_text(self.results[0])}"
+
+    def table(self) -> DisplayTable:
+        return tables.points_table(self.by_method, self.method)
+
+    def details(self, *wanted: str) -> list[DisplayTable]:
+        local = [tables.stations_table] * ("local" in wanted)
+        return [
+            table
+            for result in self.results
+            for table in (
+                *(make(result) for make in local * result.heated),
+                *tables.budget_tables(result) * ("budget" in wanted),
+            )
+        ]
+
+    def data(self) -> dict[str, Data]:
+        return tables.point_data(self.results)
+
+    def fit_tables(self) -> list[DisplayTable]:
+        return laws.fit_tables(self.fits)
+
+    def study(self) -> tuple[list[DisplayTable], dict[str, Data], list[str]]:
+        worst = max(self.results, key=lambda result: result.u["Nu"] / result["Nu"] if result.heated else 0)
+        shown = [*self.fit_tables(), *tables.budget_tables(worst, "Uncertainty budget of the least certain point, ")]
+        data, messages = laws.fit_data(self.fits), [each for each in self.fits.messages if each != ZERO_ANGLE_NOTE]
+        if not (found := self.comparison):
+            return shown, data, messages
+        shown = [*comparisons.comparison_tables(found), *shown]
+        return (
+            shown,
+            data | comparisons.comparison_data(found),
+            messages + comparisons.warnings(found) * bool(self.baseline),
+        )
+
+    def paper_tables(self) -> dict[str, DisplayTable]:
+        found = comparisons.paper_tables(self.comparison) if self.comparison else {}
+        return {"results": tables.paper_table(self._settings)} | found
+
+    def more_uncertainties(self) -> dict[str, list[tuple[float, float]]]:
+        return comparisons.ratios_and_uncertainties(self.comparison) if self.comparison else {}
+
+    def plots(self) -> list[Any]:
+        from heatrig.experiments.duct.figures.comparison_plots import configuration_plots, ratio_plots, validation_plots
+        from heatrig.experiments.duct.figures.study_plots import study_plots
+
+        groups, found = by_configuration(self._settings), self.comparison
+        friction = any("f" in result.effects for result in self.results)
+        plots = [*validation_plots(found), *ratio_plots(found)] if found and (self.baseline or friction) else []
+        if len(groups) > 1 or self.results[0].tube.heated == "jacket":
+            return plots + configuration_plots(groups, self.fits)
+        heated = [result for result in self._settings if result.heated]
+        own = configuration_plots(groups, self.fits, ["f"]) * (not plots)
+        return plots + own + (study_plots(heated, self.fits) if heated else [])
+
+    def dimensions(self, sources: Sequence[LoadedFile]) -> DisplayTable:
+        return paper.dimensions(sources[0].rig)
+
+    def paragraph(self, sources: Sequence[LoadedFile]) -> str:
+        return paper.methods(sources, self.results, self._settings, self.comparison if self.baseline else None)
+
+    def equations(self, sources: Sequence[LoadedFile]) -> list[Equation]:
+        return list(paper.equations(sources[0].rig, self.results, self.comparison))

@@ -1,0 +1,124 @@
+"""A comparison and its validation as tables."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from heatrig.experiments.duct.comparison import RATIOS, ComparedPoint, Comparison
+from heatrig.report.summary import summarise
+from heatrig.report.tables import Data, DisplayTable, paired
+from heatrig.report.text import PLUS_MINUS, rounded, with_u
+
+NAMES = dict(zip(RATIOS, ("Nu/Nu₀", "f/f₀", "performance factor"), strict=True))
+POOLED = (
+    "The heat of each point was reconciled with its power by least squares, using the whole study's energy balance."
+)
+
+
+def _others(found: Comparison) -> list[ComparedPoint]:
+    return [point for name, points in found.configurations.items() if name != found.baseline for point in points]
+
+
+def validation_table(found: Comparison) -> DisplayTable:
+    rows = [
+        [
+            f"{row['quantity']}, {row['correlation']}",
+            str(row["n"]),
+            f"{row['mean_deviation_percent']:.1f}",
+            f"{row['max_deviation_percent']:.1f}",
+            f"{round(row['bias_percent'], 1) + 0.0:+.1f}",
+        ]
+        for row in (each.as_json() for each in found.validation)
+    ]
+    notes = [
+        "Each correlation is for forced convection in a plain, smooth duct, and is set against the settings within its "
+        "range. The deviation is the measured value over the correlation's, less 1. The mean and the largest are "
+        "without their sign, and the bias is the mean with it."
+    ]
+    headings = ["correlation", "settings", "mean\ndeviation, %", "largest\ndeviation, %", "bias\n%"]
+    return DisplayTable(f"Validation of {found.baseline}", headings, rows, notes)
+
+
+def _by_setting(
+    title: str,
+    groups: Mapping[str, Sequence[ComparedPoint]],
+    columns: Mapping[str, Callable[[ComparedPoint], str]],
+    notes: list[str],
+) -> DisplayTable:
+    """Without the columns that are empty."""
+    everything = [point for points in groups.values() for point in points]
+    tilted = len({point.setting.angle_deg for point in everything}) > 1
+    columns = {
+        "Re": lambda point: rounded(point.setting["Re"], point.setting.u["Re"]),
+        **({"angle\n°": lambda point: f"{point.setting.angle_deg:g}"} if tilted else {}),
+        **{name: cell for name, cell in columns.items() if any(cell(point) not in "–" for point in everything)},
+    }
+    rows = [
+        [name * (point is points[0]), *(cell(point) for cell in columns.values())]
+        for name, points in groups.items()
+        for point in points
+    ]
+    return DisplayTable(title, ["", *columns], rows, [*notes, f"{PLUS_MINUS}."])
+
+
+def _mean(key: str, point: ComparedPoint) -> str:
+    return with_u(point.setting[key], point.setting.u[key])
+
+
+def _ratio(key: str, point: ComparedPoint) -> str:
+    return with_u(point.ratios[key], point.u[key])
+
+
+def means_table(found: Comparison) -> DisplayTable:
+    columns: dict[str, Callable[[ComparedPoint], str]] = {
+        "repeats": lambda point: str(point.setting.repeats),
+        **{key: partial(_mean, key) for key in ("Pr", "Nu", "f")},
+    }
+    return _by_setting("Mean of each setting", found.configurations, columns, [POOLED] * found.pooled)
+
+
+def ratios_table(found: Comparison) -> DisplayTable:
+    columns: dict[str, Callable[[ComparedPoint], str]] = {
+        name.replace(" ", "\n"): partial(_ratio, key) for key, name in NAMES.items()
+    }
+    columns["baseline"] = lambda point: "extrapolated" * point.extrapolated
+    notes = ["The ratios are at equal Re, and the errors that both configurations share have cancelled in them."]
+    if any(math.isfinite(point.ratios[RATIOS[2]]) for point in _others(found)):
+        notes.append("The performance factor is (Nu/Nu₀) / (f/f₀)^(1/3).")
+    others = {name: points for name, points in found.configurations.items() if name != found.baseline}
+    return _by_setting(f"Comparison with {found.baseline}", others, columns, notes)
+
+
+def comparison_tables(found: Comparison) -> list[DisplayTable]:
+    tables = list(paper_tables(found).values())
+    repeated = any(setting.repeats > 1 for setting in found.settings)
+    return tables + [means_table(found)] * bool(repeated or _others(found))
+
+
+def paper_tables(found: Comparison) -> dict[str, DisplayTable]:
+    tables = {"validation": validation_table(found)} if found.validation else {}
+    return tables | ({"comparison": ratios_table(found)} if _others(found) else {})
+
+
+def ratios_and_uncertainties(found: Comparison) -> dict[str, list[tuple[float, float]]]:
+    return {name: [(point.ratios[key], point.u[key]) for point in _others(found)] for key, name in NAMES.items()}
+
+
+def warnings(found: Comparison) -> list[str]:
+    """Those that the single points do not have already."""
+    own = ((point.setting.label, text) for point in _others(found) for text in point.warnings)
+    return [*found.messages, *summarise(own, len(_others(found)))]
+
+
+def comparison_data(found: Comparison) -> dict[str, Data]:
+    mark, keys = int(found.fits.emulated), ("Re", "Pr", "Nu", "f", *RATIOS)
+    table: Data = [["configuration", "fluid", "angle_deg", "repeats", *paired(keys), "extrapolated", "emulated"]]
+    for name, points in found.configurations.items():
+        for point, row in ((point, point.as_json()) for point in points):
+            numbers = (number for key in keys for number in (row[key], row["u"][key]))
+            table.append(
+                [name, point.setting.fluid, row["angle_deg"], row["repeats"], *numbers, int(point.extrapolated), mark]
+            )
+    rows = [each.as_json() | {"emulated": mark} for each in found.validation]
+    checked: dict[str, Data] = {"validation": [list(rows[0]), *(list(row.values()) for row in rows)]} if rows else {}
+    return {"comparison": table} | checked

@@ -1,0 +1,220 @@
+"""The text of a paper about a duct. It states only what the rig file declares, and what the reduction did."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from heatrig import __version__
+from heatrig.errors import counted
+from heatrig.experiments.duct.comparison import Comparison
+from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.presenter.comparisons import POOLED
+from heatrig.experiments.duct.rig import TubeRig, TubeSection
+from heatrig.experiments.point import Point
+from heatrig.report.manuscript import (
+    UNCERTAINTY_SENTENCE,
+    Equation,
+    calibration_sentence,
+    dimensions_table,
+    expanded_span,
+    joined,
+    opening_sentences,
+    properties_sentences,
+    steadiness_sentences,
+    value_span,
+)
+from heatrig.report.tables import DisplayTable
+from heatrig.study.loading import LoadedFile
+
+_GAUGES = {"transducer": "transducer", "u-tube": "U-tube manometer"}
+_SIZES = {
+    "bore_mm": "bore, mm", "outside_mm": "outside diameter, mm", "core_mm": "diameter of the core, mm",
+    "width_mm": "width, mm", "height_mm": "height, mm", "wall_mm": "wall thickness, mm",
+    "length_mm": "heated length, mm", "calming_m": "calming length, m",
+    "unheated_before_mm": "unheated length before, mm", "unheated_after_mm": "unheated length after, mm",
+    "conductivity_W_mK": "conductivity of the wall, W/m K",
+}  # fmt: skip
+
+
+def dimensions(rig: TubeRig) -> DisplayTable:
+    declared, insulation, taps = rig.tube.model_dump(), rig.lagging, rig.pressure_drop
+    return dimensions_table({
+        **{name: declared.get(key) for key, name in _SIZES.items()},
+        "hydraulic diameter, mm": None if rig.tube.shape == "round" else rig.size_mm[0],
+        "wall sensors, mm from the start of heating": ", ".join(f"{1000 * x:g}" for x in sorted(set(rig.x_m("wall"))))
+        * (rig.tube.heated != "jacket" or len(set(rig.x_m("wall"))) > 1),
+        "thickness of the insulation, mm": insulation and insulation.thickness_mm,
+        "conductivity of the insulation, W/m K": insulation and insulation.conductivity_W_mK,
+        "distance between the pressure taps, mm": taps and taps.length_mm,
+        "diameter of the orifice, mm": rig.flow.orifice_mm,
+    })  # fmt: skip
+
+
+def _test_section(tube: TubeSection, results: Sequence[DuctResult]) -> str:
+    round_tube = f"tube of {tube.bore_mm:g} mm bore and {tube.outside_mm:g} mm outside diameter"
+    shape = {
+        "round": f"a [material] {round_tube}",
+        "rectangle": f"a [material] duct, {tube.width_mm or 0:g} mm wide and {tube.height_mm or 0:g} mm high inside",
+        "annulus": f"the annulus between a core of {tube.core_mm or 0:g} mm and a [material] {round_tube}",
+    }[tube.shape]
+    how = "heated by a jacket" if tube.heated == "jacket" else "heated"
+    sides = f" on its {joined(tube.sides)} wall{'s' * (len(tube.sides) > 1)}" * (tube.shape != "round")
+    lengths = sorted({result.calming_m for result in results})
+    entries = (f"a {m:g} m calming section" if m else "no calming section" for m in lengths)
+    heating = f", {how}{sides} over {tube.length_mm:g} mm" * any(result.heated for result in results)
+    return f"The test section was {shape}{heating}{f', with {joined(entries)}' * any(lengths)}."
+
+
+def _flow_meter(point: Point, rig: TubeRig) -> str:
+    if math.isfinite(point.mean.of("manometer")):
+        return f"an orifice of {rig.flow.orifice_mm:g} mm (discharge coefficient {rig.flow.discharge_coefficient:g})"
+    return "[the flow meter]"
+
+
+def _reduction(rig: TubeRig, method: str) -> str:
+    if rig.tube.heated == "jacket":
+        return "The heat transfer coefficient is based on the log-mean difference between the wall and the fluid."
+    if method == "corrected":
+        return (
+            "The local heat transfer coefficient was found by fitting a model of the wall, with axial and radial "
+            "conduction and local losses, and of the fluid's warming to the wall temperatures. The mean Nusselt number "
+            "is the integral mean over the heated length."
+        )
+    of_local, inner = rig.published.mean_Nu == "of-local", rig.published.flux_diameter == "bore"
+    return (
+        f"The heat flux was taken as uniform over the tube's {'inner' if inner else 'outer'} surface, and the bulk "
+        "temperature as linear along it. Axial conduction in the wall was neglected, and the bias from that is not in "
+        "the stated uncertainty. The mean Nusselt number is "
+        f"{'the length average of the local values' if of_local else 'formed from the mean temperatures'}."
+    )
+
+
+def _of_the_heat(rig: TubeRig, heated: Sequence[DuctResult]) -> Iterator[str]:
+    inlets, outlets, walls = (len(rig.indices(role)) for role in ("inlet", "outlet", "wall"))
+    yield (
+        f"The wall temperature was read by {counted(walls, 'sensor')}, and the fluid's by {inlets} at the inlet"
+        + f" and {outlets} at the outlet{', behind a mixer' * rig.tube.outlet_mixed}" * bool(outlets)
+        + "."
+    )
+    yield f"The heat that the fluid took up was calculated from {joined(result.heat_from for result in heated)}."
+    yield _reduction(rig, heated[0].method)
+    if balances := [result["energy_balance"] for result in heated if math.isfinite(result["energy_balance"])]:
+        percent = value_span((100 * each for each in balances), ".0f")
+        yield f"The fluid carried off {percent} % of the power less the known losses."
+
+
+def _of_the_comparison(found: Comparison) -> Iterator[str]:
+    for row in (each.as_json() for each in found.validation):
+        yield (
+            f"For {found.baseline}, {row['quantity']} differed from the {row['correlation']} correlation by "
+            f"{row['mean_deviation_percent']:.1f} % on average, and by {row['max_deviation_percent']:.1f} % at most."
+        )
+    yield POOLED * found.pooled
+    if len(found.configurations) > 1:
+        beyond = sum(point.extrapolated for points in found.configurations.values() for point in points)
+        yield (
+            f"The other configurations were compared with {found.baseline} at equal Re, by interpolating it along a "
+            "power law between neighbouring flows"
+            + f", or for {counted(beyond, 'setting')} by extrapolating it" * bool(beyond)
+            + ". Errors that both share cancel in the ratios."
+        )
+
+
+def methods(
+    sources: Sequence[LoadedFile],
+    results: Sequence[DuctResult],
+    settings: Sequence[DuctResult],
+    found: Comparison | None,
+) -> str:
+    rig, points = sources[0].rig, [point for source in sources for point in source.points]
+    heated, taps, repeats = (
+        [result for result in results if result.heated],
+        rig.pressure_drop,
+        [s.repeats for s in settings],
+    )
+    by_key = {
+        key: members for key in ("Re", "Nu", "f") if (members := [each for each in settings if key in each.effects])
+    }
+    spans = [f"{key} {value_span(r[key] for r in results)}" for key in ("Re", "Pr")]
+    spans += [f"Ra {value_span(r['Ra'] for r in heated)}"] if any(result.laminar for result in heated) else []
+    spans += [f"heat fluxes of {value_span(r['heat_flux_W_m2'] for r in heated)} W/m²"] if heated else []
+    spans += [f"inclinations of {value_span(r.angle_deg for r in results)}°, positive for upward flow"] * any(
+        r.angle_deg for r in results
+    )
+    size = "bore" if rig.tube.shape == "round" else "hydraulic diameter"
+    expanded = joined(f"{expanded_span(members, key)} for {key}" for key, members in by_key.items())
+    said = [
+        *opening_sentences(any(result.emulated for result in results), sources),
+        _test_section(rig.tube, results),
+        f"It had {rig.lagging.thickness_mm:g} mm of insulation." if rig.lagging else "",
+        f"The flow was measured with {joined(_flow_meter(point, rig) for point in points)}.",
+        f"The pressure drop was measured over {taps.length_mm:g} mm with a {_GAUGES[taps.gauge]}."
+        if taps and "f" in by_key
+        else "",
+        *(_of_the_heat(rig, heated) if heated else ()),
+        calibration_sentence(sources),
+        *steadiness_sentences(points, results),
+        f"Each setting was measured {value_span(repeats)} times, and its repeats were averaged." * (max(repeats) > 1),
+        f"The dimensionless groups are based on the {size}, with properties at the {rig.properties_at} temperature.",
+        *properties_sentences(rig, (result.fluid for result in results)),
+        f"The points cover {joined(spans)}.",
+        UNCERTAINTY_SENTENCE,
+        f"The expanded uncertainty is {expanded}.",
+        *(_of_the_comparison(found) if found else ()),
+        f"The data were reduced with heatrig {__version__} ({results[0].method} method).",
+    ]
+    return " ".join(filter(None, said))
+
+
+def _of_the_reduction(rig: TubeRig, heated: Sequence[DuctResult]) -> Iterator[Equation]:
+    carried = Equation("Q = ṁ c_p (T_out − T_in)", "The heat that the fluid takes up, from its temperature rise.")
+    if rig.tube.heated == "jacket":
+        yield carried
+        yield Equation(
+            "ΔT_lm = (ΔT_in − ΔT_out) / ln(ΔT_in / ΔT_out)",
+            "The log-mean difference between the wall's wet face and the fluid.",
+        )
+        yield Equation("h = Q / (P L ΔT_lm),  Nu = h D / k", "P is the heated perimeter, and L the heated length.")
+        return
+    yield from [carried] * any("rise" in result.heat_from for result in heated)
+    if any("power" in result.heat_from for result in heated):
+        yield Equation(
+            "Q = W − Q_loss", "The heat that the fluid takes up, from the electrical power W and the losses."
+        )
+    if heated[0].method == "corrected":
+        yield Equation(
+            "k_w A_w d²T_w/dx² + q′ = h P (T_w − T_b) = ṁ c_p dT_b/dx",
+            "The balances of the wall and of the fluid, from which h(x) is fitted. A_w is the wall's cross-section, P "
+            "the heated perimeter, and q′ the power less the loss of a unit length. "
+            "The drop through the wall is allowed for.",
+        )
+    else:
+        yield Equation("h = Q / (P L (T_w − T_b)),  T_b = T_in + (T_out − T_in) x / L", "P is the heated perimeter.")
+    if heated[0].method == "published" and rig.published.mean_Nu == "of-means":
+        yield Equation("Nu = h D / k", "The mean Nusselt number, with h from the mean temperatures.")
+    else:
+        yield Equation("Nu = (1 / L) ∫ (h D / k) dx", "The mean Nusselt number over the heated length L.")
+    if any(result.laminar for result in heated):
+        yield Equation("Ra = g β (T_w − T_b) D³ Pr / ν²", "The Rayleigh number, from the mean temperatures.")
+
+
+def equations(rig: TubeRig, results: Sequence[DuctResult], found: Comparison | None) -> Iterator[Equation]:
+    size = "bore" if rig.tube.shape == "round" else "hydraulic diameter, 4 A over the wetted perimeter"
+    if results[0].method == "published" and any(result.heated for result in results):
+        yield Equation("Re = u_in D / ν,  Pr = μ c_p / k", f"D is the {size}, and u_in the mean velocity at the inlet.")
+    else:
+        yield Equation("Re = ṁ D / (A μ),  Pr = μ c_p / k", f"A is the area of the flow, and D the {size}.")
+    if heated := [result for result in results if result.heated]:
+        yield from _of_the_reduction(rig, heated)
+    if friction := any("f" in result.effects for result in results):
+        yield Equation(
+            "f = 2 (Δp − Δp_a − Δp_g − Δp_e) D / (ρ u² L_p)",
+            "Darcy's friction factor between taps that are L_p apart. Δp_a is the acceleration of the fluid, Δp_g the "
+            "head of a tilted tube, and Δp_e the loss of a laminar entrance (Shah, 1978).",
+        )
+    if found and heated and friction and len(found.configurations) > 1:
+        yield Equation(
+            "η = (Nu / Nu₀) / (f / f₀)^(1/3)",
+            "The performance factor at equal Re (Webb, 1981). The subscript 0 is the baseline.",
+        )
+    for each in found.validation if found else ():
+        yield Equation(each.correlation.formula, f"The reference for the validation: {each.correlation.name}.")

@@ -1,0 +1,32 @@
+"""The sources that a report may cite. It lists each whose pattern occurs in its text."""
+
+import re
+
+_REFERENCES = {
+    "Batchelor": "G. K. Batchelor, J. Fluid Mech. 83, 97-117, 1977.",
+    "Bell et al": "I. H. Bell, J. Wronski, S. Quoilin and V. Lemort, Ind. Eng. Chem. Res. 53, 2498-2508, 2014.",
+    "Blasius": "H. Blasius, Forschungsarbeiten auf dem Gebiete des Ingenieurwesens 131, 1913.",
+    "Brinkman": "H. C. Brinkman, J. Chem. Phys. 20, 571, 1952.",
+    "Churchill, 1983": "S. W. Churchill, in Heat Exchanger Design Handbook, section 2.5.7, Hemisphere, 1983.",
+    "Churchill.{1,5}Bernstein": "S. W. Churchill and M. Bernstein, J. Heat Transfer 99, 300-306, 1977.",
+    "Churchill.{1,5}Chu": "S. W. Churchill and H. H. S. Chu, Int. J. Heat Mass Transfer 18, 1049 and 1323, 1975.",
+    "Corcione": "M. Corcione, Energy Convers. Manage. 52, 789-793, 2011.",
+    "Dittus": "F. W. Dittus and L. M. K. Boelter, Univ. Calif. Publ. Eng. 2, 443-461, 1930.",
+    "Einstein": "A. Einstein, Ann. Phys. 19, 289-306, 1906.",
+    "Gnielinski": "V. Gnielinski, Int. Chem. Eng. 16, 359-368, 1976.",
+    "Hamilton": "R. L. Hamilton and O. K. Crosser, Ind. Eng. Chem. Fundam. 1, 187-191, 1962.",
+    "Hausen": "H. Hausen, Z. VDI Beiheft Verfahrenstechnik 4, 91-98, 1943.",
+    "JCGM": "JCGM 100:2008, Evaluation of measurement data: Guide to the expression of uncertainty in measurement.",
+    "Maxwell": "J. C. Maxwell, A Treatise on Electricity and Magnetism, vol. 1, Clarendon Press, 1873.",
+    "McAdams": "W. H. McAdams, Heat Transmission, 3rd ed., McGraw-Hill, 1954.",
+    "Petukhov": "B. S. Petukhov, Advances in Heat Transfer 6, 503-564, 1970.",
+    "Popiel": "C. O. Popiel, J. Wojtkowiak and K. Bober, Exp. Therm. Fluid Sci. 32, 607-613, 2007.",
+    "Shah, 1978": "R. K. Shah, J. Fluids Eng. 100, 177-179, 1978.",
+    "Shah(?!,)|ed laminar": "R. K. Shah and A. L. London, Laminar Flow Forced Convection in Ducts, 1978.",
+    "Webb": "R. L. Webb, Int. J. Heat Mass Transfer 24, 715-726, 1981.",
+    "Whitaker": "S. Whitaker, AIChE J. 18, 361-371, 1972.",
+}
+
+
+def cited_in(text: str) -> list[str]:
+    return [reference for pattern, reference in _REFERENCES.items() if re.search(pattern, text)]
