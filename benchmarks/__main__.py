@@ -15,7 +15,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from benchmarks import campaign, driven, liquids, long_logs, rigs, routes, speed, tubes, warmups
+from benchmarks import campaign, driven, liquids, long_logs, rigs, routes, speed, studies, tubes, warmups
 
 _SEEDS = range(200)
 _LEAST, _MOST = -math.inf, math.inf
@@ -36,6 +36,11 @@ _TARGETS = {
     "its time / that of 10 MB": (_LEAST, 12),
     "its memory / that of 10 MB": (_LEAST, 12),
     "corrected Nu: 95 % intervals that held the truth": (0.9, 0.99),
+    **{
+        f"{key}: 95 % intervals that held the truth": (0.92, 0.98)
+        for key in ("f", "Nu_ratio", "f_ratio", "performance_factor")
+    },
+    "compare: 1,000 rows, times the time of 100": (_LEAST, 10),
     "radial solution: worst mean Nu, % off": (_LEAST, 3),
     "with outlet errors: worst number, in uncertainties": (_LEAST, 3),
     "after calibrate loss: worst mean Nu, % off": (_LEAST, 3),
@@ -100,7 +105,9 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
         "corrected Nu: 95 % intervals that held the truth": sum(map(rigs.interval_holds_truth, _SEEDS)) / len(_SEEDS)
     }
     yield tubes.summary(folder)
+    yield studies.scaling(folder)
     with multiprocessing.Pool() as pool:
+        yield studies.coverage(pool.map(partial(studies.intervals_held, folder), _SEEDS))
         yield {"worst K past the limit, in 520 faults and pairs": max(pool.map(campaign.past_limit_K, range(520)))}
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
         past_K = max(pool.map(campaign.driven_past_limit_K, range(160)))

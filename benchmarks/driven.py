@@ -24,11 +24,11 @@ from heatrig.emulator.operators import InstructedOperator
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
-from heatrig.experiments.duct.expected import expected_uncertainty
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.plan import plan_point
 from heatrig.experiments.duct.point import METHODS
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.planning import expected_uncertainty
 from heatrig.experiments.point import Point
 from heatrig.experiments.points import PointFinder
 from heatrig.records import LoggedEvent, Settings, TestPoint

@@ -16,9 +16,10 @@ class TestPoint:
     number: int  # its row, from 1
     angle_deg: float
     calming_m: float
-    re: float  # at the inlet
-    heat_flux_W_m2: float  # as the published method counts it
+    re: float  # at the inlet, or in the free stream
+    heat_flux_W_m2: float  # as the experiment's planner counts it
     configuration: str = ""
+    external: bool = False  # the stream passes outside the rig, so it has a speed, and may be still
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ class RecordedPoint:
             return (
                 f"was recorded when the rest of the transient could not move its {self.precision_method} Nu by more "
                 f"than {self.precision_percent:g} %, at 95 % confidence. A thermal model corrected the readings for "
-                "the heat that the wall and the insulation were still storing, and the uncertainty of that "
+                "the heat that the rig was still storing, and the uncertainty of that "
                 "correction is in the budget"
             )
         if self.forecast:

@@ -71,7 +71,7 @@ def _reduce(
     refind: bool = False,
     settle: Literal["steady", "forecast"] | None = None,
 ) -> Results:
-    if method not in (None, *METHODS):
+    if method not in (None, *METHODS, "log-mean", "standard"):
         raise InputError(f"The method must be {' or '.join(METHODS)}, not {method!r}")
     if settle not in (None, "steady", "forecast"):
         raise InputError(f"settle must be steady or forecast, not {settle!r}")

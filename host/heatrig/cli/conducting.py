@@ -19,9 +19,12 @@ from heatrig.devices.board.ports import SerialLine
 from heatrig.devices.device import Outputs
 from heatrig.devices.keyboard import Keyboard
 from heatrig.devices.logfile import NO_INTERLOCK, Following, open_log
+from heatrig.emulator.apparatus import Setup
+from heatrig.emulator.blower import stream
 from heatrig.emulator.operators import InstructedOperator, SteppingOperator
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.errors import HeatrigError, InputError
+from heatrig.experiments.experiment import experiment_of
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import SetPoint, Settings
 from heatrig.report.live import RunView
@@ -107,6 +110,8 @@ def board_run(
             if test_matrix and (emulation.re or emulation.watts):
                 raise InputError("The plan sets each point, so --re and --watts do not go with --drive.")
             emulation = replace(emulation, re=(0.0,)) if settings.no_flow else emulation
+            if settings.air_speed_m_s and not (emulation.re or experiment_of(rig).reduces_series):
+                emulation = replace(emulation, re=(settings.air_speed_m_s / stream(rig, 1.0, Setup.room_C).speed_m_s,))
             points = emulation.operating(rig, settings.angle_deg, settings.position_cm, request.until.points or 1)
             points = [replace(point, configuration=settings.configuration) for point in points]
             first = replace(points[0], calming_m=settings.calming_m, watts=0 if test_matrix else points[0].watts)

@@ -15,7 +15,6 @@ from heatrig.devices.keyboard import Keyboard
 from heatrig.devices.operator import Operator
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import experiment_of
-from heatrig.experiments.typed_drops import read_now
 from heatrig.records import LoggedEvent, Settings, TypedDrop
 from heatrig.report.live import RunView
 from heatrig.rig.model import Rig
@@ -32,7 +31,7 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     "manometer": ("manometer_Pa", options.positive("mm of water"), "A liquid manometer's reading, in mm of water."),
     "power": ("power_W", options.Number(0, None, "W"), "The heater's, in W, for a logger that does not measure it."),
     "position": ("position_cm", options.Number(0, None, "cm"), "A cooling body's place across the duct, in cm."),
-    "air-speed": ("air_speed_m_s", options.positive("m/s"), "Past a cooling body, in m/s."),
+    "air-speed": ("air_speed_m_s", options.Number(0, None, "m/s"), "Past a body or a fin, in m/s. By default 0."),
     "tolerance": (
         "tolerance_K",
         options.Number(0, 50, "K", min_open=True),
@@ -82,7 +81,7 @@ def _typed_drop(recorder: Recorder, text: str) -> TypedDrop:
     if not (unit and cells.is_number(number)):
         raise InputError("Give the reading and its unit, as in 'drop 12.5 mm Hg' or 'drop 1.6 kPa'.")
     pascals = cells.to_float(number, "," if "." not in number else ".") * pascals_per_unit(unit, rig)
-    return read_now(pascals, experiment_of(rig), recorder.loop.history, recorder.settings, recorder.calibration)
+    return recorder.drop_read_now(pascals)
 
 
 class Console:

@@ -5,8 +5,6 @@ from pathlib import Path
 from heatrig.control.matrix import Mode, TestMatrix, describe
 from heatrig.control.operator_actions import calming_of
 from heatrig.errors import HeatrigError, InputError
-from heatrig.experiments.duct.experiment import Duct
-from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import Settings
 from heatrig.report.terminal import say
 from heatrig.rig.model import Rig
@@ -24,13 +22,16 @@ def matrix_for(
             test_matrix = TestMatrix.stored(run)
     if not (test_matrix or plan or mode):
         return None
-    rig = Duct.of(rig, "Driving through a plan").rig
+    if not rig.heater.fitted:
+        raise InputError(f"Rig {rig.name} has no heater, so it cannot be driven. Set each flow yourself.")
     if not (test_matrix or (plan and mode)):
         raise InputError(
             "--plan FILE goes with --drive auto or --drive hand. Give both. 'heatrig plan --out' writes the file."
         )
     if plan:
-        test_points, covered = read_plan(plan, settings.angle_deg, calming_of(rig, settings), settings.configuration)
+        test_points, covered = read_plan(
+            plan, settings.angle_deg, calming_of(rig, settings), settings.configuration, not rig.size_mm
+        )
         if test_matrix and {(g.number, g.re, g.heat_flux_W_m2) for g in test_matrix.test_points} != {
             (g.number, g.re, g.heat_flux_W_m2) for g in test_points
         }:
@@ -45,7 +46,7 @@ def matrix_for(
     return test_matrix
 
 
-def _check_outputs(rig: TubeRig, from_logger: bool) -> None:
+def _check_outputs(rig: Rig, from_logger: bool) -> None:
     if from_logger:
         raise InputError("--drive auto needs heatrig's board. With --follow, use --drive hand.")
     if not (rig.drive and rig.drive.supply_V):

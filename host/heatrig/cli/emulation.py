@@ -39,19 +39,20 @@ class Emulation:
     def operating(
         self, rig: Rig, angle_deg: float = 0.0, position_cm: float | None = None, count: int = 1
     ) -> list[OperatingPoint]:
-        """The settings of each point. Past the end of the lists, the operator steps the power."""
+        """The settings of each point. Past the end of the lists, the operator steps the power, or else the flow."""
         experiment = experiment_of(rig)
         usual = experiment.scenario().usual
         res, watts = self.re or (usual.re,), self.watts or (usual.watts,)
         listed = max(len(res), len(watts))
         return [
             OperatingPoint(
-                res[min(n, len(res) - 1)],
-                watts[min(n, len(watts) - 1)] * _POWER_LADDER[max(0, n - listed + 1) % len(_POWER_LADDER)],
+                res[min(n, len(res) - 1)] * (1 if rig.heater.fitted else step),
+                watts[min(n, len(watts) - 1)] * step,
                 angle_deg,
                 position_cm,
             )
             for n in range(max(listed, 1 if experiment.reduces_series else count))
+            for step in [_POWER_LADDER[max(0, n - listed + 1) % len(_POWER_LADDER)]]
         ]
 
     def setup(self, backend: str) -> Setup:

@@ -16,7 +16,7 @@ from heatrig.report.exports import export_run, write_tables
 from heatrig.report.terminal import say
 from heatrig.report.text import EMULATED, printable
 from heatrig.rig.files import PRESETS, load_rig, new_rig_text
-from heatrig.study.draft import draft
+from heatrig.study.draft import EXPERIMENTS, draft
 from heatrig.study.sources import Choices, open_run
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.sheets import blank_sheet
@@ -42,17 +42,19 @@ def at_terminal() -> bool:
     return sys.stdin.isatty()
 
 
-def _draft(sample: Path, out: Path, table: TableOptions) -> None:
+def _draft(sample: Path, out: Path, table: TableOptions, experiment: str | None) -> None:
     _require_new(out)
     if at_terminal():
         say("Press Enter to leave any answer for later.")
-    text, notes = draft(sample, table, _ask)
+    text, notes, experiment = draft(sample, table, _ask, experiment)
     for note in notes:
         say(f"{sample.name}: {note}")
     out.write_text(text, encoding="utf-8")
-    unfilled = blanks(raw := tomllib.loads(text))
+    unfilled = blanks(tomllib.loads(text))
     todo = f'Replace the "{BLANK}" of {", ".join(unfilled)}' if unfilled else "Check it"
-    command = shlex.join(["heatrig", "reduce" if "tube" in raw else "cooling", str(sample), "--rig", str(out)])
+    command = shlex.join(
+        ["heatrig", "cooling" if experiment == "cooling" else "reduce", str(sample), "--rig", str(out)]
+    )
     click.echo(
         printable(
             f"Wrote {out}. {todo}, and then run: {command}"
@@ -64,9 +66,12 @@ def _draft(sample: Path, out: Path, table: TableOptions) -> None:
 @click.command()
 @click.argument("preset", metavar="[RIG]", required=False)
 @click.option("--from", "sample", type=FILE, help="A table of your own, whose columns become the sensors and meters.")
+@click.option("--experiment", type=click.Choice(list(EXPERIMENTS)), help="For --from. By default, it is guessed.")
 @click.option("--out", type=FILE, help="Where to write it. By default PRESET.toml, or for a rig file RIG.csv.")
 @table_options(timed=False)
-def init(preset: str | None, sample: Path | None, out: Path | None, table: TableOptions) -> None:
+def init(
+    preset: str | None, sample: Path | None, experiment: str | None, out: Path | None, table: TableOptions
+) -> None:
     """Write a commented rig file to edit, or a blank sheet to fill in.
 
     RIG is pipe (any heated tube), water-tube (with a pressure drop), jacketed-tube, heated-cylinder, pin-fin, starter
@@ -74,8 +79,8 @@ def init(preset: str | None, sample: Path | None, out: Path | None, table: Table
     crossflow-cylinder. With your own rig file, or an --out that ends in .csv or .xlsx, you get that rig's blank sheet.
     """
     if sample and not preset:
-        return _draft(sample, out or Path(f"{sample.stem}.toml"), table)
-    if sample or not preset:
+        return _draft(sample, out or Path(f"{sample.stem}.toml"), table, experiment)
+    if sample or experiment or not preset:
         raise click.UsageError("Give either a RIG or --from FILE.")
     rig = load_rig(preset)
     out = out or Path(f"{preset}.toml" if preset in PRESETS else f"{Path(preset).stem}.csv")

@@ -1,6 +1,5 @@
 """plan."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 import click
@@ -9,16 +8,16 @@ from heatrig.channels.calibration import Calibration
 from heatrig.cli import options
 from heatrig.cli.options import Several
 from heatrig.errors import InputError
-from heatrig.experiments.duct.expected import with_uncertainties
-from heatrig.experiments.duct.experiment import Duct
-from heatrig.experiments.duct.plan import plan_study
-from heatrig.experiments.duct.point import Method
-from heatrig.experiments.duct.presenter.tables import plan_table
+from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.planning import plan_study, with_uncertainties
 from heatrig.report.exports import write_tables
+from heatrig.report.plans import plan_table
 from heatrig.report.terminal import say, show
 from heatrig.rig.model import Rig
 from heatrig.study.loading import load_file, reduce_sources
 from heatrig.study.sources import Choices, expand, rig_of
+
+_LEAST_RE = 10
 
 
 @click.command()
@@ -26,10 +25,14 @@ from heatrig.study.sources import Choices, expand, rig_of
 @click.option(
     "--angles", type=Several(options.ANGLE), default="0", help="In degrees; positive is aiding flow: 0,30,-30."
 )
-@click.option("--re", "res", type=Several(options.Number(10, 1e6)), required=True, help="At the inlet: 500,1000,1500.")
 @click.option(
-    "--flux", type=Several(options.Number(1, 1e7, "W/m²")), required=True, help="Heat fluxes in W/m²: 100,200."
+    "--re",
+    "res",
+    type=Several(options.Number(0, 1e6)),
+    default=(),
+    help="At the inlet: 500,1000. For a body or a fin, 0 is still air.",
 )
+@click.option("--flux", type=Several(options.Number(1, 1e7, "W/m²")), default=(), help="Heat fluxes in W/m²: 100,200.")
 @click.option(
     "--calming", type=Several(options.Number(0, None, "m")), default=(), help="Lengths in m. By default the rig's."
 )
@@ -48,14 +51,25 @@ def plan(
     configurations: tuple[str, ...],
     runs: Path | None,
     out: Path | None,
-    method: Method | None,
+    method: str | None,
     calibration: Calibration | None,
     as_json: bool,
 ) -> None:
     """Lay out a study's points in the order that needs least waiting, with the settings and the uncertainty of each."""
-    rig = Duct.of(rig, "'heatrig plan'").rig
-    if not (angles and res and flux):
-        raise InputError("--angles, --re and --flux each need at least one value.")
+    experiment = experiment_of(rig := experiment_of(rig).rig_for("reduce"))
+    planner, res, method = experiment.planner(), res or (0.0,) * (not rig.size_mm), method or experiment.method
+    problems = {
+        "--angles, --re and --flux each need at least one value.": not (
+            angles and res and (flux or not rig.heater.fitted)
+        ),
+        f"Rig {rig.name} has no heater, so it takes no --flux.": flux and not rig.heater.fitted,
+        f"--re must be at least {_LEAST_RE} for a tube.": rig.size_mm and min(res, default=0) < _LEAST_RE,
+        f"--angles and --calming are for a tube, and rig {rig.name} is {experiment.noun}.": not rig.size_mm
+        and (any(angles) or calming),
+        f"Rig {rig.name} has no method {method}. Leave out --method.": method not in experiment.methods,
+    }
+    if problem := next((text for text, found in problems.items() if found), None):
+        raise InputError(problem)
     options.warn_about_rig(rig)
     own = []
     for path in expand([runs] if runs else []):
@@ -63,23 +77,30 @@ def plan(
             own.append(load_file(path, Choices()))
         else:
             say(f"{path.name} is from another rig, so it covers no point of this plan.")
-    done = reduce_sources(own, "published").results
+    done = reduce_sources(own, planner.method).results
     if any(result.emulated for result in done):
         say("warning: Some of these runs are emulated.")
-    method = method or rig.method
     planned = with_uncertainties(
         rig,
-        plan_study(rig, angles, res, flux, calming or [rig.tube.calming_m], done, configurations or [""]),
+        plan_study(rig, angles, res, flux or [0.0], calming or [planner.calming_m], done, configurations or [""]),
         method,
         calibration,
     )
-    rows = [asdict(point) for point in planned]
+    rows = [point.as_json() for point in planned]
     if as_json:
         options.print_json({"points": rows})
     else:
-        show(plan_table(planned, f" by the {method} method" + ", once the sensors are calibrated" * (not calibration)))
+        show(
+            plan_table(
+                planned,
+                planner.basis,
+                f" by the {method} method" + ", once the sensors are calibrated" * (not calibration),
+            )
+        )
     for warning in dict.fromkeys(
-        f"Re {p.re:g} at {p.heat_flux_W_m2:g} W/m²: {text}" for p in planned for text in p.warnings
+        f"Re {p.re:g}{f' at {p.heat_flux_W_m2:g} W/m²' * rig.heater.fitted}: {text}"
+        for p in planned
+        for text in p.warnings
     ):
         say(f"warning: {warning}")
     if out:

@@ -8,12 +8,11 @@ import click
 from heatrig.cli import options, results
 from heatrig.errors import InputError
 from heatrig.experiments.duct.experiment import Duct
-from heatrig.experiments.experiment import experiment_of
 from heatrig.report.ownership import write_report_folder
 from heatrig.report.page import PAGE, report_files
 from heatrig.report.terminal import say
 from heatrig.study.loading import LoadedFile, default_method
-from heatrig.study.sources import Choices, input_files, rig_of
+from heatrig.study.sources import Choices, command_for, experiment_for, input_files
 
 
 def write_report(sources: Sequence[LoadedFile], method: str | None, out: Path, baseline: str | None = None) -> Path:
@@ -47,7 +46,8 @@ def write_report(sources: Sequence[LoadedFile], method: str | None, out: Path, b
 @results.series_options
 def report(inputs: tuple[Path, ...], out: Path, baseline: str | None, method: str | None, choices: Choices) -> None:
     """Write one page that works offline, and beside it the figures, the tables and a methods paragraph."""
-    experiment = experiment_of(rig_of(input_files(inputs)[0], choices))
+    first = input_files(inputs)[0]
+    experiment = experiment_for(first, choices, command_for(first, choices))
     if (choices.given or choices.columns) and not experiment.reduces_series:
         raise InputError(
             f"--ambient, --air-speed and --columns are for a cooling body, and this rig is {experiment.noun}."

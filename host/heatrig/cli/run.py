@@ -104,6 +104,8 @@ def run(
     rig, settings, stored = stored_setup(out, rig) if resume else (rig, Settings(), None)
     if rig is None:
         raise click.UsageError("Missing option '--rig'.")
+    if not resume and (plan or given["tolerance_K"] or given["precision_percent"]):
+        rig = experiment_of(rig).rig_for("reduce")
     settings = replace(
         settings, forecast=settle == "forecast" if settle else settings.forecast, no_flow=no_flow or settings.no_flow
     )

@@ -15,8 +15,8 @@ from heatrig.cli.driving import account
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.report import write_report
 from heatrig.control.matrix import TestMatrix
-from heatrig.experiments.duct.plan import plan_study
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.planning import plan_study
 from heatrig.records import Settings, TestPoint
 from heatrig.report.terminal import say
 from heatrig.rig.files import load_rig

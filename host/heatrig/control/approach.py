@@ -11,13 +11,10 @@ from heatrig.control.controller import FLUX_BAND, ControlInputs, Controller, Req
 from heatrig.control.dispatch import SetPointDispatch
 from heatrig.control.process_state import ProcessMonitor, ProcessState
 from heatrig.control.response import Response
-from heatrig.experiments.duct.conductances import most_to_room_W_K
-from heatrig.experiments.duct.experiment import published_flux_W_m2
-from heatrig.experiments.duct.plan import CLEARANCE_K, ROOM_C
-from heatrig.experiments.duct.point import DuctResult
-from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.planner import CLEARANCE_K
 from heatrig.experiments.points import SETTLING_IN_S, PointFinder
 from heatrig.records import TestPoint
+from heatrig.rig.model import Rig
 from heatrig.run.recorder import Recorder
 from heatrig.steady_state.estimate import COVERAGE, POWER
 from heatrig.steady_state.predictor import Predictor, SteadyState, Unsettled
@@ -27,7 +24,6 @@ class Approaching:
     learnt_s = 900.0  # of heating, after which the model has learnt the rig
     early_factor = 1.4  # by which the wall's steady temperature rise may be misjudged before that
     late_factor = 1.08  # and after it
-    balance_factor = 1.4  # an energy balance that is further from 1 means that a flow controller is not as set
     absurd_factor = 2.2  # a prediction that is further from the rig file's estimate is not used
     nearly_there_K = 3.0  # with less remaining, the controller goes on although it is overdue
     remaining = 6.0  # times the precision: the share of the rise that the model can usually correct for
@@ -41,7 +37,7 @@ class SequenceContext:
     """What all the test points of a run share, and what it has learnt on the way."""
 
     recorder: Recorder
-    rig: TubeRig
+    rig: Rig
     finder: PointFinder
     monitor: ProcessMonitor
     dispatch: SetPointDispatch
@@ -66,8 +62,8 @@ class SequenceContext:
 
 
 class Approach:
-    def __init__(self, context: SequenceContext, test_point: TestPoint, guess_W: float, flow_kg_s: float) -> None:
-        self._context, self.test_point, self.power_W, self.flow_kg_s = context, test_point, guess_W, flow_kg_s
+    def __init__(self, context: SequenceContext, test_point: TestPoint, guess_W: float, flow: float) -> None:
+        self._context, self.test_point, self.power_W, self.flow = context, test_point, guess_W, flow
         self.begun_s = self.due_s = context.recorder.last_s
         self.request_to_check: Request | None = None
         self._flux_seen = self._overdue = False
@@ -97,35 +93,29 @@ class Approach:
         held = verdict.forecast if verdict and context.dispatch.holding else None
         result = None
         if held and verdict and verdict.forecast_ready and (context.checks_flow or not (predictor and was_modelled)):
-            result = monitor.reduced(held.final, held.power_W, self.flow_kg_s, settings)
-        if result and context.checks_flow and not self._balances(result):
-            self.request_to_check = operator_actions.controller_work(result["energy_balance"])
-        if held and held.power_W > 1:
+            result = monitor.appraisal(held.final, held.power_W, self.flow, settings)
+        if result and context.checks_flow and result.wrong_balance is not None:
+            self.request_to_check = operator_actions.controller_work(result.wrong_balance)
+        if held and held.power_W > monitor.least_W:
             self._flux_seen = bool(
                 result or (predictor and was_modelled and (self._flux_seen or not context.checks_flow))
             )
         if predictor:
             self._foresee(predictor)
         if held and result and not self._predictor:
-            self.power_W = held.power_W * test_point.heat_flux_W_m2 / result["heat_flux_W_m2"]
+            self.power_W = held.power_W * test_point.heat_flux_W_m2 / result.flux_W_m2
             self._hottest_C = held.inlet_C + held.rise_K * self.power_W / held.power_W
             self._expected = self.power_W, self._hottest_C
         if context.finder.objection:  # the readings have shown the model's heat flux to be off, and they decide
             results = context.finder.results
-            self._shown_W = results[0]["power_W"] * test_point.heat_flux_W_m2 / published_flux_W_m2(results)
+            self._shown_W = results[0]["power_W"] * test_point.heat_flux_W_m2 / monitor.planner.flux_W_m2(results)
         self.power_W = self._shown_W or self.power_W
-
-    def _balances(self, result: DuctResult) -> bool:
-        """A bare tube's balance counts no loss, although the room may take much of its heat."""
-        rig, rise_K = self._context.rig, result["mean_wall_C"] - ROOM_C
-        kept = 1.0 if rig.lagging else 1 - most_to_room_W_K(rig.tube) * rise_K / result["power_W"]
-        return bool(kept / Approaching.balance_factor < result["energy_balance"] < Approaching.balance_factor)
 
     def _foresee(self, predictor: Predictor) -> None:
         """A fault that has misled the model must not cost the plan its points."""
         monitor = self._context.monitor
         try:
-            near = predictor.at(self.power_W, self.flow_kg_s).settled(self._steady)
+            near = predictor.at(self.power_W, self.flow).settled(self._steady)
             self._steady = steady = monitor.power_for(self.test_point, near, self._context.recorder.settings)
             found = float(steady.start.inputs[POWER]), float(np.nanmax(steady.celsius[monitor.walls]))
         except Unsettled:
@@ -156,12 +146,10 @@ class Approach:
             most_W = min(most_W, target_W * max(self._room(state) / max(self._misjudged, Approaching.late_factor), 1))
         respond, hold_s = None, steady.average_s + SETTLING_IN_S
         if predictor and not self._overdue:
-            flow_kg_s = state.flow_kg_s if self._flow_is_there(state) else self.flow_kg_s
+            flow = state.flow if self._flow_is_there(state) else self.flow
             lead = [predictor.since, (context.dispatch.given_W(state), context.dispatch.lead_s)]
             respond = functools.cache(
-                lambda watts: Response(
-                    predictor.at(watts, flow_kg_s).settled(self._steady), context.monitor.walls, lead
-                )
+                lambda watts: Response(predictor.at(watts, flow).settled(self._steady), context.monitor.walls, lead)
             )
         held = verdict.forecast if (verdict := context.finder.verdict) else None
         margin_K = COVERAGE * float(np.fmax.reduce(held.u_to_go[context.monitor.walls])) if held else math.inf
@@ -177,10 +165,10 @@ class Approach:
         )
 
     def _flow_is_there(self, state: ProcessState) -> bool:
-        return abs(state.flow_kg_s / self.flow_kg_s - 1) < Approaching.flow_band
+        return abs(state.flow_over(self.flow) - 1) < Approaching.flow_band
 
     def _give_up_steering(self) -> None:
-        """Unless it is all but there, the tube is left to settle by itself, as an undriven one is."""
+        """Unless it is all but there, the rig is left to settle by itself, as an undriven one is."""
         context = self._context
         if not (context.finder.verdict and context.finder.verdict.to_go_K < Approaching.nearly_there_K):
             self._overdue = True
@@ -188,7 +176,7 @@ class Approach:
             assert set_point
             context.dispatch.send(replace(set_point, model_restarts=set_point.model_restarts + 1))
             context.recorder.say(
-                "plan", "The controller has not reached the point, so the power is now held until the tube settles."
+                "plan", "The controller has not reached the point, so the power is now held until the rig settles."
             )
 
     def steer(self, state: ProcessState) -> None:

@@ -69,7 +69,7 @@ class TestMatrix:
     ) -> None:
         """In their best order. `rise_K` has the wall as it is, and then as each would have it."""
         res = np.array([re_now, *(test_point.re for test_point in test_points)])
-        costs = passages_s(rise_K, time_constant_s) + valve_s * (np.abs(res[:, None] / res - 1) > 0.02)
+        costs = passages_s(rise_K, time_constant_s) + valve_s * (np.abs(res[:, None] - res) > 0.02 * res)
         self.test_points = [test_points[n - 1] for n in route(costs)] + [
             test_point for test_point in self.test_points if test_point not in test_points
         ]
@@ -97,5 +97,7 @@ def _row_text(test_point: TestPoint, calming: bool) -> str:
     return (
         f"{test_point.configuration}, " * bool(test_point.configuration)
         + f"{test_point.calming_m:g} m, " * calming
-        + f"{test_point.angle_deg:g}°, Re {test_point.re:g}, {test_point.heat_flux_W_m2:g} W/m²"
+        + f"{test_point.angle_deg:g}°, " * (not test_point.external)
+        + (f"Re {test_point.re:g}" if test_point.re else "no stream")
+        + f", {test_point.heat_flux_W_m2:g} W/m²"
     )

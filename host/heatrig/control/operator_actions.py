@@ -5,8 +5,10 @@ import math
 from heatrig.channels.units import MM_H2O_Pa
 from heatrig.control.controller import Request
 from heatrig.control.matrix import Build, build_of, stands
-from heatrig.experiments.duct.rig import TubeRig
+from heatrig.control.process_state import ProcessState
+from heatrig.experiments.experiment import experiment_of
 from heatrig.records import SetPoint, Settings, TestPoint
+from heatrig.rig.model import Rig
 
 _OR_SKIP = ". Or type 'skip'."
 
@@ -17,15 +19,15 @@ class FlowSetting:
     blower_s = 120.0  # that a blower needs to reach a new flow
 
 
-def calming_of(rig: TubeRig, settings: Settings) -> float:
-    return rig.tube.calming_m if settings.calming_m is None else settings.calming_m
+def calming_of(rig: Rig, settings: Settings) -> float:
+    return experiment_of(rig).planner().calming_m if settings.calming_m is None else settings.calming_m
 
 
-def build_now(rig: TubeRig, settings: Settings) -> Build:
+def build_now(rig: Rig, settings: Settings) -> Build:
     return Build(settings.angle_deg, calming_of(rig, settings), settings.configuration)
 
 
-def rig_change(rig: TubeRig, test_point: TestPoint, settings: Settings) -> Request | None:
+def rig_change(rig: Rig, test_point: TestPoint, settings: Settings) -> Request | None:
     wanted, calming_m = build_of(test_point), test_point.calming_m
     words = {
         "configuration": f"stop any pump, change the configuration to {test_point.configuration or 'the plain one'}",
@@ -54,6 +56,12 @@ def _valve_work(test_point: TestPoint, set_point: SetPoint, settings: Settings, 
     )
 
 
+def _speed_work(test_point: TestPoint, speed_m_s: float) -> Request:
+    what = f"Set the air speed to {speed_m_s:.3g} m/s, then type 'done', or 'air-speed' and its reading"
+    text = what if speed_m_s else "Stop the stream, then type 'done'"
+    return Request(f"{text}{_OR_SKIP}", {"air_speed_m_s": round(speed_m_s, 4)}, test_point.re)
+
+
 def _blower_work(test_point: TestPoint, set_point: SetPoint, too_much: bool) -> Request:
     way, limit = ("close", "slowest") if too_much else ("open", "fastest")
     text = (
@@ -70,7 +78,7 @@ def controller_work(balance: float) -> Request:
 class FlowWatch:
     """Watches the flow reach that of each test point, and says when that needs a person."""
 
-    def __init__(self, rig: TubeRig, board_sets_flow: bool) -> None:
+    def __init__(self, rig: Rig, board_sets_flow: bool) -> None:
         self.board_sets_flow, self.controlled = board_sets_flow, board_sets_flow and rig.flow.meter == "typed"
         self._least, self._most = 0.0, math.inf  # the Re that the blower has fallen short of, with the valve as it is
         self.begin(0.0)
@@ -82,9 +90,12 @@ class FlowWatch:
     def reaches(self, re: float) -> bool:
         return self._least <= re <= self._most
 
-    def work(self, test_point: TestPoint, share: float, settings: Settings, time_s: float) -> Request | None:
-        """`share` is the flow over the test point's."""
+    def work(
+        self, test_point: TestPoint, state: ProcessState, wanted: float, settings: Settings, time_s: float
+    ) -> Request | None:
+        """The flow is held, although an oil's Re moves with the inlet."""
         assert settings.set_point
+        share = state.flow_over(wanted)
         if abs(share - 1) <= (
             FlowSetting.kept_share if self._was_there and not self._asked else FlowSetting.reached_share
         ):
@@ -99,6 +110,8 @@ class FlowWatch:
             ):
                 self._asked, re = _blower_work(test_point, settings.set_point, share > 1), test_point.re * share
                 self._least, self._most = (re, self._most) if share > 1 else (self._least, re)
+        elif test_point.external:
+            self._asked = _speed_work(test_point, wanted)
         elif not self._was_there or time_s - self._since_s > FlowSetting.blower_s / 4:
             typed = settings.flow_m3h is not None or settings.manometer_Pa is not None
             self._asked = _valve_work(test_point, settings.set_point, settings, not typed and math.isfinite(share))

@@ -16,10 +16,9 @@ from heatrig.control.durations import Timekeeper
 from heatrig.control.manual import ManualController
 from heatrig.control.matrix import TestMatrix, build_of, describe
 from heatrig.control.process_state import ProcessMonitor, ProcessState
-from heatrig.control.set_points import flow_for, flow_refusal
+from heatrig.control.set_points import flow_refusal
 from heatrig.errors import InputError
-from heatrig.experiments.duct.experiment import Duct, published_flux_W_m2
-from heatrig.experiments.duct.plan import CLEARANCE_K
+from heatrig.experiments.planner import CLEARANCE_K, Flow
 from heatrig.experiments.points import SETTLING_IN_S, PointFinder
 from heatrig.records import LoggedEvent, PlanStatus, SetPoint, TestPoint
 from heatrig.run.recorder import Recorder
@@ -40,11 +39,11 @@ class Sequencing:
 
 
 class TestSequence:
-    """A step hook of a run on a tube."""
+    """A step hook of a run."""
 
     def __init__(self, recorder: Recorder, test_matrix: TestMatrix) -> None:
         calibration = recorder.calibration
-        rig, finder = Duct.of(recorder.rig, "A plan").rig, cast(PointFinder, recorder.procedure)
+        rig, finder = recorder.rig, cast(PointFinder, recorder.procedure)
         settings, auto = recorder.settings, test_matrix.mode == "auto"
         self._recorder, self._rig, self._calibration, self.test_matrix = recorder, rig, calibration, test_matrix
         self._monitor, self._dispatch = (
@@ -58,7 +57,7 @@ class TestSequence:
         self._context = SequenceContext(
             recorder, rig, finder, self._monitor, self._dispatch, controller, self._most_W()
         )
-        self._context.checks_flow = self._flow.controlled and rig.tube.outlet_mixed and bool(rig.indices("outlet"))
+        self._context.checks_flow = self._flow.controlled and self._monitor.planner.shows_flow
         self._approach: Approach | None = None
         self._looked_s = -math.inf
         self._timekeeper = Timekeeper(test_matrix.mode, rig.steady.average_s + SETTLING_IN_S)
@@ -119,10 +118,8 @@ class TestSequence:
             time_constant_s = self._monitor.time_constant_s(approach.test_point)
             self._timekeeper.note(self._recorder.last_s - approach.begun_s, time_constant_s, self._context.precise)
             approach.reached()
-            if (
-                abs(off := published_flux_W_m2(self._context.finder.results) / approach.test_point.heat_flux_W_m2 - 1)
-                > FLUX_LIMIT
-            ):
+            flux_W_m2 = self._monitor.planner.flux_W_m2(self._context.finder.results)
+            if abs(off := flux_W_m2 / approach.test_point.heat_flux_W_m2 - 1) > FLUX_LIMIT:
                 self._recorder.say(
                     "plan",
                     (
@@ -138,12 +135,12 @@ class TestSequence:
         if not window or len(window) < 3 or since_s < Sequencing.review_s or recorder.connection.behind:
             return
         state, self._looked_s = self._monitor.state(window, recorder.settings), recorder.last_s
-        context.heated_s += float(min(since_s, Sequencing.longest_review_s)) * (state.power_W > 1)
+        context.heated_s += float(min(since_s, Sequencing.longest_review_s)) * (state.power_W > self._monitor.least_W)
         context.highest_W = float(np.fmax(context.highest_W, state.power_W))
         if context.controller.alert(self._looked_s, state) and self._approach:
             self._approach.due_s = -math.inf
         if recorder.trip or math.isnan(state.inlet_C + state.hottest_C + state.power_W):
-            self._stand_by(state, "tripped" if recorder.trip else "waiting for the inlet, the wall and the power")
+            self._stand_by(state, "tripped" if recorder.trip else "waiting for the fluid, the wall and the power")
             return
         with np.errstate(all="ignore"):  # a model that has been misled overflows, and is then set aside
             if self._approach:
@@ -167,7 +164,7 @@ class TestSequence:
         return max(drive.cool_C if drive else Sequencing.cool_C, state.inlet_C + Sequencing.near_room_K)
 
     def _ask_for_change(self, state: ProcessState, request: Request) -> None:
-        """The tube is opened for another configuration, so it is first cooled, and then its flow is stopped."""
+        """The rig is opened for another configuration, so it is first cooled, and then its flow is stopped."""
         set_point = self._recorder.settings.set_point
         if "configuration" not in request.settings:
             self._stand_by(state, "waiting for you", request)
@@ -179,8 +176,9 @@ class TestSequence:
                 self._dispatch.send(SetPoint(set_point.test_point), typed=self._flow.controlled)
             self._stand_by(state, "waiting for you", request)
 
-    def _flow_of(self, test_point: TestPoint, state: ProcessState) -> tuple[float, float, float]:
-        return flow_for(self._rig, self._calibration, test_point.re, state.inlet_C, self._recorder.settings.pressure_Pa)
+    def _flow_of(self, test_point: TestPoint, state: ProcessState) -> Flow:
+        pressure_Pa = self._recorder.settings.pressure_Pa
+        return self._monitor.planner.flow(self._calibration, test_point.re, state.inlet_C, pressure_Pa)
 
     def _guess_W(self, test_point: TestPoint) -> float:
         return self._context.power_factor * self._monitor.estimate(test_point).power_W
@@ -197,8 +195,8 @@ class TestSequence:
             self._put_in_order(
                 [test_point for test_point in group if self._flow.reaches(test_point.re)] or group, state
             )
-            flow_kg_s, flow_m3h, manometer_Pa = self._flow_of(test_point := test_matrix.left[0], state)
-            approach = Approach(self._context, test_point, self._guess_W(test_point), flow_kg_s)
+            flow, flow_m3h, manometer_Pa = self._flow_of(test_point := test_matrix.left[0], state)
+            approach = Approach(self._context, test_point, self._guess_W(test_point), flow)
             if why := approach.refusal(state):
                 self._skip(test_point, why)
                 continue
@@ -216,7 +214,7 @@ class TestSequence:
         return None
 
     def _put_in_order(self, group: list[TestPoint], state: ProcessState) -> None:
-        predictor, flow_kg_s = self._context.predictor(), float(np.nan_to_num(state.flow_kg_s))
+        predictor, flow = self._context.predictor(), float(np.nan_to_num(state.flow))
         wall_C = np.array([[state.hottest_C], *([self._monitor.estimate(test_point).wall_C] for test_point in group)])
         if predictor:
             now_C, settings = (
@@ -226,24 +224,23 @@ class TestSequence:
             with suppress(Unsettled):
                 ends_C = [predictor.at(*each).settled().celsius for each in settings]
                 wall_C = np.array([now_C, *ends_C])[:, [i for i in self._monitor.walls if np.isfinite(now_C[i])]]
-        re_now = group[0].re * max(flow_kg_s / self._flow_of(group[0], state)[0], 1e-3)
+        re_now = flow / self._flow_of(replace(group[0], re=1.0), state).value
         valve_s = 0.0 if self._flow.board_sets_flow else Sequencing.valve_s[self.test_matrix.mode]
         time_constant_s = self._monitor.time_constant_s(group[0])
         self.test_matrix.put_first(group, wall_C - state.inlet_C, time_constant_s, valve_s, re_now)
 
     def _pursue(self, approach: Approach, state: ProcessState) -> None:
         test_point, settings, waited_s = approach.test_point, self._recorder.settings, self._looked_s - approach.begun_s
-        share = state.flow_kg_s / approach.flow_kg_s  # the flow is held, although an oil's Re moves with the inlet
-        if state.hottest_C > self._monitor.ceiling_C and state.power_W > 1:
+        if state.hottest_C > self._monitor.ceiling_C and state.power_W > self._monitor.least_W:
             if self._dispatch.holding:
                 self._skip(test_point, f"the wall came within {CLEARANCE_K:g} K of its limit")
             self._dispatch.follow(self._context.controller.cut(state))
             approach.due_s = -math.inf
         elif request := approach.request_to_check or operator_actions.rig_change(self._rig, test_point, settings):
             self._ask_for_change(state, request)
-        elif not (settings.set_point and settings.set_point.flow_m3h):  # it was stopped for the change
+        elif not (test_point.external or (settings.set_point and settings.set_point.flow_m3h)):  # stopped for a change
             self._approach = None
-        elif request := self._flow.work(test_point, share, settings, self._looked_s):
+        elif request := self._flow.work(test_point, state, approach.flow, settings, self._looked_s):
             if self._flow.reaches(test_point.re) or not any(
                 self._flow.reaches(each.re) for each in self.test_matrix.next_group(build_of(test_point))
             ):

@@ -19,7 +19,9 @@ class Actuators:
         self._drive, self._metered, self.remote = rig.drive, rig.flow.meter == "sdp810", False
         draw, unit = random.Random(f"actuators {seed}"), stream(rig, 1.0, room_C)
         self._gain, self._offset, self._bend = draw.uniform(0.95, 1.05), draw.uniform(-0.004, 0), draw.uniform(0.8, 1.1)
-        if self._metered:
+        if not rig.size_mm:
+            self._most_re = 0.0
+        elif self._metered:
             self._most_re = _OPEN_TO * math.sqrt(rig.flow.range_Pa / unit.orifice_Pa)
         else:
             self._most_re = (rig.drive.flow_m3h or 0) / unit.m3h * draw.uniform(0.992, 1.008)

@@ -13,6 +13,7 @@ class Stream:
     kg_s: float = 0.0
     m3h: float = 0.0
     orifice_Pa: float = 0.0
+    speed_m_s: float = 0.0  # past a body
 
 
 @functools.cache
@@ -23,9 +24,9 @@ def _at(stuff: Fluid, room_C: float) -> tuple[float, float]:
 
 def stream(rig: Rig, re: float, room_C: float) -> Stream:
     """At this inlet Re. Nothing flows through a body."""
-    if not rig.size_mm:
-        return Stream()
     (viscosity, density), meter = _at(fluid_of(rig, room_C), room_C), rig.flow
+    if not rig.size_mm:
+        return Stream(speed_m_s=re * viscosity / density / (rig.length_scale_mm / 1000))
     kg_s = re * viscosity * rig.flow_area_m2 / (rig.size_mm[0] / 1000)
     throat_m2 = meter.discharge_coefficient * math.pi * ((meter.orifice_mm or math.inf) / 2000) ** 2
     return Stream(kg_s, kg_s / density * 3600, (kg_s / throat_m2) ** 2 / (2 * density))

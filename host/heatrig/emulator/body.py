@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from heatrig.emulator.plant import OperatingPoint
-from heatrig.experiments.cooling.rig import BodyRig
+from heatrig.experiments.heated_body.rig import BodyRig
 from heatrig.physics.fluid import KELVIN, STEFAN_BOLTZMANN_W_m2K4, fluid_of
 
 _DUCT_cm = 23.0
@@ -17,7 +17,7 @@ class BodyPlant:
     step_s = 0.25
 
     def __init__(self, rig: BodyRig, room_C: float, start_C: float) -> None:
-        self._body, self._room_C = rig.body, room_C
+        self._body, self._J_K, self._room_C = rig.body, rig.capacity_J_K, room_C
         self._fluid, self._celsius = fluid_of(rig, room_C), start_C
         self._delivered_W = 0.0
         walls = rig.indices("wall")
@@ -44,7 +44,7 @@ class BodyPlant:
         )
         conductance = (self._h + radiant) * body.area_m2
         settled = room_C + self._delivered_W / conductance
-        keep = np.exp(-seconds * conductance / (body.mass_kg * body.heat_capacity_J_kgK))
+        keep = np.exp(-seconds * conductance / self._J_K)
         self._celsius = settled + (self._celsius - settled) * keep
         return np.asarray(room_C + self._share * (self._celsius - room_C))
 

@@ -11,7 +11,6 @@ from heatrig.emulator.apparatus import Apparatus
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
 from heatrig.experiments.experiment import experiment_of
-from heatrig.experiments.typed_drops import read_now
 from heatrig.records import LoggedEvent, Settings
 from heatrig.run.recorder import Recorder
 
@@ -23,10 +22,14 @@ _AGAIN_S, _TRIES = 90.0, 4
 def _type_drop(emulator: Apparatus, recorder: Recorder, draw: random.Random) -> None:
     if math.isfinite(pascals := emulator.pressure_drop_Pa) and pascals:
         shown = float(f"{pascals * draw.gauss(1, _FLICKER):.4g}")
-        drop = read_now(
-            shown, experiment_of(emulator.rig), recorder.loop.history, recorder.settings, recorder.calibration
-        )
-        recorder.change(replace(recorder.settings, pressure_drop=drop))
+        recorder.change(replace(recorder.settings, pressure_drop=recorder.drop_read_now(shown)))
+
+
+def _with_reading(emulator: Apparatus, settings: Settings) -> Settings:
+    """Of the rotameter, or of the anemometer."""
+    if emulator.rig.size_mm:
+        return replace(settings, flow_m3h=round(emulator.stream.m3h, 4), manometer_Pa=None)
+    return replace(settings, air_speed_m_s=round(emulator.stream.speed_m_s, 4))
 
 
 class InstructedOperator:
@@ -67,10 +70,10 @@ class InstructedOperator:
             )
         if request.re and actuators and actuators.moves_flow:
             actuators.set_valve(request.re)
-        elif request.re:
+        elif request.re is not None:
             emulator.turn(replace(emulator.operating, re=self._roughly(request.re)))
             if request.settings:
-                recorder.change(replace(recorder.settings, flow_m3h=round(emulator.stream.m3h, 4), manometer_Pa=None))
+                recorder.change(_with_reading(emulator, recorder.settings))
         elif request.settings:
             self._sequence.done()
             built = {key: getattr(recorder.settings, key) for key in ("angle_deg", "calming_m", "configuration")}
@@ -90,8 +93,9 @@ class SteppingOperator:
 
     def with_flow(self, settings: Settings) -> Settings:
         rig = self._emulator.rig
-        typed = rig.size_mm and rig.flow.meter == "typed" and self._emulator.operating.re > 0
-        return replace(settings, flow_m3h=round(self._emulator.stream.m3h, 4), manometer_Pa=None) if typed else settings
+        typed = rig.flow.meter == "typed" and not experiment_of(rig).reduces_series
+        flowing = self._emulator.operating.re > 0 or settings.air_speed_m_s
+        return _with_reading(self._emulator, settings) if typed and flowing else settings
 
     def on_step(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
         emulator = self._emulator

@@ -4,17 +4,21 @@ import math
 from functools import partial
 
 from heatrig.emulator.body import BodyPlant
+from heatrig.emulator.jacket import JacketPlant
 from heatrig.emulator.liquid import LiquidTubePlant
 from heatrig.emulator.plant import OperatingPoint, Plant, Scenario
 from heatrig.emulator.pressure import pressure_drop_Pa
+from heatrig.emulator.surface import SurfacePlant
 from heatrig.emulator.tube import TubePhysics, TubePlant
-from heatrig.experiments.cooling.rig import BodyRig
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.external.rig import ExternalRig
+from heatrig.experiments.heated_body.rig import BodyRig
 from heatrig.physics.fluid import fluid_of
 
 _STILL_AIR_RE = 500  # gives about the h of a body's own plume
 _BEFORE_DIP_S, _PAST_K = 60.0, 8.0
 _LIQUID_RISE_K = 25.0
+_GAS_W_m2, _LIQUID_W_m2 = 600.0, 15_000.0  # in still fluid, these warm a surface by some tens of kelvin
 
 
 def tube_scenario(rig: TubeRig) -> Scenario:
@@ -38,7 +42,7 @@ def tube_scenario(rig: TubeRig) -> Scenario:
 
 def body_scenario(rig: BodyRig) -> Scenario:
     def warmed(time_s: float, celsius: float, before: bool) -> bool:
-        hot_C, cold_C = max(rig.cooling.start_C) + _PAST_K, rig.cooling.end_C - _PAST_K / 2
+        hot_C, cold_C = max(rig.curves.start_C) + _PAST_K, rig.curves.end_C - _PAST_K / 2
         return time_s > _BEFORE_DIP_S and celsius < (hot_C if before else cold_C)
 
     usual = OperatingPoint(30_000 if rig.heater.fitted else _STILL_AIR_RE, round(rig.body.area_m2 * 12_000))
@@ -48,3 +52,15 @@ def body_scenario(rig: BodyRig) -> Scenario:
         0.25,
         warmed=None if rig.heater.fitted else warmed,
     )
+
+
+def surface_scenario(rig: ExternalRig) -> Scenario:
+    watts = rig.area_m2 * (_LIQUID_W_m2 if fluid_of(rig).liquid else _GAS_W_m2)
+    usual = OperatingPoint(0, float(f"{watts:.2g}"))
+    return Scenario(usual, lambda seed, _physics, *celsius: SurfacePlant(rig, seed, *celsius), 1.0, read_s=4.0)
+
+
+def jacket_scenario(rig: TubeRig) -> Scenario:
+    drop = partial(pressure_drop_Pa, rig) if rig.pressure_drop else None
+    usual = OperatingPoint(20_000, 0)
+    return Scenario(usual, lambda _seed, _physics, *celsius: JacketPlant(rig, *celsius), 1.0, 4.0, drop)

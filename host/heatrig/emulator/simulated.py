@@ -79,7 +79,7 @@ class SimulatedDevice(Device, Outputs):
             re = (
                 math.sqrt(wanted.manometer_Pa / unit.orifice_Pa / apparatus.expansion)
                 if metered
-                else wanted.flow_m3h / unit.m3h
+                else wanted.flow_m3h / (unit.m3h or math.inf)
             )
             apparatus.actuators.wanted = math.sqrt(wanted.power_W * ohms) / apparatus.laboratory.mains, re
         apparatus.update_faults()

@@ -23,17 +23,20 @@ from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.estimate import FLOW, POWER
 from heatrig.steady_state.general import GeneralModel
 from heatrig.steady_state.observer import ModelMaker, Observer
-from heatrig.steady_state.tracker import Tracker
+from heatrig.steady_state.tracker import Tracker, Tracking
 
 if TYPE_CHECKING:
     from heatrig.emulator.plant import Scenario
+    from heatrig.experiments.planner import Planner
     from heatrig.experiments.points import Done, Judging, Procedure
 
 R = TypeVar("R", bound=Rig)
+_OFF_SHARE = 0.3  # the noise, over the least power
 # By the section of a rig file that selects it: each experiment, or the module that defines it.
 SECTIONS: dict[str, "type[Experiment[Any]] | str"] = {
     "tube": "heatrig.experiments.duct.experiment",
-    "body": "heatrig.experiments.cooling.experiment",
+    "body": "heatrig.experiments.heated_body.experiment",
+    "fin": "heatrig.experiments.fin.experiment",
 }
 
 
@@ -65,6 +68,15 @@ class Experiment(Generic[R]):
         return found
 
     @classmethod
+    def for_rig(cls, rig: R) -> "type[Experiment[Any]]":
+        """Where a section of the rig file serves several experiments, the one that this rig is set up for."""
+        return cls
+
+    def rig_for(self, command: str) -> Rig:
+        """The same rig, set up for the experiment that this command reduces, if it serves that one too."""
+        return self.rig
+
+    @classmethod
     def needs_of(cls, raw: Mapping[str, Any]) -> tuple[str, ...]:
         """The `needs` of a rig file's tables, which may have errors."""
         return cls.needs
@@ -78,6 +90,16 @@ class Experiment(Generic[R]):
     def least_flow(self) -> float:
         """The flow meter's noise, in the unit of `flow`."""
         return 0.0
+
+    @property
+    def noise_W(self) -> float:
+        """A smaller change of the power does not matter."""
+        return Tracking.noise_W
+
+    @property
+    def least_W(self) -> float:
+        """Less is a heater that is off."""
+        return self.noise_W / _OFF_SHARE
 
     @property
     def settling(self) -> tuple[str, ...]:
@@ -102,7 +124,13 @@ class Experiment(Generic[R]):
 
     def objection(self, results: Sequence[Any], set_point: SetPoint) -> str:
         """Why a steady state is not near enough to a driven run's test point. Empty if it is."""
+        band = set_point.flux_band
+        if band and abs(off := self.planner().flux_W_m2(results) / set_point.flux_W_m2 - 1) > band:
+            return f"The heat flux is {100 * off:+.1f} % off the plan's, and must be within {100 * band:.0f} %."
         return ""
+
+    def planner(self) -> "Planner[Any]":
+        raise InputError(f"Rig {self.rig.name} is {self.noun}, and heatrig cannot plan its points.")
 
     def summary(self, point: Point, results: Sequence[Any]) -> str:
         return ", ".join(repr(result)[1:-1].removeprefix(f"{point.label}: ") for result in results)
@@ -125,7 +153,7 @@ class Experiment(Generic[R]):
         walls = np.isin(np.arange(len(judged)), self.rig.indices("wall"))
         observer = Observer(self.thermal_model, thermal) if self.thermal_model and not (judged & ~walls).any() else None
         general = GeneralModel(slowest_s, has_inlet=bool(self.rig.indices("inlet")))
-        return Tracker(general, judged, Rule(self.rig.steady.tolerance_K), observer, self.least_flow)
+        return Tracker(general, judged, Rule(self.rig.steady.tolerance_K), observer, self.least_flow, self.noise_W)
 
     def model_inputs(self, samples: Samples, settings: Settings, calibration: Calibration) -> np.ndarray:
         """The power, the flow, and the temperatures of the inlet and the room, by scan."""
@@ -140,7 +168,7 @@ class Experiment(Generic[R]):
         return np.column_stack([samples.power_W, flow, inlet_C, room_C])
 
     def flow(self, samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
-        """In kg/s, where the experiment can say. Otherwise only its changes matter, so any unit will do."""
+        """In kg/s, or past a body in m/s. Without a thermal model only its changes matter, so any unit will do."""
         by_orifice = np.sqrt(np.maximum(samples.column("manometer"), 0))
         return np.asarray(np.fmax.reduce([by_orifice, *(samples.column(role) for role in FLOW_ROLES[1:])]))
 
@@ -183,4 +211,4 @@ def experiment_type(section: str) -> type[Experiment[Any]]:
 
 
 def experiment_of(rig: Rig) -> Experiment[Any]:
-    return (experiment_type(rig.section) if rig.section else Experiment)(rig)
+    return (experiment_type(rig.section).for_rig(rig) if rig.section else Experiment)(rig)

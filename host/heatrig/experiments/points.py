@@ -24,7 +24,8 @@ from heatrig.steady_state.estimate import SteadyEstimate, Verdict
 from heatrig.steady_state.tracker import Level, StretchVerdict
 
 SETTLING_IN_S = 40.0  # a driven point is held for this long before the scans that are averaged
-_LEAST_W = 1.0  # less is a heater that is off
+_LEAST_RISE_K = 2.0  # where no power is measured, less is a rig that is not heated
+_NEW_STATE = 4.0  # there, a steady state that is so many tolerances from the last is another
 _EXPLAIN_EVERY_S = 3600.0
 _SOONEST_S = 30.0  # for the next verdict
 _SAME_RISE = 0.1  # within this share of the temperature rise, a result's sensitivities are the same
@@ -111,6 +112,8 @@ class PointFinder(Procedure):
         self.results: list[Result] = []  # of the last steady state, by each method
         self._reached = last.settings.test_point if last else 0
         self._last_level: Level | None = None
+        self._last_C = average(done.window, self._rig).temperature_C if done.window else None
+        self.wants_heat = self._rig.heater.fitted
         if last and done.window and last.settings.conditions == settings.conditions:
             self._last_level = tuple(
                 np.ma.median(np.ma.masked_invalid(self._inputs(done.window)), axis=0).filled(np.nan)[:2]
@@ -169,7 +172,7 @@ class PointFinder(Procedure):
         return [said for judged in self.tracker.finish(last_chance=True) for said in self._consider(judged, recorded)]
 
     def unfinished(self) -> str:
-        if self._idle_reason(self.tracker.level) or self.refusal:
+        if self._idle_reason(self.tracker.level, self._latest.verdict if self._latest else None) or self.refusal:
             return ""
         if not (self._latest and (verdict := self._latest.verdict).forecast):
             return "The last setting was held too briefly, or for too few rows, to be judged."
@@ -178,16 +181,28 @@ class PointFinder(Procedure):
             return f"The last setting ends too soon. {verdict.unmet}"
         return f"The last setting ends with up to {verdict.to_go_K:.2g} K still to go.{hint}"
 
-    def _idle_reason(self, level: Level) -> str:
+    def _idle_reason(self, level: Level, verdict: Verdict | None = None) -> str:
         if set_point := self._settings.set_point:
             return (
                 "" if set_point.ready and set_point.test_point != self._reached else "the set-points are not held yet"
             )
-        if level[0] < _LEAST_W and not self._has_drop(level):
+        if level[0] < self._experiment.least_W and not self._has_drop(level):
             return "waiting for power at the heater"
-        if self._last_level and not self.tracker.differs(level, self._last_level):
-            return f"point {self._recorded} is recorded; change the power or the flow for the next"
+        # Where the experiment does without the power, only the temperatures show whether and how it is heated.
+        unmetered = self._rig.section and math.isnan(level[0]) and "power" not in self._experiment.needs
+        estimate = verdict.forecast if verdict and unmetered else None
+        if estimate and abs(estimate.rise_K) < _LEAST_RISE_K and not self._has_drop(level):
+            return "waiting for the rig to be heated"
+        if self._last_level and not (self.tracker.differs(level, self._last_level) or self._is_elsewhere(estimate)):
+            what = "the power or the flow" if self._rig.heater.fitted else "the flow"
+            return f"point {self._recorded} is recorded; change {what} for the next"
         return ""
+
+    def _is_elsewhere(self, estimate: SteadyEstimate | None) -> bool:
+        if not estimate or self._last_C is None:
+            return False
+        away_K = np.nan_to_num(np.abs(estimate.final - self._last_C))[self.tracker.judged].max()
+        return bool(away_K > max(_NEW_STATE * self.tracker.rule.tolerance_K, _SAME_RISE * abs(estimate.rise_K)))
 
     def _has_drop(self, level: Level) -> bool:
         """With a pressure drop, an unheated tube gives a point too."""
@@ -205,7 +220,7 @@ class PointFinder(Procedure):
     def _consider(self, judged: StretchVerdict, forecast: bool = False) -> list[Announcement]:
         self._judging.on_verdict(judged)
         verdict, self.objection = judged.verdict, ""
-        if self._averaging_s(verdict.time_s - judged.begun_s) > 0 or self._idle_reason(judged.level):
+        if self._averaging_s(verdict.time_s - judged.begun_s) > 0 or self._idle_reason(judged.level, verdict):
             return []
         if verdict.steady or (verdict.forecast_ready and (forecast or self._settings.forecast)):
             return self._record(judged)
@@ -277,6 +292,7 @@ class PointFinder(Procedure):
             judged.level,
             "",
         )
+        self._last_C = point.mean.temperature_C
         how, summary = "forecast" if record.forecast else "steady", self._experiment.summary(point, self.results)
         return [
             Announcement(verdict.time_s, "point", f"{point.label} ({how}): {summary}", record, point, judged, window)
@@ -299,7 +315,7 @@ class PointFinder(Procedure):
 
     def progress(self) -> Progress:
         verdict, number = self.verdict, self._recorded + 1
-        idle = self._idle_reason(self.tracker.level)
+        idle = self._idle_reason(self.tracker.level, verdict)
         if (idle and not self._settings.set_point) or verdict is None or verdict.forecast is None:
             return Progress(idle or f"point {number}: collecting the first minutes of readings")
         (low, high), to_go_K = verdict.interval, np.abs(verdict.forecast.to_go)

@@ -58,9 +58,8 @@ def power_law(
     half = np.hypot(from_scatter, 1.96 * np.sqrt(np.sum((solver @ shared) ** 2, axis=1)))
     table = np.column_stack([best, best - half, best + half])
     table[0] = np.exp(table[0])
-    spans = variables | {
-        key: np.array([result[key] for result in results]) for key in ("Re", "Pr", *["Ra"] * (quantity == "Nu"))
-    }
+    groups = {key: np.array([each[key] for each in results]) for key in ("Re", "Pr", *["Ra"] * (quantity == "Nu"))}
+    spans = variables | {key: values for key, values in groups.items() if np.isfinite(values).all()}
     return PowerLaw(
         coefficients=dict(zip(symbols, table[:, 0].tolist(), strict=True)),
         intervals={symbol: (low, high) for symbol, (_, low, high) in zip(symbols, table.tolist(), strict=True)},

@@ -4,6 +4,7 @@ import numpy as np
 
 LAMINAR_FLOOR = 4.364
 LAMINAR_RE = 2300.0
+FORCED_RI, NATURAL_RI = 0.1, 10.0  # between these values of Gr / Re², the convection is mixed
 TURBULENT_RE = 10_000.0  # the VDI Heat Atlas draws a straight line in Re between these two
 UNSTEADY_RE = 4000.0  # up to here the flow may switch between laminar and turbulent
 
@@ -59,3 +60,8 @@ def axis_deficit(x_star: np.ndarray) -> np.ndarray:
     All of it near the entrance, and 7/48 of q D / k, against a rise of 4 x* of that, far from it.
     """
     return np.asarray(1 / np.cbrt(1 + (x_star * 192 / 7) ** 3))
+
+
+def regime(ri: float) -> str:
+    """With no flow, Ri is NaN."""
+    return "forced convection" if ri < FORCED_RI else "mixed convection" if ri <= NATURAL_RI else "natural convection"

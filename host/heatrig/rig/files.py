@@ -12,7 +12,10 @@ from heatrig.rig.migrations import migrated
 from heatrig.rig.model import FORMAT, Rig
 from heatrig.textfiles import BLANK, MB, blanks, decode, parse_toml, read_limited, validated
 
-PRESETS = ("inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe", "starter", "water-tube")
+PRESETS = (
+    "inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe", "starter", "water-tube",
+    "jacketed-tube", "heated-cylinder", "pin-fin",
+)  # fmt: skip
 
 
 def preset_text(name: str) -> str:

@@ -71,6 +71,11 @@ class Rig(Section):
         return None
 
     @property
+    def length_scale_mm(self) -> float:
+        """The length in Re and Nu."""
+        return self.size_mm[0] if self.size_mm else math.nan
+
+    @property
     def flow_area_m2(self) -> float:
         """Of a rig that the fluid flows through."""
         return math.nan
@@ -78,9 +83,13 @@ class Rig(Section):
     def on_heated_wall(self, sensor: Sensor) -> bool:
         return sensor.role == "wall" and (not self.size_mm or 0 <= (sensor.x_mm or 0) <= self.size_mm[1])
 
+    def guards(self, sensor: Sensor) -> bool:
+        """Whether the interlock watches it."""
+        return sensor.role == "wall"
+
     @property
     def min_walls(self) -> int:
-        return self.safety.min_wall_sensors or math.ceil(len(self.indices("wall")) / 2)
+        return self.safety.min_wall_sensors or math.ceil(sum(map(self.guards, self.sensors.values())) / 2)
 
     def warnings(self) -> list[str]:
         """What is allowed, but looks like a typing error."""

@@ -140,3 +140,4 @@ class UncertaintySection(Section):
     mass_percent: Spread = 0.5
     heat_capacity_percent: Spread = 2.0
     area_percent: Spread = 0.5
+    emissivity: Fraction = 0.04

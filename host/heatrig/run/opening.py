@@ -35,6 +35,11 @@ def check_settings(rig: Rig, settings: Settings, from_logger: bool = False) -> N
         f"Rig {rig.name} has its flow typed in. Give --flow in m3/h, or --manometer in mm of water.": "flow" in needs
         and rig.flow.meter == "typed"
         and not known,
+        f"Rig {rig.name} needs the ambient temperature. Give its sensor an input.": not experiment_of(
+            rig
+        ).reduces_series
+        and all(sensor.input is None for sensor in rig.sensors.values() if sensor.role in ("inlet", "ambient"))
+        and not rig.size_mm,
     }
     problems = ({} if from_logger else for_a_board) | {
         f"Rig {rig.name} needs flow.orifice_mm for a manometer reading.": settings.manometer_Pa is not None
@@ -54,6 +59,7 @@ def _without_contactor(rig: Rig) -> Rig:
 def stored_setup(path: Path, rig: Rig | None) -> tuple[Rig, Settings, tuple[Path, TableOptions] | None]:
     """What a run that is to be resumed last ran with, and any file that it followed."""
     with RunFile(path, check=False) as run:
+        rig = rig and experiment_of(rig).rig_for(experiment_of(run.rig).command) if type(rig) is type(run.rig) else rig
         if rig and not run.rig.drive:
             rig = rig.model_copy(update={"drive": None})  # a preset may have gained one since
         if rig and (_without_contactor(rig) if run.followed else rig) != run.rig:

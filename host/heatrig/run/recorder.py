@@ -19,7 +19,8 @@ from heatrig.devices.stored import StoredRun
 from heatrig.errors import HeatrigError, InputError
 from heatrig.experiments.experiment import experiment_of
 from heatrig.experiments.points import RESULTS, Announcement, Done, Judging, Procedure
-from heatrig.records import BootRecord, Gap, LoggedEvent, PlanStatus, Progress, SetPoint, Settings, Status
+from heatrig.experiments.typed_drops import read_now
+from heatrig.records import BootRecord, Gap, LoggedEvent, PlanStatus, Progress, SetPoint, Settings, Status, TypedDrop
 from heatrig.results import plain
 from heatrig.rig.model import Rig
 from heatrig.run.alarm import WallAlarm
@@ -132,6 +133,9 @@ class Recorder:
             self.outputs.configure(settings)
         self._announce(self.loop.take(SettingsChange(settings.changes_from(self.settings))))
         self._writer.add_settings(self.last_s, settings)
+
+    def drop_read_now(self, pascals: float) -> TypedDrop:
+        return read_now(pascals, experiment_of(self.rig), self.loop.history, self.settings, self.calibration)
 
     def repeat_point(self) -> None:
         self._take([Notice("repeat", "The point at these settings will be recorded again.")])

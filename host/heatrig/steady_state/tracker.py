@@ -59,10 +59,11 @@ class Tracker:
         rule: Rule,
         observer: Observer | None = None,
         least_flow: float = 0.0,
+        noise_W: float = Tracking.noise_W,
     ) -> None:
         self.general, self.observer, self.judged, self.rule = general, observer, judged, rule
         self._estimators: list[Estimator] = [observer, general] if observer else [general]
-        self._floors = (Tracking.noise_W, least_flow)
+        self._floors = (noise_W, least_flow)
         self._waiting: list[_Rows] = []
         self._pace = Pace()
         self.closes = False  # whether each stretch gets a last verdict as it ends

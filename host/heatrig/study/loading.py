@@ -14,7 +14,7 @@ from heatrig.devices.device import Device, Notice, SettingsChange
 from heatrig.devices.logfile import FinishedLog
 from heatrig.devices.stored import StoredRun
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.experiment import Experiment, experiment_of
 from heatrig.experiments.point import Point, logged_point
 from heatrig.experiments.points import Announcement, Judging
 from heatrig.experiments.typed_drops import with_typed_drop
@@ -23,7 +23,7 @@ from heatrig.results import Reduced, Result
 from heatrig.run.file import RunFile, is_run_file
 from heatrig.run.loop import Loop
 from heatrig.study.series import read_whole
-from heatrig.study.sources import Choices, experiment_for, log_notes, open_run, run_notes
+from heatrig.study.sources import Choices, experiment_for, log_notes, open_run, rig_of, run_notes, suited
 from heatrig.tables.choice import OtherTableError, rig_columns
 from heatrig.tables.file import TableFile
 from heatrig.tables.log import LogReader, is_time_log
@@ -112,6 +112,7 @@ def _configured(source: LoadedFile, stem: str, by_file: bool, averaged: bool) ->
 def load_file(path: Path, choices: Choices, command: str | None = None, needs_flow: bool = True) -> LoadedFile:
     """With `command`, the file must be of an experiment that this command reduces."""
     experiment, calibration = experiment_for(path, choices, command), choices.calibration
+    usual, choices = experiment_of(rig_of(path, choices)), suited(path, choices, command)
     if experiment.reduces_series:
         whole = read_whole(path, choices)
         results = experiment.reduce_series(
@@ -129,7 +130,15 @@ def load_file(path: Path, choices: Choices, command: str | None = None, needs_fl
         with open_run(path, choices) as run:
             return _load_run(run, experiment, choices, needs_flow)
     else:
-        loaded = _load_table(path, experiment, choices, needs_flow)
+        try:
+            loaded = _load_table(path, experiment, choices, needs_flow)
+        except InputError as error:
+            error.args = (
+                (f"{error} If the file is of {usual.noun}, use 'heatrig {usual.command}'.",)
+                if usual.reduces_series
+                else error.args
+            )
+            raise
     unowned = f"The calibration does not say which rig it is for. Check that it is for {experiment.rig.name}."
     return replace(loaded, notes=[*loaded.notes, unowned]) if calibration and not calibration.rig else loaded
 

@@ -15,6 +15,8 @@ from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile, is_run_file
 from heatrig.study.corrections import apply_corrections
 from heatrig.tables.columns import TableOptions
+from heatrig.tables.file import TableFile
+from heatrig.tables.log import is_time_log
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,27 @@ def rig_of(path: Path, choices: Choices) -> Rig:
         return run.rig
 
 
-def experiment_for(path: Path, choices: Choices, command: str | None = None) -> Experiment[Any]:
+def command_for(path: Path, choices: Choices) -> str:
+    """The one that gives this file's results. A body's rig file serves two, and the file then decides."""
+    if is_run_file(path):
+        return experiment_of(rig_of(path, Choices())).command
     experiment = experiment_of(rig := rig_of(path, choices))
+    if experiment.reduces_series and experiment.rig_for("reduce") != rig and not choices.given:
+        return experiment.command if is_time_log(TableFile(path, choices.table).head, rig) else "reduce"
+    return experiment.command
+
+
+def suited(path: Path, choices: Choices, command: str | None) -> Choices:
+    """With the rig set up for this command. A run of cooling curves has no points, unless they are found afresh."""
+    rig = rig_of(path, choices)
+    if is_run_file(path) and command != "cooling" and not choices.refind:
+        command = command_for(path, choices)
+    changed = experiment_of(rig).rig_for(command) if command else rig
+    return choices if changed is rig else replace(choices, rig=changed)
+
+
+def experiment_for(path: Path, choices: Choices, command: str | None = None) -> Experiment[Any]:
+    experiment = experiment_of(rig := rig_of(path, suited(path, choices, command)))
     if command and command != experiment.command:
         raise InputError(f"{path}: rig {rig.name} is {experiment.noun}. Use 'heatrig {experiment.command}'.")
     if unknown := [name for name in choices.exclude if name not in rig.sensors]:

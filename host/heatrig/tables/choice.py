@@ -49,9 +49,9 @@ def rig_columns(
 
     `needs` replaces the experiment's own.
     """
-    needs, uses = needs or experiment_of(rig).needs, ({"time": times[-1]} if times else {})
-    if not needs:
+    if not needs and experiment_of(rig).reduces_series:
         return _columns_in_order(table, times, rig)
+    needs, uses = needs or experiment_of(rig).needs, ({"time": times[-1]} if times else {})
     if unknown := [name for name in table.options.map if name not in (*rig.names, *QUANTITIES, *LABELS, "time")]:
         raise table.error(
             f"--map {unknown[0]}: that is neither a sensor of the rig nor one of {', '.join(QUANTITIES)}."
@@ -95,7 +95,8 @@ def rig_columns(
 def _no_sensor(table: Table, name: str, taken: Collection[Column]) -> str:
     free = [column.heading for column in table.columns if column not in taken and column.mostly(cells.is_number)]
     heading = next(iter(difflib.get_close_matches(name, free, n=1)), "HEADING")
-    return f"there is no column for {name}. Give --map {shlex.quote(f'{name}={heading}')}, or --exclude {name}."
+    otherwise = f"--set {name}=VALUE" if name == "ambient" else f"--exclude {name}"
+    return f"there is no column for {name}. Give --map {shlex.quote(f'{name}={heading}')}, or {otherwise}."
 
 
 def _unreadable(table: Table, rig: Rig, sensors: dict[str, Column], meters: dict[str, Column]) -> list[str]:

@@ -1,5 +1,6 @@
 """A study's plan, as `heatrig plan --out` writes it or a person types it."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ _COLUMNS = {
 
 
 def read_plan(
-    path: Path, angle_deg: float, calming_m: float, configuration: str = ""
+    path: Path, angle_deg: float, calming_m: float, configuration: str = "", external: bool = False
 ) -> tuple[list[TestPoint], dict[int, str]]:
     """Its points, and by number the reason why any needs no running. A column that it lacks takes the given setting."""
     table = read_table(path)
@@ -30,6 +31,7 @@ def read_plan(
     given = {"angle_deg": angle_deg, "calming_m": calming_m}
     columns: list[list[Any]] = []
     for name, (others, quantity, unit, low, high) in _COLUMNS.items():
+        low = 0 if external and name == "re" else low
         if not (column := table.find(name, *others)):
             if name not in given:
                 raise table.error(f"a plan needs a column {name}. 'heatrig plan --out' writes one.")
@@ -49,4 +51,6 @@ def read_plan(
     }
     named = table.find("configuration")
     columns.append([name or configuration for name in (texts(table, named) if named else [""] * len(table.lines))])
-    return [TestPoint(number, *row) for number, row in enumerate(zip(*columns, strict=True), 1)], reasons
+    return [
+        replace(TestPoint(number, *row), external=external) for number, row in enumerate(zip(*columns, strict=True), 1)
+    ], reasons

@@ -31,9 +31,7 @@ def blank_sheet(rig: Rig) -> list[str]:
     others = ["time_s"] * experiment.reduces_series + ["angle_deg"] * ("angle_deg" in experiment.settings)
     others += (["power_W"] if "power_W" in rig.columns else ["voltage_V", "current_A"]) * ("power" in experiment.needs)
     others += [next((name for name in FLOWS if name in rig.columns), usual)] * ("flow" in experiment.needs)
-    others += [DROP] * bool(rig.pressure_drop) + ["velocity_m_s"] * (
-        "air_speed_m_s" in experiment.settings and bool(experiment.needs)
-    )
+    others += [DROP] * bool(rig.pressure_drop) + ["velocity_m_s"] * (not (rig.size_mm or experiment.reduces_series))
     return [
         *(rig.columns.get(name, name) for name in others),
         *(rig.columns.get(name, f"{name} (C)") for name in rig.names),

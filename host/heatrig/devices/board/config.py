@@ -71,7 +71,7 @@ def board_config(
     pressure_Pa: float = ATMOSPHERE_Pa,
 ) -> BoardConfig:
     wired = {name: sensor.input for name, sensor in rig.sensors.items() if sensor.input is not None}
-    places = {name: _place(rig, rig.sensors[name].x_mm) for name in wired if rig.sensors[name].role == "wall"}
+    places = {name: _place(rig, rig.sensors[name].x_mm) for name in wired if rig.guards(rig.sensors[name])}
     walls = {name: wired[name] for name in places if name not in exclude}
     if len(walls) < rig.min_walls:
         state = "have an input and are not excluded" if places.keys() & set(exclude) else "have an input"

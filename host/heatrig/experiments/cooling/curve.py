@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from heatrig.experiments.cooling.disturbances import disturbed, without_false_starts
-from heatrig.experiments.cooling.rig import BodyRig, BodySection
 from heatrig.experiments.cooling.stretches import free_stretches
+from heatrig.experiments.heated_body.rig import BodyRig, BodySection
 from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid_of
 from heatrig.results import Result, plain
 
@@ -160,11 +160,11 @@ def reduce_curve(
         u_rate, *(p / 100 for p in (stated.mass_percent, stated.heat_capacity_percent, stated.area_percent))
     )
 
-    h_per_rate = body.mass_kg * body.heat_capacity_J_kgK / body.area_m2
+    h_per_rate = rig.capacity_J_K / body.area_m2
     around = fluid_of(rig, ambient_C, conditions.pressure_Pa)
     nu_per_h = body.length_scale_mm / 1000 / float(around.at(ambient_C).conductivity)
     h = rate * h_per_rate
-    bi = h * body.mass_kg / body.density_kg_m3 / body.area_m2 / body.conductivity_W_mK
+    bi = h * (body.mass_kg or 0) / body.density_kg_m3 / body.area_m2 / body.conductivity_W_mK
     wall_K, air_K = ambient_C + sign * mean_K + KELVIN, ambient_C + KELVIN
     radiant = body.emissivity * STEFAN_BOLTZMANN_W_m2K4 * (wall_K**2 + air_K**2) * (wall_K + air_K)
     h_radiant = 0.0 if around.liquid else float(np.average(radiant, weights=mean_K))
@@ -180,7 +180,7 @@ def reduce_curve(
         )
     re, correlated = _churchill_bernstein(body, around, conditions, ambient_C, float(wall_K.mean() - KELVIN))
     u_nu = math.hypot(u_h, stated.air_percent / 100, stated.diameter_mm / body.length_scale_mm)
-    step_s, step_K, step_rate, scatter = _steps(row_s, mean_K, rig.cooling.steps, stated.typed_reading_K)
+    step_s, step_K, step_rate, scatter = _steps(row_s, mean_K, rig.curves.steps, stated.typed_reading_K)
     step_h = step_rate * h_per_rate
     steps = {"time_s": step_s, "temperature_C": ambient_C + sign * step_K, "h": step_h, "Nu": step_h * nu_per_h}
     steps |= {f"u_{key}": np.abs(steps[key]) * np.hypot(u, scatter) for key, u in (("h", u_h), ("Nu", u_nu))}

@@ -1,6 +1,6 @@
 """A lumped body that cools or warms, as an experiment."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
 from typing import TYPE_CHECKING, Any
@@ -11,11 +11,10 @@ from heatrig.channels.calibration import Calibration
 from heatrig.errors import InputError
 from heatrig.experiments.cooling.curve import Conditions, CoolingLog, find_stretches, reduce_curve
 from heatrig.experiments.cooling.procedure import CoolingCycle
-from heatrig.experiments.cooling.rig import BodyRig
-from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.heated_body.experiment import HeatedBody
 from heatrig.experiments.point import Series
 from heatrig.experiments.points import Done, Judging, Procedure
-from heatrig.physics.wall_limit import Envelope, is_liquid, wall_limit
+from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import Settings
 from heatrig.results import Result
 
@@ -23,18 +22,17 @@ if TYPE_CHECKING:
     from heatrig.emulator.plant import Scenario
 
 
-_GAS_W_m2K, _LIQUID_W_m2K = (2.0, 600.0), (100.0, 20_000.0)  # the least and the most h that a body can have
-_LEAST_RISE_SHARE = 0.6  # of the median sensor's temperature rise, which a sensor on the body must show
-
-
-class CoolingBody(Experiment[BodyRig]):
-    rig_type = BodyRig
+class CoolingBody(HeatedBody):
     noun = "a cooling body"
     command = "cooling"
     results_key = "curves"
     settings = ("position_cm", "air_speed_m_s")
-    ignored_keys = ("tube", "lagging", "ends", "published", "method", "drive")
+    needs = ()
     reduces_series = True
+
+    @property
+    def thermal_model(self) -> None:
+        return None
 
     def procedure(self, settings: Settings, judging: Judging, done: Done) -> Procedure:
         return CoolingCycle(self.rig, settings, done.count)
@@ -74,21 +72,11 @@ class CoolingBody(Experiment[BodyRig]):
                 curves.append(replace(curve, warnings=(*curve.warnings, *warnings), emulated=emulated))
         return curves
 
-    def least_wall_rise_K(self, rise_K: np.ndarray) -> np.ndarray:
-        return np.asarray(_LEAST_RISE_SHARE * np.median(np.nan_to_num(rise_K), axis=1, keepdims=True))
-
-    def envelope(
-        self, flow_m3h: float | None = None, manometer_Pa: float | None = None, exclude: Collection[str] = ()
-    ) -> Envelope:
-        body, (least, most) = self.rig.body, _LIQUID_W_m2K if is_liquid(self.rig) else _GAS_W_m2K
-        found = Envelope(body.mass_kg * body.heat_capacity_J_kgK, least * body.area_m2, most * body.area_m2)
-        return found.as_stated(self.rig)
-
     def safety_warnings(self, pressure_Pa: float) -> list[str]:
         text = (
             "cooling.start_C reaches the wall's limit, so the heater will trip. Lower it, or set safety.wall_limit_C."
         )
-        return [text] * (max(self.rig.cooling.start_C) >= wall_limit(self.rig, pressure_Pa).celsius)
+        return [text] * (max(self.rig.curves.start_C) >= wall_limit(self.rig, pressure_Pa).celsius)
 
     def scenario(self) -> "Scenario":
         from heatrig.emulator.scenarios import body_scenario

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatrig.channels.samples import Samples
-from heatrig.experiments.cooling.rig import BodyRig
+from heatrig.experiments.heated_body.rig import BodyRig
 from heatrig.experiments.points import Announcement, Procedure
 from heatrig.records import Progress, Settings
 
@@ -16,7 +16,7 @@ _SWITCH, _DIP = ("SWITCH THE HEATER ON", "SWITCH THE HEATER OFF"), ("warm the bo
 class CoolingCycle(Procedure):
     def __init__(self, rig: BodyRig, settings: Settings, done: int = 0) -> None:
         self._rig, self._done = rig, done
-        self.finished = done >= len(rig.cooling.start_C)
+        self.finished = done >= len(rig.curves.start_C)
         self._warming = not self.finished
         self._best_C, self._gained_s = -np.inf, 0.0
         self._obstacle = ""
@@ -42,7 +42,7 @@ class CoolingCycle(Procedure):
                     Announcement(
                         time_s,
                         "cooling",
-                        f"The body has reached {self._rig.cooling.start_C[self._done]:g} °C, and the heater is off.",
+                        f"The body has reached {self._rig.curves.start_C[self._done]:g} °C, and the heater is off.",
                     )
                 )
             if self.finished or self._stopping or np.isnan(celsius[self._walls]).all():
@@ -59,7 +59,7 @@ class CoolingCycle(Procedure):
     def _heating(
         self, time_s: float, wall_C: float, air_C: np.ndarray, permit: bool, power_W: float
     ) -> tuple[str, str] | None:
-        start_C = self._rig.cooling.start_C[self._done]
+        start_C = self._rig.curves.start_C[self._done]
         if wall_C >= start_C:
             self._warming, self._best_C, self._obstacle = False, -np.inf, ""
             self._stopping = self._rig.heater.contactor
@@ -79,7 +79,7 @@ class CoolingCycle(Procedure):
         return None
 
     def _cooling(self, wall_C: float, air_C: np.ndarray) -> tuple[str, str] | None:
-        plan = self._rig.cooling
+        plan = self._rig.curves
         # In a warm room the end temperature may be out of reach.
         if wall_C > np.nanmax([plan.end_C - _PAST_END_K, *(air_C + _ABOVE_AIR_K)]):
             return None
@@ -90,7 +90,7 @@ class CoolingCycle(Procedure):
         return "cooled", f"curve {self._done}: cooled from {plan.start_C[self._done - 1]:g} °C{prompt}"
 
     def progress(self) -> Progress:
-        plan = self._rig.cooling
+        plan = self._rig.curves
         if self.finished:
             return Progress("all curves are logged")
         doing = f"heating to {plan.start_C[self._done]:g} °C" if self._warming else f"cooling to {plan.end_C:g} °C"

@@ -11,9 +11,11 @@ from heatrig.experiments.duct import point_warnings
 from heatrig.experiments.duct.balance import BALANCE
 from heatrig.experiments.duct.friction import Friction
 from heatrig.experiments.duct.groups import Values
-from heatrig.experiments.duct.inputs import RANDOM, ErrorModel, Inputs
+from heatrig.experiments.duct.inputs import ErrorModel, Inputs
 from heatrig.experiments.duct.point import COMPARED, DuctResult, Method
 from heatrig.experiments.duct.stations import heated_stations_m
+from heatrig.experiments.reading_errors import RANDOM
+from heatrig.physics.forced_convection import regime
 from heatrig.physics.uncertainty import budget_of
 
 _MEANS = (
@@ -78,7 +80,7 @@ def assembled(model: ErrorModel, method: Method, found: Propagated, warnings_of:
         effects={key: {name: float(share[i]) for name, i in shared.items()} for key, share in shares.items()},
         random={key: float(np.hypot.reduce(share[random])) for key, share in shares.items()},
         heat_covariance=float(shares["Nu"][random] @ shares["heat_W"][random]) if budget else 0.0,
-        regime=point_warnings.regime(values["Ri"]) if budget else "unheated",
+        regime=regime(values["Ri"]) if budget else "unheated",
         heat_from=found.heat_from,
         rests_on=rests_on,
         warnings=(*warnings_of(values, effects, budget, rests_on), *(friction.warnings() if friction else ())),

@@ -106,7 +106,7 @@ def require_rise(model: ErrorModel, carried_W: float) -> None:
 
 
 def require_heat(model: ErrorModel, heat: Heat) -> None:
-    label, power_W, word = model.point.label, model.point.power_W, model.fluid.word
+    label, power_W = model.point.label, model.point.power_W
     net_W, outlet_C = float(heat.net_W[0, 0]), float(heat.outlet_C[0, 0])
     if not model.loss_from.measured:
         require_rise(model, net_W)
@@ -115,10 +115,14 @@ def require_heat(model: ErrorModel, heat: Heat) -> None:
             f"{label}: the losses, {power_W - net_W:.3g} W, are more than the heater's {power_W:.3g} W. Check the "
             "insulation's conductivity and sensors."
         )
-    if outlet_C >= model.fluid.boiling_C:
+    require_single_phase(model, outlet_C)
+
+
+def require_single_phase(model: ErrorModel, outlet_C: float) -> None:
+    if outlet_C >= (fluid := model.fluid).boiling_C:
         raise InputError(
-            f"{label}: the {word} leaves at {outlet_C:.0f} °C and boils at {model.fluid.boiling_C:.0f} °C, so the "
-            "flow is not single-phase. If it is under pressure, give pressure_Pa."
+            f"{model.point.label}: the {fluid.word} leaves at {outlet_C:.0f} °C and boils at {fluid.boiling_C:.0f} °C, "
+            "so the flow is not single-phase. If it is under pressure, give pressure_Pa."
         )
 
 

@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
@@ -15,15 +15,16 @@ from heatrig.errors import InputError
 from heatrig.experiments.duct import checks
 from heatrig.experiments.duct.envelope import tube_envelope
 from heatrig.experiments.duct.inputs import orifice_flow_m3_s
-from heatrig.experiments.duct.point import METHODS, DuctPoint, DuctResult, Method, reading_uncertainty
+from heatrig.experiments.duct.planner import DuctPlanner
+from heatrig.experiments.duct.point import METHODS, DuctPoint, DuctResult, Method
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.model import TubeModel
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.point import Point
+from heatrig.experiments.reading_errors import by_sensor, uncertainty_of
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
 from heatrig.physics.wall_limit import Envelope, is_liquid
-from heatrig.records import SetPoint
 from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class DuctTuning:
 class Duct(Experiment[TubeRig]):
     rig_type = TubeRig
     noun = "a tube"
-    needs = ("power", "flow")
+    needs: ClassVar[tuple[str, ...]] = ("power", "flow")
     settings = (
         "angle_deg",
         "calming_m",
@@ -52,7 +53,13 @@ class Duct(Experiment[TubeRig]):
         "configuration",
     )
     ignored_keys = ("body", "cooling")
-    methods = METHODS
+    methods: ClassVar[tuple[str, ...]] = METHODS
+
+    @classmethod
+    def for_rig(cls, rig: TubeRig) -> type["Duct"]:
+        from heatrig.experiments.jacket.experiment import Jacket
+
+        return Jacket if rig.tube.heated == "jacket" else Duct
 
     @classmethod
     def needs_of(cls, raw: Mapping[str, Any]) -> tuple[str, ...]:
@@ -66,17 +73,7 @@ class Duct(Experiment[TubeRig]):
         """A point in the terms of the reduction."""
         rig, mean, calibration = self.rig, point.mean, point.calibration
         meter = next((role for role in FLOW_ROLES if math.isfinite(mean.of(role))), "volume")
-        flow, by_meters = float(np.nan_to_num(mean.of(meter))), math.isnan(mean.of("power"))
-        scatter = reading_uncertainty(
-            rig,
-            calibration,
-            logged=mean.channels[0].dithered,
-            trusted=point.trusted,
-            volts_and_amps=(mean.of("voltage"), mean.of("current")) if by_meters else None,
-            flow=meter,
-            reading_K=mean.scatter[: len(rig.sensors)],
-            drift_K=point.drift_K,
-        )
+        flow, scatter = float(np.nan_to_num(mean.of(meter))), uncertainty_of(point, rig, meter)
         return DuctPoint(
             label=point.label,
             temperature_C=mean.temperature_C,
@@ -128,11 +125,8 @@ class Duct(Experiment[TubeRig]):
     def require_readings(self, point: Point) -> None:
         checks.require_essentials(self.measured(point), self.rig, needs_flow=False)
 
-    def objection(self, results: Sequence[DuctResult], set_point: SetPoint) -> str:
-        band = set_point.flux_band
-        if band and abs(off := published_flux_W_m2(results) / set_point.flux_W_m2 - 1) > band:
-            return f"The heat flux is {100 * off:+.1f} % off the plan's, and must be within {100 * band:.0f} %."
-        return ""
+    def planner(self) -> DuctPlanner:
+        return DuctPlanner(self.rig)
 
     def summary(self, point: Point, results: Sequence[DuctResult]) -> str:
         if not results:
@@ -141,7 +135,7 @@ class Duct(Experiment[TubeRig]):
         parts = [
             first.configuration,
             f"{first.angle_deg:g}°",
-            f"{first['power_W']:.1f} W",
+            f"{first['power_W']:.1f} W" * self.rig.heater.fitted,
             f"inlet Re {first['Re_inlet']:.0f}",
         ]
         parts += [
@@ -157,13 +151,7 @@ class Duct(Experiment[TubeRig]):
         return partial(TubeModel, self.rig) if self.rig.indices("wall") else None
 
     def sensitivities(self, result: DuctResult, point: Point) -> np.ndarray | None:
-        """From the effect of each sensor's calibration error."""
-        if not result.heated:
-            return None
-        sensor_K = point.calibration.sensor_uncertainty(self.rig, point.trusted)[0]
-        return np.array([result.effects["Nu"][f"sensor {name}"] for name in self.rig.names]) / np.maximum(
-            sensor_K, 1e-9
-        )
+        return by_sensor(result.effects["Nu"], point, self.rig) if result.heated else None
 
     @property
     def least_flow(self) -> float:
@@ -218,7 +206,3 @@ class Duct(Experiment[TubeRig]):
         from heatrig.emulator.scenarios import tube_scenario
 
         return tube_scenario(self.rig)
-
-
-def published_flux_W_m2(results: Sequence[Any]) -> float:
-    return next((each["heat_flux_W_m2"] for each in results if each.method == "published"), math.nan)

@@ -16,6 +16,7 @@ from heatrig.experiments.duct.cross_section import CrossSection, cross_section
 from heatrig.experiments.duct.point import DuctPoint
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.stations import stations
+from heatrig.experiments.reading_errors import DRIFT, RANDOM
 from heatrig.physics.fluid import Properties, fluid_of
 from heatrig.physics.forced_convection import axis_deficit
 from heatrig.rig.sections import BANKS, FlowSection, Role
@@ -25,14 +26,13 @@ _SCALARS = {
     "voltage": "voltmeter", "current": "ammeter", "wattmeter": "wattmeter", "flow": "flow meter", "zero": "flow meter",
     "barometer": "barometer", "bore": "geometry", "outside": "geometry", "length": "geometry",
     "wall_k": "wall conductivity", "lagging": INSULATION, "ends": "end losses", "mixing": OUTLET,
-    "room": "room temperature", "fluid_k": "{} properties", "fluid_mu": "{} properties", "drift": "drift still to come",
+    "room": "room temperature", "fluid_k": "{} properties", "fluid_mu": "{} properties", "drift": DRIFT,
 }  # fmt: skip
 _OF_SUSPENSION = {"added_k": "suspension's properties", "added_mu": "suspension's properties"}
 _OF_FRICTION = {
     "drop": "pressure gauge", "drop zero": "pressure gauge", "drop scatter": "scatter", "taps": "geometry",
     "entrance": "entrance loss", "angle": "inclination",
 }  # fmt: skip
-RANDOM = ("scatter", _SCALARS["drift"])  # the sources whose errors are new at each point
 _OF_ONE_TUBE = ("bore", "second size", "outside", "length", "wall_k", "taps")
 _UNMEASURED_INSULATION = 0.3  # the relative error of a loss worked out from the rig file alone
 

@@ -1,37 +1,21 @@
 """One steady point of a tube: what was read, and what it comes to."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from heatrig.channels.calibration import Calibration, Losses, MeterName
+from heatrig.channels.calibration import Losses
 from heatrig.experiments.duct.rig import TubeSection
+from heatrig.experiments.reading_errors import ReadingUncertainty
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.physics.forced_convection import LAMINAR_RE
 from heatrig.physics.uncertainty import Effects
 from heatrig.results import Result, plain
-from heatrig.rig.model import Rig
 
-Method = Literal["published", "corrected"]
+Method = Literal["published", "corrected", "log-mean"]
 METHODS: tuple[Method, ...] = ("published", "corrected")
 COMPARED = ("Nu", "f", "Re", "heat_W")
-
-
-@dataclass(frozen=True)
-class ReadingUncertainty:
-    """Standard uncertainties that belong to these readings rather than to the rig. Arrays go by sensor."""
-
-    sensor_K: np.ndarray  # calibration
-    bank_K: float
-    reading_K: np.ndarray
-    drift_K: np.ndarray  # of the final temperature; all sensors share this error
-    voltage_share: float  # each share is a relative error
-    current_share: float
-    wattmeter_share: float
-    flow_share: float
-    manometer_zero_Pa: float
 
 
 @dataclass(frozen=True)
@@ -146,47 +130,3 @@ class DuctResult(Result):
             "precision_percent": self.precision_percent,
             "emulated": self.emulated,
         }
-
-
-def reading_uncertainty(
-    rig: Rig,
-    calibration: Calibration,
-    *,
-    logged: bool,
-    trusted: bool,
-    volts_and_amps: tuple[float, float] | None,
-    flow: str,
-    reading_K: np.ndarray | None = None,
-    drift_K: np.ndarray | None = None,
-) -> ReadingUncertainty:
-    """With no `volts_and_amps`, a wattmeter gave the power."""
-    stated, count = rig.uncertainty, len(rig.sensors)
-    volts, amps = volts_and_amps or (0.0, 0.0)
-
-    def meter(name: MeterName, value: float, percent: float, full_scale: float) -> float:
-        if not value > 0:
-            return 0.0
-        if fit := calibration.meters.get(name):
-            return fit.u_percent / 100
-        return math.hypot(percent, full_scale / value * stated.transducer_percent_of_range * logged) / 100
-
-    orifice_percent = 200 * stated.orifice_mm / (rig.flow.orifice_mm or math.inf)
-    flow_percent = {
-        "manometer": math.hypot(stated.manometer_percent / 2, stated.discharge_percent, orifice_percent),
-        "volume": stated.rotameter_percent,
-        "mass": stated.mass_flow_percent,
-        "velocity": stated.velocity_percent,
-    }[flow]
-    sensor_K, bank_K = calibration.sensor_uncertainty(rig, trusted)
-    electronic = logged and rig.flow.meter == "sdp810"
-    return ReadingUncertainty(
-        sensor_K=sensor_K,
-        bank_K=bank_K,
-        reading_K=np.full(count, stated.typed_reading_K) if reading_K is None else reading_K,
-        drift_K=np.zeros(count) if drift_K is None else drift_K,
-        voltage_share=meter("voltage", volts, stated.voltage_percent, rig.heater.voltage_range_V),
-        current_share=meter("current", amps, stated.current_percent, rig.heater.current_range_A),
-        wattmeter_share=0.0 if volts_and_amps else stated.power_percent / 100,
-        flow_share=(calibration.meters["flow"].u_percent if "flow" in calibration.meters else flow_percent) / 100,
-        manometer_zero_Pa=stated.manometer_zero_Pa if electronic else stated.typed_manometer_zero_Pa,
-    )

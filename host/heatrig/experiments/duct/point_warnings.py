@@ -12,6 +12,7 @@ from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE
 
 SHAPE = "shape of h(x)"
 _FIND_LOSS = "Run 'heatrig calibrate loss' on points at several flows."
+_TRAVERSE = "Traverse the outlet with a sensor, and give the result as uncertainty.outlet_mixing_percent."
 
 
 class Warn:
@@ -24,10 +25,6 @@ class Warn:
     uneven = 0.15  # of the difference from the wall to the fluid, between the top and the bottom
 
 
-def regime(ri: float) -> str:
-    return "forced convection" if ri < 0.1 else "mixed convection" if ri <= 10 else "natural convection"
-
-
 def rests_on(model: ErrorModel, budget: dict[str, float], nusselt: float) -> str | None:
     unmeasured = {
         SHAPE: ("h between the sensors", "Add wall sensors near the start of heating and on any unheated length."),
@@ -38,10 +35,9 @@ def rests_on(model: ErrorModel, budget: dict[str, float], nusselt: float) -> str
     if not model.loss_calibrated:
         unmeasured[INSULATION] = ("a handbook value for the insulation", "Measure it with 'heatrig calibrate loss'.")
     if not model.outlet_calibrated:
-        mixer = (
-            "" if model.rig.tube.outlet_mixed else "Fit a mixer and set tube.outlet_mixed, or calibrate the outlet. "
-        )
-        unmeasured[OUTLET] = (f"how well the outlet sensors show the mixed {model.fluid.word}", mixer + _FIND_LOSS)
+        mixer = "" if model.rig.tube.outlet_mixed else "Fit a mixer and set tube.outlet_mixed. "
+        advice = mixer + (_FIND_LOSS if model.rig.heater.fitted else _TRAVERSE)
+        unmeasured[OUTLET] = (f"how well the outlet sensors show the mixed {model.fluid.word}", advice)
     source = next((name for name in budget if name in unmeasured), None)
     share = budget[source] ** 2 / sum(u**2 for u in budget.values()) if source else 0.0
     if not source or share < Warn.mostly or budget[source] < Warn.negligible * nusselt:
@@ -63,10 +59,10 @@ def warnings(
 ) -> Iterator[str]:
     """`values` are for the heated stations that were read."""
     u_drop_K = np.sqrt(np.sum((effects["wall_C"] - effects["wall_drop_K"] - effects["bulk_C"]) ** 2, axis=0))
-    yield from of_any_point(model, values)
     widened = budget.get(BALANCE, 0) ** 2 > Warn.widened * sum(u**2 for u in budget.values())
     matters = budget.get(BALANCE, 0) > Warn.negligible * values["Nu"]
     yield from _of_the_balance(model, values["energy_balance"], widened and matters)
+    yield from of_any_point(model, values)
     yield from _of_the_heat(model, method)
     # Where a mixed outlet and a measured loss agree, each vouches for the other.
     if resting and not (model.outlet_trusted and model.loss_from.measured):

@@ -21,7 +21,7 @@ from heatrig.experiments.duct.rig import TubeRig
 def reduce_point(point: DuctPoint, rig: TubeRig, method: Method = "published") -> DuctResult:
     """Raises InputError, with the reason, for a point that has neither a Nusselt number nor a friction factor."""
     if checks.is_unheated(point, rig):
-        return _unheated(point, rig, method)
+        return reduce_unheated(point, rig, method)
     checks.require_essentials(point, rig)
     model = checks.error_model(point, rig, settled=method == "corrected")
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -30,7 +30,7 @@ def reduce_point(point: DuctPoint, rig: TubeRig, method: Method = "published") -
     return assembled(model, method, found, partial(point_warnings.warnings, model, method))
 
 
-def _unheated(point: DuctPoint, rig: TubeRig, method: Method) -> DuctResult:
+def reduce_unheated(point: DuctPoint, rig: TubeRig, method: Method) -> DuctResult:
     checks.require_stream(point, rig)
     used = [name for name, sensor in rig.sensors.items() if sensor.role == "inlet"]
     point = replace(point, missing={name: why for name, why in point.missing.items() if name in used})

@@ -9,8 +9,8 @@ import numpy as np
 
 from heatrig.arrays import mean_of_valid
 from heatrig.experiments.duct.balance import BALANCE
-from heatrig.experiments.duct.inputs import RANDOM
 from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.reading_errors import RANDOM
 from heatrig.physics.uncertainty import size, weighted_sum
 
 REPEATS = "scatter of the repeats"

@@ -1,13 +1,10 @@
 """A tube's results as tables: rounded for people, and in full for spreadsheets."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from heatrig.channels.units import MM_H2O_Pa
 from heatrig.experiments.duct.fits import by_configuration
-from heatrig.experiments.duct.plan import Planned
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.report.tables import Data, DisplayTable, budget_table, paired, short_labels
 from heatrig.report.text import PLUS_MINUS, rounded, with_u
@@ -132,40 +129,6 @@ def paper_table(settings: Sequence[DuctResult]) -> DisplayTable:
     ]
     note = f"Properties are at the {settings[0].properties_at} temperature, and {PLUS_MINUS}."
     return DisplayTable("Results", headings, rows, [note])
-
-
-def plan_table(planned: Sequence[Planned], basis: str) -> DisplayTable:
-    orifice = planned[0].manometer_Pa is not None
-    rows = []
-    for number, point in enumerate(planned, 1):
-        dp = point.manometer_Pa or 0.0
-        meter = [f"{dp:.1f}", f"{dp / MM_H2O_Pa:.2f}"] if orifice else [f"{point.flow_m3h:.2f}"]
-        numbers = (point.calming_m, point.angle_deg, point.re, point.heat_flux_W_m2)
-        state = point.covered_by or ("warning" if point.warnings else "")
-        u = "–" if point.u_Nu_percent is None else f"{point.u_Nu_percent:.{int(point.u_Nu_percent < 10)}f}"
-        estimates = [f"{point.voltage_V:.0f}", *meter, f"{point.wall_C:.0f}", u]
-        rows.append([f"{number} {point.configuration}".strip(), *(f"{n:g}" for n in numbers), *estimates, state])
-    meter = ["mano.\nPa", "mano.\nmm H2O"] if orifice else ["flow\nm³/h"]
-    headings = [
-        "",
-        "calming\nm",
-        "angle\n°",
-        "inlet\nRe",
-        "flux\nW/m²",
-        "variac\nV",
-        *meter,
-        "wall\n°C",
-        "u(Nu)\n%",
-        "covered\nby",
-    ]
-    covered = sum(point.covered_by is not None for point in planned)
-    notes = [
-        f"{covered} of {len(planned)} points are covered. Variac and wall temperature are estimates for a 25 °C room."
-    ]
-    sources = Counter(point.largest_source for point in planned if point.largest_source)
-    largest = "; ".join(f"{source} at {count} of the points" for source, count in sources.most_common())
-    notes += [f"u(Nu) is the standard uncertainty to expect{basis}. Its largest source is {largest}."] * bool(sources)
-    return DisplayTable("", headings, rows, notes)
 
 
 def point_data(results: Sequence[DuctResult]) -> dict[str, Data]:

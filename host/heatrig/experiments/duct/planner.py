@@ -1,0 +1,112 @@
+"""A heated tube, for a plan and a driven run."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from heatrig.channels.calibration import Calibration
+from heatrig.errors import InputError
+from heatrig.experiments.duct import conductances
+from heatrig.experiments.duct.inputs import orifice_flow_m3_s
+from heatrig.experiments.duct.plan import plan_point, steady_wall
+from heatrig.experiments.duct.point import DuctPoint, DuctResult, Method
+from heatrig.experiments.duct.reduction import reduce_point
+from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.duct.thermal.solid import Solid
+from heatrig.experiments.planner import LOGGED_K, ROOM_C, Appraisal, Flow, Planned, Planner
+from heatrig.experiments.reading_errors import reading_uncertainty
+from heatrig.physics.fluid import fluid_of
+from heatrig.records import Settings
+
+_BALANCE_FACTOR = 1.4  # an energy balance that is further from 1 means that a flow controller is not as set
+
+
+class DuctPlanner(Planner[TubeRig]):
+    method = "published"
+    basis = "The voltage and the wall temperature are estimates for a 25 °C room."
+
+    def __init__(self, rig: TubeRig) -> None:
+        super().__init__(rig)
+        self.calming_m, self.shows_flow = rig.tube.calming_m, rig.tube.outlet_mixed and bool(rig.indices("outlet"))
+
+    def point(self, re: float, heat_flux_W_m2: float) -> Planned:
+        return plan_point(self.rig, 0, 0, re, heat_flux_W_m2)
+
+    def _readings_C(self, planned: Planned) -> np.ndarray:
+        rig = self.rig
+        wall, outside = steady_wall(rig, planned.re, planned.heat_flux_W_m2), 0.0
+        if insulation := rig.lagging:
+            between_W_K = conductances.between_pairs_W_K(rig.tube, insulation)
+            outside = 1 - conductances.to_room_W_K(rig.tube, insulation) / between_W_K
+        shares, rises_K = {"wall": 1.0, "lag_in": 1.0, "lag_out": outside}, []
+        for sensor in rig.sensors.values():
+            at_wall_K = float(np.interp((sensor.x_mm or 0) / 1000, wall.x_m, wall.rise_K))
+            rises_K.append(wall.outlet_K if sensor.role == "outlet" else shares.get(sensor.role, 0.0) * at_wall_K)
+        return ROOM_C + np.array(rises_K)
+
+    def _reduced(self, point: DuctPoint, method: Method) -> DuctResult:
+        return reduce_point(point, self.rig, method)
+
+    def expected(self, planned: Planned, method: str, calibration: Calibration | None) -> DuctResult:
+        rig, given = self.rig, calibration or Calibration()
+        count, logged = len(rig.sensors), all(sensor.input is not None for sensor in rig.sensors.values())
+        scatter = reading_uncertainty(
+            rig,
+            given,
+            logged=logged,
+            trusted=calibration is None,
+            volts_and_amps=(planned.voltage_V, planned.power_W / planned.voltage_V),
+            flow="manometer" if planned.manometer_Pa else "volume",
+            reading_K=np.full(count, LOGGED_K) if logged else None,
+        )
+        losses = given.losses and replace(given.losses, outlet_gain=given.losses.outlet_gain and 1.0, outlet_to_axis=0)
+        point = DuctPoint(
+            "", self._readings_C(planned), np.zeros(count), planned.power_W, scatter, planned.manometer_Pa,
+            planned.flow_m3h, losses=losses, calming_m=planned.calming_m,
+        )  # fmt: skip
+        return self._reduced(point, cast(Method, method))
+
+    @cached_property
+    def _solid(self) -> Solid:
+        return Solid(self.rig, 0.0)
+
+    def time_constant_s(self, planned: Planned) -> float:
+        """The heat that the steady state stores, over its power, and the insulation's own delay."""
+        return self._solid.stored_J_K * (planned.wall_C - ROOM_C) / planned.power_W + self._solid.insulation_s
+
+    def flow(self, calibration: Calibration, re: float, inlet_C: float, pressure_Pa: float) -> Flow:
+        rig = self.rig
+        inlet = fluid_of(rig, None if rig.fluids else inlet_C, pressure_Pa).at(inlet_C, pressure_Pa)
+        kg_s = rig.tube.section.mass_flow_kg_s(re, float(inlet.viscosity))
+        shown_m3_s = kg_s / float(inlet.density) / calibration.flow_gain
+        manometer_Pa = (
+            (shown_m3_s / float(orifice_flow_m3_s(rig.flow, 1.0, inlet.density))) ** 2 if rig.flow.orifice_mm else 0.0
+        )
+        return Flow(kg_s, float(f"{3600 * shown_m3_s:.4g}"), float(f"{manometer_Pa:.4g}"))
+
+    def appraisal(
+        self, celsius: np.ndarray, power_W: float, flow: float, calibration: Calibration, settings: Settings
+    ) -> Appraisal | None:
+        """A bare tube's balance counts no loss, although the room may take much of its heat."""
+        rig = self.rig
+        point = DuctPoint(
+            label="",
+            temperature_C=celsius,
+            to_go_K=np.zeros(len(celsius)),
+            power_W=power_W,
+            scatter=reading_uncertainty(rig, calibration, logged=True, trusted=True, volts_and_amps=None, flow="mass"),
+            mass_flow_kg_s=flow,
+            losses=calibration.losses,
+            pressure_Pa=settings.pressure_Pa,
+            missing={name: "no reading" for name, value in zip(rig.names, celsius, strict=True) if np.isnan(value)},
+        )
+        try:
+            result = self._reduced(point, "published")
+        except InputError:
+            return None
+        rise_K, balance = result["mean_wall_C"] - ROOM_C, result["energy_balance"]
+        kept = 1.0 if rig.lagging else 1 - conductances.most_to_room_W_K(rig.tube) * rise_K / power_W
+        balances = kept / _BALANCE_FACTOR < balance < _BALANCE_FACTOR
+        return Appraisal(result["heat_flux_W_m2"], None if balances else balance)

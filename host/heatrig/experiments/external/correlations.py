@@ -1,0 +1,108 @@
+"""The h that the standard correlations give for a surface in still fluid or in a stream."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heatrig.experiments.external.rig import ExternalRig
+from heatrig.physics.fluid import KELVIN, Fluid, GRAVITY_m_s2, Properties, STEFAN_BOLTZMANN_W_m2K4
+from heatrig.physics.forced_convection import FORCED_RI, NATURAL_RI
+
+_PLATE_TRANSITION_RE = 5e5
+
+
+class _Law(NamedTuple):
+    name: str
+    h: float
+    group: str  # in which its range is stated
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Expected:
+    h: float
+    name: str
+    warnings: tuple[str, ...]
+
+
+def radiation_W_m2K(emissivity: ArrayLike, wall_C: ArrayLike, room_C: ArrayLike) -> np.ndarray:
+    """h_r = ε σ (T_w² + T_∞²) (T_w + T_∞), for a grey surface in a large room."""
+    wall_K, room_K = np.add(wall_C, KELVIN), np.add(room_C, KELVIN)
+    return np.asarray(np.multiply(emissivity, STEFAN_BOLTZMANN_W_m2K4) * (wall_K**2 + room_K**2) * (wall_K + room_K))
+
+
+def grashof(film: Properties, excess_K: ArrayLike, length_m: ArrayLike) -> np.ndarray:
+    """Gr = g β (T_w − T_∞) L³ / ν²."""
+    buoyancy = GRAVITY_m_s2 * np.abs(film.expansion * excess_K)
+    return np.asarray(buoyancy * np.power(length_m, 3) / film.kinematic_viscosity**2)
+
+
+def _cylinder_m(rig: ExternalRig) -> tuple[float, float]:
+    """Its diameter and its length. The length scale of a vertical one may be either, and the area gives the other."""
+    given_m = rig.length_scale_mm / 1000
+    other_m = rig.area_m2 / (math.pi * given_m)
+    swapped = rig.surface.orientation == "vertical" and other_m < given_m
+    return (other_m, given_m) if swapped else (given_m, other_m)
+
+
+def _natural(rig: ExternalRig, film: Properties, excess_K: float) -> _Law:
+    import ht  # slow to load
+
+    vertical, up = rig.surface.orientation == "vertical", rig.surface.facing == "up"
+    length_m = _cylinder_m(rig)[vertical] if rig.shape == "cylinder" else rig.length_scale_mm / 1000
+    pr, gr = float(film.prandtl), max(float(grashof(film, excess_K, length_m)), 1e-12)
+    if rig.shape == "sphere":
+        name, nu, valid = "Churchill, 1983", ht.Nu_sphere_Churchill(pr, gr), (0.0, 1e11)
+    elif rig.shape == "cylinder" and vertical:
+        nu = ht.Nu_vertical_cylinder_Popiel_Churchill(pr, gr, length_m, _cylinder_m(rig)[0])
+        name, valid = "Churchill-Chu with Popiel's curvature factor", (0.1, 1e12)
+    elif rig.shape == "cylinder":
+        name, nu, valid = "Churchill-Chu", ht.Nu_horizontal_cylinder_Churchill_Chu(pr, gr), (1e-5, 1e12)
+    elif vertical:
+        name, nu, valid = "Churchill-Chu", ht.Nu_vertical_plate_Churchill(pr, gr), (0.1, 1e12)
+    else:
+        name, nu, valid = "McAdams", ht.Nu_horizontal_plate_McAdams(pr, gr, up), (1e4, 1e11) if up else (1e5, 1e10)
+    return _Law(name, nu * float(film.conductivity) / length_m, "Ra", gr * pr, *valid)
+
+
+def _forced(rig: ExternalRig, film: Properties, free: Properties, wall: Properties, speed_m_s: float) -> _Law:
+    import ht
+
+    stuff = free if rig.shape == "sphere" else film
+    length_m = _cylinder_m(rig)[0] if rig.shape == "cylinder" else rig.length_scale_mm / 1000
+    pr, re = float(stuff.prandtl), speed_m_s * length_m / float(stuff.kinematic_viscosity)
+    if rig.shape == "sphere":
+        nu = 2 + (0.4 * re**0.5 + 0.06 * re ** (2 / 3)) * pr**0.4 * float(free.viscosity / wall.viscosity) ** 0.25
+        name, valid = "Whitaker", (3.5, 7.6e4)
+    elif rig.shape == "cylinder":
+        name, nu, valid = "Churchill-Bernstein", ht.Nu_cylinder_Churchill_Bernstein(re, pr), (0.2 / pr, 1e7)
+    elif re <= _PLATE_TRANSITION_RE:
+        name, nu, valid = "laminar flat plate", ht.Nu_horizontal_plate_laminar_Baehr(re, pr), (100 / pr, re)
+    else:
+        name, nu, valid = "laminar and turbulent flat plate", (0.037 * re**0.8 - 871) * pr ** (1 / 3), (re, 1e8)
+    return _Law(name, nu * float(stuff.conductivity) / length_m, "Re", re, *valid)
+
+
+def expected(
+    rig: ExternalRig, fluid: Fluid, wall_C: float, ambient_C: float, speed_m_s: float, pressure_Pa: float | None = None
+) -> Expected:
+    """Mixed convection has h³ = h_forced³ + h_natural³. A body of another shape is taken as a plate."""
+    film, free, wall = (fluid.at(each, pressure_Pa) for each in ((wall_C + ambient_C) / 2, ambient_C, wall_C))
+    length_m = rig.length_scale_mm / 1000
+    re = speed_m_s * length_m / float(film.kinematic_viscosity)
+    ri = float(grashof(film, wall_C - ambient_C, length_m)) / re**2 if re else math.inf
+    laws = [_forced(rig, film, free, wall, speed_m_s)] if ri <= NATURAL_RI else []
+    laws += [_natural(rig, film, wall_C - ambient_C)] if ri >= FORCED_RI else []
+    warnings = tuple(
+        f"{law.group} is {law.value:.3g}, and the correlation ({law.name}) holds only "
+        + (f"from {law.low:.3g}." if law.value < law.low else f"up to {law.high:.3g}.")
+        for law in laws
+        if not law.low <= law.value <= law.high
+    )
+    name = " and ".join(law.name for law in laws) + ", blended" * (len(laws) > 1)
+    return Expected(sum(law.h**3 for law in laws) ** (1 / 3), name, warnings)

@@ -1,0 +1,80 @@
+"""A heated body or a fin, for a plan and a driven run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from heatrig.channels.average import Average
+from heatrig.channels.calibration import Calibration
+from heatrig.channels.channel import METERS, Channels
+from heatrig.experiments.external.correlations import expected, radiation_W_m2K
+from heatrig.experiments.external.rig import ExternalRig
+from heatrig.experiments.planner import LOGGED_K, ROOM_C, Appraisal, Flow, Planned, Planner, limit_warnings
+from heatrig.experiments.point import Point
+from heatrig.physics.fluid import fluid_of
+from heatrig.records import Settings
+
+if TYPE_CHECKING:
+    from heatrig.experiments.external.experiment import External
+
+_ROUNDS, _HOTTEST_K = 25, 3000.0
+
+
+class ExternalPlanner(Planner[ExternalRig]):
+    method = "standard"
+    basis = "The flux is the power over the surface. The voltage and the temperature are estimates for a 25 °C room."
+
+    def __init__(self, experiment: "External[Any]") -> None:
+        super().__init__(experiment.rig)
+        self._experiment = experiment
+
+    def _steady(self, power_W: float, speed_m_s: float) -> tuple[float, np.ndarray, Sequence[str]]:
+        """By the correlations: the excess temperature of the heated part and of each sensor, and any warnings."""
+        rig, fluid, rise_K, mean = self.rig, fluid_of(self.rig), 30.0, 1.0
+        for _ in range(_ROUNDS):
+            law = expected(rig, fluid, wall_C := ROOM_C + mean * rise_K, ROOM_C, speed_m_s)
+            h = law.h + float(radiation_W_m2K(rig.surface.emissivity * (not fluid.liquid), wall_C, ROOM_C))
+            to_room_W_K = self._experiment.conductance_W_K(h) + (rig.surface.loss_W_K or 0)
+            rise_K, (mean, shares) = (
+                rise_K**0.6 * min(power_W / to_room_W_K, _HOTTEST_K) ** 0.4,
+                self._experiment.shares(h),
+            )
+        walls = np.isin(np.arange(len(rig.sensors)), rig.indices("wall"))
+        return rise_K, rise_K * shares * walls, () if rig.shape == "other" else law.warnings
+
+    def point(self, re: float, heat_flux_W_m2: float) -> Planned:
+        rig, power_W = self.rig, heat_flux_W_m2 * self.rig.area_m2
+        speed_m_s = self.flow(Calibration(), re, ROOM_C, fluid_of(rig).pressure_Pa).value
+        (rise_K, _, warnings), volts = self._steady(power_W, speed_m_s), math.sqrt(power_W * rig.heater.resistance_ohm)
+        point = Planned(
+            0, 0, re, heat_flux_W_m2, power_W, volts, None, None, ROOM_C + rise_K, (), air_speed_m_s=speed_m_s
+        )
+        return replace(point, warnings=(*limit_warnings(rig, point), *warnings))
+
+    def expected(self, planned: Planned, method: str, calibration: Calibration | None) -> Any:
+        rig, speed_m_s, still = self.rig, planned.air_speed_m_s or 0.0, np.zeros(len(self.rig.sensors))
+        logged = all(sensor.input is not None for sensor in rig.sensors.values())
+        channels = Channels.of(rig, (METERS[role] for role in ("voltage", "current", "speed")), dithered=logged)
+        meters = planned.voltage_V, planned.power_W / planned.voltage_V, speed_m_s
+        values = np.append(ROOM_C + self._steady(planned.power_W, speed_m_s)[1], meters)
+        mean = Average(
+            channels, values, np.full(len(values), LOGGED_K if logged else rig.uncertainty.typed_reading_K), {}
+        )
+        point = Point("", mean, still, still, {}, calibration or Calibration(), trusted=calibration is None)
+        return self._experiment.reduce(point, method)
+
+    def time_constant_s(self, planned: Planned) -> float:
+        """The heat that the steady state stores, over its power."""
+        return float(self._experiment.chain.J_K.sum()) * (planned.wall_C - ROOM_C) / planned.power_W
+
+    def flow(self, calibration: Calibration, re: float, inlet_C: float, pressure_Pa: float) -> Flow:
+        free = fluid_of(self.rig, None if self.rig.fluids else inlet_C, pressure_Pa).at(inlet_C, pressure_Pa)
+        return Flow(re * float(free.kinematic_viscosity) / (self.rig.length_scale_mm / 1000))
+
+    def appraisal(
+        self, celsius: np.ndarray, power_W: float, flow: float, calibration: Calibration, settings: Settings
+    ) -> Appraisal | None:
+        return Appraisal(power_W / self.rig.area_m2) if power_W > 0 else None

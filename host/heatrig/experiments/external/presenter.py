@@ -1,0 +1,162 @@
+"""The tables and the text that a study of a body and one of a fin have in common."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+from heatrig import __version__
+from heatrig.experiments.external.fits import FORMS, Fits, fit_study
+from heatrig.experiments.external.result import ExternalResult
+from heatrig.experiments.external.rig import ExternalRig
+from heatrig.report import manuscript
+from heatrig.report.laws import LAWS_NOTE, law_cells, law_span
+from heatrig.report.manuscript import Equation, joined, value_span
+from heatrig.report.presenter import Presenter
+from heatrig.report.tables import Data, DisplayTable, budget_table, paired, short_labels
+from heatrig.report.text import PLUS_MINUS, with_u
+from heatrig.study.loading import LoadedFile
+
+GROUPS = Equation(
+    "Nu = h_c L / k,  Re = u L / ν,  Ra = g β (T_w − T_∞) L^3 Pr / ν^2",
+    "The dimensionless groups, with the properties at the film temperature (T_w + T_∞) / 2.",
+)
+RADIATION = Equation(
+    "h_r = ε σ (T_w^2 + T_∞^2) (T_w + T_∞)", "Radiation from a grey surface to a large room, in kelvin."
+)
+
+
+class ExternalPresenter(Presenter):
+    budgets = {"Nu": "budget"}
+    columns: ClassVar[Mapping[str, str]]  # of the table of points, before Nu: each key and its heading
+
+    def _rig_sentences(self, rig: Any) -> list[str]:
+        """The rig and the reduction, for a paper."""
+        return []
+
+    def _cells(self, each: ExternalResult) -> dict[str, str]:
+        """By heading. A column that no point fills is left out."""
+        return {
+            "configuration": each.configuration,
+            **{heading: with_u(each[key], each.u[key]) for key, heading in (*self.columns.items(), ("Nu", "Nu"))},
+            "Nu\ncorr.": f"{each['Nu_expected']:.3g}" * bool(each.correlation),
+            "Re": f"{each['Re']:.0f}" * math.isfinite(each["Re"]),
+            "Ra": f"{each['Ra']:.2e}" * (each.regime != "forced convection"),
+        }
+
+    def table(self) -> DisplayTable:
+        cells, labels = (
+            [self._cells(each) for each in self.results],
+            short_labels([each.label for each in self.results]),
+        )
+        headings = [heading for heading in cells[0] if any(row[heading] for row in cells)]
+        rows = [
+            [label, *(row[heading] or "–" for heading in headings)] for label, row in zip(labels, cells, strict=True)
+        ]
+        names = "; ".join(dict.fromkeys(filter(None, (each.correlation for each in self.results))))
+        notes = [f"h includes radiation. h_c and Nu do not, and Nu is at the film temperature; {PLUS_MINUS}."]
+        return DisplayTable("", ["point", *headings], rows, notes + [f"Nu corr. is by {names}."] * bool(names))
+
+    def details(self, *wanted: str) -> list[DisplayTable]:
+        return [budget_table(each.label, each, "Nu", each.budget) for each in self.results if "budget" in wanted]
+
+    def data(self) -> dict[str, Data]:
+        keys, words = list(self.results[0].u), ("configuration", "fluid", "regime", "correlation")
+        rows = (
+            [
+                each.label,
+                *(number for key in keys for number in (each[key], each.u[key])),
+                each["Nu_expected"],
+                *(getattr(each, word) for word in words),
+                int(each.emulated),
+                "; ".join(each.warnings),
+            ]
+            for each in self.results
+        )
+        return {"points": [["point", *paired(keys), "Nu_expected", *words, "emulated", "warnings"], *rows]}
+
+    @cached_property
+    def fits(self) -> Fits:
+        return fit_study(self.results)
+
+    def fit_tables(self) -> list[DisplayTable]:
+        return [
+            DisplayTable(
+                formula,
+                ["", *symbols, "n of\npoints", "scatter\n%", f"valid for\n{variable}"],
+                [[law.name, *law_cells(law.fit), law_span(law.fit, variable)] for law in laws],
+                [LAWS_NOTE],
+            )
+            for regime, (variable, symbols, _, formula) in FORMS.items()
+            if (laws := [law for law in self.fits.laws if law.regime == regime])
+        ]
+
+    def study(self) -> tuple[list[DisplayTable], dict[str, Data], list[str]]:
+        worst = max(self.results, key=lambda each: each.u["Nu"] / each["Nu"])
+        budget = budget_table(
+            f"Uncertainty budget of the least certain point, {worst.label}", worst, "Nu", worst.budget
+        )
+        rows = [
+            [
+                FORMS[law.regime][3],
+                law.name,
+                symbol,
+                value,
+                *law.fit.intervals[symbol],
+                law.fit.n,
+                int(self.fits.emulated),
+            ]
+            for law in self.fits.laws
+            for symbol, value in law.fit.coefficients.items()
+        ]
+        headings = ["law", "series", "coefficient", "value", "low_95", "high_95", "n", "emulated"]
+        return [*self.fit_tables(), budget], {"fits": [headings, *rows]} if rows else {}, self.fits.messages
+
+    def paper_tables(self) -> dict[str, DisplayTable]:
+        table = self.table()
+        rows = [[str(n), *row[1:]] for n, row in enumerate(table.rows, 1)]
+        return {"results": replace(table, title="Results", rows=rows)}
+
+    def plots(self) -> list[Any]:
+        from heatrig.experiments.external.figures import nusselt_plots
+
+        return list(nusselt_plots(self.results))
+
+    @staticmethod
+    def _surface_sizes(rig: ExternalRig) -> dict[str, Any]:
+        surface = rig.surface
+        return {
+            "orientation": "orientation" in surface.model_fields_set and surface.orientation,
+            "emissivity": surface.has_emissivity and surface.emissivity,
+            "wall sensors": len(rig.indices("wall")),
+        }
+
+    def paragraph(self, sources: Sequence[LoadedFile]) -> str:
+        rig, results = sources[0].rig, self.results
+        speeds = [each["air_speed_m_s"] for each in results if each["air_speed_m_s"]]
+        states = ["still"] * (len(speeds) < len(results))
+        states += [f"flowing at {value_span(speeds)} m/s"] if speeds else []
+        said = [
+            *manuscript.opening_sentences(any(each.emulated for each in results), sources),
+            *self._rig_sentences(rig),
+            f"The {joined(each.fluid for each in results)} was at "
+            f"{value_span((each['ambient_C'] for each in results), '.1f')} °C, and was {' or '.join(states)}.",
+            manuscript.calibration_sentence(sources),
+            *manuscript.steadiness_sentences([point for source in sources for point in source.points], results),
+            f"Nu, Re and Ra are based on a length of {rig.length_scale_mm:g} mm and on the film temperature.",
+            *manuscript.properties_sentences(rig, (each.fluid for each in results)),
+        ]
+        for name in dict.fromkeys(filter(None, (each.correlation for each in results))):
+            ratios = (each["Nu"] / each["Nu_expected"] for each in results if each.correlation == name)
+            said.append(f"Nu is {value_span(ratios, '.2f')} times that of the correlation ({name}).")
+        said += [
+            manuscript.UNCERTAINTY_SENTENCE,
+            f"The expanded uncertainty of Nu is {manuscript.expanded_span(results, 'Nu')}.",
+            f"The data were reduced with heatrig {__version__}.",
+        ]
+        return " ".join(said)
+
+
+def emissivity_text(rig: ExternalRig) -> str:
+    return f"an emissivity of {rig.surface.emissivity:g}" + " [assumed]" * (not rig.surface.has_emissivity)

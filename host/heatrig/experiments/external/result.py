@@ -1,0 +1,57 @@
+"""A reduced point of a body or a fin."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from heatrig.physics.uncertainty import Effects
+from heatrig.results import Result, plain
+
+_AS_THEY_ARE = (
+    "correlation", "regime", "fluid", "rests_on", "warnings", "missing", "time_s", "forecast", "judged",
+    "precision_percent", "emulated",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, repr=False)
+class ExternalResult(Result):
+    presenter: ClassVar[str] = "heatrig.experiments.heated_body.presenter:BodyPresenter"
+    method: ClassVar[str] = "standard"
+    label: str
+    configuration: str
+    surface: str  # such as "horizontal cylinder of 25 mm"
+    fluid: str
+    values: dict[str, float]  # NaN for one that the point does not have
+    u: dict[str, float]
+    budget: dict[str, float]  # each source's contribution to u of Nu, largest first
+    effects: dict[str, Effects]  # of Nu: the relative ones of the errors that points share
+    correlation: str | None
+    regime: str
+    warnings: tuple[str, ...]
+    missing: dict[str, str]
+    time_s: float | None
+    forecast: bool
+    judged: str | None
+    precision_percent: float | None
+    emulated: bool
+    rests_on: str | None = None
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)  # by sensor
+
+    def __getitem__(self, key: str) -> Any:
+        found = self.values | self.arrays
+        return found[key] if key in found else super().__getitem__(key)
+
+    def _summary_line(self) -> str:
+        found = [f"{key} {self[key]:.4g} ± {self.u[key]:.2g}" for key in ("h", "Nu")]
+        found += [f"Re {self['Re']:.0f}" if self["Re"] > 0 else f"Ra {self['Ra']:.3g}"]
+        return f"{self.label}: {', '.join(found)}" + f", warnings: {len(self.warnings)}" * bool(self.warnings)
+
+    def as_json(self) -> dict[str, Any]:
+        found: dict[str, Any] = {
+            "label": self.label,
+            "method": self.method,
+            "configuration": self.configuration or None,
+        }
+        found |= self.values | self.arrays | {"u": self.u, "budget": self.budget}
+        return dict(plain(found | {key: getattr(self, key) for key in _AS_THEY_ARE}))

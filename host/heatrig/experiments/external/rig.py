@@ -1,0 +1,74 @@
+"""What the rig files of a body and of a fin have in common."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_serializer, model_validator
+
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import Fraction, Section
+
+Shape = Literal["cylinder", "sphere", "plate", "other"]
+
+
+class SurfaceSection(Section):
+    emissivity: Fraction = 0.09
+    orientation: Literal["horizontal", "vertical"] = "horizontal"
+    facing: Literal["up", "down"] = "up"  # the heated side of a horizontal plate
+    loss_W_K: float | None = Field(default=None, ge=0, le=1e6)  # through the ends and the supports
+
+    @property
+    def has_emissivity(self) -> bool:
+        """Whether the rig file gives one."""
+        return "emissivity" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _as_declared(self, usual: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in usual(self).items() if key != "emissivity" or self.has_emissivity}
+
+
+class ExternalRig(Rig):
+    @property
+    @abstractmethod
+    def surface(self) -> SurfaceSection: ...
+
+    @property
+    @abstractmethod
+    def shape(self) -> Shape: ...
+
+    @property
+    @abstractmethod
+    def area_m2(self) -> float:
+        """Of the surface that the fluid touches."""
+
+    @property
+    @abstractmethod
+    def stated_J_K(self) -> float | None:
+        """The heat capacity of the part that the heater warms, if the rig file gives it."""
+
+    @property
+    @abstractmethod
+    def capacity_J_K(self) -> float:
+        """The same, or else a low estimate of it."""
+
+    @classmethod
+    def _needs_ambient(cls, raw: dict[str, Any]) -> bool:
+        return True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_an_ambient(cls, raw: Any) -> Any:
+        """Many laboratories write the room's temperature down once, and give it with --set ambient=."""
+        if not (isinstance(raw, dict) and isinstance(sensors := raw.get("sensors"), dict) and cls._needs_ambient(raw)):
+            return raw
+        roles = (each.get("role", name) if isinstance(each, dict) else "" for name, each in sensors.items())
+        if "ambient" in map(str.casefold, sensors) or any(str(role).startswith(("ambient", "inlet")) for role in roles):
+            return raw
+        return raw | {"sensors": sensors | {"ambient": {"role": "ambient"}}}
+
+    @model_validator(mode="after")
+    def _check_drive(self) -> Self:
+        if self.drive and self.drive.flow != "hand":
+            raise ValueError(f'the stream past a {self.section} is set by hand, so drive.flow must be "hand".')
+        return self

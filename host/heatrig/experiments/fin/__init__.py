@@ -1,0 +1,1 @@
+"""A pin fin, or a rod that is heated at one end."""

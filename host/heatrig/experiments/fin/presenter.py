@@ -1,0 +1,82 @@
+"""What a report says of a fin."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from heatrig.experiments.external.presenter import GROUPS, RADIATION, ExternalPresenter, emissivity_text
+from heatrig.experiments.fin.reduction import FinResult
+from heatrig.experiments.fin.rig import FinRig
+from heatrig.report.manuscript import Equation, dimensions_table
+from heatrig.report.tables import Data, DisplayTable
+from heatrig.study.loading import LoadedFile
+
+
+def _stations(result: FinResult) -> Iterator[tuple[float, float, float]]:
+    return zip(result["x_m"], result["wall_C"], result["fitted_C"], strict=True)
+
+
+class FinPresenter(ExternalPresenter):
+    quantities = {
+        "base_C": "base temperature, °C", "m_per_m": "m, 1/m", "efficiency": "efficiency",
+        "base_heat_W": "heat through the base, W", "Re": "Re", "Ra": "Ra", "h": "h, W/m² K",
+        "h_convective": "convective h, W/m² K", "Nu": "Nu",
+    }  # fmt: skip
+    columns = {
+        "m_per_m": "m\n1/m", "efficiency": "efficiency", "base_heat_W": "base\nW", "h": "h\nW/m² K",
+        "h_convective": "h_c\nW/m² K",
+    }  # fmt: skip
+
+    @property
+    def method_text(self) -> str:
+        return "fin equation: fitted to the temperature profile, with radiation and the tip's loss"
+
+    def details(self, *wanted: str) -> list[DisplayTable]:
+        profiles = [
+            DisplayTable(
+                f"{each.label}, along the fin",
+                ["x, mm", "read, °C", "fitted, °C"],
+                [[f"{1000 * x_m:g}", f"{read_C:.2f}", f"{fitted_C:.2f}"] for x_m, read_C, fitted_C in _stations(each)],
+            )
+            for each in self.results
+            if "local" in wanted
+        ]
+        return [*profiles, *super().details(*wanted)]
+
+    def data(self) -> dict[str, Data]:
+        rows = ([each.label, *station, int(each.emulated)] for each in self.results for station in _stations(each))
+        return super().data() | {"stations": [["point", "x_m", "wall_C", "fitted_C", "emulated"], *rows]}
+
+    def plots(self) -> list[Any]:
+        from heatrig.experiments.fin.figures import profile_plot
+
+        return [profile_plot(self.results), *super().plots()]
+
+    def _rig_sentences(self, rig: FinRig) -> list[str]:
+        fin = rig.fin
+        return [
+            f"A [material] pin fin of {fin.diameter_mm:g} mm diameter, {fin.length_mm:g} mm length and conductivity "
+            f"{fin.conductivity_W_mK:g} W/m K was heated at its base, and read by {len(rig.indices('wall'))} sensors.",
+            "The one-dimensional fin equation was fitted to the readings by least squares, for the base's temperature "
+            f"and one convective coefficient. It includes the tip's loss, and radiation with {emissivity_text(rig)}.",
+        ]
+
+    def dimensions(self, sources: Sequence[LoadedFile]) -> DisplayTable:
+        fin = (rig := sources[0].rig).fin
+        sizes = {
+            "diameter, mm": fin.diameter_mm,
+            "length, mm": fin.length_mm,
+            "conductivity, W/m K": fin.conductivity_W_mK,
+        }
+        return dimensions_table(sizes | self._surface_sizes(rig))
+
+    def equations(self, sources: Sequence[LoadedFile]) -> list[Equation]:
+        return [
+            Equation("k_f D θ″ = 4 (h_c + h_r) θ,  θ = T_w − T_∞", "The fin equation."),
+            Equation("−k_f θ′ = (h_c + h_r) θ", "The condition at the tip."),
+            RADIATION,
+            Equation(
+                "h = Q / (A θ_m),  m = √(4 h / (k_f D))", "Q passes through the base, and θ_m is the surface's mean."
+            ),
+            Equation("η = θ_m / θ_0", "The efficiency, where θ_0 is at the base."),
+            GROUPS,
+        ]

@@ -1,0 +1,84 @@
+"""A fin's section of the rig file."""
+
+import math
+from typing import ClassVar, Self
+
+from pydantic import model_validator
+
+from heatrig.errors import listed
+from heatrig.experiments.external.rig import ExternalRig, Shape, SurfaceSection
+from heatrig.rig.sections import Positive, Sensor
+
+_SHORTEST_BASE = 5.0  # diameters of the fin: the least that a heater can be fitted to
+
+
+class FinSection(SurfaceSection):
+    diameter_mm: Positive
+    length_mm: Positive
+    conductivity_W_mK: Positive
+    density_kg_m3: Positive = 2700.0
+    heat_capacity_J_kgK: Positive = 900.0
+    base_J_K: Positive | None = None  # the heat capacity of the heater and its block
+
+    @property
+    def section_m2(self) -> float:
+        return math.pi * (self.diameter_mm / 2000) ** 2
+
+    @property
+    def J_mK(self) -> float:
+        """The heat capacity of one metre."""
+        return self.section_m2 * self.density_kg_m3 * self.heat_capacity_J_kgK
+
+
+class FinRig(ExternalRig):
+    section: ClassVar[str] = "fin"
+    fin: FinSection
+
+    @property
+    def surface(self) -> FinSection:
+        return self.fin
+
+    @property
+    def shape(self) -> Shape:
+        return "cylinder"
+
+    @property
+    def area_m2(self) -> float:
+        return math.pi * self.fin.diameter_mm * self.fin.length_mm / 1e6 + self.fin.section_m2
+
+    @property
+    def length_scale_mm(self) -> float:
+        return self.fin.diameter_mm
+
+    @property
+    def stated_J_K(self) -> float | None:
+        return self.fin.base_J_K
+
+    @property
+    def capacity_J_K(self) -> float:
+        return self.stated_J_K or self.fin.J_mK * _SHORTEST_BASE * self.fin.diameter_mm / 1000
+
+    def on_heated_wall(self, sensor: Sensor) -> bool:
+        """Only the base is heated."""
+        return sensor.role == "wall" and (sensor.x_mm or 0) / 1000 == self.x_m("wall")[0]
+
+    def guards(self, sensor: Sensor) -> bool:
+        """The interlock would take a cool tip for a sensor that has come off."""
+        return self.on_heated_wall(sensor)
+
+    def warnings(self) -> list[str]:
+        if self.x_m("wall")[-1] > self.fin.length_mm / 1e6 and self.fin.length_mm > self.fin.diameter_mm:
+            return []
+        return ["The fin is very short, or its sensors are all at its base. Check whether metres were typed for mm."]
+
+    @model_validator(mode="after")
+    def _check_fin(self) -> Self:
+        walls, length_mm = {name: s.x_mm for name, s in self.sensors.items() if s.role == "wall"}, self.fin.length_mm
+        problems = [
+            f"{name} needs x_mm, its distance from the base, from 0 to the fin's {length_mm:g} mm."
+            for name, x_mm in walls.items()
+            if x_mm is None or not 0 <= x_mm <= length_mm
+        ]
+        if problems or len(set(walls.values())) < 2:
+            raise ValueError(listed(problems or ["a fin needs wall sensors at two or more distances from its base."]))
+        return self

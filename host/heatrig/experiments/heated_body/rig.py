@@ -1,0 +1,85 @@
+"""A body's sections of the rig file. One file serves both its steady states and its cooling curves."""
+
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from heatrig.experiments.external.rig import ExternalRig, Shape, SurfaceSection
+from heatrig.rig.sections import Positive, Section
+
+_THINNEST_J_m2K = 2400.0  # an aluminium shell of 1 mm
+
+
+class BodySection(SurfaceSection):
+    mass_kg: Positive | None = None
+    heat_capacity_J_kgK: Positive | None = None
+    area_m2: Positive
+    length_scale_mm: Positive
+    density_kg_m3: Positive = 2700.0
+    conductivity_W_mK: Positive = 137.0
+    shape: Shape = "other"
+
+
+class CoolingSection(Section):
+    start_C: tuple[float, ...] = Field(default=(150, 140, 130, 120, 110, 100, 90, 80, 70, 60), min_length=1)
+    end_C: float = 50.0
+    steps: int = Field(default=10, ge=1, le=100)
+
+
+class BodyRig(ExternalRig):
+    section: ClassVar[str] = "body"
+    body: BodySection
+    cooling: CoolingSection | None = None  # with it, a run logs cooling curves
+
+    @property
+    def surface(self) -> BodySection:
+        return self.body
+
+    @property
+    def shape(self) -> Shape:
+        return self.body.shape
+
+    @property
+    def area_m2(self) -> float:
+        return self.body.area_m2
+
+    @property
+    def length_scale_mm(self) -> float:
+        return self.body.length_scale_mm
+
+    @property
+    def stated_J_K(self) -> float | None:
+        return (self.body.mass_kg or 0) * (self.body.heat_capacity_J_kgK or 0) or None
+
+    @property
+    def capacity_J_K(self) -> float:
+        return self.stated_J_K or _THINNEST_J_m2K * self.area_m2
+
+    @property
+    def curves(self) -> CoolingSection:
+        return self.cooling or CoolingSection()
+
+    @classmethod
+    def _needs_ambient(cls, raw: dict[str, Any]) -> bool:
+        return raw.get("cooling") is None and not _is_unheated(raw)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cools_without_a_heater(cls, raw: Any) -> Any:
+        return {"cooling": {}} | raw if isinstance(raw, dict) and _is_unheated(raw) else raw
+
+    @model_validator(mode="after")
+    def _check_cooling(self) -> Self:
+        if not self.cooling:
+            return self
+        if not self.stated_J_K:
+            raise ValueError("a cooling curve needs body.mass_kg and body.heat_capacity_J_kgK.")
+        if min(self.cooling.start_C) <= self.cooling.end_C:
+            raise ValueError(f"every cooling.start_C must be above cooling.end_C, {self.cooling.end_C:g} °C.")
+        if max(self.cooling.start_C) >= self.safety.wall_limit_C:
+            raise ValueError(f"cooling.start_C reaches safety.wall_limit_C, {self.safety.wall_limit_C:g} °C.")
+        return self
+
+
+def _is_unheated(raw: dict[str, Any]) -> bool:
+    return isinstance(heater := raw.get("heater"), dict) and heater.get("fitted") is False
