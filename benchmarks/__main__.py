@@ -15,7 +15,19 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from benchmarks import campaign, driven, liquids, long_logs, rigs, routes, speed, studies, tubes, warmups
+from benchmarks import (
+    campaign,
+    driven,
+    liquids,
+    long_logs,
+    other_experiments,
+    rigs,
+    routes,
+    speed,
+    studies,
+    tubes,
+    warmups,
+)
 
 _SEEDS = range(200)
 _LEAST, _MOST = -math.inf, math.inf
@@ -41,6 +53,11 @@ _TARGETS = {
         for key in ("f", "Nu_ratio", "f_ratio", "performance_factor")
     },
     "compare: 1,000 rows, times the time of 100": (_LEAST, 10),
+    **{f"{preset}: worst h on clean data, % off": (_LEAST, 2) for preset in other_experiments.PRESETS},
+    **{f"{preset}: 95 % intervals that held the truth": (0.92, 0.98) for preset in other_experiments.PRESETS},
+    "heated cylinder: time / manual, median": (_LEAST, 0.15),
+    "heated cylinder: time / manual, worst": (_LEAST, 0.15),
+    "heated cylinder: driven h, worst % off": (_LEAST, 2),
     "radial solution: worst mean Nu, % off": (_LEAST, 3),
     "with outlet errors: worst number, in uncertainties": (_LEAST, 3),
     "after calibrate loss: worst mean Nu, % off": (_LEAST, 3),
@@ -108,6 +125,8 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
     yield studies.scaling(folder)
     with multiprocessing.Pool() as pool:
         yield studies.coverage(pool.map(partial(studies.intervals_held, folder), _SEEDS))
+        yield from pool.starmap(other_experiments.accuracy, product([folder], other_experiments.PRESETS, [_SEEDS]))
+        yield other_experiments.driven_summary(pool.map(other_experiments.driven_score, range(12), 1))
         yield {"worst K past the limit, in 520 faults and pairs": max(pool.map(campaign.past_limit_K, range(520)))}
         yield warmups.summary(pool.map(warmups.score, _SEEDS))
         past_K = max(pool.map(campaign.driven_past_limit_K, range(160)))

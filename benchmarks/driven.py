@@ -32,6 +32,7 @@ from heatrig.experiments.planning import expected_uncertainty
 from heatrig.experiments.point import Point
 from heatrig.experiments.points import PointFinder
 from heatrig.records import LoggedEvent, Settings, TestPoint
+from heatrig.rig.model import Rig
 from heatrig.rig.sections import BoardSection
 from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
@@ -46,25 +47,25 @@ _SCAN_S = 5.0  # a third of the readings that the presets take, and of the emula
 class Twin:
     """A copy of any plant, in a still room."""
 
-    def __init__(self, plant: TubePlant | other_plant.Plant | family.Plant, rig: TubeRig) -> None:
-        self._plant, self._rig, self._walls = copy.deepcopy(plant), rig, rig.indices("wall")
+    def __init__(self, plant: Any, rig: Rig) -> None:
+        self.plant, self._rig, self._walls = copy.deepcopy(plant), rig, rig.indices("wall")
 
     def set(self, operating: OperatingPoint) -> None:
         self._operating, self._flow_kg_s = operating, stream(self._rig, operating.re, _ROOM_C).kg_s
-        if isinstance(self._plant, TubePlant):
-            self._plant.set(operating)
+        if hasattr(self.plant, "truth"):
+            self.plant.set(operating)
 
     def wall_C(self, seconds: float, room_C: float = _ROOM_C) -> np.ndarray:
         """After so long."""
-        plant, operating = self._plant, self._operating
-        if isinstance(plant, TubePlant):
-            return plant.advance(seconds, operating.watts, room_C)[self._walls]
+        plant, operating = self.plant, self._operating
+        if hasattr(plant, "truth"):
+            return np.asarray(plant.advance(seconds, operating.watts, room_C)[self._walls])
         celsius = plant.advance(seconds, operating.watts, self._flow_kg_s, operating.angle_deg, room_C)
         return np.array(list(celsius.values()))[self._walls]
 
     def settled(self, room_C: float) -> tuple[np.ndarray, float]:
         """Every sensor after an endless wait, and the true Nu then."""
-        plant, operating = self._plant, self._operating
+        plant, operating = self.plant, self._operating
         if isinstance(plant, TubePlant):
             return plant.settled_C(operating.watts, room_C), float(plant.truth()["Nu"])
         celsius, nusselt = plant.settled(operating.watts, self._flow_kg_s, operating.angle_deg, room_C)
@@ -152,19 +153,17 @@ class _Watch:
     """Notes what the screen shows, and what the plant is doing at each point."""
 
     def __init__(self, emulator: Apparatus, by_hand: bool, verbose: bool) -> None:
-        self._emulator, self._by_hand, self._verbose = emulator, by_hand, verbose
+        self.emulator, self._by_hand, self._verbose = emulator, by_hand, verbose
         self.twins: list[tuple[Twin, OperatingPoint, float]] = []
         self.moves, self.promised_s, self.unexplained_holds = [0], math.nan, 0
         self.true_C: list[np.ndarray] = []  # each row begins with its time
         self._variac, self._due_s = (0.0, True), math.nan
 
     def twin(self) -> Twin:
-        return Twin(
-            cast(Any, getattr(self._emulator.plant, "model", self._emulator.plant)), cast(TubeRig, self._emulator.rig)
-        )
+        return Twin(getattr(self.emulator.plant, "model", self.emulator.plant), self.emulator.rig)
 
     def on_step(self, recorder: Recorder, events: list[LoggedEvent]) -> None:
-        emulator, now_s = self._emulator, recorder.last_s
+        emulator, now_s = self.emulator, recorder.last_s
         variac, self._variac = self._variac, (emulator.operating.watts, emulator.switched_on)
         self.moves[-1] += self._by_hand and self._variac != variac
         self.true_C.append(np.append(now_s, emulator.true_C))
@@ -181,7 +180,8 @@ class _Watch:
             if self._verbose:
                 print(f"{event.time_s:7.0f} {event.text}")
             if event.kind == "point":
-                re = emulator.stream.kg_s / stream(emulator.rig, 1.0, _ROOM_C).kg_s
+                unit = stream(emulator.rig, 1.0, _ROOM_C)
+                re = emulator.stream.kg_s / unit.kg_s if unit.kg_s else emulator.operating.re
                 self.twins.append((self.twin(), replace(emulator.operating, re=re), emulator.laboratory.room_C))
                 self.moves.append(0)
 
@@ -189,12 +189,33 @@ class _Watch:
         """The mean error of the readings that a point averages."""
         true_C = np.array(self.true_C)
         read = read[np.isin(read.time_s, true_C[:, 0]) & (read.time_s <= until_s)]
-        read = read[read.time_s >= until_s - self._emulator.rig.steady.average_s]
+        read = read[read.time_s >= until_s - self.emulator.rig.steady.average_s]
         return np.asarray(np.mean(read.temperature_C - true_C[np.searchsorted(true_C[:, 0], read.time_s), 1:], axis=0))
 
 
 def _with_sensors(point: Point, celsius: np.ndarray) -> Point:
     return replace(point, mean=replace(point.mean, values=np.append(celsius, point.mean.values[len(celsius) :])))
+
+
+def driven_run(
+    rig: Rig, test_matrix: TestMatrix, setup: Setup, precision: float | None, verbose: bool
+) -> tuple[Sequence[Point], Samples, Twin, _Watch]:
+    """The points, all the readings, the plant as it was at first, and what was noted on the way."""
+    mode, test_points = test_matrix.mode, list(test_matrix.test_points)
+    first = OperatingPoint(min(1000, test_points[0].re), 0, angle_deg := test_points[0].angle_deg)
+    with tempfile.TemporaryDirectory() as folder, emulated_rig(rig, first, setup) as emulator:
+        path, watch = Path(folder) / "run.heatrig", _Watch(emulator, mode == "hand", verbose)
+        cold, flow_m3h = watch.twin(), emulator.stream.m3h if rig.flow.meter == "typed" and rig.size_mm else None
+        speed_m_s = emulator.stream.speed_m_s or None
+        settings = Settings(angle_deg, flow_m3h=flow_m3h, air_speed_m_s=speed_m_s, precision_percent=precision)
+        with on_board(device_on(emulator, mode == "auto"), path, rig, settings) as recorder:
+            sequence = TestSequence(recorder, test_matrix)
+            hooks: list[StepHook] = [watch.on_step, sequence.on_step, InstructedOperator(emulator, sequence).on_step]
+            if failure := recorder.run(Until(len(test_points)), threading.Event(), hooks):
+                raise failure
+        points = load_file(path, Choices()).points
+        with RunFile(path) as run:
+            return points, run.readings(), cold, watch
 
 
 def drive(
@@ -206,22 +227,11 @@ def drive(
     precision: float | None = None,
     verbose: bool = False,
 ) -> Score:
-    rig = rig.model_copy(update={"board": BoardSection(scan_period_s=scan_s)})
-    test_matrix, angle_deg = TestMatrix(mode, test_points), test_points[0].angle_deg
-    first = OperatingPoint(min(1000, test_points[0].re), 0, angle_deg)
-    with tempfile.TemporaryDirectory() as folder, emulated_rig(rig, first, setup) as emulator:
-        path, watch = Path(folder) / "run.heatrig", _Watch(emulator, mode == "hand", verbose)
-        cold, flow_m3h = watch.twin(), emulator.stream.m3h if rig.flow.meter == "typed" else None
-        settings = Settings(angle_deg, flow_m3h=flow_m3h, precision_percent=precision)
-        with on_board(device_on(emulator, mode == "auto"), path, rig, settings) as recorder:
-            sequence = TestSequence(recorder, test_matrix)
-            hooks: list[StepHook] = [watch.on_step, sequence.on_step, InstructedOperator(emulator, sequence).on_step]
-            if failure := recorder.run(Until(len(test_points)), threading.Event(), hooks):
-                raise failure
-        points = load_file(path, Choices()).points
-        with RunFile(path) as run:
-            read = run.readings()
-
+    rig, test_matrix = (
+        rig.model_copy(update={"board": BoardSection(scan_period_s=scan_s)}),
+        TestMatrix(mode, test_points),
+    )
+    points, read, cold, watch = driven_run(rig, test_matrix, setup, precision, verbose)
     duct, used, rows = Duct(rig), {}, []
     for number, (twin, operating, room_C), point in zip(test_matrix.done, watch.twins, points, strict=True):
         wanted, used[number] = (
@@ -245,7 +255,7 @@ def drive(
     return Score(
         times_s[-1] / 3600, manual_s(cold, in_manual_order(test_points, used)) / 3600, test_matrix.skipped,
         columns[0], columns[1], columns[2], columns[3], columns[4], columns[5],
-        watch.moves[:-1], (np.diff([0, *times_s]) / 60).tolist(), emulator.hottest_C, watch.promised_s / 3600,
+        watch.moves[:-1], (np.diff([0, *times_s]) / 60).tolist(), watch.emulator.hottest_C, watch.promised_s / 3600,
         watch.unexplained_holds, columns[6],
     )  # fmt: skip
 

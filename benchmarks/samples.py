@@ -2,10 +2,13 @@
 
 import csv
 import datetime
+import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from benchmarks import other_experiments, studies
 from benchmarks.rigs import steady_point
 from heatrig.emulator.blower import stream
 from heatrig.emulator.laboratory import Laboratory
@@ -16,8 +19,13 @@ from heatrig.rig.files import load_rig
 
 _SETTINGS = (OperatingPoint(11_000, 30), OperatingPoint(16_000, 50), OperatingPoint(22_000, 50))
 _TYPED = tuple(
-    OperatingPoint(re, watts) for re, watts in ((11_000, 40), (14_000, 40), (18_000, 60), (24_000, 60), (30_000, 80))
+    OperatingPoint(*setting) for setting in ((11_000, 40), (14_000, 40), (18_000, 60), (24_000, 60), (30_000, 80))
 )
+_OTHERS = {
+    "heated-cylinder": ((0, 3), (0, 5), (0, 8), (0, 12), (4000, 30), (7000, 40), (12_000, 60), (20_000, 80)),
+    "pin-fin": ((0, 4), (0, 7), (1500, 10), (3000, 12), (6000, 14)),
+    "jacketed-tube": ((12_000, 0), (18_000, 0), (26_000, 0), (36_000, 0), (48_000, 0)),
+}
 _ROWS_EACH, _STEP_S = 300, 10
 
 
@@ -48,9 +56,35 @@ def write_log(path: Path, rig: TubeRig) -> None:
             print(f"the plant's Nu is {plant.truth()['Nu']:.1f}")
 
 
+def write_inserts(folder: Path) -> None:
+    factors = {"Plain": (1.0, 1.0), "TT y=4": (1.4, 2.4), "TT y=3": (1.6, 3.0)}
+    studies.write_study(path := folder / "inserts.csv", 0, factors, flows=4, repeats=2)
+    with path.open(newline="", encoding="utf-8") as file:
+        rows = [{name: _typed(cell) for name, cell in row.items()} | {"emulated": 1} for row in csv.DictReader(file)]
+    other_experiments.write_rows(path, rows)
+    (folder / "inserts.toml").write_text(studies.RIG_TEXT, encoding="utf-8")
+
+
+def _typed(cell: Any) -> Any:
+    return round(float(cell), 2) if re.fullmatch(r"[\d.]+", str(cell)) else cell
+
+
+def write_other_sheets(folder: Path) -> None:
+    noise = np.random.default_rng(1)
+    for preset, settings in _OTHERS.items():
+        rig, rows = load_rig(preset), []
+        for operating in (OperatingPoint(*setting) for setting in settings):
+            celsius = noise.normal(other_experiments.settled(rig, operating)[0], 0.1).round(1)
+            row = other_experiments.sheet_row(rig, operating, celsius)
+            rows.append({name: _typed(value) for name, value in row.items()} | {"emulated": 1})
+        other_experiments.write_rows(folder / f"{preset}.csv", rows)
+
+
 if __name__ == "__main__":
     folder = Path(__file__).parents[1] / "examples"
     pipe = load_rig(folder / "pipe.toml")
     assert isinstance(pipe, TubeRig)
     write_log(folder / "pipe-log.csv", pipe)
     write_sheet(folder / "pipe-sheet.csv", pipe)
+    write_inserts(folder)
+    write_other_sheets(folder)

@@ -45,6 +45,17 @@ def test_the_walk_through_ends_in_a_correlation_and_a_paper(follow, simulated):
     assert "calibrated at fixed points from 0 to 218 °C" in Path("paper/methods.txt").read_text(encoding="utf-8")
 
 
+def test_the_duct_study(follow):
+    compared, _ = follow("docs/ducts.md")
+    assert "TT y=3" in compared and "Gnielinski" in compared and Path("inserts/figures/nu-ratio.pdf").exists()
+
+
+def test_the_other_experiments(follow):
+    body, laws, fin, _, jacket = follow("docs/experiments.md")
+    assert "Churchill-Bernstein" in body and "Nu = C Ra^m" in laws and "efficiency" in fin and "log-mean" in jacket
+    assert Path("fin/figures/profiles.pdf").exists()
+
+
 def test_the_starters_page_rehearsed_as_it_says(follow):
     def rehearsed(words):
         return [] if words[1] == "flash" else words + ["--emulate"] * (words[1] in ("check", "run"))

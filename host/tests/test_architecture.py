@@ -43,7 +43,10 @@ def test_the_calculations_import_nothing_that_does_io(layer):
 
 
 def test_the_emulator_shares_no_physics_with_the_reductions_beyond_fluid_properties():
-    rig_files = {f"heatrig.experiments.{name}" for name in ("duct.rig", "cooling.rig", "experiment")}
+    rig_files = {
+        f"heatrig.experiments.{name}"
+        for name in ("duct.rig", "external.rig", "heated_body.rig", "fin.rig", "experiment")
+    }
     assert within(imports("emulator"), "physics", "experiments", "steady_state") - rig_files == {
         "heatrig.physics.fluid"
     }
@@ -63,9 +66,10 @@ def test_an_experiment_takes_only_its_scenario_from_the_emulator():
 def test_nothing_outside_the_experiments_asks_which_one_it_has():
     calls = (node for node in nodes(".", without=("experiments",)) if isinstance(node, ast.Call))
     asked = [ast.unparse(call.args[1]) for call in calls if ast.unparse(call.func) == "isinstance"]
-    assert asked and not [kinds for kinds in asked if re.search(r"\wRig|Duct\b|CoolingBody", kinds)]
-    for layer in ("channels", "devices", "run", "rig", "study", "tables", "report", "steady_state"):
-        assert not within(imports(layer, without=("plans",)), "experiments.duct", "experiments.cooling"), layer
+    assert asked and not [kinds for kinds in asked if re.search(r"\wRig|Duct\b|Body|PinFin|Jacket", kinds)]
+    for layer in ("channels", "devices", "run", "rig", "study", "tables", "report", "steady_state", "control"):
+        kinds = (f"experiments.{name}" for name in ("duct", "cooling", "external", "heated_body", "fin", "jacket"))
+        assert not within(imports(layer), *kinds), layer
 
 
 def test_a_new_experiment_and_a_new_device_each_need_one_file(heatrig, monkeypatch):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import heatrig as api
+from heatrig.results import plain
 from support import cooling_rows, sheet_rows, with_column, write_csv
 
 RUN = Path(__file__).parent / "released" / "run-1.heatrig"
@@ -23,7 +24,7 @@ def test_every_json_key_works_by_subscript_and_every_repr_is_a_line(sheet, tmp_p
     curves = api.cooling(log, rig="crossflow-cylinder", columns="wall_1,wall_2")
     for each in (points[0], curves[0], api.fit(points), api.steady(log)):
         for key, value in each.as_json().items():
-            assert key in each and (isinstance(each[key], np.ndarray) or key == "u" or each[key] == value)
+            assert key in each and (isinstance(each[key], np.ndarray) or key == "u" or plain(each[key]) == value)
         assert "nothing" not in each and each.get("nothing") is None and "<table" in each._repr_html_()
     for each in (points, points[:2], points[0], curves, api.fit(points), api.steady(log), api.read_run(RUN)):
         assert len(repr(each)) < 120 and "\n" not in repr(each)

@@ -11,7 +11,7 @@ import numpy as np
 from heatrig.channels import units
 from heatrig.errors import InputError
 from heatrig.rig.model import FORMAT, RESERVED, Rig
-from heatrig.rig.sections import PressureDropSection
+from heatrig.rig.sections import FlowSection, PressureDropSection
 from heatrig.tables import guesses, quantities
 from heatrig.tables.columns import Column, TableOptions
 from heatrig.tables.file import TableFile
@@ -88,6 +88,8 @@ def _role(column: Column) -> str:
 
 def _sensors(table: Table, meters: dict[str, Column]) -> dict[str, Column]:
     free = [c for c in table.columns if c not in meters.values() and not guesses.is_clock(table, c)]
+    if not table.has_heading and len(first := table.numbers(free[0])) > guesses.Guessing.fewest_rows:
+        free = free[1:] if np.all(np.diff(first) > 0) else free  # it is the time
     by_role = [c for c in free if _role(c) != "wall" and c.quantity in (None, "temperature") and not c.spare]
     found: dict[str, Column] = {}
     for column in sorted({*by_role, *guesses.temperature_columns(table, free)}, key=lambda each: each.index):
@@ -104,10 +106,11 @@ def _guess(table: Table, meters: dict[str, Column], roles: dict[str, str], walls
     powered = bool(meters.keys() & {"power_W", "voltage_V"})
     if meters.keys() & set(quantities.FLOWS) - {"velocity_m_s"} or "outlet" in roles.values():
         return "tube" if powered or len(walls) > 1 else "jacket"
-    last_C = np.array([table.temperatures_C(column, None)[-1] for column in walls])
-    falling = len(walls) >= _FEWEST_ON_A_FIN and (np.all(np.diff(last_C) < 0) or np.all(np.diff(last_C) > 0))
-    if falling and np.ptp(last_C) > _FIN_FALL * (last_C.max() - _ROOM_C) > 0:
-        return "fin"
+    if len(walls) >= _FEWEST_ON_A_FIN:
+        celsius = np.nan_to_num([table.temperatures_C(column, None) for column in walls], nan=_ROOM_C)
+        hottest_C = celsius[:, np.argmax(celsius.sum(axis=0))]
+        if np.ptp(hottest_C) > _FIN_FALL * (hottest_C.max() - _ROOM_C) > 0:
+            return "fin"
     return "body" if powered else "cooling"
 
 
@@ -149,8 +152,8 @@ def _first_table(path: Path, options: TableOptions) -> Table:
 def draft(path: Path, options: TableOptions, ask: Ask, experiment: str | None = None) -> tuple[str, list[str], str]:
     """The rig file's text, notes on what each column was taken for, and the experiment."""
     table = _first_table(path, options)
-    taps = PressureDropSection(length_mm=1)
-    meters = quantities.find_quantities(table, Rig.model_construct(columns={}, pressure_drop=taps))
+    orifice, taps = FlowSection(orifice_mm=1), PressureDropSection(length_mm=1)  # so that either is recognised
+    meters = quantities.find_quantities(table, Rig.model_construct(columns={}, flow=orifice, pressure_drop=taps))
     sensors = _sensors(table, meters)
     roles = {name: _role(column) for name, column in sensors.items()}
     if not experiment:

@@ -107,7 +107,7 @@ def test_workbooks(tmp_path, sheet):
     assert nusselts(tmp_path / "book.xlsx", sheet="points") == sheet[1]
     assert tau_s(tmp_path / "book.xlsx", sheet="log") == pytest.approx(160, rel=1e-5)
     with pytest.raises(InputError, match="Choose with --sheet"):
-        nusselts(tmp_path / "book.xlsx")
+        tau_s(tmp_path / "book.xlsx")
 
 
 @pytest.mark.parametrize(("unit", "convert"), [("K", lambda c: c + 273.15), ("°F", lambda c: c * 1.8 + 32)])

@@ -15,7 +15,7 @@ from heatrig.results import Keyed
 # By regime: the variable, the symbols, the exponent of Pr, and the formula.
 FORMS = {
     "forced convection": ("Re", "Cm", 1 / 3, "Nu = C Re^m Pr^(1/3)"),
-    "natural convection": ("Ra", "Cn", 0.0, "Nu = C Ra^n"),
+    "natural convection": ("Ra", "Cm", 0.0, "Nu = C Ra^m"),
 }
 
 

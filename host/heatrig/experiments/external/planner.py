@@ -38,10 +38,9 @@ class ExternalPlanner(Planner[ExternalRig]):
             law = expected(rig, fluid, wall_C := ROOM_C + mean * rise_K, ROOM_C, speed_m_s)
             h = law.h + float(radiation_W_m2K(rig.surface.emissivity * (not fluid.liquid), wall_C, ROOM_C))
             to_room_W_K = self._experiment.conductance_W_K(h) + (rig.surface.loss_W_K or 0)
-            rise_K, (mean, shares) = (
-                rise_K**0.6 * min(power_W / to_room_W_K, _HOTTEST_K) ** 0.4,
-                self._experiment.shares(h),
-            )
+            wanted_K, (mean, shares) = min(power_W / to_room_W_K, _HOTTEST_K), self._experiment.shares(h)
+            if math.isclose(rise_K := rise_K**0.35 * wanted_K**0.65, wanted_K, rel_tol=1e-3):
+                break
         walls = np.isin(np.arange(len(rig.sensors)), rig.indices("wall"))
         return rise_K, rise_K * shares * walls, () if rig.shape == "other" else law.warnings
 

@@ -84,7 +84,7 @@ class ExternalPresenter(Presenter):
         return [
             DisplayTable(
                 formula,
-                ["", *symbols, "n of\npoints", "scatter\n%", f"valid for\n{variable}"],
+                ["", *symbols, "points", "scatter\n%", f"valid for\n{variable}"],
                 [[law.name, *law_cells(law.fit), law_span(law.fit, variable)] for law in laws],
                 [LAWS_NOTE],
             )

@@ -32,7 +32,8 @@ class ChainPriors:
     misfit = 0.01  # of each coefficient
     h_trends = np.array([0.02, 0.25, 0.1, 0.08, 0.05, 0.04])  # constant; by the speed, the rise, speed², both, rise²
     delay_s = 25.0  # for the heat to pass from the heater to the sensors
-    storing = 0.15  # the heat capacity of each mode, such as that of the supports
+    storing = 0.15  # the heat capacity of each mode inside the heated part
+    inside_s, outside_s = 100.0, 1000.0  # slower modes are rare inside it, and in its supports
     modes, quickest_s, slowest = 6, 8.0, 3.0  # the last is in time constants
     usual_rise_K = 40.0  # about which ln h is expanded
     new_speed_h, new_rig_h = 0.03, 0.3
@@ -79,11 +80,15 @@ class ChainModel(ThermalModel):
         usual = self._coefficients(np.array([[mean for mean, _ in handbook.values()]]))
         misfit = {name: priors.misfit * values[0] for name, values in usual.items()}
         misfit["loss_W_K"] = priors.misfit * usual["power"][0] * handbook["loss_W_K"][1]
-        rarer = 1 / (1 + self._modes_s / self.time_constant_s)
+        # A quick mode lies inside the heated part. A slow one lies outside it, and fills by the path of the losses.
+        inside, rarer = (1 / (1 + (self._modes_s / each_s) ** 2) for each_s in (priors.inside_s, priors.outside_s))
+        outward_W_K = (
+            priors.loss * self._W_K if rig.surface.loss_W_K is None else self._loss_W_K + priors.misfit * self._W_K
+        )
         others = {
             "h": priors.h_trends,
-            "delay_s": np.minimum(priors.delay_s, self._modes_s / 2) * rarer,
-            "storing_J_K": priors.storing * chain.J_K[0] * rarer,
+            "delay_s": np.minimum(priors.delay_s, self._modes_s / 2) * np.sqrt(inside),
+            "storing_J_K": np.hypot(priors.storing * chain.J_K[0] * inside, outward_W_K * self._modes_s * rarer),
         }
         states = {"wall": len(chain.J_K), "modes": priors.modes, "heater": priors.modes, "stray": 1}
         sensors = [_SENSORS.get(sensor.role, _OTHER) for sensor in rig.sensors.values()]

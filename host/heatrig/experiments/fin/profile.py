@@ -30,7 +30,7 @@ class Profile:
     def __init__(self, fin: Fin, base_K: np.ndarray, h_convective: np.ndarray) -> None:
         self._cell_m = cell_m = fin.length_m / _CELLS
         mean_K = np.tile(base_K / 2, (_CELLS, 1))
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS if np.any(fin.emissivity) else 1):
             h = np.maximum(h_convective + radiation_W_m2K(fin.emissivity, fin.ambient_C + mean_K, fin.ambient_C), 1e-9)
             self._m = m = np.minimum(np.sqrt(4 * h / (fin.conductivity_W_mK * fin.diameter_m)), _LONGEST / cell_m)
             tanh, g = np.tanh(m * cell_m), [h[-1] / fin.conductivity_W_mK]

@@ -88,8 +88,10 @@ class DuctPresenter(Presenter):
 
         groups, found = by_configuration(self._settings), self.comparison
         friction = any("f" in result.effects for result in self.results)
-        plots = [*validation_plots(found), *ratio_plots(found)] if found and (self.baseline or friction) else []
-        if len(groups) > 1 or self.results[0].tube.heated == "jacket":
+        jacket = self.results[0].tube.heated == "jacket"
+        validated = found and (self.baseline or friction or jacket)
+        plots = [*validation_plots(found), *ratio_plots(found)] if found and validated else []
+        if len(groups) > 1 or jacket:
             return plots + configuration_plots(groups, self.fits)
         heated = [result for result in self._settings if result.heated]
         own = configuration_plots(groups, self.fits, ["f"]) * (not plots)
