@@ -4,10 +4,14 @@ BIN := .venv/bin
 PIP := pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest lint benchmark hardware layout
+.PHONY: demo demo-instruments test test-oldest test-windows lint benchmark hardware layout
 
 demo: .venv/installed
 	$(BIN)/heatrig demo
+
+demo-instruments: .venv/installed
+	$(BIN)/python -m $(PIP) -e ".[instruments]"
+	$(BIN)/heatrig demo --instruments
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --dist worksteal -q
@@ -18,6 +22,10 @@ test-oldest:
 	sed -nE 's/.*"([A-Za-z0-9_-]+)>=([0-9a-z.]+).*/\1==\2/p' pyproject.toml > .venv-oldest/oldest.txt
 	.venv-oldest/bin/python -m $(PIP) --constraint .venv-oldest/oldest.txt -e ".[dev]"
 	.venv-oldest/bin/pytest -n auto --dist worksteal -q
+
+# Needs Debian's wine, wine64 and gcc-mingw-w64-x86-64, and micromamba.
+test-windows: .venv/installed
+	hil_tests/windows/run.sh $(BIN)/python
 
 lint: .venv/installed-dev .venv/stubs
 	$(BIN)/ruff check .
@@ -45,6 +53,7 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m $(PIP) -e ".[dev]"
+	$(BIN)/python -m $(PIP) --no-deps labmcp==0.1.2 labmcp-bench-psu==0.1.3 labmcp-alicat==0.1.2
 	touch $@ .venv/installed
 
 # The stubs shadow the standard library's, so they stay out of site-packages.

@@ -78,11 +78,17 @@ _TARGETS = {
     "liquids: trips and pauses in those hours": (_LEAST, 0),
     "auto: time / manual, median": (_LEAST, 0.15),
     "auto: time / manual, worst": (_LEAST, 0.25),
+    "instruments: time / manual, median": (_LEAST, 0.15),
+    "instruments: time / manual, worst": (_LEAST, 0.25),
+    "instruments: worst K past the limit": (_LEAST, 15),
+    "instruments: recorded Nu, worst % off": (_LEAST, 3),
+    "instruments: time for a scan, hour 24 / hour 1": (_LEAST, 1.5),
+    "instruments: memory, hour 24 / hour 1": (_LEAST, 1.5),
     "hand: time / manual, median": (_LEAST, 0.35),
     "hand: time / manual, worst": (_LEAST, 0.35),
     **{
         f"{mode}: {name}": (_LEAST, most)
-        for mode in ("auto", "hand")
+        for mode in ("auto", "hand", "instruments")
         for name, most in (
             ("most K left at a point", 0.75),
             ("corrected Nu, worst % off", 2),
@@ -123,6 +129,7 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
     }
     yield tubes.summary(folder)
     yield studies.scaling(folder)
+    yield instruments.day_long_run(folder)
     with multiprocessing.Pool() as pool:
         yield studies.coverage(pool.map(partial(studies.intervals_held, folder), _SEEDS))
         yield from pool.starmap(other_experiments.accuracy, product([folder], other_experiments.PRESETS, [_SEEDS]))
@@ -136,6 +143,8 @@ def _measure(folder: Path) -> Iterator[speed.Figures]:
         yield {"every route to the points of 20 runs: largest difference, s": max(apart_s)}
         yield driven.summary(pool.map(driven.score, range(24), 1), "auto")
         yield driven.summary(pool.map(partial(driven.score, mode="hand"), range(20), 1), "hand")
+        yield driven.summary(pool.map(instruments.driven_score, range(24), 1), "instruments")
+        yield instruments.campaign_summary(pool.map(instruments.campaign_figures, range(200), 1))
         rigless = pool.map(partial(warmups.score, rigless=True), range(40), 1)
         yield {"with no rig file, from cold, median": statistics.median(run[0].forecast_over_manual for run in rigless)}
         yield driven.precision_summary(pool.map(partial(driven.score, precision=1.0), range(24), 1), "presets at 1 %")

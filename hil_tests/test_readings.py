@@ -43,7 +43,7 @@ def test_every_input_arrives_under_its_own_name_from_minus_20_to_400(backend):
 
 def test_with_the_settling_wait_cut_to_100_ms_readings_come_from_the_wrong_thermocouple():
     files = firmware_files()
-    name = "lib/rigboard/thermocouples.py"
+    name = "lib/rigboard/config.py"
     assert b"SETTLE_MS = 202" in files[name]
     files[name] = files[name].replace(b"SETTLE_MS = 202", b"SETTLE_MS = 100")
     with emulator_with(rig=FORTY, noise_K=0, files=files) as emulator:

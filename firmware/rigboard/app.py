@@ -6,7 +6,7 @@ import time
 
 import machine
 
-from rigboard import config, framing, thermocouples
+from rigboard import config, framing, memory, thermocouples
 from rigboard.backlog import Backlog
 from rigboard.clock import Uptime
 from rigboard.drive import Drive
@@ -24,7 +24,7 @@ class Scanner:
     def __init__(self, permit: machine.Pin) -> None:
         self._uptime = Uptime()
         self._scans = Backlog()
-        self._interlock = Interlock(permit, self._uptime, config.Config(config.UNSET))
+        self._interlock = Interlock(permit.value, self._uptime, config.Config(config.UNSET), memory.load(), memory.save)
         self._drive = Drive(self._interlock, self._uptime)
         self._link = Link(self._scans, self._interlock, self._drive, self._uptime)
         self._thermocouples = thermocouples.Thermocouples()
@@ -77,7 +77,7 @@ class Scanner:
                 if not address and self._scans.next % 16 == 0:
                     gc.collect()
                     self._heap_kB = gc.mem_free() // 1024
-                self._wait(switched, thermocouples.SETTLE_MS, poll_ms)
+                self._wait(switched, config.SETTLE_MS, poll_ms)
                 offset_ms = min(0xFFFF, time.ticks_diff(time.ticks_ms(), started))
                 struct.pack_into("<H", record, framing.OFFSETS_AT + 2 * address, offset_ms)
                 self._read_banks(address, record)
@@ -93,7 +93,7 @@ class Scanner:
                 continue
             address, turn = setup.wall_addresses[turn % len(setup.wall_addresses)], turn + 1
             self._thermocouples.select(address)
-            self._wait(time.ticks_ms(), thermocouples.SETTLE_MS, _SHORTEST_POLL_MS)
+            self._wait(time.ticks_ms(), config.SETTLE_MS, _SHORTEST_POLL_MS)
             self._read_banks(address, None)
 
     def _is_urgent(self) -> bool:
@@ -111,12 +111,14 @@ class Scanner:
 
     def _read_banks(self, address: int, record: "memoryview | None") -> None:
         self._unchecked = True
-        for bank in range(thermocouples.BANKS):
-            n = address * thermocouples.BANKS + bank
+        for bank in range(config.BANKS):
+            n = address * config.BANKS + bank
             word = self._thermocouples.read(bank)
             if record:
                 struct.pack_into("4s", record, framing.WORDS_AT + 4 * n, word)
-            self._interlock.reading(n, word)
+            self._interlock.reading(
+                n, thermocouples.quarter_degrees(word), thermocouples.cold_junction_quarter_degrees(word)
+            )
 
     def _finish(self, record: memoryview, setup: config.Config, elapsed_ms: int) -> None:
         interlock, manometer, meter = self._interlock, self._manometer, self._meter

@@ -1,6 +1,9 @@
 """What the host tells the board about the rig. Until it has, the heater cannot be permitted."""
 
-from rigboard.thermocouples import BANKS
+BANKS = 5
+# The converters free-run at up to 100 ms. The conversion under way at a switch is spoilt,
+# and the next must finish: 200 ms, plus the clock's granularity.
+SETTLE_MS = 202
 
 SHORTEST_PERIOD_MS = 1000  # bounds the backlog that five minutes need
 LONGEST_PERIOD_MS = 10_000

@@ -1,12 +1,17 @@
-"""Holds the heater permit. A pause ends when its cause does; a trip waits for the operator, through any reset."""
+"""Holds the heater permit. A pause ends when its cause does; a trip waits for the operator, through any reset.
 
-import machine
+It touches no hardware, so the host runs this same code for a bench supply.
+"""
 
-from rigboard import memory, power, thermocouples
+from rigboard import power
 from rigboard.bound import WallBound
 from rigboard.clock import Uptime
-from rigboard.config import Config
+from rigboard.config import SETTLE_MS, Config
 from rigboard.wall_sensor import HOT_READINGS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 OVER_TEMPERATURE = 1
 TOO_FEW_WALLS = 2
@@ -35,14 +40,22 @@ _CEILING_STEP_K = 10
 
 
 class Interlock:
-    def __init__(self, permit: machine.Pin, uptime: Uptime, config: Config) -> None:
-        self._pin = permit
+    def __init__(
+        self,
+        switch: "Callable[[bool], object]",
+        uptime: Uptime,
+        config: Config,
+        remembered: "list[int]",
+        save: "Callable[[int, int, int, int], object]",
+    ) -> None:
+        """`remembered` is what was last given to `save`."""
+        self._switch, self._save = switch, save
         self._uptime = uptime
         self.config = config
         self.armed = False  # the host wants heat
         self.permitted = False
         self.pause = 0
-        self.trip, self.trip_input, self.trips, self._ceiling_C = memory.load()
+        self.trip, self.trip_input, self.trips, self._ceiling_C = remembered
         self.wall = WallBound(self._ceiling_C)
         self._hot = bytearray(40)  # readings for which one over the limit still counts
         self._blind = 0
@@ -73,7 +86,7 @@ class Interlock:
             self.pause = 0
 
     def _permit(self, on: bool) -> None:
-        self._pin.value(on)
+        self._switch(on)
         if self.permitted and not on:
             self._opened_s = self._uptime.seconds
         self.permitted = on
@@ -93,16 +106,17 @@ class Interlock:
             self._remember()
 
     def _remember(self) -> None:
-        memory.save(self.trip, self.trip_input, self.trips, self._ceiling_C)
+        self._save(self.trip, self.trip_input, self.trips, self._ceiling_C)
 
-    def reading(self, n: int, word: bytearray) -> None:
+    def reading(self, n: int, reading: "int | None", board_quarters: int) -> None:
+        """In quarters of a degree. None is a fault."""
         config = self.config
         if config.liquid_tube and n == config.inlet:
-            self.wall.liquid.read_inlet(thermocouples.quarter_degrees(word))
+            self.wall.liquid.read_inlet(reading)
         if not config.places[n]:
             return
-        reading, was_hot = thermocouples.quarter_degrees(word), self._hot[n]
-        self.wall.sensors[n].read(reading, thermocouples.cold_junction_quarter_degrees(word))
+        was_hot = self._hot[n]
+        self.wall.sensors[n].read(reading, board_quarters)
         if reading is None:
             self._hot[n] = max(0, was_hot - 1)
             return
@@ -127,7 +141,7 @@ class Interlock:
         most_W, self._most_W = max(most_W, self._most_W), most_W
         wall.advance(config, seconds, least_W, most_W, self.armed)
         # What the wall may gain before a decision at the next check has reached it.
-        next_s = max(seconds, thermocouples.SETTLE_MS / 1000)
+        next_s = max(seconds, SETTLE_MS / 1000)
         if config.liquid:
             lead_s = (next_s + _LIQUID_LAG_S) * (max(wall.kept, 0.0) if wall.trusted else 1.0)
         else:

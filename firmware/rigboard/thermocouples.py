@@ -5,11 +5,7 @@ from adafruit_max31855 import MAX31855
 
 from rigboard import pins
 
-BANKS = 5
 ADDRESSES = 8
-# The converters free-run at up to 100 ms. The conversion under way at a switch is spoilt,
-# and the next must finish: 200 ms, plus the clock's granularity.
-SETTLE_MS = 202
 
 
 class _Bus:

@@ -62,6 +62,8 @@ class Settings:
     flow_m3h: float | None = None
     manometer_Pa: float | None = None
     power_W: float | None = None  # for a logger that does not measure it
+    set_power_W: float | None = None  # for a bench supply, in a run that has no plan
+    set_flow_m3h: float | None = None  # likewise for a flow controller
     configuration: str = ""  # such as the insert that is in the tube
     fluid: str = ""  # empty: as in the rig file
     pressure_drop: TypedDrop | None = None  # the last that was typed

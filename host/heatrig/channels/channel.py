@@ -100,6 +100,8 @@ class Fault(IntEnum):
     STUCK = 16
     IMPLAUSIBLE = 17
     NO_READING = 18
+    FAULT_VALUE = 19
+    NO_DEVICE = 20
 
     @property
     def text(self) -> str:
@@ -116,6 +118,8 @@ _FAULT_TEXT = {
     Fault.BUS_HUNG: "I2C bus hung",
     Fault.BROKEN_LOOP: "current loop broken",
     Fault.IDLE: "zero while the other meter shows power, so this transducer is miswired or the heater has failed",
+    Fault.FAULT_VALUE: "the device reports a fault",
+    Fault.NO_DEVICE: "its device does not answer",
     Fault.OPEN: "open circuit",
     Fault.NO_CONVERTER: "no converter (all ones)",
     Fault.DEAD_CONVERTER: "dead converter (all zeros)",

@@ -10,6 +10,7 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.thermocouple import chip_fields_C
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line, board_options
+from heatrig.cli.instruments import check_instruments
 from heatrig.devices.board.cautions import cautions
 from heatrig.devices.board.diagnosis import hints
 from heatrig.devices.board.flash import flash as install
@@ -54,11 +55,14 @@ def check(
     emulate: bool,
     emulation: Emulation,
 ) -> None:
-    """Show every input's reading or fault, the manometer and the heater. The heater stays off.
+    """Show every input's reading or fault, the meters, and each instrument's identity. The heater stays off.
 
     The exit status is 1 if anything is wrong.
     """
     options.warn_about_rig(rig)
+    if rig.devices:
+        emulation.check(port, emulate)
+        return check_instruments(rig, calibration or Calibration(), as_json, port, emulation if emulate else None)
     used = {sensor.input for sensor in rig.sensors.values() if sensor.input is not None}
     spare = {
         f"(spare {n})": Sensor(role="other", input=n)

@@ -17,6 +17,8 @@ from heatrig.control.sequence import TestSequence
 from heatrig.devices.board.device import Board
 from heatrig.devices.board.ports import SerialLine
 from heatrig.devices.device import Outputs
+from heatrig.devices.instruments.bench import Bench
+from heatrig.devices.instruments.surroundings import Surroundings
 from heatrig.devices.keyboard import Keyboard
 from heatrig.devices.logfile import NO_INTERLOCK, Following, open_log
 from heatrig.emulator.apparatus import Setup
@@ -102,6 +104,10 @@ def board_run(
         request.test_matrix,
         request.until.duration_s is not None,
     )
+    if port and not rig.uses_board:
+        raise InputError(f"--port is for heatrig's board. Rig {rig.name} has its addresses under [devices].")
+    if rig.supply and not (test_matrix or emulation or settings.set_power_W):
+        say("The supply stays off until you type 'power' and the watts, or give --power.")
     automatic = bool(test_matrix and test_matrix.mode == "auto")
     settings = replace(settings, set_point=SetPoint(0)) if test_matrix else settings
     with ExitStack() as stack:
@@ -116,15 +122,17 @@ def board_run(
             points = [replace(point, configuration=settings.configuration) for point in points]
             first = replace(points[0], calming_m=settings.calming_m, watts=0 if test_matrix else points[0].watts)
             apparatus = stack.enter_context(emulated_rig(rig, first, emulation.setup(emulation.backend)))
-            say(f"The board is emulated. It runs on {apparatus.description}.")
+            say(f"The {'rig' if rig.devices else 'board'} is emulated. It runs on {apparatus.description}.")
             stepping, board = SteppingOperator(apparatus, points, patient), device_on(apparatus, automatic)
-            settings = settings if flow_typed else stepping.with_flow(settings)
+            settings = stepping.with_set_points(settings if flow_typed else stepping.with_flow(settings), first=True)
             if apparatus.actuators:
-                apparatus.actuators.remote = automatic
+                apparatus.actuators.remote |= automatic
 
             def operator(sequence: TestSequence | None) -> StepHook:
                 return (InstructedOperator(apparatus, sequence, patient) if sequence else stepping).on_step
 
+        if rig.devices and not board:
+            board = partial(Bench.for_run, Surroundings(options.rig_folder()), partial(SerialLine, port), automatic)
         opened = on_board(
             board or partial(Board, SerialLine(port), automatic),
             request.out,
@@ -134,11 +142,13 @@ def board_run(
             request.resume,
         )
         recorder, failure = _conduct(request, opened, threading.Event(), clear_trip, operator)
-    state = (
-        " The heater permit is off." if rig.heater.contactor else " The rig has no contactor. SWITCH THE HEATER OFF."
-    )
+    state = " The heater permit is off." if rig.switches_heater else " The rig has no contactor. SWITCH THE HEATER OFF."
+    state = " The supply's output is off, and that was read back." if rig.supply else state
     say(f"{request.out} holds {recorder.scans} scans." + state * rig.heater.fitted)
-    if automatic and rig.drive and rig.drive.flow != "hand" and (last := recorder.settings.set_point) and last.flow_m3h:
+    flowing = last.flow_m3h if (last := recorder.settings.set_point) else recorder.settings.set_flow_m3h
+    if flowing and rig.controller:
+        say("The flow stays on, to cool the tube. Stop it at the controller.")
+    elif flowing and automatic and rig.drive and rig.drive.flow != "hand":
         say(
             f"The flow stays on, to cool the tube. The board stops it after {rig.safety.host_silence_s / 60:.3g} "
             f"minutes without a host, once the wall is below {rig.drive.cool_C:g} °C."

@@ -27,9 +27,13 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     "angle": ("angle_deg", options.ANGLE, "The tube's, in degrees; positive is aiding flow. By default 0."),
     "calming": ("calming_m", options.Number(0, 100, "m"), "The calming tube's length in m. By default the rig file's."),
     "pressure": ("pressure_Pa", options.BAROMETER, "The barometer, in Pa. By default 101325."),
-    "flow": ("flow_m3h", options.positive("m3/h"), "A rotameter's reading, in m3/h."),
+    "flow": ("flow_m3h", options.positive("m3/h"), "A rotameter's reading, or a controller's set-point, in m3/h."),
     "manometer": ("manometer_Pa", options.positive("mm of water"), "A liquid manometer's reading, in mm of water."),
-    "power": ("power_W", options.Number(0, None, "W"), "The heater's, in W, for a logger that does not measure it."),
+    "power": (
+        "power_W",
+        options.Number(0, None, "W"),
+        "A bench supply's set-point in W, or the power that nothing measures.",
+    ),
     "position": ("position_cm", options.Number(0, None, "cm"), "A cooling body's place across the duct, in cm."),
     "air-speed": ("air_speed_m_s", options.Number(0, None, "m/s"), "Past a body or a fin, in m/s. By default 0."),
     "tolerance": (
@@ -59,6 +63,7 @@ def with_setting(rig: Rig, settings: Settings, word: str, value: Any) -> Setting
     if word not in _settings_of(rig):
         raise InputError(f"Rig {rig.name} is {experiment_of(rig).noun}, and has no {word}.")
     field = TYPED[word][0]
+    field = {"power_W": rig.supply and "set_power_W", "flow_m3h": rig.controller and "set_flow_m3h"}.get(field) or field
     cleared: dict[str, Any] = {other: None for pair in _ALTERNATIVES if field in pair for other in pair}
     return replace(settings, **cleared | {field: value * MM_H2O_Pa if field == "manometer_Pa" else value})
 

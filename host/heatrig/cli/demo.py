@@ -25,7 +25,7 @@ from heatrig.report.exports import write_tables
 from heatrig.report.run_plots import history_plot
 from heatrig.report.terminal import say, show
 from heatrig.report.text import roughly
-from heatrig.rig.files import build_rig
+from heatrig.rig.files import build_rig, load_rig
 from heatrig.run.file import RunFile
 from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices
@@ -45,11 +45,14 @@ def _demo_rig() -> TubeRig:
 @click.command()
 @click.option("--out", type=options.FILE, help="The folder to write to. By default a new one, heatrig-demo.")
 @click.option("--study", type=click.Choice(STUDIES), help="Run a whole study, from its plan to its report.")
+@click.option("--instruments", is_flag=True, help="Drive emulated bench instruments, in place of the board.")
 @click.option("--small", is_flag=True, help="Only a few of the study's points.")
-def demo(out: Path | None, study: str | None, small: bool) -> None:
+def demo(out: Path | None, study: str | None, instruments: bool, small: bool) -> None:
     """Run a small emulated study: the real firmware drives a tube through six points, and the host fits them."""
     if small and not study:
         raise InputError("--small needs --study. Give both, or neither.")
+    if instruments and study:
+        raise InputError("Give --instruments or --study, not both.")
     names = (Path("heatrig-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
     out = out or next(name for name in names if not name.exists())
     out.mkdir(parents=True, exist_ok=True)
@@ -57,7 +60,7 @@ def demo(out: Path | None, study: str | None, small: bool) -> None:
         click.echo(rerun(study, out, small))
         return
 
-    run, rig = out / "demo.heatrig", _demo_rig()
+    run, rig = out / "demo.heatrig", cast(TubeRig, load_rig("bench-tube")) if instruments else _demo_rig()
     test_matrix = planned(rig, (30,), _RE, _FLUX_W_m2, (rig.tube.calming_m,))
     emulation = Emulation(physics=TubePhysics())  # its insulation is as the rig file says, as if it had been measured
     if failure := board_run(RunRequest(rig, run, Settings(angle_deg=30.0), test_matrix=test_matrix), emulation):

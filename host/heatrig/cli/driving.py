@@ -41,6 +41,8 @@ def matrix_for(
     test_matrix.mode = mode or test_matrix.mode
     if settings.no_flow:
         raise InputError("A plan's points each have a flow, so --no-flow does not go with --drive.")
+    if test_matrix.mode == "hand" and rig.supply and not from_logger:
+        raise InputError(f"Rig {rig.name} has a bench supply, which heatrig sets itself. Use --drive auto.")
     if test_matrix.mode == "auto":
         _check_outputs(rig, from_logger)
     return test_matrix
@@ -49,9 +51,12 @@ def matrix_for(
 def _check_outputs(rig: Rig, from_logger: bool) -> None:
     if from_logger:
         raise InputError("--drive auto needs heatrig's board. With --follow, use --drive hand.")
-    if not (rig.drive and rig.drive.supply_V):
-        raise InputError(f"Rig {rig.name}: --drive auto needs [drive] with supply_V. With a variac, use --drive hand.")
-    if not rig.heater.contactor:
+    if not (rig.supply or (rig.drive and rig.drive.supply_V and rig.uses_board)):
+        raise InputError(
+            f"Rig {rig.name}: --drive auto needs [drive] with supply_V, or with a bench supply as its heater. With a "
+            "variac, use --drive hand."
+        )
+    if not rig.switches_heater:
         raise InputError(
             f"Rig {rig.name}: --drive auto needs the interlock, and heater.contactor is false. Use --drive hand."
         )

@@ -110,6 +110,10 @@ def board_line(
     rig: Rig, port: str | None, emulate: bool, emulation: Emulation
 ) -> Iterator[tuple[Line, Emulator | None]]:
     emulation.check(port, emulate)
+    if not rig.uses_board:
+        raise InputError(
+            f"This command reads heatrig's board, and rig {rig.name} has none. Give it a run file or a table."
+        )
     if not emulate:
         yield SerialLine(port), None
         return

@@ -16,7 +16,7 @@ from heatrig.experiments.duct.point import METHODS
 from heatrig.physics.fluid import keep_answers
 from heatrig.report.terminal import say
 from heatrig.results import plain
-from heatrig.rig.files import RigError, load_rig
+from heatrig.rig.files import PRESETS, RigError, load_rig
 from heatrig.rig.model import Rig
 from heatrig.study.loading import LoadedFile
 from heatrig.study.problems import with_problems_of_tables
@@ -82,9 +82,21 @@ def _loaded(load: Callable[[Any], Any]) -> Callable[[click.Context, click.Parame
     return lambda _ctx, _param, value: None if value is None else load(value)
 
 
+def _named_rig(ctx: click.Context, _param: click.Parameter, value: str | None) -> Rig | None:
+    if value is not None and value not in PRESETS:
+        ctx.meta["rig folder"] = Path(value).resolve().parent
+    return None if value is None else load_rig(value)
+
+
+def rig_folder() -> Path | None:
+    """Of the rig file that was given on the command line."""
+    ctx = click.get_current_context(silent=True)
+    return ctx.meta.get("rig folder") if ctx else None
+
+
 def rig_option(required: bool = True, loaded: bool = True) -> Decorator:
     text = "A preset's name or a rig file." + ("" if required else " A run file brings its own.")
-    callback = _loaded(load_rig) if loaded else None
+    callback = _named_rig if loaded else None
     return click.option("--rig", metavar="RIG", required=required, callback=callback, help=text)
 
 

@@ -58,7 +58,7 @@ class SequenceContext:
 
     @property
     def guarded(self) -> bool:
-        return bool(self.recorder.outputs) and self.rig.heater.contactor
+        return bool(self.recorder.outputs) and self.rig.switches_heater
 
 
 class Approach:

@@ -64,9 +64,7 @@ def _speed_work(test_point: TestPoint, speed_m_s: float) -> Request:
 
 def _blower_work(test_point: TestPoint, set_point: SetPoint, too_much: bool) -> Request:
     way, limit = ("close", "slowest") if too_much else ("open", "fastest")
-    text = (
-        f"The blower is at its {limit}, or does not follow its output. Please {way} the valve until the flow comes to"
-    )
+    text = f"The flow is at its {limit}, or does not follow its set-point. Please {way} the valve until it comes to"
     return Request(f"{text} {set_point.flow_m3h:.3g} m³/h{_OR_SKIP}", re=test_point.re)
 
 
@@ -79,7 +77,7 @@ class FlowWatch:
     """Watches the flow reach that of each test point, and says when that needs a person."""
 
     def __init__(self, rig: Rig, board_sets_flow: bool) -> None:
-        self.board_sets_flow, self.controlled = board_sets_flow, board_sets_flow and rig.flow.meter == "typed"
+        self.board_sets_flow, self.controlled = board_sets_flow, board_sets_flow and not rig.measures_flow
         self._least, self._most = 0.0, math.inf  # the Re that the blower has fallen short of, with the valve as it is
         self.begin(0.0)
 

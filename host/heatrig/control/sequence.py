@@ -50,7 +50,9 @@ class TestSequence:
             ProcessMonitor(rig, calibration, settings.pressure_Pa),
             SetPointDispatch(recorder, auto),
         )
-        self._flow = operator_actions.FlowWatch(rig, auto and rig.drive is not None and rig.drive.flow != "hand")
+        self._flow = operator_actions.FlowWatch(
+            rig, bool(rig.controller or (auto and rig.drive and rig.drive.flow != "hand"))
+        )
         controller = (
             AutomaticController() if auto else ManualController(rig.heater.resistance_ohm, settings.power_W is not None)
         )
@@ -80,7 +82,10 @@ class TestSequence:
             * max(self._monitor.estimate(g).power_W for g in self.test_matrix.test_points)
         )
         volts = min(heater.voltage_range_V, heater.current_range_A * heater.resistance_ohm)
-        return min(most_W, 0.98 * volts**2 / heater.resistance_ohm) if self._recorder.outputs else most_W
+        if not (outputs := self._recorder.outputs):
+            return most_W
+        metered = self._rig.uses_board and not self._rig.supply
+        return min(most_W, outputs.most_W, 0.98 * volts**2 / heater.resistance_ohm if metered else math.inf)
 
     @property
     def request(self) -> Request | None:

@@ -1,5 +1,6 @@
 """What a run needs of anything that gives readings. docs/architecture.md shows how to add a device."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
@@ -34,6 +35,15 @@ class RawSamples:
 
 
 @dataclass(frozen=True)
+class Reply:
+    """What one of several devices sent, as it sent it. The run file keeps it beside the scans."""
+
+    device: str
+    time_s: float
+    raw: bytes
+
+
+@dataclass(frozen=True)
 class Facts:
     values: Mapping[str, Any]  # for the run file's `meta`
 
@@ -44,13 +54,16 @@ class Connection:
     behind: bool  # newer readings are waiting to be fetched
 
 
-DeviceEvent = Samples | RawSamples | Notice | SettingsChange | Facts | Connection | Gap | BootRecord
+DeviceEvent = Samples | RawSamples | Reply | Notice | SettingsChange | Facts | Connection | Gap | BootRecord
 
 
 class Outputs(ABC):
     """The heater's permit, and the set-points, of a device that has them."""
 
     if_host_dies: str  # what the device then does
+    unconfirmed: str  # what to say if the heater is not known to be off
+    guards = True  # it watches the wall's temperature
+    most_W = math.inf  # that it will give
     permit = False
     trip = ""  # why the heater waits for the operator
     pause = ""  # why the heater is off until the cause has gone

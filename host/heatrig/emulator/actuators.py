@@ -30,10 +30,13 @@ class Actuators:
             None  # the volts and the Re of a perfect regulator, in place of duties
         )
         self._inputs = {"heater": 0.0, "flow": 0.0}
+        self._supply, self._controller = bool(rig.supply), bool(rig.controller)
+        self.bench_volts = self.bench_re = 0.0  # what a bench supply and a flow controller are giving
+        self.remote = self._supply or self._controller
 
     @property
     def moves_heater(self) -> bool:
-        return self.remote and self._drive.supply_V is not None
+        return self._supply or (self.remote and self._drive.supply_V is not None)
 
     @property
     def moves_flow(self) -> bool:
@@ -56,9 +59,10 @@ class Actuators:
             faulty = {"stuck-output": self._inputs[name], "dead-output": 0.0, "reversed-output": 1 - share}
             self._inputs[name] = faulty.get(faults.get(name, ""), share)
         volts = (self._drive.supply_V or 0) * min(max(self._gain * self._inputs["heater"] + self._offset, 0), 1)
+        volts = self.bench_volts if self._supply else volts
         self.volts = powered * (volts + (self.volts - volts) * math.exp(-seconds / _SUPPLY_S))
         speed = self._inputs["flow"]
         if self._metered and (speed or self._drive.flow == "fan"):
             speed = max(speed**self._bend, _LEAST_SPEED)
-        re = self._most_re * speed
+        re = self.bench_re if self._controller else self._most_re * speed
         self.re = re + (self.re - re) * math.exp(-seconds / (_BLOWER_S if self._metered else _CONTROLLER_S))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,6 +60,7 @@ class Apparatus:
         self.hottest_C = setup.room_C  # that the wall has truly been, anywhere and so far
         self._active: list[Injected] | None = None
         self._phases = np.random.default_rng(setup.seed).uniform(0, 2 * np.pi, 3)
+        self.twins: Any = None  # the emulated instruments
         self._start()
         self.turn(operating or self.scenario.usual)
 
@@ -102,6 +103,8 @@ class Apparatus:
         self.true_C = self.plant.advance(seconds, self.power_W, self.room_C)
         self.hottest_C = max(self.hottest_C, self.plant.hottest_C)
         self.manometer_Pa = self.stream.orifice_Pa * self.expansion
+        if self.twins:
+            self.twins.tick()
 
     @property
     def pressure_drop_Pa(self) -> float:
@@ -116,6 +119,9 @@ class Apparatus:
     def expansion(self) -> float:
         """The fluid's volume now, over that at the room's usual temperature."""
         return (self.room_C + KELVIN) / (self.setup.room_C + KELVIN) if self._gas else 1.0
+
+    def faults_on(self, kinds: Sequence[str], target: int) -> list[str]:
+        return [each.name for each in self._active or () if each.name in kinds and target in each.targets]
 
     def _has(self, name: str) -> Injected | None:
         return next((fault for fault in self._active or () if fault.name == name), None)
@@ -141,13 +147,13 @@ class Apparatus:
 
     @property
     def _powered(self) -> bool:
-        return self.switched_on and bool(self.permit or not self.rig.heater.contactor or self._has("welded"))
+        return self.switched_on and bool(self.permit or not self.rig.board_guards or self._has("welded"))
 
     def _heater_volts(self) -> float:
         if not self._powered:
             return 0.0
         volts = math.sqrt(self.operating.watts * self.rig.heater.resistance_ohm)
-        volts = self.laboratory.mains * (
+        volts = (1.0 if self.rig.supply else self.laboratory.mains) * (
             self.actuators.volts if self.actuators and self.actuators.moves_heater else volts
         )
         if fault := self._has("overheat"):
@@ -158,7 +164,8 @@ class Apparatus:
         return volts
 
     def close(self) -> None:
-        """There is nothing to free."""
+        if self.twins:
+            self.twins.close()
 
     def __enter__(self) -> Self:
         return self

@@ -169,6 +169,7 @@ class Emulator(Apparatus):
         return list(signals.round().astype(int).tolist())
 
     def close(self) -> None:
+        super().close()
         self._backend.close()
 
 

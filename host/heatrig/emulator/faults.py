@@ -18,6 +18,7 @@ ON_LOOP = ("broken-loop", "idle-loop")
 LOOPS = ("volts", "amps")
 ON_OUTPUT = ("stuck-output", "dead-output", "reversed-output")
 OUTPUTS = ("heater", "flow")
+ON_DEVICE = ("cut", "silent", "garbage", "late", "partial")  # of the link to an instrument
 # The number after the colon, and its default.
 SIZED = {
     "flip": 0.02, "drop": 0.02, "repeat": 0.02, "split": 0.3, "repl-text": 0.02,
@@ -40,16 +41,17 @@ class Injected:
     name: str
     start_s: float
     end_s: float
-    targets: tuple[int, ...] = ()  # sensors, banks, buses, loops or outputs, by index
+    targets: tuple[int, ...] = ()  # sensors, banks, buses, loops, outputs or devices, by index
     size: float = 0.0
 
 
 def parse_fault(spec: str, rig: Rig) -> Injected:
     match = _SPEC.fullmatch(spec.strip())
-    if not match or match[1] not in NAMES:
-        raise InputError(f"--fault {spec}: write NAME[:TARGET][@START[+SECONDS]], NAME from {', '.join(NAMES)}.")
+    names = (*NAMES, *ON_DEVICE * bool(rig.devices))
+    if not match or match[1] not in names:
+        raise InputError(f"--fault {spec}: write NAME[:TARGET][@START[+SECONDS]], NAME from {', '.join(names)}.")
     name, target = match[1], match[2]
-    start = float(match[3] or (60 if name in _NOT_AT_ONCE else 0))
+    start = float(match[3] or (60 if name in (*_NOT_AT_ONCE, *ON_DEVICE) else 0))
     end = start + float(match[4] or _DEFAULT_SECONDS.get(name, math.inf))
     if name in SIZED:
         if target and not re.fullmatch(_NUMBER, target):
@@ -72,6 +74,8 @@ def _choices(name: str, rig: Rig) -> dict[str, tuple[int, ...]]:
     """The first is the default."""
     if name in ON_SENSOR:
         return {**{sensor: (i,) for i, sensor in enumerate(rig.names)}, "walls": tuple(rig.indices("wall"))}
+    if name in ON_DEVICE:
+        return {device: (i,) for i, device in enumerate(rig.devices)}
     if name in ON_BANK:
         by_sensor: dict[str, tuple[int, ...]] = {
             key: (sensor.input % BANKS,) for key, sensor in rig.sensors.items() if sensor.input is not None

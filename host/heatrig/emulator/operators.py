@@ -4,10 +4,12 @@ import math
 import random
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from heatrig.control.controller import Request
 from heatrig.control.sequence import TestSequence
 from heatrig.emulator.apparatus import Apparatus
+from heatrig.emulator.blower import stream
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
 from heatrig.experiments.experiment import experiment_of
@@ -93,20 +95,29 @@ class SteppingOperator:
 
     def with_flow(self, settings: Settings) -> Settings:
         rig = self._emulator.rig
-        typed = rig.flow.meter == "typed" and not experiment_of(rig).reduces_series
+        typed = not rig.measures_flow and not experiment_of(rig).reduces_series
         flowing = self._emulator.operating.re > 0 or settings.air_speed_m_s
         return _with_reading(self._emulator, settings) if typed and flowing else settings
+
+    def with_set_points(self, settings: Settings, first: bool = False) -> Settings:
+        """For a bench supply and a flow controller. At `first`, any that were given are kept."""
+        emulator, operating = self._emulator, self._operating[min(self._results, len(self._operating) - 1)]
+        rig, flow_m3h = emulator.rig, round(stream(emulator.rig, operating.re, emulator.setup.room_C).m3h, 4)
+        power_W = min(operating.watts, rig.drive.max_W) if rig.drive else 0.0
+        wanted: dict[str, Any] = {"set_power_W": rig.supply and power_W, "set_flow_m3h": rig.controller and flow_m3h}
+        kept = {key: getattr(settings, key) for key in wanted if first and getattr(settings, key) is not None}
+        return settings if settings.set_point else replace(settings, **wanted | kept)
 
     def on_step(self, recorder: Recorder, _events: list[LoggedEvent]) -> HeatrigError | None:
         emulator = self._emulator
         if emulator.rig.heater.fitted:
-            emulator.switched_on = emulator.rig.heater.contactor or recorder.procedure.wants_heat
+            emulator.switched_on = emulator.rig.switches_heater or recorder.procedure.wants_heat
         if len(recorder.results) > self._results:
             self._results, self._since_s = len(recorder.results), emulator.now_s
             _type_drop(emulator, recorder, self._draw)
             if self._results < len(self._operating):
                 emulator.turn(self._operating[self._results])
-                if (settings := self.with_flow(recorder.settings)) is not recorder.settings:
+                if (settings := self.with_set_points(self.with_flow(recorder.settings))) != recorder.settings:
                     recorder.change(settings)
         if self._patient or not (recorder.trip or self._emulator.now_s - self._since_s > _GIVE_UP_S):
             return None

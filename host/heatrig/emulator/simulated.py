@@ -15,9 +15,11 @@ from heatrig.channels.channel import METERS, Channels
 from heatrig.channels.samples import Samples
 from heatrig.devices.board.device import Board
 from heatrig.devices.device import Device, DeviceEvent, Facts, Outputs
+from heatrig.devices.instruments.bench import Bench
 from heatrig.emulator.apparatus import Apparatus, Setup
 from heatrig.emulator.blower import stream
 from heatrig.emulator.emulator import EmulatedLine, Emulator
+from heatrig.emulator.instruments.bench import EmulatedBench
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import InputError
 from heatrig.records import Settings
@@ -90,13 +92,19 @@ class SimulatedDevice(Device, Outputs):
 
 
 def emulated_rig(rig: Rig, operating: OperatingPoint | None = None, setup: Setup | None = None) -> Apparatus:
-    return (Apparatus if setup and setup.backend == "none" else Emulator)(rig, operating, setup)
+    simulated = not rig.uses_board if rig.devices else setup and setup.backend == "none"
+    apparatus = (Apparatus if simulated else Emulator)(rig, operating, setup)
+    if rig.devices:
+        apparatus.twins = EmulatedBench(apparatus)
+    return apparatus
 
 
 def device_on(apparatus: Apparatus, driven: bool = False, read_s: float = 0.0) -> Callable[..., Device]:
-    """For `on_board`: the board if the rig has one, and otherwise the simulated device."""
+    """For `on_board`: the instruments or the board if the rig has them, and otherwise the simulated device."""
 
     def connect(*arguments: Any) -> Device:
+        if apparatus.twins:
+            return Bench.for_run(apparatus.twins, apparatus.twins.board_line, driven, *arguments)
         if not isinstance(apparatus, Emulator):
             simulated = SimulatedDevice(apparatus, driven, *arguments)
             simulated.read_s = read_s or simulated.read_s

@@ -142,4 +142,11 @@ def _scan_rows(run: RunFile) -> Iterator[Sequence[object]]:
                 before += waiting.popleft()[1]
             faults = "; ".join(f"{block.channels[i].name}: {Fault(codes[i]).text}" for i in np.flatnonzero(codes))
             text = json.dumps(before, default=asdict) if before else ""
-            yield (scan, *values, text, int(permit) if run.from_board else "", faults, int(run.emulated))
+            yield (
+                scan,
+                *values,
+                text,
+                int(permit) if run.from_board or run.rig.switches_heater else "",
+                faults,
+                int(run.emulated),
+            )

@@ -38,7 +38,7 @@ def _number(value: float, form: str) -> str:
 
 
 def meters_line(status: Status, rig: Rig) -> str:
-    parts = [f"heater {_number(status.power_W, '.1f')} W"] * rig.heater.metered
+    parts = [f"heater {_number(status.power_W, '.1f')} W"] * (rig.heater.metered or math.isfinite(status.power_W))
     if rig.heater.fitted:
         parts.append(f"permit {'on' if status.permit else 'off'}" if status.interlock else "NO INTERLOCK")
     if rig.size_mm:

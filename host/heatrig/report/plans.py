@@ -25,7 +25,7 @@ def _cells(point: Planned) -> dict[str, str]:
     heating = {"heat\nW": f"{point.power_W:.0f}"}
     if math.isfinite(point.voltage_V):
         volts = f"{point.voltage_V:.{int(point.voltage_V < 30)}f}"
-        heating = {"flux\nW/m²": f"{point.heat_flux_W_m2:g}", "variac\nV": volts}
+        heating = {"flux\nW/m²": f"{point.heat_flux_W_m2:g}", "heater\nV": volts}
     u = "–" if point.u_Nu_percent is None else f"{point.u_Nu_percent:.{int(point.u_Nu_percent < 10)}f}"
     state = point.covered_by or ("warning" if point.warnings else "")
     return setting | heating | meter | {"wall\n°C": f"{point.wall_C:.0f}", "u(Nu)\n%": u, "covered\nby": state}

@@ -14,7 +14,7 @@ from heatrig.textfiles import BLANK, MB, blanks, decode, parse_toml, read_limite
 
 PRESETS = (
     "inclined-tube", "calming-tube", "horizontal-tube", "crossflow-cylinder", "pipe", "starter", "water-tube",
-    "jacketed-tube", "heated-cylinder", "pin-fin",
+    "jacketed-tube", "heated-cylinder", "pin-fin", "bench-tube",
 )  # fmt: skip
 
 

@@ -2,13 +2,17 @@
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from heatrig.errors import listed
+from heatrig.rig.devices import CONTROLLERS, QUANTITIES, SUPPLIES, DeviceSection, Meter, MeterName, source_problems
 from heatrig.rig.fluids import OwnFluid
 from heatrig.rig.sections import (
     BANKS,
+    BOARD_FLOWS,
     ROLE_NAMES,
     BoardSection,
     DriveSection,
@@ -19,6 +23,7 @@ from heatrig.rig.sections import (
     SafetySection,
     Section,
     Sensor,
+    Source,
     SteadySection,
     UncertaintySection,
 )
@@ -49,6 +54,8 @@ class Rig(Section):
     board: BoardSection = BoardSection()
     uncertainty: UncertaintySection = UncertaintySection()
     drive: DriveSection | None = None
+    devices: dict[str, DeviceSection] = Field(default={}, max_length=16)
+    meters: dict[MeterName, Meter] = {}
     sensors: dict[str, Sensor] = Field(max_length=MAX_SENSORS)
     columns: dict[str, str] = {}
 
@@ -91,6 +98,47 @@ class Rig(Section):
     def min_walls(self) -> int:
         return self.safety.min_wall_sensors or math.ceil(sum(map(self.guards, self.sensors.values())) / 2)
 
+    @property
+    def supply(self) -> str | None:
+        """The device that drives the heater."""
+        return self.drive.heater if self.drive else None
+
+    @property
+    def controller(self) -> str | None:
+        """The device that drives the flow."""
+        return self.drive.flow if self.drive and self.drive.flow in self.devices else None
+
+    @property
+    def device_meters(self) -> dict[MeterName, Meter]:
+        """A supply and a flow controller read their own outputs, unless [meters] names another source."""
+        own: dict[MeterName, Meter] = {"flow": Meter(device=self.controller)} if self.controller else {}
+        if self.supply and "power" not in self.meters:
+            own |= {"voltage": Meter(device=self.supply), "current": Meter(device=self.supply)}
+        return own | self.meters
+
+    @property
+    def measures_flow(self) -> bool:
+        return self.flow.meter == "sdp810" or "flow" in self.device_meters
+
+    @property
+    def is_logged(self) -> bool:
+        return all(sensor.input is not None or sensor.device for sensor in self.sensors.values())
+
+    @property
+    def uses_board(self) -> bool:
+        wired = any(sensor.input is not None for sensor in self.sensors.values())
+        return not self.devices or wired or self.flow.meter == "sdp810"
+
+    @property
+    def board_guards(self) -> bool:
+        """Whether the board has the sensors and the contactor that its interlock needs."""
+        wired = sum(self.guards(sensor) and sensor.input is not None for sensor in self.sensors.values())
+        return self.heater.contactor and (not self.devices or wired >= max(self.min_walls, 1))
+
+    @property
+    def switches_heater(self) -> bool:
+        return self.board_guards or bool(self.supply)
+
     def warnings(self) -> list[str]:
         """What is allowed, but looks like a typing error."""
         return []
@@ -126,3 +174,41 @@ class Rig(Section):
         if walls < max(not self.pressure_drop, self.min_walls):
             raise ValueError(f"the rig has {walls} wall sensors and needs at least {max(1, self.min_walls)}.")
         return self
+
+    @model_validator(mode="after")
+    def _check_devices(self) -> Self:
+        if problems := list(self._device_problems()):
+            raise ValueError(listed(problems))
+        return self
+
+    def _device_problems(self) -> Iterator[str]:
+        sources: dict[str, Source] = {**self.sensors, **{f"meters.{name}": each for name, each in self.meters.items()}}
+        taken: dict[tuple[str, object], str] = {}
+        for name, source in sources.items():
+            quantities = ("temperature",) if name in self.sensors else QUANTITIES[name.removeprefix("meters.")][0]
+            yield from source_problems(name, source, quantities, self.devices)
+            if source.device and getattr(source, "input", None) is not None:
+                yield f"{name} has both an input of the board and a device. Keep one."
+            if (
+                source.device
+                and source.channel is not None
+                and (twin := taken.setdefault((source.device, source.channel), name)) != name
+            ):
+                yield f"{twin} and {name} are both on channel {source.channel} of {source.device}."
+        kinds = {name: device.kind for name, device in self.devices.items()}
+        if self.supply and kinds.get(self.supply) not in SUPPLIES:
+            yield f"drive.heater must name a device of one of these kinds: {', '.join(SUPPLIES)}."
+        if (
+            self.drive
+            and self.drive.flow not in ("hand", *BOARD_FLOWS)
+            and kinds.get(self.drive.flow) not in CONTROLLERS
+        ):
+            yield 'drive.flow must be "hand", "fan" or "analog", or name a device that is a flow controller.'
+        if self.drive and self.drive.flow in BOARD_FLOWS and not self.uses_board:
+            yield f'drive.flow = "{self.drive.flow}" is an output of the board, and no sensor has an input on it.'
+        if "flow" in self.device_meters and self.flow.meter == "sdp810":
+            yield 'the flow is read both by a device and by flow.meter = "sdp810". Keep one.'
+        used = {source.device for source in sources.values()} | {self.supply, self.controller}
+        yield from (
+            f"nothing is on the device {name}. Use it, or remove it." for name in self.devices if name not in used
+        )

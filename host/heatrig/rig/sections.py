@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 INPUTS = 40
 BANKS = 5
+BOARD_FLOWS = ("analog", "fan")  # its outputs for the flow
 
 Role = Literal[
     "wall", "inlet", "outlet", "lag_in", "lag_out", "ambient", "other",
@@ -21,7 +22,17 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Sensor(Section):
+class Source(Section):
+    """Where an instrument reads something. The value is reading × scale + offset, in the unit."""
+
+    device: str | None = None
+    channel: int | str | None = None
+    unit: str | None = None
+    scale: float | None = None
+    offset: float | None = None
+
+
+class Sensor(Source):
     role: Role
     input: int | None = Field(default=None, ge=0, lt=INPUTS)
     x_mm: float | None = None
@@ -68,7 +79,8 @@ class HeaterSection(Section):
 class DriveSection(Section):
     max_W: Positive
     supply_V: Positive | None = None  # for 10 V at the heater's output; None: a variac
-    flow: Literal["fan", "analog", "hand"] = "hand"
+    heater: str | None = None  # a device; None: the board's output, or a variac
+    flow: str = "hand"  # or a device, or one of BOARD_FLOWS
     flow_m3h: Positive | None = None  # for 10 V at a flow controller, where the board does not measure the flow
     least_flow_percent: float = Field(default=10.0, ge=0, lt=100)  # of the output
     expiry_s: int = Field(default=60, ge=30, le=900)
@@ -83,6 +95,7 @@ class SafetySection(Section):
     min_power_W: Positive = 5.0
     min_flow_Pa: float = Field(default=2.0, ge=0.2, le=500)
     least_loss_W_K: Positive | None = None  # None: worked out from the rig
+    cut_out: bool = False  # a thermal cut-out on the wall opens the heater's circuit
 
     @property
     def has_wall_limit(self) -> bool:

@@ -16,7 +16,7 @@ _UNPERMITTED_SCANS = 4
 
 class FaultWatch:
     def __init__(self, rig: Rig) -> None:
-        self._live_W = rig.safety.min_power_W if rig.heater.contactor else np.inf
+        self._live_W = rig.safety.min_power_W if rig.switches_heater else np.inf
         self._unchecked = 0
         self.current: dict[str, str] = {}
 

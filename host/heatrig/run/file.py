@@ -47,6 +47,12 @@ _METERS_OF_2 = (
 _OUT_OF_REACH = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_READONLY)
 
 
+def row_layout(channels: int, of_instruments: bool) -> np.dtype:
+    """Of a scan that is not a board's frame."""
+    more = [("faults", "u1", (channels,)), ("permit", "?")] * of_instruments
+    return np.dtype([("values", "<f8", (channels,)), *more])
+
+
 def is_run_file(path: Path) -> bool:
     """By content or by suffix, so that a damaged run is reported as one and not as a bad table."""
     try:
@@ -214,8 +220,8 @@ class RunFile:
 
     def scans(self, first: int = 0, last: int = _LAST, every: int = 1) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The device's own records, with their numbers and times in the run."""
-        width = len(self.logged_names) + len(self.channels) - len(self.rig.sensors)
-        sizes = SCAN_SIZES.values() if self.from_board else [8 * width]
+        layout = row_layout(len(self.logged_names) + len(self.channels) - len(self.rig.sensors), "devices" in self.meta)
+        sizes = SCAN_SIZES.values() if self.from_board else [layout.itemsize]
         query = "SELECT scan, time_s, frame, crc FROM scans WHERE scan BETWEEN ? AND ? AND scan % ? = 0 ORDER BY scan"
         rows = self._rows(query, first, last, every)
         with self._damage_reported():
@@ -224,11 +230,7 @@ class RunFile:
                     raise ValueError(f"scan {scan} fails its checksum")
         numbers, time_s = (np.array([row[k] for row in rows], kind) for k, kind in ((0, int), (1, float)))
         frames = [row[2] for row in rows]
-        return (
-            unpack(frames) if self.from_board else np.frombuffer(b"".join(frames), "<f8").reshape(-1, width),
-            numbers,
-            time_s,
-        )
+        return unpack(frames) if self.from_board else np.frombuffer(b"".join(frames), layout), numbers, time_s
 
     def raw(self, first: int = 0, last: int = _LAST, every: int = 1) -> Samples:
         """As the device gave them."""
@@ -238,11 +240,13 @@ class RunFile:
             return ScanConverter(self.rig).samples(
                 scans, numbers, time_s, pressures_Pa[np.searchsorted(starts_s[1:], time_s)]
             )
-        places = np.array(
-            [self.logged_names.index(name) if name in self.logged_names else -1 for name in self.rig.names]
-        )
-        values = np.hstack([np.where(places < 0, np.nan, scans[:, places]), scans[:, len(self.logged_names) :]])
-        return replace(Samples.of(self.channels, time_s, values), scan=numbers)
+        sensors = [self.logged_names.index(name) if name in self.logged_names else -1 for name in self.rig.names]
+        places = np.append(sensors, np.arange(len(self.logged_names), scans["values"].shape[1])).astype(int)
+        samples = Samples.of(self.channels, time_s, np.where(places < 0, np.nan, scans["values"][:, places]))
+        if "devices" in self.meta:
+            faults = np.where(places < 0, samples.faults, scans["faults"][:, places])
+            samples = replace(samples, faults=faults, permit=scans["permit"])
+        return replace(samples, scan=numbers)
 
     def readings(self, first: int = 0, last: int = _LAST, every: int = 1) -> Samples:
         """Calibrated, and without the readings that cannot be."""

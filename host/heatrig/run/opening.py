@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from heatrig.channels.calibration import Calibration
-from heatrig.devices.board.interlock import UNCONFIRMED
 from heatrig.devices.device import Device
 from heatrig.devices.logfile import FollowedLog
 from heatrig.errors import HeatrigError, InputError
 from heatrig.experiments.experiment import experiment_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
+from heatrig.rig.sections import Source
 from heatrig.run.file import RunFile
 from heatrig.run.recorder import Recorder
 from heatrig.run.writer import RunWriter
@@ -26,19 +26,24 @@ def check_settings(rig: Rig, settings: Settings, from_logger: bool = False) -> N
     needs, typed = experiment_of(rig).needs, settings.flow_m3h is not None or settings.manometer_Pa is not None
     inlets, known = {rig.names[i] for i in rig.indices("inlet")}, typed or settings.no_flow or settings.set_point
     unknown = [name for name in settings.exclude if name not in rig.sensors]
+    meters = rig.device_meters.keys()
+    powered = "power" in meters or {"voltage", "current"} <= meters or (rig.uses_board and rig.heater.metered)
     for_a_board = {
-        "The board measures the power. The power can be typed only with --follow.": settings.power_W is not None,
+        "The rig measures the power. The power can be typed only with --follow.": settings.power_W is not None
+        and (powered or not rig.devices),
         f"Rig {rig.name} needs the heater's power, but heater.metered is false.": "power" in needs
-        and not rig.heater.metered,
-        f'Rig {rig.name} measures its own flow. To type the flow, set flow.meter = "typed".': typed
-        and rig.flow.meter != "typed",
+        and not (rig.heater.metered or rig.devices),
+        f"Rig {rig.name} needs the heater's power. Name its meters under [meters], or give --power.": "power" in needs
+        and not (powered or settings.power_W is not None)
+        and bool(rig.devices),
+        f"Rig {rig.name} measures its own flow, so that cannot be typed.": typed and rig.measures_flow,
         f"Rig {rig.name} has its flow typed in. Give --flow in m3/h, or --manometer in mm of water.": "flow" in needs
-        and rig.flow.meter == "typed"
+        and not rig.measures_flow
         and not known,
-        f"Rig {rig.name} needs the ambient temperature. Give its sensor an input.": not experiment_of(
+        f"Rig {rig.name} needs the ambient temperature. Give its sensor an input, or a device.": not experiment_of(
             rig
         ).reduces_series
-        and all(sensor.input is None for sensor in rig.sensors.values() if sensor.role in ("inlet", "ambient"))
+        and all(s.input is None and not s.device for s in rig.sensors.values() if s.role in ("inlet", "ambient"))
         and not rig.size_mm,
     }
     problems = ({} if from_logger else for_a_board) | {
@@ -53,13 +58,21 @@ def check_settings(rig: Rig, settings: Settings, from_logger: bool = False) -> N
 
 
 def _without_contactor(rig: Rig) -> Rig:
-    return rig.model_copy(update={"heater": rig.heater.model_copy(update={"contactor": False})})
+    drive = rig.drive and rig.drive.model_copy(update={"heater": None, "flow": "hand"}) if rig.devices else rig.drive
+    sensors = {name: s.model_copy(update=dict.fromkeys(Source.model_fields)) for name, s in rig.sensors.items()}
+    alone = {"drive": drive, "devices": {}, "meters": {}, "sensors": sensors}  # a followed file is the only device
+    return rig.model_copy(update={"heater": rig.heater.model_copy(update={"contactor": False})} | alone)
 
 
 def stored_setup(path: Path, rig: Rig | None) -> tuple[Rig, Settings, tuple[Path, TableOptions] | None]:
     """What a run that is to be resumed last ran with, and any file that it followed."""
     with RunFile(path, check=False) as run:
         rig = rig and experiment_of(rig).rig_for(experiment_of(run.rig).command) if type(rig) is type(run.rig) else rig
+        if not rig and any(device.kind == "python" for device in run.rig.devices.values()):
+            raise InputError(
+                f"{path} has a Python file as a device, and heatrig never runs code that a run file names. Give its "
+                "rig file with --rig."
+            )
         if rig and not run.rig.drive:
             rig = rig.model_copy(update={"drive": None})  # a preset may have gained one since
         if rig and (_without_contactor(rig) if run.followed else rig) != run.rig:
@@ -95,12 +108,12 @@ def recording(
             yield recorder
         except BaseException as error:
             if outputs and not outputs.switch_off() and isinstance(error, HeatrigError):
-                raise HeatrigError(f"{error} {UNCONFIRMED}") from error
+                raise HeatrigError(f"{error} {outputs.unconfirmed}") from error
             raise
         confirmed = bool(outputs and outputs.switch_off())
         recorder.finish(confirmed)
         if outputs and not confirmed:
-            raise HeatrigError(f"The run is saved. {UNCONFIRMED}")
+            raise HeatrigError(f"The run is saved. {outputs.unconfirmed}")
 
 
 def _require_same_device(run: RunFile | None, from_logger: bool) -> None:

@@ -14,7 +14,7 @@ from heatrig import __version__
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.plausibility import SPIKE_MEMORY
 from heatrig.channels.samples import Samples
-from heatrig.devices.device import Connection, Device, DeviceEvent, Facts, Notice, RawSamples, SettingsChange
+from heatrig.devices.device import Connection, Device, DeviceEvent, Facts, Notice, RawSamples, Reply, SettingsChange
 from heatrig.devices.stored import StoredRun
 from heatrig.errors import HeatrigError, InputError
 from heatrig.experiments.experiment import experiment_of
@@ -57,6 +57,7 @@ class Recorder:
         run: RunFile | None,
     ) -> None:
         self.device, self.outputs, self.rig, self.calibration = device, device.outputs, rig, calibration
+        self._guarded = bool(self.outputs and self.outputs.guards)
         self.others: list[Device] = []  # that give no samples, such as the operator
         self.plan_status: Callable[[], PlanStatus | None] = lambda: None
         self.results: list[str] = []
@@ -177,7 +178,9 @@ class Recorder:
             self._take(self.device.read(), judge=False)
             if not self.connection.behind or self.device.now_s() > deadline_s:
                 break
-        self._take([Notice("stopped", "The run has ended." + " The heater permit is off." * confirmed_off)])
+        self._take(
+            [Notice("stopped", "The run has ended." + " The heater permit is off." * (confirmed_off and self._guarded))]
+        )
         self.commit(ended=True)
 
     def shortfall(self) -> HeatrigError | None:
@@ -204,7 +207,7 @@ class Recorder:
                     self._committed_s *= "emulator" not in event.values  # an emulated run is marked at once
                 case Connection():
                     self.connection = event
-                case Gap() | BootRecord():
+                case Gap() | BootRecord() | Reply():
                     self._writer.add_record(event)
 
     def _take_samples(self, event: Samples | RawSamples, judge: bool) -> None:
@@ -214,7 +217,7 @@ class Recorder:
         samples = event.samples
         self._writer.add_scans(zip(samples.scan.tolist(), samples.time_s.tolist(), event.frames, strict=True))
         self.last_s, self.scans = float(samples.time_s[-1]), int(samples.scan[-1]) + 1
-        for text in [] if self.outputs else self._alarm.check(self.calibration.apply(samples), self.settings):
+        for text in [] if self._guarded else self._alarm.check(self.calibration.apply(samples), self.settings):
             self.say("alarm", text)
         if judge:
             said = self.loop.take(samples)
@@ -268,7 +271,7 @@ class Recorder:
             faults=self._faults.current,
             angle_deg=self.settings.angle_deg,
             points=self.results,
-            interlock=bool(self.outputs),
+            interlock=self._guarded,
             alarm=self._alarm.text,
             plan=self.plan_status(),
         )

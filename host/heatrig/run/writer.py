@@ -6,16 +6,18 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
+from heatrig.devices.device import Reply
 from heatrig.errors import HeatrigError, InputError
 from heatrig.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
 from heatrig.run.file import APPLICATION_ID, FORMAT
 
+_TABLES = {BootRecord: "boots", Gap: "gaps", LoggedEvent: "events", Reply: "replies"}
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
@@ -99,6 +101,9 @@ class RunWriter:
             self._db = _connect(self.path)
             self._db.execute("PRAGMA journal_mode = WAL")  # so that no reader can hold the logging up
             self._db.execute(f"PRAGMA user_version = {FORMAT}")  # an older run now gains what its heatrig cannot read
+            self._db.execute(
+                "CREATE TABLE IF NOT EXISTS replies (device TEXT NOT NULL, time_s REAL NOT NULL, raw BLOB)"
+            )
 
     def _write(self, statement: str, rows: Iterable[tuple[Any, ...]]) -> None:
         assert self._db
@@ -111,8 +116,8 @@ class RunWriter:
     def add_scans(self, scans: Iterable[tuple[int, float, bytes]]) -> None:
         self._write("INSERT INTO scans VALUES (?, ?, ?, ?)", ((*scan, zlib.crc32(scan[2])) for scan in scans))
 
-    def add_record(self, record: BootRecord | Gap | LoggedEvent) -> None:
-        table, row = {BootRecord: "boots", Gap: "gaps", LoggedEvent: "events"}[type(record)], astuple(record)
+    def add_record(self, record: BootRecord | Gap | LoggedEvent | Reply) -> None:
+        table, row = _TABLES[type(record)], tuple(vars(record).values())
         self._write(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", [row])
 
     def add_settings(self, time_s: float, settings: Settings) -> None:

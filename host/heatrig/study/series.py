@@ -53,7 +53,7 @@ def _whole_run(path: Path, choices: Choices) -> WholeRecord:
         if not len(samples := without_stuck(run.readings(), rig)):
             raise InputError(f"{path}: the run holds no scans.")
         judged = np.isin(rig.names, choices.columns or experiment_of(rig).settling)
-        unmetered = samples.permit if rig.heater.contactor and run.from_board else None
+        unmetered = samples.permit if rig.switches_heater and (run.from_board or rig.devices) else None
         heating = samples.power_W > rig.safety.min_power_W if np.isfinite(samples.power_W).all() else unmetered
         notes = (*run_notes(run, "trip", "gap"), *stuck_notes(samples))
         series = Series(path, samples, judged, run.settings(), heating, run.trusted, run.emulated, notes)

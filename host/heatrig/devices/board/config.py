@@ -14,7 +14,7 @@ from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.physics.wall_limit import Envelope, LiquidRises, is_liquid, wall_limit
 from heatrig.records import SetPoint, Settings
 from heatrig.rig.model import Rig
-from heatrig.rig.sections import BANKS
+from heatrig.rig.sections import BANKS, BOARD_FLOWS
 
 FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
 MOST_OF_MANOMETER = 0.97  # noise must not take it past its range
@@ -42,7 +42,7 @@ def _drive_numbers(rig: Rig) -> tuple[int, ...]:
         round(1000 * drive.max_W),
         round(1000 * (drive.supply_V or 0) ** 2 / rig.heater.resistance_ohm),
         drive.expiry_s,
-        ("hand", "analog", "fan").index(drive.flow),
+        ("hand", *BOARD_FLOWS).index(drive.flow),
         int(metered),
         round(10 * drive.least_flow_percent),
         round(100 * MOST_OF_MANOMETER * rig.flow.range_Pa) if metered else FLOW_FULL,
@@ -82,7 +82,9 @@ def board_config(
     safety, heater, extremes = rig.safety, rig.heater, extremes or experiment_of(rig).envelope()
     calibration, limit_C = calibration or Calibration(), wall_limit(rig, pressure_Pa).celsius
     # A sensor that reads low must still trip at the true limit, so the lowest reader sets the threshold.
-    limit = int(lowest_chip_reading_C(min(calibration.uncorrected_C(name, limit_C) for name in walls)) * 4)
+    limit = int(
+        lowest_chip_reading_C(min([calibration.uncorrected_C(name, limit_C) for name in walls] or [limit_C])) * 4
+    )
     scan = (sum({1 << n // BANKS for n in wired.values()}), round(rig.board.scan_period_s * 1000))
     min_flow_mPa = round(safety.min_flow_Pa * 1000) if guard_flow and rig.flow.meter == "sdp810" else 0
     full_scale_W = heater.voltage_range_V * heater.current_range_A
@@ -94,7 +96,7 @@ def board_config(
         extremes.least_loss_W_K,
         extremes.most_loss_W_K,
     )
-    along, packed = sorted(places.values()), sum(places[name] << 8 * n for name, n in walls.items())
+    along, packed = sorted(places.values()) or [1], sum(places[name] << 8 * n for name, n in walls.items())
     second = (
         *scan, limit, rig.min_walls, min_flow_mPa, safety.answer_s, safety.host_silence_s, int(heater.metered),
         *(min(round(1000 * value), _LARGEST) for value in thousandths),

@@ -33,7 +33,7 @@ class Board(Device):
         self, line: Line, driven: bool, rig: Rig, settings: Settings, calibration: Calibration, run: RunFile | None
     ) -> None:
         self.session = Session(line, run_config(rig, calibration, settings, driven))
-        self._converter = ScanConverter(rig)
+        self.rig, self._converter = rig, ScanConverter(rig)
         self.channels, self.outputs = (
             self._converter.channels,
             BoardOutputs(self.session, rig, calibration, settings, driven),

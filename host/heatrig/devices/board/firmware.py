@@ -1,7 +1,10 @@
 """The files that make up the board's filesystem. Flashing and the emulator both take them from here."""
 
+import importlib.util
+import sys
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import heatrig
 
@@ -12,12 +15,23 @@ _ADAFRUIT = {
 }
 
 
+def _root() -> Path:
+    package = Path(heatrig.__file__).parent
+    return root if (root := package / "firmware").is_dir() else package.parents[1] / "firmware"  # an editable install
+
+
+def firmware_module(name: str) -> Any:
+    """One of those that touch no hardware, to run on the host."""
+    if "rigboard" not in sys.modules:
+        spec = importlib.util.spec_from_file_location("rigboard", _root() / "rigboard" / "__init__.py")
+        assert spec
+        sys.modules["rigboard"] = importlib.util.module_from_spec(spec)
+    return importlib.import_module(f"rigboard.{name}")
+
+
 def firmware_files() -> dict[str, bytes]:
     """Contents by path on the board, main.py last."""
-    package = Path(heatrig.__file__).parent
-    root = package / "firmware"
-    if not root.is_dir():  # an editable install
-        root = package.parents[1] / "firmware"
+    root = _root()
     files = {
         f"lib/{name}": Path(str(metadata.distribution(owner).locate_file(name))).read_bytes()
         for name, owner in _ADAFRUIT.items()

@@ -19,6 +19,11 @@ OUTDATED = "The board's firmware is old, and its interlock lacks some of the pre
 UNCONFIRMED = "The board did not confirm that the heater permit is off. SWITCH THE HEATER OFF BY HAND."
 
 
+def standing_trip(run: RunFile) -> str:
+    trips = [event for event in run.events() if event.kind in ("trip", "cleared")]
+    return trips[-1].text if trips and trips[-1].kind == "trip" else ""
+
+
 def trip_text(rig: Rig, reason: int, input_number: int, protocol: int, pressure_Pa: float = ATMOSPHERE_Pa) -> str:
     sensor = next((name for name, each in rig.sensors.items() if each.input == input_number), "a wall sensor")
     safety, sensors = rig.safety, "Check whether the wall sensors are detached, reversed or stuck."
@@ -53,6 +58,8 @@ def require_fit_firmware(rig: Rig, session: Session) -> None:
 class BoardOutputs(Outputs):
     """If `driven`, the board's outputs follow the settings' set-point."""
 
+    unconfirmed = UNCONFIRMED
+
     def __init__(self, session: Session, rig: Rig, calibration: Calibration, settings: Settings, driven: bool) -> None:
         self._session, self._rig, self._calibration, self._driven = session, rig, calibration, driven
         self.pressure_Pa = settings.pressure_Pa
@@ -84,8 +91,7 @@ class BoardOutputs(Outputs):
         return wait and self._session.switch_off()
 
     def recall(self, run: RunFile) -> None:
-        trips = [event for event in run.events() if event.kind in ("trip", "cleared")]
-        self.trip = trips[-1].text if trips and trips[-1].kind == "trip" else ""
+        self.trip = standing_trip(run)
         if self.trip and len(last := run.scans(run.last_scan())[0]):
             self._known_trip = (int(last["boot"][0]), int(last["trips"][0]))
 

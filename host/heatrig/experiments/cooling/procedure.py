@@ -62,7 +62,7 @@ class CoolingCycle(Procedure):
         start_C = self._rig.curves.start_C[self._done]
         if wall_C >= start_C:
             self._warming, self._best_C, self._obstacle = False, -np.inf, ""
-            self._stopping = self._rig.heater.contactor
+            self._stopping = self._rig.switches_heater
             return None if self._stopping else ("cooling", f"{start_C:g} °C reached: {self._orders[1]} now")
         if wall_C > self._best_C + 0.5 or not permit:
             self._best_C, self._gained_s = wall_C, time_s
@@ -86,7 +86,7 @@ class CoolingCycle(Procedure):
         self._done += 1
         self.finished = self._done == len(plan.start_C)
         self._warming = not self.finished
-        prompt = f"; {self._orders[0]}" if self._warming and not self._rig.heater.contactor else ""
+        prompt = f"; {self._orders[0]}" if self._warming and not self._rig.switches_heater else ""
         return "cooled", f"curve {self._done}: cooled from {plan.start_C[self._done - 1]:g} °C{prompt}"
 
     def progress(self) -> Progress:
@@ -94,6 +94,6 @@ class CoolingCycle(Procedure):
         if self.finished:
             return Progress("all curves are logged")
         doing = f"heating to {plan.start_C[self._done]:g} °C" if self._warming else f"cooling to {plan.end_C:g} °C"
-        if not self._rig.heater.contactor:
+        if not self._rig.switches_heater:
             doing += (": the heater must be " + ("ON" if self._warming else "OFF")) * self._rig.heater.fitted
         return Progress(f"curve {self._done + 1} of {len(plan.start_C)}: {doing}", obstacle=self._obstacle)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from heatrig.experiments.duct import conductances
-from heatrig.experiments.duct.plan import wall_rise_K_W
+from heatrig.experiments.duct.plan import planned_flow, wall_rise_K_W
 from heatrig.experiments.duct.rig import InsulationSection, TubeRig
 from heatrig.physics.fluid import fluid_of, is_air
 from heatrig.physics.wall_limit import Envelope, LiquidRises, is_liquid
@@ -16,6 +16,7 @@ _THICKEST = InsulationSection(thickness_mm=60, conductivity_W_mK=0.04)  # for a 
 _AIR_J_m3K, _AIR_kg_m3 = 1210.0, 1.2
 _LEAST_RISE = 0.5  # of the rise that the correlations give; buoyancy and a valve that was opened both lower it
 _STOPPED_FLOW, _MOST_RISE = 0.1, 1.25  # a pump counts as stopped below this share of its flow, and this much is added
+_HIGH_RE = 50_000.0  # for a flow that an instrument measures, and that nothing else limits
 _LEAST_RE = 1.0  # the correlations need some flow
 
 
@@ -29,6 +30,8 @@ def tube_envelope(
         cold = fluid_of(rig).at(25.0)
         density, per_m3 = float(cold.density), float(cold.density * cold.heat_capacity)
     manometer_Pa = rig.flow.range_Pa if rig.flow.meter == "sdp810" else manometer_Pa
+    if "flow" in rig.device_meters and not flow_m3h:
+        flow_m3h = (rig.drive and rig.drive.flow_m3h) or planned_flow(rig, _HIGH_RE)[0]
     orifice_m2 = rig.flow.discharge_coefficient * math.pi * ((rig.flow.orifice_mm or 0) / 2000) ** 2
     flow_m3_s = orifice_m2 * math.sqrt(2 * manometer_Pa / density) if manometer_Pa else (flow_m3h or 0) / 3600
     outward_W_K = (
@@ -49,5 +52,5 @@ def _liquid_rises(rig: TubeRig, flow_m3_s: float, exclude: Collection[str]) -> L
     return LiquidRises(
         _LEAST_RISE * float(flowing.max()),
         _LEAST_RISE * float(np.ptp(flowing)),
-        _MOST_RISE * float(stopped.max()) * (flow_m3_s > 0 and rig.flow.meter == "typed"),
+        _MOST_RISE * float(stopped.max()) * (flow_m3_s > 0 and not rig.measures_flow),
     )

@@ -51,11 +51,11 @@ class DuctPlanner(Planner[TubeRig]):
 
     def expected(self, planned: Planned, method: str, calibration: Calibration | None) -> DuctResult:
         rig, given = self.rig, calibration or Calibration()
-        count, logged = len(rig.sensors), all(sensor.input is not None for sensor in rig.sensors.values())
+        count, logged = len(rig.sensors), rig.is_logged
         scatter = reading_uncertainty(
             rig,
             given,
-            logged=logged,
+            logged=logged and rig.uses_board,
             trusted=calibration is None,
             volts_and_amps=(planned.voltage_V, planned.power_W / planned.voltage_V),
             flow="manometer" if planned.manometer_Pa else "volume",

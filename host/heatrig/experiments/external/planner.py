@@ -55,8 +55,10 @@ class ExternalPlanner(Planner[ExternalRig]):
 
     def expected(self, planned: Planned, method: str, calibration: Calibration | None) -> Any:
         rig, speed_m_s, still = self.rig, planned.air_speed_m_s or 0.0, np.zeros(len(self.rig.sensors))
-        logged = all(sensor.input is not None for sensor in rig.sensors.values())
-        channels = Channels.of(rig, (METERS[role] for role in ("voltage", "current", "speed")), dithered=logged)
+        logged = rig.is_logged
+        channels = Channels.of(
+            rig, (METERS[role] for role in ("voltage", "current", "speed")), dithered=logged and rig.uses_board
+        )
         meters = planned.voltage_V, planned.power_W / planned.voltage_V, speed_m_s
         values = np.append(ROOM_C + self._steady(planned.power_W, speed_m_s)[1], meters)
         mean = Average(

@@ -1,0 +1,1 @@
+"""Other makers' instruments. `models/` has one file for each."""

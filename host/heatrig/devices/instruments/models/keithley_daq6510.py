@@ -1,0 +1,23 @@
+"""The Keithley DAQ6510."""
+
+from heatrig.devices.instruments.scanner import Scanner
+
+
+class Model(Scanner):
+    identity = "DAQ6510"
+    configure = {
+        "temperature": (
+            "FUNC 'TEMP',{channels}",
+            "TEMP:TRAN TC,{channels}",
+            "TEMP:TC:TYPE {type},{channels}",
+            "TEMP:TC:RJUN:RSEL INT,{channels}",
+            "TEMP:ODET ON,{channels}",  # or an open thermocouple would give a temperature
+        ),
+        "dc-volts": ("FUNC 'VOLT:DC',{channels}",),
+        "ac-volts": ("FUNC 'VOLT:AC',{channels}",),
+        "dc-amps": ("FUNC 'CURR:DC',{channels}",),
+        "frequency": ("FUNC 'FREQ',{channels}",),
+    }
+    prepare = ("ROUT:SCAN:CRE {channels}", "ROUT:SCAN:COUN:SCAN 1")
+    scan = ("TRAC:CLE", "INIT", "*WAI", 'TRAC:DATA? 1,{count},"defbuffer1",CHAN,READ')
+    channel_first = True

@@ -1,0 +1,90 @@
+"""The twins of a rig file's instruments, with the emulator's clock. No address of that file is contacted."""
+
+import math
+import threading
+from functools import partial
+from typing import Any, cast
+
+from heatrig.devices.instruments.surroundings import Surroundings
+from heatrig.emulator import faults
+from heatrig.emulator.apparatus import Apparatus
+from heatrig.emulator.emulator import EmulatedLine, Emulator
+from heatrig.emulator.instruments import others, scanners, supplies
+from heatrig.emulator.instruments.port import Port
+from heatrig.emulator.instruments.signals import Signals
+from heatrig.emulator.instruments.twin import Twin
+
+TWINS: dict[str, type[Twin]] = {
+    "keysight-34970a": scanners.Keysight34970A,
+    "keithley-daq6510": scanners.KeithleyDaq6510,
+    "keysight-n6700": supplies.KeysightN6700,
+    "keysight-n7900": supplies.KeysightN7900,
+    "keysight-e36100": supplies.KeysightE36100,
+    "tdk-genesys-plus": supplies.TdkGenesysPlus,
+    "ea-10000": supplies.Ea10000,
+    "rigol-dp800": supplies.RigolDp800,
+    "siglent-spd": supplies.SiglentSpd,
+    "alicat": others.Alicat,
+    "modbus": others.ModbusModule,
+    "lines": others.LinePrinter,
+}
+_SOUND_WAIT_S, _FAULTY_WAIT_S = 30.0, 0.02  # real time: a busy computer must not look like a fault, nor a fault be slow
+
+
+class EmulatedBench(Surroundings):
+    longest_wait_s = math.inf
+
+    def __init__(self, apparatus: Apparatus) -> None:
+        super().__init__()
+        self._apparatus, self.lock, self._places = apparatus, threading.RLock(), list(apparatus.rig.devices)
+        self.ports = {
+            name: Port(TWINS[each.kind](Signals(apparatus, name)), self.lock, partial(self._faults, name))
+            for name, each in apparatus.rig.devices.items()
+            if each.kind in TWINS
+        }
+        apparatus.description = "emulated instruments" + f", and {apparatus.description}" * isinstance(
+            apparatus, Emulator
+        )
+        apparatus.turn(apparatus.operating)
+        if not isinstance(apparatus, Emulator):  # which tells its board of them at its first step
+            apparatus.update_faults()
+        self.facts = apparatus.facts
+
+    def _faults(self, device: str) -> list[str]:
+        return self._apparatus.faults_on(faults.ON_DEVICE, self._places.index(device))
+
+    def board_line(self) -> EmulatedLine:
+        return EmulatedLine(cast(Emulator, self._apparatus))
+
+    def now_s(self) -> float:
+        return self._apparatus.now_s
+
+    def sleep(self, seconds: float) -> None:
+        apparatus, steps = self._apparatus, math.ceil(seconds / self._apparatus.scenario.step_s - 1e-6)
+        with self.lock:
+            if isinstance(apparatus, Emulator):
+                return apparatus.run(seconds)
+            for _ in range(steps):
+                apparatus.update_faults()
+                apparatus.advance(seconds / steps)
+
+    def tick(self) -> None:
+        self.facts = self._apparatus.facts
+        for port in self.ports.values():
+            port.tick()
+
+    def address(self, device: str, address: str) -> str:
+        return self.ports[device].address
+
+    def patience_s(self, device: str, seconds: float) -> float:
+        return _FAULTY_WAIT_S if set(self._faults(device)) - {"garbage"} else _SOUND_WAIT_S
+
+    def timed_out(self, seconds: float) -> None:
+        self.sleep(seconds)
+
+    def stand_in(self, device: str) -> Any:
+        return partial(others.StandIn, Signals(self._apparatus, device), self._places.index(device))
+
+    def close(self) -> None:
+        for port in self.ports.values():
+            port.close()

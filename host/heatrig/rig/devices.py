@@ -1,0 +1,95 @@
+"""The instruments of a rig file, and the meters that they read. docs/instruments.md describes each key."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from heatrig.channels import units
+from heatrig.rig.sections import Section, Source
+
+SCANNERS = ("keysight-34970a", "keithley-daq6510")
+SUPPLIES = (
+    "keysight-n6700", "keysight-n7900", "keysight-e36100", "tdk-genesys-plus", "ea-10000", "rigol-dp800", "siglent-spd",
+)  # fmt: skip
+CONTROLLERS = ("alicat",)
+KINDS = (*SCANNERS, "modbus", "lines", "python", *SUPPLIES, *CONTROLLERS)
+_OTHER_NAMES = {
+    "keysight-34972a": "keysight-34970a", "keysight-daq970a": "keysight-34970a", "keysight-n6900": "keysight-n7900",
+    "keysight-rp7900": "keysight-n7900", "tdk-genesys+": "tdk-genesys-plus", "tdk-gh": "tdk-genesys-plus",
+}  # fmt: skip
+_CHANNELS = dict.fromkeys(SCANNERS, (101, 999)) | {"modbus": (0, 65_535), "lines": (1, 2000)}
+
+MeterName = Literal["voltage", "current", "power", "flow", "pressure_drop"]
+# Of each meter: the quantities that its unit may have, and the default unit.
+QUANTITIES = {
+    "voltage": (("voltage",), "V"),
+    "current": (("current",), "A"),
+    "power": (("power",), "W"),
+    "flow": (("flow", "standard flow", "mass flow", "velocity", "pressure"), "m3/h"),
+    "pressure_drop": (("pressure",), "Pa"),
+}
+
+
+class DeviceSection(Section):
+    kind: str
+    address: str = Field(min_length=1, max_length=500)
+    period_s: float | None = Field(default=None, ge=0.2, le=60)  # None: the rig's scan period, and 2 s for a scanner
+    baud: int | None = Field(default=None, ge=300, le=4_000_000)  # None: as the instrument comes
+    parity: Literal["none", "even", "odd"] = "none"
+    visa: Literal["py", "ivi"] = "py"  # pyvisa-py, or the maker's VISA library
+    output: int = Field(default=1, ge=1, le=4)  # of a supply
+    unit_id: Annotated[int, Field(ge=0, le=255)] | Annotated[str, Field(pattern="^[A-Z]$")] | None = None
+    scale: float = 1.0  # of every reading, as is the next
+    offset: float = 0.0
+    signed: bool = False
+    registers: Literal["holding", "input"] = "holding"
+    fault: tuple[float, ...] | None = None  # the values that mean no reading. None: the usual ones
+
+    @field_validator("kind")
+    @classmethod
+    def _known(cls, kind: str) -> str:
+        if (kind := _OTHER_NAMES.get(kind.lower(), kind.lower())) not in KINDS:
+            raise ValueError(f"choose from {', '.join(KINDS)}.")
+        return kind
+
+    @field_validator("fault", mode="before")
+    @classmethod
+    def _one_or_several(cls, fault: Any) -> Any:
+        return [fault] if isinstance(fault, int | float) else fault
+
+    @field_validator("unit_id")
+    @classmethod
+    def _as_its_kind_needs(cls, unit_id: int | str | None, context: Any) -> int | str | None:
+        if unit_id is not None and isinstance(unit_id, str) != (context.data.get("kind") in CONTROLLERS):
+            raise ValueError("that of an Alicat is a letter, and that of a Modbus module is a number.")
+        return unit_id
+
+
+class Meter(Source):
+    device: str
+    measures: Literal["dc-volts", "ac-volts", "dc-amps", "frequency"] = "dc-volts"  # a scanner's function
+
+
+def source_problems(
+    name: str, source: Source, quantities: tuple[str, ...], devices: Mapping[str, DeviceSection]
+) -> Iterator[str]:
+    if source.device is None:
+        given = [key for key in ("channel", "unit", "scale", "offset") if getattr(source, key) is not None]
+        yield from [f"{name} has {key}, which needs a device." for key in given[:1]]
+        return
+    if source.unit and (units.lookup(source.unit) or ("",))[0] not in quantities:
+        yield f"{name} cannot be in {source.unit}. Give a unit of {quantities[0]}."
+    if not (device := devices.get(source.device)):
+        yield f"{name} is on the device {source.device}, and there is no [devices.{source.device}]."
+    elif device.kind in (*SUPPLIES, *CONTROLLERS):
+        if name.removeprefix("meters.") not in (
+            ("flow",) if device.kind in CONTROLLERS else ("voltage", "current", "power")
+        ):
+            yield f"{name} cannot be read from {source.device}, which is a {device.kind}."
+    elif source.channel is None:
+        yield f"{name} needs its channel on {source.device}."
+    elif (span := _CHANNELS.get(device.kind)) and not (
+        isinstance(source.channel, int) and span[0] <= source.channel <= span[1]
+    ):
+        yield f"{name}: a channel of a {device.kind} is a number from {span[0]} to {span[1]}."
