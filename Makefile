@@ -34,6 +34,7 @@ lint: .venv/installed-dev .venv/stubs
 	MYPYPATH=.venv/stubs $(BIN)/mypy --config-file firmware.mypy.ini
 
 benchmark: .venv/installed-dev
+	$(BIN)/python -m $(PIP) -e ".[simulators]"
 	$(BIN)/pytest -n auto --dist worksteal -q --long
 	$(BIN)/python -m benchmarks
 
@@ -53,7 +54,6 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m $(PIP) -e ".[dev]"
-	$(BIN)/python -m $(PIP) --no-deps labmcp==0.1.2 labmcp-bench-psu==0.1.3 labmcp-alicat==0.1.2
 	touch $@ .venv/installed
 
 # The stubs shadow the standard library's, so they stay out of site-packages.

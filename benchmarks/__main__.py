@@ -18,6 +18,7 @@ from pathlib import Path
 from benchmarks import (
     campaign,
     driven,
+    instruments,
     liquids,
     long_logs,
     other_experiments,

@@ -270,7 +270,7 @@ def family_score(seed: int, precision: float | None = 1.0) -> Score:
     return drive(rig, test_points, replace(setup, backend="none"), "auto", precision=precision)
 
 
-def summary(scores: Sequence[Score], mode: Mode) -> dict[str, float]:
+def summary(scores: Sequence[Score], mode: str) -> dict[str, float]:
     ratios = [each.hours / each.manual_hours for each in scores]
 
     def worst(name: str) -> float:

@@ -33,8 +33,8 @@ def follow(heatrig, tmp_path):
 
 
 def test_the_readme(follow):
-    sheet, _, logger, _ = follow("README.md")
-    assert "line 6" in sheet and "point 3" in logger and Path("report/methods.txt").exists()
+    sheet, _, logger, bench, _ = follow("README.md")
+    assert "34970A" in bench and "line 6" in sheet and "point 3" in logger and Path("report/methods.txt").exists()
 
 
 def test_the_walk_through_ends_in_a_correlation_and_a_paper(follow, simulated):
@@ -48,6 +48,11 @@ def test_the_walk_through_ends_in_a_correlation_and_a_paper(follow, simulated):
 def test_the_duct_study(follow):
     compared, _ = follow("docs/ducts.md")
     assert "TT y=3" in compared and "Gnielinski" in compared and Path("inserts/figures/nu-ratio.pdf").exists()
+
+
+@pytest.mark.long
+def test_the_instruments(follow):
+    assert "point 1" in follow("docs/instruments.md")[-1]
 
 
 def test_the_other_experiments(follow):
