@@ -33,6 +33,7 @@ def main() -> str | None:
     if findings := [*rule_check(list(parts.values())), *schematic(parts).mistakes()]:
         return "\n".join(findings)
     for name, content in (tables(parts) | drawings(parts)).items():
+        (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)
     print(f"{len(parts)} parts; the electrical rule check found nothing, and the schematic's wires match", flush=True)
     tools = {"KiCad 6": python, "gerbv": shutil.which("gerbv"), "ngspice": shutil.which("ngspice")}
@@ -47,7 +48,8 @@ def main() -> str | None:
         return "the layout failed"
     if python and tools["gerbv"]:
         draw_pictures(folder / "order", folder / "board.png")
-        print("hardware/order holds the Gerbers, the drill and placement files, and a picture of each layer")
+        shutil.copy(folder / "bom.csv", folder / "order")
+        print("hardware/order holds the Gerbers, the bill of materials, the drill and placement files, and pictures")
     missing = [name for name, found_at in tools.items() if not found_at]
     return f"the rest needs {' and '.join(missing)}. {_INSTALL}" if missing else None
 

@@ -11,7 +11,13 @@ Parts = dict[str, Part]  # by what each is for
 # A rail that a diode or a ferrite feeds has no source pin of its own.
 FILTERED_RAILS = ("3V3A", "24V")
 
+LEGS = {"plus": "+", "minus": "-"}
+LOOPS = ("volts", "amps", "loop1", "loop2")
+SENSED = {"sense_24v": "24V", "sense_high": "COIL+", "sense_low": "COIL-"}
+TESTED = ("GND", "3V3A", "3V0", "CLAMP", "24V", "VSYS", "LIMITED", "PERMIT")
+
 _GPIO = {
+    1: "GND", 15: "FLOW_IN", 26: "SENSE_24V", 27: "SENSE_HIGH", 28: "SENSE_LOW",  # GP1 tells this layout from the first
     2: "METER_SDA", 3: "METER_SCL", 4: "MANOMETER_SDA", 5: "MANOMETER_SCL", 6: "A0", 7: "A1", 8: "A2", 9: "MUX_EN",
     10: "CS0", 11: "CS1", 12: "CS2", 13: "CS3", 14: "CS4", 16: "MISO", 17: "FAN_PWM", 18: "SCK",
     20: "HEATER_PWM", 21: "FLOW_PWM", 22: "PERMIT",
@@ -72,11 +78,11 @@ def _permit() -> Parts:
         "coil_terminal": _terminal("Contactor coil", "COIL+", "COIL-"),
         "coil_clamp": _part(catalogue.COIL_CLAMP, "COIL+", "COIL-"),
     }
-    for side, above, below in (("high", "24V", "COIL+"), ("low", "COIL-", "GND")):
+    for side, above, below in (("high", "LIMITED", "COIL+"), ("low", "COIL-", "GND")):
         drive, lamp = f"DRIVE_{side.upper()}", f"LAMP_{side.upper()}"
         parts |= {
-            f"{side}_relay": _part(catalogue.RELAY, drive, "GND", below, above),
-            f"{side}_drive": _resistor("390", "PERMIT", drive),
+            f"{side}_relay": _part(catalogue.RELAY, drive, f"SINK_{side.upper()}", below, above),
+            f"{side}_drive": _resistor("390", "3V3", drive),
             f"{side}_ballast": _resistor("10k", above, lamp),
             f"{side}_lamp": _part(catalogue.LED, below, lamp),
         }
@@ -117,24 +123,27 @@ def _outputs() -> Parts:
     return parts
 
 
+def _loop(name: str) -> Parts:
+    """The first two can bear a miswired 24 V for ever, and the third holds it from the converter."""
+    net = name.upper()
+    return {
+        f"{name}_series": _resistor("180 2W", f"{net}_LOOP", f"{net}_BURDEN"),
+        f"{name}_burden": _resistor("100 0.1%", f"{net}_BURDEN"),
+        f"{name}_guard": _resistor("4k7", f"{net}_BURDEN", net),
+        f"{name}_filter": _capacitor("100n", net),
+    }
+
+
 def _meters() -> Parts:
     parts = {
         "adc": _part(
-            catalogue.ADC, "GND", None, "GND", "VOLTS", "AMPS", "GND", "GND", "3V3A", "METER_SDA", "METER_SCL"
+            catalogue.ADC, "GND", None, "GND", "VOLTS", "AMPS", "LOOP1", "LOOP2", "3V3A", "METER_SDA", "METER_SCL"
         ),
         "adc_bypass": _capacitor("100n", "3V3A"),
         "loop_terminal": _terminal("4-20 mA in", "VOLTS_LOOP", "GND", "AMPS_LOOP", "GND"),
         "manometer_terminal": _terminal("SDP810", "MANOMETER_SCL", "3V3", "GND", "MANOMETER_SDA"),
     }
-    for name in ("volts", "amps"):
-        net = name.upper()
-        # The first two can bear a miswired 24 V for ever, and the third holds it from the converter.
-        parts |= {
-            f"{name}_series": _resistor("180 2W", f"{net}_LOOP", f"{net}_BURDEN"),
-            f"{name}_burden": _resistor("100 0.1%", f"{net}_BURDEN"),
-            f"{name}_guard": _resistor("4k7", f"{net}_BURDEN", net),
-            f"{name}_filter": _capacitor("100n", net),
-        }
+    parts |= _loop("volts") | _loop("amps")
     lines = (f"{bus}_{line}" for bus in ("METER", "MANOMETER") for line in ("SDA", "SCL"))
     return parts | {f"pull_{line}": _resistor("4k7", "3V3", line) for line in lines}
 
@@ -143,7 +152,7 @@ def _bank(bank: int) -> Parts:
     """Input n is at address n div 5 of bank n mod 5. The A switches carry chromel (+), the B switches alumel (-)."""
     inputs = [address * BANKS + bank for address in range(8)]
     plus, minus = f"BANK{bank}+", f"BANK{bank}-"
-    switches = {f"S{a + 1}{side}": f"TC{n}{leg}" for a, n in enumerate(inputs) for side, leg in ("A+", "B-")}
+    switches = {f"S{a + 1}{side}": f"FILTERED{n}{leg}" for a, n in enumerate(inputs) for side, leg in ("A+", "B-")}
     others = {"DA": plus, "DB": minus, "EN": "MUX_EN", "VDD": "3V3A", "GND": "GND", "VSS": "GND"}
     upper, lower = ([f"TC{n}{leg}" for n in four for leg in "+-"] for four in (inputs[:4], inputs[4:]))
     return {
@@ -158,11 +167,76 @@ def _bank(bank: int) -> Parts:
     }
 
 
+def _chain() -> Parts:
+    """The limit on the coil's current, and the read-back. Each relay has a driver, so no one fault closes both."""
+    parts = {
+        "limiter": _part(catalogue.LIMITER, "LIMITED", "LIMITER_OUT", "24V"),
+        "limiter_sense": _resistor("6.8 1W", "LIMITER_OUT", "LIMITED"),
+        **{
+            f"{side}_driver": _part(catalogue.RELAY_DRIVER, "PERMIT", "GND", f"SINK_{side.upper()}")
+            for side in ("high", "low")
+        },
+    }
+    for name, net in SENSED.items():
+        parts |= {
+            f"{name}_top": _resistor("200k", net, name.upper()),
+            f"{name}_foot": _resistor("20k", name.upper()),
+            f"{name}_filter": _capacitor("100n", name.upper()),
+        }
+    return parts
+
+
+def _spare_inputs() -> Parts:
+    """The flow input is for a contact or an open collector. Its diode holds off any higher voltage."""
+    return {
+        "spare_terminal": _terminal("Spare 4-20 mA", "LOOP1_LOOP", "GND", "LOOP2_LOOP", "GND"),
+        **_loop("loop1"),
+        **_loop("loop2"),
+        "flow_terminal": _terminal("Pulse or switch", "FLOW_SCREW", "GND"),
+        "flow_in_diode": _part(catalogue.SCHOTTKY, "FLOW_SCREW", "FLOW_DIODE"),
+        "flow_in_series": _resistor("100", "FLOW_DIODE", "FLOW_IN"),
+        "pull_FLOW_IN": _resistor("4k7", "3V3", "FLOW_IN"),
+        "flow_in_filter": _capacitor("10n", "FLOW_IN"),
+    }
+
+
+def _clamp_rail() -> Parts:
+    """It is held at 2.1 V whatever flows into it, so that a clamped input stays under the converter's supply."""
+    return {
+        "rail_feed": _resistor("1k", "3V3A", "CLAMP"),
+        "rail_top": _resistor("6k8", "CLAMP", "CLAMP_SET"),
+        "rail_foot": _resistor("10k", "CLAMP_SET"),
+        "rail_shunt": _part(catalogue.SHUNT, "CLAMP_SET", "CLAMP_BASE", "GND"),
+        "rail_base": _resistor("1k", "CLAMP", "CLAMP_BASE"),
+        "rail_booster": _part(catalogue.SHUNT_BOOSTER, "CLAMP_BASE", "CLAMP", "GND"),
+    }
+
+
+def _input(n: int) -> Parts:
+    """Hum and the converter's bias current both make an error in any series resistance. So that is a small PTC
+    thermistor, and not a large resistor. The bias goes to ground, where the converter also holds T-."""
+    parts = {
+        f"clamp_{n}": _part(catalogue.INPUT_CLAMP, "GND", "CLAMP", f"CLAMPED{n}-", "GND", "CLAMP", f"CLAMPED{n}+"),
+        f"bias_{n}": _resistor("10M", f"TC{n}-"),
+    }
+    for name, leg in LEGS.items():
+        parts |= {
+            f"{name}_fuse_{n}": _part(catalogue.INPUT_FUSE, f"TC{n}{leg}", f"CLAMPED{n}{leg}"),
+            f"{name}_series_{n}": _resistor("22", f"CLAMPED{n}{leg}", f"FILTERED{n}{leg}"),
+            f"{name}_filter_{n}": _capacitor("10n 0603", f"FILTERED{n}{leg}"),
+        }
+    return parts
+
+
 def board() -> Parts:
     """With their references."""
     parts = _controller() | _supply() | _permit() | _outputs() | _meters()
     for bank in range(BANKS):
         parts |= _bank(bank)
+    parts |= _chain() | _spare_inputs() | _clamp_rail()
+    parts |= {f"test_{net}": _part(catalogue.TEST_POINT, net, label=net) for net in TESTED}
+    for n in range(8 * BANKS):
+        parts |= _input(n)
     counts: dict[str, int] = {}
     for key, part in parts.items():
         prefix = part.item.prefix

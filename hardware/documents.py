@@ -1,21 +1,23 @@
 """The files that are made from the design with no tool but Python."""
 
-from hardware.design import Parts
+from hardware.design import BANKS, Parts
+from hardware.drawings.kicad import kicad_schematic
 from hardware.drawings.schematic import schematic
-from hardware.drawings.wiring import rig_wiring, starter_wiring
+from hardware.drawings.starter import starter_wiring
+from hardware.drawings.wiring import VARIANTS, rig_wiring
 from hardware.netlist import kicad_netlist
-from hardware.parts import parts_csv
+from hardware.parts import bill_of_materials, parts_csv
 
 
 def tables(parts: Parts) -> dict[str, bytes]:
     listed = list(parts.values())
-    return {"heatrig.net": kicad_netlist(listed).encode(), "parts.csv": parts_csv(listed).encode()}
+    texts = {"heatrig.net": kicad_netlist(listed), "parts.csv": parts_csv(listed), "bom.csv": bill_of_materials(listed)}
+    return {name: text.encode() for name, text in (texts | kicad_schematic(schematic(parts, BANKS))).items()}
 
 
 def drawings(parts: Parts) -> dict[str, bytes]:
     return {
         "schematic.svg": schematic(parts).svg(),
-        "wiring-variac.svg": rig_wiring(parts, driven=False),
-        "wiring-supply.svg": rig_wiring(parts, driven=True),
+        **{f"wiring-{variant}.svg": rig_wiring(parts, variant) for variant in VARIANTS},
         "starter.svg": starter_wiring(parts),
     }

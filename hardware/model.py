@@ -41,7 +41,7 @@ class Item:
 class Part:
     item: Item
     pins: tuple[Pin, ...]
-    label: str = ""  # a terminal block's
+    label: str = ""  # a terminal block's, or a test point's
     ref: str = ""
 
     @property

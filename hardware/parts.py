@@ -1,26 +1,44 @@
-"""The parts list."""
+"""The parts list, and the bill of materials for an assembler."""
 
 import csv
 import io
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from hardware.catalogue import BESIDE_THE_BOARD
-from hardware.model import Part
+from hardware.model import Item, Part
 
 _UNCHECKED = "NOT CHECKED"
 
 
-def parts_csv(parts: Sequence[Part]) -> str:
-    alike = defaultdict(list)
+def _alike(parts: Sequence[Part]) -> dict[Item, list[str]]:
+    """A test point is only a pad, and has no part number."""
+    found = defaultdict(list)
     for part in parts:
-        alike[part.item].append(part.ref)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["count", "references", "value", "part number", "maker", "footprint", "rating", "checked against"])
-    for item, refs in alike.items():
-        facts = item.value, item.part_number, item.maker, item.footprint, item.rating, item.checked or _UNCHECKED
-        writer.writerow([len(refs), " ".join(refs), *facts])
-    for count, what, number, maker, checked in BESIDE_THE_BOARD:
-        writer.writerow([count, "off the board", what, number, maker, "", "", checked or _UNCHECKED])
+        found[part.item].append(part.ref)
+    return {item: refs for item, refs in found.items() if item.part_number}
+
+
+def _csv(rows: Iterable[Sequence[object]]) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
     return text.getvalue()
+
+
+def parts_csv(parts: Sequence[Part]) -> str:
+    rows: list[Sequence[object]] = [
+        ["count", "references", "value", "part number", "maker", "footprint", "rating", "checked against"]
+    ]
+    for item, refs in _alike(parts).items():
+        facts = item.value, item.part_number, item.maker, item.footprint, item.rating, item.checked or _UNCHECKED
+        rows.append([len(refs), " ".join(refs), *facts])
+    for count, what, number, maker, checked in BESIDE_THE_BOARD:
+        rows.append([count, "off the board", what, number, maker, "", "", checked or _UNCHECKED])
+    return _csv(rows)
+
+
+def bill_of_materials(parts: Sequence[Part]) -> str:
+    rows = (
+        [",".join(refs), len(refs), item.value, item.footprint.partition(":")[2], item.maker, item.part_number]
+        for item, refs in _alike(parts).items()
+    )
+    return _csv([["Designator", "Quantity", "Comment", "Footprint", "Manufacturer", "Manufacturer Part Number"], *rows])

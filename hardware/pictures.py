@@ -18,5 +18,5 @@ def draw_pictures(order: Path, top: Path) -> None:
     edge = {"PTH": "#000000ff", "NPTH": "#000000ff", "Edge_Cuts": "#ffffffff"}
     seen = {"F_SilkS": "#ffffffff", "F_Mask": "#d8b862ff", "F_Cu": "#2f7d46ff"}
     _draw(order / "gerbers", top, "#123c20", edge | seen)
-    for name in (*_COPPER, "F_Mask", "B_Mask", "F_Paste"):
+    for name in (*_COPPER, "F_Mask", "B_Mask", "F_Paste", "B_Paste", "B_SilkS"):
         _draw(order / "gerbers", order / f"{name}.png", "#101010", edge | {name: "#d08040ff"})

@@ -31,7 +31,7 @@ def rule_check(parts: Sequence[Part]) -> list[str]:
                 for pin in part.pins
             ]
             placed = skidl.Part(
-                name=part.item.part_number, tool=skidl.SKIDL, ref_prefix=part.item.prefix, pins=pins, circuit=circuit
+                name=part.item.value, tool=skidl.SKIDL, ref_prefix=part.item.prefix, pins=pins, circuit=circuit
             )
             placed.ref = part.ref
             for pin, drawn in zip(part.pins, pins, strict=True):

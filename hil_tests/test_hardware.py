@@ -9,34 +9,30 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import kinparse
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from board_file import read_board
-from hardware.design import board
+from hardware.design import LOOPS, board
 from hardware.documents import tables
 from hardware.drawings.schematic import schematic
 from hardware.rules import rule_check
 from hardware.simulate import simulate
 from heatrig.emulator.onboard.circuit import WIRING
+from kicad_files import read_board, read_netlist, read_schematic
 
 ROOT = Path(__file__).parents[1]
 PARTS = board()
 # The Pico's header, from its datasheet.
 GPIO_AT_PIN = {
     4: 2, 5: 3, 6: 4, 7: 5, 9: 6, 10: 7, 11: 8, 12: 9, 14: 10, 15: 11, 16: 12, 17: 13, 19: 14,
-    21: 16, 22: 17, 24: 18, 26: 20, 27: 21, 29: 22,
+    21: 16, 22: 17, 24: 18, 26: 20, 27: 21, 29: 22, 20: 15, 31: 26, 32: 27, 34: 28, 2: 1,
 }  # fmt: skip
 
 
 @pytest.fixture(scope="module")
 def nets():
-    """Each net's (value, pin) pairs, read back from the committed file by an independent parser."""
-    netlist = kinparse.parse_netlist((ROOT / "hardware" / "heatrig.net").read_text(encoding="utf-8"))
-    values = {part.ref: part.value for part in netlist.parts}
-    return {net.name: [(pin.ref, values[pin.ref], int(pin.num)) for pin in net.pins] for net in netlist.nets}
+    return read_netlist(ROOT / "hardware" / "heatrig.net")
 
 
 @functools.cache
@@ -53,15 +49,20 @@ def test_the_committed_files_are_those_of_the_design():
     for name, content in tables(PARTS).items():
         assert (ROOT / "hardware" / name).read_text(encoding="utf-8") == content.decode()
     words = set(re.findall(r"\w+", (ROOT / "hardware" / "schematic.svg").read_text(encoding="utf-8")))
-    assert {part.ref for part in PARTS.values()} <= words
+    assert {PARTS[key].ref for key in schematic(PARTS).drawn()} <= words
 
 
-def test_the_schematic_s_wires_are_the_design_s_nets_and_it_draws_one_bank():
-    sheet = schematic(PARTS)
-    assert sheet.mistakes() == [] and all(key[-1] in "1234" for key in PARTS.keys() - sheet.drawn())
+def test_the_kicad_schematic_s_wires_join_the_netlist_s_pins(nets):
+    drawn = read_schematic(ROOT / "hardware" / "heatrig.kicad_sch")
+    assert drawn == {name: {(ref, pin) for ref, _, pin in nodes} for name, nodes in nets.items()}
+
+
+def test_the_drawing_s_wires_are_checked_against_the_design():
+    assert schematic(PARTS).mistakes() == []
     assert "HEATER_SET and VOLTS are joined" in schematic(moved("heater_c2", "HEATER_SET", "VOLTS")).mistakes()
 
 
+@pytest.mark.long
 def test_the_rule_check_passes_the_board_and_catches_two_outputs_joined():
     assert rule_check(list(PARTS.values())) == []
     assert any("conflict" in finding for finding in rule_check(list(moved("pico", "A1", "A0").values())))
@@ -94,20 +95,23 @@ def test_the_layout_follows_the_cold_junction_rules(bank):
     middles = [np.mean([pad.at for pad in pads_of(key)], axis=0) for key in (upper, lower, mux, converter)]
     assert max(math.dist(a, b) for a in middles for b in middles) <= 30
     assert max(math.dist(screw.at, middles[-1]) for screw in pads_of(upper, lower)) <= 30
-    warm = pads_of("pico", "regulator", "volts_burden", "amps_burden", "volts_series", "amps_series")
+    warm = pads_of(
+        "pico", "regulator", "limiter", *(f"{loop}_{what}" for loop in LOOPS for what in ("burden", "series"))
+    )
     assert min(apart_mm(pads_of(upper, lower, mux, converter), warm)) >= 80
     assert (
         max(min(apart_mm([pad], [p for p in pads_of(converter) if p.net == pad.net])) for pad in pads_of(across)) <= 3
     )
 
     for n in range(bank, 40, 5):
-        plus, minus = ([t for t in layout().tracks if t.net == f"TC{n}{leg}"] for leg in "+-")
-        screws = [pad.at for pad in pads_of(upper, lower) if pad.net in (f"TC{n}+", f"TC{n}-")]
-        assert {t.layer for t in plus + minus if {t.start, t.end} & set(screws)} == {"B.Cu"}
+        screw_y = next(pad.at[1] for pad in pads_of(upper, lower) if pad.net == f"TC{n}+")
+        plus, minus = ([t for t in layout().tracks if t.net == f"FILTERED{n}{leg}"] for leg in "+-")
+        assert {t.layer for t in plus + minus if (t.start[1] - screw_y) * (t.end[1] - screw_y) < 0} == {"B.Cu"}
         shorter, longer = sorted(
             ([end for t in leg if t.layer == "B.Cu" for end in (t.start, t.end)] for leg in (plus, minus)), key=len
         )
-        assert max(min(math.dist(a, b) for b in longer) for a in shorter if a not in screws) <= 1.1
+        inward = [a for a in shorter if abs(a[1] - middles[2][1]) < abs(screw_y - middles[2][1])]
+        assert max(min(math.dist(a, b) for b in longer) for a in inward) <= 1.1
         for pad in pads_of(upper, lower):
             if pad.net in (f"TC{n}+", f"TC{n}-"):
                 near = sorted(layout().texts, key=lambda text, at=pad.at: math.dist(text[1], at))
@@ -118,7 +122,7 @@ def test_only_a_narrow_bridge_of_copper_joins_the_banks_to_the_warm_parts_and_th
     x = max(pad.at[0] for pad in pads_of("converter4")) + 12
     crossing = [
         (a[1], layer)
-        for layer, corners in layout().fills
+        for _, layer, corners in layout().fills
         for a, b in pairwise(corners)
         if min(a[0], b[0]) < x < max(a[0], b[0])
     ]
@@ -132,9 +136,17 @@ def test_only_a_narrow_bridge_of_copper_joins_the_banks_to_the_warm_parts_and_th
                 if t.layer != "B.Cu" and t.net.startswith(names)
             ]
         )
-        for names in ("SCK", ("TC", "BANK"))
+        for names in ("SCK", ("TC", "FILTERED", "BANK"))
     )
     assert cdist(clock, pairs).min() >= 2
+
+
+@pytest.mark.parametrize("loop", LOOPS)
+def test_a_loop_s_series_resistor_has_the_copper_that_its_rating_needs(loop):
+    nets = {pad.net for pad in pads_of(f"{loop}_series")}
+    outlines = [corners for net, _, corners in layout().fills if net in nets]
+    areas = [sum(a[0] * b[1] - a[1] * b[0] for a, b in pairwise([*each, each[0]])) / 2 for each in outlines]
+    assert sum(map(abs, areas)) >= 300
 
 
 def test_netlist_firmware_and_emulator_agree_on_every_pin(nets):
@@ -144,7 +156,11 @@ def test_netlist_firmware_and_emulator_agree_on_every_pin(nets):
     firmware |= {f"{name}_PWM": pins[f"{name}_OUT"] for name in ("HEATER", "FLOW", "FAN")}
     firmware |= {f"A{bit}": gpio for bit, gpio in enumerate(pins["MUX_ADDRESS"])}
     firmware |= {f"CS{bank}": gpio for bank, gpio in enumerate(pins["CHIP_SELECT"])}
-    signals = {name: nodes for name, nodes in nets.items() if name not in ("GND", "3V3", "VSYS")}
+    firmware |= {"LAYOUT": pins["LAYOUT"], "FLOW_IN": pins["FLOW_IN"]}
+    firmware |= dict(zip(("SENSE_24V", "SENSE_HIGH", "SENSE_LOW"), pins["SENSE"], strict=True))
+    signals = {"LAYOUT": [node for node in nets["GND"] if node[2] == 2]} | {
+        name: nodes for name, nodes in nets.items() if name not in ("GND", "3V3", "VSYS")
+    }
     wired = {name: GPIO_AT_PIN[pin] for name, nodes in signals.items() for ref, _, pin in nodes if ref == "U1"}
     assert wired == firmware == WIRING
 
@@ -157,7 +173,10 @@ def test_input_n_reaches_bank_n_mod_5_at_address_n_div_5(nets, leg, first_switch
         return next(name for name, nodes in nets.items() if any((r, p) == (ref, pin) for r, _, p in nodes))
 
     for n in range(40):
-        [(mux, pin)] = [(ref, pin) for ref, value, pin in nets[f"TC{n}{leg}"] if value == "ADG707"]
+        [fuse] = [ref for ref, value, _ in nets[f"TC{n}{leg}"] if value == "100 PTC"]
+        clamped = {value: ref for ref, value, _ in nets[net_at(fuse, 2)]}
+        assert clamped.keys() == {"100 PTC", "BAV199DW", "22"}
+        [(mux, pin)] = [(ref, pin) for ref, value, pin in nets[net_at(clamped["22"], 2)] if value == "ADG707"]
         [(converter, at)] = [(ref, pin) for ref, value, pin in nets[net_at(mux, drain)] if value == "MAX31855K"]
         assert (pin, at, net_at(converter, 6)) == (first_switch + step * (n // 5), converter_pin, f"CS{n % 5}")
         assert [net_at(mux, pin) for pin in (17, 16, 15, 18)] == ["A0", "A1", "A2", "MUX_EN"]

@@ -109,9 +109,9 @@ def test_a_million_arbitrary_bytes_leave_the_firmware_whole(path):
 
 def test_firmware_of_another_protocol_is_named(monkeypatch):
     with emulator_with() as emulator:
-        monkeypatch.setattr(frames, "SCAN_SIZES", {4: 240})
-        monkeypatch.setattr(frames, "PROTOCOL", 4)
-        with pytest.raises(HeatrigError, match="The board speaks protocol 3 and this heatrig 4"):
+        monkeypatch.setattr(frames, "SCAN_SIZES", {5: 240})
+        monkeypatch.setattr(frames, "PROTOCOL", 5)
+        with pytest.raises(HeatrigError, match="The board speaks protocol 4 and this heatrig 5"):
             Session(EmulatedLine(emulator)).connect()
 
 
@@ -121,7 +121,7 @@ def test_a_timed_run_ends_although_the_board_never_answers_again(heatrig):
     assert 40 < unbroken(Path("a.heatrig"))[-1] < 50
 
 
-@pytest.mark.parametrize("protocol", [1, 2])
+@pytest.mark.parametrize("protocol", [1, 2, 3])
 def test_a_board_with_released_firmware_logs_and_trips_and_its_user_is_told_to_flash(path, heatrig, protocol):
     with zipfile.ZipFile(Path(__file__).parents[1] / f"host/tests/released/firmware-{protocol}.zip") as archive:
         inputs = {name: content for name, content in firmware_files().items() if "adafruit" in name}

@@ -9,13 +9,17 @@ import pytest
 import tomli_w
 
 import heatrig as api
-from harness import FORTY, TUBE, changed, process
+from harness import FORTY, TUBE, changed, process, read
 from heatrig.devices.board.config import board_config
+from heatrig.devices.board.frames import Trip
 from heatrig.devices.board.ports import SerialLine
 from heatrig.devices.board.session import Session
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.emulator import EmulatedLine, Emulator
+from heatrig.emulator.faults import parse_fault
+from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.server import Server
+from support import edited_rig
 
 pytestmark = [
     pytest.mark.rp2040,
@@ -28,6 +32,17 @@ pytestmark = [
 def mpremote(port, code):
     command = [sys.executable, "-m", "mpremote", "connect", port, "exec", code]
     return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+
+
+def flash(heatrig, emulator):
+    server = Server(emulator, 3)
+    thread = threading.Thread(target=server.serve)
+    thread.start()
+    try:
+        assert "is running" in heatrig("flash", "--port", server.url).stdout
+    finally:
+        server.stop.set()
+        thread.join()
 
 
 def test_flash_check_log_and_flash_again(heatrig, tmp_path):
@@ -66,14 +81,8 @@ def test_flash_check_log_and_flash_again(heatrig, tmp_path):
 
 def test_the_outputs_work_and_the_heater_s_is_zero_at_boot_on_ctrl_c_and_after_a_soft_reset(heatrig):
     with Emulator(TUBE, setup=Setup(backend="rp2040", still=True)) as emulator:
-        server, emulator.actuators.remote = Server(emulator, 3), True
-        thread = threading.Thread(target=server.serve)
-        thread.start()
-        try:
-            assert "is running" in heatrig("flash", "--port", server.url).stdout
-        finally:
-            server.stop.set()
-            thread.join()
+        emulator.actuators.remote = True
+        flash(heatrig, emulator)
 
         def heat(rig, seconds):
             session = Session(EmulatedLine(emulator, 0.1), board_config(rig, driven=True))
@@ -98,3 +107,34 @@ def test_the_outputs_work_and_the_heater_s_is_zero_at_boot_on_ctrl_c_and_after_a
         assert emulator.duties[0] > 0.4 and emulator.duties[1] > 0.3
         assert at_rest(b"\x03", 0.2)
         assert at_rest(b"\x01\x04", 1)  # as mpremote does it, which skips main.py
+
+
+def test_the_spare_inputs_the_flow_switch_and_the_read_back(heatrig):
+    meters = 'pressure_drop = { input = "loop-1", unit = "kPa", scale = 5 }\n'
+    pulses = meters + 'flow = { input = "pulse", unit = "L/min", scale = 0.2 }\n'
+    rig = edited_rig("water-tube", ("[sensors]", f"[meters]\n{pulses}[sensors]"))
+    with Emulator(rig, OperatingPoint(10_000, 300), Setup(backend="rp2040", still=True)) as emulator:
+        flash(heatrig, emulator)
+        samples = read(emulator)[-1:]
+        assert samples.column("volume")[0] == pytest.approx(emulator.stream.m3h, rel=0.01)
+        assert samples.column("pressure drop")[0] == pytest.approx(emulator.pressure_drop_Pa, rel=0.01)
+
+        emulator.rig = edited_rig("water-tube", ("[sensors]", "[safety]\nflow_switch = true\n[sensors]"))
+        session = Session(EmulatedLine(emulator, 0.05), board_config(emulator.rig))
+        session.start(session.connect().number)
+        session.want_heat = True
+
+        def until(condition, seconds):
+            end_s = emulator.now_s + seconds
+            while emulator.now_s < end_s and not condition():
+                session.poll()
+            return condition()
+
+        assert until(lambda: emulator.permit, 30)
+        emulator.faults = [parse_fault("flow-loss", rig)]
+        assert until(lambda: not emulator.permit, 1) and until(lambda: session.state.trip == Trip.SWITCH_OPEN, 3)
+        emulator.faults = [parse_fault("welded-relay:low", rig)]
+        session.clear_trip()
+        assert until(lambda: not session.state.trip, 5)
+        session.want_heat = True
+        assert until(lambda: emulator.permit or session.state.trip, 15) == Trip.WELDED

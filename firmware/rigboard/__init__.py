@@ -1,3 +1,3 @@
 """The heatrig firmware for a Raspberry Pi Pico."""
 
-VERSION = "0.4.0"
+VERSION = "0.5.0"

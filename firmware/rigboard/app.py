@@ -10,7 +10,8 @@ from rigboard import config, framing, memory, thermocouples
 from rigboard.backlog import Backlog
 from rigboard.clock import Uptime
 from rigboard.drive import Drive
-from rigboard.interlock import Interlock
+from rigboard.inputs import Chain, FlowInput
+from rigboard.interlock import WELDED, Interlock
 from rigboard.link import Link
 from rigboard.manometer import Manometer
 from rigboard.meter import Meter
@@ -26,7 +27,8 @@ class Scanner:
         self._scans = Backlog()
         self._interlock = Interlock(permit.value, self._uptime, config.Config(config.UNSET), memory.load(), memory.save)
         self._drive = Drive(self._interlock, self._uptime)
-        self._link = Link(self._scans, self._interlock, self._drive, self._uptime)
+        self._chain, self._flow = Chain(), FlowInput()
+        self._link = Link(self._scans, self._interlock, self._drive, self._uptime, self._chain.layout)
         self._thermocouples = thermocouples.Thermocouples()
         self._manometer = Manometer()
         self._meter = Meter()
@@ -41,7 +43,9 @@ class Scanner:
             self._watchdog.feed()
             self._uptime.update()
             self._manometer.poll()
-            self._meter.poll()
+            self._meter.poll(self._interlock.config.loops)
+            self._flow.poll()
+            self._interlock.flow_switch(self._flow.closed)
             self._link.poll()
             self._drive.poll()
             left = duration_ms - time.ticks_diff(time.ticks_ms(), since)
@@ -120,13 +124,25 @@ class Scanner:
                 n, thermocouples.quarter_degrees(word), thermocouples.cold_junction_quarter_degrees(word)
             )
 
+    def _guarded_flow(self, source: int, flow_mPa: "int | None", mHz: int) -> "int | None":
+        if source in (1, 2):
+            share = self._meter.share(1 + source)
+            return None if share is None else int(share * 1_000_000)
+        return mHz if source else flow_mPa
+
     def _finish(self, record: memoryview, setup: config.Config, elapsed_ms: int) -> None:
         interlock, manometer, meter = self._interlock, self._manometer, self._meter
         known = manometer.count and manometer.scale
         flow_mPa = manometer.total // manometer.count * 1000 // manometer.scale if known else None
         seconds, volts, amps = elapsed_ms / 1000, meter.share(0), meter.share(1)
         self._drive.check(record, seconds, volts, amps)
-        interlock.end_scan(self._since_check_s(), volts, amps, flow_mPa)
+        mHz, chain = self._flow.frequency_mHz(), self._chain.fault(interlock.permitted)
+        interlock.chain_read(chain)
+        interlock.end_scan(self._since_check_s(), volts, amps, self._guarded_flow(setup.flow_source, flow_mPa, mHz))
+        struct.pack_into(
+            framing.SCAN_INPUTS, record, framing.INPUTS_AT,
+            meter.mean_code(2), meter.mean_code(3), mHz, max(chain - WELDED + 1, 0) | self._flow.closed << 2,
+        )  # fmt: skip
         self._drive.steer(seconds, flow_mPa)
         struct.pack_into(
             framing.SCAN_BODY, record, 16,

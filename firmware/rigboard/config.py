@@ -11,10 +11,10 @@ LENGTH = 255  # the heated length, in the units of a wall sensor's place
 
 FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
 
-FIELDS = 35
+FIELDS = 36
 DRIVE_FIELDS = 8  # follow those, in a run that is driven
 UNSET = [0, 0xFF] + [0] * (FIELDS - 2)
-_PLACES_AT, _LIQUID_AT = 16, 30
+_PLACES_AT, _LIQUID_AT, _INPUTS_AT = 16, 30, 35
 
 
 class Config:
@@ -24,7 +24,7 @@ class Config:
         self.period_ms = min(max(values[2], SHORTEST_PERIOD_MS), LONGEST_PERIOD_MS)
         self.limit_quarters = values[3]
         self.min_walls = max(1, values[4])
-        self.min_flow_mPa = values[5]  # 0: the run has no flow to guard
+        self.min_flow_mPa = values[5]  # or millionths of a loop's range, or mHz. 0: the run has no flow to guard
         self.answer_s = values[6]
         self.silence_s = values[7]
         self.metered = bool(values[8])
@@ -39,11 +39,15 @@ class Config:
         self.places = bytes(values[_PLACES_AT + n // 3] >> 8 * (n % 3) & 0xFF for n in range(40))
         self.walls = sorted((n for n in range(40) if self.places[n]), key=lambda n: self.places[n])
         self.wall_addresses = sorted({n // BANKS for n in self.walls})
-        liquid = values[_LIQUID_AT:FIELDS]
+        liquid = values[_LIQUID_AT:_INPUTS_AT]
         self.liquid, self.liquid_tube, self.inlet = liquid[0] > 0, liquid[0] == 2, liquid[1]  # 1: a body in a liquid
         # For each watt: the least that the warmest wall sensor is above the inlet, and above the coolest.
         self.least_excess_K_W, self.least_range_K_W = liquid[2] / 1e6, liquid[3] / 1e6
         self.stopped_K_W = liquid[4] / 1e6  # an excess that means a stopped pump; 0: the run has no flow to guard
+        inputs = values[_INPUTS_AT]
+        self.loops = [0, 1] + [2 + n for n in (0, 1) if inputs >> n & 1]  # the heater's, and any spare ones in use
+        self.flow_source = inputs >> 2 & 3  # 0 the manometer, 1 or 2 a spare loop, 3 the pulses
+        self.flow_switch, self.contactor = bool(inputs & 16), bool(inputs & 32)
         drive = values[FIELDS:] or [0] * DRIVE_FIELDS
         self.most_W = drive[0] / 1000  # 0: the heater is not driven
         self.supply_W = max(1, drive[1]) / 1000  # at the full output

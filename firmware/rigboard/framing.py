@@ -3,7 +3,7 @@
 import binascii
 import struct
 
-PROTOCOL = 3
+PROTOCOL = 4
 HELLO = 1
 SCAN = 2
 
@@ -15,7 +15,9 @@ SCAN_TAIL = "<BBh"  # pause, trusted wall sensors, bound on the wall
 TAIL_AT = 226
 SCAN_DRIVE = "<IHBB"  # set-points of the power and the flow, and their outputs
 DRIVE_AT = 230
-SCAN_SIZE = 238
+SCAN_INPUTS = "<hhIB"  # the spare loops, the pulses in mHz, and the states of the chain and the flow switch
+INPUTS_AT = 238
+SCAN_SIZE = 247
 
 _OPEN = 0x24  # $
 _CLOSE = 0x3B  # ;
@@ -40,7 +42,7 @@ def encode(payload: "bytes | memoryview") -> bytearray:
 
 
 class CommandReader:
-    """Finds `$3 verb 12 34 crc32hex;` among any other bytes."""
+    """Finds `$4 verb 12 34 crc32hex;` among any other bytes."""
 
     def __init__(self) -> None:
         self._text = bytearray(_COMMAND_LIMIT)

@@ -22,10 +22,15 @@ UNSEEN_HEAT = 6
 TOO_FAST = 7
 FLOW_UNKNOWN = 8
 NOT_FOLLOWING = 9
+WELDED = 10
+CHAIN_OPEN = 11
+COIL_SHORTED = 12
+SWITCH_OPEN = 13
 
 _NO_INPUT = 255
 _BLIND_SCANS = 3
-_FLOW_GRACE_S = 30
+_FLOW_GRACE_S, _PUMP_GRACE_S = 30, 8
+_COIL_S = 2  # after the permit drops, for the coil's current to die away
 _DUE_ANSWER_K = 3.0  # a smaller expected rise is lost in the sensors' errors
 _MARGIN_K = 5  # the bound acts only past the limit, so that a sound sensor's own reading comes first
 _HEATER_LAG_S = 2.0
@@ -58,7 +63,8 @@ class Interlock:
         self.trip, self.trip_input, self.trips, self._ceiling_C = remembered
         self.wall = WallBound(self._ceiling_C)
         self._hot = bytearray(40)  # readings for which one over the limit still counts
-        self._blind = 0
+        self._blind = self._chain = 0
+        self._flowing = True
         self._most_W = self._peak_C = 0.0
         self._paused_spread = 0.0
         self._opened_s = -_REST_S  # when the contactor last did
@@ -123,6 +129,18 @@ class Interlock:
         self._hot[n] = HOT_READINGS if reading >= config.limit_quarters else 0
         if was_hot and self._hot[n] and (self.armed or self._most_W >= config.min_power_W):
             self.trip_for(OVER_TEMPERATURE, n)
+
+    def flow_switch(self, closed: bool) -> None:
+        self._flowing = closed or not self.config.flow_switch
+        if self.permitted and not self._flowing:
+            self.trip_for(SWITCH_OPEN)
+
+    def chain_read(self, fault: int) -> None:
+        """Once a scan. A weld must be seen twice, because a supply that is rising can look like one."""
+        settled = self.permitted or self._uptime.seconds - self._opened_s >= _COIL_S
+        before, self._chain = self._chain, fault if settled and self.config.contactor else 0
+        if self.armed and (self._chain == COIL_SHORTED or self._chain == before == WELDED):
+            self.trip_for(fault)
 
     def is_urgent(self, volts: "float | None", amps: "float | None") -> bool:
         """Whether the next check cannot wait for the end of the scan."""
@@ -191,12 +209,15 @@ class Interlock:
             self.trip_for(reason)
 
     def _judge(self, now: int, flow_read: bool) -> None:
-        config, wall, no_flow = self.config, self.wall, now - self._flow_s > _FLOW_GRACE_S
+        grace_s = _PUMP_GRACE_S if self.config.liquid_tube else _FLOW_GRACE_S
+        config, wall, no_flow = self.config, self.wall, now - self._flow_s > grace_s
         # With the heater off the wall cools whatever the sensors do, so only their return ends this pause.
         if wall.spread < self._paused_spread:
             self._paused_spread = 0.0
         if self.pause == UNSEEN_HEAT and (self._paused_spread or self._peak_C > config.limit_quarters / 4 - _RESUME_K):
             pass
+        elif self._chain or not self._flowing:
+            self._pause_for(self._chain or SWITCH_OPEN)
         elif self._blind >= _BLIND_SCANS:
             self._pause_for(TOO_FEW_WALLS)
         elif config.min_flow_mPa and not flow_read and (no_flow or self.pause == FLOW_UNKNOWN):

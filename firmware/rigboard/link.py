@@ -18,7 +18,8 @@ _RESENDS_PER_POLL = 3
 
 
 class Link:
-    def __init__(self, scans: backlog.Backlog, interlock: Interlock, drive: Drive, uptime: Uptime) -> None:
+    def __init__(self, scans: backlog.Backlog, interlock: Interlock, drive: Drive, uptime: Uptime, layout: int) -> None:
+        self._layout = layout
         self.boot = struct.unpack("<I", os.urandom(4))[0] & 0x3FFFFFFF
         self._usb = Usb()
         self._scans = scans
@@ -80,6 +81,7 @@ class Link:
         facts = {
             "firmware": VERSION,
             "board": binascii.hexlify(machine.unique_id()).decode(),
+            "layout": self._layout,
             "runtime": sys.implementation.name + " " + ".".join(str(n) for n in sys.implementation.version[:3]),
             "watchdog_reset": machine.reset_cause() == machine.WDT_RESET,
             "oldest": self._scans.oldest(),

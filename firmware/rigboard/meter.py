@@ -1,4 +1,4 @@
-"""The heater's two 4-20 mA loops, through an ADS1115: volts on AIN0, amps on AIN1."""
+"""Four 4-20 mA loops, through an ADS1115: the heater's volts on AIN0, its amps on AIN1, and two spare ones."""
 
 import time
 
@@ -10,43 +10,45 @@ BROKEN_LOOP = 5760  # 3.6 mA
 
 _ADDRESS = 0x48
 _RESULT = b"\x00"
-# Single shot, 2.048 V, 8 samples a second: the slowest rate averages the most ripple.
-_START = (b"\xc5\x03", b"\xd5\x03")
+# Single shot, 2.048 V, 8 samples a second: the slowest rate averages the most ripple. The spare loops take 32, so
+# that the heater's stay fresh.
+_START = (b"\xc5\x03", b"\xd5\x03", b"\xe5\x43", b"\xf5\x43")
 _COMMANDS = tuple(b"\x01" + start for start in _START)  # into the configuration register
-_CONVERSION_MS = 140
+_CONVERSION_MS = (140, 140, 36, 36)
 
 
 class Meter:
     def __init__(self) -> None:
         self.bus = i2c.Bus(pins.METER_I2C, pins.METER_SDA, pins.METER_SCL)
         self._reply = bytearray(2)
-        self._channel = 0
+        self._channel = self._turn = 0
         self._converting = False
         self._due = time.ticks_ms()
-        self.totals = [0, 0]
-        self.counts = [0, 0]
-        self._latest = [0, 0]
+        self.totals = [0] * 4
+        self.counts = [0] * 4
+        self._latest = [0] * 4
 
     def begin_scan(self) -> None:
-        for channel in (0, 1):
+        for channel in range(4):
             if not self.counts[channel]:
                 self._latest[channel] = 0
-        self.totals[0] = self.totals[1] = self.counts[0] = self.counts[1] = 0
+            self.totals[channel] = self.counts[channel] = 0
         self.bus.error = i2c.OK
 
-    def poll(self) -> None:
+    def poll(self, loops: "list[int]") -> None:
         if time.ticks_diff(time.ticks_ms(), self._due) < 0:
             return
         try:
             if self._converting:
                 self._collect()
-            self._channel ^= 1
+            self._turn = (self._turn + 1) % len(loops)
+            self._channel = loops[self._turn]
             self.bus.write(_ADDRESS, _COMMANDS[self._channel])
             self._converting = True
         except OSError as error:
             self.bus.failed(error)
             self._converting = False
-        self._due = time.ticks_add(time.ticks_ms(), _CONVERSION_MS)
+        self._due = time.ticks_add(time.ticks_ms(), _CONVERSION_MS[self._channel])
 
     def _collect(self) -> None:
         reply = self._reply
@@ -63,9 +65,13 @@ class Meter:
         self.totals[self._channel] += code
         self.counts[self._channel] += 1
 
+    def mean_code(self, channel: int) -> int:
+        """Over this scan; 0 if it is unknown."""
+        return self.totals[channel] // max(self.counts[channel], 1)
+
     def share(self, channel: int) -> "float | None":
         """Of the transducer's range, over this scan; None if it is unknown."""
-        return _share(self.totals[channel] // self.counts[channel]) if self.counts[channel] else None
+        return _share(self.mean_code(channel))
 
     def latest_share(self, channel: int) -> "float | None":
         """The same, from the last conversion alone."""

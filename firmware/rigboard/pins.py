@@ -22,3 +22,8 @@ HEATER_OUT = 20
 FLOW_OUT = 21
 
 PERMIT = 22
+
+# The first layout and the starter have none of these.
+LAYOUT = 1  # grounded
+FLOW_IN = 15
+SENSE = (26, 27, 28)  # an eleventh of the 24 V, of the coil's + and of its -

@@ -1,153 +1,219 @@
-"""How the board is wired to a rig, and how the starter is."""
+"""How a rig is wired: with a variac, with a programmable supply, or with a bench supply and no board."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from schemdraw import elements
 
-from hardware.design import BANKS, Parts
-from hardware.drawings.canvas import BLUE, GREY, Canvas, DuctPoint
+from hardware.design import Parts
+from hardware.drawings.canvas import BLUE, BROWN, GREEN, GREY, ORANGE, RED, Canvas, Point
 
-_LIVE, _EARTH, _RED, _ORANGE = "#8b4513", "#2e7d32", "#c62828", "#e07000"
-BREAKOUT = ("Vin", "3Vo", "GND", "DO", "CS", "CLK")  # the header of Adafruit's, product 269
+VARIANTS = {"variac": "a variac", "supply": "a programmable supply", "bench": "a bench supply, and no board"}
+_NEUTRAL, _EARTH, _END = -3.0, -6.0, 54.0  # the live runs along y = 0
+_RATINGS = (
+    "Ratings are for 230 V mains and an 84 ohm heater (630 W, 2.7 A). Follow your own wiring rules.",
+    "S1: two poles, 250 V, 10 A.   RCD: 30 mA, 25 A, type A, or type B if the supply's maker asks for it.",
+    "F1: time-lag, 6.3 A, 250 V, high breaking capacity.   K1: 25 A AC-1, with a 24 V DC coil of at most 0.15 A.",
+    "F3: thermal fuse on the heated wall, just above the cut-out's temperature, rated for F2's current and voltage.",
+    "Emergency stop: latching, with direct opening.   Cut-out: manual reset.   Chain contacts: 24 V DC, 0.5 A.",
+    "Wire: 1.5 mm² for mains, heater and earth; 0.5 mm² for 24 V.   F4: time-lag, 1 A, 32 V DC.",
+)
+_OF_BOARD = "Wire the emergency stop through a safety relay with a reset button, or its release restarts the heater."
+_OF_DC = (
+    "Supply: isolated output, up to 205 V DC and 3 A.   F2: 4 A, rated for 250 V DC or more. An AC fuse will not do.",
+    "The RCD cannot see the supply's output. That is protected by its own current and voltage limits, by F2 and F3,",
+    "and by the earthing of its - terminal and of the tube. Keep its terminals covered: over 60 V DC is dangerous.",
+)
+_OF_VARIAC = (
+    "T1: 230 V to 230 V, 1 kVA, to EN 61558-2-4, with an inrush limiter.   T2: 0 to 230 V, 4 A.",
+    "F2: quick, 3.15 A, and never above T2's rating. At a low setting, F1 cannot protect T2's winding.",
+    "The RCD cannot see T1's secondary. That feeds this heater alone, and the tube is earthed.",
+)
 
 
-def _unit(canvas: Canvas, corner: DuctPoint, size: DuctPoint, words: str) -> None:
+def _unit(canvas: Canvas, corner: Point, size: Point, words: str) -> None:
     canvas.box(*corner, *size)
     canvas.text((corner[0] + size[0] / 2, corner[1] - size[1] / 2), words, size=9)
 
 
-def _mains(canvas: Canvas, driven: bool) -> None:
-    """Live runs along y = 0, neutral along -3 and earth along -6."""
-    for y, name in ((0, "L"), (-3, "N"), (-6, "PE")):
+def _joined(canvas: Canvas, start: Point, *more: Point, colour: str) -> None:
+    """A wire that branches from another."""
+    canvas.dot(start, colour)
+    canvas.line(start, *more, colour=colour, width=2)
+
+
+class _Pair:
+    """The live and the neutral, drawn from left to right."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas, self.x, self.colours = canvas, 0.0, (BROWN, BLUE)
+
+    def run(self, to_x: float) -> None:
+        for y, colour in zip((0, _NEUTRAL), self.colours, strict=True):
+            self._canvas.line((self.x, y), (to_x, y), colour=colour, width=2)
+        self.x = to_x
+
+    def inline(self, kind: Any, words: str, both: bool = False) -> None:
+        canvas, x = self._canvas, self.x + 0.75
+        self.run(x)
+        canvas.symbol(kind, (x, 0), (x + 2.5, 0))
+        canvas.text((x + 1.25, 1.4), words, size=9)
+        if both:
+            canvas.symbol(kind, (x, _NEUTRAL), (x + 2.5, _NEUTRAL))
+            canvas.line((x + 1.25, 0), (x + 1.25, _NEUTRAL + 0.3), colour=GREY, dashed=True)
+        else:
+            canvas.line((x, _NEUTRAL), (x + 2.5, _NEUTRAL), colour=self.colours[1], width=2)
+        self.x = x + 2.5
+
+    def unit(self, width: float, words: str, earthed: bool = True) -> None:
+        self.run(self.x + 1)
+        _unit(self._canvas, (self.x, 1), (width, 5), words)
+        if earthed:
+            _joined(self._canvas, (self.x + width / 2, _EARTH), (self.x + width / 2, -4), colour=GREEN)
+        self.x += width
+
+
+def _mains(canvas: Canvas, variant: str) -> None:
+    pair, direct = _Pair(canvas), variant != "variac"
+    for y, name in ((0, "L"), (_NEUTRAL, "N"), (_EARTH, "PE")):
         canvas.text((-0.3, y), name, "right", 10)
-    _unit(canvas, (1, 1), (2.5, 5), "RCD")
-    for x, kind, name in (
-        (4.0, elements.FuseIEC, "fuse"),
-        (8, elements.Switch, "contactor K1"),
-        (13, elements.Switch, "thermal cut-out,\nopens when hot"),
-    ):
-        canvas.symbol(kind, (x, 0), (x + 3, 0))
-        canvas.text((x + 1.5, 1.3), name, size=9)
-    canvas.symbol(elements.Switch, (8, -3), (11, -3))
-    canvas.line((9.5, 0), (9.5, -2.7), colour=GREY, dashed=True)
-    for a, b in ((0.0, 1.0), (3.5, 4), (7, 8), (11, 13), (16, 18), (24, 26), (30, 38)):
-        canvas.line((a, 0), (b, 0), colour=_LIVE, width=2)
-    for a, b in ((0, 1), (3.5, 8), (11, 18), (24, 38)):
-        canvas.line((a, -3), (b, -3), colour=BLUE, width=2)
-    _unit(
-        canvas,
-        (18, 1),
-        (6, 5),
-        "programmable supply,\non remote, with an\nisolated 0-10 V input"
-        if driven
-        else "variac\n(it does not isolate)",
+    pair.inline(elements.Switch, "S1\nmain switch", both=True)
+    pair.unit(2.5, "RCD", earthed=False)
+    pair.inline(elements.FuseIEC, "F1")
+    pair.run(13)
+    pair.inline(elements.Switch, "K1\ncontactor", both=True)
+    if direct:
+        remote = "on its LAN port" if variant == "bench" else "on remote, with an\nisolated 0-10 V input"
+        pair.unit(8, f"DC supply,\n{remote}")
+        pair.colours = RED, "black"
+        for y, sign in ((0.5, "+"), (_NEUTRAL + 0.5, "-")):
+            canvas.text((pair.x + 0.5, y), sign, size=11)
+        _joined(canvas, (pair.x + 1.5, _NEUTRAL), (pair.x + 1.5, _EARTH), colour=GREEN)
+        canvas.dot((pair.x + 1.5, _EARTH), GREEN)
+    else:
+        pair.unit(4.5, "T1\nisolating\ntransformer")
+        pair.unit(4.5, "T2\nvariac")
+    pair.run(28.5)
+    pair.inline(elements.FuseIEC, "F2")
+    pair.inline(elements.FuseIEC, "F3\nthermal fuse")
+    if variant != "bench":
+        pair.run(37)
+        _unit(canvas, (37, 1), (4, 2), f"{'DC ' * direct}current\ntransducer")
+        canvas.line((37, _NEUTRAL), (41, _NEUTRAL), colour=pair.colours[1], width=2)
+        _unit(canvas, (43, -0.7), (4, 1.6), f"{'DC ' * direct}voltage\ntransducer")
+        for y, to_y, colour in zip((0, _NEUTRAL), (-0.7, -2.3), pair.colours, strict=True):
+            _joined(canvas, (45, y), (45, to_y), colour=colour)
+        pair.x = 41
+    pair.run(50)
+    canvas.symbol(elements.ResistorIEC, (50, 0), (50, _NEUTRAL))
+    canvas.text((50.6, -1.5), "heater", "left", 9)
+    canvas.line((0, _EARTH), (48, _EARTH), colour=GREEN, width=2)
+    _unit(canvas, (48, -5), (_END - 48, 2), "tube, and all\nmetalwork")
+    _unit(canvas, (5, -8), (8, 3), f"24 V, {1 if variant == 'bench' else 5} A supply")
+    for x, y, colour in ((12.25, 0, BROWN), (11, _NEUTRAL, BLUE), (9.5, _EARTH, GREEN)):
+        _joined(canvas, (x, y), (x, -8), colour=colour)
+    _joined(canvas, (3, _EARTH), (3, -12), (6, -12), colour=GREEN)
+    canvas.dot((6, -12), GREEN)
+    canvas.text((2.7, -9.5), "0 V is bonded\nto earth here", "right", 9)
+
+
+def _chain(canvas: Canvas, x: float, y: float, start_button: bool) -> float:
+    """From right to left, in series. Returns the x at which it ends."""
+    contacts = ["emergency\nstop", "thermal\ncut-out", "flow switch\n(for a liquid)"]
+    for words in contacts:
+        canvas.symbol(lambda **look: elements.Switch(nc=True, **look), (x - 3, y), (x, y))
+        canvas.text((x - 1.5, y + 1.1), words, size=9)
+        canvas.line((x - 3, y), (x - 3.75, y), colour=ORANGE, width=2)
+        x -= 3.75
+    if start_button:
+        for kind, level, words in ((elements.Button, y, "start"), (elements.Switch, y + 2.25, "K1's own contact")):
+            canvas.symbol(kind, (x - 3, level), (x, level))
+            canvas.text((x - 1.5, level + 1), words, size=9)
+        for end_x in (x, x - 3):
+            _joined(canvas, (end_x, y), (end_x, y + 2.25), colour=ORANGE)
+        canvas.line((x - 3, y), (x - 3.75, y), colour=ORANGE, width=2)
+        x -= 3.75
+    _unit(canvas, (x - 3, y + 0.6), (3, 2.2), "K1's coil")
+    return x
+
+
+def _rails(canvas: Canvas, lowest_y: float) -> None:
+    canvas.line((6, -11), (6, lowest_y - 1), width=2)
+    canvas.symbol(elements.FuseIEC, (8, -11), (8, -13.5))
+    canvas.line((8, -13.5), (8, lowest_y), colour=RED, width=2)
+    canvas.text((8.5, -12.25), "F4, +24 V", "left", 9)
+
+
+def _without_board(canvas: Canvas) -> float:
+    _rails(canvas, -13.75)
+    canvas.line((8, -13.75), (38, -13.75), (38, -18), colour=RED, width=2)
+    x = _chain(canvas, 38, -18, start_button=True)
+    canvas.line((x, -19), (x + 1, -19), (x + 1, -20.5), (6, -20.5), (6, -14.75), width=2)
+    canvas.text(
+        (10, -21.5), "After any contact has opened, the supply stays off until somebody presses start.", "left", 9
     )
-    _unit(canvas, (26, 1), (4, 2), f"{'DC ' * driven}current\ntransducer")
-    _unit(canvas, (31.5, -0.7), (4, 1.6), f"{'DC ' * driven}voltage\ntransducer")
-    for a, b, colour in ((0.0, -0.7, _LIVE), (-3, -2.3, BLUE)):
-        canvas.line((33.5, a), (33.5, b), colour=colour, width=2)
-        canvas.dot((33.5, a))
-    canvas.symbol(elements.ResistorIEC, (38, 0), (38, -3))
-    canvas.text((38.6, -1.5), "heater", "left", 9)
-    canvas.line((0, -6), (36, -6), colour=_EARTH, width=2)
-    canvas.line((21, -4), (21, -6), colour=_EARTH, width=2)
-    canvas.dot((21, -6))
-    _unit(canvas, (36, -5), (5, 2), "tube, and all\nmetalwork")
-    _unit(canvas, (3, -8), (5, 3), "24 V, 5 A\nsupply")
-    for x, y, colour in ((7.4, 0, _LIVE), (4, -6, _EARTH), (5.5, -3, BLUE)):
-        canvas.line((x, y), (x, -8), colour=colour, width=2)
-        canvas.dot((x, y))
+    _unit(canvas, (42, -9), (12, 2), "thermocouples, ungrounded")
+    _unit(canvas, (42, -12.5), (12, 2), "scanner, with its case earthed")
+    _unit(canvas, (42, -16), (12, 3), "computer, which also has the\nsupply and any flow controller")
+    for y in (-11, -14.5):
+        canvas.line((48, y), (48, y - 1.5), width=2)
+    return -23
 
 
-def _low_voltage(canvas: Canvas, parts: Parts, driven: bool) -> None:
+def _with_board(canvas: Canvas, parts: Parts, driven: bool) -> float:
     """The supply's rails run down the left, and the board stands on the right."""
     loads: list[tuple[str, bool, str, Sequence[int]]] = [
         ("", True, "supply_terminal", (1, 2)),
-        ("K1's coil", False, "coil_terminal", (1, 2)),
+        ("", False, "coil_terminal", (1, 2)),
         ("voltage transducer:\nits supply, and its 4-20 mA", True, "loop_terminal", (1, 2)),
         ("current transducer:\nits supply, and its 4-20 mA", True, "loop_terminal", (3, 4)),
+        ("pressure transducer, if any:\nits supply, and its 4-20 mA", True, "spare_terminal", (1, 2)),
+        ("flow meter, if any:\nits supply, and its 4-20 mA", True, "spare_terminal", (3, 4)),
+        ("pulse flow meter, or a second\ncontact of the flow switch, if any", False, "flow_terminal", (1, 2)),
         ("SDP810, its high port\nupstream of the orifice", False, "manometer_terminal", (1, 2, 3, 4)),
     ]
     if driven:
         loads += [
             ("programmable supply:\nits set-point input", False, "output_terminal", (1, 2)),
-            ("4-wire blower, behind its own\n4 A fuse: supply, and PWM", True, "fan_terminal", (1,)),
+            ("4-wire blower's PWM lead. It takes\n24 V through its own 4 A fuse", False, "fan_terminal", (1, 2)),
             ("or a flow controller or\nfan drive: its 0-10 V input", False, "output_terminal", (3, 4)),
         ]
-    y, lowest = -13.0, -11.0
+    y = lowest = -14.5
     for words, fed, key, pins in loads:
-        height = max(len(pins), 2)
+        y -= 1.5 * (key == "coil_terminal")
+        starts_x = (30.0, _chain(canvas, 30, y, start_button=False)) if key == "coil_terminal" else (22.0,) * 4
         if words:
-            _unit(canvas, (10, y + 0.6), (8, height + 0.2), words)
-        for n, (x, colour) in enumerate(((4, _RED), (6, "black")) if fed else ()):
-            canvas.line((x, y - n), (10 if words else 18, y - n), colour=colour, width=2)
-            canvas.dot((x, y - n))
+            _unit(canvas, (12, y + 0.6), (10, len(pins) + 0.2), words)
+        for n, (x, colour) in enumerate(((8, RED), (6, "black")) if fed else ()):
+            _joined(canvas, (x, y - n), (12 if words else 22, y - n), colour=colour)
             lowest = y
         for n, number in enumerate(pins):
             net = parts[key].net(number)
             canvas.line(
-                (18, y - n),
-                (24, y - n),
-                colour="black" if net == "GND" else _RED if net[0].isdigit() else _ORANGE,
+                (starts_x[n], y - n),
+                (32, y - n),
+                colour="black" if net == "GND" else RED if net[0].isdigit() else ORANGE,
                 width=2,
             )
-            canvas.text((24.3, y - n), f"{parts[key].ref}.{number}  {net}", "left", 9)
-        y -= height + 1
-    canvas.line((4, -11), (4, lowest), colour=_RED, width=2)
-    canvas.line((6, -11), (6, lowest - 1), width=2)
-    canvas.text((3.7, -11.7), "+24 V", "right", 9)
-    canvas.text((6.3, -11.7), "0 V", "left", 9)
-    canvas.box(24, -12, 10, -12 - y)
-    canvas.text((29, -11.5), "heatrig board", size=11)
-    for level, words in ((-14, "USB isolator,\nand the computer"), (-18, "thermocouples,\nungrounded")):
-        canvas.line((34, level), (36, level), width=2)
-        _unit(canvas, (36, level + 1), (5, 2), words)
+            canvas.text((32.3, y - n), f"{parts[key].ref}.{number}  {net}", "left", 9)
+        y -= len(pins) + 1
+    _rails(canvas, lowest)
+    canvas.box(32, -13.5, 10, -13.5 - y)
+    canvas.text((37, -13), "heatrig board", size=11)
+    for level, words in ((-16, "USB isolator,\nand the computer"), (-20, "thermocouples,\nungrounded")):
+        canvas.line((42, level), (46, level), width=2)
+        _unit(canvas, (46, level + 1), (8, 2), words)
+    return y - 1
 
 
-def rig_wiring(parts: Parts, driven: bool) -> bytes:
+def rig_wiring(parts: Parts, variant: str) -> bytes:
     canvas = Canvas()
-    canvas.text((0, 4), f"Wiring with {'a programmable supply' if driven else 'a variac'}", "left", 14)
-    canvas.text(
-        (0, 3),
-        "Not built or tested. The mains side is work for a qualified person. Only dots join wires.",
-        "left",
-        9,
-        GREY,
-    )
-    _mains(canvas, driven)
-    _low_voltage(canvas, parts, driven)
-    return canvas.svg()
-
-
-def starter_wiring(parts: Parts) -> bytes:
-    """The breakouts take the place of the board's five converters, on the same pins."""
-    canvas, pico = Canvas(), parts["pico"]
-    canvas.text((0, 3.5), "The starter: a Pico, and one to five MAX31855 breakouts", "left", 14)
-    canvas.text((0, 2.5), "Not built or tested. Only dots join wires. 3Vo stays open.", "left", 9, GREY)
-    shared = {"Vin": ("3V3", _RED), "GND": ("GND", "black"), "DO": ("MISO", BLUE), "CLK": ("SCK", _EARTH)}
-    nets = [*(net for net, _ in shared.values()), *(f"CS{bank}" for bank in range(BANKS))]
-    canvas.box(0, 1, 6, len(nets) + 1)
-    canvas.text((0.4, 0), "Pico", "left", 11)
-    for n, net in enumerate(nets):
-        pin = next(pin for pin in reversed(pico.pins) if pin.net == net)
-        canvas.text((5.7, -n), f"{pin.name}, pin {pin.number}", "right", 9)
-    for bank in range(BANKS):
-        x = 8 + 7 * bank
-        canvas.box(x - 0.6, -10, 6.2, 4)
-        canvas.text((x + 2.5, -12.2), f"MAX31855 breakout\ninput {bank}", size=9)
-        for n, name in enumerate(BREAKOUT):
-            canvas.text((x + n, -10.5), name)
-            net, colour = shared.get(name, (f"CS{bank}", _ORANGE))
-            if name != "3Vo":
-                y = -nets.index(net)
-                canvas.line((6, y), (x + n, y), (x + n, -10), colour=colour, width=2)
-                if name in shared and bank < BANKS - 1:
-                    canvas.dot((x + n, y), colour)
-        canvas.line((x + 1.7, -14), (x + 1.7, -15.3), (x + 2.5, -16.3), (x + 3.3, -15.3), (x + 3.3, -14))
-        canvas.dot((x + 2.5, -16.3))
-        canvas.text((x + 1.7, -13.6), "+", size=10)
-        canvas.text((x + 3.3, -13.6), "−", size=10)
-        canvas.text(
-            (x + 2.5, -17.2), ("in the block", "in the room's air (optional)")[bank] if bank < 2 else "optional", size=9
-        )
+    canvas.text((0, 5), f"Wiring with {VARIANTS[variant]}", "left", 14)
+    warning = "Not built or tested. The mains side is work for a qualified person. Only dots join wires."
+    canvas.text((0, 4), warning, "left", 9, GREY)
+    _mains(canvas, variant)
+    y = _without_board(canvas) if variant == "bench" else _with_board(canvas, parts, variant == "supply")
+    notes = *_RATINGS, *[_OF_BOARD] * (variant != "bench"), *(_OF_VARIAC if variant == "variac" else _OF_DC)
+    for n, text in enumerate(notes):
+        canvas.text((0, y - 0.5 - 0.8 * n), text, "left", 10)
     return canvas.svg()

@@ -1,7 +1,7 @@
 """Makes heatrig.kicad_pcb from the design, with KiCad's own module."""
 
 import os
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,8 @@ import pcbnew
 
 from hardware.design import board as design
 from hardware.layout import copper, floorplan
-from hardware.layout.copper import DuctPoint, Pad, Track
-from hardware.layout.floorplan import GAP, HEAD, LEFT, RIGHT, TAIL
+from hardware.layout.copper import Pad, Point, Track
+from hardware.layout.floorplan import BOTTOM, GAP, LEFT, RIGHT, TAIL, TOP
 from hardware.layout.wires import wires
 from hardware.model import Part
 
@@ -19,9 +19,10 @@ _ORIGIN = (40.0, 100.0)  # of the floor plan, on KiCad's page
 _LAYERS = (pcbnew.F_Cu, pcbnew.In1_Cu, pcbnew.B_Cu)
 _BRIDGE = (7.0, 10.0)  # the only ground across the gap, under the clock
 _TEXT = 0.8
+_SCREW_PAD = (1.6, 2.2)  # narrower than the library's, so that a pair can pass between two screws
 
 
-def _at(point: DuctPoint) -> Any:
+def _at(point: Point) -> Any:
     return pcbnew.wxPointMM(point[0] + _ORIGIN[0], point[1] + _ORIGIN[1])
 
 
@@ -62,7 +63,7 @@ def _pico(board: Any) -> Any:
     return footprint
 
 
-def _footprint(board: Any, name: str, ref: str, place: floorplan.Place) -> Any:
+def _footprint(board: Any, name: str, ref: str, place: floorplan.Place, back: bool = False) -> Any:
     library, entry = name.split(":")
     footprint = (
         _pico(board) if library == "heatrig" else pcbnew.FootprintLoad(str(_LIBRARIES / f"{library}.pretty"), entry)
@@ -77,12 +78,14 @@ def _footprint(board: Any, name: str, ref: str, place: floorplan.Place) -> Any:
     board.Add(footprint)
     footprint.SetOrientationDegrees(place[2])
     footprint.SetPosition(_at(place[:2]))
+    if back:
+        footprint.Flip(footprint.GetPosition(), True)
     return footprint
 
 
 def _pads(key: str, footprint: Any) -> list[Pad]:
     found = []
-    for pad in footprint.Pads():
+    for pad in (each for each in footprint.Pads() if each.IsOnCopperLayer() or each.GetDrillSize().x):
         box, (x, y) = pad.GetBoundingBox(), pcbnew.ToMM(pad.GetPosition())
         at = round(x - _ORIGIN[0], 4), round(y - _ORIGIN[1], 4)
         hole = pad.GetAttribute() == pcbnew.PAD_ATTRIB_NPTH  # which wants more room than copper
@@ -92,27 +95,35 @@ def _pads(key: str, footprint: Any) -> list[Pad]:
 
 
 def _place(board: Any, key: str, part: Part, place: floorplan.Place) -> list[Pad]:
-    footprint = _footprint(board, part.item.footprint, part.ref, place)
+    footprint = _footprint(board, part.item.footprint, part.ref, place, key not in floorplan.places())
     footprint.SetValue(part.value)
     # A terminal has its legend, and the middle of a bank has room only for that.
-    footprint.Reference().SetVisible(part.item.prefix != "J" and place[0] > GAP[0])
+    footprint.Reference().SetVisible(part.item.prefix not in ("J", "TP") and place[0] > GAP[0])
     for pad in footprint.Pads():
+        if part.item.prefix == "J" and place[0] < GAP[0]:
+            pad.SetShape(pcbnew.PAD_SHAPE_RECT if pad.GetNumber() == "1" else pcbnew.PAD_SHAPE_OVAL)
+            pad.SetSize(pcbnew.wxSizeMM(*_SCREW_PAD))
         if pad.GetNumber() and (net := part.net(int(pad.GetNumber()))):
             pad.SetNet(board.FindNet(net))
     return _pads(key, footprint)
 
 
-def _ground(board: Any) -> None:
-    def box(left: float, right: float, top: float, bottom: float) -> list[DuctPoint]:
+def _pour(board: Any) -> None:
+    def box(left: float, right: float, top: float, bottom: float) -> list[Point]:
         return [(left, top), (right, top), (right, bottom), (left, bottom)]
 
-    tail, head = box(LEFT, GAP[0], -TAIL, TAIL), box(GAP[1], RIGHT, -HEAD, HEAD)
+    tail, head = box(LEFT, GAP[0], -TAIL, TAIL), box(GAP[1], RIGHT, TOP, BOTTOM)
     bridge = box(*GAP, *_BRIDGE)
     plane = [*tail[:2], *bridge[:2], *head, *bridge[2:], *tail[2:]]
-    for layer, corners in [(pcbnew.In2_Cu, plane), *((layer, each) for layer in _LAYERS for each in (tail, head))]:
+    pours = [("GND", pcbnew.In2_Cu, plane), *(("GND", layer, each) for layer in _LAYERS for each in (tail, head))]
+    pours += [(net, pcbnew.F_Cu, box(x0, x1, y0, y1)) for net, (x0, y0, x1, y1) in floorplan.HEAT_SINKS.items()]
+    for net, layer, corners in pours:
         zone = pcbnew.ZONE(board)
         zone.SetLayer(layer)
-        zone.SetNet(board.FindNet("GND"))
+        zone.SetNet(board.FindNet(net))
+        if net != "GND":
+            zone.SetPriority(1)
+            zone.SetPadConnection(pcbnew.ZONE_CONNECTION_FULL)
         zone.SetLocalClearance(pcbnew.FromMM(0.28))
         zone.SetMinThickness(pcbnew.FromMM(0.2))
         zone.SetThermalReliefGap(pcbnew.FromMM(0.3))
@@ -131,7 +142,7 @@ def _rules(board: Any) -> None:
     settings.m_MinClearance = settings.m_TrackMinWidth = mm(copper.CLEARANCE)
     settings.m_ViasMinSize, settings.m_MinThroughDrill = mm(copper.VIA), mm(copper.DRILL)
     settings.m_CopperEdgeClearance, settings.m_HoleClearance = mm(0.5), mm(0.25)
-    settings.SetAuxOrigin(_at((LEFT, HEAD)))
+    settings.SetAuxOrigin(_at((LEFT, BOTTOM)))
     usual = settings.GetNetClasses().GetDefault()
     usual.SetClearance(mm(copper.CLEARANCE))
     usual.SetTrackWidth(mm(copper.TRACK))
@@ -155,7 +166,7 @@ def _lay(board: Any, each: copper.Copper) -> None:
 
 
 def build(path: Path) -> None:
-    board, parts, places = pcbnew.NewBoard(str(path)), design(), floorplan.places()
+    board, parts, places = pcbnew.NewBoard(str(path)), design(), floorplan.places() | floorplan.on_the_back()
     _rules(board)
     for net in sorted({pin.net for part in parts.values() for pin in part.pins if pin.net}):
         board.Add(pcbnew.NETINFO_ITEM(board, net))
@@ -164,6 +175,9 @@ def build(path: Path) -> None:
         hole = _footprint(board, "MountingHole:MountingHole_3.2mm_M3", f"H{n}", (*at, 0))
         hole.Reference().SetVisible(False)
         pads += [Pad("hole", "", "", at, (6.5, 6.5), True)]  # as wide as its screw's head
+    for n, (back, at) in enumerate(product((False, True), floorplan.FIDUCIALS), 1):
+        _footprint(board, "Fiducial:Fiducial_1mm_Mask2mm", f"FID{n}", (*at, 0), back).Reference().SetVisible(False)
+        pads += [Pad("fiducial", "", "", at, (2.5, 2.5), True)]
     for each in wires(pads):
         _lay(board, each)
     _outline(board, pcbnew.PCB_SHAPE, pcbnew.Edge_Cuts, [_at(corner) for corner in floorplan.OUTLINE], 0.1)
@@ -175,5 +189,5 @@ def build(path: Path) -> None:
         text.SetTextSize(pcbnew.wxSizeMM(height, height))
         text.SetTextThickness(pcbnew.FromMM(0.15))
         board.Add(text)
-    _ground(board)
+    _pour(board)
     pcbnew.SaveBoard(str(path), board)

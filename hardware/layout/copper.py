@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-DuctPoint = tuple[float, float]
+Point = tuple[float, float]
 FRONT, INNER, BACK = range(3)  # the layers that carry tracks; a plane of ground lies between the last two
 CLEARANCE, TRACK, VIA, DRILL = 0.15, 0.25, 0.6, 0.3
 
@@ -12,8 +12,8 @@ CLEARANCE, TRACK, VIA, DRILL = 0.15, 0.25, 0.6, 0.3
 class Track:
     net: str
     layer: int
-    start: DuctPoint
-    end: DuctPoint
+    start: Point
+    end: Point
     width: float = TRACK
 
     def moved(self, dx: float, net: str) -> "Track":
@@ -23,7 +23,7 @@ class Track:
 @dataclass(frozen=True)
 class Via:
     net: str
-    at: DuctPoint
+    at: Point
 
     def moved(self, dx: float, net: str) -> "Via":
         return Via(net, (self.at[0] + dx, self.at[1]))
@@ -34,13 +34,13 @@ class Pad:
     part: str
     number: str
     net: str  # empty for one that is left open, and for a hole
-    at: DuctPoint
-    size: DuctPoint  # of the box round it
+    at: Point
+    size: Point  # of the box round it
     through: bool
 
 
 Copper = Track | Via
 
 
-def path(net: str, layer: int, *corners: DuctPoint, width: float = TRACK) -> list[Copper]:
+def path(net: str, layer: int, *corners: Point, width: float = TRACK) -> list[Copper]:
     return [Track(net, layer, a, b, width) for a, b in pairwise(corners) if a != b]

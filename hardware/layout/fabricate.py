@@ -8,7 +8,19 @@ from typing import Any
 
 import pcbnew
 
-_GERBERS = ("F_Cu", "In1_Cu", "In2_Cu", "B_Cu", "F_Paste", "F_SilkS", "F_Mask", "B_Mask", "Edge_Cuts")
+_GERBERS = (
+    "F_Cu",
+    "In1_Cu",
+    "In2_Cu",
+    "B_Cu",
+    "F_Paste",
+    "B_Paste",
+    "F_SilkS",
+    "B_SilkS",
+    "F_Mask",
+    "B_Mask",
+    "Edge_Cuts",
+)
 
 
 def rule_check(board: Any, report: Path) -> list[str]:
@@ -36,14 +48,20 @@ def _plot(board: Any, folder: Path, kind: int, layers: tuple[str, ...]) -> None:
     plotter.ClosePlot()
 
 
+def _middle(footprint: Any) -> Any:
+    at = [pad.GetPosition() for pad in footprint.Pads() if pad.GetNumber()]
+    return pcbnew.wxPoint(sum(each.x for each in at) // len(at), sum(each.y for each in at) // len(at))
+
+
 def _placement(board: Any, path: Path) -> None:
     origin = board.GetDesignSettings().GetAuxOrigin()
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(["Designator", "Value", "Package", "Mid X", "Mid Y", "Rotation", "Layer"])
+        writer.writerow(["Designator", "Value", "Package", "Mid X", "Mid Y", "Rotation", "Layer", "Mounting"])
         for each in sorted(board.GetFootprints(), key=lambda each: each.GetReference()):
-            if each.GetAttributes() & pcbnew.FP_SMD:
-                x, y = pcbnew.ToMM(each.GetPosition() - origin)
+            if not re.match(r"(H|FID|TP)\d", each.GetReference()):
+                through = each.GetAttributes() & pcbnew.FP_THROUGH_HOLE  # its origin is at pin 1
+                x, y = pcbnew.ToMM(_middle(each) - origin if through else each.GetPosition() - origin)
                 names = each.GetReference(), each.GetValue(), each.GetFPID().GetLibItemName()
                 writer.writerow(
                     [
@@ -52,6 +70,7 @@ def _placement(board: Any, path: Path) -> None:
                         f"{-y:.3f}",
                         each.GetOrientationDegrees() % 360,
                         "bottom" if each.IsFlipped() else "top",
+                        "through-hole" if through else "SMD",
                     ]
                 )
 
@@ -65,7 +84,7 @@ def fabricate(path: Path, folder: Path) -> list[str]:
     if any("Severity: warning" not in finding for finding in findings):
         return findings
     _plot(board, gerbers, pcbnew.PLOT_FORMAT_GERBER, _GERBERS)
-    _plot(board, folder, pcbnew.PLOT_FORMAT_PDF, ("F_Fab",))
+    _plot(board, folder, pcbnew.PLOT_FORMAT_PDF, ("F_Fab", "B_Fab"))
     drills = pcbnew.EXCELLON_WRITER(board)
     drills.SetFormat(True)
     drills.SetOptions(False, False, board.GetDesignSettings().GetAuxOrigin(), False)

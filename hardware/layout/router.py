@@ -1,4 +1,4 @@
-"""A maze router on a square grid, for the nets whose trajectory does not matter. KiCad's Python has none."""
+"""A maze router on a square grid, for the nets whose path does not matter. KiCad's Python has none."""
 
 import heapq
 import math
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import groupby, product
 
-from hardware.layout.copper import BACK, CLEARANCE, FRONT, INNER, TRACK, VIA, Copper, DuctPoint, Pad, Track, Via, path
+from hardware.layout.copper import BACK, CLEARANCE, FRONT, INNER, TRACK, VIA, Copper, Pad, Point, Track, Via, path
 
 GRID = 0.25
 _SPARE = 0.04  # a diagonal step passes nearer than either of its ends
@@ -25,7 +25,7 @@ class ShutInError(Exception):
         self.net = net
 
 
-def cell_at(point: DuctPoint, layer: int) -> Cell:
+def cell_at(point: Point, layer: int) -> Cell:
     return round(point[0] / GRID), round(point[1] / GRID), layer
 
 
@@ -34,13 +34,13 @@ def _near(box: Box, reach: float) -> Iterator[tuple[int, int]]:
     return product(xs, ys)
 
 
-def _from_track(point: DuctPoint, a: DuctPoint, b: DuctPoint, width: float) -> float:
+def _from_track(point: Point, a: Point, b: Point, width: float) -> float:
     dx, dy = b[0] - a[0], b[1] - a[1]
     along = min(max(((point[0] - a[0]) * dx + (point[1] - a[1]) * dy) / (dx * dx + dy * dy or 1), 0), 1)
     return math.dist(point, (a[0] + along * dx, a[1] + along * dy)) - width / 2
 
 
-def _from_pad(point: DuctPoint, pad: Pad) -> float:
+def _from_pad(point: Point, pad: Pad) -> float:
     return math.hypot(*(max(abs(point[i] - pad.at[i]) - pad.size[i] / 2, 0) for i in (0, 1)))
 
 
@@ -68,7 +68,7 @@ class Router:
         self.add(copper)
 
     def _claim(
-        self, net: str, layers: Iterable[int], box: Box, distance: Callable[[DuctPoint], float], drilled: bool
+        self, net: str, layers: Iterable[int], box: Box, distance: Callable[[Point], float], drilled: bool
     ) -> None:
         """No via may lie on a pad or another via, even of its own net."""
         for x, y in _near(box, VIA + CLEARANCE):
@@ -85,11 +85,11 @@ class Router:
             layers = (each.layer,) if isinstance(each, Track) else _LAYERS
             self._claim(each.net, layers, box, partial(_from_track, a=a, b=b, width=width), layers == _LAYERS)
 
-    def _search(self, net: str, starts: set[Cell], test_points: set[Cell] | None, within: Box) -> list[Cell]:
-        """With no `test points`, to the nearest place for a via."""
+    def _search(self, net: str, starts: set[Cell], goals: set[Cell] | None, within: Box) -> list[Cell]:
+        """With no `goals`, to the nearest place for a via."""
         left, top, right, bottom = (edge / GRID for edge in within)
         first = min(starts)
-        set_point = min(test_points, key=lambda cell: (math.dist(cell[:2], first[:2]), cell)) if test_points else None
+        goal = min(goals, key=lambda cell: (math.dist(cell[:2], first[:2]), cell)) if goals else None
         queue: list[tuple[float, float, Cell, Cell]] = [
             (0.0, 0.0, cell, cell) for cell in sorted(starts) if self._tracks.get(cell, net) == net
         ]
@@ -101,16 +101,17 @@ class Router:
             came_from[cell] = before
             x, y, layer = cell
             may_drill = self._vias.get((x, y), net) == net
-            if cell in test_points if test_points else may_drill:
+            if cell in goals if goals else may_drill:
                 found = [cell]
                 while came_from[found[-1]] != found[-1]:
                     found.append(came_from[found[-1]])
                 return found
             heading = x - before[0], y - before[1]
-            moves = [
-                ((x + dx, y + dy, layer), length + _TURN_COST * math.dist(heading, (dx, dy)) * any(heading))
-                for dx, dy, length in _STEPS
-            ]
+            moves = []
+            for dx, dy, length in _STEPS:
+                to, turn = (x + dx, y + dy, layer), math.dist(heading, (dx, dy)) * any(heading)
+                # A turn in the last step leaves a stub, which KiCad takes for a loose end.
+                moves.append((to, length + turn * (_VIA_COST if goals and to in goals else _TURN_COST)))
             moves += [((x, y, other), _VIA_COST) for other in _LAYERS if other != layer and may_drill]
             for to, price in moves:
                 if (
@@ -119,7 +120,7 @@ class Router:
                     and left <= to[0] <= right
                     and top <= to[1] <= bottom
                 ):
-                    to_go = _HASTE * math.dist(to[:2], set_point[:2]) if set_point else 0
+                    to_go = _HASTE * math.dist(to[:2], goal[:2]) if goal else 0
                     heapq.heappush(queue, (cost + price + to_go, cost + price, to, cell))
         raise ShutInError(net, first)
 

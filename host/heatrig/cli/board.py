@@ -14,8 +14,8 @@ from heatrig.cli.instruments import check_instruments
 from heatrig.devices.board.cautions import cautions
 from heatrig.devices.board.diagnosis import hints
 from heatrig.devices.board.flash import flash as install
-from heatrig.devices.board.frames import PROTOCOL
-from heatrig.devices.board.interlock import OUTDATED, trip_text
+from heatrig.devices.board.frames import PROTOCOL, Trip
+from heatrig.devices.board.interlock import OUTDATED, require_inputs, trip_text
 from heatrig.devices.board.listen import listening
 from heatrig.errors import HeatrigError
 from heatrig.physics.fluid import ATMOSPHERE_Pa
@@ -74,6 +74,7 @@ def check(
     with board_line(rig, port, emulate, emulation) as (line, _), listening(line, whole) as listener:
         session = listener.session
         calibration.check_fits(rig, session.board_id, "the calibration")
+        require_inputs(rig, session)
         if clear_trip:
             session.clear_trip()
         mean = average(listener.collect(calibration, ATMOSPHERE_Pa), whole)
@@ -91,6 +92,14 @@ def check(
         for name in spare
         if name not in mean.missing
     ]
+    if rig.heater.contactor and (chain := int(last["inputs"]) & 3):
+        found.append(
+            f"The heater cannot be permitted, because {trip_text(rig, Trip.WELDED + chain - 1, 255, PROTOCOL)}"
+        )
+    spare_meters = {
+        channel.name: (mean.of(channel.role), channel.unit) for channel in mean.channels[len(whole.names) + 3 :]
+    }
+    switch = {"flow_switch_closed": bool(last["inputs"] & 4)} if rig.safety.flow_switch else {}
     if session.state.trip:
         why = trip_text(rig, session.state.trip, int(last["trip_input"]), session.protocol)
         found.append(f"The heater tripped off, because {why} Once the rig is safe, give --clear-trip.")
@@ -111,7 +120,15 @@ def check(
             "manometer_Pa": mean.of("manometer"),
         }
         safety = {"wall_limit_C": wall_limit(rig).celsius, "warnings": warnings}
-        options.print_json(document | meters | safety | {"faults": faults, "hints": found})
+        meters |= {name: value for name, (value, _) in spare_meters.items()}
+        options.print_json(
+            document
+            | {"layout": facts.get("layout", 1)}
+            | switch
+            | meters
+            | safety
+            | {"faults": faults, "hints": found}
+        )
     else:
         click.echo(
             f"{EMULATED}\n" * listener.emulated
@@ -121,7 +138,11 @@ def check(
             f"scan {health['scan_s']:.2f} s, CPU {health['cpu_share']:.0%}, "
             f"{health['free_heap_kB']} KB free, cold junction {board_C:.1f} °C\n"
         )
-        show(_inputs_table(whole, mean, [_PINCH]))
+        notes = [
+            f"{name}: {mean.missing.get(name, f'{value:.4g} {unit}')}." for name, (value, unit) in spare_meters.items()
+        ]
+        notes += [f"The flow switch is {'closed' if closed else 'open'}." for closed in switch.values()]
+        show(_inputs_table(whole, mean, [*notes, _PINCH]))
         for hint in found:
             click.echo(f"hint: {printable(hint)}")
     for warning in warnings:

@@ -111,7 +111,7 @@ def _show(rig: Rig, found: dict[str, Any], samples: Samples) -> None:
             found["faults"].get(channel.name, f"{value:.5g} {channel.unit}"),
         ]
         for channel, value, (device, number) in zip(
-            samples.channels, samples.values[0], [*places, *[("board", None)] * 3], strict=False
+            samples.channels, samples.values[0], [*places, *[("board", None)] * 5], strict=False
         )
         if math.isfinite(value) or channel.name in found["faults"]
     ]

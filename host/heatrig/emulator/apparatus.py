@@ -35,6 +35,7 @@ class Setup:
     plant: Path | None = None  # somebody else's, in place of ours
     files: dict[str, bytes] | None = None  # the board's filesystem, if not the firmware as shipped
     board_id: str = "emulated"
+    layout: int = 2  # of the board
 
 
 class Apparatus:
@@ -147,7 +148,15 @@ class Apparatus:
 
     @property
     def _powered(self) -> bool:
-        return self.switched_on and bool(self.permit or not self.rig.board_guards or self._has("welded"))
+        chain = self.chain_faults
+        closed = (self.permit or {"high", "low"} <= set(chain)) and set(chain) <= {"high", "low"}
+        return self.switched_on and bool(closed or not self.rig.board_guards or self._has("welded"))
+
+    @property
+    def chain_faults(self) -> list[str]:
+        """A welded relay goes by its side."""
+        active = [fault for fault in self._active or () if fault.name in faults.ON_CHAIN]
+        return [name for fault in active for name in [faults.RELAYS[n] for n in fault.targets] or [fault.name]]
 
     def _heater_volts(self) -> float:
         if not self._powered:

@@ -11,6 +11,7 @@ from heatrig.emulator import faults
 from heatrig.emulator.apparatus import Apparatus
 from heatrig.emulator.backend import Backend, Stimulus
 from heatrig.emulator.cable import Labeller, Noise
+from heatrig.emulator.meters import meter_shown
 from heatrig.emulator.onboard.pico import TICKS_PERIOD
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.unix import UnixBackend, has_micropython
@@ -20,6 +21,7 @@ from heatrig.rig.sections import BANKS, INPUTS
 _HOST_BUFFER = 16_384
 # A liquid's wall can gain tens of kelvin in a second. It gets short steps after any change, and while it moves quickly.
 _SHORT_STEP_S, _AFTER_CHANGE_S, _QUICK_K_s = 0.05, 1.0, 0.5
+_LEAST_kg_s = 1e-4  # that closes a flow switch
 _LINK_NOISE = ("flip", "drop", "repeat", "split", "repl-text")
 
 
@@ -125,6 +127,8 @@ class Emulator(Apparatus):
             "bank_faults": [by_target[faults.ON_BANK].get(bank) for bank in range(BANKS)],
             "breakouts": None if self.rig.board.multiplexed else [n for _, n in self._wired],
             "bus_faults": buses,
+            "layout": self.setup.layout if self.rig.board.multiplexed else 1,
+            "chain_faults": self.chain_faults + ["open-chain"] * (not self.rig.heater.contactor),
             "bank_errors": self._bank_errors(),
         }
 
@@ -163,9 +167,17 @@ class Emulator(Apparatus):
                 manometer_Pa = 900.0
             elif fault.name.endswith("offsets"):
                 manometer_Pa += 0.1
-        signals = np.zeros(INPUTS + 4)
+        spare = {
+            meter.input: np.nan_to_num(meter_shown(self, name, meter)) for name, meter in self.rig.board_meters.items()
+        }
+        loops += [min(24.0, 4 + 16 * spare[name]) if name in spare else 0.0 for name in ("loop-1", "loop-2")]
+        flow_input = [
+            max(spare.get("pulse", 0), 0),
+            0.001 * (self.rig.safety.flow_switch and self.stream.kg_s > _LEAST_kg_s),
+        ]
+        signals = np.zeros(INPUTS + 8)
         signals[self._inputs] = emf[self._sensors] * 1e6
-        signals[INPUTS:] = np.array([board_C, min(manometer_Pa, 1e5), *loops]) * 1000
+        signals[INPUTS:] = np.array([board_C, min(manometer_Pa, 1e5), *loops, *flow_input]) * 1000
         return list(signals.round().astype(int).tolist())
 
     def close(self) -> None:

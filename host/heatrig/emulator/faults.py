@@ -19,6 +19,8 @@ LOOPS = ("volts", "amps")
 ON_OUTPUT = ("stuck-output", "dead-output", "reversed-output")
 OUTPUTS = ("heater", "flow")
 ON_DEVICE = ("cut", "silent", "garbage", "late", "partial")  # of the link to an instrument
+ON_CHAIN = ("welded-relay", "open-chain", "shorted-coil", "no-supply")
+RELAYS = ("high", "low")
 # The number after the colon, and its default.
 SIZED = {
     "flip": 0.02, "drop": 0.02, "repeat": 0.02, "split": 0.3, "repl-text": 0.02,
@@ -47,7 +49,7 @@ class Injected:
 
 def parse_fault(spec: str, rig: Rig) -> Injected:
     match = _SPEC.fullmatch(spec.strip())
-    names = (*NAMES, *ON_DEVICE * bool(rig.devices))
+    names = (*NAMES, *ON_CHAIN, *ON_DEVICE * bool(rig.devices))
     if not match or match[1] not in names:
         raise InputError(f"--fault {spec}: write NAME[:TARGET][@START[+SECONDS]], NAME from {', '.join(names)}.")
     name, target = match[1], match[2]
@@ -81,5 +83,8 @@ def _choices(name: str, rig: Rig) -> dict[str, tuple[int, ...]]:
             key: (sensor.input % BANKS,) for key, sensor in rig.sensors.items() if sensor.input is not None
         }
         return {**{str(bank): (bank,) for bank in range(BANKS)}, **by_sensor}
-    options = BUSES if name in ON_BUS else LOOPS if name in ON_LOOP else OUTPUTS if name in ON_OUTPUT else ()
+    options: tuple[str, ...] = (
+        BUSES if name in ON_BUS else LOOPS if name in ON_LOOP else OUTPUTS if name in ON_OUTPUT else ()
+    )
+    options = RELAYS if name == "welded-relay" else options
     return {option: (i,) for i, option in enumerate(options)}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.emulator.backend import Response, Stimulus
-from heatrig.emulator.onboard.circuit import OUTPUTS, WIRING, Circuit, I2cBus
+from heatrig.emulator.onboard.circuit import OUTPUTS, SENSES, WIRING, Circuit, I2cBus
 from heatrig.errors import HeatrigError
 
 try:
@@ -121,7 +121,7 @@ class Rp2040Backend:
         self._circuit = Circuit(settings["seed"], settings["counts_per_Pa"])
         self._to_host = bytearray()
         self._usb = _UsbHost(self._device.cdc)
-        self._end_us = 0
+        self._end_us, self._phase, self._driven = 0, 0.0, dict[int, bool]()
         self._duties = {gpio: _DutyMeter() for gpio in OUTPUTS}
         self._device.cdc.on_serial_data = self._to_host.extend
         mcu.spi[0].on_transmit = self._clock_spi
@@ -162,6 +162,17 @@ class Rp2040Backend:
             self._circuit.configure(stimulus.news["state"])
             if stimulus.news["event"] == "reset":
                 self._device.hard_reset(cause=ResetCause.RUN_PIN)
+        self._drive_inputs(stimulus.step_s)
+
+    def _drive_inputs(self, step_s: float) -> None:
+        """The pulses change only between steps, so they are right up to about 100 Hz."""
+        circuit, gpio = self._circuit, self.mcu.gpio
+        self._phase = (self._phase + step_s * circuit.world.pulse_mHz / 1000) % 1
+        for pin, high in ((WIRING["LAYOUT"], True), (WIRING["FLOW_IN"], self._phase < 0.5)):
+            if self._driven.get(pin) != (level := bool(circuit.level(pin)) and high):
+                gpio[pin].set_input_value(level)
+                self._driven[pin] = level
+        self.mcu.adc.channel_values[:3] = map(circuit.sensed, SENSES)
 
     def finish(self) -> Response:
         simulator = self._device.simulator

@@ -107,12 +107,13 @@ def _scan_rows(run: RunFile) -> Iterator[Sequence[object]]:
     for scan, step in stored.steps:
         steps.setdefault(scan, []).append(step.kind if isinstance(step, Notice) else step.changes)
     set_points = np.array([(t, s.set_point.power_W, s.set_point.flow_m3h) for t, s in run.settings() if s.set_point])
+    more_meters = not run.from_board or bool(run.rig.board_meters)
     headings = [
         "voltage_V",
         "current_A",
         "power_W",
         "manometer_Pa",
-        *("flow_m3h", "mass_flow_kg_s") * (not run.from_board),
+        *("flow_m3h", "mass_flow_kg_s") * more_meters,
     ]
     known = METERS.keys() - {"pressure drop" if run.rig.pressure_drop else "", "" if run.rig.size_mm else "speed"}
     own = [i for i, each in enumerate(run.channels) if each.quantity != SENSOR and each.role not in known]
@@ -124,7 +125,7 @@ def _scan_rows(run: RunFile) -> Iterator[Sequence[object]]:
             [block.column("voltage"), block.column("current"), block.power_W, block.column("manometer")]
         )
         columns = [block.time_s.round(3), block.temperature_C.round(6), meters.round(8)]
-        if not run.from_board:
+        if more_meters:
             columns += [
                 np.fmax(block.column("volume"), block.column("velocity")),
                 block.column("mass"),

@@ -20,6 +20,7 @@ _OTHER_NAMES = {
 }  # fmt: skip
 _CHANNELS = dict.fromkeys(SCANNERS, (101, 999)) | {"modbus": (0, 65_535), "lines": (1, 2000)}
 
+BOARD_INPUTS = ("loop-1", "loop-2", "pulse")
 MeterName = Literal["voltage", "current", "power", "flow", "pressure_drop"]
 # Of each meter: the quantities that its unit may have, and the default unit.
 QUANTITIES = {
@@ -67,19 +68,25 @@ class DeviceSection(Section):
 
 
 class Meter(Source):
-    device: str
+    input: Literal["loop-1", "loop-2", "pulse"] | None = None  # of the board, in place of a device
     measures: Literal["dc-volts", "ac-volts", "dc-amps", "frequency"] = "dc-volts"  # a scanner's function
 
 
 def source_problems(
     name: str, source: Source, quantities: tuple[str, ...], devices: Mapping[str, DeviceSection]
 ) -> Iterator[str]:
-    if source.device is None:
+    if isinstance(source, Meter) and not source.device:
+        if not (source.input and name in ("meters.flow", "meters.pressure_drop")):
+            yield f"{name} needs a device. A flow or a pressure drop may have an input of the board instead."
+        elif not (source.unit and source.scale):
+            yield f"{name} needs its unit, and its scale: the span of a loop, or the flow for one pulse a second."
+    elif source.device is None:
         given = [key for key in ("channel", "unit", "scale", "offset") if getattr(source, key) is not None]
         yield from [f"{name} has {key}, which needs a device." for key in given[:1]]
-        return
     if source.unit and (units.lookup(source.unit) or ("",))[0] not in quantities:
         yield f"{name} cannot be in {source.unit}. Give a unit of {quantities[0]}."
+    if source.device is None:
+        return
     if not (device := devices.get(source.device)):
         yield f"{name} is on the device {source.device}, and there is no [devices.{source.device}]."
     elif device.kind in (*SUPPLIES, *CONTROLLERS):

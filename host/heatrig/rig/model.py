@@ -114,11 +114,16 @@ class Rig(Section):
         own: dict[MeterName, Meter] = {"flow": Meter(device=self.controller)} if self.controller else {}
         if self.supply and "power" not in self.meters:
             own |= {"voltage": Meter(device=self.supply), "current": Meter(device=self.supply)}
-        return own | self.meters
+        return {name: meter for name, meter in (own | self.meters).items() if meter.device}
+
+    @property
+    def board_meters(self) -> dict[MeterName, Meter]:
+        """On its spare loops and its flow input."""
+        return {name: meter for name, meter in self.meters.items() if meter.input}
 
     @property
     def measures_flow(self) -> bool:
-        return self.flow.meter == "sdp810" or "flow" in self.device_meters
+        return self.flow.meter == "sdp810" or "flow" in self.meters or bool(self.controller)
 
     @property
     def is_logged(self) -> bool:
@@ -127,7 +132,7 @@ class Rig(Section):
     @property
     def uses_board(self) -> bool:
         wired = any(sensor.input is not None for sensor in self.sensors.values())
-        return not self.devices or wired or self.flow.meter == "sdp810"
+        return not self.devices or wired or self.flow.meter == "sdp810" or bool(self.board_meters)
 
     @property
     def board_guards(self) -> bool:
@@ -206,8 +211,13 @@ class Rig(Section):
             yield 'drive.flow must be "hand", "fan" or "analog", or name a device that is a flow controller.'
         if self.drive and self.drive.flow in BOARD_FLOWS and not self.uses_board:
             yield f'drive.flow = "{self.drive.flow}" is an output of the board, and no sensor has an input on it.'
-        if "flow" in self.device_meters and self.flow.meter == "sdp810":
-            yield 'the flow is read both by a device and by flow.meter = "sdp810". Keep one.'
+        if ("flow" in self.meters or self.controller) and self.flow.meter == "sdp810":
+            yield 'the flow is read both by another meter and by flow.meter = "sdp810". Keep one.'
+        inputs = [meter.input for meter in self.board_meters.values()] + ["pulse"] * self.safety.flow_switch
+        if len(set(inputs)) < len(inputs):
+            yield "two things are on one input of the board. A flow switch takes the input of the pulses."
+        if self.safety.flow_switch and not self.board_guards:
+            yield "safety.flow_switch needs the board's interlock, with its contactor."
         used = {source.device for source in sources.values()} | {self.supply, self.controller}
         yield from (
             f"nothing is on the device {name}. Use it, or remove it." for name in self.devices if name not in used

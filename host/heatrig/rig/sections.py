@@ -95,6 +95,7 @@ class SafetySection(Section):
     min_power_W: Positive = 5.0
     min_flow_Pa: float = Field(default=2.0, ge=0.2, le=500)
     least_loss_W_K: Positive | None = None  # None: worked out from the rig
+    flow_switch: bool = False  # on the board's flow input; closed while the fluid flows
     cut_out: bool = False  # a thermal cut-out on the wall opens the heater's circuit
 
     @property

@@ -66,7 +66,7 @@ def test_steering_that_takes_too_long_gives_way_to_a_held_power_and_then_to_a_sk
     [
         (("--rig", "calming-tube"), "re,flux\n900,100", "goes with --drive"),
         (("--rig", "pipe", "--drive", "auto"), "re,flux\n900,100", "needs [drive] with supply_V"),
-        (("--rig", "crossflow-cylinder", "--drive", "hand"), "re,flux\n900,100", "is for a tube"),
+        (("--rig", "jacketed-tube", "--drive", "hand"), "re,flux\n900,100", "cannot be driven"),
         (("--rig", "calming-tube", "--drive", "auto", "--follow", "b.csv"), "re,flux\n900,100", "use --drive hand"),
         (("--rig", "calming-tube", "--drive", "auto"), "re,power\n900,100", "needs a column heat_flux_W_m2"),
         (("--rig", "calming-tube", "--drive", "auto"), "re,flux\n900,100\n900,-5", "line 3: flux must be a number"),

@@ -13,6 +13,7 @@ from heatrig.experiments.experiment import experiment_of
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.physics.wall_limit import Envelope, LiquidRises, is_liquid, wall_limit
 from heatrig.records import SetPoint, Settings
+from heatrig.rig.devices import BOARD_INPUTS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS, BOARD_FLOWS
 
@@ -20,6 +21,7 @@ FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
 MOST_OF_MANOMETER = 0.97  # noise must not take it past its range
 _LARGEST = 999_999_999  # stays one of MicroPython's small integers
 _NO_INPUT = 255
+_LEAST_FLOW = (20_000, 20_000, 200)  # by input: 2 % of a loop's range, in millionths; or mHz
 _LENGTH = 255  # the heated length, in the units of a place
 
 
@@ -87,6 +89,11 @@ def board_config(
     )
     scan = (sum({1 << n // BANKS for n in wired.values()}), round(rig.board.scan_period_s * 1000))
     min_flow_mPa = round(safety.min_flow_Pa * 1000) if guard_flow and rig.flow.meter == "sdp810" else 0
+    used = {name: BOARD_INPUTS.index(meter.input) for name, meter in rig.board_meters.items()}
+    if source := used.get("flow", -1) + 1:
+        min_flow_mPa = _LEAST_FLOW[source - 1] * bool(guard_flow and rig.size_mm)
+    inputs = sum(1 << n for n in used.values() if n < 2) | source << 2
+    inputs |= (safety.flow_switch and guard_flow) << 4 | heater.contactor << 5
     full_scale_W = heater.voltage_range_V * heater.current_range_A
 
     thousandths = (
@@ -111,8 +118,8 @@ def board_config(
         safety.answer_s, safety.host_silence_s,
     )  # fmt: skip
     drive = _drive_numbers(rig) if driven else ()
-    third = second + _liquid_numbers(rig, extremes, guard_flow, exclude) + drive
-    return BoardConfig({1: first, 2: second + drive[:-1], 3: third})
+    third = second + _liquid_numbers(rig, extremes, guard_flow, exclude)
+    return BoardConfig({1: first, 2: second + drive[:-1], 3: third + drive, 4: (*third, inputs, *drive)})
 
 
 def run_config(rig: Rig, calibration: Calibration, settings: Settings, driven: bool = False) -> BoardConfig:

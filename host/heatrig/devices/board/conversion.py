@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 from heatrig.channels.channel import METERS, Channels, Fault
 from heatrig.channels.samples import Samples
 from heatrig.channels.thermocouple import temperature_C, words_to_emf
+from heatrig.devices.scaling import Scaling, meter_scaling
+from heatrig.errors import InputError
+from heatrig.rig.devices import BOARD_INPUTS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
 
@@ -31,9 +34,24 @@ def _manometer_Pa(scans: np.ndarray, pressure_Pa: float | np.ndarray) -> tuple[n
     return np.where(faults == 0, reading_Pa * SDP_REFERENCE_Pa / pressure_Pa, np.nan), faults
 
 
-def _loop_value(scans: np.ndarray, channel: str, full_scale: float) -> tuple[np.ndarray, np.ndarray]:
-    """A 4-20 mA transducer gives (I − 4 mA) / 16 mA of its full scale. `channel` is "volts" or "amps"."""
-    code, faults = _mean(scans[f"{channel}_total"], scans[f"{channel}_count"], scans["status"] >> 4 & 3)
+def _heater_value(scans: np.ndarray, channel: str, full_scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """`channel` is "volts" or "amps"."""
+    return _loop_value(
+        *_mean(scans[f"{channel}_total"], scans[f"{channel}_count"], scans["status"] >> 4 & 3), full_scale
+    )
+
+
+def _spare_value(scans: np.ndarray, place: int, scaled: Scaling) -> tuple[np.ndarray, np.ndarray]:
+    """Of a spare loop, or of the pulses."""
+    if place == BOARD_INPUTS.index("pulse"):
+        return scans["pulse_mHz"] / 1000 * scaled.factor + scaled.offset, np.zeros(len(scans), int)
+    code = scans["loops"][:, place].astype(float)
+    values, faults = _loop_value(code, np.where(code == 0, scans["status"] >> 4 & 3, 0), scaled.factor)
+    return values + scaled.offset, faults
+
+
+def _loop_value(code: np.ndarray, faults: np.ndarray, full_scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """A 4-20 mA transducer gives (I − 4 mA) / 16 mA of its full scale."""
     faults = np.where((faults == 0) & (code < _LOOP_BROKEN), Fault.BROKEN_LOOP, faults)
     faults = np.where(code > LOOP_ZERO + 1.01 * LOOP_SPAN, Fault.OVER_RANGE, faults)
     return np.where(faults == 0, (code - LOOP_ZERO) / LOOP_SPAN * full_scale, np.nan), faults
@@ -45,6 +63,12 @@ def board_channels(rig: Rig) -> Channels:
         "current": rig.heater.current_range_A,
         "manometer": rig.flow.range_Pa,
     }
+    spare = [meter_scaling(rig, name, meter) for name, meter in rig.board_meters.items()]
+    if any(role == "manometer" for role, _ in spare):
+        raise InputError(
+            f"Rig {rig.name}: the board reads an orifice only through its SDP810. Give the flow's own unit."
+        )
+    ranges |= {role: abs(scaled.factor) for role, scaled in spare}
     return Channels.of(rig, (replace(METERS[role], full_scale=most) for role, most in ranges.items()), dithered=True)
 
 
@@ -52,6 +76,9 @@ class ScanConverter:
     def __init__(self, rig: Rig) -> None:
         self._rig, self.channels = rig, board_channels(rig)
         self._inputs = np.array([sensor.input or 0 for sensor in rig.sensors.values()])
+        self._spare = [
+            (BOARD_INPUTS.index(m.input), meter_scaling(rig, name, m)[1]) for name, m in rig.board_meters.items()
+        ]
         self._wired = np.array([sensor.input is not None for sensor in rig.sensors.values()])
 
     def samples(
@@ -65,9 +92,10 @@ class ScanConverter:
         faults[unread], emf[unread] = Fault.NOT_WIRED, np.nan
         absent = np.full(len(scans), np.nan), np.zeros(len(scans), int)
         meters = (
-            _loop_value(scans, "volts", heater.voltage_range_V) if heater.metered else absent,
-            _loop_value(scans, "amps", heater.current_range_A) if heater.metered else absent,
+            _heater_value(scans, "volts", heater.voltage_range_V) if heater.metered else absent,
+            _heater_value(scans, "amps", heater.current_range_A) if heater.metered else absent,
             _manometer_Pa(scans, pressure_Pa) if self._rig.flow.meter == "sdp810" else absent,
+            *(_spare_value(scans, *each) for each in self._spare),
         )
         return Samples(
             time_s=np.asarray(time_s),

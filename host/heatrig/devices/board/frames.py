@@ -9,8 +9,8 @@ from typing import Any
 
 from cobs import cobs
 
-PROTOCOL = 3
-SCAN_SIZES = {1: 226, 2: 238, 3: 238}  # by each protocol that is still spoken
+PROTOCOL = 4
+SCAN_SIZES = {1: 226, 2: 238, 3: 238, 4: 247}  # by each protocol that is still spoken
 MAX_FRAME = 1024
 HEADER = struct.Struct("<BBIIIH")
 
@@ -34,6 +34,10 @@ class Trip(IntEnum):
     TOO_FAST = 7
     FLOW_UNKNOWN = 8
     NOT_FOLLOWING = 9
+    WELDED = 10
+    CHAIN_OPEN = 11
+    COIL_SHORTED = 12
+    SWITCH_OPEN = 13
 
 
 @dataclass(frozen=True, slots=True)

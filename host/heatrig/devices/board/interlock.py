@@ -33,6 +33,9 @@ def trip_text(rig: Rig, reason: int, input_number: int, protocol: int, pressure_
     if is_pumped(rig):
         flow_lost = "the wall is far too warm for the flow that was typed. Check whether the pump has stopped."
         power = "Check whether the pump has stopped, or the power is too high for the flow."
+    unknown = "the manometer could not confirm the air flow. Check its cable."
+    if "flow" in rig.board_meters:
+        flow_lost, unknown = "the flow was lost. Check the pump or the fan.", "the flow meter's loop gives no reading."
     texts = {
         Trip.OVER_TEMPERATURE: f"{sensor} is over {limit}. {power}",
         Trip.TOO_FEW_WALLS: f"fewer than {rig.min_walls} wall sensors give a valid reading. Check their wiring.",
@@ -41,14 +44,28 @@ def trip_text(rig: Rig, reason: int, input_number: int, protocol: int, pressure_
         Trip.HOST_SILENT: f"the host was silent for {safety.host_silence_s} s, or heard nothing of the board.",
         Trip.UNSEEN_HEAT: f"the wall may be at {limit} where no sensor can be trusted. {sensors}",
         Trip.TOO_FAST: f"at this power the wall was about to pass {limit}. {power}",
-        Trip.FLOW_UNKNOWN: "the manometer could not confirm the air flow. Check its cable.",
+        Trip.FLOW_UNKNOWN: unknown,
+        Trip.WELDED: "one of the board's two relays is welded, or a lead of the coil touches 24 V or 0 V.",
+        Trip.CHAIN_OPEN: "the contactor's chain is open, or the 24 V is off. Check the emergency stop, the thermal "
+        "cut-out and the flow switch. If the contactor is closed, both relays are welded.",
+        Trip.COIL_SHORTED: "the contactor's coil, or its wiring, is shorted.",
+        Trip.SWITCH_OPEN: "the flow switch is open. Check the pump.",
         Trip.NOT_FOLLOWING: "the supply does not follow its set-point. Check that it is on, is set to remote control, "
         "and is as [drive] describes it.",
     }
     return next((text for trip, text in texts.items() if trip == reason), f"the reason, {reason}, is unknown.")
 
 
+def require_inputs(rig: Rig, session: Session) -> None:
+    assert session.hello
+    if (rig.board_meters or rig.safety.flow_switch) and session.hello.facts().get("layout", 1) < 2:
+        why = "This board is of the first layout, or a starter, and lacks them."
+        why = why if session.protocol > 3 else "The board's firmware is too old for them. Run 'heatrig flash'."
+        raise HeatrigError(f"Rig {rig.name} uses the spare loops or the flow input. {why}")
+
+
 def require_fit_firmware(rig: Rig, session: Session) -> None:
+    require_inputs(rig, session)
     if session.protocol < 3 and is_pumped(rig):
         raise HeatrigError(
             "The board's firmware is too old to guard a tube that carries a liquid. Run 'heatrig flash'."

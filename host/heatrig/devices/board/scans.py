@@ -13,9 +13,10 @@ SCAN = np.dtype([
     ("offset_ms", "<u2", 8), ("words", ">u4", 40),
     ("pause", "u1"), ("trusted", "u1"), ("bound_C", "<i2"),
     ("set_mW", "<u4"), ("set_flow", "<u2"), ("heater_out", "u1"), ("flow_out", "u1"),
+    ("loops", "<i2", 2), ("pulse_mHz", "<u4"), ("inputs", "u1"),
 ])  # fmt: skip
 
 
 def unpack(payloads: Iterable[bytes]) -> np.ndarray:
-    """A protocol-1 scan ends after its words, and gets zeros for the rest."""
+    """A scan of an older protocol is shorter, and gets zeros for the rest."""
     return np.frombuffer(b"".join(payload.ljust(SCAN.itemsize, b"\0") for payload in payloads), dtype=SCAN)

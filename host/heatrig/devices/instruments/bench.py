@@ -37,7 +37,11 @@ def board_part(rig: Rig) -> Rig | None:
         return None
     guards, meters = rig.board_guards, rig.device_meters.keys()
     heater = {"metered": rig.heater.metered and not meters & {"power", "voltage", "current"}, "contactor": guards}
-    update = {"devices": {}, "meters": {}, "heater": rig.heater.model_copy(update=heater | {"fitted": guards})}
+    update = {
+        "devices": {},
+        "meters": rig.board_meters,
+        "heater": rig.heater.model_copy(update=heater | {"fitted": guards}),
+    }
     if not guards:
         others = {name: Sensor(role="other", input=s.input) for name, s in rig.sensors.items() if s.role == "wall"}
         update |= {"sensors": rig.sensors | others, "safety": rig.safety.model_copy(update={"min_wall_sensors": None})}

@@ -104,11 +104,7 @@ class BenchOutputs(Outputs):
             return None
         flow = math.sqrt(max(flow, 0)) if self._squared else flow
         self._highest_flow = max(self._highest_flow, flow)
-        wanted = (
-            self._flow.wanted
-            if self._flow and self._rig.device_meters["flow"].device == self._rig.controller
-            else math.nan
-        )
+        wanted = self._flow.wanted if self._flow and "flow" not in self._rig.meters else math.nan
         return flow / max(_LEAST_OF_SET_POINT * wanted if wanted > 0 else _LEAST_OF_HIGHEST * self._highest_flow, 1e-12)
 
     def cycle(self, now_s: float, latest: Mapping[int, float | Fault]) -> None:

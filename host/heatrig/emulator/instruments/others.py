@@ -9,6 +9,7 @@ from heatrig.emulator import faults
 from heatrig.emulator.blower import stream
 from heatrig.emulator.instruments.signals import Signals
 from heatrig.emulator.instruments.twin import TextTwin, Twin
+from heatrig.emulator.meters import standard_kg_m3
 
 _ALICAT_STANDARD_C, _ALICAT_GAIN, _ALICAT_NOISE = 25.0, 0.997, 0.001
 
@@ -22,7 +23,7 @@ class Alicat(TextTwin):
         quantity, factor, _ = units.lookup((meter and meter.unit) or "SLPM") or ("", 1, 0)
         standard_C = _ALICAT_STANDARD_C if rig.flow.standard_C is None else rig.flow.standard_C
         self._unit_kg_s = (
-            factor * (1 if quantity == "mass flow" else signals.standard_kg_m3(standard_C) / 3600) * _ALICAT_GAIN
+            factor * (1 if quantity == "mass flow" else standard_kg_m3(rig, standard_C) / 3600) * _ALICAT_GAIN
         )
         self._id, self._set_point, self._kg_s_per_re = (
             signals.section.unit_id or "A",

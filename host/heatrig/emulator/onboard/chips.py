@@ -34,7 +34,10 @@ class World:
         self.after: tuple[int, ...] = (0,) * 40
         self.board_mK = 25_000
         self.manometer_mPa = 0
-        self.loops_uA: tuple[int, ...] = (4000, 4000)
+        self.loops_uA: tuple[int, ...] = (4000, 4000, 0, 0)
+        self.pulse_mHz = self.switch_closed = 0
+        self.layout = 2
+        self.chain_faults: list[str] = []
         self.input_faults: list[str | None] = ["open"] * 40
         self.bank_faults: list[str | None] = [None] * 5
         self.bank_errors = [[0, 0, 0]] * 5  # gain in ppm, offset in nV, cold junction in mK
@@ -42,12 +45,14 @@ class World:
         self.bus_faults: list[str | None] = [None, None]
 
     def advance(self, start_us: int, span_us: int, signals: "tuple[int, ...]") -> None:
-        """Signals at the end of the span: 40 EMFs in nV, board temperature, manometer and two loop currents."""
+        """Signals at the end of the span: 40 EMFs in nV, the board's temperature, the manometer, four loop currents,
+        and the flow input's frequency and switch."""
         self.start_us, self.span_us = start_us, span_us
         self.before = self.after if self.before else signals
         self.after = signals
         self.board_mK, self.manometer_mPa = signals[40], signals[41]
-        self.loops_uA = signals[42:44]
+        self.loops_uA = signals[42:46]
+        self.pulse_mHz, self.switch_closed = signals[46], signals[47]
 
     def emf_nV(self, n: int, at_us: int) -> int:
         before = self.before[n]
@@ -205,7 +210,7 @@ class Ads1115:
         if config & 0x8000 or now_us < self._done_us:
             return
         channel = (config >> 12 & 7) - 4
-        uV = self._world.loops_uA[channel] * self._BURDEN_OHM if 0 <= channel < 2 else 0
+        uV = self._world.loops_uA[channel] * self._BURDEN_OHM if channel >= 0 else 0
         code = uV * 32768 // self._RANGE_uV[config >> 9 & 7] + self._world.noise.normal(self._world.noise_mK // 50)
         self._registers[0] = max(-32768, min(32767, code)) & 0xFFFF
         self._registers[1] = config | 0x8000

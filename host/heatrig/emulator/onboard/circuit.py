@@ -9,8 +9,10 @@ WIRING = {
     "CS0": 10, "CS1": 11, "CS2": 12, "CS3": 13, "CS4": 14,
     "MISO": 16, "SCK": 18, "PERMIT": 22,
     "HEATER_PWM": 20, "FLOW_PWM": 21, "FAN_PWM": 17,
+    "LAYOUT": 1, "FLOW_IN": 15, "SENSE_24V": 26, "SENSE_HIGH": 27, "SENSE_LOW": 28,
 }  # fmt: skip
 OUTPUTS = tuple(WIRING[name] for name in ("HEATER_PWM", "FLOW_PWM", "FAN_PWM"))
+SENSES = tuple(WIRING[name] for name in ("SENSE_24V", "SENSE_HIGH", "SENSE_LOW"))
 FULL_DUTY = 65535
 _MUX_LINES = {WIRING[name]: bit for bit, name in enumerate(("A0", "A1", "A2", "MUX_EN"))}
 
@@ -99,7 +101,23 @@ class Circuit:
         for bus in self.buses:
             if gpio == bus.sda:
                 return 0 if bus.hung() else 1
-        return 0
+        if gpio == WIRING["FLOW_IN"]:
+            return int(not self.world.switch_closed)
+        return int(gpio == WIRING["LAYOUT"] and self.world.layout == 1)
+
+    def sensed(self, gpio: int) -> int:
+        """A 12-bit code, from behind a divider of 11."""
+        faults = self.world.chain_faults
+        high, low = (self.permit or side in faults for side in ("high", "low"))
+        if high and low:
+            millivolts = (500, 500) if "shorted-coil" in faults else (21_300, 250)
+        elif "open-chain" in faults:
+            millivolts = (22_000 if high else 19_500, 0)
+        else:
+            millivolts = (22_000, 21_500) if high else (500, 0) if low else (11_000, 10_750)
+        supply = 0 if "no-supply" in faults else 1
+        code = supply * ((23_600,) + millivolts)[SENSES.index(gpio)] * 4095 // (11 * 3300)
+        return code if self.world.layout > 1 else self.world.noise.below(4096)
 
     def spi_byte(self) -> int:
         fitted = self.world.breakouts

@@ -5,6 +5,10 @@ import sys
 from .circuit import WIRING
 from .pico import TICKS_PERIOD, Pico
 
+TYPE_CHECKING = False  # MicroPython has no typing module
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 pico: Pico
 
 _EIO = 5
@@ -14,7 +18,7 @@ _WATCHDOG_CTRL_CLEAR = 0x4005B000
 
 class Pin:
     IN, OUT, OPEN_DRAIN = 0, 1, 2
-    PULL_UP = 1
+    PULL_UP, IRQ_FALLING = 1, 4
 
     def __init__(self, gpio: int, mode: int = 0, pull: int = 0, value: "int | None" = None) -> None:
         if gpio == WIRING["MISO"]:
@@ -29,6 +33,20 @@ class Pin:
             if self._mode and pico.alive:
                 pico.circuit.drive(self.gpio, self._level, pico.now_us)
         return self._level if self._mode else pico.circuit.level(self.gpio)
+
+    def irq(self, handler: "Callable[[object], None]", trigger: int, hard: bool) -> None:
+        if self.gpio == WIRING["FLOW_IN"]:
+            pico.on_pulse = handler
+
+
+class ADC:
+    def __init__(self, gpio: int) -> None:
+        if not 26 <= gpio <= 29:
+            raise ValueError("Pin doesn't have ADC capabilities")
+        self._gpio = gpio
+
+    def read_u16(self) -> int:
+        return pico.circuit.sensed(self._gpio) << 4
 
 
 class PWM:
@@ -121,7 +139,7 @@ class _Registers:
 
 
 class _Machine:
-    Pin, PWM, SPI, I2C, WDT = Pin, PWM, SPI, I2C, WDT
+    Pin, ADC, PWM, SPI, I2C, WDT = Pin, ADC, PWM, SPI, I2C, WDT
     PWRON_RESET, WDT_RESET = 1, 3
     mem32 = _Registers()
 
@@ -135,6 +153,9 @@ class _Machine:
 class _Time:
     def ticks_ms(self) -> int:
         return (pico.now_us - pico.ticks_origin_us) // 1000 % TICKS_PERIOD
+
+    def ticks_us(self) -> int:
+        return (pico.now_us - pico.ticks_origin_us) % TICKS_PERIOD
 
     def ticks_add(self, ticks: int, delta: int) -> int:
         return (ticks + delta) % TICKS_PERIOD

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 REPORT = "<BI3H"  # the permit; a count of USB bytes that follow, or 0 at the step's end; the outputs' duties
-REPLY = "<44iIiHH"  # signals, step in microseconds, USB room (-1: port closed), lengths of input and of news
+REPLY = "<48iIiHH"  # signals, step in microseconds, USB room (-1: port closed), lengths of input and of news
 _REPLY_SIZE = struct.calcsize(REPLY)
 _USB_FIFO = 256
 TICKS_PERIOD = 1 << 30
@@ -36,6 +36,8 @@ class Pico:
         self.usb_in = b""
         self.usb_read = 0
         self.usb_room = -1
+        self.on_pulse: Callable[[object], None] | None = None
+        self._phase = 0  # of the pulses, in microseconds times millihertz
         self._settings = settings
         self._powered = True
         self._step_end_us = 0
@@ -49,13 +51,26 @@ class Pico:
             except MemoryError as error:  # half a message would leave both processes waiting for ever
                 print("the chip models ran out of heap:", repr(error), file=sys.stderr)
                 raise SystemExit from None
+        if self.circuit.world.pulse_mHz:
+            self._pulse(us)
+
+    def _pulse(self, us: int) -> None:
+        """The interrupt sees the clock as it stood at each edge."""
+        mHz, now_us = self.circuit.world.pulse_mHz, self.now_us
+        self._phase += us * mHz
+        while self._phase >= 1_000_000_000:
+            self._phase -= 1_000_000_000
+            self.now_us = now_us - self._phase // mHz
+            if self.on_pulse:
+                self.on_pulse(None)
+        self.now_us = now_us
 
     def _trade(self) -> None:
         if self.watchdog_us and self._step_end_us - self.fed_us > self.watchdog_us:
             self._reset(True)
         self._write(struct.pack(REPORT, self.circuit.permit, 0, *self.circuit.duties))
         reply = struct.unpack(REPLY, self._receive(_REPLY_SIZE))
-        step_us, room, input_size, news_size = reply[44:]
+        step_us, room, input_size, news_size = reply[48:]
         self.usb_room = room if room < 0 else room + _USB_FIFO if room else min(max(self.usb_room, 0), _USB_FIFO)
         self.circuit.world.advance(self._step_end_us, step_us, reply)
         self._step_end_us += step_us
@@ -91,7 +106,7 @@ class Pico:
 
     def _reset(self, by_watchdog: bool) -> None:
         self.alive, self.by_watchdog = False, by_watchdog
-        self.watchdog_us, self.sabotage = 0, None
+        self.watchdog_us, self.sabotage, self.on_pulse = 0, None, None
         for gpio in WIRING.values():
             self.circuit.release(gpio, self.now_us)
         raise Reset

@@ -30,7 +30,7 @@ def tube_envelope(
         cold = fluid_of(rig).at(25.0)
         density, per_m3 = float(cold.density), float(cold.density * cold.heat_capacity)
     manometer_Pa = rig.flow.range_Pa if rig.flow.meter == "sdp810" else manometer_Pa
-    if "flow" in rig.device_meters and not flow_m3h:
+    if rig.measures_flow and not (flow_m3h or manometer_Pa):
         flow_m3h = (rig.drive and rig.drive.flow_m3h) or planned_flow(rig, _HIGH_RE)[0]
     orifice_m2 = rig.flow.discharge_coefficient * math.pi * ((rig.flow.orifice_mm or 0) / 2000) ** 2
     flow_m3_s = orifice_m2 * math.sqrt(2 * manometer_Pa / density) if manometer_Pa else (flow_m3h or 0) / 3600

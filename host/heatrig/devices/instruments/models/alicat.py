@@ -9,7 +9,6 @@ from heatrig.devices.instruments.visa import VisaInstrument
 # The pressure, the temperature, the volume flow, the mass flow and any set-point and total; the gas; any flags.
 _FRAME = re.compile(rf"([A-Z])((?: +{NUMBER}){{4,6}}) +(\S*[A-Za-z]\S*)((?: +[A-Z]{{3}})*)")
 _NO_READING = {"MOV", "VOV", "POV", "TOV", "ADC", "OPL"}
-UNIT, STANDARD_C = "SLPM", 25.0  # as it comes
 
 
 class Model(VisaInstrument):
