@@ -9,7 +9,7 @@ import pytest
 
 import heatrig as api
 from benchmarks.liquids import liquid_rig
-from harness import FORTY, TUBE, emulator_with, logging, served, unbroken
+from harness import FORTY, TUBE, changed, emulator_with, logging, served, unbroken
 from heatrig.devices.board import frames
 from heatrig.devices.board.config import board_config
 from heatrig.devices.board.device import Board
@@ -132,9 +132,12 @@ def test_a_board_with_released_firmware_logs_and_trips_and_its_user_is_told_to_f
     assert unbroken(path)[-1] > 190 and np.nanmax(api.read_run(path).voltage_V) == pytest.approx(91.65, rel=0.01)
     with served(emulator_with(files=files)) as port:
         assert "Run 'heatrig flash'" in heatrig("check", "--rig", "inclined-tube", "--port", port).stderr
+    switched = changed(liquid_rig(), safety={"flow_switch": True})
     with (
-        emulator_with(rig=liquid_rig(), files=files) as emulator,
-        pytest.raises(HeatrigError, match="too old to guard a tube that carries a liquid"),
+        emulator_with(rig=liquid_rig() if protocol < 3 else switched, files=files) as emulator,
+        pytest.raises(
+            HeatrigError, match="too old to guard a tube that carries a liquid" if protocol < 3 else "too old for them"
+        ),
         on_board(
             partial(Board, EmulatedLine(emulator), False),
             path.with_name("water.heatrig"),

@@ -128,7 +128,7 @@ class Emulator(Apparatus):
             "breakouts": None if self.rig.board.multiplexed else [n for _, n in self._wired],
             "bus_faults": buses,
             "layout": self.setup.layout if self.rig.board.multiplexed else 1,
-            "chain_faults": self.chain_faults + ["open-chain"] * (not self.rig.heater.contactor),
+            "chain_faults": self.chain_faults,
             "bank_errors": self._bank_errors(),
         }
 

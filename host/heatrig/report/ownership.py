@@ -14,6 +14,7 @@ FIGURE_MARK = "drawn by heatrig"  # in a figure's metadata
 # Version 0.1.0 left no mark, but its figures were Matplotlib's and 6.7 inches wide: as PNG, SVG and PDF.
 _UNMARKED_WIDTH = (b"IHDR\x00\x00\x07\xda", b' width="482.4pt"', b"/MediaBox [ 0 0 482.4 ")
 _UNLISTED_TABLES = ("points.csv", "stations.csv", "fits.csv", "curves.csv", "steps.csv", "sensors.csv", "tables.xlsx")
+_NEWER_COLUMNS = ("configuration",)  # that the plans of earlier releases lack
 _LIST = ".heatrig-files"
 
 
@@ -41,7 +42,7 @@ def protect_table(path: Path, names: Sequence[str], heading: Sequence[object], a
         raise _foreign(path) from None
     if any_rig:
         found, heading = [*found[:2], *found[-3:]], [*heading[:2], *heading[-3:]]
-    if sheets != list(names) or found != list(heading):
+    if sheets != list(names) or found not in (list(heading), [name for name in heading if name not in _NEWER_COLUMNS]):
         raise _foreign(path)
 
 

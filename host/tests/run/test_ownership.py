@@ -63,3 +63,12 @@ def test_a_report_of_the_first_release_is_replaced_too(tmp_path):
         (tmp_path / "figures" / name).write_text("1")
     write_report_folder(tmp_path, {"report.html": b"2"})
     assert contents(tmp_path) == {"report.html": "2", "mine.png": "1"}
+
+
+def test_a_plan_of_an_earlier_release_is_replaced(heatrig):
+    Path("plan.csv").write_text(
+        "angle_deg,calming_m,re,heat_flux_W_m2,power_W,voltage_V,flow_m3h,manometer_Pa,wall_C,warnings,covered_by,"
+        "u_Nu_percent,largest_source\n"
+    )
+    heatrig(*PLAN, "--out", "plan.csv")
+    assert Path("plan.csv").read_text().count("\n") == 2

@@ -157,10 +157,11 @@ def test_a_blank_sheet_has_all_that_its_rig_needs(heatrig, tmp_path, preset):
         meters = {"angle_deg": 0, "voltage_V": 40, "current_A": 0.5, "pressure_drop_Pa": 5e4}
         celsius = [by_role.get(s.role, 30) - (s.x_mm or 0) / 14 * (preset == "pin-fin") for s in rig.sensors.values()]
         write_csv("rig.csv", [heading, [*(meters.get(name, 3) for name in heading[: -len(celsius)]), *celsius]])
-        # 3 m³/h of air, warmed by 20 K, takes up 20.2 W.
-        assert api.reduce("rig.csv", rig=rig)[0]["power_W"] == pytest.approx(
-            20 if rig.heater.fitted else 20.2, abs=0.05
-        )
+        [point] = api.reduce("rig.csv", rig=rig)
+        if preset == "pin-fin":  # it needs no power
+            assert point["h"] > 0
+        else:  # 3 m³/h of air, warmed by 20 K, takes up 20.2 W
+            assert point["power_W"] == pytest.approx(20 if rig.heater.fitted else 20.2, abs=0.05)
     assert "exists" in heatrig("init", "rig.toml", status=2).stderr
 
 

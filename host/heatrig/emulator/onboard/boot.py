@@ -12,6 +12,7 @@ def _run_main(pico: Pico, root: str) -> None:
     for name in list(sys.modules):
         if name.startswith("rigboard") or name.startswith("adafruit"):  # noqa: PIE810
             del sys.modules[name]
+    pico.on_pulse = None
     gc.collect()
     with open(root + "/main.py") as file:
         source = file.read()
