@@ -36,7 +36,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("case", CHAIN if metafunc.config.getoption("--full") else CHAIN[:3], ids=str)
 
 
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     name, re, watts, angle, shape = case
     rig, seed = changed(load_rig(name), board={"scan_period_s": 10}, safety={"wall_limit_C": 300}), CHAIN.index(case)

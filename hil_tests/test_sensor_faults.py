@@ -114,7 +114,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("lost", every if metafunc.config.getoption("--full") else some, ids=str)
 
 
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_any_one_wall_sensor_is_named_within_minutes_and_the_point_does_without_it(heatrig, tmp_path, lost):
     rig, (name, _, start_s) = (
         changed(load_rig(lost[0]), board={"scan_period_s": 5}),

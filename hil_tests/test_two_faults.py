@@ -32,7 +32,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 8))
 
 
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
     assert outcome(case(seed)).past_limit_K <= 15, case(seed)
 
@@ -65,7 +65,7 @@ def test_the_heater_is_stopped_in_time_and_the_cause_is_named(preset, watts, spe
 @pytest.mark.parametrize(
     ("watts", "specs"), [(400, "room-drift:20 detached:walls@2400"), (500, "detached:walls@1700 reset@1720")]
 )
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_the_same_faults_on_a_wall_that_is_at_its_limit_trip_in_time_for_either_cause(watts, specs):
     found = outcome(Case("inclined-tube", 1200, watts, tuple(specs.split()), 9000))
     assert found.past_limit_K <= 15 and found.said("trip")

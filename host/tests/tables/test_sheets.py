@@ -131,6 +131,7 @@ def test_the_small_cases(shared, name):
     assert [result["Nu"] for result in results] == pytest.approx([40.55] * (1 + (name == "transposed")), abs=0.005)
 
 
+@pytest.mark.long
 def test_a_real_teaching_sheet_is_reduced_unedited_and_its_thousand_warnings_are_few(heatrig, shared):
     sheet, rig = shared / "measured" / "pipe_readings.csv", shared / "cases" / "rigs" / "pipe.toml"
     result = heatrig("reduce", sheet, "--rig", rig, "--method", "published", "--json", status=2)
