@@ -93,6 +93,7 @@ def test_the_time_axis_stays_true(path, fault, monkeypatch):
     assert all(("watchdog" in gap.reason) == fault.startswith(("hang", "exception")) for gap in gaps)
 
 
+@pytest.mark.long
 def test_a_million_arbitrary_bytes_leave_the_firmware_whole(path):
     noise = random.Random(0).randbytes(1_010_000).replace(b"\x03", b"")  # Ctrl-C is meant to stop it
     with emulator_with() as emulator:

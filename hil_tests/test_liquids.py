@@ -64,6 +64,7 @@ def test_a_healthy_water_tube_at_1500_W_gives_its_point_and_never_opens_the_cont
         assert file.rig.safety.wall_limit_C == 90
 
 
+@pytest.mark.long
 def test_healthy_liquids_near_their_limits_neither_pause_nor_trip(full):
     runs = [liquids.healthy(seed) if full else liquids.healthy(seed, 0.05, 90) for seed in range(50 if full else 3)]
     runs = [run for run in runs if run.nearest_K > 0 or not full]  # one drawn flow truly overheats its wall

@@ -130,6 +130,7 @@ def test_any_one_wall_sensor_is_named_within_minutes_and_the_point_does_without_
     assert next(event.time_s for event in named if "spike" not in event.text) < float(start_s or 0) + 660
 
 
+@pytest.mark.long
 def test_points_are_found_afresh_with_a_rig_file_that_is_put_right(heatrig, tmp_path, path):
     """The rig file had the inlet's input for a wall's, so the run itself could record nothing."""
     sensors = dict(SLOW.sensors)

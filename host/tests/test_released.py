@@ -78,3 +78,9 @@ def test_format_3_files_open_whole(tmp_path):
     [point] = api.reduce(path)
     assert (point["properties_at"], point["precision_percent"]) == ("bulk", 2)
     assert point["Nu"] == pytest.approx(stored.truth["Nu"], rel=0.02)
+
+
+def test_a_run_of_protocol_4_has_the_spare_inputs(tmp_path):
+    [point] = api.reduce(shutil.copy(RELEASED / "run-3-protocol-4.heatrig", tmp_path))
+    assert point["Re_inlet"] == pytest.approx(10_000, rel=0.025)
+    assert point["f"] == pytest.approx(0.3164 * point["Re"] ** -0.25, rel=0.04)

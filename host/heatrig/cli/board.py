@@ -148,7 +148,7 @@ def check(
     for warning in warnings:
         say(f"safety: {warning}")
     if faults or found:
-        raise HeatrigError(f"The check found {len(faults)} faults, and gave {len(found)} hints.")
+        raise HeatrigError(f"The check failed. Faults: {len(faults)}. Hints: {len(found)}.")
 
 
 def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> DisplayTable:

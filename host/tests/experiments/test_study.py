@@ -31,6 +31,7 @@ def study(law, angles, seed=None):
     return fit_study([reduce_point(point, RIG, "corrected") for point in points])
 
 
+@pytest.mark.long
 def test_a_known_power_law_lies_within_the_fits_intervals():
     held = []
     for seed in range(10):
