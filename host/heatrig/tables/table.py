@@ -49,7 +49,7 @@ class Table:
         width = max(len(columns) * bool(self.form), *(len(row) for _, row in body))
         self.columns = [*columns, *(Column.headed(i, "") for i in range(len(columns), width))][:width]
         self._fill(body)
-        self.emulated = any(c.name == "emulated" and self.numbers(c).any() for c in self.columns)
+        self.emulated = any(c.name.lower() == "emulated" and self.numbers(c).any() for c in self.columns)
         maker = (
             f", and is in the format of {self.form.logger}"
             if self.form
