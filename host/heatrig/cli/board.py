@@ -10,14 +10,13 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.thermocouple import chip_fields_C
 from heatrig.cli import options
 from heatrig.cli.emulation import Emulation, board_line, board_options
-from heatrig.cli.instruments import check_instruments
+from heatrig.cli.instruments import check_instruments, fail_on_findings
 from heatrig.devices.board.cautions import cautions
 from heatrig.devices.board.diagnosis import hints
 from heatrig.devices.board.flash import flash as install
 from heatrig.devices.board.frames import PROTOCOL, Trip
 from heatrig.devices.board.interlock import OUTDATED, require_inputs, trip_text
 from heatrig.devices.board.listen import listening
-from heatrig.errors import HeatrigError
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import Settings
@@ -147,8 +146,7 @@ def check(
             click.echo(f"hint: {printable(hint)}")
     for warning in warnings:
         say(f"safety: {warning}")
-    if faults or found:
-        raise HeatrigError(f"The check failed. Faults: {len(faults)}. Hints: {len(found)}.")
+    fail_on_findings(len(faults), len(found))
 
 
 def _inputs_table(whole: Rig, mean: Average, notes: list[str]) -> DisplayTable:

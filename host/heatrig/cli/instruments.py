@@ -138,6 +138,9 @@ def check_instruments(
         _show(rig, found, samples)
     for warning in found["warnings"]:
         say(f"safety: {warning}")
-    if found["faults"] or found["hints"]:
-        faults, hints = counted(len(found["faults"]), "fault"), counted(len(found["hints"]), "hint")
-        raise HeatrigError(f"The check found {faults}, and gave {hints}.")
+    fail_on_findings(len(found["faults"]), len(found["hints"]))
+
+
+def fail_on_findings(faults: int, hints: int) -> None:
+    if faults or hints:
+        raise HeatrigError(f"The check found {counted(faults, 'fault')}, and gave {counted(hints, 'hint')}.")

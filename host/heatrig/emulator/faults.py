@@ -83,8 +83,6 @@ def _choices(name: str, rig: Rig) -> dict[str, tuple[int, ...]]:
             key: (sensor.input % BANKS,) for key, sensor in rig.sensors.items() if sensor.input is not None
         }
         return {**{str(bank): (bank,) for bank in range(BANKS)}, **by_sensor}
-    options: tuple[str, ...] = (
-        BUSES if name in ON_BUS else LOOPS if name in ON_LOOP else OUTPUTS if name in ON_OUTPUT else ()
-    )
-    options = RELAYS if name == "welded-relay" else options
+    kinds = (ON_BUS, BUSES), (ON_LOOP, LOOPS), (ON_OUTPUT, OUTPUTS), (("welded-relay",), RELAYS)
+    options = next((targets for names, targets in kinds if name in names), ())
     return {option: (i,) for i, option in enumerate(options)}

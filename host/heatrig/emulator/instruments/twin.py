@@ -1,6 +1,7 @@
 """What every twin offers, and the grammar of SCPI."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -26,11 +27,11 @@ class Twin:
         return b""
 
 
-class TextTwin(Twin):
+class TextTwin(Twin, ABC):
     ending: ClassVar[bytes] = b"\n"
 
-    def handle(self, message: str) -> str | None:
-        raise NotImplementedError
+    @abstractmethod
+    def handle(self, message: str) -> str | None: ...
 
     def answer(self, received: bytearray) -> bytes:
         *messages, received[:] = received.split(self.ending)
@@ -81,11 +82,11 @@ class ScpiTwin(TextTwin):
         self._commands = [(_pattern(header), handler) for header, handler in (common | self.commands()).items()]
         self.reset()
 
-    def commands(self) -> dict[str, Handler]:
-        raise NotImplementedError
+    @abstractmethod
+    def commands(self) -> dict[str, Handler]: ...
 
-    def reset(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def reset(self) -> None: ...
 
     def handle(self, message: str) -> str | None:
         """A command that fails gives no reply, and puts an error in the queue."""
