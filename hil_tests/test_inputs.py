@@ -5,8 +5,10 @@ from pathlib import Path
 import pytest
 
 from harness import emulator_with, logging
+from heatrig.devices.board.cautions import cautions
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
+from heatrig.records import Settings
 from support import edited, edited_rig
 
 DROP = 'pressure_drop = { input = "loop-1", unit = "kPa", scale = 5 }\n'
@@ -88,3 +90,13 @@ def test_a_board_of_the_first_layout_heats_and_refuses_the_inputs_that_it_lacks(
         logging(tmp_path / "b.heatrig", first, typed={"flow_m3h": 1}),
     ):
         pass
+
+
+def test_only_a_flow_that_the_board_itself_reads_ends_its_warning_of_a_stopped_pump():
+    def warns(rig):
+        return any("sees a stopped pump only by" in text for text in cautions(rig, Settings()))
+
+    elsewhere = '[devices.meter]\nkind = "lines"\naddress = "COM3"\n'
+    elsewhere += '[meters]\nflow = { device = "meter", channel = 1, unit = "L/min" }\n'
+    assert warns(edited_rig("water-tube", ("[sensors]", f"{elsewhere}[sensors]")))
+    assert not warns(SWITCH) and not warns(edited_rig(*metered("pulse")))

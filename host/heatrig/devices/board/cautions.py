@@ -25,7 +25,7 @@ def cautions(rig: Rig, settings: Settings) -> list[str]:
         return [text for text in found if text]
     extremes = experiment_of(rig).envelope(settings.flow_m3h, settings.manometer_Pa, settings.exclude)
     gaps = [_too_fast(rig, extremes, settings), _too_cool(extremes, settings)]
-    if is_pumped(rig) and not (rig.safety.flow_switch or rig.measures_flow):
+    if is_pumped(rig) and not (rig.safety.flow_switch or "flow" in rig.board_meters):
         gaps.append(f"The interlock sees a stopped pump only by the wall's temperature. {_FLOW_SWITCH}")
     return [text for text in (*found, *gaps) if text]
 
