@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -118,12 +119,17 @@ def parse_toml(text: str, source: str, newest_format: int) -> dict[str, Any]:
     return raw
 
 
-def validated(raw: dict[str, Any], model: type[Validated], source: str) -> Validated:
+def validated(raw: dict[str, Any], model: type[Validated], source: str, unfilled: Sequence[str] = ()) -> Validated:
+    """Every problem is named at once, after the keys that are still blank."""
+    said = [f'replace the "{BLANK}" of each of these: {", ".join(unfilled)}.'] * bool(unfilled)
     try:
-        return model.model_validate(raw)
+        found = model.model_validate(raw)
     except ValidationError as error:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(f"{source}: {listed([_explain(problem, model) for problem in problems])}") from error
+        said += [_explain(problem, model) for problem in problems if not (unfilled and problem["input"] == BLANK)]
+    if said:
+        raise InputError(f"{source}: {listed(said)}")
+    return found
 
 
 def blanks(raw: dict[str, Any], within: str = "") -> list[str]:

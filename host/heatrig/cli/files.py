@@ -46,21 +46,18 @@ def _draft(sample: Path, out: Path, table: TableOptions, experiment: str | None)
     _require_new(out)
     if at_terminal():
         say("Press Enter to leave any answer for later.")
-    text, notes, experiment = draft(sample, table, _ask, experiment)
-    for note in notes:
+    found = draft(sample, table, _ask, experiment)
+    for note in found.notes:
         say(f"{sample.name}: {note}")
-    out.write_text(text, encoding="utf-8")
-    unfilled = blanks(tomllib.loads(text))
+    out.write_text(found.text, encoding="utf-8")
+    unfilled, cooling = blanks(tomllib.loads(found.text)), found.experiment == "cooling"
     todo = f'Replace the "{BLANK}" of {", ".join(unfilled)}' if unfilled else "Check it"
-    command = shlex.join(
-        ["heatrig", "cooling" if experiment == "cooling" else "reduce", str(sample), "--rig", str(out)]
-    )
-    click.echo(
-        printable(
-            f"Wrote {out}. {todo}, and then run: {command}"
-            + f" --sheet {shlex.quote(table.sheet or '')}" * bool(table.sheet)
-        )
-    )
+    words = ["heatrig", "cooling" if cooling else "reduce", str(sample), "--rig", str(out)]
+    given = {"--sheet": table.sheet, "--temperature-unit": table.temperature_unit, "--names": ",".join(table.names)}
+    words += [word for pair in (given | {"--decimal": table.decimal}).items() if pair[1] for word in map(str, pair)]
+    for name in found.constants:
+        words += ["--ambient", "VALUE"] if cooling else ["--set", f"{name}=VALUE"]
+    click.echo(printable(f"Wrote {out}. {todo}, and then run: {shlex.join(words)}"))
 
 
 @click.command()

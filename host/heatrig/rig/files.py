@@ -53,15 +53,26 @@ def parse_rig(text: str, source: str) -> Rig:
         raise error from cause
 
 
+def _without_needless_blanks(raw: dict[str, Any]) -> dict[str, Any]:
+    """A draft leaves a position for each sensor whose role it does not know, and most roles then need none."""
+    if not isinstance(sensors := raw.get("sensors"), dict):
+        return raw
+    placeless = {
+        name: {key: value for key, value in sensor.items() if (key, value) != ("x_mm", BLANK)}
+        for name, sensor in sensors.items()
+        if isinstance(sensor, dict) and sensor.get("role") in ("inlet", "outlet", "ambient", "other")
+    }
+    return raw | {"sensors": sensors | placeless}
+
+
 def build_rig(raw: dict[str, Any], source: str) -> Rig:
     """From a rig file's tables, or a run file's copy of them."""
-    if unfilled := blanks(raw):
-        raise InputError(f'{source}: replace the "{BLANK}" of each of these: {", ".join(unfilled)}.')
-    raw = migrated(raw, source)
+    raw = migrated(_without_needless_blanks(raw), source)
     if len(given := [section for section in SECTIONS if raw.get(section) is not None]) != 1:
         raise InputError(f"{source}: give either a {' or a '.join(f'[{each}]' for each in SECTIONS)} section.")
     kind = experiment_type(given[0])
-    return validated({key: value for key, value in raw.items() if key not in kind.ignored_keys}, kind.rig_type, source)
+    own = {key: value for key, value in raw.items() if key not in kind.ignored_keys}
+    return validated(own, kind.rig_type, source, blanks(own))
 
 
 def load_rig(rig: str | PathLike[str]) -> Rig:

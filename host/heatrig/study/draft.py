@@ -3,16 +3,15 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
-import numpy as np
-
-from heatrig.channels import units
 from heatrig.errors import InputError
-from heatrig.rig.model import FORMAT, RESERVED, Rig
+from heatrig.rig.model import FORMAT, Rig
 from heatrig.rig.sections import FlowSection, PressureDropSection
-from heatrig.tables import guesses, quantities
+from heatrig.study.draft_sensors import SensorColumn, likely_experiment, likely_roles, sensor_columns
+from heatrig.tables import quantities
 from heatrig.tables.columns import Column, TableOptions
 from heatrig.tables.file import TableFile
 from heatrig.tables.table import Table
@@ -21,14 +20,6 @@ from heatrig.textfiles import BLANK
 
 Ask = Callable[[str, type], object]  # from a question and the type of its answer. None leaves a blank
 
-_ROLES = {
-    "inlet": re.compile(
-        r"(t|tc|temp|temperature)?(air|water|oil|fluid)?(in|inlet|入|入口|进口)\d?(temp|temperature|温度)?"
-    ),
-    "outlet": re.compile(
-        r"(t|tc|temp|temperature)?(air|water|oil|fluid)?(out|outlet|exit|出|出口)\d?(temp|temperature|温度)?"
-    ),
-}
 _TUBE = {
     "bore_mm": "the tube's inside diameter, in mm",
     "outside_mm": "its outside diameter, in mm",
@@ -64,11 +55,8 @@ EXPERIMENTS = {
     ),
 }
 _KINDS = "tube (heated, with a flow), jacket (a tube in steam), body (heated, steady), cooling (a body) or fin"
-_FEWEST_ON_A_FIN, _FIN_FALL, _ROOM_C = (
-    3,
-    0.2,
-    20.0,
-)  # a fin's temperature falls by that share of its rise above the room
+_ROLES = "wall, inlet, outlet, ambient or other"
+_LETTER = "the letter of the thermocouples' type, such as K or T"
 _FLUID = "the fluid: air, water, or another name of CoolProp's"
 
 
@@ -79,39 +67,6 @@ def _text(value: object) -> str:
 
 def _key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _text(name)
-
-
-def _role(column: Column) -> str:
-    named = (role for role, pattern in _ROLES.items() if pattern.fullmatch(units.key(column.name)))
-    return next(named, "ambient" if guesses.is_air(column) else "wall")
-
-
-def _sensors(table: Table, meters: dict[str, Column]) -> dict[str, Column]:
-    free = [c for c in table.columns if c not in meters.values() and not guesses.is_clock(table, c)]
-    if not table.has_heading and len(first := table.numbers(free[0])) > guesses.Guessing.fewest_rows:
-        free = free[1:] if np.all(np.diff(first) > 0) else free  # it is the time
-    by_role = [c for c in free if _role(c) != "wall" and c.quantity in (None, "temperature") and not c.spare]
-    found: dict[str, Column] = {}
-    for column in sorted({*by_role, *guesses.temperature_columns(table, free)}, key=lambda each: each.index):
-        taken = column.name.casefold() in {*RESERVED, *map(str.casefold, found)} or not column.name.isprintable()
-        found[f"col{column.index + 1}" if taken else column.name[:64]] = column
-    if not found:
-        raise table.error(
-            "no column looks like a temperature. Put a unit, such as (C), in the headings of those that are."
-        )
-    return found
-
-
-def _guess(table: Table, meters: dict[str, Column], roles: dict[str, str], walls: list[Column]) -> str:
-    powered = bool(meters.keys() & {"power_W", "voltage_V"})
-    if meters.keys() & set(quantities.FLOWS) - {"velocity_m_s"} or "outlet" in roles.values():
-        return "tube" if powered or len(walls) > 1 else "jacket"
-    if len(walls) >= _FEWEST_ON_A_FIN:
-        celsius = np.nan_to_num([table.temperatures_C(column, None) for column in walls], nan=_ROOM_C)
-        hottest_C = celsius[:, np.argmax(celsius.sum(axis=0))]
-        if np.ptp(hottest_C) > _FIN_FALL * (hottest_C.max() - _ROOM_C) > 0:
-            return "fin"
-    return "body" if powered else "cooling"
 
 
 def _asked(ask: Ask, keys: dict[str, str]) -> list[str]:
@@ -125,6 +80,7 @@ def _sections(experiment: str, meters: dict[str, Column], ask: Ask) -> list[str]
         return [*lines, "", "[heater]", "fitted = false"]
     if section == "tube":
         lines += ['heated = "jacket"'] * (experiment == "jacket")
+        lines += ['# shape = "rectangle"  # or "annulus", with the sizes that the manual\'s page Rig file gives']
         lines += ["outlet_mixed = false  # true, if a mixer stands ahead of the outlet sensor"]
         lines += ["", "# [insulation]", "# thickness_mm = 20", "# conductivity_W_mK = 0.04"] * (experiment == "tube")
         if any(name.startswith("manometer") for name in meters):
@@ -149,43 +105,59 @@ def _first_table(path: Path, options: TableOptions) -> Table:
         return table
 
 
-def draft(path: Path, options: TableOptions, ask: Ask, experiment: str | None = None) -> tuple[str, list[str], str]:
-    """The rig file's text, notes on what each column was taken for, and the experiment."""
+@dataclass(frozen=True)
+class Draft:
+    text: str
+    notes: list[str]  # on what each column was taken for
+    experiment: str
+    constants: list[str]  # the temperatures that the experiment needs, and for which the table has no column
+
+
+def _sensor_line(name: str, sensor: SensorColumn, role: str | None, origin: str | None, ask: Ask) -> str:
+    """The comment has the readings, by which the user can tell the role."""
+    role = role or cast(str | None, ask(f"the role of {name}, which reads {sensor.span}: {_ROLES}", str))
+    entry = f"role = {_text(role)}"
+    if origin and role in ("wall", None):
+        entry += f", x_mm = {_text(ask(f'the distance of {name} from {origin}, in mm', float))}"
+    return f"{_key(name)} = {{ {entry} }}  # reads {sensor.span}"
+
+
+def draft(path: Path, options: TableOptions, ask: Ask, experiment: str | None = None) -> Draft:
     table = _first_table(path, options)
     orifice, taps = FlowSection(orifice_mm=1), PressureDropSection(length_mm=1)  # so that either is recognised
-    meters = quantities.find_quantities(table, Rig.model_construct(columns={}, flow=orifice, pressure_drop=taps))
-    sensors = _sensors(table, meters)
-    roles = {name: _role(column) for name, column in sensors.items()}
+    meters = quantities.find_quantities(table, rig := Rig.model_construct(columns={}, flow=orifice, pressure_drop=taps))
+    if competing := quantities.competing_powers(table, rig, meters):
+        raise table.error(competing[0])
+    sensors = sensor_columns(table, meters)
     if not experiment:
-        usual = _guess(table, meters, roles, [sensors[name] for name, role in roles.items() if role == "wall"])
+        usual = likely_experiment(meters, sensors)
         experiment = str(ask(f"the experiment: {_KINDS}. It looks like: {usual}", str) or usual)
         table.notes.append(f"The experiment is taken to be: {experiment}. --experiment changes that.")
     if experiment not in EXPERIMENTS:
         raise InputError(f"The experiment must be one of {', '.join(EXPERIMENTS)}, and not {experiment}.")
     section = EXPERIMENTS[experiment][0]
+    roles = likely_roles(sensors, in_a_tube=section == "tube")
+    walls = sum(role in ("wall", None) for role in roles.values())
     origin = {"tube": "the start of heating", "fin": "the base"}.get(section)
+    origin = None if experiment == "jacket" and walls < 2 else origin
     lines = [
         f"# heatrig rig file, for tables like {_text(path.name)}. Replace each {_text(None)}, and check each role.",
         f"format = {FORMAT}",
         f"name = {_text(path.stem[:100])}",
         f"fluid = {_text(ask(_FLUID, str))}  # {_FLUID}",
-        *_sections(experiment, meters, ask),
-        "",
-        "[sensors]  # The roles are wall, inlet, outlet, ambient and other."
-        + f" x_mm runs from {origin}." * bool(origin),
     ]
-    unsure, walls = section == "tube" and "inlet" not in roles.values(), list(roles.values()).count("wall")
-    for name, column in sensors.items():
-        role = ask(f"the role of {name}: wall, inlet, outlet, ambient or other", str) if unsure else roles[name]
-        entry = f"role = {_text(role)}"
-        if origin and role in ("wall", None) and (experiment != "jacket" or walls > 1):
-            entry += f", x_mm = {_text(ask(f'the distance of {name} from {origin}, in mm', float))}"
-        unit = _text(column.unit or options.temperature_unit or "°C")[1:-1]
-        lines.append(f"{_key(name)} = {{ {entry} }}  # in {unit}")
-    lines += ["wall = {}  # The table has no column for it, so give --set wall=VALUE"] * (
-        experiment == "jacket" and not walls
+    if any(sensor.column.quantity == "voltage" for sensor in sensors.values()):
+        lines.append(f"thermocouple = {_text(ask(_LETTER, str))}  # {_LETTER}")
+    lines += [*_sections(experiment, meters, ask), ""]
+    lines += [f"[sensors]  # A role is {_ROLES}." + f" A wall's x_mm runs from {origin}." * bool(origin)]
+    lines += [_sensor_line(name, sensor, roles[name], origin, ask) for name, sensor in sensors.items()]
+    constants = ["wall"] * (experiment == "jacket" and not walls)
+    lines += [f"{name} = {{}}  # The table has no column for it, so give --set {name}=VALUE" for name in constants]
+    constants += ["ambient"] * (section != "tube" and not {"ambient", "inlet", None} & set(roles.values()))
+    columns = {name: sensor.column for name, sensor in sensors.items()}
+    used = meters | {name: column for name, column in columns.items() if name != column.name}
+    lines += ["", "[columns]", *(f"{_key(name)} = {_text(column.heading)}" for name, column in used.items())] * bool(
+        used
     )
-    used = meters | {name: column for name, column in sensors.items() if name != column.name}
-    lines += ["", "[columns]", *(f"{_key(name)} = {_text(column.heading)}" for name, column in used.items())]
-    table.note_uses(meters | sensors)
-    return "\n".join(lines) + "\n", table.notes, experiment
+    table.note_uses(meters | columns)
+    return Draft("\n".join(lines) + "\n", table.notes, experiment, constants)

@@ -10,12 +10,13 @@ from functools import partial
 from heatrig.channels import units
 from heatrig.errors import InputError, listed
 from heatrig.experiments.experiment import experiment_of
+from heatrig.physics import fluid
 from heatrig.records import CONDITIONS, LABELS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Sensor
 from heatrig.tables import cells, quantities
 from heatrig.tables.columns import Column
-from heatrig.tables.guesses import is_air, is_clock, temperature_columns
+from heatrig.tables.guesses import in_kelvins, is_air, is_clock, temperature_columns
 from heatrig.tables.meters import read_meters
 from heatrig.tables.quantities import DROP, FLOWS, QUANTITIES
 from heatrig.tables.table import Table
@@ -79,6 +80,7 @@ def rig_columns(
         raise table.error("there is no heading. Name the columns with --names or --map NAME=colN.")
     if problems:
         problems += table.conflicts
+    problems += _contradicted(table, rig, sensors) + quantities.competing_powers(table, rig, others)
     if problems := problems + _unreadable(table.opening(1) if times else table, rig, sensors, others):
         kind = OtherTableError if 2 * len(sensors) < len(lacking) + len(sensors) else InputError
         raise kind(str(table.error(listed(problems))))
@@ -97,6 +99,13 @@ def _no_sensor(table: Table, name: str, taken: Collection[Column]) -> str:
     heading = next(iter(difflib.get_close_matches(name, free, n=1)), "HEADING")
     otherwise = f"--set {name}=VALUE" if name == "ambient" else f"--exclude {name}"
     return f"there is no column for {name}. Give --map {shlex.quote(f'{name}={heading}')}, or {otherwise}."
+
+
+def _contradicted(table: Table, rig: Rig, sensors: dict[str, Column]) -> list[str]:
+    """An oil may really enter at 300 °C."""
+    cool = ("ambient", "inlet") if fluid.is_air(rig.fluid) or rig.fluid.casefold() == "water" else ("ambient",)
+    found = (in_kelvins(table, column) for name, column in sensors.items() if rig.sensors[name].role in cool)
+    return list(filter(None, found))[:1]
 
 
 def _unreadable(table: Table, rig: Rig, sensors: dict[str, Column], meters: dict[str, Column]) -> list[str]:
@@ -154,6 +163,8 @@ def any_columns(
     if not surface:
         raise table.error("no column looks like a temperature. Name the columns with --columns.")
     air = None if air in surface.values() else air
+    if rig and air and (problem := in_kelvins(table, air)):
+        raise table.error(problem)
     fits = surface.keys() <= known.sensors.keys() and bool(air_names or not air)
     # Sensors in the insulation and the end pieces show the slow modes best, so they help although they are not judged.
     others = (

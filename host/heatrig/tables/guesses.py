@@ -6,16 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from heatrig.channels import units
-from heatrig.tables import cells
+from heatrig.tables import cells, roles
 from heatrig.tables.columns import Column
 from heatrig.tables.table import Table
 
 _TEMPERATURE_NAME = re.compile(
     r"(t|tc|tw|ts|ch|channel)\d*[a-z]{0,4}|.*(temp|wall|therm|surface|温|溫).*|t[^\x00-\x7f]+"
 )
-_AIR_NAME = re.compile(
-    r"(t|temp|temperature)?(ambient|amb|inlet|air|room|inf|infinity)(t|temp|temperature)?|(室|気|气|外気|環境|环境|周囲)温度?"
-)
+_AIR_NAME = re.compile(r"(t|temp|temperature)?(inlet|air)(t|temp|temperature)?")
 _NOT_A_READING = re.compile(
     r"scan|index|sample|row|no|n|number|count|record|permit|faults|emulated|(un)?named.*|(lag|end|outlet).*"
 )
@@ -24,13 +22,17 @@ _ANY_SENSOR = re.compile(r"(sensor|probe|rtd|pt100|input)\d+")
 _NOT_A_TEMPERATURE = re.compile(
     r"\b(rh|humid\w*|dew ?p\w*|alarms?|flags?|status|counter|counts?|angle|position|set ?point)\d*\b", re.IGNORECASE
 )
+_A_METER = re.compile(
+    r"\b(pressure|press|p|flow|velocity|speed|density|voltage|volts?|power|light)\d*\b", re.IGNORECASE
+)
 _OWN_TIME = re.compile(r"t$|(t|time)[ _]|[Tt]ime")
 
 
 class Guessing:
-    rising_share = 0.9  # of its steps, in which a counter or a clock rises
+    most_share = 0.9  # of the rows, in which a counter or a clock rises, or a mean lies among its parts
     fewest_rows = 8  # that can show a clock, or a dead channel
     raw_counts = 150  # whole numbers with no unit that all exceed this are a converter's counts
+    kelvins = (250.0, 350.0)  # a room or an inlet that has such a reading and no unit is more likely in K than in °C
 
 
 def is_clock(table: Table, column: Column) -> bool:
@@ -41,15 +43,32 @@ def is_clock(table: Table, column: Column) -> bool:
     steps = steps[np.isfinite(steps)]
     if len(steps) < Guessing.fewest_rows or not (usual := np.median(steps)) > 0:
         return False
-    return bool(np.mean(np.abs(steps - usual) < usual / 4) > Guessing.rising_share)
+    return bool(np.mean(np.abs(steps - usual) < usual / 4) > Guessing.most_share)
 
 
 def is_air(column: Column) -> bool:
     named = any(_AIR_NAME.fullmatch(units.key(name)) for name in (column.name, *column.aliases))
-    return named and not column.spare and column.quantity in (None, "temperature", "voltage") and column.unit != "%"
+    return (named or roles.named_role(column) == "ambient") and may_be_a_temperature(column)
 
 
-def temperature_columns(table: Table, free: Sequence[Column]) -> list[Column]:
+def may_be_a_temperature(column: Column) -> bool:
+    """By its unit, which may be a thermocouple's millivolts, and by the other words of its heading."""
+    fits = not column.unit or units.is_remark(column.unit) or column.quantity in ("temperature", "voltage")
+    words = re.sub(r"[\W_]+", " ", f"{column.name} {column.unit}")
+    other = _NOT_A_TEMPERATURE.search(words) or (column.quantity != "temperature" and _A_METER.search(words))
+    return fits and not column.spare and not other and not roles.names_a_difference(column)
+
+
+def in_kelvins(table: Table, column: Column) -> str:
+    """The problem with a column for the room or the inlet whose values contradict the usual unit, if it has it."""
+    (low, high), mark = Guessing.kelvins, table.decimal_mark or "."
+    likely = column.mostly(lambda cell: cells.is_number(cell) and low < cells.to_float(cell, mark) < high)
+    if column.quantity or table.options.temperature_unit or not likely:
+        return ""
+    return f"{column.heading} has no unit, and its values look like kelvins. Give --temperature-unit K, or C."
+
+
+def temperature_columns(table: Table, free: Sequence[Column], remedy: str = "--columns changes that.") -> list[Column]:
     """A column whose values contradict its heading is named in the table's notes, and is not taken."""
     numeric = [c for c in free if not c.spare and c.mostly(cells.is_number) and not _is_something_else(c)]
     bare = [c for c in numeric if (not c.unit or units.is_remark(c.unit)) and not _counts_or_flags(table.numbers(c))]
@@ -60,10 +79,8 @@ def temperature_columns(table: Table, free: Sequence[Column]) -> list[Column]:
     moving = any(not _is_constant(table.numbers(column)) for column in found)
     taken = []
     for column in found:
-        if why := column in bare and _objection(table, column, moving):
-            table.notes.append(
-                f"{column.heading} is not taken as a temperature, because {why}. --columns changes that."
-            )
+        if why := _calculated(table, column, found) or (column in bare and _objection(table, column, moving)):
+            table.notes.append(f"{column.heading} is not taken as a temperature, because {why}. {remedy}")
         else:
             taken.append(column)
     return taken
@@ -72,6 +89,20 @@ def temperature_columns(table: Table, free: Sequence[Column]) -> list[Column]:
 def _has_temperature_name(column: Column) -> bool:
     named = any(_TEMPERATURE_NAME.fullmatch(units.key(name)) for name in (column.name, *column.aliases))
     return named or bool(_PREFIXED.match(column.name))
+
+
+def _calculated(table: Table, column: Column, among: Sequence[Column]) -> str:
+    """People keep their means and differences beside the readings. A logger's mean over time is a reading."""
+    others = [each for each in among if not (roles.names_a_mean(each) or roles.names_a_difference(each))]
+    if others and roles.names_a_difference(column):
+        return "it is a difference of temperatures"
+    role = roles.named_role(column)
+    parts = [table.numbers(each) for each in others if not role or roles.named_role(each) in (role, None)]
+    if len(parts) < 2 or not roles.names_a_mean(column):
+        return ""
+    mean = table.numbers(column)
+    outside = (mean < np.fmin.reduce(parts)) | (mean > np.fmax.reduce(parts))
+    return "it is a mean of other columns" if outside.mean() < 1 - Guessing.most_share else ""
 
 
 def _objection(table: Table, column: Column, others_move: bool) -> str:
@@ -96,5 +127,5 @@ def _is_something_else(column: Column) -> bool:
 
 def _counts_or_flags(values: np.ndarray) -> bool:
     values = values[np.isfinite(values)]
-    counts = len(values) > 2 and (np.diff(values) == 1).mean() > Guessing.rising_share
+    counts = len(values) > 2 and (np.diff(values) == 1).mean() > Guessing.most_share
     return bool(len(values) and ((counts and (values[0] <= 1 or len(values) > 20)) or np.isin(values, (0, 1)).all()))

@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-from heatrig.channels import units
 from heatrig.errors import InputError
-from heatrig.tables import cells
+from heatrig.tables import cells, stacked
 from heatrig.tables.columns import Column
 from heatrig.tables.dialects.dialect import Dialect, Row, filled
 
@@ -71,14 +70,16 @@ class Layout:
         if not above:
             start = min(i for i in readings if i == first or len(rows[i][1]) == width)
             return [], self._first_body(rows[start:], [], width)
-        headings = _align(rows[above[0]][1], width)
-        if len(above) > 1 and _is_unit_row(headings):
-            names = _align(rows[above[1]][1], width)
-            spelt = [unit.strip("()[]") for unit in headings] + [""] * len(names)
-            headings = [
-                f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(names, spelt, strict=False)
-            ]
-        body = self._first_body(rows[above[0] + 1 :], [rows[i][1] for i in above[:2]], width)
+        used = {n for i in readings[-50:] for n, cell in enumerate(rows[i][1]) if cells.is_value(cell)}
+        headings, top, last = _align(rows[above[0]][1], width), above[0], above[0]
+        while last + 1 < first and stacked.continues(headings, lower := _align(rows[last + 1][1], width), used):
+            headings, last = stacked.joined(headings, lower), last + 1
+        if len(above) > 1 and stacked.is_unit_row(headings):
+            headings, top = stacked.joined(_align(rows[above[1]][1], width), headings), above[1]
+        if top and stacked.continues(upper := _align(rows[top - 1][1], width), headings, used):
+            headings, top = stacked.joined(upper, headings), top - 1
+        heading_rows = [rows[i][1] for i in {*above[:2], *range(top, last + 1)}]
+        body = self._first_body(rows[last + 1 :], heading_rows, width)
         return self._match(headings, body, rows[above[0]][0]), body
 
     def _first_body(self, rows: list[Row], heading_rows: list[list[str]], width: int) -> list[Row]:
@@ -149,11 +150,6 @@ def _valued_width(rows: list[list[str]]) -> int:
 
 def _is_comment(row: list[str]) -> bool:
     return bool(_COMMENT.match(row[0])) and not cells.is_missing(row[0])
-
-
-def _is_unit_row(row: list[str]) -> bool:
-    filled = [cell.strip("()[]") for cell in row if cell.strip("-")]
-    return 2 * sum(bool(units.lookup(cell)) for cell in filled) > len(filled)
 
 
 def _align(heading: list[str], width: int) -> list[str]:

@@ -1,6 +1,7 @@
 """What a table may hold besides temperatures, and the headings and units that each goes by."""
 
 import re
+import shlex
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
@@ -27,21 +28,32 @@ class Quantity:
 
 
 DROP = "pressure_drop_Pa"
+# In German, French, Spanish, Portuguese, Japanese and Chinese.
+_ABROAD = {
+    "voltage": "spannung tension tensión voltaje tensão 電圧 电压",
+    "current": "strom stromstärke courant intensité corriente intensidad corrente 電流 电流",
+    "power": "leistung heizleistung puissance potencia potência 電力 功率",
+    "flow": "durchfluss volumenstrom débit caudal vazão 流量",
+}
 _ANY_DROP = ("dp", "Δp", "delta p")  # of an orifice, or of the tube
 QUANTITIES = {
     "angle_deg": Quantity("angle", ("angle", "inclination"), span=(-180, 180)),
     "calming_m": Quantity("length", ("calming",), span=(0, 100)),
     "pressure_Pa": Quantity("pressure", ("pressure", "barometer"), span=(50e3, 120e3)),
-    "voltage_V": Quantity("voltage", ("voltage", "volts", "voltmeter", "heater voltage", "電圧", "电压"), ("V", "U")),
-    "current_A": Quantity("current", ("current", "amps", "ammeter", "heater current", "電流", "电流"), ("I",)),
+    "voltage_V": Quantity(
+        "voltage", ("voltage", "volts", "voltmeter", "heater voltage", *_ABROAD["voltage"].split()), ("V", "U")
+    ),
+    "current_A": Quantity(
+        "current", ("current", "amps", "ammeter", "heater current", *_ABROAD["current"].split()), ("I",)
+    ),
     "power_W": Quantity(
-        "power", ("power", "watts", "wattmeter", "heater power", "heat input", "電力", "功率"), ("P", "W")
+        "power", ("power", "watts", "wattmeter", "heater power", "heat input", *_ABROAD["power"].split()), ("P", "W")
     ),
     # A sheet may show flows that were worked out from the one that was read, so the rawest comes first.
     "manometer_Pa": Quantity("pressure", ("manometer", "orifice", "Δp孔板", "孔板压降", *_ANY_DROP)),
     "manometer_mmH2O": Quantity("pressure"),
     "flow_m3h": Quantity(
-        "flow", ("flow", "flow rate", "volume flow", "standard flow", "rotameter", "流量"), ("Q", "V")
+        "flow", ("flow", "flow rate", "volume flow", "standard flow", "rotameter", *_ABROAD["flow"].split()), ("Q", "V")
     ),
     "mass_flow_kg_s": Quantity("mass flow", ("mass flow", "mass flow rate", "mdot"), ("m", "ṁ")),
     "velocity_m_s": Quantity("velocity", ("velocity", "air velocity", "speed", "air speed"), ("u", "v")),
@@ -50,6 +62,7 @@ QUANTITIES = {
 FLOWS = ("manometer_Pa", "manometer_mmH2O", "flow_m3h", "mass_flow_kg_s", "velocity_m_s")
 SPELLINGS = (*QUANTITIES, *LABELS, *(alias for quantity in QUANTITIES.values() for alias in quantity.aliases))
 _METERS = ("voltage_V", "current_A", "power_W")
+_SAME_POWER = 0.1  # within which a power and the product of its volts and amps agree, for all their rounding
 _ANY_PRESSURE_Pa = (5e3, 1e8)  # a closed loop need not be at the barometer's
 
 
@@ -107,6 +120,27 @@ def find_quantities(table: Table, rig: Rig) -> dict[str, Column]:
     return found | _pressure_drop(table, rig, drop.get(DROP), found.values())
 
 
+def competing_powers(table: Table, rig: Rig, found: dict[str, Column]) -> list[str]:
+    """Volts and amps that nobody chose may be a fan's or a pump's, if a column for the power contradicts them."""
+    chosen = any(name in table.options.map or name in rig.columns for name in _METERS)
+    rivals = [c for c in table.columns if named_among([c], "power_W", *QUANTITIES["power_W"].aliases)]
+    if chosen or not rivals or not all(name in found and found[name].index >= 0 for name in _METERS[:2]):
+        return []
+    try:
+        volts, amps, watts = (numbers(table, name, found.get(name, rivals[0]), rig) for name in _METERS)
+    except InputError:  # a column that cannot be read is reported as that, or is not used
+        return []
+    if np.mean(np.abs(volts * amps - watts) > _SAME_POWER * np.nan_to_num(watts).max()) <= 0.5:
+        return []
+    by_meters, by_power = (
+        shlex.quote(f"{n}={c.heading}") for n, c in (("voltage_V", found["voltage_V"]), ("power_W", rivals[0]))
+    )
+    return [
+        f"{rivals[0].heading} is not {found['voltage_V'].heading} times {found['current_A'].heading}, so only one of "
+        f"them can be the heater's power. Choose with --map {by_power}, or --map {by_meters}."
+    ]
+
+
 def _pressure_drop(table: Table, rig: Rig, named: Column | None, taken: Collection[Column]) -> dict[str, Column]:
     column = named or named_among((each for each in table.columns if each not in taken), *_ANY_DROP)
     if column and rig.size_mm and not rig.pressure_drop:
@@ -153,7 +187,7 @@ def _only_candidate(table: Table, name: str) -> Column | None:
     quantity = QUANTITIES[name]
     kinds = {"flow": ("flow", "standard flow")}.get(quantity.kind, (quantity.kind,))
     known = {*map(str.casefold, quantity.aliases), "heater", "supply"}
-    if name not in (*_METERS, "flow_m3h", "mass_flow_kg_s"):
+    if name not in (*_METERS, *FLOWS[2:]):
         return None
     found = [
         column

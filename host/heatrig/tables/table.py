@@ -65,7 +65,7 @@ class Table:
 
     def _holding(self, body: list[Row]) -> "Table":
         other = copy.copy(self)
-        other._decimal_mark = self._decimal_mark
+        other.decimal_mark = self.decimal_mark
         other._fill(body)
         return other
 
@@ -124,13 +124,13 @@ class Table:
         return self.find(*filter(None, [rig_columns.get(name)]), name, *aliases)
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def decimal_mark(self) -> str | None:
         return self.options.decimal or cells.decimal_mark(cell for col in self.columns for cell in col.cells[:500])
 
     def numbers(self, column: Column) -> np.ndarray:
         """NaN for a missing reading."""
         try:
-            if self._decimal_mark == "," or any("_" in cell for cell in column.cells):
+            if self.decimal_mark == "," or any("_" in cell for cell in column.cells):
                 raise ValueError
             values = np.array(column.cells, float)
         except ValueError:
@@ -139,7 +139,7 @@ class Table:
 
     def _number(self, column: Column, row: int) -> float:
         try:
-            return cells.to_float(column.cells[row], self._decimal_mark)
+            return cells.to_float(column.cells[row], self.decimal_mark)
         except ValueError as why:
             raise self.error(f"{self.place(row)}, {column.heading}: {column.cells[row]!r:.40} {why}") from None
 

@@ -38,6 +38,8 @@ SHEET = SENSORS | {"V": 220, "I": 1500 / 220, "LPM": 2.3, "dP (mm Hg)": 1.3}
 POWERS = [
     {"V": 220, "I": 1500 / 220}, {"P_heater [W]": 1500}, {"Power (kW)": 1.5}, {"功率 (W)": 1500}, {"Heater kW": 1.5},
     {"Heater \nVoltage \n[V]": 220, "Heater \nCurrent \n[A]": 1500 / 220}, {"電圧 (V)": 220, "電流 (A)": 1500 / 220},
+    {"Spannung [V]": 220, "Strom [A]": 1500 / 220}, {"Potencia (W)": 1500},
+    {"V": 220, "I": 1500 / 220, "Power (W)": 1500}, {"Voltage (V)": 12, "Current (A)": 0.4, "Power (W)": 1500},
     {"Heater 1 (W)": 750, "Heater 2 (W)": 750}, {"Load": 1500},
 ]  # fmt: skip
 FLOWS = [
@@ -73,8 +75,8 @@ def test_any_sheet_gives_the_clean_result_or_names_the_cause(power, flow, others
     columns = list((sensors | power | flow | {name: DISTRACTIONS[name] for name in sorted(others)}).items())
     draw.shuffle(columns)
     path = sheet("any.csv", {name: f"{value:.7g}" for name, value in columns})
-    if power in POWERS[-2:] or flow in FLOWS[-3:]:
-        with pytest.raises(api.InputError, match="power_W" if power in POWERS[-2:] else "(?i)flow"):
+    if power in POWERS[-3:] or flow in FLOWS[-3:]:
+        with pytest.raises(api.InputError, match="power_W" if power in POWERS[-3:] else "(?i)flow"):
             api.reduce(path, rig="rig.toml")
     else:
         [found], [clean] = (api.reduce(each, rig="rig.toml") for each in (path, sheet("clean.csv", CLEAN)))
