@@ -17,7 +17,7 @@ from heatrig.control.manual import ManualController
 from heatrig.control.matrix import TestMatrix, build_of, describe
 from heatrig.control.process_state import ProcessMonitor, ProcessState
 from heatrig.control.set_points import flow_refusal
-from heatrig.errors import InputError
+from heatrig.errors import InputError, counted
 from heatrig.experiments.planner import CLEARANCE_K, Flow
 from heatrig.experiments.points import SETTLING_IN_S, PointFinder
 from heatrig.records import LoggedEvent, PlanStatus, SetPoint, TestPoint
@@ -208,10 +208,9 @@ class TestSequence:
             self._approach = approach
             self._context.controller.begin()
             self._flow.begin(self._looked_s)
-            self._recorder.say(
-                "goal",
-                f"The next point is {describe(test_point)}. There are {len(test_matrix.left) - 1} more after it.",
-            )
+            later = len(test_matrix.left) - 1
+            then = f"The plan has {counted(later, 'more point')}." if later else "It is the last."
+            self._recorder.say("goal", f"The next point is {describe(test_point)}. {then}")
             self._dispatch.send(
                 SetPoint(test_point.number, self._dispatch.power_W, flow_m3h, manometer_Pa), typed=self._flow.controlled
             )

@@ -66,6 +66,13 @@ def logged_point(
     values[:sensors] += carried_K
     labels = {name: value for name, value in vars(settings).items() if name in CONDITIONS and value is not None}
     labels |= {name: text for name in LABELS if (text := getattr(settings, name))}
+    wanted = settings.precision_percent or rig.steady.precision_percent
+    if wanted and (reached := record.precision_percent or 0) > wanted:
+        why = (
+            f"The readings fluctuate too much for a precision of {wanted:g} %, so the point was recorded at "
+            f"{reached:g} %. That is in its uncertainty. More power would improve it."
+        )
+        mean = replace(mean, notes=(*mean.notes, why))
     return Point(
         label=f"point {record.number}",
         mean=replace(mean, values=values, missing=missing),

@@ -252,7 +252,7 @@ class PointFinder(Procedure):
             to_go_K=plain(np.round(estimate.final - mean.temperature_C, 4)),
             u_final_K=plain(np.round(estimate.u_final if verdict.errors_K is None else verdict.errors_K, 4)),
             power_ratio=round(estimate.power_W / mean.power_W, 6) if mean.power_W > 0 and estimate.power_W > 0 else 1.0,
-            precision_percent=rule.precision_percent if precise else None,
+            precision_percent=verdict.reached_percent or rule.precision_percent if precise else None,
             precision_method=self._judged_method if precise else None,
             tolerance_K=None if precise else rule.tolerance_K,
         )

@@ -19,6 +19,7 @@ class Criterion:
     final_factor = 1.25  # times the tolerance, for a stretch that has ended and cannot be waited for
     stalled_s = 1800.0  # a shorter stretch is never said to have stopped settling
     stalled_share = 0.8  # of the remaining change, that is left after the last quarter of a stretch that has
+    patience_s = 3600.0  # after this, a steady rig whose precision has stopped improving is taken as it is
 
 
 _DISAGREEING = "The latest estimates of the steady state do not agree yet."
@@ -89,7 +90,11 @@ def judge(
     verdict = Verdict(now_s, forecast=estimate, to_go_K=float(left_K.max()), limiting=int(left_K.argmax()))
     revisions, grace = revisions_K(verdict, earlier), Criterion.final_factor if last else 1.0
     if rule.precision_percent and (slopes := rule.sensitivities(estimate, now_s)) is not None:
-        return _by_precision(verdict, revisions, judged, slopes, grace * rule.precision_percent)
+        verdict = _by_precision(verdict, revisions, judged, slopes, grace * rule.precision_percent)
+        if verdict.steady or not _is_at_its_best(verdict, earlier, tolerance_K):
+            return verdict
+        percent = max(math.ceil(10 * Criterion.headroom * verdict.unsure_percent) / 10, rule.precision_percent)
+        return replace(_by_precision(verdict, revisions, judged, slopes, percent), reached_percent=percent)
 
     wander_K, within_K = unexplained_K(estimate, judged), allowed_K(estimate, tolerance_K)
     held = revisions is not None and np.abs(revisions[:, judged]).max() <= within_K
@@ -135,6 +140,15 @@ def _by_precision(
     else:
         return replace(verdict, steady=True, forecast_ready=True)
     return replace(verdict, unmet=unmet)
+
+
+def _is_at_its_best(verdict: Verdict, earlier: list[Verdict], tolerance_K: float) -> bool:
+    """Where the wall is little warmer than the fluid, the readings' own fluctuation limits the precision."""
+    assert verdict.forecast
+    span_s = verdict.time_s - verdict.forecast.begun_s
+    older = [old.unsure_percent for old in earlier if old.time_s <= verdict.time_s - span_s / 4]
+    stalled = bool(older) and verdict.unsure_percent > Criterion.stalled_share * older[-1]
+    return stalled and span_s > Criterion.patience_s and verdict.to_go_K <= tolerance_K
 
 
 def _explained(verdict: Verdict, earlier: list[Verdict], wander_K: float, tolerance_K: float) -> Verdict:

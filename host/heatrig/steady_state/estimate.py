@@ -54,6 +54,7 @@ class Verdict:
     to_go_K: float = math.nan  # the most that any judged column may still move
     limiting: int = 0  # that column
     unsure_percent: float = math.nan  # how far the transient may still move the result, at 95 %, if that is the rule
+    reached_percent: float | None = None  # the precision that was taken, because the wanted one cannot be met
     errors_K: np.ndarray | None = None  # the standard errors of the final values that would move it by that much
     unmet: str = ""  # the first condition that fails, with a place {name} for the limiting column
     left_s: float = math.nan

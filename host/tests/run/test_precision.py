@@ -95,3 +95,18 @@ def test_the_finishing_time_follows_the_points_so_far_and_never_stands_still():
     for _ in range(4):
         keeper.note(3000, 1000, False)
     assert 2000 < keeper.left_s([1000], False, 0, 0) < 3000
+
+
+@pytest.mark.long
+def test_a_precision_that_the_readings_cannot_give_does_not_lose_the_point(heatrig):
+    """The wall is 3 K above the water, and the converters' steps are 0.25 K."""
+    annulus = (
+        'shape = "annulus"\nbore_mm = 20\noutside_mm = 23\ncore_mm = 12\nheated_sides = ["core"]\ncore_wall_mm = 1.5'
+    )
+    Path("rig.toml").write_text(edited("water-tube", ("bore_mm = 12\noutside_mm = 15", annulus)), encoding="utf-8")
+    heatrig("plan", "--rig", "rig.toml", "--re", 8000, "--flux", 15_000, "--out", "plan.csv")
+    words = ["--rig", "rig.toml", "--emulate", "--plan", "plan.csv", "--drive", "auto", "--out", "a.heatrig", "--json"]
+    [point] = heatrig("run", *words).json["points"]
+    assert point["precision_percent"] > 1 and 3600 < point["time_s"] < 3 * 3600
+    assert any("too much for a precision of 1 %" in text for text in point["warnings"])
+    assert point["Nu"] == pytest.approx(point["truth"]["Nu"], abs=2 * point["u"]["Nu"])
