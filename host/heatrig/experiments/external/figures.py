@@ -18,7 +18,8 @@ def _nusselt_plot(results: Sequence[ExternalResult], key: str, where: str) -> Pl
         u_x, u = (np.array([each.u[name] for each in members]) for name in (key, "Nu"))
         chart.points(n, name or "measured", x, nu, u, u_x=u_x, linestyle="none")
         if np.isfinite(expected).any():
-            chart.line("correlation", x, expected, marker="_", **REFERENCE)
+            used = {each.correlation for each in members}
+            chart.line((len(used) == 1 and used.pop()) or "correlation", x, expected, marker="_", **REFERENCE)
     chart.logarithmic("xy")
     names = "; ".join(dict.fromkeys(filter(None, (each.correlation for each in results))))
     compared = f" The grey line joins the values of the correlation ({names})." * bool(names)
