@@ -86,5 +86,8 @@ if __name__ == "__main__":
     assert isinstance(pipe, TubeRig)
     write_log(folder / "pipe-log.csv", pipe)
     write_sheet(folder / "pipe-sheet.csv", pipe)
+    duct = load_rig(folder / "rectangular-duct.toml")
+    assert isinstance(duct, TubeRig)
+    write_sheet(folder / "rectangular-duct.csv", duct)
     write_inserts(folder)
     write_other_sheets(folder)

@@ -56,9 +56,9 @@ def test_the_instruments(follow):
 
 
 def test_the_other_experiments(follow):
-    body, laws, fin, _, jacket = follow("docs/experiments.md")
+    body, laws, fin, _, jacket, duct = follow("docs/experiments.md")
     assert "Churchill-Bernstein" in body and "Nu = C Ra^m" in laws and "efficiency" in fin and "log-mean" in jacket
-    assert Path("fin/figures/profiles.pdf").exists()
+    assert Path("fin/figures/profiles.pdf").exists() and "Gnielinski" in duct
 
 
 def test_the_starters_page_rehearsed_as_it_says(follow):

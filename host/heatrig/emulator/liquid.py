@@ -84,6 +84,10 @@ class LiquidTubePlant(TubePlant):
         bands[_NODES, liquid] += liquid_J_K / seconds + stream_W_K + own_W_K  # the liquid's
         bands[2 * _NODES - 1, wall] -= to_liquid_W_K
         bands[2 * _NODES, upstream] -= stream_W_K - upstream_W_K[1:]
+        if self._enclosed:
+            shell = slice(1, None, _NODES)
+            for band, columns, sign in ((0, shell, 1), (0, liquid, 1), (-SHELLS, liquid, -1), (SHELLS, shell, -1)):
+                bands[_NODES + band, columns] += sign * wet * self._radial[0]
         load[liquid] = liquid_J_K / seconds * (self._liquid_C - room_C)
         celsius = room_C + solve_banded((_NODES + 1, _NODES), bands, load, check_finite=False)
 
@@ -105,4 +109,4 @@ class LiquidTubePlant(TubePlant):
 
     def skip_to_steady(self, power_W: float, room_C: float) -> None:
         super().skip_to_steady(power_W, room_C)
-        self._liquid_C = room_C + (self._faces @ (self._state[: self._cells] - room_C))[1:]
+        self._liquid_C = room_C + (self._faces @ (self._state[: self._wetted] - room_C))[1:]

@@ -47,7 +47,7 @@ class TubePhysics:
 
     @classmethod
     def ordinary(cls, seed: int) -> "TubePhysics":
-        """insulation that is not quite the handbook's, and conducts better when warm."""
+        """Insulation that is not quite the handbook's, and conducts better when warm."""
         draw = random.Random(f"lagging {seed}")
         return cls(
             insulation_J_m3K=1.5e5 * 2 ** draw.uniform(-1, 1),
@@ -93,6 +93,8 @@ class TubePlant:
         edges = np.unique(np.concatenate([-self._before * beyond, heated, self._length + after * beyond]))
         self._x, self._dx = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
         self._cells = len(self._x)
+        self._enclosed = rig.tube.sides == ("core",)  # then the fluid lies between the wall and the first shell
+        self._wetted = self._cells * (1 + self._enclosed)  # the first nodes, which the fluid touches
         self._heated = self._dx / self._length * ((self._x > 0) & (self._x < self._length))
         shape = self._local(edges[:-1, None] + self._dx[:, None] * (np.arange(200) + 0.5) / 200).mean(axis=1)
         self._shape_mean = self._mean(shape)
@@ -134,7 +136,7 @@ class TubePlant:
                 matrix[i, j] += sign * conductance
 
         join(cells[:-1], cells[1:], tube.conductivity_W_mK * section / np.diff(self._x))
-        for shell in range(SHELLS):
+        for shell in range(self._enclosed, SHELLS):
             join(cells + shell * self._cells, cells + (shell + 1) * self._cells, self._radial[shell])
         matrix[cells - self._cells, cells - self._cells] += self._dx / (half_shell + outside)
         if ends:
@@ -154,8 +156,8 @@ class TubePlant:
             operating,
             self._calming_m if operating.calming_m is None else operating.calming_m,
         )
-        self._to_fluid = np.zeros((self._cells, self._cells))
-        self._faces, self._stream_W_K = np.zeros((self._cells + 1, self._cells)), 0.0
+        self._to_fluid = np.zeros((self._wetted, self._wetted))
+        self._faces, self._stream_W_K = np.zeros((self._cells + 1, self._wetted)), 0.0
         self._settle(operating.watts, self._room_C)
         self._truth, self._probes = self._numbers, self._probe_matrix()
 
@@ -180,7 +182,7 @@ class TubePlant:
 
     def _conductances(self) -> np.ndarray:
         matrix = self._solid.copy()
-        matrix[: self._cells, : self._cells] += self._to_fluid
+        matrix[: self._wetted, : self._wetted] += self._to_fluid
         return matrix
 
     def _follow(self, rise: np.ndarray, room_C: float, leaving: np.ndarray | None = None) -> np.ndarray:
@@ -191,7 +193,7 @@ class TubePlant:
         tube, properties, outside = self._rig.tube, self._fluid.at, rise[: self._cells]
         wall_K_m_W = self._walls.thickness_m / (self._walls.heated_m * tube.conductivity_W_mK)
         wall_K_m_W /= 1 if tube.heated == "outside" else 2
-        leaving = self._faces @ outside if leaving is None else leaving
+        leaving = self._faces @ rise[: self._wetted] if leaving is None else leaving
         wall = outside - self._stream_W_K * np.diff(leaving) / self._dx * wall_K_m_W
         bulk = (leaving[1:] + leaving[:-1]) / 2
         stated = (wall + bulk) / 2 if self._rig.properties_at == "film" else bulk  # where the law takes its properties
@@ -204,16 +206,28 @@ class TubePlant:
         h = nu * self._shape * properties(room_C + stated).conductivity / self._bore
         self._stream_W_K = self._flow_kg_s * float(properties(room_C + self._mean(bulk)).heat_capacity)
         self._film_W_K = self._dx / (1 / (h * self._walls.heated_m) + wall_K_m_W)
-        self._faces = self._stream_faces(self._film_W_K, self._stream_W_K)
-        self._to_fluid, self._numbers = self._stream_W_K * np.diff(self._faces, axis=0), (nu, re, ra)
+        self._numbers = nu, re, ra
+        self._couple_fluid()
 
         layers = rise.reshape(SHELLS + 1, -1)
         warmth = (layers[1:] + layers[:-1]) / 2 + room_C - self._room_C
         more_W = self._physics.insulation_per_K * warmth * self._radial * (layers[:-1] - layers[1:])
+        more_W[0] *= not self._enclosed
         gained = np.zeros(layers.shape)
         gained[:-1] -= more_W
         gained[1:] += more_W
         return gained.ravel()
+
+    def _couple_fluid(self) -> None:
+        """Between two walls, the fluid tends to their mean, weighted by their conductances."""
+        each_W_K = np.array([self._film_W_K, self._radial[0]][: 1 + self._enclosed])
+        total_W_K = each_W_K.sum(axis=0)
+        toward = np.hstack([np.diag(share) for share in each_W_K / total_W_K])
+        self._faces = self._stream_faces(total_W_K, self._stream_W_K) @ toward
+        self._to_fluid = taken = self._stream_W_K * np.diff(self._faces, axis=0)
+        if self._enclosed:
+            self._bulk = toward - taken / total_W_K[:, None]
+            self._to_fluid = each_W_K.reshape(-1, 1) * (np.eye(self._wetted) - np.vstack([self._bulk] * 2))
 
     def _settle(self, power_W: float, room_C: float) -> np.ndarray:
         rise = np.concatenate([np.full(self._cells, 20.0), np.zeros(SHELLS * self._cells)])
@@ -249,7 +263,9 @@ class TubePlant:
         for row, sensor in zip(probes, self._rig.sensors.values(), strict=True):
             place = np.interp((sensor.x_mm or 0) / 1000, self._x, np.arange(self._cells))
             along = np.maximum(0, 1 - np.abs(np.arange(self._cells) - place))
-            if sensor.role in ("wall", "lag_in"):
+            if sensor.role == "lag_in" and self._enclosed:
+                row[: self._wetted] = along @ self._bulk
+            elif sensor.role in ("wall", "lag_in"):
                 row[: self._cells] = along
             elif sensor.role == "lag_out":
                 row[-self._cells :] = along * self._lag_out_share
@@ -260,7 +276,7 @@ class TubePlant:
 
     def _read(self, rise: np.ndarray, room_C: float) -> np.ndarray:
         celsius = room_C + self._probes @ rise
-        celsius[self._outlets] += self._faces[-1] @ rise[: self._cells]
+        celsius[self._outlets] += self._faces[-1] @ rise[: self._wetted]
         return np.asarray(celsius)
 
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:
@@ -269,7 +285,7 @@ class TubePlant:
         rise = self._state - room_C
         if self._stale_s >= _REFRESH_S:
             gained_W = self._follow(rise, room_C)
-            gained_W[: self._cells] -= (self._to_fluid - self._to_fluid_then) @ rise[: self._cells]
+            gained_W[: self._wetted] -= (self._to_fluid - self._to_fluid_then) @ rise[: self._wetted]
             self._shift, self._per_watt, self._stale_s = self._inverse @ gained_W, self._inverse @ self._heating, 0.0
         self._stale_s += seconds
         set_point = power_W * self._per_watt + self._shift

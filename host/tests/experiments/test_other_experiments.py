@@ -1,16 +1,20 @@
 """Heated bodies, fins, jacketed tubes, and ducts that are not round."""
 
+import json
 import math
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_bvp
+from scipy.optimize import curve_fit
 
 import heatrig as api
 from benchmarks import other_experiments as others
+from benchmarks.rigs import steady_point
 from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import InputError
+from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.fin.profile import Fin, Profile
 from heatrig.rig.files import parse_rig
 from support import CASES, cooling_rows, write_csv
@@ -20,7 +24,7 @@ SIGMA = 5.670374419e-8
 
 
 def rig_of(section, sensors, **keys):
-    lines = "\n".join(f"{key} = {value!r}" for key, value in keys.items())
+    lines = "\n".join(f"{key} = {json.dumps(value)}" for key, value in keys.items())
     return parse_rig(f'format = 3\nname = "a"\n[{section}]\n{lines}\n[sensors]\n{sensors}', "rig.toml")
 
 
@@ -175,6 +179,36 @@ def test_other_ducts_take_their_own_diameter_and_heated_area(tmp_path, section, 
     assert point["Nu"] == pytest.approx(point["h"] * diameter_mm / 1000 / 0.02735, rel=3e-3)
 
 
+ANNULUS = {"shape": "annulus", "bore_mm": 40, "outside_mm": 44, "core_mm": 20, "heated_sides": ["core"]}
+X_M = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+
+
+def heated_duct(section, **keys):
+    walls = "".join(f"wall_{n} = {{ x_mm = {1000 * x} }}\n" for n, x in enumerate(X_M))
+    return rig_of("tube", f"inlet = {{}}\noutlet = {{}}\n{walls}", length_mm=1000, outlet_mixed=True, **section, **keys)
+
+
+@pytest.mark.parametrize("method", ["published", "corrected"])
+def test_all_the_power_of_a_heated_core_counts_although_the_fluid_loses_some(tmp_path, method):
+    """A bare outer tube loses 1 W/K, so that ṁ c_p dT/dx = q′ − U′ θ. The air keeps 85 % of the heat."""
+    bulk_K = 100 * (1 - np.exp(-np.append(X_M, 1) / (0.003 * 1007)))
+    wall_C = 20 + bulk_K[:-1] + 100 / (math.pi * 0.02) / 25
+    rows = [["power_W", "mass_flow_kg_s", "inlet", "outlet", *(f"wall_{n}" for n in range(5))]]
+    write_csv(tmp_path / "a.csv", [*rows, [100, 0.003, 20, 20 + bulk_K[-1], *wall_C]])
+    rig = heated_duct(ANNULUS, conductivity_W_mK=15, core_wall_mm=0.2)
+    [point] = api.reduce(tmp_path / "a.csv", rig=rig, method=method)
+    assert point["h_local_W_m2K"] == pytest.approx([25] * 5, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "section", [ANNULUS, {"shape": "rectangle", "width_mm": 60, "height_mm": 15, "wall_mm": 1, "heated_sides": ["top"]}]
+)
+def test_other_ducts_give_their_plant_s_nu(section):
+    rig = heated_duct(section, conductivity_W_mK=50)
+    point, truth = steady_point(rig, OperatingPoint(8000, 60))
+    assert reduce_point(point, rig, "corrected")["Nu"] == pytest.approx(truth["Nu"], rel=0.02)
+
+
 def test_a_table_that_was_logged_at_steady_state_is_averaged(heatrig):
     rig, draw = api.load_rig("heated-cylinder"), np.random.default_rng(0)
     celsius, truth = others.settled(rig, OperatingPoint(0, 8))
@@ -228,3 +262,36 @@ def test_the_measured_jackets(shared, heatrig):
     plain, enhanced = (each["points"] for each in heatrig("compare", *files, *words).json["configurations"])
     assert [f(point["Nu"] for point in plain) for f in (min, max)] == pytest.approx([36.6, 69.7], rel=0.01)
     assert all(1.3 < point["Nu_ratio"] < 1.7 for point in enhanced[1:])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "sizes", "x_mm", "room", "plateau"),
+    [
+        ("rod_plateau", (20, 300, 150, 0.3), {f"temp{n + 1}": 60 * n for n in range(6)}, "27", (13, 2600, 3400)),
+        (
+            "rod_room_drift",
+            (22.21, 304.8, 167, 0.1),
+            {f"col{6 - n}": 13 + 70 * n for n in range(5)},
+            "",
+            (1, 5300, 5900),
+        ),
+    ],
+)
+def test_the_measured_rods_agree_with_the_textbook_s_profile(shared, name, sizes, x_mm, room, plateau):
+    sensors = "".join(f'{each} = {{ role = "wall", x_mm = {x} }}\n' for each, x in x_mm.items())
+    keys = dict(zip(("diameter_mm", "length_mm", "conductivity_W_mK", "emissivity"), sizes, strict=True))
+    rig = rig_of("fin", sensors + 'col7 = { role = "ambient" }' * (not room), **keys)
+    path = shared / "measured" / f"{name}.csv"
+    [point] = api.reduce(path, rig=rig, table=api.TableOptions(set={"ambient": room} if room else {}))
+
+    raw = np.genfromtxt(path, delimiter=",", skip_header=1)
+    time_s, (first, *span_s) = raw[:, -1 if room else 0], plateau
+    celsius = raw[(time_s > span_s[0]) & (time_s < span_s[1]), first : first + 6].mean(axis=0)
+    excess_K = celsius - float(room) if room else celsius[4::-1] - celsius[5]
+    from_tip_m = (sizes[1] + sizes[0] / 4 - np.array(list(x_mm.values()))) / 1000  # with the corrected length
+    (_, m), _ = curve_fit(lambda x, tip_K, m: tip_K * np.cosh(m * x), from_tip_m, excess_K, (10, 3))
+    assert (
+        point["h"] == pytest.approx(m**2 * sizes[2] * sizes[0] / 4000, abs=point.u["h"])
+        and point.u["h"] < 0.25 * point["h"]
+    )

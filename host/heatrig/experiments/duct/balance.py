@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatrig.experiments.duct.conductances import most_to_room_W_K
+from heatrig.experiments.duct.conductances import MOST_OUTSIDE_W_m2K, most_to_room_W_K
 from heatrig.experiments.duct.inputs import INSULATION, OUTLET, ErrorModel, Inputs, LossFrom
 
 BALANCE = "energy balance"
@@ -45,6 +45,16 @@ def stream_W_K(given: Inputs, net_W: np.ndarray, mass_flow_kg_s: np.ndarray) -> 
 
 def available_W(given: Inputs) -> np.ndarray:
     return np.asarray(given.power_W - given.end_loss_W.sum(axis=1, keepdims=True))
+
+
+def lost_by_fluid_W(given: Inputs, heat: Heat) -> np.ndarray:
+    """The heat that leaves a heated core, and that the fluid then loses to the room. It counts toward h.
+
+    Power that is missing beyond what the outer tube could lose cannot have reached the core.
+    """
+    excess_K = np.abs((given.inlet_C + heat.outlet_C) / 2 - given.room_C)
+    most_W = MOST_OUTSIDE_W_m2K * np.pi * given.section.outside_m * given.length_m * excess_K
+    return np.asarray(np.clip(heat.insulation_W, -most_W, most_W) * given.section.enclosed)
 
 
 def _heat(given: Inputs, net_W: np.ndarray, mass_flow_kg_s: np.ndarray, balance: np.ndarray) -> Heat:

@@ -20,7 +20,7 @@ def between_pairs_W_K(tube: TubeSection, insulation: InsulationSection) -> float
 
 def _exposed(tube: TubeSection) -> float:
     """A heated core loses heat to the room only through the fluid, which is much cooler than it."""
-    return _CORE_SHARE if tube.sides == ("core",) else 1.0
+    return _CORE_SHARE if tube.section.enclosed else 1.0
 
 
 def to_room_W_K(tube: TubeSection, insulation: InsulationSection | None) -> float:

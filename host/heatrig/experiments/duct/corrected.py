@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatrig.experiments.duct import wall
-from heatrig.experiments.duct.balance import EnergyBalance, Heat, carried_W, stream_W_K
+from heatrig.experiments.duct.balance import EnergyBalance, Heat, carried_W, lost_by_fluid_W, stream_W_K
 from heatrig.experiments.duct.conductances import MOST_OUTSIDE_W_m2K
 from heatrig.experiments.duct.groups import Values, dimensionless, radiation_share
 from heatrig.experiments.duct.inputs import ErrorModel, Inputs
@@ -46,6 +46,17 @@ def loss_drop_K(mesh: Mesh, given: Inputs, rise_K: np.ndarray) -> np.ndarray:
     return np.asarray((rise_K + lift_K * mesh.heated) * scale)
 
 
+def _lost_by_wall_W(mesh: Mesh, given: Inputs, heat: Heat, guide_K: np.ndarray) -> np.ndarray:
+    """By cell. What the account adds to the measured loss also follows the wall's rise, as far as a wall could lose
+    that much. Beyond that, the power cannot have reached the tube at all."""
+    rise_K = wall_rise_K(mesh, given, guide_K)
+    loss_W = given.insulation_W_K * loss_drop_K(mesh, given, rise_K) * mesh.width
+    extra_W, area_K = heat.insulation_W - loss_W.sum(axis=1, keepdims=True), rise_K @ mesh.width[:, None]
+    most_W = MOST_OUTSIDE_W_m2K * np.pi * given.section.outside_m * given.length_m * area_K
+    by_wall = (most_W / np.maximum(np.abs(extra_W), most_W)) ** 3
+    return np.asarray(loss_W + extra_W * (by_wall * rise_K * mesh.width / area_K + (1 - by_wall) * mesh.share))
+
+
 class _Cases:
     """Inputs with their heat accounted for, and their forward model. One shape may serve for all."""
 
@@ -54,15 +65,11 @@ class _Cases:
         self.log_h, guide_K, memory = (
             np.array([getattr(s, key) for s in shapes]) for key in ("expected", "rise_K", "memory")
         )
-        rise_K = wall_rise_K(mesh, given, guide_K)
-        loss_W = given.insulation_W_K * loss_drop_K(mesh, given, rise_K) * mesh.width
-        # What the account adds to the measured loss also follows the wall's rise, as far as a wall could lose that
-        # much. Beyond that, the power cannot have reached the tube at all.
-        extra_W, area_K = heat.insulation_W - loss_W.sum(axis=1, keepdims=True), rise_K @ mesh.width[:, None]
-        most_W = MOST_OUTSIDE_W_m2K * np.pi * given.section.outside_m * given.length_m * area_K
-        by_wall = (most_W / np.maximum(np.abs(extra_W), most_W)) ** 3
-        spread = by_wall * rise_K * mesh.width / area_K + (1 - by_wall) * mesh.share
-        heat_W = given.power_W * mesh.share - loss_W - extra_W * spread
+        lost_W, warmth = lost_by_fluid_W(given, heat), np.clip(mesh.position, 0, 1) * mesh.width
+        if given.section.enclosed:
+            heat_W = (given.power_W - heat.insulation_W + lost_W) * mesh.share
+        else:
+            heat_W = given.power_W * mesh.share - _lost_by_wall_W(mesh, given, heat, guide_K)
         heat_W[:, [0, -1]] -= given.end_loss_W
         self.tube = wall.WallModel(
             mesh,
@@ -72,6 +79,7 @@ class _Cases:
             stream_W_K(given, heat.net_W, heat.mass_flow_kg_s),
             area_m2=given.section.heated_m * given.length_m,
             memory_K=memory * given.mean(given.wall_C - given.inlet_C),
+            lost_W=lost_W * warmth / warmth.sum(),
         )
         self.read_K = np.hstack([given.wall_C, given.unheated_C]) - given.inlet_C
         self._probes = mesh.interpolation(np.hstack([given.x_m, given.unheated_x_m]) / given.length_m)

@@ -19,6 +19,7 @@ class CrossSection:
     wall_m2: Size  # of the heated walls, which conduct along the duct
     wall_shape: Size  # S in T_dry − T_wet = S q' / k, where q' is the heat into a metre of fluid
     outside_m: Size  # the diameter of a round tube with the same outside perimeter
+    enclosed: bool = False  # the fluid surrounds the heated wall, so the room takes its heat from the fluid
 
     @property
     def diameter_m(self) -> Size:
@@ -68,4 +69,5 @@ def cross_section(
         wall_m2=sum(np.pi / 4 * np.abs(dry**2 - wet**2) for wet, dry, _ in walls),
         wall_shape=sum(shape * (wet / heated) ** 2 for wet, _, shape in walls),
         outside_m=outside,
+        enclosed=sides == ("core",),
     )

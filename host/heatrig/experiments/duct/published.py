@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatrig.experiments.duct.balance import Heat
+from heatrig.experiments.duct.balance import Heat, lost_by_fluid_W
 from heatrig.experiments.duct.cross_section import CrossSection, Size
 from heatrig.experiments.duct.groups import Values, dimensionless, radiation_share
 from heatrig.experiments.duct.inputs import Inputs
@@ -26,9 +26,10 @@ def published(given: Inputs, heat: Heat, rules: PublishedSection, emissivity: fl
 
     Re = 4 V / (π D ν), with the volume flow V at the inlet and ν at the mean bulk or film temperature.
     """
-    flux = heat.net_W / (flux_perimeter_m(given.section, rules) * given.length_m)
+    through_W = heat.net_W + lost_by_fluid_W(given, heat)
+    flux = through_W / (flux_perimeter_m(given.section, rules) * given.length_m)
     # The papers had only air, beside which the wall's own resistance is nothing.
-    drop_K = heat.net_W * given.wall_K_W * liquid + 0 * given.wall_C
+    drop_K = through_W * given.wall_K_W * liquid + 0 * given.wall_C
     wall_C = given.wall_C - drop_K
 
     bulk_C = given.inlet_C + (heat.outlet_C - given.inlet_C) * given.x_m / given.length_m

@@ -58,6 +58,7 @@ class WallModel:
     stream_W_K: np.ndarray  # mass flow times heat capacity
     area_m2: np.ndarray
     memory_K: np.ndarray | float = 0.0  # by cell: how far the wall stands above the bulk with no flux
+    lost_W: np.ndarray | float = 0.0  # by cell: from the fluid to the room
 
     def solve(self, h_W_m2K: np.ndarray, basis: np.ndarray | None = None) -> Solution:
         """The fin equation k A T_w'' + q' = h π D (T_w − T_b), with ṁ c_p T_b' = h π D (T_w − T_b), by finite volumes.
@@ -85,7 +86,7 @@ class WallModel:
             flat = solve_banded((2, 2), bands.reshape(5, -1), loads.reshape(cases * 2 * cells, -1), check_finite=False)
             return np.moveaxis(flat.reshape(loads.shape), 2, 0)
 
-        outside, leaving = respond(self.heat_W + exchange * self.memory_K, -exchange * self.memory_K)
+        outside, leaving = respond(self.heat_W + exchange * self.memory_K, -exchange * self.memory_K - self.lost_W)
         entering = np.hstack([np.zeros((cases, 1)), leaving[:, :-1]])
         taken_W = exchange * (outside - entering - self.memory_K)
         slopes = np.zeros(0)
