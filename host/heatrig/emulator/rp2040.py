@@ -167,7 +167,8 @@ class Rp2040Backend:
     def _drive_inputs(self, step_s: float) -> None:
         """The pulses change only between steps, so they are right up to about 100 Hz."""
         circuit, gpio = self._circuit, self.mcu.gpio
-        self._phase = (self._phase + step_s * circuit.world.pulse_mHz / 1000) % 1
+        hertz = circuit.world.pulse_mHz / 1000
+        self._phase = (self._phase + step_s * hertz) % 1 if hertz else 0.0  # with no pulses, any switch decides
         for pin, high in ((WIRING["LAYOUT"], True), (WIRING["FLOW_IN"], self._phase < 0.5)):
             if self._driven.get(pin) != (level := bool(circuit.level(pin)) and high):
                 gpio[pin].set_input_value(level)
