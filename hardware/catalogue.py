@@ -81,7 +81,10 @@ SHUNT = Item(
     "U", "TLV431", "TLV431AIDBZR", "Texas Instruments", _SOT23, "1.24 V, 15 mA",
     "Other people's open designs, for the pin-out; not the datasheet", _pins("REF K A"),
 )  # fmt: skip
-SHUNT_BOOSTER = Item("Q", "BC807-40", "BC807-40LT1G", "onsemi", _SOT23, "45 V, 0.5 A", _KICAD, _pins("B E C"))
+SHUNT_BOOSTER = Item(
+    "Q", "FMMT591A", "FMMT591ATA", "Diodes", _SOT23, "40 V, 1 A",
+    "Its datasheet's first page, for the rating; Philips's PMMT591A datasheet, for the pin-out", _pins("B E C"),
+)  # fmt: skip
 TEST_POINT = Item("TP", "test point", "", "", "TestPoint:TestPoint_Pad_D1.5mm", "", "", _pins("1"))
 SCHOTTKY = Item("D", "B160", "B160-E3/61T", "Vishay", _SMA, "60 V, 1 A", _KICAD, _DIODE)
 SUPPLY_CLAMP = Item("D", "SMAJ26A", "SMAJ26A", "Littelfuse", _SMA, "stands off 26 V", "", _DIODE)
@@ -99,6 +102,7 @@ RESISTORS = {
         )
     },
     "22": Item("R", "22", "RC0603FR-0722RL", "Yageo", _R0603, "1 %, 0.1 W"),
+    "47": Item("R", "47", "RC0603FR-0747RL", "Yageo", _R0603, "1 %, 0.1 W"),
     "10M": Item("R", "10M", "RC0603FR-0710ML", "Yageo", _R0603, "1 %, 75 V"),
     "6.8 1W": Item("R", "6.8 1W", "RC2512FK-076R8L", "Yageo", _R2512, "1 %, 1 W"),
     "12k 0.1%": Item("R", "12k 0.1%", "ERA-6AEB123V", "Panasonic", _R0805, "0.125 W"),

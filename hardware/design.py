@@ -12,6 +12,8 @@ Parts = dict[str, Part]  # by what each is for
 FILTERED_RAILS = ("3V3A", "24V")
 
 LEGS = {"plus": "+", "minus": "-"}
+# The converter grounds T-, so only that leg's resistor limits the switch's current. A larger one lets in more hum.
+_SERIES_OHMS = {"+": "22", "-": "47"}
 LOOPS = ("volts", "amps", "loop1", "loop2")
 SENSED = {"sense_24v": "24V", "sense_high": "COIL+", "sense_low": "COIL-"}
 TESTED = ("GND", "3V3A", "3V0", "CLAMP", "24V", "VSYS", "LIMITED", "PERMIT")
@@ -222,7 +224,7 @@ def _input(n: int) -> Parts:
     for name, leg in LEGS.items():
         parts |= {
             f"{name}_fuse_{n}": _part(catalogue.INPUT_FUSE, f"TC{n}{leg}", f"CLAMPED{n}{leg}"),
-            f"{name}_series_{n}": _resistor("22", f"CLAMPED{n}{leg}", f"FILTERED{n}{leg}"),
+            f"{name}_series_{n}": _resistor(_SERIES_OHMS[leg], f"CLAMPED{n}{leg}", f"FILTERED{n}{leg}"),
             f"{name}_filter_{n}": _capacitor("10n 0603", f"FILTERED{n}{leg}"),
         }
     return parts

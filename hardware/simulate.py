@@ -114,6 +114,35 @@ def _overvoltage(parts: Parts) -> list[Finding]:
     ]
 
 
+def _live_junction(parts: Parts) -> list[Finding]:
+    """A junction that touches the supply feeds both legs, while the converter holds T- at ground."""
+    wires = f"V1 junction 0 {HIGHEST_V}\nRp junction nTC0_p 1\nRm junction nTC0_m 1\nVheld nBANK0_m 0 0"
+    nodes = {"source": "i(V1)", "switch": "i(Vheld)", "pin": "v(nFILTERED0_p)", "rail": "v(nCLAMP)"}
+    at = {name: f"FIND {node} AT=0.9m" for name, node in nodes.items()}
+    cold, hot = (run(_inputs(parts, _PTC_OHMS[state]) + wires, "10u 1m", **at) for state in ("least", "tripped"))
+    return [
+        Finding("26.4 V on a junction: mA in the switch, at first (pulse rating)", 1000 * cold["switch"], 0, 100),
+        Finding("26.4 V on a junction: mA in the switch, once the PTC is warm", 1000 * hot["switch"], 0, 30),
+        Finding("26.4 V on a junction: volts at the multiplexer and converter", cold["pin"], 0, 3.6),
+        Finding("26.4 V on a junction: mA in the rail, at first", -1000 * (cold["source"] + cold["switch"]), 0, 1000),
+        Finding("26.4 V on a junction: W in the rail's transistor, later", -hot["source"] * hot["rail"], 0, 0.225),
+    ]
+
+
+def _flow_input(parts: Parts) -> list[Finding]:
+    """The diode leaks 0.1 mA here, as a warm Schottky diode may."""
+    circuit = f"""{cards(parts, "flow_in_series", "pull_FLOW_IN", "flow_in_filter")}
+V3 n3V3 0 3.3
+Dblock nFLOW_DIODE screw schottky
+.model schottky D(IS=1e-4 N=1.5 BV=60)
+"""
+    high, low = (run(f"{circuit}V1 screw 0 {v}", "10u 1m", pin="FIND v(nFLOW_IN) AT=0.9m") for v in (HIGHEST_V, 0.3))
+    return [
+        Finding("flow input with 26.4 V on it: volts at the Pico", high["pin"], 2, 3.8),
+        Finding("flow input pulled low by an open collector: volts at the Pico", low["pin"], 0, 0.8),
+    ]
+
+
 def _hum(parts: Parts) -> list[Finding]:
     """200 V at 60 Hz, through 10 pF to one junction. Each thermocouple has 10 ohms in each leg."""
     wires = "\n".join(f"Rwire{n}{leg} junction{n} nTC{n}_{leg} 10" for n in (0, 5) for leg in "pm")
@@ -206,4 +235,5 @@ Rload nHEATER_OUT 0 100k
 
 
 def simulate(parts: Parts) -> list[Finding]:
-    return [*_coil(parts), *_chain(parts), *_overvoltage(parts), *_hum(parts), *_loop(parts), *_output(parts)]
+    circuits = _coil, _chain, _overvoltage, _live_junction, _flow_input, _hum, _loop, _output
+    return [finding for circuit in circuits for finding in circuit(parts)]

@@ -172,11 +172,12 @@ def test_input_n_reaches_bank_n_mod_5_at_address_n_div_5(nets, leg, first_switch
     def net_at(ref, pin):
         return next(name for name, nodes in nets.items() if any((r, p) == (ref, pin) for r, _, p in nodes))
 
+    series = {"+": "22", "-": "47"}[leg]
     for n in range(40):
         [fuse] = [ref for ref, value, _ in nets[f"TC{n}{leg}"] if value == "100 PTC"]
         clamped = {value: ref for ref, value, _ in nets[net_at(fuse, 2)]}
-        assert clamped.keys() == {"100 PTC", "BAV199DW", "22"}
-        [(mux, pin)] = [(ref, pin) for ref, value, pin in nets[net_at(clamped["22"], 2)] if value == "ADG707"]
+        assert clamped.keys() == {"100 PTC", "BAV199DW", series}
+        [(mux, pin)] = [(ref, pin) for ref, value, pin in nets[net_at(clamped[series], 2)] if value == "ADG707"]
         [(converter, at)] = [(ref, pin) for ref, value, pin in nets[net_at(mux, drain)] if value == "MAX31855K"]
         assert (pin, at, net_at(converter, 6)) == (first_switch + step * (n // 5), converter_pin, f"CS{n % 5}")
         assert [net_at(mux, pin) for pin in (17, 16, 15, 18)] == ["A0", "A1", "A2", "MUX_EN"]

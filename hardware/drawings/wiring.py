@@ -18,7 +18,9 @@ _RATINGS = (
     "Emergency stop: latching, with direct opening.   Cut-out: manual reset.   Chain contacts: 24 V DC, 0.5 A.",
     "Wire: 1.5 mm² for mains, heater and earth; 0.5 mm² for 24 V.   F4: time-lag, 1 A, 32 V DC.",
 )
-_OF_BOARD = "Wire the emergency stop through a safety relay with a reset button, or its release restarts the heater."
+_OF_BOARD = (
+    "K2: safety relay, 24 V DC, wired as its maker shows. Without it, releasing the stop would restart the heater."
+)
 _OF_DC = (
     "Supply: isolated output, up to 205 V DC and 3 A.   F2: 4 A, rated for 250 V DC or more. An AC fuse will not do.",
     "The RCD cannot see the supply's output. That is protected by its own current and voltage limits, by F2 and F3,",
@@ -119,7 +121,7 @@ def _mains(canvas: Canvas, variant: str) -> None:
 
 def _chain(canvas: Canvas, x: float, y: float, start_button: bool) -> float:
     """From right to left, in series. Returns the x at which it ends."""
-    contacts = ["emergency\nstop", "thermal\ncut-out", "flow switch\n(for a liquid)"]
+    contacts = ["emergency\nstop" if start_button else "K2", "thermal\ncut-out", "flow switch\n(for a liquid)"]
     for words in contacts:
         canvas.symbol(lambda **look: elements.Switch(nc=True, **look), (x - 3, y), (x, y))
         canvas.text((x - 1.5, y + 1.1), words, size=9)
@@ -160,6 +162,23 @@ def _without_board(canvas: Canvas) -> float:
     return -23
 
 
+def _safety_relay(canvas: Canvas, chain_y: float) -> None:
+    """It stands above the chain, whose first contact is its own."""
+    y = chain_y + 5
+    _unit(canvas, (12, y + 0.6), (6, 2.6), "K2\nsafety relay")
+    for n, (x, colour) in enumerate(((8, RED), (6, "black"))):
+        _joined(canvas, (x, y - n), (12, y - n), colour=colour)
+    closed = lambda **look: elements.Switch(nc=True, **look)  # noqa: E731
+    for kind, level, back, words in (
+        (closed, y + 0.3, y - 0.2, "emergency stop"),
+        (elements.Button, y - 1.2, y - 1.7, "reset"),
+    ):
+        canvas.line((18, level), (19, level), colour=ORANGE, width=2)
+        canvas.symbol(kind, (19, level), (22, level))
+        canvas.line((22, level), (22, back), (18, back), colour=ORANGE, width=2)
+        canvas.text((22.4, level - 0.25), words, "left", 9)
+
+
 def _with_board(canvas: Canvas, parts: Parts, driven: bool) -> float:
     """The supply's rails run down the left, and the board stands on the right."""
     loads: list[tuple[str, bool, str, Sequence[int]]] = [
@@ -180,8 +199,10 @@ def _with_board(canvas: Canvas, parts: Parts, driven: bool) -> float:
         ]
     y = lowest = -14.5
     for words, fed, key, pins in loads:
-        y -= 1.5 * (key == "coil_terminal")
+        y -= 6 * (key == "coil_terminal")
         starts_x = (30.0, _chain(canvas, 30, y, start_button=False)) if key == "coil_terminal" else (22.0,) * 4
+        if key == "coil_terminal":
+            _safety_relay(canvas, y)
         if words:
             _unit(canvas, (12, y + 0.6), (10, len(pins) + 0.2), words)
         for n, (x, colour) in enumerate(((8, RED), (6, "black")) if fed else ()):
