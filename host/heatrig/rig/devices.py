@@ -1,5 +1,6 @@
 """The instruments of a rig file, and the meters that they read. docs/instruments.md describes each key."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
@@ -53,6 +54,14 @@ class DeviceSection(Section):
         if (kind := _OTHER_NAMES.get(kind.lower(), kind.lower())) not in KINDS:
             raise ValueError(f"choose from {', '.join(KINDS)}.")
         return kind
+
+    @field_validator("address")
+    @classmethod
+    def _only_a_place(cls, address: str) -> str:
+        """pyserial has other kinds of URL, which search for ports or write files."""
+        if "://" in address and not re.fullmatch(r"(ASRL)?(tcp|socket|rfc2217)://.*", address, re.IGNORECASE):
+            raise ValueError("a URL must begin with tcp://, socket:// or rfc2217://.")
+        return address
 
     @field_validator("fault", mode="before")
     @classmethod

@@ -371,6 +371,7 @@ def test_without_the_extra_the_install_command_is_given(heatrig, monkeypatch):
         ('flow = "controller"', 'flow = "hand"', "nothing is on the device controller"),
         ('device = "scanner", channel = 110', 'device = "daq", channel = 110', r"no \[devices.daq\]"),
         ("channel = 110", 'channel = 110, unit = "Pa"', "cannot be in Pa"),
+        ("ASRL/dev/ttyUSB1", "ASRLspy://loop://?file=notes.txt", "must begin with tcp://"),
     ],
 )
 def test_a_faulty_rig_file(old, new, problem):
