@@ -5,7 +5,7 @@ cd "$(dirname "$0")/../.."
 python=$(realpath -s "$1")
 root=$PWD
 work=$root/.venv-windows
-export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n;mscoree=;mshtml=" PYTHONUTF8=1
+export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n;mscoree=;mshtml="
 
 if [ ! -e "$work/installed" ]; then
   rm -rf "$work"
@@ -34,8 +34,21 @@ rm -rf "$work/out"
 mkdir "$work/out"
 cd "$work/out"
 # Wine's Python needs pipes for its standard streams.
-heatrig() { true | PYTHONPATH="Z:$root/host" wine "$work/python/python.exe" -m heatrig "$@" 2>&1 | cat; }
+python() { true | PYTHONPATH="Z:$root/host" wine "$work/python/python.exe" "$@" 2>&1 | tee --append printed.txt; }
+heatrig() { python -m heatrig "$@"; }
 heatrig demo
 heatrig run --follow "Z:$root/examples/pipe-log.csv" --rig "Z:$root/examples/pipe.toml" --out followed.heatrig --points 3
 heatrig demo --instruments
+# A logger must be able to rename its file while heatrig has it open.
+python -c "
+import pathlib
+from heatrig.textfiles import open_shared
+log = pathlib.Path('log.csv')
+log.write_text('1')
+with open_shared(log):
+    log.rename('old.csv')"
+if grep --text '??' printed.txt; then
+  echo "The code page of the pipe has lost some characters." >&2
+  exit 1
+fi
 echo "All three ran on Windows CPython."
