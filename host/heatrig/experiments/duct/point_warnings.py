@@ -61,8 +61,9 @@ def warnings(
     u_drop_K = np.sqrt(np.sum((effects["wall_C"] - effects["wall_drop_K"] - effects["bulk_C"]) ** 2, axis=0))
     widened = budget.get(BALANCE, 0) ** 2 > Warn.widened * sum(u**2 for u in budget.values())
     matters = budget.get(BALANCE, 0) > Warn.negligible * values["Nu"]
+    yield from model.point.notes  # first, because an uncalibrated sensor may explain the balance
     yield from _of_the_balance(model, values["energy_balance"], widened and matters)
-    yield from of_any_point(model, values)
+    yield from _of_the_readings(model, values)
     yield from _of_the_heat(model, method)
     # Where a mixed outlet and a measured loss agree, each vouches for the other.
     if resting and not (model.outlet_trusted and model.loss_from.measured):
@@ -130,8 +131,12 @@ def _of_the_sides(model: ErrorModel, h: float) -> Iterator[str]:
 
 
 def of_any_point(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
+    yield from model.point.notes
+    yield from _of_the_readings(model, values)
+
+
+def _of_the_readings(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
     point = model.point
-    yield from point.notes
     yield from model.rig.warnings()
     if point.missing:
         yield "reduced without " + ", ".join(f"{name} ({why})" for name, why in point.missing.items())

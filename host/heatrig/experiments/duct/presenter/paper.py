@@ -1,6 +1,7 @@
 """The text of a paper about a duct. It states only what the rig file declares, and what the reduction did."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 from heatrig import __version__
@@ -95,7 +96,8 @@ def _of_the_heat(rig: TubeRig, heated: Sequence[DuctResult]) -> Iterator[str]:
         + f" and {outlets} at the outlet{', behind a mixer' * rig.tube.outlet_mixed}" * bool(outlets)
         + "."
     )
-    yield f"The heat that the fluid took up was calculated from {joined(result.heat_from for result in heated)}."
+    ways = (re.sub(r"the \w+'s (?=temperature rise|flow)", "its ", result.heat_from) for result in heated)
+    yield f"The heat that the fluid took up was calculated from {joined(ways)}."
     yield _reduction(rig, heated[0].method)
     if balances := [result["energy_balance"] for result in heated if math.isfinite(result["energy_balance"])]:
         percent = value_span((100 * each for each in balances), ".0f")
