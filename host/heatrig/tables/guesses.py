@@ -60,7 +60,7 @@ def may_be_a_temperature(column: Column) -> bool:
 
 
 def in_kelvins(table: Table, column: Column) -> str:
-    """The problem with a column for the room or the inlet whose values contradict the usual unit, if it has it."""
+    """For a column of the room or the inlet: a message if its values contradict °C, and otherwise nothing."""
     (low, high), mark = Guessing.kelvins, table.decimal_mark or "."
     likely = column.mostly(lambda cell: cells.is_number(cell) and low < cells.to_float(cell, mark) < high)
     if column.quantity or table.options.temperature_unit or not likely:
@@ -77,9 +77,9 @@ def temperature_columns(table: Table, free: Sequence[Column], remedy: str = "--c
     found = found or [c for c in bare if _ANY_SENSOR.fullmatch(units.key(c.name))]
     found = found or (bare if not table.has_heading or len(bare) == 1 else [])
     moving = any(not _is_constant(table.numbers(column)) for column in found)
-    taken = []
+    taken, read = [], [c for c in found if not (roles.names_a_mean(c) or roles.names_a_difference(c))]
     for column in found:
-        if why := _calculated(table, column, found) or (column in bare and _objection(table, column, moving)):
+        if why := _calculated(table, column, read) or (column in bare and _objection(table, column, moving)):
             table.notes.append(f"{column.heading} is not taken as a temperature, because {why}. {remedy}")
         else:
             taken.append(column)
@@ -91,14 +91,14 @@ def _has_temperature_name(column: Column) -> bool:
     return named or bool(_PREFIXED.match(column.name))
 
 
-def _calculated(table: Table, column: Column, among: Sequence[Column]) -> str:
-    """People keep their means and differences beside the readings. A logger's mean over time is a reading."""
-    others = [each for each in among if not (roles.names_a_mean(each) or roles.names_a_difference(each))]
-    if others and roles.names_a_difference(column):
+def _calculated(table: Table, column: Column, read: Sequence[Column]) -> str:
+    """People keep their means and differences beside what they `read`. A logger's mean over time is a reading."""
+    if read and roles.names_a_difference(column):
         return "it is a difference of temperatures"
+    if not roles.names_a_mean(column):
+        return ""
     role = roles.named_role(column)
-    parts = [table.numbers(each) for each in others if not role or roles.named_role(each) in (role, None)]
-    if len(parts) < 2 or not roles.names_a_mean(column):
+    if len(parts := [table.numbers(each) for each in read if not role or roles.named_role(each) in (role, None)]) < 2:
         return ""
     mean = table.numbers(column)
     outside = (mean < np.fmin.reduce(parts)) | (mean > np.fmax.reduce(parts))
