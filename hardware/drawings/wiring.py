@@ -1,6 +1,7 @@
 """How a rig is wired: with a variac, with a programmable supply, or with a bench supply and no board."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from schemdraw import elements
@@ -10,6 +11,7 @@ from hardware.drawings.canvas import BLUE, BROWN, GREEN, GREY, ORANGE, RED, Canv
 
 VARIANTS = {"variac": "a variac", "supply": "a programmable supply", "bench": "a bench supply, and no board"}
 _NEUTRAL, _EARTH, _END = -3.0, -6.0, 54.0  # the live runs along y = 0
+_CLOSED_CONTACT = partial(elements.Switch, nc=True)
 _RATINGS = (
     "Ratings are for 230 V mains and an 84 ohm heater (630 W, 2.7 A). Follow your own wiring rules.",
     "S1: two poles, 250 V, 10 A.   RCD: 30 mA, 25 A, type A, or type B if the supply's maker asks for it.",
@@ -123,7 +125,7 @@ def _chain(canvas: Canvas, x: float, y: float, start_button: bool) -> float:
     """From right to left, in series. Returns the x at which it ends."""
     contacts = ["emergency\nstop" if start_button else "K2", "thermal\ncut-out", "flow switch\n(for a liquid)"]
     for words in contacts:
-        canvas.symbol(lambda **look: elements.Switch(nc=True, **look), (x - 3, y), (x, y))
+        canvas.symbol(_CLOSED_CONTACT, (x - 3, y), (x, y))
         canvas.text((x - 1.5, y + 1.1), words, size=9)
         canvas.line((x - 3, y), (x - 3.75, y), colour=ORANGE, width=2)
         x -= 3.75
@@ -168,9 +170,8 @@ def _safety_relay(canvas: Canvas, chain_y: float) -> None:
     _unit(canvas, (12, y + 0.6), (6, 2.6), "K2\nsafety relay")
     for n, (x, colour) in enumerate(((8, RED), (6, "black"))):
         _joined(canvas, (x, y - n), (12, y - n), colour=colour)
-    closed = lambda **look: elements.Switch(nc=True, **look)  # noqa: E731
     for kind, level, back, words in (
-        (closed, y + 0.3, y - 0.2, "emergency stop"),
+        (_CLOSED_CONTACT, y + 0.3, y - 0.2, "emergency stop"),
         (elements.Button, y - 1.2, y - 1.7, "reset"),
     ):
         canvas.line((18, level), (19, level), colour=ORANGE, width=2)

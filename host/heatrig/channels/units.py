@@ -109,6 +109,11 @@ def lookup(unit: str) -> tuple[str, float, float] | None:
     return _UNITS.get(re.sub("°", "", key(spelling)) or ("deg" if unit.strip() in ("°", "º") else ""))
 
 
+def is_emf(unit: str) -> bool:
+    """Whether a thermocouple's own voltage may be in it."""
+    return key(unit) in ("mv", "uv", "μv")
+
+
 def usual_standard_C(unit: str) -> float | None:
     """For a standard flow on whose temperature makers differ; None for a normal one."""
     return _USUAL_STANDARD_C.get((_rate(unit) or ("",))[0])

@@ -1,5 +1,6 @@
 """The sensors of a table that has no rig file: which columns they are, their roles, and the experiment they suggest."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,41 +27,47 @@ class SensorColumn:
     column: Column
     celsius: np.ndarray  # by row, with the room's temperature for a missing reading
     span: str  # of its readings, in its own unit
+    role: str | None  # if its heading names one
 
-    @property
-    def role(self) -> str | None:
-        """If its heading names one."""
-        return roles.named_role(self.column) or ("ambient" if guesses.is_air(self.column) else None)
+
+def _role(column: Column) -> str | None:
+    return roles.named_role(column) or ("ambient" if guesses.is_air(column) else None)
+
+
+def _is_named_as_a_sensor(column: Column) -> bool:
+    if not (guesses.may_be_a_temperature(column) and column.mostly(cells.is_number)):
+        return False
+    if column.quantity == "voltage":
+        return units.is_emf(column.unit) and bool(roles.is_numbered(column) or _role(column))
+    return not roles.names_a_mean(column) and bool(_role(column))
 
 
 def _sensor(table: Table, column: Column) -> SensorColumn:
     read, unit = table.numbers(column), column.unit if column.quantity else table.options.temperature_unit or "°C"
     span = " to ".join(dict.fromkeys(f"{each.reduce(read):.4g}" for each in (np.fmin, np.fmax)))
     celsius = np.nan_to_num(table.temperatures_C(column, "K"), nan=Drafting.room_C)
-    return SensorColumn(column, celsius, f"{span} {unit}")
+    return SensorColumn(column, celsius, f"{span} {unit}", _role(column))
+
+
+def _name(column: Column, taken: Collection[str]) -> str:
+    """Without any remark, if that leaves it distinct."""
+    used = {*RESERVED, *map(str.casefold, taken)}
+    names = [alias for alias in column.aliases[:1] if 0 < len(alias) <= len(column.name)] + [column.name]
+    return next(
+        (name[:64] for name in names if name.isprintable() and name.casefold() not in used), f"col{column.index + 1}"
+    )
 
 
 def sensor_columns(table: Table, meters: dict[str, Column]) -> dict[str, SensorColumn]:
     free = [c for c in table.columns if c not in meters.values() and not guesses.is_clock(table, c)]
     if not table.has_heading and len(first := table.numbers(free[0])) > guesses.Guessing.fewest_rows:
         free = free[1:] if np.all(np.diff(first) > 0) else free  # it is the time
-    notes, possible = (
-        list(table.notes),
-        [c for c in free if guesses.may_be_a_temperature(c) and c.mostly(cells.is_number)],
-    )
-    in_millivolts = [c for c in possible if units.key(c.unit) in ("mv", "uv", "μv")]
-    named = [c for c in possible if c.quantity != "voltage" and not roles.names_a_mean(c) and _sensor(table, c).role]
-    named += [c for c in in_millivolts if roles.is_numbered(c) or _sensor(table, c).role]
-    found: dict[str, SensorColumn] = {}
-    sensors = [_sensor(table, column) for column in named]
-    table.notes[:] = notes  # the rig file gives the thermocouples' type
     guessed = guesses.temperature_columns(table, free, "If it is a reading, add it to [sensors].")
-    sensors += [_sensor(table, column) for column in guessed if column not in named]
-    for sensor in sorted(sensors, key=lambda each: each.column.index):
-        taken = {*RESERVED, *map(str.casefold, found)}
-        names = (name for name in (*sensor.column.aliases[:1], sensor.column.name) if name.isprintable())
-        name = next((name for name in names if name and name.casefold() not in taken), f"col{sensor.column.index + 1}")
-        found[(sensor.column.name if len(name) > len(sensor.column.name) else name)[:64]] = sensor
+    found, notes = dict[str, SensorColumn](), list(table.notes)
+    for column in free:
+        if column in guessed or _is_named_as_a_sensor(column):
+            found[_name(column, found)] = _sensor(table, column)
+    table.notes[:] = notes  # without the note on type K, because the rig file gives the type
     if not found:
         raise table.error(
             "no column looks like a temperature. Put a unit, such as (C), in the headings of those that are."

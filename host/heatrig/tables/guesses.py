@@ -54,7 +54,7 @@ def is_air(column: Column) -> bool:
 def may_be_a_temperature(column: Column) -> bool:
     """By its unit, which may be a thermocouple's millivolts, and by the other words of its heading."""
     fits = not column.unit or units.is_remark(column.unit) or column.quantity in ("temperature", "voltage")
-    words = re.sub(r"[\W_]+", " ", f"{column.name} {column.unit}")
+    words = _words(column)
     other = _NOT_A_TEMPERATURE.search(words) or (column.quantity != "temperature" and _A_METER.search(words))
     return fits and not column.spare and not other and not roles.names_a_difference(column)
 
@@ -120,9 +120,12 @@ def _is_constant(values: np.ndarray) -> bool:
     return len(np.unique(values[np.isfinite(values)])) <= 1
 
 
+def _words(column: Column) -> str:
+    return re.sub(r"[\W_]+", " ", f"{column.name} {column.unit}")
+
+
 def _is_something_else(column: Column) -> bool:
-    words = re.sub(r"[\W_]+", " ", f"{column.name} {column.unit}")
-    return bool(_NOT_A_READING.fullmatch(units.key(column.name)) or _NOT_A_TEMPERATURE.search(words))
+    return bool(_NOT_A_READING.fullmatch(units.key(column.name)) or _NOT_A_TEMPERATURE.search(_words(column)))
 
 
 def _counts_or_flags(values: np.ndarray) -> bool:

@@ -156,7 +156,7 @@ class Table:
         """Millivolts are against an ice point, of the type with this letter."""
         column = replace(column, unit="") if units.is_remark(column.unit) else column
         unit = column.unit or self.options.temperature_unit or "°C"
-        if units.key(unit) in ("mv", "uv", "μv"):
+        if units.is_emf(unit):
             note = f"Millivolts are taken as type {letter or 'K'}, against ice."
             note += "" if letter else ' For another type, put thermocouple = "T" or the like in the rig file.'
             self.notes += [note] * (note not in self.notes)

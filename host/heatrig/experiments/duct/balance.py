@@ -47,13 +47,17 @@ def available_W(given: Inputs) -> np.ndarray:
     return np.asarray(given.power_W - given.end_loss_W.sum(axis=1, keepdims=True))
 
 
+def most_lost_W(given: Inputs, excess_K: np.ndarray) -> np.ndarray:
+    """By a bare tube whose outside is this much warmer than the room."""
+    return np.asarray(MOST_OUTSIDE_W_m2K * np.pi * given.section.outside_m * given.length_m * excess_K)
+
+
 def lost_by_fluid_W(given: Inputs, heat: Heat) -> np.ndarray:
     """The heat that leaves a heated core, and that the fluid then loses to the room. It counts toward h.
 
     Power that is missing beyond what the outer tube could lose cannot have reached the core.
     """
-    excess_K = np.abs((given.inlet_C + heat.outlet_C) / 2 - given.room_C)
-    most_W = MOST_OUTSIDE_W_m2K * np.pi * given.section.outside_m * given.length_m * excess_K
+    most_W = most_lost_W(given, np.abs((given.inlet_C + heat.outlet_C) / 2 - given.room_C))
     return np.asarray(np.clip(heat.insulation_W, -most_W, most_W) * given.section.enclosed)
 
 

@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatrig.experiments.duct import wall
-from heatrig.experiments.duct.balance import EnergyBalance, Heat, carried_W, lost_by_fluid_W, stream_W_K
-from heatrig.experiments.duct.conductances import MOST_OUTSIDE_W_m2K
+from heatrig.experiments.duct.balance import EnergyBalance, Heat, carried_W, lost_by_fluid_W, most_lost_W, stream_W_K
 from heatrig.experiments.duct.groups import Values, dimensionless, radiation_share
 from heatrig.experiments.duct.inputs import ErrorModel, Inputs
 from heatrig.experiments.duct.shape import Shape, axial_W_K, expected_shape
@@ -52,7 +51,7 @@ def _lost_by_wall_W(mesh: Mesh, given: Inputs, heat: Heat, guide_K: np.ndarray) 
     rise_K = wall_rise_K(mesh, given, guide_K)
     loss_W = given.insulation_W_K * loss_drop_K(mesh, given, rise_K) * mesh.width
     extra_W, area_K = heat.insulation_W - loss_W.sum(axis=1, keepdims=True), rise_K @ mesh.width[:, None]
-    most_W = MOST_OUTSIDE_W_m2K * np.pi * given.section.outside_m * given.length_m * area_K
+    most_W = most_lost_W(given, area_K)
     by_wall = (most_W / np.maximum(np.abs(extra_W), most_W)) ** 3
     return np.asarray(loss_W + extra_W * (by_wall * rise_K * mesh.width / area_K + (1 - by_wall) * mesh.share))
 
