@@ -15,15 +15,15 @@ from heatrig.devices.board.device import Board
 from heatrig.emulator import faults
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.emulator import EmulatedLine, Emulator
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import HeatrigError
 from heatrig.experiments.duct.plan import plan_point
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.physics.wall_limit import wall_limit
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import LoggedEvent, Settings, TestPoint
-from heatrig.rig.files import PRESETS, load_rig
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import wall_limit
+from heatrig.rig_files import PRESETS, load_rig
 from heatrig.run.opening import on_board
 
 # By preset: the range of watts, most of which would overheat it; the latest start of a fault; the longest wait.

@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks import family, other_plant
 from benchmarks.presets import tube_preset
+from heatrig.channels.point import Point
 from heatrig.channels.samples import Samples
 from heatrig.cli.studies import tube_study
 from heatrig.control.matrix import Mode, TestMatrix
@@ -21,7 +22,6 @@ from heatrig.control.sequence import TestSequence
 from heatrig.emulator.apparatus import Apparatus, Setup
 from heatrig.emulator.blower import stream
 from heatrig.emulator.operators import InstructedOperator
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.experiments.duct.experiment import Duct
@@ -29,8 +29,8 @@ from heatrig.experiments.duct.plan import plan_point
 from heatrig.experiments.duct.point import METHODS
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.planning import expected_uncertainty
-from heatrig.experiments.point import Point
-from heatrig.experiments.points import PointFinder
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.experiments.point_finder import PointFinder
 from heatrig.records import LoggedEvent, Settings, TestPoint
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BoardSection

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from benchmarks import campaign, instruments
 from heatrig.emulator import faults
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 
 _SWITCH_FAULTS = ("welded", "welded", "welded", "open-chain", "welded-relay:high", "welded-relay:low", "no-supply")
 _BOARD_FAULTS = (*faults.ON_LOOP, *faults.BOARD_EVENTS, "nack", "hung-bus", "outage", "host-deaf", "power-loss", "flip")

@@ -15,7 +15,7 @@ import numpy as np
 from heatrig.emulator.blower import stream
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.physics.fluid import air, fluid
-from heatrig.rig.files import build_rig
+from heatrig.rig_files import build_rig
 
 # Each fluid's name, the range of its bores in mm, and the ranges of Re that its studies cover.
 FLUIDS = {

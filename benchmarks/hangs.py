@@ -11,9 +11,9 @@ from pathlib import Path
 from benchmarks import instruments
 from heatrig.emulator.apparatus import Apparatus, Setup
 from heatrig.emulator.faults import parse_fault
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import emulated_rig
-from heatrig.rig.files import parse_rig, preset_text
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import parse_rig, preset_text
 
 KINDS = ("blocked", "silent", "babbling", "frozen")
 DEVICES = ("scanner", "python", "supply", "controller")  # "python" is a Python file in the scanner's place

@@ -14,11 +14,11 @@ from heatrig.emulator import faults
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.blower import stream
 from heatrig.emulator.emulator import Emulator
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.physics.wall_limit import wall_limit
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import LoggedEvent, SetPoint, Settings, TestPoint
+from heatrig.rig.wall_limit import wall_limit
 from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 from heatrig.run.recorder import Recorder

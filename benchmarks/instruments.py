@@ -15,14 +15,14 @@ from heatrig.control.sequence import TestSequence
 from heatrig.emulator import faults
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.operators import InstructedOperator
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import HeatrigError
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import LoggedEvent, Settings, TestPoint
-from heatrig.rig.files import build_rig, load_rig
 from heatrig.rig.model import Rig
+from heatrig.rig_files import build_rig, load_rig
 from heatrig.run.opening import on_board
 from heatrig.study.loading import load_file, reduce_sources
 from heatrig.study.sources import Choices

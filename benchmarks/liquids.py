@@ -10,12 +10,12 @@ from scipy.optimize import brentq
 from benchmarks.campaign import Case, Outcome, outcome
 from heatrig.emulator import faults
 from heatrig.emulator.liquid import LiquidTubePlant
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import fluid
-from heatrig.physics.wall_limit import wall_limit
-from heatrig.rig.files import build_rig
+from heatrig.rig.wall_limit import wall_limit
+from heatrig.rig_files import build_rig
 
 FLUIDS = ("water", "INCOMP::MEG-30%", "INCOMP::T66")
 # Bore, outside and length in mm; conductivity, density and heat capacity.

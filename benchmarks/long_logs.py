@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks.presets import tube_preset
 from benchmarks.rigs import steady_point
 from heatrig.devices.logfile import open_log
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
 from heatrig.run.opening import following
 from heatrig.tables.columns import TableOptions

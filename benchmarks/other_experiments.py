@@ -14,11 +14,11 @@ from benchmarks.driven import driven_run, in_manual_order, manual_s
 from heatrig.control.matrix import Mode, TestMatrix
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.blower import stream
-from heatrig.emulator.plant import OperatingPoint
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import TestPoint
-from heatrig.rig.files import build_rig, load_rig
 from heatrig.rig.model import Rig
+from heatrig.rig_files import build_rig, load_rig
 
 PRESETS = ("heated-cylinder", "pin-fin", "jacketed-tube")
 _ROOM_C = 22.0

@@ -2,7 +2,7 @@
 
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 
 
 def tube_preset(name: str) -> TubeRig:

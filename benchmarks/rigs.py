@@ -9,11 +9,11 @@ from pydantic import BaseModel
 from benchmarks.presets import tube_preset
 from heatrig.channels.calibration import Calibration
 from heatrig.emulator.blower import stream
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.experiments.duct.point import DuctPoint
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.experiments.reading_errors import reading_uncertainty
 from heatrig.rig.sections import BANKS
 

@@ -13,9 +13,9 @@ from benchmarks import driven
 from heatrig.control.matrix import TestMatrix
 from heatrig.control.sequence import TestSequence
 from heatrig.emulator.operators import InstructedOperator, SteppingOperator
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.experiments.duct.plan import plan_point
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
 from heatrig.report.exports import export_run
 from heatrig.rig.sections import BoardSection

@@ -12,10 +12,10 @@ from benchmarks import other_experiments, studies
 from benchmarks.rigs import steady_point
 from heatrig.emulator.blower import stream
 from heatrig.emulator.laboratory import Laboratory
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics, TubePlant
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.rig.files import load_rig
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import load_rig
 
 _SETTINGS = (OperatingPoint(11_000, 30), OperatingPoint(16_000, 50), OperatingPoint(22_000, 50))
 _TYPED = tuple(

@@ -21,12 +21,12 @@ from heatrig.devices.board.config import board_config
 from heatrig.devices.board.device import Board
 from heatrig.devices.board.session import Session
 from heatrig.emulator.emulator import EmulatedLine, Emulator
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.server import Server
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
-from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import INPUTS, Sensor
+from heatrig.rig_files import load_rig
 from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 from heatrig.run.writer import RunWriter

@@ -12,7 +12,7 @@ import numpy as np
 
 import heatrig
 from heatrig.physics.fluid import fluid
-from heatrig.rig.files import parse_rig
+from heatrig.rig_files import parse_rig
 
 _X_M = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.9])
 RIG_TEXT = """format = 3

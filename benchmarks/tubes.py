@@ -17,7 +17,7 @@ from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.loss import calibrate_loss
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.rig.files import parse_rig
+from heatrig.rig_files import parse_rig
 from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices
 

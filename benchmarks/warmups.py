@@ -11,11 +11,11 @@ from benchmarks.presets import tube_preset
 from benchmarks.rigs import steady_point
 from heatrig.emulator.blower import stream
 from heatrig.emulator.laboratory import Laboratory
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.estimate import Verdict
 from heatrig.steady_state.general import GeneralModel

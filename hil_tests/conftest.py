@@ -1,7 +1,7 @@
 import pytest
 
 from harness import FORTY, emulator_with, served
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 
 
 @pytest.fixture(autouse=True)

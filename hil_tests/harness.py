@@ -23,7 +23,7 @@ from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.server import Server
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.records import Settings
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 

@@ -9,8 +9,8 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.fitting import Bath, check_bath, still_average
 from heatrig.devices.board.listen import listening
 from heatrig.emulator.emulator import EmulatedLine, Emulator
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import InputError
+from heatrig.experiments.plant import OperatingPoint
 
 OUT = ("--rig", "inclined-tube", "--out", "cal.toml")
 

@@ -21,7 +21,7 @@ from heatrig.records import PlanRow, PlanStatus, Progress, Settings
 from heatrig.report.live import screen
 from heatrig.report.watch import make_server, snapshot
 from heatrig.results import plain
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from heatrig.run.opening import following
 from heatrig.run.writer import RunWriter
 from heatrig.tables.columns import TableOptions

@@ -5,9 +5,9 @@ import pytest
 
 import heatrig as api
 from harness import changed, emulator_with, logging
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics
-from heatrig.rig.files import load_rig
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import load_rig
 from support import edited
 
 # Preset, Re, watts, angle and shape of h(x): the corners of each preset's range. CI takes the first three.

@@ -10,8 +10,8 @@ from benchmarks import healthy_liquids
 from benchmarks.liquids import liquid_rig
 from harness import emulator_with, logging, saved
 from heatrig.emulator.blower import stream
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.run.file import RunFile
 
 WALLS = {f"wall_{n}": {"input": 2 + n, "x_mm": 150 * n - 75} for n in range(1, chilled_tube.WALLS + 1)}

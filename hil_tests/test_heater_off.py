@@ -9,8 +9,8 @@ from benchmarks import campaign, endings
 from benchmarks.claims import Claims
 from harness import TUBE, changed, emulator_with, logging, released_firmware
 from heatrig.devices.ending import meter_cautions
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeaterNotOff, InputError
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import LoggedEvent
 from heatrig.run.file import RunFile
 

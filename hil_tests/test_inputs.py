@@ -6,8 +6,8 @@ import pytest
 
 from harness import emulator_with, logging
 from heatrig.devices.board.cautions import cautions
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
 from support import edited, edited_rig
 

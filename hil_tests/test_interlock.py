@@ -7,7 +7,7 @@ from heatrig.devices.board import frames
 from heatrig.devices.board.config import board_config
 from heatrig.devices.board.session import Session
 from heatrig.emulator.emulator import EmulatedLine
-from heatrig.emulator.plant import OperatingPoint
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.run.file import RunFile
 
 SCAN_S = 1.43  # seven addresses

@@ -19,7 +19,7 @@ from heatrig.emulator import cable
 from heatrig.emulator.emulator import EmulatedLine
 from heatrig.errors import HeatrigError
 from heatrig.records import Settings
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 

@@ -10,7 +10,7 @@ from benchmarks import liquids
 from benchmarks.campaign import Case, outcome
 from benchmarks.liquids import liquid_rig
 from harness import emulator_with, logging, saved
-from heatrig.emulator.plant import OperatingPoint
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.run.file import RunFile
 from support import write_csv
 

@@ -12,7 +12,7 @@ from heatrig.devices.board.firmware import firmware_files
 from heatrig.devices.board.listen import listening
 from heatrig.emulator.emulator import EmulatedLine
 from heatrig.emulator.unix import has_micropython
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 
 SPREAD_C = np.random.default_rng(0).permutation(np.linspace(-20, 400, 40))
 

@@ -17,8 +17,8 @@ from heatrig.devices.board.session import Session
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.faults import parse_fault
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.server import Server
+from heatrig.experiments.plant import OperatingPoint
 from support import edited_rig
 
 pytestmark = [

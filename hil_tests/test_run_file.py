@@ -22,7 +22,7 @@ from heatrig.devices.ending import Ending
 from heatrig.emulator.emulator import EmulatedLine
 from heatrig.errors import InputError
 from heatrig.records import Settings
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 from support import edited_rig

@@ -7,7 +7,7 @@ import tomli_w
 import heatrig as api
 from harness import TUBE, changed, emulator_with, logging, process, served, wait_for
 from heatrig.channels.channel import Fault
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from heatrig.run.file import RunFile
 
 SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, heater={"contactor": False})

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from harness import emulator_with, served
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from support import edited, edited_rig
 
 THREE = ("# ambient =", "ambient ="), ("# wall_2 =", "wall_2 =")

@@ -17,8 +17,8 @@ from heatrig.devices.board.device import Board
 from heatrig.devices.board.session import Session
 from heatrig.emulator import faults
 from heatrig.emulator.emulator import EmulatedLine
-from heatrig.emulator.plant import OperatingPoint
-from heatrig.rig.files import load_rig
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import load_rig
 from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 

@@ -76,7 +76,7 @@ def plain(value: Any) -> Any:
 class Result(Keyed):
     """What an experiment makes of one point or one curve."""
 
-    presenter: ClassVar[str] = "heatrig.report.presenter:Presenter"  # the class that makes its tables and figures
+    presenter: ClassVar[str] = ""  # "module:Class" of its own presenter, which is loaded only when it is needed
     label: str
     warnings: tuple[str, ...]
     emulated: bool

@@ -9,8 +9,8 @@ from heatrig.devices.instruments.instrument import TIMEOUT_S, Wiring
 from heatrig.devices.instruments.models import model_of
 from heatrig.devices.instruments.surroundings import Surroundings
 from heatrig.emulator.apparatus import Setup
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import emulated_rig
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.rig.devices import DeviceSection
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.rigs import steady_point
-from heatrig.emulator.plant import OperatingPoint
-from heatrig.rig.files import load_rig, parse_rig, preset_text
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import load_rig, parse_rig, preset_text
 from heatrig.study.series import read_whole
 from heatrig.study.sources import Choices
 from heatrig.tables.columns import TableOptions

@@ -16,10 +16,10 @@ from heatrig.errors import InputError
 from heatrig.experiments.duct.comparison import Comparison
 from heatrig.experiments.duct.comparison import compare as compare_results
 from heatrig.experiments.duct.point import METHODS, DuctResult, Method
-from heatrig.report.presenter import presenter_for
+from heatrig.experiments.presenting.presenter import presenter_for
 from heatrig.results import Result
-from heatrig.rig.files import load_rig
 from heatrig.rig.model import Rig
+from heatrig.rig_files import load_rig
 from heatrig.study.loading import default_method, load_file, load_files, reduce_sources
 from heatrig.study.replay import Replay, replay
 from heatrig.study.sources import Choices, input_files, open_run

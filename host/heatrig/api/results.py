@@ -6,9 +6,9 @@ from typing import Any, Self, SupportsIndex, overload
 
 import numpy as np
 
+from heatrig.display.text import EMULATED
 from heatrig.errors import HeatrigError, InputError
-from heatrig.report.presenter import Presenter, presenter_for
-from heatrig.report.text import EMULATED
+from heatrig.experiments.presenting.presenter import Presenter, presenter_for
 from heatrig.results import html_table
 
 _FLAGS = ("emulated", "forecast")

@@ -12,7 +12,7 @@ from heatrig.channels.samples import Samples
 from heatrig.channels.thermocouple import emf_mV, temperature_C
 from heatrig.errors import InputError
 from heatrig.rig.model import Rig
-from heatrig.rig.sections import Section
+from heatrig.schema import Section
 
 FORMAT = 2
 _SAME_TUBE = 0.05  # a rig file may be corrected by this much and still describe the same tube

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from heatrig.channels import units
 from heatrig.errors import InputError
+from heatrig.physics import units
 from heatrig.physics.fluid import GRAVITY_m_s2, fluid_of
 from heatrig.rig.model import Rig
 

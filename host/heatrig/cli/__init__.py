@@ -67,7 +67,7 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # click ends quietly
         except (HeatrigError, OSError) as error:
-            from heatrig.report.text import printable
+            from heatrig.display.text import printable
 
             text = (
                 f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)

@@ -19,14 +19,14 @@ from heatrig.devices.board.frames import PROTOCOL, Trip
 from heatrig.devices.board.interlock import OUTDATED, TRIPPED, require_inputs, trip_text
 from heatrig.devices.board.listen import Listener, listening
 from heatrig.devices.ending import Ending, meter_cautions
+from heatrig.display.tables import DisplayTable
+from heatrig.display.text import EMULATED, printable
 from heatrig.physics.fluid import ATMOSPHERE_Pa
-from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import Settings
-from heatrig.report.tables import DisplayTable
 from heatrig.report.terminal import say, show
-from heatrig.report.text import EMULATED, printable
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS, INPUTS, Sensor
+from heatrig.rig.wall_limit import wall_limit
 
 _PINCH = "A reversed thermocouple shows only when warm: pinch each junction, and see its reading rise."
 

@@ -16,17 +16,17 @@ from heatrig.channels.fixed_points import FIXED_POINTS
 from heatrig.cli import options
 from heatrig.cli.emulation import board_options
 from heatrig.cli.guided import guide
+from heatrig.display.tables import DisplayTable, short_labels
+from heatrig.display.text import EMULATED, with_u
 from heatrig.errors import InputError
 from heatrig.experiments.duct.conductances import between_pairs_W_K
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.loss import LossCalibration, calibrate_loss
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.physics.fluid import ATMOSPHERE_Pa
-from heatrig.report.ownership import protect_runs
+from heatrig.report.ownership import protect_runs, save_plot
 from heatrig.report.run_plots import calibration_plot
-from heatrig.report.tables import DisplayTable, short_labels
 from heatrig.report.terminal import say, show
-from heatrig.report.text import EMULATED, with_u
 from heatrig.rig.model import Rig
 from heatrig.run.file import is_run_file
 from heatrig.study.loading import load_file
@@ -145,7 +145,7 @@ def thermocouples(
     if plot := calibration_plot(_save(old, out, rig, "thermocouples", sensors=old.sensors | fits)):
         figure = out.with_name(f"{out.stem}-curve.png")
         try:
-            plot.save(figure)
+            save_plot(plot, figure)
             say(f"Wrote {figure}")
         except InputError as error:
             say(f"warning: No figure was written. {error}")

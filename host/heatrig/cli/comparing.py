@@ -5,12 +5,12 @@ from pathlib import Path
 import click
 
 from heatrig.cli import options, results
+from heatrig.display.text import EMULATED
 from heatrig.errors import InputError
 from heatrig.experiments.duct.comparison import compare as compare_results
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.presenter import comparisons, laws
 from heatrig.report.terminal import say, show
-from heatrig.report.text import EMULATED
 from heatrig.study.loading import default_method
 from heatrig.study.sources import Choices
 

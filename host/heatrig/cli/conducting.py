@@ -26,7 +26,7 @@ from heatrig.emulator.blower import stream
 from heatrig.emulator.operators import InstructedOperator, SteppingOperator
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.errors import HeaterNotOff, HeatrigError, InputError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.registry import experiment_of
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import SetPoint, Settings
 from heatrig.report.live import RunView

@@ -8,13 +8,13 @@ from typing import Any
 import click
 
 from heatrig.channels.gauges import pascals_per_unit
-from heatrig.channels.units import MM_H2O_Pa
 from heatrig.cli import options
 from heatrig.devices.device import SettingsChange
 from heatrig.devices.keyboard import Keyboard
 from heatrig.devices.operator import Operator
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.registry import experiment_of
+from heatrig.physics.units import MM_H2O_Pa
 from heatrig.records import LoggedEvent, Settings, TypedDrop
 from heatrig.report.live import RunView
 from heatrig.rig.model import Rig

@@ -11,6 +11,7 @@ from heatrig.cli import options, results
 from heatrig.cli.conducting import RunRequest, board_run
 from heatrig.cli.emulation import Emulation
 from heatrig.cli.studies import STUDIES, planned, rerun, slowly_scanned
+from heatrig.display.text import roughly
 from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import InputError
 from heatrig.experiments.duct.figures.profile_plots import both_methods_plot, profile_plots
@@ -22,10 +23,10 @@ from heatrig.experiments.duct.presenter.tables import point_data
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import Settings
 from heatrig.report.exports import write_tables
+from heatrig.report.ownership import save_plot
 from heatrig.report.run_plots import history_plot
 from heatrig.report.terminal import say, show
-from heatrig.report.text import roughly
-from heatrig.rig.files import build_rig, load_rig
+from heatrig.rig_files import build_rig, load_rig
 from heatrig.run.file import RunFile
 from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices
@@ -82,5 +83,5 @@ def demo(out: Path | None, study: str | None, instruments: bool, small: bool) ->
     wall = replace(profile_plots(both[:1])[0], name="wall-temperature")
     correlation = next(plot for plot in study_plots(points, fits) if plot.name == "correlation")
     for plot in (trajectory, wall, both_methods_plot(both, truths[-1]["Nu_local"]), correlation):
-        plot.save(out / f"{plot.name}.png")
+        save_plot(plot, out / f"{plot.name}.png")
     say(f"Wrote {', '.join(sorted(path.name for path in out.iterdir()))} in {out}")

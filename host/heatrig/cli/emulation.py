@@ -14,11 +14,11 @@ from heatrig.cli import options
 from heatrig.devices.board.ports import Line, SerialLine
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.emulator import EmulatedLine, Emulator
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.server import Server
 from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.experiments.registry import experiment_of
 from heatrig.report.terminal import say
 from heatrig.rig.model import Rig
 

@@ -10,12 +10,12 @@ import click
 
 from heatrig.channels.calibration import Calibration
 from heatrig.cli.options import FILE, calibration_option, table_options, warn_about_rig
+from heatrig.display.text import EMULATED, printable
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.registry import experiment_of
 from heatrig.report.exports import export_run, write_tables
 from heatrig.report.terminal import say
-from heatrig.report.text import EMULATED, printable
-from heatrig.rig.files import PRESETS, load_rig, new_rig_text
+from heatrig.rig_files import PRESETS, load_rig, new_rig_text
 from heatrig.study.draft import EXPERIMENTS, draft
 from heatrig.study.sources import Choices, open_run
 from heatrig.tables.columns import TableOptions

@@ -21,14 +21,14 @@ from heatrig.devices.instruments.bench import NO_INTERLOCK, Bench
 from heatrig.devices.instruments.instrument import InstrumentError
 from heatrig.devices.instruments.limits import supply_limits
 from heatrig.devices.instruments.surroundings import Surroundings
+from heatrig.display.tables import DisplayTable
+from heatrig.display.text import EMULATED, printable
 from heatrig.emulator.simulated import emulated_rig
 from heatrig.errors import HeatrigError, counted
-from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import Settings
-from heatrig.report.tables import DisplayTable
 from heatrig.report.terminal import say, show
-from heatrig.report.text import EMULATED, printable
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import wall_limit
 
 HEATER = "heater power"  # among the faults
 _PLAUSIBLE_C = (0.0, 400.0)

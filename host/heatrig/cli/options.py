@@ -13,12 +13,12 @@ import click
 from heatrig.channels.calibration_file import load_calibration
 from heatrig.cli.fluid_cache import kept
 from heatrig.experiments.duct.point import METHODS
+from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.physics.fluid import keep_answers
 from heatrig.report.terminal import say
 from heatrig.results import plain
-from heatrig.rig.files import PRESETS, RigError, load_rig
 from heatrig.rig.model import Rig
-from heatrig.study.loading import LoadedFile
+from heatrig.rig_files import PRESETS, RigError, load_rig
 from heatrig.study.problems import with_problems_of_tables
 from heatrig.study.sources import Choices
 from heatrig.tables.columns import TableOptions

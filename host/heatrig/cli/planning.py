@@ -8,8 +8,8 @@ from heatrig.channels.calibration import Calibration
 from heatrig.cli import options
 from heatrig.cli.options import Several
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
 from heatrig.experiments.planning import plan_study, with_uncertainties
+from heatrig.experiments.registry import experiment_of
 from heatrig.report.exports import write_tables
 from heatrig.report.plans import plan_table
 from heatrig.report.terminal import say, show

@@ -8,10 +8,11 @@ import click
 from heatrig.cli import options, results
 from heatrig.errors import InputError
 from heatrig.experiments.duct.experiment import Duct
+from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.report.ownership import write_report_folder
 from heatrig.report.page import PAGE, report_files
 from heatrig.report.terminal import say
-from heatrig.study.loading import LoadedFile, default_method
+from heatrig.study.loading import default_method
 from heatrig.study.sources import Choices, command_for, experiment_for, input_files
 
 

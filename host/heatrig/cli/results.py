@@ -10,14 +10,15 @@ from typing import Any
 import click
 
 from heatrig.cli import options
+from heatrig.display.summary import summarise, summarise_methods
+from heatrig.display.text import EMULATED
 from heatrig.errors import InputError
-from heatrig.report.presenter import Presenter, presenter_for
-from heatrig.report.summary import summarise, summarise_methods
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.presenter import Presenter, presenter_for
 from heatrig.report.terminal import progress_bar, say, show
-from heatrig.report.text import EMULATED
 from heatrig.results import Reduced
 from heatrig.run.file import is_run_file
-from heatrig.study.loading import LoadedFile, default_method, load_files, reduce_sources
+from heatrig.study.loading import default_method, load_files, reduce_sources
 from heatrig.study.sources import Choices, input_files
 
 

@@ -17,13 +17,14 @@ from heatrig.control.matrix import Mode
 from heatrig.devices.ending import unconfirmed
 from heatrig.errors import HeaterNotOff, HeatrigError, InputError, RunInProgress
 from heatrig.experiments.duct.point import Method
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.report.terminal import say
 from heatrig.rig.model import Rig
 from heatrig.run.opening import may_have_left_heater_on, stored_setup
 from heatrig.run.recorder import Until
-from heatrig.study.loading import LoadedFile, load_file
+from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices
 from heatrig.tables.columns import TableOptions
 

@@ -8,10 +8,11 @@ import click
 import numpy as np
 
 from heatrig.cli import options
+from heatrig.display.tables import DisplayTable
+from heatrig.display.text import EMULATED, clock, rounded
 from heatrig.errors import InputError
-from heatrig.report.tables import DisplayTable
+from heatrig.report.ownership import save_plot
 from heatrig.report.terminal import say, show
-from heatrig.report.text import EMULATED, clock, rounded
 from heatrig.steady_state.estimate import Verdict
 from heatrig.study.replay import Replay, replay
 from heatrig.study.sources import Choices
@@ -52,7 +53,7 @@ def steady(
         from heatrig.report.run_plots import warm_up_plot
 
         plot = plot or Path(f"{log.stem}-steady.png")
-        warm_up_plot(result).save(plot)
+        save_plot(warm_up_plot(result), plot)
         say(f"Wrote {plot}")
 
 

@@ -19,8 +19,8 @@ from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.planning import plan_study
 from heatrig.records import Settings, TestPoint
 from heatrig.report.terminal import say
-from heatrig.rig.files import load_rig
 from heatrig.rig.sections import BoardSection
+from heatrig.rig_files import load_rig
 from heatrig.run.recorder import Until
 from heatrig.study.loading import load_file
 from heatrig.study.sources import Choices

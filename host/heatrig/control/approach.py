@@ -12,11 +12,12 @@ from heatrig.control.dispatch import SetPointDispatch
 from heatrig.control.process_state import ProcessMonitor, ProcessState
 from heatrig.control.response import Response
 from heatrig.experiments.planner import CLEARANCE_K
-from heatrig.experiments.points import SETTLING_IN_S, PointFinder
+from heatrig.experiments.point_finder import SETTLING_IN_S, PointFinder
 from heatrig.records import TestPoint
 from heatrig.rig.model import Rig
 from heatrig.run.recorder import Recorder
-from heatrig.steady_state.estimate import COVERAGE, POWER
+from heatrig.steady_state.estimate import COVERAGE
+from heatrig.steady_state.inputs import POWER
 from heatrig.steady_state.predictor import Predictor, SteadyState, Unsettled
 
 

@@ -3,10 +3,10 @@
 import math
 
 from heatrig.control.process_state import ProcessState
-from heatrig.experiments.experiment import experiment_of
-from heatrig.physics.wall_limit import RESOLVED_K, sees_flow_stop
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import RESOLVED_K, sees_flow_stop
 
 _REMEDY = "Raise the heat flux, lower the flow, or fit a flow switch or a flow meter that the interlock reads"
 

@@ -2,11 +2,11 @@
 
 import math
 
-from heatrig.channels.units import MM_H2O_Pa
 from heatrig.control.controller import Request
 from heatrig.control.matrix import Build, build_of, stands
 from heatrig.control.process_state import ProcessState
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.registry import experiment_of
+from heatrig.physics.units import MM_H2O_Pa
 from heatrig.records import SetPoint, Settings, TestPoint
 from heatrig.rig.model import Rig
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
-from heatrig.experiments.experiment import experiment_of
 from heatrig.experiments.planner import CLEARANCE_K, Appraisal, Planned
-from heatrig.physics.wall_limit import wall_limit
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings, TestPoint
 from heatrig.rig.model import Rig
-from heatrig.steady_state.estimate import FLOW, INLET, POWER, ROOM
+from heatrig.rig.wall_limit import wall_limit
+from heatrig.steady_state.inputs import FLOW, INLET, POWER, ROOM
 from heatrig.steady_state.predictor import SteadyState
 
 _ROWS, _SPAN_S, _CALM = 3, 8.0, 0.02  # what counts as now; and the share within which a meter is at rest

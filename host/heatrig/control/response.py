@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from heatrig.steady_state.estimate import POWER
+from heatrig.steady_state.inputs import POWER
 from heatrig.steady_state.predictor import SteadyState, Unsettled
 
 _PLACES, _LENGTHS = 6, 80

@@ -20,9 +20,9 @@ from heatrig.control.process_state import ProcessMonitor, ProcessState
 from heatrig.control.set_points import flow_refusal
 from heatrig.errors import InputError, counted
 from heatrig.experiments.planner import CLEARANCE_K, ROOM_C, Flow
-from heatrig.experiments.points import SETTLING_IN_S, PointFinder
-from heatrig.physics.wall_limit import is_pumped
+from heatrig.experiments.point_finder import SETTLING_IN_S, PointFinder
 from heatrig.records import LoggedEvent, PlanStatus, SetPoint, TestPoint
+from heatrig.rig.wall_limit import is_pumped
 from heatrig.run.recorder import Recorder
 from heatrig.steady_state.predictor import Unsettled
 

@@ -13,9 +13,9 @@ import numpy as np
 from heatrig.channels.samples import Samples
 from heatrig.devices.device import Connection, Device, DeviceEvent, Facts, Notice, SettingsChange
 from heatrig.errors import InputError
-from heatrig.physics.wall_limit import limit_text
 from heatrig.records import CONDITIONS, Gap, Settings
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import limit_text
 from heatrig.run.file import RunFile
 from heatrig.tables.choice import rig_columns
 from heatrig.tables.columns import TableOptions

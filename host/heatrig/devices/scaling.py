@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from heatrig.channels import units
 from heatrig.errors import InputError
+from heatrig.physics import units
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
 from heatrig.rig.devices import CONTROLLERS, QUANTITIES, Meter
 from heatrig.rig.model import Rig

@@ -14,9 +14,9 @@ from heatrig.emulator.blower import stream
 from heatrig.emulator.faults import Injected
 from heatrig.emulator.laboratory import Laboratory
 from heatrig.emulator.outside import OutsidePlant
-from heatrig.emulator.plant import OperatingPoint, Plant
 from heatrig.emulator.tube import TubePhysics
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.plant import OperatingPoint, Plant
+from heatrig.experiments.registry import experiment_of
 from heatrig.physics.fluid import KELVIN, fluid_of
 from heatrig.rig.model import Rig
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.experiments.heated_body.rig import BodyRig
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import KELVIN, STEFAN_BOLTZMANN_W_m2K4, fluid_of
 
 _DUCT_cm = 23.0

@@ -13,8 +13,8 @@ from heatrig.emulator.backend import Backend, Stimulus
 from heatrig.emulator.cable import Labeller, Noise
 from heatrig.emulator.meters import meter_shown
 from heatrig.emulator.onboard.pico import TICKS_PERIOD
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.unix import UnixBackend, has_micropython
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.rig.sections import BANKS, INPUTS
 

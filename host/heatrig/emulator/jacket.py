@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from heatrig.emulator.blower import stream
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.pressure import tape_factors
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import fluid_of
 
 _STEAM_C, _BATH_C = 99.6, 60.0

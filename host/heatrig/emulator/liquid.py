@@ -13,9 +13,9 @@ import math
 import numpy as np
 from scipy.linalg import solve_banded
 
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import SHELLS, TubePhysics, TubePlant
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.plant import OperatingPoint
 
 _NODES = SHELLS + 2  # in each cell: the wall, the insulation's shells and the liquid
 _LONGEST_S, _MOST_STEPS = 1.0, 30

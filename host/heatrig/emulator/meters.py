@@ -1,7 +1,7 @@
 """The number that a sound device should give for a quantity of the emulated rig."""
 
-from heatrig.channels import units
 from heatrig.emulator.apparatus import Apparatus
+from heatrig.physics import units
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
 from heatrig.rig.devices import QUANTITIES
 from heatrig.rig.model import Rig

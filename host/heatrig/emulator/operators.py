@@ -10,9 +10,9 @@ from heatrig.control.controller import Request
 from heatrig.control.sequence import TestSequence
 from heatrig.emulator.apparatus import Apparatus
 from heatrig.emulator.blower import stream
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import HeatrigError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import LoggedEvent, Settings
 from heatrig.run.recorder import Recorder
 

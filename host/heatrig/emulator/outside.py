@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from heatrig.emulator.blower import stream
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import InputError
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.rig.model import Rig
 
 _MODULE = "heatrig_plant"

@@ -6,13 +6,13 @@ from functools import partial
 from heatrig.emulator.body import BodyPlant
 from heatrig.emulator.jacket import JacketPlant
 from heatrig.emulator.liquid import LiquidTubePlant
-from heatrig.emulator.plant import OperatingPoint, Plant, Scenario
 from heatrig.emulator.pressure import pressure_drop_Pa
 from heatrig.emulator.surface import SurfacePlant
 from heatrig.emulator.tube import TubePhysics, TubePlant
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.heated_body.rig import BodyRig
+from heatrig.experiments.plant import OperatingPoint, Plant, Scenario
 from heatrig.physics.fluid import fluid_of
 
 _STILL_AIR_RE = 500  # gives about the h of a body's own plume

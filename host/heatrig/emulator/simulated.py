@@ -22,8 +22,8 @@ from heatrig.emulator.apparatus import Apparatus, Setup
 from heatrig.emulator.blower import stream
 from heatrig.emulator.emulator import EmulatedLine, Emulator
 from heatrig.emulator.instruments.bench import EmulatedBench
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import InputError
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.fin.rig import FinSection
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import KELVIN, GRAVITY_m_s2, STEFAN_BOLTZMANN_W_m2K4, fluid_of
 
 _HEATER, _SUPPORT, _BODY = 0, 1, 2

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg import expm
 
 from heatrig.emulator.blower import stream
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.pressure import darcy, tape_factors
 from heatrig.experiments.duct.rig import InsulationSection, TubeRig, TubeSection
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import GRAVITY_m_s2, fluid_of
 
 _CELLS = 48

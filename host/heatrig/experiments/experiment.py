@@ -1,10 +1,9 @@
 """What heatrig needs to know of an experiment. docs/architecture.md shows how to add one."""
 
-import importlib
 import math
 import statistics
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -12,23 +11,23 @@ from heatrig.arrays import mean_of_valid
 from heatrig.channels.calibration import Calibration, ThermalFit
 from heatrig.channels.channel import FLOW_ROLES
 from heatrig.channels.plausibility import screened
+from heatrig.channels.point import Point, Series
 from heatrig.channels.samples import Samples, with_typed
 from heatrig.errors import InputError
-from heatrig.experiments.point import Point, Series
-from heatrig.physics.wall_limit import Envelope
 from heatrig.records import SetPoint, Settings
 from heatrig.results import Result
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import Envelope
 from heatrig.steady_state.criterion import Rule
-from heatrig.steady_state.estimate import FLOW, POWER
 from heatrig.steady_state.general import GeneralModel
+from heatrig.steady_state.inputs import FLOW, POWER, POWER_NOISE_W, heated_surface_inputs
 from heatrig.steady_state.observer import ModelMaker, Observer
-from heatrig.steady_state.tracker import Tracker, Tracking
+from heatrig.steady_state.tracker import Tracker
 
 if TYPE_CHECKING:
-    from heatrig.emulator.plant import Scenario
     from heatrig.experiments.planner import Planner
-    from heatrig.experiments.points import Done, Judging, Procedure
+    from heatrig.experiments.plant import Scenario
+    from heatrig.experiments.procedure import Done, Judging, Procedure
 
 R = TypeVar("R", bound=Rig)
 _OFF_SHARE = 0.3  # the noise, over the least power
@@ -63,6 +62,8 @@ class Experiment(Generic[R]):
     @classmethod
     def of(cls, rig: Rig, purpose: str) -> Self:
         """For a command or option that only this experiment has."""
+        from heatrig.experiments.registry import experiment_of
+
         if not isinstance(found := experiment_of(rig), cls):
             raise InputError(f"{purpose} is for {cls.noun}, and rig {rig.name} is {found.noun}.")
         return found
@@ -94,7 +95,7 @@ class Experiment(Generic[R]):
     @property
     def noise_W(self) -> float:
         """A smaller change of the power does not matter."""
-        return Tracking.noise_W
+        return POWER_NOISE_W
 
     @property
     def least_W(self) -> float:
@@ -136,7 +137,7 @@ class Experiment(Generic[R]):
         return ", ".join(repr(result)[1:-1].removeprefix(f"{point.label}: ") for result in results)
 
     def procedure(self, settings: Settings, judging: "Judging", done: "Done") -> "Procedure":
-        from heatrig.experiments.points import PointFinder
+        from heatrig.experiments.point_finder import PointFinder
 
         return PointFinder(self, settings, judging, done)
 
@@ -152,8 +153,9 @@ class Experiment(Generic[R]):
     def tracker(self, judged: np.ndarray, slowest_s: float, thermal: ThermalFit | None = None) -> Tracker:
         walls = np.isin(np.arange(len(judged)), self.rig.indices("wall"))
         observer = Observer(self.thermal_model, thermal) if self.thermal_model and not (judged & ~walls).any() else None
-        general = GeneralModel(slowest_s, has_inlet=bool(self.rig.indices("inlet")))
-        return Tracker(general, judged, Rule(self.rig.steady.tolerance_K), observer, self.least_flow, self.noise_W)
+        inputs = heated_surface_inputs(self.noise_W, self.least_flow)
+        general = GeneralModel(slowest_s, bool(self.rig.indices("inlet")), inputs)
+        return Tracker(general, judged, Rule(self.rig.steady.tolerance_K), observer)
 
     def model_inputs(self, samples: Samples, settings: Settings, calibration: Calibration) -> np.ndarray:
         """The power, the flow, and the temperatures of the inlet and the room, by scan."""
@@ -202,13 +204,3 @@ class Experiment(Generic[R]):
 
     def scenario(self) -> "Scenario":
         raise InputError(f"The emulator has no model of rig {self.rig.name}.")
-
-
-def experiment_type(section: str) -> type[Experiment[Any]]:
-    if isinstance(module := SECTIONS[section], str):
-        importlib.import_module(module)
-    return cast(type[Experiment[Any]], SECTIONS[section])
-
-
-def experiment_of(rig: Rig) -> Experiment[Any]:
-    return (experiment_type(rig.section).for_rig(rig) if rig.section else Experiment)(rig)

@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
-from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import wall_limit
 
 R = TypeVar("R", bound=Rig)
 CLEARANCE_K = 15.0  # a plan warns of a point that comes nearer the wall's limit, and a driven run skips it

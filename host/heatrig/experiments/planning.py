@@ -11,10 +11,10 @@ import numpy as np
 
 from heatrig.channels.calibration import Calibration
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
 from heatrig.experiments.planner import CLEARANCE_K, Planned
-from heatrig.physics.wall_limit import wall_limit
+from heatrig.experiments.registry import experiment_of
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import wall_limit
 
 _RE_MATCH, _FLUX_MATCH = 0.07, 0.15
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.channels.calibration import Calibration, MeterName
-from heatrig.experiments.point import Point
+from heatrig.channels.point import Point
 from heatrig.physics.uncertainty import Effects
 from heatrig.rig.model import Rig
 

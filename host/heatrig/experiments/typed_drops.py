@@ -9,10 +9,10 @@ import numpy as np
 
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.channel import METERS, Channels
+from heatrig.channels.point import Point
 from heatrig.channels.samples import Samples
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
-from heatrig.experiments.point import Point
 from heatrig.records import Settings, TypedDrop
 
 

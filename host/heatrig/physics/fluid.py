@@ -2,18 +2,17 @@
 
 import difflib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heatrig.errors import InputError
 from heatrig.physics import suspension
-from heatrig.rig.fluids import MeasuredFluid, Suspension
-from heatrig.rig.model import Rig
+from heatrig.physics.own_fluids import MeasuredFluid, Suspension
 
 KELVIN = 273.15
 ATMOSPHERE_Pa = 101_325.0
@@ -113,14 +112,26 @@ def fluid(name: str, temperature_C: float = 25.0, pressure_Pa: float = ATMOSPHER
     return found
 
 
+class HasFluids(Protocol):
+    """A rig, as far as its fluids are concerned."""
+
+    @property
+    def fluid(self) -> str: ...
+
+    @property
+    def fluids(self) -> Mapping[str, MeasuredFluid | Suspension]: ...
+
+
 def fluid_of(
-    rig: Rig, temperature_C: float | None = None, pressure_Pa: float = ATMOSPHERE_Pa, name: str | None = None
+    rig: HasFluids, temperature_C: float | None = None, pressure_Pa: float = ATMOSPHERE_Pa, name: str | None = None
 ) -> Fluid:
     """The rig's fluid, or the one with this `name`, which may be one of the rig file's own."""
     return _named(rig, name or rig.fluid, temperature_C, pressure_Pa, may_be_suspension=True)
 
 
-def _named(rig: Rig, name: str, temperature_C: float | None, pressure_Pa: float, may_be_suspension: bool) -> Fluid:
+def _named(
+    rig: HasFluids, name: str, temperature_C: float | None, pressure_Pa: float, may_be_suspension: bool
+) -> Fluid:
     name, given = next(
         ((key, each) for key, each in rig.fluids.items() if key.casefold() == name.casefold()), (name, None)
     )

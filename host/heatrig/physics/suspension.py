@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatrig.errors import InputError
-from heatrig.rig.fluids import Suspension
+from heatrig.physics.own_fluids import Suspension
 
 _BOLTZMANN_J_K, _FREEZING_K, _WATER_MOLECULE_nm = 1.380649e-23, 273.15, 0.385
 MOST_PERCENT = {"einstein": 2.0, "corcione": 7.1}  # by volume, for the viscosity models that state a limit

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from rich.text import Text
 
-from heatrig.report.text import roughly
+from heatrig.display.text import roughly
 from heatrig.rig.model import Rig
 
 _BARS = " ▁▂▃▄▅▆▇█"

@@ -11,6 +11,7 @@ from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
+from heatrig.display.text import clock, printable
 from heatrig.records import LoggedEvent, PlanStatus, Status
 from heatrig.report.bell import Bell
 from heatrig.report.dangers import Danger
@@ -18,7 +19,6 @@ from heatrig.report.gauges import Trend, TrendSamples, gauges
 from heatrig.report.output_thread import OutputThread
 from heatrig.report.overview import Overview, overview
 from heatrig.report.terminal import console, say
-from heatrig.report.text import clock, printable
 from heatrig.rig.model import Rig
 
 _REFRESH_S = 0.2

@@ -4,9 +4,9 @@ import math
 import time
 from dataclasses import dataclass
 
+from heatrig.display.text import roughly
 from heatrig.records import PlanStatus, Progress, Status
 from heatrig.report.dangers import Contact, Danger, dangers
-from heatrig.report.text import roughly
 from heatrig.rig.model import Rig
 
 _WIDEST_INTERVAL_K = 9.9  # a forecast that is less sure than this says nothing

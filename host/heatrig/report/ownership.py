@@ -5,12 +5,16 @@ import hashlib
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zipfile import BadZipFile
 
+from heatrig.display.text import FIGURE_MARK
 from heatrig.errors import InputError
 from heatrig.run.file import is_run_file
 
-FIGURE_MARK = "drawn by heatrig"  # in a figure's metadata
+if TYPE_CHECKING:  # Matplotlib takes long to load, and an export does not need it
+    from heatrig.display.plots import Plot
+
 # Version 0.1.0 left no mark, but its figures were Matplotlib's and 6.7 inches wide: as PNG, SVG and PDF.
 _UNMARKED_WIDTH = (b"IHDR\x00\x00\x07\xda", b' width="482.4pt"', b"/MediaBox [ 0 0 482.4 ")
 _UNLISTED_TABLES = ("points.csv", "stations.csv", "fits.csv", "curves.csv", "steps.csv", "sensors.csv", "tables.xlsx")
@@ -63,6 +67,11 @@ def write_figure(path: Path, picture: bytes) -> None:
         if FIGURE_MARK.encode() not in old and not (b"Matplotlib" in old and any(w in old for w in _UNMARKED_WIDTH)):
             raise _foreign(path)
     path.write_bytes(picture)
+
+
+def save_plot(plot: "Plot", path: Path) -> None:
+    """The suffix of the path gives the format."""
+    write_figure(path, plot.render(path.suffix[1:].lower()))
 
 
 def _entry(name: str, content: bytes) -> str:

@@ -11,14 +11,14 @@ from jinja2 import Environment, PackageLoader
 from markupsafe import Markup, escape
 
 from heatrig import __version__
+from heatrig.display.latex import latex
+from heatrig.display.references import cited_in
+from heatrig.display.text import EMULATED
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.manuscript import uncertainty_table
+from heatrig.experiments.presenting.presenter import Presenter
 from heatrig.report.exports import table_bytes
-from heatrig.report.latex import latex
-from heatrig.report.manuscript import uncertainty_table
-from heatrig.report.presenter import Presenter
-from heatrig.report.references import cited_in
 from heatrig.report.run_plots import calibration_plot
-from heatrig.report.text import EMULATED
-from heatrig.study.loading import LoadedFile
 
 PAGE = "report.html"
 

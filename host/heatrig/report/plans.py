@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from heatrig.channels.units import MM_H2O_Pa
+from heatrig.display.tables import DisplayTable
 from heatrig.experiments.planner import Planned
-from heatrig.report.tables import DisplayTable
+from heatrig.physics.units import MM_H2O_Pa
 
 
 def _cells(point: Planned) -> dict[str, str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
-from heatrig.report.plots import REFERENCE, Chart, Plot, style, styled
+from heatrig.display.plots import REFERENCE, Chart, Plot, style, styled
 from heatrig.rig.model import Rig
 from heatrig.study.replay import Replay
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import fields
 from typing import Any
 
-from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import PlanRow, PlanStatus, Progress, Status
+from heatrig.rig.wall_limit import wall_limit
 from heatrig.run.file import RunFile
 
 

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.text import Text
 
-from heatrig.report.tables import DisplayTable
-from heatrig.report.text import printable
+from heatrig.display.tables import DisplayTable
+from heatrig.display.text import printable
 
 _NARROWEST = 80
 _LONGEST_NAME = 32

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from heatrig.channels import units
-from heatrig.rig.sections import Section, Sensor, Source
+from heatrig.physics import units
+from heatrig.rig.sections import Sensor, Source
+from heatrig.schema import Section
 
 SCANNERS = ("keysight-34970a", "keithley-daq6510", "keithley-2700")
 SUPPLIES = (

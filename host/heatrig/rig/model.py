@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from heatrig.errors import listed
+from heatrig.physics.own_fluids import OwnFluid
 from heatrig.rig.devices import (
     CONTROLLERS,
     QUANTITIES,
@@ -18,7 +19,6 @@ from heatrig.rig.devices import (
     channel_problems,
     source_problems,
 )
-from heatrig.rig.fluids import OwnFluid
 from heatrig.rig.sections import (
     BANKS,
     BOARD_FLOWS,
@@ -30,12 +30,12 @@ from heatrig.rig.sections import (
     PressureDropSection,
     Role,
     SafetySection,
-    Section,
     Sensor,
     Source,
     SteadySection,
     UncertaintySection,
 )
+from heatrig.schema import Section
 
 FORMAT = 4
 MAX_SENSORS = 64

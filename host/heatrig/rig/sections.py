@@ -1,8 +1,10 @@
 """The sections of a rig file, with every bound checked. docs/rig-file.md describes each key."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
+
+from heatrig.schema import Fraction, Positive, Section, Spread
 
 INPUTS = 40
 BANKS = 5
@@ -13,13 +15,6 @@ Role = Literal[
     "end_inlet_near", "end_inlet_far", "end_outlet_near", "end_outlet_far",
 ]  # fmt: skip
 ROLE_NAMES = {"insulation_inner": "lag_in", "insulation_outer": "lag_out"}  # other names for two of them
-Positive = Annotated[float, Field(gt=0, le=1e9)]
-Spread = Annotated[float, Field(ge=0, le=100)]
-Fraction = Annotated[float, Field(ge=0, le=1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Source(Section):
@@ -95,7 +90,7 @@ class DriveSection(Section):
 
 
 class SafetySection(Section):
-    wall_limit_C: float = Field(default=250.0, ge=30, le=1200)  # physics/wall_limit.py gives the one in force
+    wall_limit_C: float = Field(default=250.0, ge=30, le=1200)  # rig/wall_limit.py gives the one in force
     min_wall_sensors: int | None = Field(default=None, ge=1)
     host_silence_s: int = Field(default=900, ge=30, le=86_400)
     answer_s: int = Field(default=300, ge=30, le=3600)

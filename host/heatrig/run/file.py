@@ -24,11 +24,11 @@ from heatrig.devices.board.conversion import ScanConverter, board_channels
 from heatrig.devices.board.frames import SCAN_SIZES
 from heatrig.devices.board.scans import unpack
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
-from heatrig.rig.files import build_rig
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import SafetySection
+from heatrig.rig_files import build_rig
 
 FORMAT = 4
 APPLICATION_ID = 0x48524947  # HRIG

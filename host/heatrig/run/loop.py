@@ -9,7 +9,7 @@ from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import StuckWatch
 from heatrig.devices.device import Device, DeviceEvent, Notice, SettingsChange
 from heatrig.experiments.experiment import Experiment
-from heatrig.experiments.points import Announcement, Done, Judging, Procedure
+from heatrig.experiments.procedure import Announcement, Done, Judging, Procedure
 from heatrig.records import Settings
 
 STEPS = ("gap", "repeat", "quiet", "stopped", "moved on", "resumed")  # the kinds of Notice that it acts on

@@ -10,7 +10,7 @@ from heatrig.devices.device import Device
 from heatrig.devices.ending import Ending, not_switched
 from heatrig.devices.logfile import FollowedLog
 from heatrig.errors import HeaterNotOff, HeatrigError, InputError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Source

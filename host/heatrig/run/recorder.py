@@ -28,19 +28,19 @@ from heatrig.devices.device import (
 from heatrig.devices.ending import Ending, meter_cautions
 from heatrig.devices.stored import StoredRun
 from heatrig.errors import HeatrigError, InputError
-from heatrig.experiments.experiment import experiment_of
-from heatrig.experiments.points import RESULTS, Announcement, Done, Judging, Procedure
+from heatrig.experiments.procedure import RESULTS, Announcement, Done, Judging, Procedure
+from heatrig.experiments.registry import experiment_of
 from heatrig.experiments.typed_drops import read_now
-from heatrig.physics.wall_limit import wall_limit
 from heatrig.records import BootRecord, Gap, LoggedEvent, PlanStatus, Progress, SetPoint, Settings, Status, TypedDrop
 from heatrig.results import plain
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import wall_limit
 from heatrig.run.alarms import Alarms
 from heatrig.run.faults import FaultWatch
 from heatrig.run.file import RunFile
 from heatrig.run.loop import Loop
 from heatrig.run.writer import RunWriter
-from heatrig.steady_state.estimate import POWER
+from heatrig.steady_state.inputs import POWER
 
 _COMMIT_S = 0.5
 _DRAIN_S = 30.0  # for the scans that are still on their way when a run ends

@@ -10,9 +10,9 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
 from heatrig.experiments.experiment import Experiment
 from heatrig.physics.fluid import fluid_of
-from heatrig.physics.wall_limit import is_pumped, wall_limit
 from heatrig.records import Settings
-from heatrig.steady_state.estimate import FLOW, INLET, POWER
+from heatrig.rig.wall_limit import is_pumped, wall_limit
+from heatrig.steady_state.inputs import FLOW, INLET, POWER
 
 _REPEAT_S = 120.0
 _CLEAR_K = 3.0

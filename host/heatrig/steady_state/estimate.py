@@ -8,7 +8,6 @@ import numpy as np
 
 COVERAGE = 2.0  # standard uncertainties in a 95 % interval
 MODEL_INPUTS = 4
-POWER, FLOW, INLET, ROOM = range(MODEL_INPUTS)  # in W, kg/s and °C; NaN where not measured
 
 
 @dataclass(frozen=True)

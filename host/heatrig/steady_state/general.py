@@ -6,8 +6,9 @@ from collections import deque
 import numpy as np
 
 from heatrig.steady_state.criterion import remaining_K
-from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET, MODEL_INPUTS, POWER, Estimator, SteadyEstimate
+from heatrig.steady_state.estimate import COVERAGE, Estimator, SteadyEstimate
 from heatrig.steady_state.history import Binning, Bins, History
+from heatrig.steady_state.inputs import InputKind, ModelInputs, heated_surface_inputs
 from heatrig.steady_state.modes import Drift, extrapolate
 from heatrig.steady_state.residuals import unexplained
 
@@ -37,7 +38,8 @@ class GeneralModel(Estimator):
     What an overdrive has left in the insulation shows only slowly, so a `driven` tube has to rest after each step.
     """
 
-    def __init__(self, slowest_s: float, has_inlet: bool = True) -> None:
+    def __init__(self, slowest_s: float, has_inlet: bool = True, inputs: ModelInputs | None = None) -> None:
+        self.inputs = inputs or heated_surface_inputs()
         self.slowest_s, self._has_inlet, self.driven = slowest_s, has_inlet, False
         self._first: np.ndarray | None = None
         self._wanders = deque([(math.inf, 0.0)], General.kept_wanders)  # each estimate's time, and its fluctuation
@@ -70,21 +72,23 @@ class GeneralModel(Estimator):
 
     def estimate(self, judged: np.ndarray) -> SteadyEstimate | None:
         bins = None if self.driven and self._now_s - self._stepped_s < General.rested_s else self._long_enough()
-        if not bins or not (usable := bins.columns(slice(-MODEL_INPUTS)).usable(len(bins)))[judged].any():
+        if not bins or not (usable := bins.columns(slice(-len(self.inputs))).usable(len(bins)))[judged].any():
             return None
         chosen = np.flatnonzero(usable & judged)
         assert self._first is not None
         self._range_K = max(
-            self._range_K, float(np.fmax.reduce(np.abs(bins.level[:-MODEL_INPUTS] - self._first)[chosen], initial=0))
+            self._range_K,
+            float(np.fmax.reduce(np.abs(bins.level[: -len(self.inputs)] - self._first)[chosen], initial=0)),
         )
         self._history.drop_before(self._new_transient_s(bins.columns(chosen), self._history.noise[chosen]))
         if not (bins := self._long_enough()):
             return None
-        usable &= bins.columns(slice(-MODEL_INPUTS)).usable(len(bins))
+        usable &= bins.columns(slice(-len(self.inputs))).usable(len(bins))
         begun_s = float(bins.first_s[0])
         fitted = bins.since(begun_s + General.opening_share * np.ptp(bins.edges_s))
         # A room sensor may be near a door or a window that the rig does not feel, so a fit without it competes.
-        moves = not self._has_inlet and np.ptp(fitted.filled()[:, INLET - MODEL_INPUTS]) > General.moving_air_K
+        air_C = self.inputs.first(InputKind.INLET, fitted.filled()[:, -len(self.inputs) :])
+        moves = not self._has_inlet and np.ptp(air_C) > General.moving_air_K
         estimate = min(
             (
                 self._fit(fitted, usable, judged, begun_s, follows_air)
@@ -139,18 +143,21 @@ class GeneralModel(Estimator):
         assert self._first is not None
         filled, seconds = bins.filled(), bins.seconds
         celsius, inputs, count = (
-            filled[:, :-MODEL_INPUTS][:, usable],
-            filled[:, -MODEL_INPUTS:],
-            bins.count[:, :-MODEL_INPUTS][:, usable],
+            filled[:, : -len(self.inputs)][:, usable],
+            filled[:, -len(self.inputs) :],
+            bins.count[:, : -len(self.inputs)][:, usable],
         )
-        noise_K, rounding_K = (each[:-MODEL_INPUTS][usable] for each in (self._history.noise, self._history.rounding))
+        noise_K, rounding_K = (
+            each[: -len(self.inputs)][usable] for each in (self._history.noise, self._history.rounding)
+        )
         late = bins.late(bins.first_s[0])
         held = np.average(inputs[late], axis=0, weights=seconds[late])
         if self._controlled:
-            held[POWER] = np.nan
+            held[self.inputs.places(InputKind.POWER)] = np.nan
         if not follows_air:
-            held[INLET] = np.nan
-        rise_K = np.nan_to_num(celsius[-1] - (self._first[usable] if np.isnan(held[INLET]) else held[INLET]))
+            held[self.inputs.places(InputKind.INLET)] = np.nan
+        inlet_C = float(self.inputs.first(InputKind.INLET, held))
+        rise_K = np.nan_to_num(celsius[-1] - (self._first[usable] if np.isnan(inlet_C) else inlet_C))
 
         # The column that moves most after the opening has the time constant that matters.
         leader = int(np.argmax(np.ptp(celsius[len(celsius) // 4 :], axis=0) * judged[usable]))
@@ -158,7 +165,7 @@ class GeneralModel(Estimator):
         # A rig that has been seen to move and slow down has shown how long it remembers.
         shown = self._range_K > General.fresh_K
         slowest_s = min(self.slowest_s, float(bins.last_s[-1]) - self._first_s) if shown else self.slowest_s
-        found = extrapolate(bins, celsius, white, _drifts(inputs, held, rise_K), slowest_s, leader)
+        found = extrapolate(bins, celsius, white, _drifts(self.inputs, inputs, held, rise_K), slowest_s, leader)
         rise_K = rise_K + found.final - celsius[-1]
         floor = (
             (General.to_go_share * found.to_go) ** 2
@@ -166,7 +173,7 @@ class GeneralModel(Estimator):
             + General.least_u_K**2
             + rounding_K**2
         )
-        floor += General.unlogged_room_K**2 * np.isnan(held[INLET])
+        floor += General.unlogged_room_K**2 * np.isnan(inlet_C)
 
         def by_column(values: np.ndarray) -> np.ndarray:
             spread = np.full(len(usable), np.nan)
@@ -187,8 +194,8 @@ class GeneralModel(Estimator):
             rise_K=float(np.abs(rise_K[judged[usable]]).max(initial=0)),
             time_constant_s=found.time_constant_s,
             begun_s=begun_s,
-            power_W=float(held[POWER]),
-            inlet_C=float(held[INLET]),
+            power_W=float(self.inputs.first(InputKind.POWER, held)),
+            inlet_C=inlet_C,
         )
 
 
@@ -198,10 +205,15 @@ def _recent_change_K(bins: Bins, celsius: np.ndarray, count: np.ndarray, noise_K
     return unexplained(bins.time_s[recent], celsius[recent], count[recent], noise_K)[0] * Binning.recent_s
 
 
-def _drifts(inputs: np.ndarray, held: np.ndarray, rise_K: np.ndarray) -> list[Drift]:
-    """The rise goes with the power and somewhat against the flow, and everything follows the air."""
-    found = [Drift(inputs[:, INLET] - held[INLET], np.ones(len(rise_K)), 0.4)]
-    for which, gain in ((POWER, rise_K), (FLOW, -0.4 * rise_K)):
-        if held[which] > 0:
-            found.append(Drift(inputs[:, which] / held[which] - 1, gain, 0.5 * float(np.abs(rise_K).max())))
+def _drifts(declared: ModelInputs, inputs: np.ndarray, held: np.ndarray, rise_K: np.ndarray) -> list[Drift]:
+    """The rise goes with the power and somewhat against the flow, and everything follows the inlets."""
+    found = []
+    inlets = declared.places(InputKind.INLET)
+    for place in inlets:
+        found.append(Drift(inputs[:, place] - held[place], np.ones(len(rise_K)) / len(inlets), 0.4))
+    exponents = {InputKind.POWER: 1.0, InputKind.FLOW: -0.4, InputKind.OTHER: 0.0}
+    for place in declared.settings:
+        if held[place] > 0:
+            gain = exponents[declared[place].kind] * rise_K
+            found.append(Drift(inputs[:, place] / held[place] - 1, gain, 0.5 * float(np.abs(rise_K).max())))
     return [drift for drift in found if np.isfinite(drift.departure).all()]

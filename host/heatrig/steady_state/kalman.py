@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from heatrig.steady_state.estimate import FLOW
+from heatrig.steady_state.inputs import FLOW
 from heatrig.steady_state.model import ThermalModel, linearised
 
 

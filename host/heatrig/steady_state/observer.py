@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from heatrig.channels.calibration import ThermalFit
-from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET, MODEL_INPUTS, POWER, ROOM, Estimator, SteadyEstimate
+from heatrig.steady_state.estimate import COVERAGE, MODEL_INPUTS, Estimator, SteadyEstimate
 from heatrig.steady_state.history import Binning, History
+from heatrig.steady_state.inputs import FLOW, INLET, POWER, ROOM
 from heatrig.steady_state.kalman import Kalman, Leg, Measurement, Update
 from heatrig.steady_state.model import ThermalModel
 from heatrig.steady_state.predictor import Predictor, SteadyState, Unsettled

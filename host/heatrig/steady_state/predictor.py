@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import expm
 
-from heatrig.steady_state.estimate import FLOW, POWER
+from heatrig.steady_state.inputs import FLOW, POWER
 from heatrig.steady_state.model import ThermalModel, linearised
 
 

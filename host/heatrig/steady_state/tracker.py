@@ -10,16 +10,15 @@ import numpy as np
 from heatrig.steady_state.criterion import Rule, allowed_K, judge
 from heatrig.steady_state.estimate import Estimator, Verdict
 from heatrig.steady_state.general import GeneralModel
+from heatrig.steady_state.inputs import Level
 from heatrig.steady_state.observer import Observer
 
 _Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # times, values and inputs
-Level = tuple[float, ...]  # power and flow
 
 
 class Tracking:
     step_share = 0.03  # a step of the power or the flow that is larger than the flicker of the mains
     creep_share = 0.08  # a slow change that is larger than the drift of the mains
-    noise_W = 0.3  # of the power meter
     now_rows = 3  # whose median stands for the present, so that one wrong row is no step
     before_rows = 7  # whose median stands for the level before
     memory_rows = 20  # that are kept for both
@@ -49,7 +48,6 @@ class Tracker:
 
     The `observer` of the rig's thermal model gets each row at once, because a controller may need it. The readings
     alone decide, by the `general` model, when the observer has no estimate or is overdue.
-    `least_flow` is the flow meter's noise.
     """
 
     def __init__(
@@ -58,12 +56,11 @@ class Tracker:
         judged: np.ndarray,
         rule: Rule,
         observer: Observer | None = None,
-        least_flow: float = 0.0,
-        noise_W: float = Tracking.noise_W,
     ) -> None:
         self.general, self.observer, self.judged, self.rule = general, observer, judged, rule
         self._estimators: list[Estimator] = [observer, general] if observer else [general]
-        self._floors = (noise_W, least_flow)
+        self.inputs = general.inputs
+        self._floors = [self.inputs[place].noise for place in self.inputs.settings]
         self._waiting: list[_Rows] = []
         self._pace = Pace()
         self.closes = False  # whether each stretch gets a last verdict as it ends
@@ -77,15 +74,12 @@ class Tracker:
         )
 
     def _open(self) -> None:
-        self._recent: tuple[deque[float], ...] = (
-            deque(maxlen=Tracking.memory_rows),
-            deque(maxlen=Tracking.memory_rows),
-        )
-        self._opening = [math.nan, math.nan]
+        self._recent = [deque[float](maxlen=Tracking.memory_rows) for _ in self._floors]
+        self._opening = [math.nan] * len(self._floors)
         self._verdicts: list[list[Verdict]] = [[] for _ in self._estimators]
         self._due_s = self._judged_s = self._promised_s = math.nan
         self._maybe_moving = False  # the last row may be the first of a move
-        self.level: Level = (math.nan, math.nan)
+        self.level: Level = (math.nan,) * len(self._floors)
         self.begun_s: float | None = None
 
     def _queue(self, rows: _Rows, start: int, stop: int) -> None:
@@ -113,7 +107,8 @@ class Tracker:
 
     def add(self, time_s: np.ndarray, values: np.ndarray, inputs: np.ndarray) -> list[StretchVerdict]:
         # Below these there is only noise, which must not pass for a move.
-        steering = np.where(inputs[:, :2] < np.multiply(self._floors, 10), 0, inputs[:, :2])
+        settings = inputs[:, self.inputs.settings]
+        steering = np.where(settings < np.multiply(self._floors, 10), 0, settings)
         rows, found, start = (time_s, values, inputs), [], 0
         for row, (now_s, pair) in enumerate(zip(time_s.tolist(), steering.tolist(), strict=True)):
             broken, level = self._pace.breaks_at(now_s), self.level
@@ -183,7 +178,7 @@ class Tracker:
         return verdict
 
     def _moved(self, pair: list[float]) -> bool:
-        now, before = [math.nan, math.nan], [math.nan, math.nan]
+        now, before = [math.nan] * len(pair), [math.nan] * len(pair)
         for i, (value, recent) in enumerate(zip(pair, self._recent, strict=True)):
             if not math.isnan(value):
                 recent.append(value)

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from heatrig.channels import units
 from heatrig.channels.gauges import pascals_per_unit
 from heatrig.errors import InputError
+from heatrig.physics import units
 from heatrig.records import LABELS, Settings, TypedDrop
 from heatrig.run.file import RunFile
 from heatrig.run.opening import check_settings

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.channels import units
+from heatrig.physics import units
 from heatrig.rig.model import RESERVED
 from heatrig.tables import cells, guesses, roles
 from heatrig.tables.columns import Column

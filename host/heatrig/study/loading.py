@@ -2,24 +2,26 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from heatrig.channels.calibration import Calibration
+from heatrig.channels.point import logged_point
 from heatrig.devices.device import Device, Notice, SettingsChange
 from heatrig.devices.logfile import FinishedLog
 from heatrig.devices.stored import StoredRun
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import Experiment, experiment_of
-from heatrig.experiments.point import Point, logged_point
-from heatrig.experiments.points import Announcement, Judging
+from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.procedure import Announcement, Judging
+from heatrig.experiments.registry import experiment_of
 from heatrig.experiments.typed_drops import with_typed_drop
 from heatrig.records import Settings
-from heatrig.results import Reduced, Result
+from heatrig.results import Reduced
 from heatrig.run.file import RunFile, is_run_file
 from heatrig.run.loop import Loop
 from heatrig.study.series import read_whole
@@ -32,29 +34,6 @@ from heatrig.tables.sheets import sheet_points
 from heatrig.tables.workbooks import SeveralWorksheetsError, worksheet_name
 
 _MOST_NOTES = 20
-
-
-@dataclass(frozen=True)
-class LoadedFile:
-    """One input file, and what it held."""
-
-    path: Path
-    experiment: Experiment[Any]
-    calibration: Calibration | None
-    notes: Sequence[str]
-    points: Sequence[Point] = ()
-    truths: Mapping[str, dict[str, Any] | None] = field(default_factory=dict)  # an emulator's, by label; only printed
-    results: Sequence[Result] = ()  # of an experiment that reduces a whole record
-    columns: Mapping[str, str] = field(default_factory=dict)  # of a table: the heading taken for each name
-    worksheet: str = ""  # where one was chosen, or the workbook has several
-
-    @property
-    def name(self) -> str:
-        return f"{self.path.name} {self.worksheet}".strip()
-
-    @property
-    def rig(self) -> Any:
-        return self.experiment.rig
 
 
 def load_files(

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import SECTIONS, experiment_type
-from heatrig.rig.files import RigError
+from heatrig.experiments.experiment import SECTIONS
+from heatrig.experiments.registry import experiment_type
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import FlowSection, Sensor
+from heatrig.rig_files import RigError
 from heatrig.run.file import is_run_file
 from heatrig.tables.choice import rig_columns
 from heatrig.tables.columns import TableOptions

@@ -12,16 +12,18 @@ import numpy as np
 from heatrig.channels.calibration import ThermalFit
 from heatrig.channels.channel import Fault
 from heatrig.channels.plausibility import spikes
+from heatrig.channels.point import Series
 from heatrig.channels.samples import Samples
 from heatrig.devices.device import Notice
-from heatrig.experiments.experiment import experiment_of
-from heatrig.experiments.point import Series
-from heatrig.experiments.points import Judging, PointFinder
+from heatrig.experiments.point_finder import PointFinder
+from heatrig.experiments.procedure import Judging
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import RecordedPoint, Settings
 from heatrig.results import Keyed, plain
 from heatrig.rig.model import Rig
 from heatrig.run.loop import Loop
 from heatrig.steady_state.estimate import Verdict
+from heatrig.steady_state.inputs import InputKind
 from heatrig.steady_state.plateaus import Plateau, find_plateaus
 from heatrig.steady_state.tracker import StretchVerdict
 from heatrig.study.series import read_whole
@@ -147,11 +149,11 @@ def replay(
     for each in [] if by_points else tracker.finish():
         judging.on_verdict(each)
     # With the heater off a rig is steady too, but that is no point.
-    judged = [each for _, each in sorted(verdicts.items()) if each.level[0] != 0]
+    judged = [each for _, each in sorted(verdicts.items()) if tracker.inputs.setting(InputKind.POWER, each.level) != 0]
     firsts = [each.verdict for each in said if each.verdict] if by_points else None
     within_K = tolerance_K or whole.settings.tolerance_K or whole.rig.steady.tolerance_K
     plateaus = find_plateaus(
-        judged, samples.time_s, samples.temperature_C, np.vstack(inputs), log.judged, within_K, firsts
+        judged, samples.time_s, samples.temperature_C, np.vstack(inputs), tracker.inputs, log.judged, within_K, firsts
     )
     thermal = learnt if tracker.observer and (learnt := tracker.observer.learnt) != whole.calibration.thermal else None
     verdicts_of = tuple(each.verdict for each in judged)

@@ -9,14 +9,14 @@ import numpy as np
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.channel import Fault
 from heatrig.channels.plausibility import spikes
+from heatrig.channels.point import Series
 from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import stuck_notes, without_stuck
 from heatrig.devices.device import Device, DeviceEvent, Notice
 from heatrig.devices.logfile import FinishedLog
 from heatrig.devices.stored import StoredRun
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
-from heatrig.experiments.point import Series
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.run.file import is_run_file

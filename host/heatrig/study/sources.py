@@ -10,7 +10,8 @@ from typing import Any, Self
 from heatrig.channels.calibration import Calibration
 from heatrig.devices.logfile import FinishedLog
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import Experiment, experiment_of
+from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.registry import experiment_of
 from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile, is_run_file
 from heatrig.study.corrections import apply_corrections

@@ -9,7 +9,7 @@ import numpy as np
 
 from heatrig.arrays import mean_of_valid
 from heatrig.channels.channel import FLOW_ROLES, POWER_ROLES
-from heatrig.experiments.point import Point
+from heatrig.channels.point import Point
 from heatrig.rig.model import Rig
 from heatrig.tables.table import Table
 

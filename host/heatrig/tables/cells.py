@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from heatrig.channels import units
+from heatrig.physics import units
 
 _MISSING = re.compile(
     r"|-+|[–—?*+]+|[+-]?(inf|infinity|nan|over|ovr|overload|overrange|ol)|open( ?(tc|t/c|circuit))?|otc|burn ?out"

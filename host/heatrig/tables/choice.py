@@ -7,10 +7,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from heatrig.channels import units
 from heatrig.errors import InputError, listed
-from heatrig.experiments.experiment import experiment_of
-from heatrig.physics import fluid
+from heatrig.experiments.registry import experiment_of
+from heatrig.physics import fluid, units
 from heatrig.records import CONDITIONS, LABELS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Sensor

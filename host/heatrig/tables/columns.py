@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from heatrig.channels import units
 from heatrig.errors import InputError
+from heatrig.physics import units
 from heatrig.records import LABELS
 from heatrig.tables import cells
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatrig.channels import units
+from heatrig.physics import units
 from heatrig.tables import cells, roles
 from heatrig.tables.columns import Column
 from heatrig.tables.table import Table

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.channels import gauges, units
+from heatrig.channels import gauges
 from heatrig.errors import InputError
+from heatrig.physics import units
 from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, fluid_of, is_air
 from heatrig.records import LABELS
 from heatrig.rig.model import Rig

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from heatrig.channels import units
 from heatrig.channels.calibration import MeterName
 from heatrig.channels.fitting import Bath
 from heatrig.channels.fixed_points import FIXED_POINTS, fixed_point_C, recognise
+from heatrig.physics import units
 from heatrig.rig.model import Rig
 from heatrig.tables import cells
 from heatrig.tables.columns import Column, TableOptions

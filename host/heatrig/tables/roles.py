@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from heatrig.channels import units
+from heatrig.physics import units
 from heatrig.tables.columns import Column
 
 # In English, German, French, Spanish and Portuguese, without accents; and in Japanese and Chinese.

@@ -9,10 +9,10 @@ import numpy as np
 from heatrig.channels.average import Average
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.channel import METERS, Channels, Fault
+from heatrig.channels.point import Point
 from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import without_stuck
-from heatrig.experiments.experiment import experiment_of
-from heatrig.experiments.point import Point
+from heatrig.experiments.registry import experiment_of
 from heatrig.physics.fluid import is_air
 from heatrig.records import CONDITIONS
 from heatrig.rig.model import Rig

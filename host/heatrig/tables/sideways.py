@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from heatrig.channels import units
+from heatrig.physics import units
 from heatrig.tables import cells
 from heatrig.tables.dialects.dialect import Row
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from itertools import zip_longest
 
-from heatrig.channels import units
+from heatrig.physics import units
 from heatrig.tables import cells, roles
 from heatrig.tables.columns import Column
 

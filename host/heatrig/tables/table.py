@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from heatrig.channels import thermocouple, units
+from heatrig.channels import thermocouple
 from heatrig.errors import InputError, counted
+from heatrig.physics import units
 from heatrig.rig.model import Rig
 from heatrig.tables import cells, dialects
 from heatrig.tables.columns import Column, TableOptions, constants, named_among

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from dateutil import parser
 
-from heatrig.channels import units
 from heatrig.errors import InputError
+from heatrig.physics import units
 from heatrig.tables import cells, guesses
 from heatrig.tables.columns import Column
 from heatrig.tables.table import Table

@@ -8,9 +8,9 @@ from benchmarks.tubes import RIGS, solved, tube_rig
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.channel import Channels, Fault
 from heatrig.channels.samples import Samples
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.experiments.duct.experiment import Duct
-from heatrig.rig.files import load_rig
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import load_rig
 
 
 def named(rig, celsius):

@@ -11,7 +11,7 @@ import heatrig as api
 from heatrig.channels.channel import Channels
 from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import StuckWatch, stuck
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from support import sheet_rows, with_column, write_csv
 
 RIG, TIME_S = load_rig("pipe"), 10.0 * np.arange(480)

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from heatrig.cli import fluid_cache
 from heatrig.cli.console import Console
 from heatrig.devices.keyboard import Keyboard
+from heatrig.display.latex import latex
+from heatrig.display.tables import DisplayTable
 from heatrig.records import LoggedEvent, Progress, Settings, Status
 from heatrig.report.gauges import Trend, gauges
-from heatrig.report.latex import latex
 from heatrig.report.live import RunView, screen
-from heatrig.report.tables import DisplayTable
 from heatrig.report.terminal import show
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from support import sheet_rows, write_csv
 
 RUN = ("run", "--out", "a.heatrig", "--emulate", "--rig")

@@ -10,9 +10,9 @@ from heatrig.devices.instruments.alicat_frames import layout_of
 from heatrig.devices.instruments.gas_flow import GasFlow, gas_flow_of
 from heatrig.devices.instruments.instrument import InstrumentError
 from heatrig.emulator.apparatus import Setup
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.errors import HeatrigError
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
 from heatrig.run.opening import on_board
 from support import edited_rig

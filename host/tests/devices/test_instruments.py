@@ -25,9 +25,9 @@ from heatrig.channels.channel import Fault
 from heatrig.devices.instruments.gas_flow import GasFlow
 from heatrig.devices.instruments.instrument import InstrumentError, measured
 from heatrig.devices.instruments.printed_line import fields_of
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.errors import HeatrigError, InputError
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
 from heatrig.rig.devices import SCANNERS, SUPPLIES
 from heatrig.run.file import RunFile

@@ -22,7 +22,7 @@ from heatrig.devices.instruments.models.modbus import blocks_of, decoded
 from heatrig.devices.instruments.printed_line import fields_of
 from heatrig.errors import InputError
 from heatrig.rig.devices import SCANNERS, DeviceSection
-from heatrig.rig.files import parse_rig
+from heatrig.rig_files import parse_rig
 from support import edited, edited_rig
 
 RIG_4 = Path(__file__).parents[1] / "released" / "rig-4.toml"

@@ -10,11 +10,11 @@ from benchmarks import endings, hangs
 from benchmarks import instruments as bench
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.faults import parse_fault
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.errors import HeaterNotOff, HeatrigError
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 from support import edited_rig

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from heatrig.emulator.faults import NAMES, parse_fault
 from heatrig.emulator.onboard.chips import Ads1115, Sdp810, World
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics, TubePlant
 from heatrig.errors import InputError
-from heatrig.rig.files import load_rig
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import load_rig
 
 RIG = load_rig("inclined-tube")
 

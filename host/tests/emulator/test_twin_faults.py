@@ -5,8 +5,8 @@ import math
 import pytest
 
 from heatrig.emulator.apparatus import Setup
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.simulated import emulated_rig
+from heatrig.experiments.plant import OperatingPoint
 from support import edited_rig
 
 OHMS = 84  # of the preset's heater

@@ -4,7 +4,7 @@ import pytest
 
 import heatrig as api
 from heatrig.physics.fluid import fluid, fluid_of
-from heatrig.rig.files import parse_rig
+from heatrig.rig_files import parse_rig
 from support import CASES, write_csv
 
 RIG = (CASES / "studies" / "inserts.toml").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ from CoolProp.CoolProp import PropsSI
 
 import heatrig as api
 from heatrig.experiments.duct.friction import entrance_loss
-from heatrig.rig.files import parse_rig
+from heatrig.rig_files import parse_rig
 from support import write_csv
 
 D, G = 0.012, 9.80665

@@ -12,11 +12,11 @@ from scipy.optimize import curve_fit
 import heatrig as api
 from benchmarks import other_experiments as others
 from benchmarks.rigs import steady_point
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.errors import InputError
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.fin.profile import Fin, Profile
-from heatrig.rig.files import parse_rig
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import parse_rig
 from support import CASES, cooling_rows, write_csv
 
 STUDIES = CASES / "studies"

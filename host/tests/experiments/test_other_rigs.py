@@ -10,7 +10,7 @@ from heatrig.emulator.tube import TubePhysics
 from heatrig.experiments.duct.figures.study_plots import study_plots
 from heatrig.physics.fluid import fluid
 from heatrig.physics.forced_convection import local_nusselt, mean_nusselt
-from heatrig.rig.files import parse_rig
+from heatrig.rig_files import parse_rig
 from support import cooling_rows, edited_rig, sheet_rows, write_csv
 
 WATER = {"fluid": "water", "size": (10, 14, 1000), "k": 16, "x_mm": (250, 500, 750), "outlet_mixed": True}

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from benchmarks.rigs import as_built, misread, steady_point
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import InputError
 from heatrig.experiments.duct.fits import fit_study
 from heatrig.experiments.duct.plan import plan_point
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.planning import plan_study
-from heatrig.rig.files import load_rig
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig_files import load_rig
 from support import edited_rig, sheet_rows, write_csv
 
 RIG = load_rig("calming-tube")

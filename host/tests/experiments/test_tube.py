@@ -7,12 +7,12 @@ import pytest
 
 import heatrig as api
 from benchmarks.rigs import interval_holds_truth, misread, steady_point
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import SHAPES, TubePhysics
 from heatrig.errors import InputError
 from heatrig.experiments.duct.reduction import monte_carlo, reduce_point
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import air
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from support import TUBES, edited_rig, sheet_rows, write_csv
 
 RIG = load_rig("calming-tube")

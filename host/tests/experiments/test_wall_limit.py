@@ -5,10 +5,10 @@ import pytest
 
 from benchmarks.liquids import liquid_rig
 from heatrig.emulator.liquid import LiquidTubePlant
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics
 from heatrig.experiments.duct.plan import plan_point
-from heatrig.physics.wall_limit import wall_limit
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.rig.wall_limit import wall_limit
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from rich.console import Console
 from heatrig.records import PlanRow, PlanStatus, Progress, Status
 from heatrig.report.dangers import Contact, dangers
 from heatrig.report.live import RunView, screen
-from heatrig.rig.files import PRESETS, load_rig
+from heatrig.rig_files import PRESETS, load_rig
 
 PIPE = load_rig("pipe")
 ALARM = "THE HEATER IS ON: the meters show 300 W, although it was told to switch off. Switch it off by hand."

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from heatrig.report.summary import summarise, summarise_methods
+from heatrig.display.summary import summarise, summarise_methods
 
 
 def test_like_messages_become_one_line_with_the_span_of_each_number():

@@ -4,10 +4,10 @@ from dataclasses import replace
 import pytest
 from rich.console import Console
 
+from heatrig.display.text import with_u
 from heatrig.records import Progress, Status
 from heatrig.report.live import screen
-from heatrig.report.text import with_u
-from heatrig.rig.files import PRESETS, load_rig
+from heatrig.rig_files import PRESETS, load_rig
 
 
 @pytest.mark.parametrize(

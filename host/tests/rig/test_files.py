@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from heatrig.errors import InputError
-from heatrig.rig.files import PRESETS, load_rig, parse_rig, preset_text
 from heatrig.rig.sections import UncertaintySection
+from heatrig.rig_files import PRESETS, load_rig, parse_rig, preset_text
 from support import edited, edited_rig
 
 

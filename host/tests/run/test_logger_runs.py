@@ -18,7 +18,7 @@ from heatrig.cli.emulation import Emulation
 from heatrig.devices.logfile import Following, open_log
 from heatrig.records import Settings
 from heatrig.report.watch import snapshot
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from heatrig.run.opening import following
 from heatrig.tables.columns import TableOptions
 from support import edited, write_csv

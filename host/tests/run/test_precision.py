@@ -10,7 +10,7 @@ import pytest
 from benchmarks import driven
 from heatrig.channels.calibration import ThermalFit
 from heatrig.control.durations import Timekeeper
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from support import edited
 
 pytestmark = pytest.mark.usefixtures("simulated")

@@ -15,10 +15,10 @@ from heatrig.control.matrix import TestMatrix
 from heatrig.control.sequence import TestSequence
 from heatrig.devices.logfile import Following, open_log
 from heatrig.emulator.blower import stream
-from heatrig.emulator.plant import OperatingPoint
 from heatrig.emulator.tube import TubePhysics, TubePlant
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings, TestPoint
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 from heatrig.run.file import RunFile
 from heatrig.run.opening import following
 from heatrig.tables.columns import TableOptions

@@ -6,10 +6,10 @@ import pytest
 
 from harness import changed, emulator_with, logging
 from heatrig.control.durations import Timekeeper
-from heatrig.emulator.plant import OperatingPoint
-from heatrig.experiments.points import Deadline
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.experiments.point_finder import Deadline
 from heatrig.report.overview import overview
-from heatrig.rig.files import load_rig
+from heatrig.rig_files import load_rig
 
 PIPE = changed(load_rig("pipe"), board={"scan_period_s": 10})
 FIVE_HOURS_S = 5 * 3600

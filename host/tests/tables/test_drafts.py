@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import heatrig as api
-from heatrig.rig.files import parse_rig
+from heatrig.rig_files import parse_rig
 from heatrig.study.draft import draft
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.file import read_table

@@ -11,9 +11,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import heatrig as api
-from heatrig.channels import units
 from heatrig.cli import _spelt_out
-from heatrig.rig.files import parse_rig
+from heatrig.physics import units
+from heatrig.rig_files import parse_rig
 from support import CASES, read_log, write_csv
 
 RIG = """format = 3

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import heatrig as api
 from benchmarks.tubes import tube_rig, tube_text
-from heatrig.channels import units
-from heatrig.rig.files import PRESETS
+from heatrig.physics import units
+from heatrig.rig_files import PRESETS
 from support import write_csv
 
 SENSORS = {"inlet": 30, "wall_1": 55, "wall_2": 62, "wall_3": 67, "outlet": 40.5}

@@ -3,11 +3,11 @@
 import math
 from typing import ClassVar
 
+from heatrig.channels.point import Point
 from heatrig.experiments.experiment import Experiment
-from heatrig.experiments.point import Point
 from heatrig.results import Numbers
 from heatrig.rig.model import Rig
-from heatrig.rig.sections import Positive, Section
+from heatrig.schema import Positive, Section
 
 
 class BlockSection(Section):

@@ -1,10 +1,10 @@
 """What the interlock can and cannot do for a rig, in the words that the operator gets before any heating."""
 
-from heatrig.experiments.experiment import experiment_of
-from heatrig.physics.wall_limit import OVERSHOOT_K, RESOLVED_K, Envelope, is_pumped, limit_text, sees_flow_stop
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
+from heatrig.rig.wall_limit import OVERSHOOT_K, RESOLVED_K, Envelope, is_pumped, limit_text, sees_flow_stop
 
 # These three describe the firmware.
 _ADDRESS_S = 0.202  # to read one address

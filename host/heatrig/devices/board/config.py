@@ -9,13 +9,13 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.thermocouple import lowest_chip_reading_C
 from heatrig.devices.board.conversion import LOOP_SPAN, SDP_REFERENCE_Pa
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.registry import experiment_of
 from heatrig.physics.fluid import ATMOSPHERE_Pa
-from heatrig.physics.wall_limit import Envelope, LiquidRises, is_liquid, wall_limit
 from heatrig.records import SetPoint, Settings
 from heatrig.rig.devices import BOARD_INPUTS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS, BOARD_FLOWS
+from heatrig.rig.wall_limit import Envelope, LiquidRises, is_liquid, wall_limit
 
 FLOW_FULL = 10_000  # the set-point for a flow controller's 10 V
 MOST_OF_MANOMETER = 0.97  # noise must not take it past its range

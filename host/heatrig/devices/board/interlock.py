@@ -11,9 +11,9 @@ from heatrig.devices.device import Notice, Outputs
 from heatrig.devices.ending import Ending
 from heatrig.errors import HeatrigError
 from heatrig.physics.fluid import ATMOSPHERE_Pa
-from heatrig.physics.wall_limit import is_pumped, wall_limit
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import is_pumped, wall_limit
 from heatrig.run.file import RunFile
 
 _RESTARTS, _RESTARTS_S = 3, 300.0  # a board that restarts so often is not trusted with the heater

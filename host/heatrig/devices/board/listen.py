@@ -20,7 +20,7 @@ from heatrig.devices.board.shutdown import shut_down
 from heatrig.devices.ending import Ending
 from heatrig.devices.heater_meters import scan_reading
 from heatrig.errors import HeaterNotOff, HeatrigError
-from heatrig.experiments.experiment import experiment_of
+from heatrig.experiments.registry import experiment_of
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BoardSection
 

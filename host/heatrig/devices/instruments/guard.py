@@ -11,11 +11,11 @@ from heatrig.devices.board.firmware import firmware_module
 from heatrig.devices.board.frames import PROTOCOL, Trip
 from heatrig.devices.board.interlock import trip_text
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import experiment_of
-from heatrig.physics.wall_limit import wall_limit
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import INPUTS
+from heatrig.rig.wall_limit import wall_limit
 
 _ROOM_C = 25.0  # in place of the board's cold junction, if no sensor shows the room
 _FLOWING = 1000  # the interlock compares a flow with its limit, in any unit. Here the limit is always this number

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from heatrig.devices.instruments.instrument import TIMEOUT_S
-from heatrig.experiments.experiment import experiment_of
-from heatrig.physics.wall_limit import OVERSHOOT_K, limit_text, wall_limit
+from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import OVERSHOOT_K, limit_text, wall_limit
 
 _MARGIN = 1.05  # of the voltage and of the current, for the leads and a resistance that is not quite as stated
 _WARMEST_ROOM_C = 35.0

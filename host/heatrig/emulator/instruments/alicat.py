@@ -3,12 +3,12 @@
 import math
 import re
 
-from heatrig.channels import units
 from heatrig.emulator import faults
 from heatrig.emulator.blower import stream
 from heatrig.emulator.instruments.signals import Signals
 from heatrig.emulator.instruments.twin import TextTwin
 from heatrig.emulator.meters import standard_kg_m3
+from heatrig.physics import units
 
 _STANDARD_C = 25.0
 _GAIN = 0.997

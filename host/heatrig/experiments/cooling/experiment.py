@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
+from heatrig.channels.point import Series
 from heatrig.errors import InputError
 from heatrig.experiments.cooling.curve import Conditions, CoolingLog, find_stretches, reduce_curve
 from heatrig.experiments.cooling.procedure import CoolingCycle
 from heatrig.experiments.heated_body.experiment import HeatedBody
-from heatrig.experiments.point import Series
-from heatrig.experiments.points import Done, Judging, Procedure
-from heatrig.physics.wall_limit import wall_limit
+from heatrig.experiments.procedure import Done, Judging, Procedure
 from heatrig.records import Settings
 from heatrig.results import Result
+from heatrig.rig.wall_limit import wall_limit
 
 if TYPE_CHECKING:
-    from heatrig.emulator.plant import Scenario
+    from heatrig.experiments.plant import Scenario
 
 
 class CoolingBody(HeatedBody):

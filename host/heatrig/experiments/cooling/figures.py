@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from heatrig.display.plots import BARS, OTHERS, Chart, Plot, styled
 from heatrig.experiments.cooling.curve import Curve
-from heatrig.report.plots import BARS, OTHERS, Chart, Plot, styled
 
 _H = "h, W/m² K"
 _TIME = "Time from the start of cooling, s"

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from heatrig import __version__
+from heatrig.display.tables import Data, DisplayTable, paired, short_labels
+from heatrig.display.text import PLUS_MINUS, rounded, with_u
 from heatrig.experiments.cooling.curve import Curve
-from heatrig.report.manuscript import (
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.manuscript import (
     UNCERTAINTY_SENTENCE,
     Equation,
     calibration_sentence,
@@ -14,10 +17,7 @@ from heatrig.report.manuscript import (
     opening_sentences,
     value_span,
 )
-from heatrig.report.presenter import Presenter
-from heatrig.report.tables import Data, DisplayTable, paired, short_labels
-from heatrig.report.text import PLUS_MINUS, rounded, with_u
-from heatrig.study.loading import LoadedFile
+from heatrig.experiments.presenting.presenter import Presenter
 
 
 def curves_table(found: Sequence[Curve]) -> DisplayTable:

@@ -4,7 +4,7 @@ import numpy as np
 
 from heatrig.channels.samples import Samples
 from heatrig.experiments.heated_body.rig import BodyRig
-from heatrig.experiments.points import Announcement, Procedure
+from heatrig.experiments.procedure import Announcement, Procedure
 from heatrig.records import Progress, Settings
 
 _PAST_END_K = 0.5

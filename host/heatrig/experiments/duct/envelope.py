@@ -9,7 +9,7 @@ from heatrig.experiments.duct import conductances
 from heatrig.experiments.duct.plan import planned_flow, wall_rise_K_W
 from heatrig.experiments.duct.rig import InsulationSection, TubeRig
 from heatrig.physics.fluid import fluid_of, is_air
-from heatrig.physics.wall_limit import Envelope, LiquidRises, is_liquid
+from heatrig.rig.wall_limit import Envelope, LiquidRises, is_liquid
 
 _DOUBT = 3.0  # a handbook conductance, or a flow, may be this many times off either way
 _THICKEST = InsulationSection(thickness_mm=60, conductivity_W_mK=0.04)  # for a tube whose file describes none

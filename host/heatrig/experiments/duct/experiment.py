@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 
 from heatrig.channels.channel import FLOW_ROLES
+from heatrig.channels.point import Point
 from heatrig.channels.samples import Samples
 from heatrig.errors import InputError
 from heatrig.experiments.duct import checks
@@ -21,14 +22,14 @@ from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.model import TubeModel
 from heatrig.experiments.experiment import Experiment
-from heatrig.experiments.point import Point
 from heatrig.experiments.reading_errors import by_sensor, uncertainty_of
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
-from heatrig.physics.wall_limit import Envelope, is_liquid
-from heatrig.steady_state.estimate import COVERAGE, FLOW, INLET
+from heatrig.rig.wall_limit import Envelope, is_liquid
+from heatrig.steady_state.estimate import COVERAGE
+from heatrig.steady_state.inputs import FLOW, INLET
 
 if TYPE_CHECKING:
-    from heatrig.emulator.plant import Scenario
+    from heatrig.experiments.plant import Scenario
 
 
 class DuctTuning:

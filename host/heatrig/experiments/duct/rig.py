@@ -9,7 +9,8 @@ from pydantic import Field, model_serializer, model_validator
 from heatrig.errors import listed
 from heatrig.experiments.duct.cross_section import CrossSection, cross_section
 from heatrig.rig.model import Rig
-from heatrig.rig.sections import Fraction, Positive, Section, Sensor
+from heatrig.rig.sections import Sensor
+from heatrig.schema import Fraction, Positive, Section
 
 Side = Literal["top", "bottom", "left", "right", "core", "outer"]
 _SIDES: dict[str, tuple[Side, ...]] = {

@@ -10,11 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.errors import InputError
 from heatrig.experiments.external import correlations
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.rig import ExternalRig
-from heatrig.experiments.point import Point
 from heatrig.experiments.reading_errors import DRIFT, RANDOM, SCATTER, uncertainty_of
 from heatrig.physics.fluid import ATMOSPHERE_Pa, Properties, fluid_of
 from heatrig.physics.forced_convection import regime

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, ClassVar, TypeVar
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.channels.samples import Samples
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.external.planner import ExternalPlanner
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.external.thermal import Chain, ChainModel
-from heatrig.experiments.point import Point
 from heatrig.experiments.reading_errors import by_sensor
-from heatrig.physics.wall_limit import Envelope, is_liquid
-from heatrig.steady_state.tracker import Tracking
+from heatrig.rig.wall_limit import Envelope, is_liquid
+from heatrig.steady_state.inputs import POWER_NOISE_W
 
 if TYPE_CHECKING:
-    from heatrig.emulator.plant import Scenario
+    from heatrig.experiments.plant import Scenario
 
 R = TypeVar("R", bound=ExternalRig)
 _GAS_W_m2K, _LIQUID_W_m2K = (2.0, 600.0), (100.0, 20_000.0)  # the least and the most h that a surface can have
@@ -49,7 +49,7 @@ class External(Experiment[R], ABC):
 
     @property
     def noise_W(self) -> float:
-        return min(Tracking.noise_W, _NOISE_W_m2 * self.rig.area_m2)
+        return min(POWER_NOISE_W, _NOISE_W_m2 * self.rig.area_m2)
 
     def flow(self, samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
         """With no speed, the fluid is still."""

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from heatrig.display.plots import BARS, REFERENCE, Chart, Plot, styled
 from heatrig.experiments.external.fits import series_of
 from heatrig.experiments.external.result import ExternalResult
-from heatrig.report.plots import BARS, REFERENCE, Chart, Plot, styled
 
 
 @styled

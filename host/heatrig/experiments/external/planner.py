@@ -10,10 +10,10 @@ import numpy as np
 from heatrig.channels.average import Average
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.channel import METERS, Channels
+from heatrig.channels.point import Point
 from heatrig.experiments.external.correlations import expected, radiation_W_m2K
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.planner import LOGGED_K, ROOM_C, Appraisal, Flow, Planned, Planner, limit_warnings
-from heatrig.experiments.point import Point
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import Settings
 

@@ -7,16 +7,16 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from heatrig import __version__
+from heatrig.display.tables import Data, DisplayTable, budget_table, paired, short_labels
+from heatrig.display.text import PLUS_MINUS, with_u
 from heatrig.experiments.external.fits import FORMS, Fits, fit_study
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.rig import ExternalRig
-from heatrig.report import manuscript
-from heatrig.report.laws import LAWS_NOTE, law_cells, law_span
-from heatrig.report.manuscript import Equation, joined, value_span
-from heatrig.report.presenter import Presenter
-from heatrig.report.tables import Data, DisplayTable, budget_table, paired, short_labels
-from heatrig.report.text import PLUS_MINUS, with_u
-from heatrig.study.loading import LoadedFile
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting import manuscript
+from heatrig.experiments.presenting.laws import LAWS_NOTE, law_cells, law_span
+from heatrig.experiments.presenting.manuscript import Equation, joined, value_span
+from heatrig.experiments.presenting.presenter import Presenter
 
 GROUPS = Equation(
     "Nu = h_c L / k,  Re = u L / ν,  Ra = g β (T_w − T_∞) L^3 Pr / ν^2",

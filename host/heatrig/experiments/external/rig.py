@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_serializer, model_validator
 
 from heatrig.rig.model import Rig
-from heatrig.rig.sections import Fraction, Section
+from heatrig.schema import Fraction, Section
 
 Shape = Literal["cylinder", "sphere", "plate", "other"]
 

@@ -8,7 +8,7 @@ from heatrig.channels.calibration import ThermalFit
 from heatrig.experiments.external.correlations import expected, radiation_W_m2K
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.physics.fluid import fluid_of
-from heatrig.steady_state.estimate import FLOW, INLET, POWER, ROOM
+from heatrig.steady_state.inputs import FLOW, INLET, POWER, ROOM
 from heatrig.steady_state.model import SensorModel, ThermalModel
 from heatrig.steady_state.prior import PhysicalPrior
 

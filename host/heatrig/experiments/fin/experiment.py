@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.experiments.external.experiment import External
 from heatrig.experiments.external.thermal import Chain
 from heatrig.experiments.fin.profile import Fin, Profile
 from heatrig.experiments.fin.reduction import FinResult, reduce_fin
 from heatrig.experiments.fin.rig import FinRig
-from heatrig.experiments.point import Point
 
 _LUMPS = 12
 

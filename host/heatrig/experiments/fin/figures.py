@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from heatrig.display.plots import Chart, Plot, style, styled
+from heatrig.display.tables import short_labels
 from heatrig.experiments.fin.reduction import FinResult
-from heatrig.report.plots import Chart, Plot, style, styled
-from heatrig.report.tables import short_labels
 
 _MOST_NAMED = 10
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from heatrig.display.tables import Data, DisplayTable
 from heatrig.experiments.external.presenter import GROUPS, RADIATION, ExternalPresenter, emissivity_text
 from heatrig.experiments.fin.reduction import FinResult
 from heatrig.experiments.fin.rig import FinRig
-from heatrig.report.manuscript import Equation, dimensions_table
-from heatrig.report.tables import Data, DisplayTable
-from heatrig.study.loading import LoadedFile
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.manuscript import Equation, dimensions_table
 
 
 def _stations(result: FinResult) -> Iterator[tuple[float, float, float]]:

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.experiments.external.cases import Cases
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.fin.profile import Fin, Profile
 from heatrig.experiments.fin.rig import FinRig
-from heatrig.experiments.point import Point
 
 _MISFIT = "misfit of the profile"
 _SOURCES = {"length": "geometry", "conductivity": "fin's conductivity", "misfit 1": _MISFIT, "misfit 2": _MISFIT}

@@ -7,7 +7,8 @@ from pydantic import model_validator
 
 from heatrig.errors import listed
 from heatrig.experiments.external.rig import ExternalRig, Shape, SurfaceSection
-from heatrig.rig.sections import Positive, Sensor
+from heatrig.rig.sections import Sensor
+from heatrig.schema import Positive
 
 _SHORTEST_BASE = 5.0  # diameters of the fin: the least that a heater can be fitted to
 

@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.errors import InputError
 from heatrig.experiments.external.experiment import External
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.thermal import Chain
 from heatrig.experiments.heated_body.reduction import reduce_body
 from heatrig.experiments.heated_body.rig import BodyRig
-from heatrig.experiments.point import Point
 
 _LEAST_RISE_SHARE = 0.6  # of the median sensor's temperature rise, which a sensor on the body must show
 

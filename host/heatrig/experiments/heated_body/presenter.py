@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from heatrig.display.tables import DisplayTable
 from heatrig.experiments.external.presenter import GROUPS, RADIATION, ExternalPresenter, emissivity_text
 from heatrig.experiments.heated_body.rig import BodyRig
-from heatrig.report.manuscript import Equation, dimensions_table, value_span
-from heatrig.report.tables import DisplayTable
-from heatrig.study.loading import LoadedFile
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.manuscript import Equation, dimensions_table, value_span
 
 
 class BodyPresenter(ExternalPresenter):

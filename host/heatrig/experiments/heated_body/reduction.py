@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.experiments.external.cases import Cases
 from heatrig.experiments.external.correlations import radiation_W_m2K
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.heated_body.rig import BodyRig
-from heatrig.experiments.point import Point
 
 _SOURCES = {"area": "geometry", "loss": "end losses", "uneven": "uneven surface temperature"}
 _UNEVEN = 0.2  # of the surface's excess temperature, between its warmest and its coolest sensor

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from heatrig.experiments.external.rig import ExternalRig, Shape, SurfaceSection
-from heatrig.rig.sections import Positive, Section
+from heatrig.schema import Positive, Section
 
 _THINNEST_J_m2K = 2400.0  # an aluminium shell of 1 mm
 

@@ -10,7 +10,7 @@ from heatrig.experiments.jacket.planner import JacketPlanner
 from heatrig.experiments.jacket.reduction import reduce_jacketed
 
 if TYPE_CHECKING:
-    from heatrig.emulator.plant import Scenario
+    from heatrig.experiments.plant import Scenario
 
 
 class Jacket(Duct):

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from heatrig.channels import units
 from heatrig.errors import InputError
+from heatrig.physics import units
 from heatrig.tables.columns import Column
 from heatrig.tables.dialects.dialect import Dialect, filled
 

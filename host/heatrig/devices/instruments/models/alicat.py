@@ -8,11 +8,11 @@ import math
 import re
 import unicodedata
 
-from heatrig.channels import units
 from heatrig.channels.channel import Fault
 from heatrig.devices.instruments.alicat_frames import Frame, Layout, layout_of
 from heatrig.devices.instruments.instrument import NUMBER, InstrumentError, Reading
 from heatrig.devices.instruments.visa import VisaInstrument
+from heatrig.physics import units
 
 _TABLE_S = 8.0  # about 1300 characters, at 2400 baud
 _QUIET_S = 0.25  # that ends the table

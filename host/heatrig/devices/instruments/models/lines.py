@@ -6,7 +6,6 @@ from contextlib import suppress
 
 import serial
 
-from heatrig.channels import units
 from heatrig.channels.channel import Fault
 from heatrig.devices.instruments.instrument import (
     Instrument,
@@ -17,6 +16,7 @@ from heatrig.devices.instruments.instrument import (
     as_instrument_error,
 )
 from heatrig.devices.instruments.printed_line import Field, are_alike, fields_of
+from heatrig.physics import units
 
 _BAUD = 9600
 _LONGEST = 65_536

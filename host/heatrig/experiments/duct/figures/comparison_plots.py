@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatrig.display.plots import BARS, REFERENCE, Chart, Plot, style, styled
 from heatrig.experiments.duct.comparison import Comparison
 from heatrig.experiments.duct.figures.profile_plots import profile_plots
 from heatrig.experiments.duct.fits import Fits, prandtl_exponent_of
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.experiments.duct.presenter.comparisons import NAMES
-from heatrig.report.plots import BARS, REFERENCE, Chart, Plot, style, styled
 
 _AXES = {"Nu": "Mean Nu", "f": "Darcy friction factor f"}
 _WORDS = {"Nu": "Mean Nusselt number", "f": "Darcy friction factor"}

@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
+from heatrig.display.plots import BARS, OTHERS, REFERENCE, Chart, Plot, styled
+from heatrig.display.tables import short_labels
 from heatrig.experiments.duct.figures.sweeps import factors, holding
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.physics.forced_convection import LAMINAR_RE, local_nusselt, mean_nusselt
-from heatrig.report.plots import BARS, OTHERS, REFERENCE, Chart, Plot, styled
-from heatrig.report.tables import short_labels
 
 _MOST_SERIES = 8
 _ALONG = "Distance from the start of heating, m"

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from heatrig.correlations import FAMILIES
+from heatrig.display.plots import BARS, OTHERS, REFERENCE, Chart, Plot, style, styled
 from heatrig.experiments.duct.figures.profile_plots import FORCED, FORCED_NOTE, OTHERS_NOTE, profile_plots
 from heatrig.experiments.duct.figures.sweeps import ANGLE, ENTRY, RE, Factor, heating, holding
 from heatrig.experiments.duct.fits import PRANDTL_EXPONENT, Fits, entry_suffix
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
-from heatrig.report.plots import BARS, OTHERS, REFERENCE, Chart, Plot, style, styled
 
 _MOST_BARS = 60
 _MOST_SERIES = 8

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from heatrig.display.tables import Data, DisplayTable
 from heatrig.experiments.duct.comparison import Comparison, compare
 from heatrig.experiments.duct.fits import ZERO_ANGLE_NOTE, Fits, by_configuration, fit_study
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.experiments.duct.presenter import comparisons, laws, paper, tables
 from heatrig.experiments.duct.repeats import averaged
-from heatrig.report.manuscript import Equation
-from heatrig.report.presenter import Presenter
-from heatrig.report.tables import Data, DisplayTable
-from heatrig.study.loading import LoadedFile
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.manuscript import Equation
+from heatrig.experiments.presenting.presenter import Presenter
 
 
 class DuctPresenter(Presenter):

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from heatrig.display.summary import summarise
+from heatrig.display.tables import Data, DisplayTable, paired
+from heatrig.display.text import PLUS_MINUS, rounded, with_u
 from heatrig.experiments.duct.comparison import RATIOS, ComparedPoint, Comparison
-from heatrig.report.summary import summarise
-from heatrig.report.tables import Data, DisplayTable, paired
-from heatrig.report.text import PLUS_MINUS, rounded, with_u
 
 NAMES = dict(zip(RATIOS, ("Nu/Nu₀", "f/f₀", "performance factor"), strict=True))
 POOLED = (

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
+from heatrig.display.tables import Data, DisplayTable
 from heatrig.experiments.duct.fits import Fits, Law, entry_suffix, prandtl_exponent_of
-from heatrig.report.laws import LAWS_NOTE, law_cells, law_span
-from heatrig.report.tables import Data, DisplayTable
+from heatrig.experiments.presenting.laws import LAWS_NOTE, law_cells, law_span
 
 
 def _formula(law: Law) -> str:

@@ -5,13 +5,15 @@ import re
 from collections.abc import Iterator, Sequence
 
 from heatrig import __version__
+from heatrig.channels.point import Point
+from heatrig.display.tables import DisplayTable
 from heatrig.errors import counted
 from heatrig.experiments.duct.comparison import Comparison
 from heatrig.experiments.duct.point import DuctResult
 from heatrig.experiments.duct.presenter.comparisons import POOLED
 from heatrig.experiments.duct.rig import TubeRig, TubeSection
-from heatrig.experiments.point import Point
-from heatrig.report.manuscript import (
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.manuscript import (
     UNCERTAINTY_SENTENCE,
     Equation,
     calibration_sentence,
@@ -23,8 +25,6 @@ from heatrig.report.manuscript import (
     steadiness_sentences,
     value_span,
 )
-from heatrig.report.tables import DisplayTable
-from heatrig.study.loading import LoadedFile
 
 _GAUGES = {"transducer": "transducer", "u-tube": "U-tube manometer"}
 _SIZES = {

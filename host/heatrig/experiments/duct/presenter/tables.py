@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from heatrig.display.tables import Data, DisplayTable, budget_table, paired, short_labels
+from heatrig.display.text import PLUS_MINUS, rounded, with_u
 from heatrig.experiments.duct.fits import by_configuration
 from heatrig.experiments.duct.point import DuctResult
-from heatrig.report.tables import Data, DisplayTable, budget_table, paired, short_labels
-from heatrig.report.text import PLUS_MINUS, rounded, with_u
 
 _SHOWN_DROP_K = 0.05
 _COLUMNS = {

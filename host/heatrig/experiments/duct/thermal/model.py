@@ -14,7 +14,7 @@ from heatrig.experiments.duct.thermal.cells import Cells
 from heatrig.experiments.duct.thermal.solid import Solid
 from heatrig.physics.fluid import GRAVITY_m_s2, fluid_of
 from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
-from heatrig.steady_state.estimate import FLOW, INLET, POWER, ROOM
+from heatrig.steady_state.inputs import FLOW, INLET, POWER, ROOM
 from heatrig.steady_state.model import SensorModel, ThermalModel
 from heatrig.steady_state.prior import PhysicalPrior
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
+from heatrig.display.tables import Data, DisplayTable, paired
+from heatrig.display.text import PLUS_MINUS, with_u
 from heatrig.errors import InputError
-from heatrig.report.manuscript import Equation, calibration_sentence, opening_sentences
-from heatrig.report.tables import Data, DisplayTable, paired
-from heatrig.report.text import PLUS_MINUS, with_u
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.manuscript import Equation, calibration_sentence, opening_sentences
 from heatrig.results import Result
-from heatrig.study.loading import LoadedFile
 
 
 class Presenter:
@@ -76,5 +76,8 @@ class Presenter:
 
 
 def presenter_for(by_method: Mapping[str, Sequence[Result]], method: str, baseline: str | None = None) -> Presenter:
-    module, name = by_method[method][0].presenter.split(":")
+    own = by_method[method][0].presenter
+    if not own:
+        return Presenter(by_method, method, baseline)
+    module, name = own.split(":")
     return cast(Presenter, getattr(importlib.import_module(module), name)(by_method, method, baseline))

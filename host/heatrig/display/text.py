@@ -2,6 +2,7 @@
 
 import math
 
+FIGURE_MARK = "drawn by heatrig"  # in a figure's metadata
 EMULATED = "EMULATED DATA: no real rig was measured"
 PLUS_MINUS = "± is one standard uncertainty"
 

@@ -4,7 +4,6 @@ import io
 import math
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -16,8 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from heatrig.report.ownership import FIGURE_MARK, write_figure
-from heatrig.report.tables import Data
+from heatrig.display.tables import Data
+from heatrig.display.text import FIGURE_MARK
 
 BARS = "Bars are one standard uncertainty."
 REFERENCE: dict[str, Any] = {"color": "0.68", "linewidth": 1.8, "zorder": 1}
@@ -90,9 +89,6 @@ class Plot:
         metadata = {"Software" if kind == "png" else "Creator": FIGURE_MARK}
         self.figure.savefig(buffer := io.BytesIO(), format=kind, dpi=300, metadata=metadata)
         return buffer.getvalue()
-
-    def save(self, path: Path) -> None:
-        write_figure(path, self.render(path.suffix[1:].lower()))
 
 
 def _typeset(text: str) -> str:

@@ -2,8 +2,8 @@
 
 import re
 
-from heatrig.report.tables import DisplayTable
-from heatrig.report.text import printable
+from heatrig.display.tables import DisplayTable
+from heatrig.display.text import printable
 
 _ROWS = 40
 _SIGNS = {

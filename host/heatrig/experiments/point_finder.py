@@ -1,72 +1,33 @@
-"""What a run does with its samples. By default it waits for each steady state, and records a point there."""
+"""The usual procedure of a run: it waits for each steady state, and records a point there."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from heatrig.channels.average import average
-from heatrig.channels.calibration import Calibration, ThermalFit
+from heatrig.channels.calibration import ThermalFit
+from heatrig.channels.point import Point, logged_point
 from heatrig.channels.samples import Samples, with_typed
 from heatrig.channels.stuck import without_stuck
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
-from heatrig.experiments.point import Point, logged_point
+from heatrig.experiments.procedure import Announcement, Done, Judging, Procedure
 from heatrig.experiments.typed_drops import fits, with_typed_drop
 from heatrig.records import Progress, RecordedPoint, Settings
 from heatrig.results import Result, plain
 from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.estimate import SteadyEstimate, Verdict
-from heatrig.steady_state.tracker import Level, StretchVerdict, Tracking
+from heatrig.steady_state.inputs import Level
+from heatrig.steady_state.tracker import StretchVerdict, Tracking
 
 SETTLING_IN_S = 40.0  # a driven point is held for this long before the scans that are averaged
 _LEAST_RISE_K = 2.0  # where no power is measured, less is a rig that is not heated
 _NEW_STATE = 4.0  # there, a steady state that is so many tolerances from the last is another
 _EXPLAIN_EVERY_S = 3600.0
 _SAME_RISE = 0.1  # within this share of the temperature rise, a result's sensitivities are the same
-
-
-@dataclass(frozen=True)
-class Announcement:
-    time_s: float
-    kind: str
-    text: str
-    record: RecordedPoint | None = None
-    point: Point | None = None
-    verdict: StretchVerdict | None = None  # that the point was recorded on
-    window: Samples | None = None  # the point's scans
-
-    @property
-    def is_result(self) -> bool:
-        return self.kind in RESULTS
-
-
-RESULTS = ("point", "cooled")  # the kinds of announcement that `run --points` counts
-
-
-@dataclass
-class Judging:
-    """How a record is judged, beyond its settings."""
-
-    calibration: Calibration
-    trusted: bool = True  # the readings need no calibration
-    needs_flow: bool = True
-    judged: Collection[str] = ()  # the sensors that must settle, in place of the experiment's own
-    slowest_s: float | None = None  # in place of the rig file's
-    on_verdict: Callable[[StretchVerdict], object] = lambda verdict: None
-
-
-@dataclass(frozen=True)
-class Done:
-    """What a run has already recorded."""
-
-    count: int = 0
-    last: RecordedPoint | None = None
-    window: Samples | None = None  # that point's scans
 
 
 class Deadline:
@@ -91,35 +52,6 @@ class Deadline:
 
     def has_passed(self, time_s: float) -> bool:
         return time_s > self._due_s
-
-
-class Procedure(ABC):
-    finished = False
-    wants_heat = True
-    refusal = ""  # why a result that is due cannot be recorded
-
-    @abstractmethod
-    def feed(self, samples: Samples, history: Samples) -> list[Announcement]:
-        """`history` ends with these samples, and holds at least the time that is averaged for a point."""
-
-    @abstractmethod
-    def adjust(self, settings: Settings) -> None:
-        """Settings have changed that leave the rig as it is."""
-
-    @abstractmethod
-    def progress(self) -> Progress: ...
-
-    def interrupt(self, settings: Settings, again: bool) -> None:
-        """Scans were lost, or the conditions changed. With `again`, conditions that have a result count anew."""
-        self.adjust(settings)
-
-    def close(self, recorded: bool = False) -> list[Announcement]:
-        """No more samples may come at these settings. In a replay, `recorded` says that the run had a result there."""
-        return []
-
-    def unfinished(self) -> str:
-        """Why the last stretch gave no result, if it should have given one."""
-        return ""
 
 
 class PointFinder(Procedure):

@@ -1,7 +1,7 @@
 """A fitted power law as the cells of a table."""
 
+from heatrig.display.text import rounded
 from heatrig.experiments.power_law import PowerLaw
-from heatrig.report.text import rounded
 
 LAWS_NOTE = "Brackets hold 95 % intervals. Use the coefficients unrounded."
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heatrig.experiments.point import Point
-from heatrig.report.tables import DisplayTable
-from heatrig.report.text import rounded
-from heatrig.rig.fluids import Suspension
+from heatrig.channels.point import Point
+from heatrig.display.tables import DisplayTable
+from heatrig.display.text import rounded
+from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.physics.own_fluids import Suspension
 from heatrig.rig.model import Rig
-from heatrig.study.loading import LoadedFile
 
 _LEAST_PERCENT = 0.1
 COVERAGE_FACTOR = 2

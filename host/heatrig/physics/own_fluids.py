@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from heatrig.rig.sections import Positive, Section
+from heatrig.schema import Positive, Section
 
 # Density, heat capacity and conductivity near 25 °C, as the nanofluid literature usually takes them.
 PARTICLES = {

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import SECTIONS, experiment_type
+from heatrig.experiments.experiment import SECTIONS
+from heatrig.experiments.registry import experiment_type
 from heatrig.rig.migrations import migrated
 from heatrig.rig.model import FORMAT, Rig
 from heatrig.textfiles import BLANK, MB, blanks, decode, parse_toml, read_limited, validated

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from heatrig.report.text import with_u
+from heatrig.display.text import with_u
 
 
 @dataclass(frozen=True)
