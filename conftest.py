@@ -43,8 +43,8 @@ def full(request):
 @pytest.fixture
 def shared():
     folder = Path(__file__).resolve().parents[1] / "shared"
-    if not (folder / "examples").is_dir():
-        pytest.skip("the outside example sheets and logs are not beside this checkout")
+    if not (folder / "logs").is_dir():
+        pytest.skip("the outside sheets and logs are not beside this checkout")
     return folder
 
 

@@ -13,6 +13,8 @@ from heatrig.study.sources import Choices
 from heatrig.tables.columns import TableOptions
 
 CASES = Path(__file__).parent / "cases"  # small inputs that were written for this project
+# A simulated sheet for each of the papers' tubes, its results by the papers' rules, and the simulated tube's own Nu.
+WORKED_EXAMPLES = CASES / "worked-examples"
 TUBES = ("inclined-tube", "calming-tube", "horizontal-tube")
 
 

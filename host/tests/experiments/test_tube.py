@@ -13,7 +13,7 @@ from heatrig.experiments.duct.reduction import monte_carlo, reduce_point
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import air
 from heatrig.rig_files import load_rig
-from support import TUBES, edited_rig, sheet_rows, write_csv
+from support import TUBES, WORKED_EXAMPLES, edited_rig, sheet_rows, write_csv
 
 RIG = load_rig("calming-tube")
 
@@ -32,9 +32,9 @@ def reading(point, **celsius):
 
 
 @pytest.mark.parametrize("name", TUBES)
-def test_published_matches_the_worked_examples(heatrig, shared, name):
-    expected = json.loads((shared / "examples" / f"{name}.expected.json").read_text())["points"]
-    found = heatrig("reduce", shared / "examples" / f"{name}.csv", "--rig", name, "--json").json["points"]
+def test_published_matches_the_worked_examples(heatrig, name):
+    expected = json.loads((WORKED_EXAMPLES / f"{name}.expected.json").read_text())["points"]
+    found = heatrig("reduce", WORKED_EXAMPLES / f"{name}.csv", "--rig", name, "--json").json["points"]
     for got, want in zip(found, expected, strict=True):
         for key, value in want.items():
             assert got[key] == pytest.approx(value, rel=0.003), key
@@ -42,9 +42,9 @@ def test_published_matches_the_worked_examples(heatrig, shared, name):
 
 
 @pytest.mark.parametrize("name", TUBES)
-def test_corrected_finds_the_example_tubes_own_nusselt_numbers(shared, name):
-    truths = json.loads((shared / "examples" / f"{name}.truth.json").read_text())["points"]
-    found = api.reduce(shared / "examples" / f"{name}.csv", rig=name, method="corrected")
+def test_corrected_finds_the_example_tubes_own_nusselt_numbers(name):
+    truths = json.loads((WORKED_EXAMPLES / f"{name}.truth.json").read_text())["points"]
+    found = api.reduce(WORKED_EXAMPLES / f"{name}.csv", rig=name, method="corrected")
     for result, truth in zip(found, truths, strict=True):
         assert result["Nu"] == pytest.approx(truth["true_Nu"], rel=0.015)
         assert result["Nu_local"] == pytest.approx(truth["true_Nu_local"], rel=0.05)

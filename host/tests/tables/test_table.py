@@ -14,7 +14,7 @@ import heatrig as api
 from heatrig.errors import InputError
 from heatrig.tables import cells
 from heatrig.tables.columns import TableOptions
-from support import cooling_rows, edited_rig, read_log, sheet_rows, with_column, write_csv
+from support import WORKED_EXAMPLES, cooling_rows, edited_rig, read_log, sheet_rows, with_column, write_csv
 
 LABVIEW = (
     "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nDate\t2024/03/14\n"
@@ -85,8 +85,8 @@ def test_a_sheet_and_a_log_saved_another_way(tmp_path, sheet, way):
 
 
 @pytest.mark.parametrize("name", ["inclined-tube", "horizontal-tube"])
-def test_the_example_sheets_saved_every_way(tmp_path, shared, name):
-    original = shared / "examples" / f"{name}.csv"
+def test_the_example_sheets_saved_every_way(tmp_path, name):
+    original = WORKED_EXAMPLES / f"{name}.csv"
     rows = [line.split(",") for line in original.read_text().splitlines()]
     for way, save in SAVED.items():
         assert nusselts(saved(tmp_path, save(rows)), name) == nusselts(original, name), way
