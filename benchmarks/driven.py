@@ -126,8 +126,11 @@ def seeded(seed: int) -> tuple[TubeRig, list[TestPoint], Setup]:
     ]
     if seed // 2 % 2:
         return rig, test_points, Setup(seed, plant=Path(other_plant.__file__))
-    physics = TubePhysics(
-        str(draw.choice(list(SHAPES))), None, 1.5e5 * 2 ** draw.uniform(-1, 1.5), draw.uniform(0.7, 1.25), 0.0015
+    physics = replace(
+        TubePhysics.ordinary(seed),
+        shape=str(draw.choice(list(SHAPES))),
+        insulation_J_m3K=1.5e5 * 2 ** draw.uniform(-1, 1.5),
+        insulation_share=draw.uniform(0.7, 1.25),
     )
     return rig, test_points, Setup(seed, physics=physics)
 

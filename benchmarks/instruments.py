@@ -17,6 +17,7 @@ from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.operators import InstructedOperator
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.emulator.tube import TubePhysics
+from heatrig.emulator.unstated import Surroundings
 from heatrig.errors import HeatrigError
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.plant import OperatingPoint
@@ -91,7 +92,8 @@ def outcome(case: Case, rig: Rig | None = None) -> Outcome:
     """Nobody attends."""
     rig, events, end_s = rig or load_rig("bench-tube"), list[LoggedEvent](), case.seconds
     settings = Settings() if case.flux_W_m2 else Settings(set_power_W=case.watts, set_flow_m3h=1.0)
-    setup, stops = Setup(case.seed, case.faults, physics=TubePhysics()), case.host_stops_s
+    setup = Setup(case.seed, case.faults, physics=TubePhysics(surroundings=Surroundings.of(case.seed)))
+    stops = case.host_stops_s
     with tempfile.TemporaryDirectory() as folder, emulated_rig(rig, OperatingPoint(800, 0), setup) as apparatus:
         path, hooks, last_W = Path(folder) / "run.heatrig", list[Any](), 0.0
         claims = Claims(apparatus)

@@ -10,6 +10,7 @@ from benchmarks.presets import tube_preset
 from heatrig.channels.calibration import Calibration
 from heatrig.emulator.blower import stream
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
+from heatrig.emulator.unstated import Surroundings
 from heatrig.experiments.duct.point import DuctPoint
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
@@ -102,7 +103,9 @@ def interval_holds_truth(seed: int) -> bool:
     rig = tube_preset(("inclined-tube", "calming-tube", "horizontal-tube")[seed % 3])
     watts = draw.uniform(15, 60) if rig.name == "horizontal-tube" else draw.uniform(50, 200)
     operating = OperatingPoint(draw.uniform(450, 2000), watts, draw.uniform(-90, 90))
-    point, truth = steady_point(as_built(rig, draw), operating, TubePhysics(str(draw.choice(list(SHAPES)))))
+    built = as_built(rig, draw)
+    physics = TubePhysics(str(draw.choice(list(SHAPES))), surroundings=Surroundings.of(seed))
+    point, truth = steady_point(built, operating, physics)
     result = reduce_point(misread(point, rig, draw), rig, "corrected")
     true_nu = truth["Nu"] * (1 + draw.normal(0, rig.uncertainty.air_percent / 100))  # the air's true conductivity
     return bool(abs(result["Nu"] - true_nu) <= 1.96 * result.u["Nu"])

@@ -13,6 +13,7 @@ from benchmarks.rigs import steady_point
 from heatrig.emulator.blower import stream
 from heatrig.emulator.laboratory import Laboratory
 from heatrig.emulator.tube import TubePhysics, TubePlant
+from heatrig.emulator.unstated import Surroundings
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.rig_files import load_rig
@@ -27,6 +28,8 @@ _OTHERS = {
     "jacketed-tube": ((12_000, 0), (18_000, 0), (26_000, 0), (36_000, 0), (48_000, 0)),
 }
 _ROWS_EACH, _STEP_S = 300, 10
+# The manual quotes results of these tables, so they do not follow the emulator's draws.
+_PHYSICS = TubePhysics(surroundings=Surroundings(cover_W_mK=0.04, outside_W_m2K=8.0, end_length_m=0.09))
 
 
 def write_sheet(path: Path, rig: TubeRig) -> None:
@@ -34,13 +37,13 @@ def write_sheet(path: Path, rig: TubeRig) -> None:
         out = csv.writer(file, lineterminator="\n")
         out.writerow(["power (W)", "flow (m3/h)", *(f"{name} (C)" for name in rig.names), "emulated"])
         for operating in _TYPED:
-            point, _ = steady_point(rig, operating)
+            point, _ = steady_point(rig, operating, _PHYSICS)
             out.writerow([f"{point.power_W:.1f}", f"{point.flow_m3h:.1f}", *point.temperature_C.round(1), 1])
 
 
 def write_log(path: Path, rig: TubeRig) -> None:
     lab, noise = Laboratory(1, 22.0, still=False), np.random.default_rng(1)
-    plant, now = TubePlant(rig, TubePhysics(), 22.0, lab.room_C), datetime.datetime(2000, 1, 1, 9)
+    plant, now = TubePlant(rig, _PHYSICS, 22.0, lab.room_C), datetime.datetime(2000, 1, 1, 9)
     with path.open("w", newline="", encoding="utf-8") as file:
         out = csv.writer(file, lineterminator="\n")
         out.writerow(["time", *(f"{name} (C)" for name in rig.names), "power (W)", "flow (m3/h)", "emulated"])

@@ -39,7 +39,12 @@ class _Ours:
         draw = np.random.default_rng([seed, 7])
         self.rig = tube_preset(("calming-tube", "horizontal-tube")[seed % 2])
         capacity = float(np.exp(draw.uniform(np.log(0.6e5), np.log(8e5))))
-        physics = TubePhysics(str(draw.choice(list(SHAPES))), None, capacity, draw.uniform(0.6, 1.3), 0.0015)
+        physics = replace(
+            TubePhysics.ordinary(seed),
+            shape=str(draw.choice(list(SHAPES))),
+            insulation_J_m3K=capacity,
+            insulation_share=draw.uniform(0.6, 1.3),
+        )
         self._plant = TubePlant(self.rig, physics, _ROOM_C, start_C)
 
     def turn(self, operating: OperatingPoint) -> None:

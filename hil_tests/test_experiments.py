@@ -6,6 +6,7 @@ import pytest
 import heatrig as api
 from harness import changed, emulator_with, logging
 from heatrig.emulator.tube import TubePhysics
+from heatrig.emulator.unstated import Surroundings
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.rig_files import load_rig
 from support import edited
@@ -58,7 +59,7 @@ def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
         rig=rig,
         operating=OperatingPoint(re, watts, angle),
         seed=seed,
-        physics=TubePhysics(shape),
+        physics=TubePhysics(shape, surroundings=Surroundings.of(seed)),
         still=True,
     )
     typed = {"angle_deg": angle} | ({"flow_m3h": emulator.stream.m3h} if rig.flow.meter == "typed" else {})

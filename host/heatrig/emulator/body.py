@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from heatrig.emulator.unstated import true_capacity_J_K, true_emissivity
 from heatrig.experiments.heated_body.rig import BodyRig
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import KELVIN, STEFAN_BOLTZMANN_W_m2K4, fluid_of
@@ -16,8 +17,11 @@ _HEATER_LAG_s = 2.0
 class BodyPlant:
     step_s = 0.25
 
-    def __init__(self, rig: BodyRig, room_C: float, start_C: float) -> None:
-        self._body, self._J_K, self._room_C = rig.body, rig.capacity_J_K, room_C
+    def __init__(self, rig: BodyRig, seed: int, room_C: float, start_C: float) -> None:
+        self._body = rig.body
+        self._room_C = room_C
+        self._J_K = true_capacity_J_K(rig, seed)
+        self._emissivity = true_emissivity(rig, seed)
         self._fluid, self._celsius = fluid_of(rig, room_C), start_C
         self._delivered_W = 0.0
         walls = rig.indices("wall")
@@ -40,7 +44,7 @@ class BodyPlant:
         self._delivered_W += (power_W - self._delivered_W) * -np.expm1(-seconds / _HEATER_LAG_s)
         hot, cold = self._celsius + KELVIN, room_C + KELVIN
         radiant = (
-            body.emissivity * STEFAN_BOLTZMANN_W_m2K4 * (hot**2 + cold**2) * (hot + cold) * (not self._fluid.liquid)
+            self._emissivity * STEFAN_BOLTZMANN_W_m2K4 * (hot**2 + cold**2) * (hot + cold) * (not self._fluid.liquid)
         )
         conductance = (self._h + radiant) * body.area_m2
         settled = room_C + self._delivered_W / conductance

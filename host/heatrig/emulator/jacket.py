@@ -8,11 +8,12 @@ import numpy as np
 
 from heatrig.emulator.blower import stream
 from heatrig.emulator.pressure import tape_factors
+from heatrig.emulator.unstated import drawn
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import fluid_of
 
-_STEAM_C, _BATH_C = 99.6, 60.0
+_STEAM_C = 99.6  # at 1 bar
 _JACKET_LAG_s, _OUTLET_LAG_s = 90.0, 40.0  # the latter is that of the mixer and its sensor
 _CELLS = 200
 
@@ -20,9 +21,9 @@ _CELLS = 200
 class JacketPlant:
     step_s = 1.0
 
-    def __init__(self, rig: TubeRig, room_C: float, start_C: float) -> None:
+    def __init__(self, rig: TubeRig, seed: int, room_C: float, start_C: float) -> None:
         self._rig, self._room_C, self._fluid = rig, room_C, fluid_of(rig, room_C)
-        self._jacket_C = _BATH_C if self._fluid.liquid else _STEAM_C
+        self._jacket_C = drawn("bath_C", seed) if self._fluid.liquid else _STEAM_C
         self.hottest_C = self._outlet_C = start_C
 
     def set(self, operating: OperatingPoint) -> None:

@@ -48,7 +48,7 @@ def body_scenario(rig: BodyRig) -> Scenario:
     usual = OperatingPoint(30_000 if rig.heater.fitted else _STILL_AIR_RE, round(rig.body.area_m2 * 12_000))
     return Scenario(
         usual,
-        lambda _seed, _physics, *celsius: BodyPlant(rig, *celsius),
+        lambda seed, _physics, *celsius: BodyPlant(rig, seed, *celsius),
         0.25,
         warmed=None if rig.heater.fitted else warmed,
     )
@@ -63,4 +63,4 @@ def surface_scenario(rig: ExternalRig) -> Scenario:
 def jacket_scenario(rig: TubeRig) -> Scenario:
     drop = partial(pressure_drop_Pa, rig) if rig.pressure_drop else None
     usual = OperatingPoint(20_000, 0)
-    return Scenario(usual, lambda _seed, _physics, *celsius: JacketPlant(rig, *celsius), 1.0, 4.0, drop)
+    return Scenario(usual, lambda seed, _physics, *celsius: JacketPlant(rig, seed, *celsius), 1.0, 4.0, drop)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from heatrig.emulator.unstated import true_capacity_J_K, true_emissivity
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.fin.rig import FinSection
 from heatrig.experiments.plant import OperatingPoint
@@ -34,7 +35,8 @@ class SurfacePlant:
         fin = rig.surface if isinstance(rig.surface, FinSection) else None
         nodes = _BODY + 1 + _FIN_CELLS * bool(fin)
         self._J_K, self._area_m2, self._links = np.zeros(nodes), np.zeros(nodes), np.zeros((nodes, nodes))
-        self._J_K[[_HEATER, _BODY]] = rig.capacity_J_K * _HEATER_SHARE, rig.capacity_J_K * (1 - _HEATER_SHARE)
+        self._emissivity = true_emissivity(rig, seed)
+        self._J_K[[_HEATER, _BODY]] = true_capacity_J_K(rig, seed) * np.array([_HEATER_SHARE, 1 - _HEATER_SHARE])
         self._link(_HEATER, _BODY, self._J_K[_HEATER] / draw.uniform(*_HEATER_LAG_s))
         half_W_K = 2 * (rig.surface.loss_W_K or 1e-12)
         self._J_K[_SUPPORT] = 2 * half_W_K * draw.uniform(*_SUPPORT_LAG_s)
@@ -80,7 +82,7 @@ class SurfacePlant:
         natural = b + d * (buoyancy * film.prandtl / film.kinematic_viscosity**2) ** n
         nu = float(self._factor * (forced**4 + natural**4) ** 0.25)
         h, hot, cold = nu * float(film.conductivity) / self._length_m, celsius + KELVIN, room_C + KELVIN
-        grey = self._rig.surface.emissivity * STEFAN_BOLTZMANN_W_m2K4 * (not self._fluid.liquid)
+        grey = self._emissivity * STEFAN_BOLTZMANN_W_m2K4 * (not self._fluid.liquid)
         return nu, h, self._area_m2 * (h + grey * (hot**3 + hot**2 * cold + hot * cold**2 + cold**3))
 
     def advance(self, seconds: float, power_W: float, room_C: float) -> np.ndarray:

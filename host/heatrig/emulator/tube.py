@@ -3,7 +3,7 @@
 import copy
 import random
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.linalg import expm
 
 from heatrig.emulator.blower import stream
 from heatrig.emulator.pressure import darcy, tape_factors
+from heatrig.emulator.unstated import Surroundings, drawn
 from heatrig.experiments.duct.rig import InsulationSection, TubeRig, TubeSection
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.physics.fluid import GRAVITY_m_s2, fluid_of
@@ -19,10 +20,7 @@ _CELLS = 48
 _UNHEATED_CELLS = 8
 SHELLS = 4
 _BARE = InsulationSection(thickness_mm=0.1, conductivity_W_mK=1.0)  # a coat of paint
-_COVER_W_mK = 0.04
-_OUTSIDE_W_m2K = 8.0
-_END_LENGTH_m = 0.09
-_END_NEAR_m = 0.009
+_END_NEAR_m = 0.009  # from the metal to an end piece's nearer sensor
 _NEAR_FLOW = 1.9  # a flow within this factor is stepped as a departure from the one that was set
 _MOST_RISE_K = 1400.0  # settings that would melt the tube have no steady state, and must not make the search diverge
 _REFRESH_S = 5.0  # between updates of h and of the insulation's conductivity
@@ -37,7 +35,7 @@ SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 @dataclass(frozen=True)
 class TubePhysics:
-    """What a rig file does not say about a tube."""
+    """What a rig file does not say about a tube. By default, its insulation conducts just as the rig file says."""
 
     shape: str = "developing"
     law: Callable[[float, float, float], float] | None = None  # mean Nu from Re, Ra and the angle
@@ -46,6 +44,7 @@ class TubePhysics:
     insulation_per_K: float = 0.0
     inlet_K: float = 0.0  # by which a liquid enters above the room's temperature
     inlet_standing_s: float | None = None  # with no flow, its sensor nears the room in this time. None: it stays
+    surroundings: Surroundings = field(default_factory=lambda: Surroundings.of(seed=0))
 
     @classmethod
     def ordinary(cls, seed: int) -> "TubePhysics":
@@ -54,7 +53,8 @@ class TubePhysics:
         return cls(
             insulation_J_m3K=1.5e5 * 2 ** draw.uniform(-1, 1),
             insulation_share=draw.uniform(0.85, 1.05),
-            insulation_per_K=0.0015,
+            insulation_per_K=drawn("insulation_per_K", seed),
+            surroundings=Surroundings.of(seed),
         )
 
 
@@ -112,6 +112,12 @@ class TubePlant:
         """The boundary layer starts where the metal does."""
         return SHAPES[self._physics.shape](np.maximum(x_m + self._before, 1e-9) / self._length)
 
+    @property
+    def _end_length_m(self) -> float:
+        """An end piece reaches at least as far as its sensors do."""
+        spacing_m = self._rig.ends.spacing_mm / 1000 if self._rig.ends else 0.0
+        return max(self._physics.surroundings.end_length_m, _END_NEAR_m + spacing_m)
+
     def _build_solid(self) -> None:
         """Conductances and capacities of the wall's cells, then of each shell of insulation."""
         tube, insulation, ends = self._rig.tube, self._rig.lagging or _BARE, self._rig.ends
@@ -126,7 +132,9 @@ class TubePlant:
             4 * np.pi * insulation.conductivity_W_mK * self._physics.insulation_share
         )
         skin = radii[-1] + insulation.cover_mm / 1000
-        outside = np.log(skin / radii[-1]) / (2 * np.pi * _COVER_W_mK) + 1 / (2 * np.pi * skin * _OUTSIDE_W_m2K)
+        surroundings = self._physics.surroundings
+        cover = np.log(skin / radii[-1]) / (2 * np.pi * surroundings.cover_W_mK)
+        outside = cover + 1 / (2 * np.pi * skin * surroundings.outside_W_m2K)
         self._lag_out_share = outside / (outside + half_shell)
         self._radial = np.outer(1 / (half_shell * np.minimum(2, np.arange(SHELLS) + 1)), self._dx)
 
@@ -144,7 +152,7 @@ class TubePlant:
         if ends:
             for cell, diameter_mm in ((0, ends.inlet_outside_mm), (self._cells - 1, ends.outlet_outside_mm)):
                 ring = np.pi / 4 * ((diameter_mm / 1000) ** 2 - (tube.bore_mm / 1000) ** 2)
-                matrix[cell, cell] += ends.conductivity_W_mK * ring / _END_LENGTH_m
+                matrix[cell, cell] += ends.conductivity_W_mK * ring / self._end_length_m
         self._heating = np.zeros(len(self._capacity))
         self._heating[: self._cells] = self._heated
 
@@ -273,7 +281,7 @@ class TubePlant:
                 row[-self._cells :] = along * self._lag_out_share
             elif sensor.role.startswith("end_"):
                 depth = _END_NEAR_m + (spacing if sensor.role.endswith("far") else 0)
-                row[0 if "inlet" in sensor.role else self._cells - 1] = 1 - depth / _END_LENGTH_m
+                row[0 if "inlet" in sensor.role else self._cells - 1] = 1 - depth / self._end_length_m
         return probes
 
     def _read(self, rise: np.ndarray, room_C: float) -> np.ndarray:

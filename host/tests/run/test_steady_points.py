@@ -103,6 +103,7 @@ def test_a_no_flow_run_measures_the_loss(heatrig):
     heatrig(*RUN, "--still", "--no-flow", "--watts", 15, "--points", 1)
     heatrig("calibrate", "loss", "a.heatrig", "--out", "cal.toml")
     lagging_C = np.mean([read[-1] for name, read in api.read_run("a.heatrig").temperature_C.items() if "lag" in name])
-    true_k = 0.15 * TubePhysics.ordinary(0).insulation_share * (1 + 0.0015 * (lagging_C - 25))
+    physics = TubePhysics.ordinary(0)
+    true_k = 0.15 * physics.insulation_share * (1 + physics.insulation_per_K * (lagging_C - 25))
     true_W_K = 2 * np.pi * true_k * 0.9 / np.log(32.5 / 17.5)
     assert api.load_calibration("cal.toml").loss.conductance_W_K == pytest.approx(true_W_K, rel=0.02)
