@@ -28,8 +28,8 @@ class Flush:
     """
 
     def __init__(self) -> None:
-        self._fastest_re = 0.0
-        self._until_s: float | None = None
+        self._fastest_re = 0.0  # of the flushes so far
+        self._until_s: float | None = None  # the end of the present flush, once it has begun
 
     def restart(self) -> None:
         """The flow has changed."""
@@ -37,8 +37,9 @@ class Flush:
 
     def is_due(self, re: float, rise_K: float, time_s: float) -> bool:
         """Whether the power must still be zero. Ask once the flow has been set."""
-        cool = rise_K < LiquidStart.cool_rise_K
-        if self._fastest_re and not (cool and re > self._fastest_re):
+        is_first = not self._fastest_re
+        is_cool_and_faster = rise_K < LiquidStart.cool_rise_K and re > self._fastest_re
+        if not (is_first or is_cool_and_faster):
             return False
         if self._until_s is None:
             self._until_s = time_s + LiquidStart.flush_s
@@ -52,14 +53,14 @@ def guard_refusal(rig: Rig, settings: Settings, power_W: float, state: ProcessSt
     """Why loose wall sensors would go unnoticed, with nothing else to show a stopped pump. Empty if they would not."""
     rises = experiment_of(rig).envelope(settings.flow_m3h, settings.manometer_Pa, settings.exclude).liquid
     room_C = LiquidStart.usual_room_C if math.isnan(state.room_C) else state.room_C
-    inlet_K = state.inlet_C - room_C
-    if not rises or sees_flow_stop(rig) or inlet_K >= LiquidStart.hot_K:
+    inlet_above_room_K = state.inlet_C - room_C
+    if not rises or sees_flow_stop(rig) or inlet_above_room_K >= LiquidStart.hot_K:
         return ""
     lead = "the interlock cannot guard it, because it could not tell a loose wall sensor from a sound one"
     if power_W * rises.least_excess_K_W < RESOLVED_K:
         needed_W = RESOLVED_K / rises.least_excess_K_W
         return f"{lead}. The point has {power_W:.0f} W, and at this flow that needs {needed_W:.0f} W. {_REMEDY}"
-    if power_W * rises.least_range_K_W < RESOLVED_K and inlet_K <= -LiquidStart.cold_K:
+    if power_W * rises.least_range_K_W < RESOLVED_K and inlet_above_room_K <= -LiquidStart.cold_K:
         cold = f"The liquid enters at {state.inlet_C:.0f} °C, which is colder than the room"
         return f"{lead}. {cold}, and at {power_W:.0f} W the wall warms too little along the tube. {_REMEDY}"
     return ""

@@ -1,17 +1,17 @@
 """Which of a plan's points are done, which were skipped, and the order of the rest."""
 
-import functools
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple, Self
 
-import numpy as np
-
-from heatrig.control.ordering import passages_s, route
 from heatrig.errors import InputError
 from heatrig.records import PlanRow, TestPoint
 from heatrig.run.file import RunFile
 
 Mode = Literal["auto", "hand"]
+
+# Nobody can set a rig more exactly than this, so a smaller difference is no change.
+_SAME_ANGLE_DEG = 0.5
+_SAME_CALMING_M = 0.005
 
 
 class Build(NamedTuple):
@@ -21,23 +21,35 @@ class Build(NamedTuple):
     calming_m: float
     configuration: str
 
+    @classmethod
+    def of(cls, test_point: TestPoint) -> "Build":
+        return cls(test_point.angle_deg, test_point.calming_m, test_point.configuration)
 
-def describe(test_point: TestPoint) -> str:
-    return f"plan row {test_point.number} ({_row_text(test_point, calming=False)})"
+    def changes_for(self, test_point: TestPoint) -> dict[str, Any]:
+        """The settings that must change for this test point, with their new values, in the order of the work."""
+        changes: dict[str, Any] = {}
+        if test_point.configuration != self.configuration:
+            changes["configuration"] = test_point.configuration
+        if not abs(test_point.calming_m - self.calming_m) <= _SAME_CALMING_M:
+            changes["calming_m"] = test_point.calming_m
+        if not abs(test_point.angle_deg - self.angle_deg) <= _SAME_ANGLE_DEG:
+            changes["angle_deg"] = test_point.angle_deg
+        return changes
 
 
 @dataclass
 class TestMatrix:
     mode: Mode
     test_points: list[TestPoint]
-    skipped: dict[int, str] = field(default_factory=dict)  # by number, why
+    skipped: dict[int, str] = field(default_factory=dict)  # the reason, by the point's number
     done: list[int] = field(default_factory=list)
-    covered: set[int] = field(default_factory=set)  # of the skipped, those that other runs hold
+    covered: set[int] = field(default_factory=set)  # those of the skipped points that other runs hold
 
     @classmethod
     def stored(cls, run: RunFile) -> Self | None:
-        """What was skipped gets another chance, since the rig may have been put right."""
-        if not (kept := run.meta.get("plan")):
+        """The plan of a resumed run. What was skipped gets another chance, since the rig may have been mended."""
+        kept = run.meta.get("plan")
+        if not kept:
             return None
         try:
             skipped = {number: kept["skipped"][str(number)] for number in kept["covered"]}
@@ -57,47 +69,42 @@ class TestMatrix:
         return [test_point for test_point in self.test_points if test_point.number not in over]
 
     def next_group(self, build: Build) -> list[TestPoint]:
-        """Those that need nobody to touch the tube, or else those at the plan's next angle or configuration."""
+        """The points left that need no change to this build. If there are none, those with the next point's build."""
         left = self.left
-        groups = [
-            [test_point for test_point in left if stands(test_point, at)] for at in (build, *map(build_of, left[:1]))
-        ]
-        return next(filter(None, groups), [])
+        if not left:
+            return []
+        return _with_build(left, build) or _with_build(left, Build.of(left[0]))
 
-    def put_first(
-        self, test_points: list[TestPoint], rise_K: np.ndarray, time_constant_s: float, valve_s: float, re_now: float
-    ) -> None:
-        """In their best order. `rise_K` has the wall as it is, and then as each would have it."""
-        res = np.array([re_now, *(test_point.re for test_point in test_points)])
-        costs = passages_s(rise_K, time_constant_s) + valve_s * (np.abs(res[:, None] - res) > 0.02 * res)
-        self.test_points = [test_points[n - 1] for n in route(costs)] + [
-            test_point for test_point in self.test_points if test_point not in test_points
-        ]
+    def put_first(self, first: list[TestPoint]) -> None:
+        others = [test_point for test_point in self.test_points if test_point not in first]
+        self.test_points = first + others
 
     def rows(self, now: TestPoint | None) -> list[PlanRow]:
-        text = functools.partial(_row_text, calming=len({test_point.calming_m for test_point in self.test_points}) > 1)
-        by_number = {test_point.number: test_point for test_point in self.test_points}
-        return [
-            *(PlanRow(text(by_number[number]), "done") for number in self.done),
-            *(PlanRow(text(by_number[number]), "skipped", why) for number, why in self.skipped.items()),
-            *(PlanRow(text(test_point), "now" if test_point == now else "to come") for test_point in self.left),
-        ]
+        """The plan as the screen shows it."""
+        calming_varies = len({test_point.calming_m for test_point in self.test_points}) > 1
+        texts = {test_point.number: _row_text(test_point, calming_varies) for test_point in self.test_points}
+        rows = [PlanRow(texts[number], "done") for number in self.done]
+        rows += [PlanRow(texts[number], "skipped", why) for number, why in self.skipped.items()]
+        rows += [PlanRow(texts[each.number], "now" if each == now else "to come") for each in self.left]
+        return rows
 
 
-def build_of(test_point: TestPoint) -> Build:
-    return Build(test_point.angle_deg, test_point.calming_m, test_point.configuration)
+def _with_build(test_points: list[TestPoint], build: Build) -> list[TestPoint]:
+    return [test_point for test_point in test_points if not build.changes_for(test_point)]
 
 
-def stands(test_point: TestPoint, build: Build) -> bool:
-    near = abs(test_point.angle_deg - build.angle_deg) <= 0.5 and abs(test_point.calming_m - build.calming_m) <= 0.005
-    return near and test_point.configuration == build.configuration
+def describe(test_point: TestPoint) -> str:
+    return f"plan row {test_point.number} ({_row_text(test_point, with_calming=False)})"
 
 
-def _row_text(test_point: TestPoint, calming: bool) -> str:
-    return (
-        f"{test_point.configuration}, " * bool(test_point.configuration)
-        + f"{test_point.calming_m:g} m, " * calming
-        + f"{test_point.angle_deg:g}°, " * (not test_point.external)
-        + (f"Re {test_point.re:g}" if test_point.re else "no stream")
-        + f", {test_point.heat_flux_W_m2:g} W/m²"
-    )
+def _row_text(test_point: TestPoint, with_calming: bool) -> str:
+    parts = []
+    if test_point.configuration:
+        parts.append(test_point.configuration)
+    if with_calming:
+        parts.append(f"{test_point.calming_m:g} m")
+    if not test_point.external:
+        parts.append(f"{test_point.angle_deg:g}°")
+    parts.append(f"Re {test_point.re:g}" if test_point.re else "no stream")
+    parts.append(f"{test_point.heat_flux_W_m2:g} W/m²")
+    return ", ".join(parts)
