@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo demo-instruments test test-oldest test-windows lint benchmark hardware layout
+.PHONY: demo demo-instruments test test-long test-oldest test-windows lint benchmark hardware layout
 
 demo: .venv/installed
 	$(BIN)/heatrig demo
@@ -15,6 +15,9 @@ demo-instruments: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --dist worksteal -q
+
+test-long: .venv/installed-simulators
+	$(BIN)/pytest -n auto --dist worksteal -q --long --simulators
 
 # Installs every dependency at its lower bound in pyproject.toml, and runs the tests with those.
 test-oldest:
@@ -34,8 +37,6 @@ lint: .venv/installed-dev .venv/stubs
 	MYPYPATH=.venv/stubs $(BIN)/mypy --config-file firmware.mypy.ini
 
 benchmark: .venv/installed-dev
-	$(BIN)/python -m $(PIP) -e ".[simulators]"
-	$(BIN)/pytest -n auto --dist worksteal -q --long
 	$(BIN)/python -m benchmarks
 
 hardware: .venv/installed-dev
@@ -55,6 +56,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m $(PIP) -e ".[dev]"
 	touch $@ .venv/installed
+
+.venv/installed-simulators: .venv/installed-dev
+	$(BIN)/python -m $(PIP) -e ".[simulators]"
+	touch $@
 
 # The stubs shadow the standard library's, so they stay out of site-packages.
 .venv/stubs: | $(BIN)/python

@@ -1,3 +1,4 @@
+import importlib
 import json
 import os
 import shutil
@@ -20,24 +21,41 @@ def pytest_addoption(parser):
     parser.addoption("--port", help="run the tests marked 'board' on this port, and skip the other HIL tests")
     parser.addoption("--full", action="store_true", help="run the soak tests at their full counts, and the long tests")
     parser.addoption("--long", action="store_true", help="run only the long tests")
+    parser.addoption("--simulators", action="store_true", help="fail the tests that would skip without that extra")
+
+
+def _long_cases(items):
+    """`long` leaves a test to `make test-long`, and `long(after=2)` leaves all but its first two cases."""
+    cases_so_far = Counter()
+    found = set()
+    for item in items:
+        marker = item.get_closest_marker("long")
+        if not marker:
+            continue
+        cases_so_far[item.function] += 1
+        if cases_so_far[item.function] > marker.kwargs.get("after", 0):
+            found.add(item)
+    return found
 
 
 def pytest_collection_modifyitems(config, items):
-    """`long` leaves a test to `make benchmark`, and `long(after=2)` leaves all but its first two cases."""
-    seen, long = Counter(), []
-    for item in items:
-        if marker := item.get_closest_marker("long"):
-            seen[item.function] += 1
-            long += [item] * (seen[item.function] > marker.kwargs.get("after", 0))
-    if not config.getoption("--full"):
-        left_out = [item for item in items if (item in long) != config.getoption("--long")]
-        config.hook.pytest_deselected(items=left_out)
-        items[:] = [item for item in items if item not in left_out]
+    if config.getoption("--full"):
+        return
+    long = _long_cases(items)
+    wants_long = config.getoption("--long")
+    config.hook.pytest_deselected(items=[item for item in items if (item in long) != wants_long])
+    items[:] = [item for item in items if (item in long) == wants_long]
 
 
 @pytest.fixture
 def full(request):
     return request.config.getoption("--full")
+
+
+@pytest.fixture
+def import_simulator(request):
+    """Imports a module of the `simulators` extra."""
+    return importlib.import_module if request.config.getoption("--simulators") else pytest.importorskip
 
 
 @pytest.fixture

@@ -37,6 +37,7 @@ def test_the_board_describes_itself_with_the_permit_off(session):
     assert (session.hello.protocol, facts["permit"], len(facts["board"])) == (5, False, 16)
 
 
+@pytest.mark.claim("40 inputs, scanned in 1.64 s")
 def test_a_full_scan_takes_at_most_1_7_s_and_each_reading_waits_200_ms(session):
     found = scans(session, 5)[1:]
     raw = unpack(scan.payload for scan in found)

@@ -115,7 +115,7 @@ def test_a_refused_bath_too_few_baths_and_another_board_leave_the_old_file(heatr
     assert (tmp_path / "cal.toml").read_bytes() == before
 
 
-@pytest.mark.long
+@pytest.mark.claim("a later calibration")
 def test_a_later_calibration_corrects_an_old_run(heatrig, path):
     rig = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500})
     emulator = emulator_with("worst-offsets", rig=rig)

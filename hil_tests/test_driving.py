@@ -4,15 +4,29 @@ import csv
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import heatrig as api
+from benchmarks import driven
 from heatrig.report.watch import snapshot
 from support import edited, write_csv
 
 SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
 
 
+@pytest.mark.claim("with a variac it tells you what to set")
+def test_driving_by_hand_takes_at_most_0_35_of_the_manual_time():
+    """The operator is late and inexact, so one point of the three may be further from steady, or from its heat flux."""
+    rig, test_points, setup = driven.seeded(13)
+    found = driven.drive(rig, [test_points[n] for n in (10, 15, 16)], setup, "hand", scan_s=10)
+    assert len(found.moves) == 3 and max(found.moves) <= 4
+    assert found.hours <= 0.35 * found.manual_hours
+    assert np.abs([found.nusselt_percent, found.re_percent]).max() <= 2
+    assert np.median(found.left_K) <= 0.75 and np.median(np.abs(found.flux_percent)) <= 5
+
+
+@pytest.mark.claim("with noise and insulation that differs", "settles each point and moves on")
 def test_a_plan_is_resumed_asks_for_a_tilt_skips_what_is_out_of_reach_and_ends_cool(heatrig):
     Path("rig.toml").write_text(edited("horizontal-tube", SLOW_SCAN), encoding="utf-8")
     rows = [[0, 1500, 180], [0, 9000, 180], [0, 300, 900], [30, 1200, 180]]

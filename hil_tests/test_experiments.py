@@ -34,10 +34,12 @@ RUN = ("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate")
 
 def pytest_generate_tests(metafunc):
     if "case" in metafunc.fixturenames:
-        metafunc.parametrize("case", CHAIN if metafunc.config.getoption("--full") else CHAIN[:3], ids=str)
+        quickest_first = [CHAIN[2], CHAIN[1], CHAIN[0]]
+        metafunc.parametrize("case", CHAIN if metafunc.config.getoption("--full") else quickest_first, ids=str)
 
 
-@pytest.mark.long
+@pytest.mark.long(after=1)
+@pytest.mark.claim("tells you when a convection heat-transfer rig is steady")
 def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     name, re, watts, angle, shape = case
     rig, seed = changed(load_rig(name), board={"scan_period_s": 10}, safety={"wall_limit_C": 300}), CHAIN.index(case)
@@ -73,6 +75,7 @@ def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     assert result["Nu"] == pytest.approx(emulator.plant.truth()["Nu"], rel=0.03)
 
 
+@pytest.mark.claim("the correlations and the figures", "drives an emulated study of six points")
 def test_the_demo_drives_a_study_to_a_correlation(heatrig):
     demo = heatrig("demo")
     printed, reported = demo.stdout, heatrig("report", "heatrig-demo/demo.heatrig", "--out", "paper")
@@ -85,10 +88,21 @@ def test_the_demo_drives_a_study_to_a_correlation(heatrig):
     }  # fmt: skip
     points = heatrig("reduce", folder / "demo.heatrig", "--json", "--method", "corrected").json["points"]
     assert [point["Nu"] for point in points] == pytest.approx([point["truth"]["Nu"] for point in points], rel=0.02)
+    assert [point["energy_balance"] for point in points] == pytest.approx([1] * 6, abs=0.05)
     assert len(points) == 6 and all(point["emulated"] for point in points)
     assert "never overwritten" in heatrig("demo", "--out", folder, status=2).stderr
 
 
+@pytest.mark.long
+def test_the_demo_drives_the_same_study_on_instruments(heatrig):
+    assert "Nu = A (Ra/Re)^B" in heatrig("demo", "--instruments").stdout
+    points = heatrig("reduce", "heatrig-demo/demo.heatrig", "--json", "--method", "corrected").json["points"]
+    assert len(points) == 6
+    for point in points:
+        assert point["Nu"] == pytest.approx(point["truth"]["Nu"], abs=2 * point["u"]["Nu"])
+
+
+@pytest.mark.claim("cooling curves")
 def test_cooling_runs_recover_h_from_every_reference_temperature(heatrig):
     run = ("run", "--rig", "crossflow-cylinder", "--out", "a.heatrig", "--emulate", "--position", 11.5, "--json")
     curves = heatrig(*run).json["curves"]

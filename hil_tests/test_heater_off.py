@@ -37,6 +37,7 @@ def test_a_run_whose_contactor_has_welded_fails_and_keeps_its_scans(heatrig):
     assert stopped.time_s > 60 and "THE HEATER IS ON" in stopped.text
 
 
+@pytest.mark.claim("The heater is called off only when the meters show it")
 def test_a_healthy_run_ends_with_a_measurement_of_zero_power(heatrig):
     assert "the meters show no power" in heatrig(*RUN, "--duration", 30).stderr
     with RunFile(Path("a.heatrig")) as run:
@@ -57,6 +58,7 @@ def test_power_before_the_permit_is_a_trip_and_the_permit_is_never_given(path, f
     assert "power while the permit was off" in run.said("trip")[0]
 
 
+@pytest.mark.claim("A welded contactor raises an alarm")
 def test_a_heater_that_stays_on_after_a_trip_rings_until_it_is_silenced_or_over(path):
     with logging(path, emulator_with("flow-loss@20", "welded@30+200")) as run:
         status = run.until(150).recorder.status()
@@ -83,6 +85,7 @@ def test_one_working_meter_is_enough_to_find_a_weld(path, meter_fault):
         run.until(30)
 
 
+@pytest.mark.claim("a run that cannot confirm zero power says so and fails")
 def test_meters_that_cannot_be_read_confirm_nothing(path):
     with pytest.raises(HeaterNotOff, match="MAY BE ON"), logging(path, emulator_with("nack:meter@20")) as run:
         run.until(30)
@@ -107,6 +110,7 @@ def test_a_supply_s_discharge_is_waited_for_and_trips_nothing(path, tau_s):
 
 @pytest.mark.parametrize(("layout", "words"), [(2, "emergency stop"), (1, "heater lost its power")])
 @pytest.mark.parametrize("lasts_s", [100, 3])
+@pytest.mark.claim("an emergency stop latches")
 def test_an_emergency_stop_holds_until_it_is_cleared(path, layout, words, lasts_s):
     with logging(path, emulator_with(f"open-chain@30+{lasts_s}", layout=layout)) as run:
         assert run.until(29).emulator.power_W > 10

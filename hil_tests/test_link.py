@@ -57,6 +57,14 @@ def test_a_bad_link_stores_every_scan_once_and_none_wrong(path, sent, seed):
         assert all(scan.tobytes() == sent[int(scan["number"])] for scan in file.scans()[0])
 
 
+@pytest.mark.claim("five minutes without a link")
+def test_five_minutes_without_a_link_lose_no_scan(path):
+    fastest_rig = load_rig("crossflow-cylinder")
+    with logging(path, emulator_with("outage@20+300", rig=fastest_rig)) as run:
+        run.until(360)
+    assert unbroken(path)[-1] > 350
+
+
 def test_a_host_that_stops_reading_loses_nothing(path):
     with logging(path, emulator_with("host-deaf@30+280")) as run:
         assert run.until(400).emulator.permit

@@ -32,11 +32,13 @@ def follow(heatrig, tmp_path):
     return run
 
 
+@pytest.mark.claim("It works with sheets typed by hand", "these run as they stand")
 def test_the_readme(follow):
     sheet, _, logger, bench, _ = follow("README.md")
     assert "34970A" in bench and "line 6" in sheet and "point 3" in logger and Path("report/methods.txt").exists()
 
 
+@pytest.mark.claim("goes on to a correlation and a paper")
 def test_the_walk_through_ends_in_a_correlation_and_a_paper(follow, simulated):
     printed = follow("docs/walkthrough.md")
     assert sum("Nu = C Re^m" in each or "Nu = A (Ra/Re)^B" in each for each in printed) == 2

@@ -26,6 +26,7 @@ def test_the_firmware_compiles_for_the_pico(tmp_path):
 
 
 @pytest.mark.parametrize("backend", ["unix", "cpython"])
+@pytest.mark.claim("runs the firmware under CPython and says so")
 def test_every_input_arrives_under_its_own_name_from_minus_20_to_400(backend):
     with (
         emulator_with(rig=FORTY, noise_K=0, backend=backend) as emulator,
@@ -33,6 +34,7 @@ def test_every_input_arrives_under_its_own_name_from_minus_20_to_400(backend):
     ):
         runtime = listener.session.hello.facts()["runtime"]
         assert runtime.startswith("micropython") == (backend == "unix" and has_micropython())
+        assert ("CPython" in emulator.description) != runtime.startswith("micropython")
         for turn in range(40):
             emulator.bath_C = np.roll(SPREAD_C, turn) + turn / 37
             emulator.run(2)

@@ -101,8 +101,8 @@ def test_a_refused_data_byte_never_gives_a_wrong_power(path):
 def pytest_generate_tests(metafunc):
     if "lost" in metafunc.fixturenames:
         some = [
-            ("calming-tube", "reversed:wall_7"),
             ("horizontal-tube", "detached:wall_1@400"),
+            ("calming-tube", "reversed:wall_7"),
             ("horizontal-tube", "stuck:wall_25@900"),
         ]
         every = [
@@ -114,7 +114,8 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("lost", every if metafunc.config.getoption("--full") else some, ids=str)
 
 
-@pytest.mark.long
+@pytest.mark.long(after=1)
+@pytest.mark.claim("A loose or stuck sensor is named and left out")
 def test_any_one_wall_sensor_is_named_within_minutes_and_the_point_does_without_it(heatrig, tmp_path, lost):
     rig, (name, _, start_s) = (
         changed(load_rig(lost[0]), board={"scan_period_s": 5}),

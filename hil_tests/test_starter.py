@@ -29,6 +29,7 @@ def test_check_names_a_breakout_that_is_missing_and_one_that_the_rig_lacks(heatr
     ]
 
 
+@pytest.mark.claim("needs only a Pico and a breakout")
 def test_with_a_breakout_in_the_air_the_run_ends_in_the_block_s_h(heatrig):
     Path("three.toml").write_text(edited("starter", *THREE, ("end_C = 45", "end_C = 60")), encoding="utf-8")
     done = heatrig("run", "--rig", "three.toml", "--out", "a.heatrig", "--emulate", "--json")

@@ -32,7 +32,8 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 8))
 
 
-@pytest.mark.long
+@pytest.mark.long(after=1)
+@pytest.mark.claim("keeps a bound on the wall's temperature")
 def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
     assert outcome(case(seed)).past_limit_K <= 15, case(seed)
 
@@ -55,6 +56,7 @@ def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
     ids=lambda value: str(value)[:40],
 )
 @pytest.mark.long(after=1)
+@pytest.mark.claim("that holds when its sensors fail")
 def test_the_heater_is_stopped_in_time_and_the_cause_is_named(preset, watts, specs, words):
     found = outcome(Case(preset, 1200 if "tube" in preset else 30_000, watts, tuple(specs.split()), 9000))
     assert found.past_limit_K <= 15 and words in found.said("trip")[0]

@@ -80,6 +80,7 @@ def test_how_the_rows_arrive_changes_nothing(cuts):
 
 @pytest.mark.parametrize(("noise_K", "row", "value"), [(0.04, 100, 85), (0, 30, None)])
 @pytest.mark.long(after=1)
+@pytest.mark.claim("stuck sensor is named and left out")
 def test_a_log_a_followed_run_and_its_replay_leave_it_out(heatrig, noise_K, row, value):
     [sound] = api.reduce(logged(warm_up(noise_K, 0.1)), rig="pipe")
     log = logged(failed(warm_up(noise_K, 0.1), [2], row, value))

@@ -170,6 +170,7 @@ def test_the_limit_trips_the_supply():
     assert 0 <= found.past_limit_K < 3 and "over the limit" in found.said("trip")[0] and found.last_W < 0.01
 
 
+@pytest.mark.claim("on an emulated scanner, supply and flow controller")
 def test_a_driven_point_survives_a_dropout(heatrig):
     Path("plan.csv").write_text("re,flux\n1200,150\n", encoding="utf-8")
     words = [
@@ -249,8 +250,8 @@ def test_pymodbus_s_own_server():
     ("kind", "name", "type_"),
     [("rigol-dp800", "Rigol", "DP832"), ("siglent-spd", "Siglent", "SPD3303X"), ("siglent-spd", "Siglent", "SPD1305X")],
 )
-def test_labmcp_s_supplies(kind, name, type_):
-    simulator = getattr(pytest.importorskip("labmcp_bench_psu.simulator"), f"{name}Simulator")(type_, loads=(10.0,))
+def test_labmcp_s_supplies(import_simulator, kind, name, type_):
+    simulator = getattr(import_simulator("labmcp_bench_psu.simulator"), f"{name}Simulator")(type_, loads=(10.0,))
     with serving(simulator.handle) as address, model(kind, address, output=1 if "SPD1" in type_ else 2) as supply:
         supply.open()
         supply.make_safe(20, 2, 0)
@@ -261,8 +262,8 @@ def test_labmcp_s_supplies(kind, name, type_):
 
 
 @pytest.mark.long
-def test_labmcp_s_alicat():
-    simulator = pytest.importorskip("labmcp_alicat.simulator").AlicatSimulator(tau_s=1e-6)
+def test_labmcp_s_alicat(import_simulator):
+    simulator = import_simulator("labmcp_alicat.simulator").AlicatSimulator(tau_s=1e-6)
     nitrogen = GasFlow("nitrogen", is_driven=True)
     with serving(simulator.handle, "\r") as address, model("alicat", address, gas_flow=nitrogen) as controller:
         assert "N2 in SCCM" in controller.open()

@@ -21,6 +21,9 @@ def of(points, name):
     return [point for point in points if point["configuration"] == name]
 
 
+@pytest.mark.claim(
+    "Friction factors, the plain tube against the standard correlations", "with the shared errors cancelled"
+)
 def test_the_inserts_have_their_known_ratios_and_the_plain_tube_its_correlations(points):
     found = api.compare(points, baseline="plain")
     for configuration in found["configurations"][1:3]:
@@ -38,6 +41,14 @@ def test_the_inserts_have_their_known_ratios_and_the_plain_tube_its_correlations
     assert list(checked) == ["Gnielinski", "Dittus-Boelter", "Blasius", "Petukhov"]
     assert checked["Gnielinski"]["max_deviation_percent"] < 3 > checked["Blasius"]["max_deviation_percent"]
     assert checked["Dittus-Boelter"]["n"] == 4 and found["configurations"][3]["fluid"] == "nano"
+
+
+@pytest.mark.claim("or nanofluids against the plain tube")
+def test_a_nanofluid_that_follows_the_plain_tube_s_correlations_gains_only_by_its_prandtl_number(points):
+    plain, *_, nanofluid = api.compare(points, baseline="plain")["configurations"]
+    for base, point in zip(plain["points"], nanofluid["points"], strict=True):
+        assert point["Nu_ratio"] == pytest.approx((point["Pr"] / base["Pr"]) ** 0.4, rel=0.03)
+        assert point["f_ratio"] == pytest.approx(1, rel=0.05)
 
 
 def test_no_fit_pools_configurations_and_the_twist_ratio_gets_its_exponent(points):
@@ -73,6 +84,7 @@ def test_repeats_that_scatter_widen_the_uncertainty(tmp_path):
     assert point["budget_f"]["scatter of the repeats"] / point["f"] == pytest.approx(shares.std(ddof=1) / 2, rel=0.07)
 
 
+@pytest.mark.claim("The report has the equations")
 def test_each_file_is_a_configuration_and_the_report_has_what_a_referee_needs(heatrig):
     for name, factors in (("plain", (1, 1)), ("coil", (1.5, 2.5))):
         studies.write_study(path := Path(f"{name}.csv"), 3, {"": factors}, flows=3, repeats=1)

@@ -89,6 +89,7 @@ def test_radiation_and_the_end_losses_are_subtracted(tmp_path):
         ),
     ],
 )
+@pytest.mark.claim("heated cylinders, spheres and plates")
 def test_each_shape_and_regime_has_its_correlation(tmp_path, keys, nusselt, name):
     point = body_point(tmp_path, **keys)
     assert point["Nu_expected"] == pytest.approx(nusselt, rel=0.025) and point["correlation"] == name
@@ -106,6 +107,7 @@ def test_a_body_s_warnings_and_refusals(tmp_path):
             body_point(tmp_path, **keys)
 
 
+@pytest.mark.claim("pin fins")
 def test_a_fin_gives_the_textbook_s_m_efficiency_and_heat(tmp_path):
     h, m, tip = 25, 10, 25 / (10 * 100)
     shape = np.cosh(back := m * np.linspace(0.2, 0, 6)) + tip * np.sinh(back)
@@ -139,6 +141,7 @@ def test_a_profile_that_cannot_decide_h_says_so(tmp_path):
             fin_point(tmp_path, celsius, 40, emissivity=0)
 
 
+@pytest.mark.claim("jacketed tubes")
 def test_the_steam_jacket():
     points = api.reduce(STUDIES / "steam.csv", rig=STUDIES / "steam.toml")
     for key, values in (("power_W", [207, 303, 382]), ("h", [71.7, 104.2, 134.4]), ("Nu", [43.5, 63.1, 81.3])):
@@ -203,6 +206,7 @@ def test_all_the_power_of_a_heated_core_counts_although_the_fluid_loses_some(tmp
 @pytest.mark.parametrize(
     "section", [ANNULUS, {"shape": "rectangle", "width_mm": 60, "height_mm": 15, "wall_mm": 1, "heated_sides": ["top"]}]
 )
+@pytest.mark.claim("rectangular ducts and annuli")
 def test_other_ducts_give_their_plant_s_nu(section):
     rig = heated_duct(section, conductivity_W_mK=50)
     point, truth = steady_point(rig, OperatingPoint(8000, 60))

@@ -36,6 +36,7 @@ def test_water_matches_the_tables():
 
 
 @pytest.mark.parametrize(("heated", "factor"), [("outside", np.log(1.4)), ("in-wall", 1.96 * np.log(1.4) / 0.96 - 0.5)])
+@pytest.mark.claim("Any single-phase CoolProp fluid")
 def test_a_liquids_h_allows_for_the_drop_through_the_wall(tmp_path, heated, factor):
     result, heat_W = water(tmp_path, tube_rig(**WATER, heated=heated)), 0.012 * 4181.5 * 10
     drop_K = heat_W * factor / (2 * np.pi * 16)
@@ -129,6 +130,7 @@ def labels(results):
     )
 
 
+@pytest.mark.claim("laminar or turbulent")
 def test_turbulent_points_get_a_fit_against_re_and_gnielinskis_line(tmp_path):
     rig = parse_rig(tube_text(x_mm=(20, 80, 200, 300, 380), outlet_mixed=True), "rig.toml")
     law = TubePhysics(law=lambda re, ra, angle: 0.023 * re**0.8 * 0.705**0.4)

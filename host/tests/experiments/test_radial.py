@@ -18,17 +18,19 @@ def test_the_oracle_gives_the_classical_solution_when_its_wall_does_not_conduct(
 
 @pytest.mark.parametrize("re", [600, 2000])
 @pytest.mark.parametrize("name", RIGS)
+@pytest.mark.claim("within 0.5 % of laminar flow", "with or without insulation sensors, a mixer")
 def test_clean_readings_give_the_mean_and_the_local_error_bars_cover_the_rest(tmp_path, name, re):
     point = solved(name, re)
     [result] = api.reduce(sheet(tmp_path / "s.csv", [point]), rig=tube_rig(**RIGS[name][0]))
     truth = point[0].truth
-    assert result.method == "corrected" and result["Nu"] == pytest.approx(truth["Nu"], rel=0.01)
+    assert result.method == "corrected" and result["Nu"] == pytest.approx(truth["Nu"], rel=0.005)
     assert result["Nu_local"][:3] == pytest.approx(truth["Nu_local"][:3], rel=0.04)
     assert furthest(result, truth) < 1
 
 
 @pytest.mark.parametrize("miss", [-0.3, 0.09, 0.2, 0.3])
 @pytest.mark.parametrize("name", RIGS)
+@pytest.mark.claim("the uncertainty is increased to cover it")
 def test_whatever_the_outlet_misses_the_truth_is_within_three_uncertainties(tmp_path, name, miss):
     points = [solved(name, re) for re in (600, 2000)]
     results, sound = (

@@ -32,6 +32,7 @@ def reading(point, **celsius):
 
 
 @pytest.mark.parametrize("name", TUBES)
+@pytest.mark.claim("follows the source papers step for step")
 def test_published_matches_the_worked_examples(heatrig, name):
     expected = json.loads((WORKED_EXAMPLES / f"{name}.expected.json").read_text())["points"]
     found = heatrig("reduce", WORKED_EXAMPLES / f"{name}.csv", "--rig", name, "--json").json["points"]
@@ -86,6 +87,7 @@ def test_propagated_uncertainty_agrees_with_monte_carlo(point, method):
         assert result.u[key] == pytest.approx(spread[key], rel=0.1), key
 
 
+@pytest.mark.claim("with their uncertainties")
 def test_uncertainty_agrees_with_the_gum_tree_calculator(point):
     power = point.power_W * GTC.ureal(1, 0.005) * GTC.ureal(1, 0.005)
     banks = [GTC.ureal(0, 0.1) for _ in range(5)]

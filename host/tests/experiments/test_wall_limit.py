@@ -22,6 +22,7 @@ from heatrig.rig.wall_limit import wall_limit
         ("nitrogen", 101_325, 250),
     ],
 )
+@pytest.mark.claim("A liquid's limit lies below its boiling point")
 def test_the_default_limit_is_15_K_below_a_liquid_s_highest_temperature(name, pressure_Pa, limit_C):
     assert wall_limit(liquid_rig(name), pressure_Pa).celsius == limit_C
 

@@ -58,6 +58,7 @@ def test_a_learnt_covariance_that_is_not_valid_costs_no_point(monkeypatch):
     assert len(found.transient_percent) == 1
 
 
+@pytest.mark.claim("corrects for the heat that is still being stored")
 def test_a_run_says_how_its_point_was_judged_and_what_it_was_waiting_for(heatrig):
     slow_scan = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
     Path("rig.toml").write_text(edited("horizontal-tube", slow_scan), encoding="utf-8")

@@ -49,6 +49,7 @@ def test_forecast_points_follow_the_operators_moves(heatrig, preset):
 
 @pytest.mark.parametrize("fault", ["room-drift:1", "mains-wander:1"])
 @pytest.mark.long(after=1)
+@pytest.mark.claim("allows for the drift of the mains and the room")
 def test_a_drift_that_is_measured_costs_no_point(path, fault):
     emulator = emulator_with(fault, rig=changed(TUBE, board={"scan_period_s": 10}), backend="none")
     with logging(path, emulator) as run:

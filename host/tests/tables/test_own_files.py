@@ -178,6 +178,7 @@ def test_a_false_start_is_steady_soon_after_the_real_log_is():
     assert 600 < api.steady(CASES / "readers" / "false-start.csv")["steady_at_s"] < 880
 
 
+@pytest.mark.claim("writes a rig file for your own table")
 def test_a_drafted_rig_file_lists_its_blanks_and_then_gives_the_right_nu(heatrig):
     sheet("mine.csv", SHEET)
     assert "heatrig init --from mine.csv" in heatrig("reduce", "mine.csv", status=2).stderr
