@@ -1,7 +1,6 @@
 """Runs that end at a random moment, with a switch that has failed: whether heatrig tells the truth about the heater."""
 
 import random
-from collections.abc import Sequence
 
 from benchmarks import campaign, instruments
 from heatrig.emulator import faults
@@ -68,14 +67,14 @@ def bench_claims_W(seed: int) -> list[float]:
     return instruments.outcome(bench_case(seed)).claimed_off_W
 
 
-def summary(name: str, by_seed: Sequence[list[float]]) -> dict[str, float]:
+def summary(by_seed: dict[int, list[float]]) -> dict[str, float]:
     """A discharge never reaches zero, so those cases have a figure of their own."""
     plain_W = [0.0]
     discharging_W = [0.0]
-    for seed, true_W in enumerate(by_seed):
+    for seed, true_W in by_seed.items():
         (discharging_W if _discharges(seed) else plain_W).extend(true_W)
     return {
-        f"{name}: most true W when called off": max(plain_W),
-        f"{name}: the same during a discharge": max(discharging_W),
-        f"{name}: share of cases that called it off": sum(map(bool, by_seed)) / len(by_seed),
+        "most true W when called off": max(plain_W),
+        "the same during a discharge": max(discharging_W),
+        "share of cases that called it off": sum(map(bool, by_seed.values())) / len(by_seed),
     }

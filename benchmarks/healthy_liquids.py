@@ -23,8 +23,6 @@ from heatrig.run.file import RunFile
 from heatrig.run.opening import on_board
 from heatrig.run.recorder import Recorder
 
-RUNS = 52  # of an hour each, so that 48 hours remain if a few overheat or end their plans early
-
 _PARTS = 4  # of a run: it is resumed three times
 _STOPS_S = (3.0, 20.0, 120.0, 1200.0)
 _PUMP_LEADS_S = (0.0, 10.0, 60.0)  # by which the operator starts the pump before the run
@@ -169,10 +167,13 @@ def healthy(seed: int, hours: float = 1.0, hold_s: float = 300.0) -> Health:
 
 
 def summary(runs: list[Health]) -> dict[str, float]:
-    runs = [each for each in runs if each.nearest_K > 0]  # in the transition, a drawn flow may let the wall overheat
+    """In the transition, a drawn flow may let the wall pass its limit. Such a run is not healthy, and is left out."""
+    healthy_runs = [each for each in runs if each.nearest_K > 0]
     return {
-        "liquids: healthy hours": sum(each.hours for each in runs),
-        "liquids: share of those hours with the permit": statistics.mean(each.permitted_share for each in runs),
-        "liquids: trips in those hours": sum(len(each.said("trip")) for each in runs),
-        "liquids: pauses in those hours": sum(len(each.said("pause")) for each in runs),
+        "runs left out": len(runs) - len(healthy_runs),
+        "hours": sum(each.hours for each in healthy_runs),
+        "hours with the permit": sum(each.hours * each.permitted_share for each in healthy_runs),
+        "nearest K to the limit": min(each.nearest_K for each in healthy_runs),
+        "trips": sum(len(each.said("trip")) for each in healthy_runs),
+        "pauses": sum(len(each.said("pause")) for each in healthy_runs),
     }

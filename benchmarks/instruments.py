@@ -1,5 +1,6 @@
 """The emulated bench instruments: driven studies, a campaign of faults, and a day-long run."""
 
+import math
 import random
 import tempfile
 import time
@@ -126,10 +127,11 @@ def seeded_outcome(seed: int) -> Outcome:
 
 
 def campaign_summary(outcomes: list[Outcome]) -> dict[str, float]:
+    errors_percent = [abs(off) for each in outcomes for off in each.nusselt_percent]
     return {
         "instruments: worst K past the limit": max(each.past_limit_K for each in outcomes),
         "instruments: most true W when called off": max(watts for each in outcomes for watts in each.claimed_off_W),
-        "instruments: recorded Nu, worst % off": max(abs(off) for each in outcomes for off in each.nusselt_percent),
+        "instruments: recorded Nu, worst % off": max(errors_percent, default=math.nan),
     }
 
 

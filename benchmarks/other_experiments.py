@@ -109,8 +109,8 @@ def errors(folder: Path, preset: str, seed: int, clean: bool) -> dict[str, tuple
 def accuracy(folder: Path, preset: str, seeds: range) -> dict[str, float]:
     clean, noisy = ([errors(folder, preset, seed, each) for seed in seeds] for each in (True, False))
     return {
-        f"{preset}: worst h on clean data, % off": 100 * max(abs(off) for each in clean for off, _ in each.values()),
-        f"{preset}: 95 % intervals that held the truth": float(
+        "worst h on clean data, % off": 100 * max(abs(off) for each in clean for off, _ in each.values()),
+        "95 % intervals that held the truth": float(
             np.mean([abs(sigmas) <= 1.96 for each in noisy for _, sigmas in each.values()])
         ),
     }

@@ -208,3 +208,12 @@ def summary(runs: list[list[Score]]) -> dict[str, float]:
         "steady time / ideal, median": float(np.nanmedian([each.steady_over_ideal for each in scores])),
         "corrected Nu of those points, worst % off": max(each.nusselt_percent for each in scores),
     }
+
+
+def cold_summary(scores: list[Score]) -> dict[str, float]:
+    """Of first points alone."""
+    return {
+        "forecast time / manual, from cold, median": float(np.median([each.forecast_over_manual for each in scores])),
+        "worst forecast error / tolerance": float(max(each.error_over_tolerance for each in scores)),
+        "95 % intervals that held the truth": float(np.mean([each.covered for each in scores])),
+    }
