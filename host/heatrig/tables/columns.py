@@ -9,6 +9,7 @@ from heatrig.errors import InputError
 from heatrig.physics import units
 from heatrig.records import LABELS
 from heatrig.tables import cells
+from heatrig.tables.limits import SAMPLE_ROWS
 
 _WITH_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*)")
 
@@ -45,7 +46,8 @@ class Column:
     @classmethod
     def headed(cls, index: int, heading: str) -> "Column":
         heading = " ".join(heading.split()) or f"col{index + 1}"
-        return cls(index, heading, *units.split_heading(heading), aliases=units.short_names(heading))
+        name, unit = units.split_heading(heading)
+        return cls(index, heading, name, unit, aliases=units.short_names(heading))
 
     @property
     def quantity(self) -> str | None:
@@ -53,30 +55,45 @@ class Column:
         return known[0] if known else None
 
     def mostly(self, test: Callable[[str], object]) -> bool:
-        filled = [cell for cell in self.cells[:200] if not cells.is_missing(cell)]
+        filled = [cell for cell in self.cells[:SAMPLE_ROWS] if not cells.is_missing(cell)]
         return 2 * sum(bool(test(cell)) for cell in filled) > len(filled)
 
 
+def headed_columns(headings: Iterable[str]) -> list[Column]:
+    return [Column.headed(index, heading) for index, heading in enumerate(headings)]
+
+
 def constants(options: TableOptions, rows: int) -> list[Column]:
-    """Those of --set, as columns that lie outside the file. A unit may follow the name or the value."""
+    """Those of --set, as columns that lie outside the file. Their indices count down from -1."""
     found = []
     for i, (heading, given) in enumerate(options.set.items()):
-        name, unit = units.split_heading(heading)
         if units.key(heading) in LABELS:
             found.append(Column(-1 - i, heading, heading, "", (str(given).strip(),) * rows))
             continue
-        match = _WITH_UNIT.fullmatch(str(given).strip())
         try:
-            if not match or (match[2] and not units.lookup(match[2])):
-                raise ValueError("is not a number")
-            value = cells.to_float(match[1], options.decimal)
+            value, value_unit = _number_and_unit(str(given).strip(), options.decimal)
         except ValueError as why:
             raise InputError(f"--set {heading}: {given!r:.40} {why}") from None
-        found.append(Column(-1 - i, heading, name, match[2] or unit, (cells.unambiguous(value),) * rows))
+        name, name_unit = units.split_heading(heading)
+        found.append(Column(-1 - i, heading, name, value_unit or name_unit, (cells.unambiguous(value),) * rows))
     return found
+
+
+def _number_and_unit(text: str, decimal_mark: str | None) -> tuple[float, str]:
+    """The unit may be empty. Raises ValueError, with the reason."""
+    match = _WITH_UNIT.fullmatch(text)
+    if not match or (match[2] and not units.lookup(match[2])):
+        raise ValueError("is not a number")
+    return cells.to_float(match[1], decimal_mark), match[2]
 
 
 def named_among(columns: Iterable[Column], *names: str) -> Column | None:
     """By heading or by name, whatever the unit of either."""
-    keys = {units.key(spelling) for name in names for spelling in (name, units.split_heading(name)[0])}
-    return next((column for column in columns if {units.key(column.heading), units.key(column.name)} & keys), None)
+    keys = set()
+    for name in names:
+        without_unit, _ = units.split_heading(name)
+        keys |= {units.key(name), units.key(without_unit)}
+    for column in columns:
+        if units.key(column.heading) in keys or units.key(column.name) in keys:
+            return column
+    return None

@@ -4,18 +4,27 @@ import csv
 from collections.abc import Collection
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from heatrig.errors import InputError
 from heatrig.tables import grid
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.dialects.dialect import Row
 from heatrig.tables.layout import GarbledLineError
-from heatrig.tables.limits import MAX_BYTES
+from heatrig.tables.limits import HEAD_ROWS, MAX_BYTES
 from heatrig.tables.table import Table
 from heatrig.tables.tail import ReplacedError, Tail
 from heatrig.textfiles import MB, open_shared, read_limited
 
-_HEAD_LINES = 3000  # from which the delimiter, the heading and the decimal mark are found
+_FEWEST_LINES = 2  # of a head: a heading and one row of data
+_MAGIC_BYTES = 16  # at the start of a file, which show whether it is of a binary kind
+
+
+class _Signature(NamedTuple):
+    """It changes when the file does."""
+
+    size: int
+    modified_ns: int
 
 
 class TableFile:
@@ -23,7 +32,9 @@ class TableFile:
 
     def __init__(self, path: Path, options: TableOptions, finished: bool = True, wanted: Collection[str] = ()) -> None:
         """Raises InputError if there is no table as yet. `wanted` is for `Table`."""
-        self._path, self._finished, self._waiting = path, finished, list[str]()
+        self._path = path
+        self._finished = finished
+        self._waiting: list[str] = []  # the lines after the head that have been read, and not yet been split
         self._table = partial(Table, str(path), options, wanted=wanted)
         try:
             data = None if _is_text_file(path) else read_limited(path, MAX_BYTES, "a table")
@@ -40,30 +51,32 @@ class TableFile:
     def _read_head(self, tail: Tail) -> None:
         """It stops short of a garbled line, which a log then leaves out like any later one."""
         lines = tail.lines(self._finished)
-        count = min(len(lines), _HEAD_LINES)
+        count = min(len(lines), HEAD_ROWS)
         while True:
             try:
                 self._grid = grid.text_grid(lines[:count] or [""], str(self._path))
                 self.head = self._table(self._grid)
                 break
             except GarbledLineError as error:
-                if (count := min(count, error.line) - 1) < 2:
+                count = min(count, error.line) - 1
+                if count < _FEWEST_LINES:
                     raise
             except InputError:
                 self.require_small()
                 if tail.has_nuls:
                     raise InputError(f"{self._path}: this is not a text file or a workbook. Save it as CSV.") from None
                 raise
-        self._waiting, self._line = lines[count:], count + 1
+        self._waiting = lines[count:]
+        self._next_line = count + 1
 
     def require_small(self) -> None:
         """For a caller that holds the whole table in memory."""
-        if self._signature[0] > MAX_BYTES:
+        if self._signature.size > MAX_BYTES:
             raise InputError(f"{self._path}: a table may be at most {MAX_BYTES // MB} MB. Split the file.")
 
     def rest_of_head(self) -> list[Row]:
         """Its rows after the first that has data."""
-        return [row for row in self._grid.rows if row[0] > self.head.lines[0]]
+        return [(line, row) for line, row in self._grid.rows if line > self.head.lines[0]]
 
     @property
     def at_end(self) -> bool:
@@ -84,8 +97,10 @@ class TableFile:
             if _signature(self._path) != self._signature:
                 raise ReplacedError
             return []
-        lines, self._waiting = self._waiting or self._tail.lines(self._finished), []
-        first, self._line = self._line, self._line + len(lines)
+        lines = self._waiting or self._tail.lines(self._finished)
+        self._waiting = []
+        first = self._next_line
+        self._next_line += len(lines)
         try:
             # A stray quotation mark must not swallow the lines after it.
             whole = [line if line.count('"') % 2 == 0 else line.replace('"', "") for line in lines]
@@ -103,9 +118,9 @@ def _is_text_file(path: Path) -> bool:
     if not path.is_file():
         return False
     with open_shared(path) as file:
-        return not file.read(16).startswith(grid.BINARY)
+        return not file.read(_MAGIC_BYTES).startswith(grid.BINARY)
 
 
-def _signature(path: Path) -> tuple[int, int]:
+def _signature(path: Path) -> _Signature:
     status = path.stat()
-    return status.st_size, status.st_mtime_ns
+    return _Signature(status.st_size, status.st_mtime_ns)

@@ -8,37 +8,49 @@ from heatrig.errors import InputError
 from heatrig.tables import cells, workbooks
 from heatrig.tables.dialects import labview, tdms
 from heatrig.tables.dialects.dialect import Row
-from heatrig.tables.limits import check_width
+from heatrig.tables.limits import HEAD_ROWS, check_width
 
 _SPACES = " "
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", _SPACES: "spaces"}
+# Either a quoted text, or a word with any brackets that follow it, such as a unit's.
 _WORD = re.compile(r'"([^"]*)"|([^\s"][^\s(\[]*(?:\s*[(\[][^)\]]*[)\]])?|")')
-BINARY = (*workbooks.MAGICS, tdms.MAGIC, b"SQLite format 3")
+_SQLITE = b"SQLite format 3"
+BINARY = (*workbooks.MAGICS, tdms.MAGIC, _SQLITE)
+
+
+class Sample:
+    """The last lines of the head are data, and they show the delimiter."""
+
+    lines = 20
+    characters = 50_000  # of each, so that a file with enormous lines is refused quickly
+    measured_lines = 3  # whose cells are counted against the limit, before the whole head is split
 
 
 @dataclass(frozen=True)
 class Grid:
     rows: list[Row]  # those that are not blank
-    how: str
+    how: str  # words for how the file was read
     delimiter: str = ""
 
 
 def binary_grid(data: bytes, source: str, sheet: str | None) -> Grid:
-    if data.startswith(b"SQLite format 3"):
+    if data.startswith(_SQLITE):
         raise InputError(f"{source}: this is a database, not a table.")
-    rows, how = (tdms.read if data.startswith(tdms.MAGIC) else workbooks.read)(data, source, sheet)
-    return Grid([row for row in rows if any(row[1])], f"The table is in {how}")
+    read = tdms.read if data.startswith(tdms.MAGIC) else workbooks.read
+    rows, where = read(data, source, sheet)
+    return Grid(_not_blank(rows), f"The table is in {where}")
 
 
 def text_grid(lines: list[str], source: str) -> Grid:
     labview.blank_headers(lines)
-    if lines[0].strip('"').startswith("sep="):
+    if lines[0].strip('"').startswith("sep="):  # a hint for Excel
         lines[0] = ""
-    filled = [line for line in lines[:3000] if line.strip()]
-    sample = [line[:50_000] for line in filled[-20:]]
+    filled = [line for line in lines[:HEAD_ROWS] if line.strip()]
+    sample = [line[: Sample.characters] for line in filled[-Sample.lines :]]
     delimiter = max(_DELIMITERS, key=lambda candidate: _fitness(sample, candidate))
-    for line in filled[-3:]:
-        check_width(len(line.split() if delimiter == _SPACES else line.rstrip(delimiter).split(delimiter)), source)
+    for line in filled[-Sample.measured_lines :]:
+        fields = line.split() if delimiter == _SPACES else line.rstrip(delimiter).split(delimiter)
+        check_width(len(fields), source)
     try:
         return Grid(split(lines, delimiter), f"The text is split at {_DELIMITERS[delimiter]}", delimiter)
     except csv.Error as error:
@@ -46,24 +58,39 @@ def text_grid(lines: list[str], source: str) -> Grid:
 
 
 def split(lines: list[str], delimiter: str, first: int = 1) -> list[Row]:
+    """`first` is the number of the first line. Raises csv.Error."""
     if delimiter == _SPACES:
-        found = (_WORD.findall(cells.clean(line)) for line in lines)
-        rows = [(n, [quoted or bare for quoted, bare in words]) for n, words in enumerate(found, first)]
-    else:
-        reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-        rows = [(reader.line_num + first - 1, [cells.clean(cell) for cell in row]) for row in reader]
-    return [row for row in rows if any(row[1])]
+        return _not_blank([(number, _words(line)) for number, line in enumerate(lines, first)])
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    return _not_blank([(reader.line_num + first - 1, [cells.clean(cell) for cell in row]) for row in reader])
+
+
+def _words(line: str) -> list[str]:
+    return [quoted or bare for quoted, bare in _WORD.findall(cells.clean(line))]
+
+
+def _not_blank(rows: list[Row]) -> list[Row]:
+    return [(line, row) for line, row in rows if any(row)]
 
 
 def _fitness(sample: list[str], delimiter: str) -> int:
-    """Characters that end up in cells that are values. A wrong delimiter glues values together."""
-    if delimiter != _SPACES and not any(delimiter in line for line in sample):
+    """The number of characters that end up in cells that are values. A wrong delimiter glues values together."""
+    if delimiter == _SPACES:
+        # Spaces also part every field that tabs do, and would gain by the numbers in the headings.
+        if all("\t" in line for line in sample):
+            return 0
+    elif not any(delimiter in line for line in sample):
         return -1
     try:
         rows = split(sample, delimiter)
     except csv.Error:
         return -1
+    return sum(len(cell) + 1 for _, row in rows for cell in row if _is_whole_value(cell))
+
+
+def _is_whole_value(cell: str) -> bool:
     # "0," would pass for a number with a decimal comma, and make spaces of a comma and a space.
-    values = (c for _, row in rows for c in row if c and c[-1] != "," and cells.is_value(cells.split_unit(c)[0]))
-    # Spaces also part every field that tabs do, and would gain by the numbers in the headings.
-    return sum(len(cell) + 1 for cell in values) * (delimiter != _SPACES or not all("\t" in line for line in sample))
+    if cell.endswith(","):
+        return False
+    number, _ = cells.split_unit(cell)
+    return cells.is_value(number)

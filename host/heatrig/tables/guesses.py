@@ -31,6 +31,9 @@ _OWN_TIME = re.compile(r"t$|(t|time)[ _]|[Tt]ime")
 class Guessing:
     most_share = 0.9  # of the rows, in which a counter or a clock rises, or a mean lies among its parts
     fewest_rows = 8  # that can show a clock, or a dead channel
+    jitter_share = 0.25  # of a clock's usual step, by which a step may differ from it
+    fewest_counts = 3  # rows, that can show a counter which begins at 0 or 1
+    long_count = 20  # a column that rises by 1 in more rows than this is a counter, wherever it begins
     raw_counts = 150  # whole numbers with no unit that all exceed this are a converter's counts
     kelvins = (250.0, 350.0)  # a room or an inlet that has such a reading and no unit is more likely in K than in °C
 
@@ -41,9 +44,11 @@ def is_clock(table: Table, column: Column) -> bool:
         return False
     steps = np.diff(table.numbers(column))
     steps = steps[np.isfinite(steps)]
-    if len(steps) < Guessing.fewest_rows or not (usual := np.median(steps)) > 0:
+    if len(steps) < Guessing.fewest_rows:
         return False
-    return bool(np.mean(np.abs(steps - usual) < usual / 4) > Guessing.most_share)
+    usual = np.median(steps)
+    is_regular = np.abs(steps - usual) < Guessing.jitter_share * usual
+    return bool(usual > 0 and is_regular.mean() > Guessing.most_share)
 
 
 def is_air(column: Column) -> bool:
@@ -53,7 +58,7 @@ def is_air(column: Column) -> bool:
 
 def may_be_a_temperature(column: Column) -> bool:
     """By its unit, which may be a thermocouple's millivolts, and by the other words of its heading."""
-    fits = not column.unit or units.is_remark(column.unit) or column.quantity in ("temperature", "voltage")
+    fits = _has_no_unit(column) or column.quantity in ("temperature", "voltage")
     words = _words(column)
     other = _NOT_A_TEMPERATURE.search(words) or (column.quantity != "temperature" and _A_METER.search(words))
     return fits and not column.spare and not other and not roles.names_a_difference(column)
@@ -61,7 +66,8 @@ def may_be_a_temperature(column: Column) -> bool:
 
 def in_kelvins(table: Table, column: Column) -> str:
     """For a column of the room or the inlet: a message if its values contradict °C, and otherwise nothing."""
-    (low, high), mark = Guessing.kelvins, table.decimal_mark or "."
+    low, high = Guessing.kelvins
+    mark = table.decimal_mark or "."
     likely = column.mostly(lambda cell: cells.is_number(cell) and low < cells.to_float(cell, mark) < high)
     if column.quantity or table.options.temperature_unit or not likely:
         return ""
@@ -71,19 +77,36 @@ def in_kelvins(table: Table, column: Column) -> str:
 def temperature_columns(table: Table, free: Sequence[Column], remedy: str = "--columns changes that.") -> list[Column]:
     """A column whose values contradict its heading is named in the table's notes, and is not taken."""
     numeric = [c for c in free if not c.spare and c.mostly(cells.is_number) and not _is_something_else(c)]
-    bare = [c for c in numeric if (not c.unit or units.is_remark(c.unit)) and not _counts_or_flags(table.numbers(c))]
-    named = [c for c in bare if _has_temperature_name(c)]
-    found = sorted([c for c in numeric if c.quantity == "temperature"] + named, key=lambda column: column.index)
-    found = found or [c for c in bare if _ANY_SENSOR.fullmatch(units.key(c.name))]
-    found = found or (bare if not table.has_heading or len(bare) == 1 else [])
-    moving = any(not _is_constant(table.numbers(column)) for column in found)
-    taken, read = [], [c for c in found if not (roles.names_a_mean(c) or roles.names_a_difference(c))]
-    for column in found:
-        if why := _calculated(table, column, read) or (column in bare and _objection(table, column, moving)):
+    unitless = [c for c in numeric if _has_no_unit(c) and not _counts_or_flags(table.numbers(c))]
+    candidates = _candidates(table, numeric, unitless)
+    any_moves = any(not _is_constant(table.numbers(column)) for column in candidates)
+    read = [c for c in candidates if not (roles.names_a_mean(c) or roles.names_a_difference(c))]
+    taken = []
+    for column in candidates:
+        why = _calculated(table, column, read)
+        if not why and column in unitless:
+            why = _objection(table, column, any_moves)
+        if why:
             table.notes.append(f"{column.heading} is not taken as a temperature, because {why}. {remedy}")
         else:
             taken.append(column)
     return taken
+
+
+def _candidates(table: Table, numeric: list[Column], unitless: list[Column]) -> list[Column]:
+    """The columns that may be temperatures, by the strongest evidence that any of them has."""
+    by_unit = [column for column in numeric if column.quantity == "temperature"]
+    by_name = [column for column in unitless if _has_temperature_name(column)]
+    if by_unit or by_name:
+        return sorted(by_unit + by_name, key=lambda column: column.index)
+    sensors = [column for column in unitless if _ANY_SENSOR.fullmatch(units.key(column.name))]
+    if sensors:
+        return sensors
+    return unitless if not table.has_heading or len(unitless) == 1 else []
+
+
+def _has_no_unit(column: Column) -> bool:
+    return not column.unit or units.is_remark(column.unit)
 
 
 def _has_temperature_name(column: Column) -> bool:
@@ -98,7 +121,8 @@ def _calculated(table: Table, column: Column, read: Sequence[Column]) -> str:
     if not roles.names_a_mean(column):
         return ""
     role = roles.named_role(column)
-    if len(parts := [table.numbers(each) for each in read if not role or roles.named_role(each) in (role, None)]) < 2:
+    parts = [table.numbers(each) for each in read if not role or roles.named_role(each) in (role, None)]
+    if len(parts) < 2:
         return ""
     mean = table.numbers(column)
     outside = (mean < np.fmin.reduce(parts)) | (mean > np.fmax.reduce(parts))
@@ -112,8 +136,10 @@ def _objection(table: Table, column: Column, others_move: bool) -> str:
         return ""
     if others_move and _is_constant(values) and values[0] <= 0:
         return f"it is {values[0]:g} in every row, as an unused input is"
-    whole = np.all(values % 1 == 0) and values.min() > Guessing.raw_counts and not table.options.temperature_unit
-    return "its values look like a converter's counts" if whole and not _has_temperature_name(column) else ""
+    like_counts = np.all(values % 1 == 0) and values.min() > Guessing.raw_counts
+    if like_counts and not table.options.temperature_unit and not _has_temperature_name(column):
+        return "its values look like a converter's counts"
+    return ""
 
 
 def _is_constant(values: np.ndarray) -> bool:
@@ -130,5 +156,11 @@ def _is_something_else(column: Column) -> bool:
 
 def _counts_or_flags(values: np.ndarray) -> bool:
     values = values[np.isfinite(values)]
-    counts = len(values) > 2 and (np.diff(values) == 1).mean() > Guessing.most_share
-    return bool(len(values) and ((counts and (values[0] <= 1 or len(values) > 20)) or np.isin(values, (0, 1)).all()))
+    if not len(values):
+        return False
+    if np.isin(values, (0, 1)).all():
+        return True
+    if len(values) < Guessing.fewest_counts:
+        return False
+    rises_by_one = (np.diff(values) == 1).mean() > Guessing.most_share
+    return bool(rises_by_one and (values[0] <= 1 or len(values) > Guessing.long_count))

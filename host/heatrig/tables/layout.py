@@ -1,17 +1,22 @@
-"""Finds a table's heading and its rows of data among whatever else the file holds."""
+"""Divides a file's rows into the table's heading, its data, and whatever else the file holds."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from heatrig.errors import InputError
-from heatrig.tables import cells, stacked
-from heatrig.tables.columns import Column
-from heatrig.tables.dialects.dialect import Dialect, Row, filled
+from heatrig.tables import cells
+from heatrig.tables.columns import Column, headed_columns
+from heatrig.tables.data_rows import commonest, find_data, is_comment, units_in_cells
+from heatrig.tables.dialects.dialect import Dialect, Row
+from heatrig.tables.heading import Heading, find_heading
+from heatrig.tables.limits import SAMPLE_ROWS
 
-_COMMENT = re.compile(r"(#+|%+|//|;|!)\s*")
 _SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|st\.? ?dev):?", re.IGNORECASE)
+_LIKE_A_CHANNEL = re.compile(r"\d|[)\]]$")  # a heading with a number or a unit, as a remark's heading has not
+_NO_NUMBERS = "no rows of numbers were found."
+_LISTED_LINES = 10  # the most that a note names
 
 
 class GarbledLineError(InputError):
@@ -24,137 +29,139 @@ class Layout:
     """Call `general` or `of_form` once. `more` then takes any rows that are added to the file."""
 
     def __init__(self, error: Callable[[str], InputError], notes: list[str], named: bool) -> None:
-        self.error, self._notes, self._named = error, notes, named
+        """If the user has `named` the columns, the heading need not fit the data."""
+        self._error = error
+        self._notes = notes
+        self._named = named
         self.has_heading = True
         self._tidy: Callable[[list[str]], list[str]] | None = None
 
-    def _tidied(self, rows: list[Row]) -> list[Row]:
-        return [(line, tidy) for line, row in rows if any(tidy := self._tidy(row))] if self._tidy else rows
-
-    def more(self, rows: list[Row]) -> list[Row]:
-        return self.body(self._tidied(rows))
-
     def of_form(self, rows: list[Row], form: Dialect) -> tuple[list[Column], list[Row]]:
+        """The columns and the data of a known logger's file."""
         self._tidy = form.tidy
-        data, heading_rows = self._tidied(rows[form.heading_rows.stop :]), self._tidied(rows[: form.heading_rows.stop])
-        width = Counter(len(row) for _, row in data[:200]).most_common(1)[0][0] if data else 0
-        return form.columns, self._first_body(data, [row for _, row in heading_rows], width)
+        above = self._tidied(rows[: form.heading_rows.stop])
+        below = self._tidied(rows[form.heading_rows.stop :])
+        width = commonest(len(row) for _, row in below[:SAMPLE_ROWS]) if below else 0
+        return form.columns, self._first_body(below, [row for _, row in above], width)
 
     def general(self, rows: list[Row]) -> tuple[list[Column], list[Row]]:
-        in_cells = _units_in_cells([row for _, row in rows[:3000][-50:]])
-        if in_cells:
-            self._tidy = lambda row: [
-                number if unit == in_cells.get(i) else row[i]
-                for i, (number, unit) in enumerate(map(cells.split_unit, row))
-            ]
+        """The columns and the data of any other file."""
+        cell_units = units_in_cells(rows)
+        if cell_units:
+            self._tidy = partial(_without_units, cell_units)
         headings, body = self._divide(self._tidied(rows))
-        columns = [Column.headed(*each) for each in enumerate(headings or [""] * (max(in_cells, default=-1) + 1))]
         self.has_heading = bool(headings)
-        return [replace(column, unit=in_cells.get(column.index, column.unit)) for column in columns], body
+        if cell_units and not headings:
+            headings = [""] * (max(cell_units) + 1)
+        columns = [
+            replace(column, unit=cell_units.get(column.index, column.unit)) for column in headed_columns(headings)
+        ]
+        return columns, body
+
+    def more(self, rows: list[Row]) -> list[Row]:
+        return self._body(self._tidied(rows))
+
+    def _tidied(self, rows: list[Row]) -> list[Row]:
+        if not self._tidy:
+            return rows
+        tidied = [(line, self._tidy(row)) for line, row in rows]
+        return [(line, row) for line, row in tidied if any(row)]
 
     def _divide(self, rows: list[Row]) -> tuple[list[str], list[Row]]:
-        counts = [sum(map(cells.is_value, row)) for _, row in rows[:3000]]
-        if not any(counts):
-            raise self.error("no rows of numbers were found.")
-        usual = sorted(count for count in counts[-50:] if count)[-1]
-        readings = [i for i, count in enumerate(counts) if 2 * count > usual and not _is_comment(rows[i][1])]
-        if not readings:
-            raise self.error("no rows of numbers were found.")
-        width = Counter(len(rows[i][1]) for i in readings[-50:]).most_common(1)[0][0]
-        labels = min(_text_count(rows[i][1]) for i in readings[-50:])
-        lead = Counter(_is_text(rows[i][1][0]) for i in readings[-50:]).most_common(1)[0][0]
-        first = next((i for i in readings if _is_text(rows[i][1][0]) == lead), readings[0])
-
-        above = [i for i in range(first - 1, -1, -1) if 2 * _text_count(rows[i][1]) >= usual + labels]
-        above = [i for i in above if len(filled(rows[i][1])) >= min(2, usual)]
-        if not above:
-            start = min(i for i in readings if i == first or len(rows[i][1]) == width)
-            return [], self._first_body(rows[start:], [], width)
-        used = {n for i in readings[-50:] for n, cell in enumerate(rows[i][1]) if cells.is_value(cell)}
-        headings, top, last = _align(rows[above[0]][1], width), above[0], above[0]
-        while last + 1 < first and stacked.continues(headings, lower := _align(rows[last + 1][1], width), used):
-            headings, last = stacked.joined(headings, lower), last + 1
-        if len(above) > 1 and stacked.is_unit_row(headings):
-            headings, top = stacked.joined(_align(rows[above[1]][1], width), headings), above[1]
-        if top and stacked.continues(upper := _align(rows[top - 1][1], width), headings, used):
-            headings, top = stacked.joined(upper, headings), top - 1
-        heading_rows = [rows[i][1] for i in {*above[:2], *range(top, last + 1)}]
-        body = self._first_body(rows[last + 1 :], heading_rows, width)
-        return self._match(headings, body, rows[above[0]][0]), body
+        data = find_data(rows)
+        if not data:
+            raise self._error(_NO_NUMBERS)
+        heading = find_heading(rows, data)
+        if not heading:
+            start = min(i for i in data.places if i == data.first or len(rows[i][1]) == data.width)
+            return [], self._first_body(rows[start:], [], data.width)
+        body = self._first_body(rows[heading.last + 1 :], heading.rows, data.width)
+        return self._paired(heading, body), body
 
     def _first_body(self, rows: list[Row], heading_rows: list[list[str]], width: int) -> list[Row]:
-        self._heading_rows, self._width = heading_rows, width
+        """Settles what a row of data is like, for these rows and for any later ones."""
+        self._heading_rows = heading_rows
+        self._width = width
         # A row may lack the empty fields and remarks after the last column that holds numbers.
-        self._needed = _valued_width([row for _, row in rows[:200] if len(row) == width]) or width
-        if not (body := self.body(rows)):
-            raise self.error("no rows of numbers were found.")
+        whole_rows = [row for _, row in rows[:SAMPLE_ROWS] if len(row) == width]
+        self._least_width = _valued_width(whole_rows) or width
+        body = self._body(rows)
+        if not body:
+            raise self._error(_NO_NUMBERS)
         return body
 
-    def body(self, rows: list[Row]) -> list[Row]:
+    def _body(self, rows: list[Row]) -> list[Row]:
         """The rows of data among some that follow the heading."""
         body: list[Row] = []
-        skipped, width = [], self._width
+        skipped = []
         for line, row in rows:
-            if row in self._heading_rows or (not body and not "".join(row).strip("-=")):  # or a rule under the heading
+            is_rule = not body and not "".join(row).strip("-=")  # under the heading
+            if is_rule or row in self._heading_rows:
                 continue
-            valueless = not any(map(cells.is_value, row)) and any(map(_is_text, row))
-            cut_short = len(row) < width and line == rows[-1][0] and len(body) > 1
-            if _is_comment(row) or valueless or cut_short or _SUMMARY.fullmatch(row[0]):
+            # A logger that is stopped may leave its last line unfinished.
+            cut_short = line == rows[-1][0] and len(row) < self._width and len(body) > 1
+            if cut_short or _is_note(row):
                 skipped.append(line)
-            elif len(row) < self._needed or any(map(cells.is_number, row[width:])):
-                why = (
-                    f"line {line} has {len(row)} cells where the others have {width}, so its columns cannot be "
-                    "identified. Correct or delete that line."
-                )
-                raise GarbledLineError(str(self.error(why)), line)
-            else:
-                body.append((line, row))
+                continue
+            self._check_width(line, row)
+            body.append((line, row))
         if skipped:
-            self._notes.append(
-                f"These lines are notes, summaries or cut short, and were skipped: {', '.join(map(str, skipped[:10]))}"
-            )
+            lines = ", ".join(str(line) for line in skipped[:_LISTED_LINES])
+            self._notes.append(f"These lines are notes, summaries or cut short, and were skipped: {lines}")
         return body
 
-    def _match(self, headings: list[str], body: list[Row], line: int) -> list[str]:
-        sample = [row for _, row in body[:200]]
+    def _check_width(self, line: int, row: list[str]) -> None:
+        has_extra_numbers = any(cells.is_number(cell) for cell in row[self._width :])
+        if len(row) < self._least_width or has_extra_numbers:
+            why = (
+                f"line {line} has {len(row)} cells where the others have {self._width}, so its columns cannot be "
+                "identified. Correct or delete that line."
+            )
+            raise GarbledLineError(str(self._error(why)), line)
+
+    def _paired(self, heading: Heading, body: list[Row]) -> list[str]:
+        """A heading for each column of the data. Raises InputError if some could stand over the wrong column."""
+        headings = list(heading.texts)
+        sample = [row for _, row in body[:SAMPLE_ROWS]]
         used = _valued_width(sample)
-        dated = [i for i, cell in enumerate(sample[0][:-1]) if cells.DATE.fullmatch(cell)]
-        if len(headings) == used - 1 and dated and cells.CLOCK.fullmatch(sample[0][dated[0] + 1]):
-            headings.insert(dated[0], "date")  # spaces have split one heading's moment in two
-        stray = [heading for heading in headings[max(map(len, sample)) :] if heading]
-        if not self._named and (len(headings) < used or any(re.search(r"\d|[)\]]$", cell) for cell in stray[:1])):
-            raise self.error(
-                f"the heading on line {line} has {len(headings)} cells and the data {used}, so they cannot be "
+        date_at = _date_before_clock(sample[0])
+        if len(headings) == used - 1 and date_at is not None:  # a space has split the cells under one heading in two
+            headings.insert(date_at, "date")
+
+        widest = max(len(row) for row in sample)
+        first_beyond = next((text for text in headings[widest:] if text), "")
+        mismatched = len(headings) < used or _LIKE_A_CHANNEL.search(first_beyond)
+        if mismatched and not self._named:
+            raise self._error(
+                f"the heading on line {heading.line} has {len(headings)} cells and the data {used}, so they cannot be "
                 "paired. Name the columns with --names."
             )
         return headings
 
 
-def _units_in_cells(rows: list[list[str]]) -> dict[int, str]:
-    """By column, the unit that follows the number in most of its cells."""
-    seen = Counter((i, unit) for row in rows for i, (_, unit) in enumerate(map(cells.split_unit, row)) if unit)
-    return {i: unit for (i, unit), count in seen.items() if 2 * count >= len(rows)}
+def _without_units(cell_units: dict[int, str], row: list[str]) -> list[str]:
+    """A cell with another unit than its column's keeps it, and so is never read as a number."""
+    bare = []
+    for column, cell in enumerate(row):
+        number, unit = cells.split_unit(cell)
+        bare.append(number if unit == cell_units.get(column) else cell)
+    return bare
 
 
-def _is_text(cell: str) -> bool:
-    return not cells.is_value(cell) and not cells.is_missing(cell)
-
-
-def _text_count(row: list[str]) -> int:
-    return sum(map(_is_text, row))
+def _is_note(row: list[str]) -> bool:
+    """A comment, a row of text alone, or a row that sums the others up."""
+    text_alone = not any(map(cells.is_value, row)) and any(map(cells.is_text, row))
+    return is_comment(row) or text_alone or bool(_SUMMARY.fullmatch(row[0]))
 
 
 def _valued_width(rows: list[list[str]]) -> int:
+    """The number of columns up to the last that holds a value."""
     return max((i + 1 for row in rows for i, cell in enumerate(row) if cells.is_value(cell)), default=0)
 
 
-def _is_comment(row: list[str]) -> bool:
-    return bool(_COMMENT.match(row[0])) and not cells.is_missing(row[0])
-
-
-def _align(heading: list[str], width: int) -> list[str]:
-    """Takes off a comment mark, and a leading cell that has no column under it."""
-    first = heading[0][mark.end() :] if (mark := _COMMENT.match(heading[0])) else heading[0]
-    if len(filled(heading)) > width and (not first or first.endswith(":")):
-        return heading[1:]
-    return [first.strip('"'), *heading[1:]]
+def _date_before_clock(row: list[str]) -> int | None:
+    """The place of the row's first date, if a time of day follows it."""
+    for i, cell in enumerate(row[:-1]):
+        if cells.DATE.fullmatch(cell):
+            return i if cells.CLOCK.fullmatch(row[i + 1]) else None
+    return None

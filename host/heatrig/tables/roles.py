@@ -17,6 +17,7 @@ _WORDS = {
     "difference": "delta diff difference rise differenz diferencia diferenca 温差 温度差",
 }
 _FLUIDS = ("air", "water", "oil", "fluid", "gas")
+# A symbol in one word, such as Twaterin. Group 3 is the place.
 _SYMBOL = re.compile(rf"(temperature|temp|tc|t)?({'|'.join(_FLUIDS)})?(\w+?)(temperature|temp)?")
 _WORD = re.compile(r"[A-Z]{2,}(?![a-z])|[A-Z]?[a-z]+")
 _DIFFERENCE = re.compile(r"^[Δ∆]|^d_?T\b|^dT[\d_a-z]|^T\w*\s*[-−]\s*T\w*$")
@@ -25,24 +26,30 @@ _NUMBERED = re.compile(r"(t|tc|tw|ts|temp|temperature|ch|channel|col|sensor|prob
 
 def _meanings(column: Column) -> set[str]:
     """Of its name, and of any remark in brackets."""
-    text = f"{column.name} {column.unit * units.is_remark(column.unit)}".replace("∞", " inf")
-    text = "".join(each for each in unicodedata.normalize("NFKD", text) if not "\u0300" <= each <= "\u036f")
+    remark = column.unit if units.is_remark(column.unit) else ""
+    text = _without_accents(f"{column.name} {remark}".replace("∞", " inf"))
     words = {word.casefold() for word in _WORD.findall(text)}
-    words |= {glued[3] for word in words if (glued := _SYMBOL.fullmatch(word))}
-    return {
-        meaning
-        for meaning, spellings in _WORDS.items()
-        if any(word in (words if word.isascii() else text) for word in spellings.split())
-    }
+    symbols = [_SYMBOL.fullmatch(word) for word in words]
+    words |= {symbol[3] for symbol in symbols if symbol}
+
+    def is_there(spelling: str) -> bool:
+        """Japanese and Chinese have no spaces between their words."""
+        return spelling in words if spelling.isascii() else spelling in text
+
+    return {meaning for meaning, spellings in _WORDS.items() if any(map(is_there, spellings.split()))}
+
+
+def _without_accents(text: str) -> str:
+    return re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
 
 
 def named_role(column: Column) -> str | None:
     """A sensor that is called "wall, at the inlet" is on the wall, and one that is called "in the room" is not."""
     meanings = _meanings(column)
-    if places := [role for role in ("wall", "ambient") if role in meanings]:
-        return places[0] if len(places) == 1 else None
+    places = meanings & {"wall", "ambient"}
     ends = meanings & {"inlet", "outlet"}
-    return ends.pop() if len(ends) == 1 else None
+    candidates = places or ends
+    return candidates.pop() if len(candidates) == 1 else None
 
 
 def is_numbered(column: Column) -> bool:

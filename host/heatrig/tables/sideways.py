@@ -1,37 +1,64 @@
 """A sheet with a column a point, which has its headings down the side."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from heatrig.physics import units
 from heatrig.tables import cells
-from heatrig.tables.dialects.dialect import Row
+from heatrig.tables.dialects.dialect import Row, padded
+from heatrig.tables.limits import SAMPLE_ROWS
 
-_FEWEST_NAMES = 3
+_FEWEST = 3  # names, units or numbers that a column must hold to count as a column of them. Fewer may be chance
 _SIDE = 4  # columns at either edge in which the names may stand, behind a serial number or a description
 
 
 def turned(rows: list[Row], wanted: Collection[str]) -> tuple[list[str], list[Row]] | None:
     """The headings, and each point's cells under its column's number. None if more wanted names lie along a row."""
     keys = {units.key(name) for name in wanted}
-
-    def named(cell: str) -> bool:
-        return not cells.is_number(cell) and bool({units.key(cell), units.key(units.split_heading(cell)[0])} & keys)
-
-    head, width = [row for _, row in rows[:200]], max((len(row) for _, row in rows), default=0)
-    down = {i: sum(named(row[i]) for row in head if len(row) > i) for i in {*range(_SIDE), *range(width)[-_SIDE:]}}
-    side = max(down, key=lambda i: down[i])
-    if down[side] < _FEWEST_NAMES or any(sum(map(named, row)) >= down[side] for row in head):
+    width = max((len(row) for _, row in rows), default=0)
+    side = _column_of_names([row for _, row in rows[:SAMPLE_ROWS]], width, keys)
+    if side is None:
         return None
-    padded = [(row + [""] * width)[:width] for _, row in rows]
-    quantities = [row for row in padded if row[side] and (named(row[side]) or any(map(cells.is_number, row)))]
+
+    whole_rows = [padded(row, width) for _, row in rows]
+    quantities = [row for row in whole_rows if _is_quantity(row, side, keys)]
     columns = list(zip(*quantities, strict=True))
     headings = list(columns[side])
-    for column in columns[side + 1 : side + 2]:
-        if sum(bool(units.lookup(cell.strip("()[]"))) for cell in column) >= _FEWEST_NAMES:
-            spelt = (cell.strip("()[]-") for cell in column)
-            headings = [f"{name} ({unit})" if unit else name for name, unit in zip(headings, spelt, strict=True)]
-    read = [
-        (i + 1, list(column)) for i, column in enumerate(columns) if sum(map(cells.is_number, column)) >= _FEWEST_NAMES
-    ]
-    body = [each for each in read if each[0] > side] or read  # with points after the names, those before count rows
+    if side + 1 < len(columns):
+        headings = _with_units(headings, columns[side + 1])
+
+    numeric = [(n, list(column)) for n, column in enumerate(columns, 1) if sum(map(cells.is_number, column)) >= _FEWEST]
+    # If there are points after the names, any numbers before the names only count the rows.
+    body = [(n, column) for n, column in numeric if n > side] or numeric
     return (headings, body) if body else None
+
+
+def _is_wanted(cell: str, keys: set[str]) -> bool:
+    if cells.is_number(cell):
+        return False
+    name, _ = units.split_heading(cell)
+    return units.key(cell) in keys or units.key(name) in keys
+
+
+def _column_of_names(head: list[list[str]], width: int, keys: set[str]) -> int | None:
+    """The column near an edge that has the most wanted names, if it has more of them than any row."""
+    near_edges = {*range(_SIDE), *range(width)[-_SIDE:]}
+    counts = {i: sum(_is_wanted(row[i], keys) for row in head if len(row) > i) for i in near_edges}
+    side = max(counts, key=lambda i: counts[i])
+    if counts[side] < _FEWEST:
+        return None
+    most_in_a_row = max(sum(_is_wanted(cell, keys) for cell in row) for row in head)
+    return side if counts[side] > most_in_a_row else None
+
+
+def _is_quantity(row: list[str], side: int, keys: set[str]) -> bool:
+    """It has a name, and is no title or note."""
+    name = row[side]
+    return bool(name) and (_is_wanted(name, keys) or any(map(cells.is_number, row)))
+
+
+def _with_units(names: list[str], next_column: Sequence[str]) -> list[str]:
+    """Adds the units from the column after the names, if that is a column of units."""
+    if sum(map(cells.is_unit, next_column)) < _FEWEST:
+        return names
+    bare_units = [cell.strip("()[]-") for cell in next_column]
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, bare_units, strict=True)]

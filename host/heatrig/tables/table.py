@@ -2,7 +2,6 @@
 
 import copy
 import re
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -14,20 +13,26 @@ from heatrig.errors import InputError, counted
 from heatrig.physics import units
 from heatrig.rig.model import Rig
 from heatrig.tables import cells, dialects
-from heatrig.tables.columns import Column, TableOptions, constants, named_among
-from heatrig.tables.dialects.dialect import Row, filled
+from heatrig.tables.columns import Column, TableOptions, constants, headed_columns, named_among
+from heatrig.tables.data_rows import commonest
+from heatrig.tables.dialects.dialect import Row, filled, padded
 from heatrig.tables.grid import Grid
 from heatrig.tables.layout import Layout
 from heatrig.tables.sideways import turned
 
 _PLAUSIBLE_C = (-250.0, 1370.0)  # loggers write an open input as 1372, 2047.75, ±9999, 9.9e37 and so on
-_HUGE = 1e30
+_HUGE = 1e30  # a larger number is an instrument's code for an overload
+_MARK_ROWS = 500  # in which the decimal mark is looked for
+_LISTED_COLUMNS = 60  # the most that an error names
+_LISTED_OWN_NAMES = 8  # a note only counts the columns that have heatrig's own names, if there are more
+_BY_NUMBER = re.compile(r"(?:col)?([1-9]\d{0,3})")
 
 
 class Table:
     def __init__(self, source: str, options: TableOptions, grid: Grid, wanted: Collection[str] = ()) -> None:
         """With the names that are `wanted`, a table that has them down its side is transposed."""
-        self.source, self.options = source, options
+        self.source = source
+        self.options = options
         self.notes: list[str] = []  # what was taken for what, for the user to check
         self.conflicts: list[str] = []  # those of the notes that say why no column was taken
         self.uses: dict[str, str] = {}  # the same, as each of heatrig's names and its column's heading
@@ -37,30 +42,51 @@ class Table:
         except InputError as error:
             raise self.error(str(error)) from None
         sideways = turned(grid.rows, wanted) if wanted and not self.form else None
-        if sideways:
-            columns, body = [Column.headed(*each) for each in enumerate(sideways[0])], sideways[1]
-        else:
-            columns, body = self._layout.of_form(grid.rows, self.form) if self.form else self._layout.general(grid.rows)
         self.transposed = bool(sideways)
+        if sideways:
+            headings, body = sideways
+            columns = headed_columns(headings)
+        elif self.form:
+            columns, body = self._layout.of_form(grid.rows, self.form)
+        else:
+            columns, body = self._layout.general(grid.rows)
         self.has_heading = self._layout.has_heading or bool(self.options.names)
         if self.options.names:
-            columns = [Column.headed(*each) for each in enumerate(self.options.names)]
-            if len(columns) != (used := max(len(filled(row)) for _, row in body)):
-                raise self.error(f"--names gives {len(columns)} names for {used} columns.")
-        width = max(len(columns) * bool(self.form), *(len(row) for _, row in body))
-        self.columns = [*columns, *(Column.headed(i, "") for i in range(len(columns), width))][:width]
+            columns = self._named_columns(body)
+        self.columns = self._fitted_to(body, columns)
         self._fill(body)
         self.emulated = any(c.name.lower() == "emulated" and self.numbers(c).any() for c in self.columns)
-        maker = (
-            f", and is in the format of {self.form.logger}"
-            if self.form
-            else ", and has no heading" * (not self.has_heading)
-        )
-        self.notes.insert(0, f"It has {counted(len(body), 'column' if sideways else 'row')}. {grid.how}{maker}.")
+        self.notes.insert(0, self._description(grid))
+
+    def _named_columns(self, body: list[Row]) -> list[Column]:
+        """Those of --names."""
+        names = self.options.names
+        used = max(len(filled(row)) for _, row in body)
+        if len(names) != used:
+            raise self.error(f"--names gives {len(names)} names for {used} columns.")
+        return headed_columns(names)
+
+    def _fitted_to(self, body: list[Row], columns: list[Column]) -> list[Column]:
+        """A column for each cell of the widest row. A known logger's columns are all kept, even with no cells."""
+        width = max(len(row) for _, row in body)
+        if self.form:
+            width = max(width, len(columns))
+        unheaded = [Column.headed(index, "") for index in range(len(columns), width)]
+        return columns[:width] + unheaded
+
+    def _description(self, grid: Grid) -> str:
+        size = counted(len(self.lines), "column" if self.transposed else "row")
+        how = grid.how
+        if self.form:
+            how += f", and is in the format of {self.form.logger}"
+        elif not self.has_heading:
+            how += ", and has no heading"
+        return f"It has {size}. {how}."
 
     def _fill(self, body: list[Row]) -> None:
-        self.lines, self._body, width = [line for line, _ in body], body, len(self.columns)
-        by_column = zip(*((row + [""] * (width - len(row)))[:width] for _, row in body), strict=True)
+        self._body = body
+        self.lines = [line for line, _ in body]
+        by_column = zip(*(padded(row, len(self.columns)) for _, row in body), strict=True)
         self.columns = [replace(column, cells=each) for column, each in zip(self.columns, by_column, strict=True)]
         self.constants = constants(self.options, len(body))
 
@@ -91,52 +117,75 @@ class Table:
     def find(self, *names: str) -> Column | None:
         """The column under any of these names, by heading, by name without its unit, by alias, or as colN."""
         for name in names:
-            wanted = units.key(name)
-            for spelling in range(3):
-                found = [
-                    c for c in self.columns if wanted in map(units.key, ((c.heading,), (c.name,), c.aliases)[spelling])
-                ]
-                if spelling == 2:  # a short name that several share is no name
-                    found = [column for column in found if not column.spare] or found
-                    found *= len(found) == 1
-                found = [column for column in found if name in (column.heading, column.name)] or found
-                if len(found) > 1:
-                    places = " and ".join(f"col{column.index + 1}" for column in found)
-                    raise self.error(f"{places} are both called {name}. Choose with --map NAME=colN.")
-                if found:
-                    return found[0]
-            if (place := re.fullmatch(r"(?:col)?([1-9]\d{0,3})", wanted)) and int(place[1]) <= len(self.columns):
-                return self.columns[int(place[1]) - 1]
+            column = self._find_by_name(name) or self._find_by_number(name)
+            if column:
+                return column
+        return None
+
+    def _find_by_name(self, name: str) -> Column | None:
+        """Raises InputError if several columns have it."""
+        key = units.key(name)
+        found = [column for column in self.columns if units.key(column.heading) == key]
+        found = found or [column for column in self.columns if units.key(column.name) == key]
+        if not found:
+            return self._find_by_alias(key)
+        spelt_exactly = [column for column in found if name in (column.heading, column.name)]
+        found = spelt_exactly or found
+        if len(found) > 1:
+            places = " and ".join(f"col{column.index + 1}" for column in found)
+            raise self.error(f"{places} are both called {name}. Choose with --map NAME=colN.")
+        return found[0]
+
+    def _find_by_alias(self, key: str) -> Column | None:
+        """A short name that several columns share is no name."""
+        found = [column for column in self.columns if key in map(units.key, column.aliases)]
+        found = [column for column in found if not column.spare] or found
+        return found[0] if len(found) == 1 else None
+
+    def _find_by_number(self, name: str) -> Column | None:
+        match = _BY_NUMBER.fullmatch(units.key(name))
+        if match and int(match[1]) <= len(self.columns):
+            return self.columns[int(match[1]) - 1]
         return None
 
     def require(self, name: str) -> Column:
-        if column := self.find(name):
-            return column
-        raise self.error(
-            f"there is no column {name}. It has {', '.join(column.heading for column in self.columns[:60])}."
-        )
+        column = self.find(name)
+        if not column:
+            headings = ", ".join(each.heading for each in self.columns[:_LISTED_COLUMNS])
+            raise self.error(f"there is no column {name}. It has {headings}.")
+        return column
 
     def mapped(self, name: str, rig_columns: Mapping[str, str], *aliases: str) -> Column | None:
         """The column that stands for one of heatrig's names: by --set, --map, the rig's [columns], or the name."""
-        if constant := named_among(self.constants, name, *aliases):
+        constant = named_among(self.constants, name, *aliases)
+        if constant:
             return constant
         if name in self.options.map:
             return self.require(self.options.map[name])
-        return self.find(*filter(None, [rig_columns.get(name)]), name, *aliases)
+        if rig_columns.get(name):
+            return self.find(rig_columns[name], name, *aliases)
+        return self.find(name, *aliases)
 
     @cached_property
     def decimal_mark(self) -> str | None:
-        return self.options.decimal or cells.decimal_mark(cell for col in self.columns for cell in col.cells[:500])
+        sample = (cell for column in self.columns for cell in column.cells[:_MARK_ROWS])
+        return self.options.decimal or cells.decimal_mark(sample)
 
     def numbers(self, column: Column) -> np.ndarray:
         """NaN for a missing reading."""
-        try:
-            if self.decimal_mark == "," or any("_" in cell for cell in column.cells):
-                raise ValueError
-            values = np.array(column.cells, float)
-        except ValueError:
+        values = self._plain_numbers(column)
+        if values is None:
             values = np.array([self._number(column, row) for row in range(len(self.lines))])
         return np.where(np.abs(values) < _HUGE, values, np.nan)
+
+    def _plain_numbers(self, column: Column) -> np.ndarray | None:
+        """The quick way, for cells that NumPy reads rightly. It would take 1.234 for a decimal, and 1_2 for 12."""
+        if self.decimal_mark == "," or any("_" in cell for cell in column.cells):
+            return None
+        try:
+            return np.array(column.cells, float)
+        except ValueError:
+            return None
 
     def _number(self, column: Column, row: int) -> float:
         try:
@@ -151,19 +200,24 @@ class Table:
         if not known or known[0] != quantity:
             trouble = f"{unit!r} is not a unit of {quantity} that heatrig knows" if unit else "it has no unit"
             raise self.error(f"column {column.heading}: {trouble}. Put one in brackets in the heading, or in --names.")
-        return self.numbers(column) * known[1] + known[2]
+        _, factor, offset = known
+        return self.numbers(column) * factor + offset
 
     def temperatures_C(self, column: Column, letter: str | None) -> np.ndarray:
         """Millivolts are against an ice point, of the type with this letter."""
-        column = replace(column, unit="") if units.is_remark(column.unit) else column
+        if units.is_remark(column.unit):
+            column = replace(column, unit="")
         unit = column.unit or self.options.temperature_unit or "°C"
         if units.is_emf(unit):
             note = f"Millivolts are taken as type {letter or 'K'}, against ice."
-            note += "" if letter else ' For another type, put thermocouple = "T" or the like in the rig file.'
-            self.notes += [note] * (note not in self.notes)
+            if not letter:
+                note += ' For another type, put thermocouple = "T" or the like in the rig file.'
+            if note not in self.notes:
+                self.notes.append(note)
             return thermocouple.temperature_C(1000 * self.values(column, "voltage", unit), letter or "K")
         celsius = self.values(column, "temperature", unit)
-        return np.where((celsius > _PLAUSIBLE_C[0]) & (celsius < _PLAUSIBLE_C[1]), celsius, np.nan)
+        lowest_C, highest_C = _PLAUSIBLE_C
+        return np.where((celsius > lowest_C) & (celsius < highest_C), celsius, np.nan)
 
     def by_sensor_C(self, rig: Rig, columns: Mapping[str, Column]) -> np.ndarray:
         """(row, sensor), with NaN throughout for a sensor that has no column."""
@@ -173,28 +227,38 @@ class Table:
         )
 
     def note_uses(self, uses: Mapping[str, Column]) -> None:
-        if idle := [constant.heading for constant in self.constants if constant not in uses.values()]:
-            raise self.error(f"--set {idle[0]}: that is no sensor of the rig, and no quantity that is used here.")
-        if self.constants:
-            self.notes.append(
-                "These values are taken for every row: " + ", ".join(f"{k} = {v}" for k, v in self.options.set.items())
-            )
-        uses = {name: column for name, column in uses.items() if column not in self.constants}
-        self.uses.update({name: column.heading for name, column in uses.items()})
-        if len({column.index for column in uses.values()}) < len(uses):
-            twice = Counter(column.heading for column in uses.values()).most_common(1)[0][0]
+        """Tells the user which column stands for each of heatrig's names. Raises InputError if one is used twice."""
+        self._note_constants(uses.values())
+        in_file = {name: column for name, column in uses.items() if column not in self.constants}
+        self.uses.update({name: column.heading for name, column in in_file.items()})
+        taken = {column.index for column in in_file.values()}
+        if len(taken) < len(in_file):
+            twice = commonest(column.heading for column in in_file.values())
             raise self.error(f"column {twice} would stand for two things. Check --map and the rig's [columns].")
-        named = [
-            column.heading if name in (column.heading, column.name) else f"{column.heading} as {name}"
-            for name, column in uses.items()
-        ]
-        exact = [name for name, column in uses.items() if name == column.heading]
-        if len(exact) > 8:
-            named = [*(text for text in named if text not in exact), f"{len(exact)} columns by their own names"]
-        taken = {column.index for column in uses.values()}
+        note = f"These columns are used: {_listed(in_file)}."
         unused = [column.heading for column in self.columns if column.index not in taken and any(column.cells)]
-        self.notes.append(
-            "These columns are used: "
-            + ", ".join(named)
-            + (f". These are not: {', '.join(unused)}." if unused else ".")
-        )
+        if unused:
+            note += f" These are not: {', '.join(unused)}."
+        self.notes.append(note)
+
+    def _note_constants(self, used: Collection[Column]) -> None:
+        for constant in self.constants:
+            if constant not in used:
+                raise self.error(
+                    f"--set {constant.heading}: that is no sensor of the rig, and no quantity that is used here."
+                )
+        if self.constants:
+            settings = ", ".join(f"{heading} = {value}" for heading, value in self.options.set.items())
+            self.notes.append(f"These values are taken for every row: {settings}")
+
+
+def _listed(uses: Mapping[str, Column]) -> str:
+    texts = []
+    for name, column in uses.items():
+        is_own_name = name in (column.heading, column.name)
+        texts.append(column.heading if is_own_name else f"{column.heading} as {name}")
+    exact = [name for name, column in uses.items() if name == column.heading]
+    if len(exact) > _LISTED_OWN_NAMES:
+        texts = [text for text in texts if text not in exact]
+        texts.append(f"{len(exact)} columns by their own names")
+    return ", ".join(texts)

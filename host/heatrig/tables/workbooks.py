@@ -4,7 +4,9 @@ import datetime
 import io
 import re
 import zipfile
+from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -15,82 +17,98 @@ from heatrig.tables.limits import MAX_BYTES, check_width
 from heatrig.textfiles import MB
 
 MAGICS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
-_RANGE = re.compile(r"(?:'?(.*?)'?!)?([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)", re.IGNORECASE)
-_LOOKED_AT, _FEWEST_ROWS = 5000, 3
+_RANGE = re.compile(
+    r"(?:'?(?P<name>.*?)'?!)?(?P<left>[A-Z]{1,3})(?P<top>\d+):(?P<right>[A-Z]{1,3})(?P<bottom>\d+)", re.IGNORECASE
+)
+_SEARCHED_ROWS = 5000  # in which further tables are looked for. A longer sheet is a log, and the search would be slow
+_FEWEST_ROWS = 3  # of numbers, that make a table. Fewer are likely to be constants or a summary
 
 
 class SeveralWorksheetsError(InputError):
     names: list[str]  # of those that hold numbers
 
 
-def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
-    from openpyxl.utils import column_index_from_string
+@dataclass(frozen=True)
+class _Block:
+    """Rows of numbers under a heading, with blank cells all round."""
 
+    area: str  # such as A1:F20
+    first_row: int  # the place of its first row of numbers
+    first_column: int
+    heading: list[str]
+
+
+def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
+    """The rows, and words for where they are."""
     area = _RANGE.fullmatch(sheet or "")
-    name, rows = _worksheet(data, source, area[1] if area else sheet)
+    name, rows = _worksheet(data, source, worksheet_name(sheet))
     if area:
-        left, right = (column_index_from_string(area[i]) for i in (2, 4))
-        return [(n, row[left - 1 : right]) for n, row in rows if int(area[3]) <= n <= int(area[5])], f"range {sheet}"
-    if len(tables := _tables(rows)) > 1 and not dialects.recognise([row for row in rows if any(row[1])], None):
+        return _within(rows, area), f"range {sheet}"
+    blocks = _blocks(rows)
+    is_one_table = all(_are_one_table(*pair) for pair in combinations(blocks, 2))
+    if not is_one_table and not dialects.recognise([(line, row) for line, row in rows if any(row)], None):
+        areas = [block.area for block in blocks]
         raise InputError(
-            f"{source}: worksheet {name} holds {len(tables)} tables, at {', '.join(tables)}. Choose one, as with "
-            f"--sheet '{name}!{tables[0]}'."
+            f"{source}: worksheet {name} holds {len(areas)} tables, at {', '.join(areas)}. Choose one, as with "
+            f"--sheet '{name}!{areas[0]}'."
         )
     return rows, f"worksheet {name}"
 
 
 def worksheet_name(sheet: str | None) -> str:
     """That of the --sheet option, without any range."""
-    return (area[1] or "") if (area := _RANGE.fullmatch(sheet or "")) else sheet or ""
+    area = _RANGE.fullmatch(sheet or "")
+    name = area["name"] if area else sheet
+    return name or ""
 
 
-def _tables(rows: list[Row]) -> list[str]:
-    """The ranges of the headed blocks of numbers, if they cannot be parts of one table."""
+def _within(rows: list[Row], area: re.Match[str]) -> list[Row]:
+    from openpyxl.utils import column_index_from_string
+
+    left = column_index_from_string(area["left"])
+    right = column_index_from_string(area["right"])
+    return [(line, row[left - 1 : right]) for line, row in rows if int(area["top"]) <= line <= int(area["bottom"])]
+
+
+def _blocks(rows: list[Row]) -> list[_Block]:
+    """Each is the rectangle round a group of filled cells that touch, at a side or at a corner."""
     from openpyxl.utils import get_column_letter
     from scipy.ndimage import find_objects, label
 
-    grid = [row for _, row in rows[:_LOOKED_AT]]
-    found = []
-    for down, across in find_objects(label(np.array(grid, object) != "", np.ones((3, 3)))[0]) if grid else ():
+    grid = [row for _, row in rows[:_SEARCHED_ROWS]]
+    if not grid:
+        return []
+    groups, _ = label(np.array(grid, object) != "", structure=np.ones((3, 3)))
+    blocks = []
+    for down, across in find_objects(groups):
         block = [row[across] for row in grid[down]]
-        numeric = [sum(map(cells.is_value, row)) > 1 for row in block]
-        if sum(numeric) >= _FEWEST_ROWS and (first := numeric.index(True)):
-            last = rows[-1][0] if down.stop == len(grid) else rows[down.stop - 1][0]
-            corner, end = (get_column_letter(n) for n in (across.start + 1, across.stop))
-            found.append(
-                (f"{corner}{rows[down.start][0]}:{end}{last}", down.start + first, across.start, block[first - 1])
-            )
-
-    def are_one(a: tuple[str, int, int, list[str]], b: tuple[str, int, int, list[str]]) -> bool:
-        """A blank column may part a table's columns, and its heading may be repeated further down."""
-        return not set(a[3]) & set(b[3]) - {""} if a[1] == b[1] else a[2:] == b[2:]
-
-    return [each[0] for each in found] if not all(are_one(*pair) for pair in combinations(found, 2)) else []
+        numeric = [cells.count_values(row) > 1 for row in block]
+        if sum(numeric) < _FEWEST_ROWS or numeric[0]:
+            continue
+        heading_rows = numeric.index(True)
+        top = rows[down.start][0]
+        goes_on = down.stop == len(grid)  # beyond the rows that were searched
+        bottom = rows[-1][0] if goes_on else rows[down.stop - 1][0]
+        area = f"{get_column_letter(across.start + 1)}{top}:{get_column_letter(across.stop)}{bottom}"
+        blocks.append(_Block(area, down.start + heading_rows, across.start, block[heading_rows - 1]))
+    return blocks
 
 
-def _worksheet(data: bytes, source: str, sheet: str | None) -> tuple[str, list[Row]]:
-    from python_calamine import CalamineError, CalamineWorkbook
+def _are_one_table(a: _Block, b: _Block) -> bool:
+    """A blank column may part a table's columns, and its heading may be repeated further down."""
+    if a.first_row == b.first_row:
+        shared_headings = (set(a.heading) & set(b.heading)) - {""}
+        return not shared_headings
+    return a.first_column == b.first_column and a.heading == b.heading
+
+
+def _worksheet(data: bytes, source: str, sheet: str) -> tuple[str, list[Row]]:
+    """The name and the rows of this worksheet. With no name, it is the only one that holds numbers."""
+    from python_calamine import CalamineError
 
     try:
-        if (
-            data.startswith(b"PK")
-            and sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES
-        ):
-            raise InputError(f"{source}: a table may be at most {MAX_BYTES // MB} MB, unpacked.")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if sheet and sheet not in book.sheet_names:
-            raise InputError(f"{source}: there is no worksheet {sheet}. It has {', '.join(book.sheet_names)}.")
-        found = {}
-        for name in [sheet] if sheet else book.sheet_names:
-            page = book.get_sheet_by_name(name)
-            check_width(page.width, source)
-            rows = [
-                (n, [_as_text(cell) for cell in row]) for n, row in enumerate(page.to_python(skip_empty_area=False), 1)
-            ]
-            if any(
-                sum(map(cells.is_value, row)) > 1 or (page.width == 1 and cells.is_value(row[-1])) for _, row in rows
-            ):
-                found[name] = rows
+        _check_unpacked_size(data, source)
+        found = _worksheets_with_numbers(data, source, sheet)
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{source}: this is not a readable workbook: {error}") from error
     if len(found) > 1:
@@ -100,6 +118,40 @@ def _worksheet(data: bytes, source: str, sheet: str | None) -> tuple[str, list[R
         several.names = list(found)
         raise several
     return next(iter(found.items()), ("", []))
+
+
+def _check_unpacked_size(data: bytes, source: str) -> None:
+    if not data.startswith(b"PK"):
+        return
+    members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    if sum(member.file_size for member in members) > MAX_BYTES:
+        raise InputError(f"{source}: a table may be at most {MAX_BYTES // MB} MB, unpacked.")
+
+
+def _worksheets_with_numbers(data: bytes, source: str, sheet: str) -> dict[str, list[Row]]:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    if sheet and sheet not in book.sheet_names:
+        raise InputError(f"{source}: there is no worksheet {sheet}. It has {', '.join(book.sheet_names)}.")
+    found = {}
+    for name in [sheet] if sheet else book.sheet_names:
+        page = book.get_sheet_by_name(name)
+        check_width(page.width, source)
+        rows = _rows_of(page)
+        if any(_holds_numbers(row, page.width) for _, row in rows):
+            found[name] = rows
+    return found
+
+
+def _rows_of(page: Any) -> list[Row]:
+    values = page.to_python(skip_empty_area=False)
+    return [(line, [_as_text(cell) for cell in row]) for line, row in enumerate(values, 1)]
+
+
+def _holds_numbers(row: list[str], width: int) -> bool:
+    """One number is only a note's, unless the worksheet has only one column."""
+    return cells.count_values(row) > 1 or (width == 1 and cells.is_value(row[-1]))
 
 
 def _as_text(cell: object) -> str:

@@ -21,3 +21,8 @@ class Dialect:
 def filled(row: list[str]) -> list[str]:
     """Without the empty cells that a spreadsheet pads it with."""
     return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
+
+
+def padded(row: list[str], width: int) -> list[str]:
+    """Cut, or filled up with empty cells, to this width."""
+    return row[:width] + [""] * (width - len(row))

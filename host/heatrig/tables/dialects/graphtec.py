@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from heatrig.tables.columns import Column
-from heatrig.tables.dialects.dialect import Dialect, filled
+from heatrig.tables.dialects.dialect import Dialect, filled, padded
 
 
 def _tidy(row: list[str]) -> list[str]:
@@ -22,8 +22,11 @@ def read(head: list[list[str]], _sheet: str | None) -> Dialect | None:
     if at is None:
         return None
     labels = {row[0]: row[1].strip('" ') for row in head[:at] if len(row) > 1}
-    names, columns = filled(head[at]), []
-    for i, (name, unit) in enumerate(zip(names, head[at + 1] + [""] * len(names), strict=False)):
+    names = filled(head[at])
+    units = padded(head[at + 1], len(names))
+    columns = []
+    for i, (name, unit) in enumerate(zip(names, units, strict=True)):
         column = Column(i, name, name, unit, aliases=(labels.get(name, name),))
         columns.append(column if name.startswith("CH") else replace(column, unit="", spare=True))
-    return Dialect("Graphtec", columns, range(at, at + 2), 1, 2 if names[2:3] == ["ms"] else None, _tidy)
+    milliseconds = 2 if names[2:3] == ["ms"] else None
+    return Dialect("Graphtec", columns, range(at, at + 2), time=1, milliseconds=milliseconds, tidy=_tidy)

@@ -6,16 +6,20 @@ from heatrig.tables.columns import Column
 from heatrig.tables.dialects.dialect import Dialect, filled
 
 _HEADING = re.compile(r"([^,(]+)(?:, ?([^(]*))?(?:\((.*)\))?")
-_LABEL, _TIME = re.compile(r"LBL: *(.+)", re.IGNORECASE), re.compile("Date.Time", re.IGNORECASE)
+_LABEL = re.compile(r"LBL: *(.+)", re.IGNORECASE)
+_TIME = re.compile("Date.Time", re.IGNORECASE)
 
 
 def _column(index: int, heading: str) -> Column:
     match = _HEADING.fullmatch(heading)
     if not match or _TIME.match(heading):
         return Column(index, heading, heading, "", spare=True)
-    name, unit, label = match[1].strip(), (match[2] or "").strip(), _LABEL.search(match[3] or "")
-    if not unit and (own := Column.headed(index, heading)).quantity:  # the newer programs bracket the unit
-        return own
+    name = match[1].strip()
+    unit = (match[2] or "").strip()
+    label = _LABEL.search(match[3] or "")
+    general = Column.headed(index, heading)
+    if not unit and general.quantity:  # the newer programs bracket the unit
+        return general
     if label:
         return Column(index, heading, f"{name} {label[1]}", unit, aliases=(label[1],), spare=not unit)
     return Column(index, heading, name, unit, spare=not unit)

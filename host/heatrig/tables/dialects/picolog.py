@@ -12,8 +12,9 @@ _HEADING = re.compile(rf"(.+) ({'|'.join(map(re.escape, _STATISTICS))}) \(.*\)")
 
 def read(head: list[list[str]], _sheet: str | None) -> Dialect | None:
     headings = filled(head[0]) if head else []
-    matches = [match for heading in headings[1:] if (match := _HEADING.fullmatch(heading))]
-    if not matches or headings[0] or len(matches) < len(headings) - 1:
+    found = [_HEADING.fullmatch(heading) for heading in headings[1:]]
+    matches = [match for match in found if match]
+    if not matches or headings[0] or len(matches) < len(found):
         return None
     columns = [Column(0, "time", "time", "s")]
     for i, match in enumerate(matches, 1):

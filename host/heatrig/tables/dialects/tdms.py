@@ -8,7 +8,7 @@ import numpy as np
 
 from heatrig.errors import InputError
 from heatrig.tables import cells
-from heatrig.tables.dialects.dialect import Row
+from heatrig.tables.dialects.dialect import Row, padded
 
 MAGIC = b"TDSm"
 
@@ -16,7 +16,9 @@ MAGIC = b"TDSm"
 def _texts(values: np.ndarray) -> list[str]:
     if values.dtype.kind == "f":
         return [cells.unambiguous(value) if np.isfinite(value) else "" for value in values.tolist()]
-    return [cells.clean(text) for text in (values.astype(int) if values.dtype.kind == "b" else values).astype(str)]
+    if values.dtype.kind == "b":
+        values = values.astype(int)
+    return [cells.clean(text) for text in values.astype(str)]
 
 
 def _heading(channel: Any) -> str:
@@ -39,15 +41,16 @@ def read(data: bytes, source: str, sheet: str | None) -> tuple[list[Row], str]:
     name = sheet or next(iter(groups), "")
     if name not in groups or (len(groups) > 1 and not sheet):
         raise InputError(f"{source}: its groups with data are {', '.join(groups) or 'none'}. Choose with --sheet.")
-    headings, columns = [_heading(channel) for channel in groups[name]], [_texts(each) for each in values[name]]
+    headings = [_heading(channel) for channel in groups[name]]
+    columns = [_texts(each) for each in values[name]]
     count = max(map(len, columns))
+    has_timestamps = any(each.dtype.kind == "M" for each in values[name])
+    has_time = has_timestamps or any(heading.lower().startswith("time") for heading in headings)
     steps_s = {channel.properties.get("wf_increment") for channel in groups[name]} - {None}
-    if not any(
-        each.dtype.kind == "M" or h.lower().startswith("time") for h, each in zip(headings, values[name], strict=True)
-    ):
+    if steps_s and not has_time:
         if len(steps_s) > 1:
             raise InputError(f"{source}: the channels of {name} were sampled at different rates.")
-        for step_s in steps_s:
-            headings, columns = ["time (s)", *headings], [_texts(np.arange(count) * float(step_s)), *columns]
-    padded = (column + [""] * (count - len(column)) for column in columns)
-    return list(enumerate([headings, *map(list, zip(*padded, strict=True))], 1)), f"TDMS group {name}"
+        headings.insert(0, "time (s)")
+        columns.insert(0, _texts(np.arange(count) * float(steps_s.pop())))
+    rows = [list(row) for row in zip(*(padded(column, count) for column in columns), strict=True)]
+    return list(enumerate([headings, *rows], 1)), f"TDMS group {name}"
