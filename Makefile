@@ -33,6 +33,7 @@ test-windows: .venv/installed
 lint: .venv/installed-dev .venv/stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	MYPYPATH=.venv/stubs $(BIN)/mypy --config-file firmware.mypy.ini
 

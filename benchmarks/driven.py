@@ -32,6 +32,7 @@ from heatrig.experiments.planning import expected_uncertainty
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.experiments.point_finder import PointFinder
 from heatrig.records import LoggedEvent, Settings, TestPoint
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BoardSection
 from heatrig.run.file import RunFile
@@ -208,7 +209,10 @@ def driven_run(
     first = OperatingPoint(min(1000, test_points[0].re), 0, angle_deg := test_points[0].angle_deg)
     with tempfile.TemporaryDirectory() as folder, emulated_rig(rig, first, setup) as emulator:
         path, watch = Path(folder) / "run.heatrig", _Watch(emulator, mode == "hand", verbose)
-        cold, flow_m3h = watch.twin(), emulator.stream.m3h if rig.size_mm and not rig.measures_flow else None
+        cold, flow_m3h = (
+            watch.twin(),
+            emulator.stream.m3h if rig.declared.has(FLOW_RATE) and not rig.measures_flow else None,
+        )
         speed_m_s = emulator.stream.speed_m_s or None
         settings = Settings(angle_deg, flow_m3h=flow_m3h, air_speed_m_s=speed_m_s, precision_percent=precision)
         with on_board(device_on(emulator, mode == "auto"), path, rig, settings) as recorder:

@@ -14,9 +14,12 @@ from benchmarks.driven import driven_run, in_manual_order, manual_s
 from heatrig.control.matrix import Mode, TestMatrix
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.blower import stream
+from heatrig.emulator.scenarios import scenario_of
+from heatrig.experiments.heated_body.experiment import HeatedBody
 from heatrig.experiments.plant import OperatingPoint
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import planner_of, required_experiment
 from heatrig.records import TestPoint
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 from heatrig.rig_files import build_rig, load_rig
 
@@ -32,7 +35,7 @@ def changed(rig: Rig, **keys: Any) -> Rig:
 
 def settled(rig: Rig, operating: OperatingPoint, seed: int = 0) -> tuple[np.ndarray, dict[str, float]]:
     """The true temperatures, and the true results."""
-    plant = experiment_of(rig).scenario().plant(seed, None, _ROOM_C, _ROOM_C)
+    plant = scenario_of(rig).plant(seed, None, _ROOM_C, _ROOM_C)
     plant.set(operating)
     return [plant.advance(3000, operating.watts, _ROOM_C) for _ in range(60)][-1], plant.truth()
 
@@ -42,7 +45,11 @@ def sheet_row(
 ) -> dict[str, float]:
     flow = stream(rig, operating.re, _ROOM_C)
     meters = {"power_W": operating.watts * gains[0]} if rig.heater.fitted else {}
-    meters |= {"flow_m3h": flow.m3h * gains[1]} if rig.size_mm else {"velocity_m_s": flow.speed_m_s * gains[1]}
+    meters |= (
+        {"flow_m3h": flow.m3h * gains[1]}
+        if rig.declared.has(FLOW_RATE)
+        else {"velocity_m_s": flow.speed_m_s * gains[1]}
+    )
     return meters | dict(zip(rig.names, celsius.tolist(), strict=True))
 
 
@@ -55,7 +62,7 @@ def write_rows(path: Path, rows: list[dict[str, float]]) -> Path:
 def _seeded(preset: str, draw: np.random.Generator) -> tuple[Rig, OperatingPoint]:
     """Any shape, in still air or in a stream."""
     rig, re = load_rig(preset), float(draw.choice([0, 10 ** draw.uniform(2.5, 4)]))
-    if rig.size_mm:
+    if rig.declared.has(FLOW_RATE):
         return changed(rig, length_mm=draw.uniform(800, 2000)), OperatingPoint(10 ** draw.uniform(4, 4.7), 0)
     own = (
         {"shape": str(draw.choice(["cylinder", "sphere", "plate"])), "loss_W_K": draw.uniform(0.002, 0.02)}
@@ -63,7 +70,7 @@ def _seeded(preset: str, draw: np.random.Generator) -> tuple[Rig, OperatingPoint
         else {"conductivity_W_mK": draw.uniform(50, 380), "length_mm": draw.uniform(355, 450)}
     )
     rig = changed(rig, emissivity=draw.uniform(0.15, 0.85), **own)
-    planner, flux_W_m2 = experiment_of(rig).planner(), 500.0
+    planner, flux_W_m2 = planner_of(rig), 500.0
     for _ in range(3):
         flux_W_m2 *= draw.uniform(55, 85) / (planner.point(re, flux_W_m2).wall_C - 25)
     return rig, OperatingPoint(re, planner.point(re, flux_W_m2).power_W)
@@ -122,7 +129,7 @@ def driven_score(
     """Still air and two streams, by three powers. Gives the time over the manual time, and h's worst error in %."""
     rig, draw = load_rig(preset), np.random.default_rng([seed, 28])
     rig = rig.model_copy(update={"board": rig.board.model_copy(update={"scan_period_s": 5.0})})
-    planner, test_points = experiment_of(rig).planner(), list[TestPoint]()
+    planner, test_points = planner_of(rig), list[TestPoint]()
     for re, rise_K in product((0, *(draw.uniform(0.8, 1.2) * np.array([80, 240]) * rig.length_scale_mm)), (30, 50, 70)):
         flux_W_m2 = 500.0
         for _ in range(3):
@@ -133,7 +140,8 @@ def driven_score(
     used, off = dict[int, OperatingPoint](), []
     for number, (twin, operating, _), point in zip(test_matrix.done, watch.twins, points, strict=True):
         twin.set(used.setdefault(number, replace(operating, watts=point.power_W)))
-        off.append(experiment_of(rig).reduce(point, "standard")["h"] / twin.plant.truth()["h"] - 1)
+        result = required_experiment(HeatedBody, rig, "This benchmark").reduce(point, "standard")
+        off.append(result["h"] / twin.plant.truth()["h"] - 1)
     assert len(points) == len(test_points), test_matrix.skipped
     return (points[-1].time_s or 0) / manual_s(cold, in_manual_order(test_points, used)), 100 * max(map(abs, off))
 

@@ -2,8 +2,9 @@
 
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.registry import required_experiment
 from heatrig.rig_files import load_rig
 
 
 def tube_preset(name: str) -> TubeRig:
-    return Duct.of(load_rig(name), "This benchmark").rig
+    return required_experiment(Duct, load_rig(name), "This benchmark").rig

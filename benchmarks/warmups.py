@@ -16,6 +16,7 @@ from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.plant import OperatingPoint
+from heatrig.experiments.tracking import tracker_of
 from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.estimate import Verdict
 from heatrig.steady_state.general import GeneralModel
@@ -140,7 +141,7 @@ def score(seed: int, still: bool = False, rigless: bool = False) -> list[Score]:
     judged_columns = np.isin(np.arange(len(rig.names)), walls)
     tracker = Tracker(GeneralModel(rig.steady.slowest_s), judged_columns, Rule(0.5))
     if not rigless:
-        tracker = Duct(rig).tracker(judged_columns, rig.steady.slowest_s)
+        tracker = tracker_of(Duct(rig), judged_columns, rig.steady.slowest_s)
     scores = []
     now_s, last_C, hand_C = 0.0, np.full(len(rig.names), lab.room_C), np.full(len(walls), _ROOM_C)
     for number, operating in enumerate(settings):

@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from heatrig.errors import HeatrigError, InputError
+from heatrig.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from heatrig import correlations
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
         steady,
     )
 
-__version__ = "0.1.0"
 __all__ = [
     "HeatrigError", "InputError", "TableOptions", "compare", "cooling", "correlations", "figures", "fit",
     "load_calibration", "load_rig", "read_run", "reduce", "steady",

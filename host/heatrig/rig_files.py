@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import SECTIONS
-from heatrig.experiments.registry import experiment_type
+from heatrig.experiments.registry import (
+    rig_types,
+)
 from heatrig.rig.migrations import migrated
 from heatrig.rig.model import FORMAT, Rig
 from heatrig.textfiles import BLANK, MB, blanks, decode, parse_toml, read_limited, validated
@@ -69,11 +70,13 @@ def _without_needless_blanks(raw: dict[str, Any]) -> dict[str, Any]:
 def build_rig(raw: dict[str, Any], source: str) -> Rig:
     """From a rig file's tables, or a run file's copy of them."""
     raw = migrated(_without_needless_blanks(raw), source)
-    if len(given := [section for section in SECTIONS if raw.get(section) is not None]) != 1:
-        raise InputError(f"{source}: give either a {' or a '.join(f'[{each}]' for each in SECTIONS)} section.")
-    kind = experiment_type(given[0])
+    by_section = rig_types()
+    given = [section for section in by_section if raw.get(section) is not None]
+    if len(given) != 1:
+        raise InputError(f"{source}: give either a {' or a '.join(f'[{each}]' for each in by_section)} section.")
+    kind = by_section[given[0]]
     own = {key: value for key, value in raw.items() if key not in kind.ignored_keys}
-    return validated(own, kind.rig_type, source, blanks(own))
+    return validated(own, kind, source, blanks(own))
 
 
 def load_rig(rig: str | PathLike[str]) -> Rig:

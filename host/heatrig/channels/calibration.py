@@ -100,8 +100,7 @@ class MadeFor(Section):
 
     @classmethod
     def of(cls, rig: Rig) -> Self:
-        bore_mm, length_mm = rig.size_mm or (None, None)
-        return cls(name=rig.name, bore_mm=bore_mm, length_mm=length_mm)
+        return cls(name=rig.name, **rig.calibrated_sizes)
 
     def same_as(self, other: Self) -> bool:
         sizes = ((self.bore_mm, other.bore_mm), (self.length_mm, other.length_mm))

@@ -1,58 +1,14 @@
-"""A channel is a named series of readings. A temperature, a voltage and a flow are all channels."""
+"""The channels of one device, and the reasons why a reading can be missing."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from heatrig.rig.channel import SENSOR, Channel
 from heatrig.rig.model import Rig
-
-SENSOR = "temperature"
-UNITS = {
-    SENSOR: "°C",
-    "voltage": "V",
-    "current": "A",
-    "power": "W",
-    "pressure": "Pa",
-    "flow": "m³/h",
-    "mass flow": "kg/s",
-    "velocity": "m/s",
-}
-
-
-@dataclass(frozen=True)
-class Channel:
-    name: str
-    quantity: str  # a key of UNITS
-    role: str  # what it measures: a sensor's role in the rig file, or a key of METERS
-    x_mm: float | None = None
-    u: float = 0.0  # the standard uncertainty that averaging does not reduce, in its unit
-    full_scale: float | None = None  # of its transducer, where heatrig reads that directly
-    dithered: bool = False  # its noise spans a step of its converter, so a sound reading keeps changing
-
-    @property
-    def unit(self) -> str:
-        return UNITS[self.quantity]
-
-
-METERS = {
-    each.role: each
-    for each in (
-        Channel("voltage", "voltage", "voltage"),
-        Channel("current", "current", "current"),
-        Channel("manometer", "pressure", "manometer"),
-        Channel("power_W", "power", "power"),
-        Channel("flow_m3h", "flow", "volume"),
-        Channel("velocity_m3h", "flow", "velocity"),  # a velocity, times the cross-section of the bore
-        Channel("mass_flow_kg_s", "mass flow", "mass"),
-        Channel("pressure_drop_Pa", "pressure", "pressure drop"),  # between the taps of a tube
-        Channel("velocity_m_s", "velocity", "speed"),  # of the stream past a body
-    )
-}
-POWER_ROLES, FLOW_ROLES = ("voltage", "current", "power"), ("manometer", "volume", "velocity", "mass", "speed")
 
 
 class Channels(tuple[Channel, ...]):

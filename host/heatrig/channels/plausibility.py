@@ -59,7 +59,7 @@ def _too_cold(
     Neither fault can read high, so a sound sensor is never blamed for a faulty neighbour.
     """
     found, sensors = np.zeros(celsius.shape, bool), list(rig.sensors.values())
-    reference = rig.indices("inlet" if rig.size_mm else "ambient")
+    reference = rig.indices(rig.declared.reference_role)
     walls = [i for i in rig.indices("wall") if rig.on_heated_wall(sensors[i])]
     if len(walls) < 3 or not reference or not len(celsius):
         return found

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heatrig.arrays import Rowwise
-from heatrig.channels.channel import FLOW_ROLES, METERS, POWER_ROLES, Channels, Fault
+from heatrig.channels.channel import Channels, Fault
 from heatrig.records import Settings
+from heatrig.rig.channel import FLOW_ROLES, METERS, POWER_ROLES
 
 # Each role's field in Settings.
 TYPED_ROLES = {"power": "power_W", "manometer": "manometer_Pa", "volume": "flow_m3h", "speed": "air_speed_m_s"}

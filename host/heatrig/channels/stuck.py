@@ -37,7 +37,7 @@ LOOK_BACK_ROWS = 2 * StuckRules.past_rows  # enough for every rule that counts r
 
 def responses(rig: Rig) -> np.ndarray:
     """The least share of the wall's movement that each sensor must show. It is 1 for those on the heated wall."""
-    if not rig.section:  # nothing says that the columns of an unknown log lie on one wall, and must move together
+    if not rig.is_known:  # nothing says that the columns of an unknown log lie on one wall, and must move together
         return np.zeros(len(rig.sensors))
     weak = [StuckRules.weak_response * (sensor.role in ("outlet", "lag_in")) for sensor in rig.sensors.values()]
     return np.where([rig.on_heated_wall(sensor) for sensor in rig.sensors.values()], 1.0, weak)

@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from heatrig import __version__
 from heatrig.errors import HeatrigError, InputError
+from heatrig.version import __version__
 
 # Command: its module, and its line in the help.
 _IN_ASCII = {

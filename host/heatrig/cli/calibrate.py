@@ -23,6 +23,7 @@ from heatrig.experiments.duct.conductances import between_pairs_W_K
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.loss import LossCalibration, calibrate_loss
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.registry import required_experiment
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.report.ownership import protect_runs, save_plot
 from heatrig.report.run_plots import calibration_plot
@@ -263,7 +264,11 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[st
     choices = Choices(rig, old if out.exists() else None, table, exclude)
     sources = [options.noted(load_file(path, choices, "reduce", needs_flow=False)) for path in input_files(inputs)]
     if not (
-        points := [Duct.of(each.rig, "'calibrate loss'").measured(point) for each in sources for point in each.points]
+        points := [
+            required_experiment(Duct, each.rig, "'calibrate loss'").measured(point)
+            for each in sources
+            for point in each.points
+        ]
     ):
         raise InputError(f"{inputs[0]}: no point was recorded. Give a run or a sheet with steady points.")
     tube_rig = sources[0].rig

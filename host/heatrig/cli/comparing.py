@@ -10,6 +10,7 @@ from heatrig.errors import InputError
 from heatrig.experiments.duct.comparison import compare as compare_results
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.presenter import comparisons, laws
+from heatrig.experiments.registry import required_experiment
 from heatrig.report.terminal import say, show
 from heatrig.study.loading import default_method
 from heatrig.study.sources import Choices
@@ -31,7 +32,7 @@ def compare(
     """
     sources = results.load_all(inputs, choices, "reduce", by_file=True)
     for source in sources:
-        Duct.of(source.rig, "'heatrig compare'")
+        required_experiment(Duct, source.rig, "'heatrig compare'")
     method = method or default_method(sources)
     reduced = results.reduce_by(sources, [method])[method]
     refusal = InputError("\n".join(results.refusals(reduced)))

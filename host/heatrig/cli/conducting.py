@@ -26,13 +26,13 @@ from heatrig.emulator.blower import stream
 from heatrig.emulator.operators import InstructedOperator, SteppingOperator
 from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.errors import HeaterNotOff, HeatrigError, InputError
-from heatrig.experiments.registry import experiment_of
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import SetPoint, Settings
 from heatrig.report.live import RunView
 from heatrig.report.terminal import console, say
 from heatrig.rig.model import Rig
-from heatrig.run.opening import check_settings, following, on_board
+from heatrig.run.checks import check_settings
+from heatrig.run.opening import following, on_board
 from heatrig.run.recorder import Recorder, StepHook, Until
 from heatrig.run.writer import RunWriter
 from heatrig.tables.columns import TableOptions
@@ -139,7 +139,7 @@ def board_run(
             if test_matrix and (emulation.re or emulation.watts):
                 raise InputError("The plan sets each point, so --re and --watts do not go with --drive.")
             emulation = replace(emulation, re=(0.0,)) if settings.no_flow else emulation
-            if settings.air_speed_m_s and not (emulation.re or experiment_of(rig).reduces_series):
+            if settings.air_speed_m_s and not (emulation.re or rig.declared.transient):
                 emulation = replace(emulation, re=(settings.air_speed_m_s / stream(rig, 1.0, Setup.room_C).speed_m_s,))
             points = emulation.operating(rig, settings.angle_deg, settings.position_cm, request.until.points or 1)
             points = [replace(point, configuration=settings.configuration) for point in points]

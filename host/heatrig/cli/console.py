@@ -18,7 +18,7 @@ from heatrig.physics.units import MM_H2O_Pa
 from heatrig.records import LoggedEvent, Settings, TypedDrop
 from heatrig.report.live import RunView
 from heatrig.rig.model import Rig
-from heatrig.run.opening import check_settings
+from heatrig.run.checks import check_settings
 from heatrig.run.recorder import Recorder
 from heatrig.tables import cells
 
@@ -57,7 +57,7 @@ _HELP = (
 
 
 def _settings_of(rig: Rig) -> list[str]:
-    own = ("pressure_Pa", "power_W", "note", *experiment_of(rig).settings)
+    own = ("pressure_Pa", "power_W", "note", *rig.declared.settings)
     return [word for word, (field, _, _) in TYPED.items() if field in own]
 
 

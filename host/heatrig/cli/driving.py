@@ -5,6 +5,7 @@ from pathlib import Path
 from heatrig.control.matrix import Mode, TestMatrix, describe
 from heatrig.control.operator_actions import calming_of
 from heatrig.errors import HeatrigError, InputError
+from heatrig.experiments.registry import planner_of
 from heatrig.records import Settings
 from heatrig.report.terminal import say
 from heatrig.rig.model import Rig
@@ -30,7 +31,7 @@ def matrix_for(
         )
     if plan:
         test_points, covered = read_plan(
-            plan, settings.angle_deg, calming_of(rig, settings), settings.configuration, not rig.size_mm
+            plan, settings.angle_deg, calming_of(rig, settings), settings.configuration, planner_of(rig).free_stream
         )
         if test_matrix and {(g.number, g.re, g.heat_flux_W_m2) for g in test_matrix.test_points} != {
             (g.number, g.re, g.heat_flux_W_m2) for g in test_points

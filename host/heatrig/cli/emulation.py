@@ -14,12 +14,13 @@ from heatrig.cli import options
 from heatrig.devices.board.ports import Line, SerialLine
 from heatrig.emulator.apparatus import Setup
 from heatrig.emulator.emulator import EmulatedLine, Emulator
+from heatrig.emulator.scenarios import scenario_of
 from heatrig.emulator.server import Server
 from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import InputError
 from heatrig.experiments.plant import OperatingPoint
-from heatrig.experiments.registry import experiment_of
 from heatrig.report.terminal import say
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 
 _POWER_LADDER = (1.0, 1.25, 1.5, 0.75)
@@ -40,8 +41,7 @@ class Emulation:
         self, rig: Rig, angle_deg: float = 0.0, position_cm: float | None = None, count: int = 1
     ) -> list[OperatingPoint]:
         """The settings of each point. Past the end of the lists, the operator steps the power, or else the flow."""
-        experiment = experiment_of(rig)
-        usual = experiment.scenario().usual
+        usual = scenario_of(rig).usual
         res, watts = self.re or (usual.re,), self.watts or (usual.watts,)
         listed = max(len(res), len(watts))
         return [
@@ -51,7 +51,7 @@ class Emulation:
                 angle_deg,
                 position_cm,
             )
-            for n in range(max(listed, 1 if experiment.reduces_series else count))
+            for n in range(max(listed, 1 if rig.declared.transient else count))
             for step in [_POWER_LADDER[max(0, n - listed + 1) % len(_POWER_LADDER)]]
         ]
 
@@ -141,7 +141,7 @@ def emulate(rig: Rig, speed: float | None, angle: float, hold: float, backend: s
                 read_rotameter()
 
         def read_rotameter() -> None:
-            if rig.size_mm and rig.flow.meter == "typed":
+            if rig.declared.has(FLOW_RATE) and rig.flow.meter == "typed":
                 say(f"The rotameter shows {emulator.stream.m3h:.4f} m3/h. Give that to --flow.")
 
         server = Server(emulator, speed, follow_schedule)

@@ -24,6 +24,7 @@ from heatrig.errors import InputError
 from heatrig.experiments.duct.inputs import orifice_flow_m3_s
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
 from heatrig.report.terminal import say
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 
 _METER_SECONDS = 10.0
@@ -143,7 +144,7 @@ class Guide:
         return {name: (table[:, 0, i], table[:, 1, i]) for i, name in enumerate(names)}
 
     def _flow_m3h(self, mean: Average) -> float:
-        if not self._rig.size_mm or math.isnan(mean.of("manometer")):
+        if not self._rig.declared.has(FLOW_RATE) or math.isnan(mean.of("manometer")):
             return math.nan
         inlet = fluid_of(self._rig).at(mean.temperature_C[self._rig.indices("inlet")[0]], self._pressure_Pa)
         return float(orifice_flow_m3_s(self._rig.flow, mean.of("manometer"), inlet.density) * 3600)

@@ -9,7 +9,10 @@ from heatrig.cli import options
 from heatrig.cli.options import Several
 from heatrig.errors import InputError
 from heatrig.experiments.planning import plan_study, with_uncertainties
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import (
+    experiment_of,
+    planner_of,
+)
 from heatrig.report.exports import write_tables
 from heatrig.report.plans import plan_table
 from heatrig.report.terminal import say, show
@@ -56,15 +59,20 @@ def plan(
     as_json: bool,
 ) -> None:
     """Lay out a study's points in the order that needs least waiting, with the settings and the uncertainty of each."""
-    experiment = experiment_of(rig := experiment_of(rig).rig_for("reduce"))
-    planner, res, method = experiment.planner(), res or (0.0,) * (not rig.size_mm), method or experiment.method
+    rig = rig.for_command("reduce")
+    experiment = experiment_of(rig)
+    planner = planner_of(rig)
+    method = method or experiment.method
+    if planner.free_stream and not res:
+        res = (0.0,)  # still fluid
     problems = {
         "--angles, --re and --flux each need at least one value.": not (
             angles and res and (flux or not rig.heater.fitted)
         ),
         f"Rig {rig.name} has no heater, so it takes no --flux.": flux and not rig.heater.fitted,
-        f"--re must be at least {_LEAST_RE} for a tube.": rig.size_mm and min(res, default=0) < _LEAST_RE,
-        f"--angles and --calming are for a tube, and rig {rig.name} is {experiment.noun}.": not rig.size_mm
+        f"--re must be at least {_LEAST_RE} for a tube.": not planner.free_stream and min(res, default=0) < _LEAST_RE,
+        f"--angles and --calming are for a tube, and rig {rig.name} is {experiment.noun}.": "angle_deg"
+        not in rig.declared.settings
         and (any(angles) or calming),
         f"Rig {rig.name} has no method {method}. Leave out --method.": method not in experiment.methods,
     }

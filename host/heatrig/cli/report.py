@@ -9,6 +9,10 @@ from heatrig.cli import options, results
 from heatrig.errors import InputError
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.protocols import (
+    ReducesSeries,
+)
+from heatrig.experiments.registry import required_experiment
 from heatrig.report.ownership import write_report_folder
 from heatrig.report.page import PAGE, report_files
 from heatrig.report.terminal import say
@@ -49,11 +53,11 @@ def report(inputs: tuple[Path, ...], out: Path, baseline: str | None, method: st
     """Write one page that works offline, and beside it the figures, the tables and a methods paragraph."""
     first = input_files(inputs)[0]
     experiment = experiment_for(first, choices, command_for(first, choices))
-    if (choices.given or choices.columns) and not experiment.reduces_series:
+    if (choices.given or choices.columns) and not isinstance(experiment, ReducesSeries):
         raise InputError(
             f"--ambient, --air-speed and --columns are for a cooling body, and this rig is {experiment.noun}."
         )
     if baseline:
-        Duct.of(experiment.rig, "--baseline")
+        required_experiment(Duct, experiment.rig, "--baseline")
     sources = results.load_all(inputs, choices, experiment.command, by_file=bool(baseline))
     click.echo(write_report(sources, method, out, baseline))

@@ -15,6 +15,9 @@ from heatrig.display.text import EMULATED
 from heatrig.errors import InputError
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.experiments.presenting.presenter import Presenter, presenter_for
+from heatrig.experiments.protocols import (
+    ReducesSeries,
+)
 from heatrig.report.terminal import progress_bar, say, show
 from heatrig.results import Reduced
 from heatrig.run.file import is_run_file
@@ -59,7 +62,7 @@ def load_all(inputs: Sequence[Path], choices: Choices, command: str, by_file: bo
         say(f"{names[0] if len(names) == 1 else path.name}: {note}")
     if any(source.points or source.results for source in sources):
         return sources
-    if sources[0].experiment.reduces_series:
+    if isinstance(sources[0].experiment, ReducesSeries):
         raise InputError(
             f"{sources[0].path}: the temperature never moves 4 K or more toward the ambient, so it has no curve."
         )

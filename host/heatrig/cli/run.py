@@ -18,6 +18,9 @@ from heatrig.devices.ending import unconfirmed
 from heatrig.errors import HeaterNotOff, HeatrigError, InputError, RunInProgress
 from heatrig.experiments.duct.point import Method
 from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.protocols import (
+    ReducesSeries,
+)
 from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.report.terminal import say
@@ -36,7 +39,7 @@ def _show_run(out: Path, rig: Rig, method: str | None, as_json: bool, no_flow: b
     try:
         source = load_file(out, Choices())
     except InputError as error:
-        if not experiment.reduces_series:
+        if not isinstance(experiment, ReducesSeries):
             raise
         source = LoadedFile(out, experiment, None, ())
         say(str(error))
@@ -129,7 +132,7 @@ def run(
     if rig is None:
         raise click.UsageError("Missing option '--rig'.")
     if not resume and (plan or given["tolerance_K"] or given["precision_percent"]):
-        rig = experiment_of(rig).rig_for("reduce")
+        rig = rig.for_command("reduce")
     settings = replace(
         settings, forecast=settle == "forecast" if settle else settings.forecast, no_flow=no_flow or settings.no_flow
     )

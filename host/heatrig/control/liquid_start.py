@@ -3,7 +3,7 @@
 import math
 
 from heatrig.control.process_state import ProcessState
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import envelope_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.wall_limit import RESOLVED_K, sees_flow_stop
@@ -51,7 +51,7 @@ class Flush:
 
 def guard_refusal(rig: Rig, settings: Settings, power_W: float, state: ProcessState) -> str:
     """Why loose wall sensors would go unnoticed, with nothing else to show a stopped pump. Empty if they would not."""
-    rises = experiment_of(rig).envelope(settings.flow_m3h, settings.manometer_Pa, settings.exclude).liquid
+    rises = envelope_of(rig, settings.flow_m3h, settings.manometer_Pa, settings.exclude).liquid
     room_C = LiquidStart.usual_room_C if math.isnan(state.room_C) else state.room_C
     inlet_above_room_K = state.inlet_C - room_C
     if not rises or sees_flow_stop(rig) or inlet_above_room_K >= LiquidStart.hot_K:

@@ -2,7 +2,7 @@
 
 from heatrig.control.controller import Request
 from heatrig.control.matrix import Build
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import planner_of
 from heatrig.physics.units import MM_H2O_Pa
 from heatrig.records import SetPoint, Settings, TestPoint
 from heatrig.rig.model import Rig
@@ -11,7 +11,7 @@ _OR_SKIP = ". Or type 'skip'."
 
 
 def calming_of(rig: Rig, settings: Settings) -> float:
-    return experiment_of(rig).planner().calming_m if settings.calming_m is None else settings.calming_m
+    return planner_of(rig).calming_m if settings.calming_m is None else settings.calming_m
 
 
 def build_now(rig: Rig, settings: Settings) -> Build:

@@ -9,7 +9,7 @@ import numpy as np
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
 from heatrig.experiments.planner import CLEARANCE_K, Appraisal, Flow, Planned
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import experiment_of, planner_of
 from heatrig.records import Settings, TestPoint
 from heatrig.rig.model import Rig
 from heatrig.rig.wall_limit import wall_limit
@@ -73,8 +73,8 @@ class ProcessMonitor:
         self.walls = rig.indices("wall")
         limit = wall_limit(rig, pressure_Pa)
         self.ceiling_C = min(limit.celsius, limit.liquid_C) - CLEARANCE_K
-        self.planner = self._experiment.planner()
-        self.least_W = self._experiment.least_W  # the least power that counts as heating
+        self.planner = planner_of(rig)
+        self.least_W = self._experiment.inputs.least_W  # the least power that counts as heating
         self._planned = functools.cache(self.planner.point)
 
     def estimate(self, test_point: TestPoint) -> Planned:
@@ -91,7 +91,7 @@ class ProcessMonitor:
     def state(self, window: Samples, settings: Settings) -> ProcessState:
         in_span = int(np.sum(window.time_s > window.time_s[-1] - Monitoring.span_s))
         latest = window[-max(Monitoring.fewest_scans, in_span) :]
-        inputs = self._experiment.model_inputs(latest, settings, self._calibration)
+        inputs = self._experiment.inputs.read(latest, settings, self._calibration)
         meters = np.column_stack([inputs[:, [POWER, FLOW, INLET, ROOM]], latest.column("voltage")])
         power_W, flow, inlet_C, room_C, volts = _median(meters).tolist()
         power_W = max(power_W, 0.0)

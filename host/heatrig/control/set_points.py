@@ -2,13 +2,14 @@
 
 from heatrig.devices.board.config import MOST_OF_MANOMETER
 from heatrig.devices.board.conversion import SDP_REFERENCE_Pa
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 
 
 def flow_refusal(rig: Rig, flow_m3h: float, manometer_Pa: float, pressure_Pa: float, driven: bool) -> str:
     """Why the rig cannot have this flow, if that is known beforehand."""
     shown_Pa, drive = manometer_Pa * pressure_Pa / SDP_REFERENCE_Pa, rig.drive
-    if rig.size_mm and rig.flow.meter == "sdp810":
+    if rig.declared.has(FLOW_RATE) and rig.flow.meter == "sdp810":
         if shown_Pa > MOST_OF_MANOMETER * rig.flow.range_Pa:
             return f"its flow gives {manometer_Pa:.0f} Pa, which is past the manometer's range"
         if shown_Pa < 1.2 * rig.safety.min_flow_Pa:

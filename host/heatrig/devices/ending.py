@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
-from heatrig.channels.channel import POWER_ROLES
 from heatrig.devices.heater_meters import HeaterReading, ZeroPowerWatch
 from heatrig.errors import HeatrigError, InputError
+from heatrig.rig.channel import POWER_ROLES
 from heatrig.rig.model import Rig
 
 BY_HAND = "SWITCH THE HEATER OFF BY HAND."

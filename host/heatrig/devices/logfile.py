@@ -14,6 +14,7 @@ from heatrig.channels.samples import Samples
 from heatrig.devices.device import Connection, Device, DeviceEvent, Facts, Notice, SettingsChange
 from heatrig.errors import InputError
 from heatrig.records import CONDITIONS, Gap, Settings
+from heatrig.rig.declaration import FLOW_RATE, HEATER_POWER
 from heatrig.rig.model import Rig
 from heatrig.rig.wall_limit import limit_text
 from heatrig.run.file import RunFile
@@ -75,8 +76,16 @@ class FinishedLog(Device):
             )
             count = int(breaks[0]) + 1 if len(breaks) else len(block)
             self.rows += count
-            yield Samples.of(self.channels, rows.time_s[:count], rows.values[:count, : len(self.channels)])
+            yield self._samples(rows[:count])
             rows = rows[count:]
+
+    def _samples(self, rows: Rows) -> Samples:
+        """A resumed run keeps the channels that it began with, and an older heatrig's differ from the log's."""
+        read = Samples.of(self.log.channels, rows.time_s, rows.values)
+        if self.channels == read.channels:
+            return read
+        meters = [read.column(channel.role) for channel in self.channels[self.channels.sensor_count :]]
+        return Samples.of(self.channels, rows.time_s, np.column_stack([read.temperature_C, *meters]))
 
     def _moved(self, conditions: np.ndarray) -> np.ndarray:
         return np.asarray(np.isfinite(conditions) & ~(np.abs(conditions - self._conditions) < Following.least_changes))
@@ -101,11 +110,13 @@ def open_log(path: Path, options: TableOptions, rig: Rig, settings: Settings) ->
         return str(error)
     if (rows := len(file.head.lines)) < Following.fewest_rows:
         return f"{path}: it has too few rows"
-    typed = {"power": settings.power_W, "flow": settings.flow_m3h or settings.manometer_Pa or settings.no_flow}
+    typed = []
+    if settings.power_W:
+        typed.append(HEATER_POWER)
+    if settings.flow_m3h or settings.manometer_Pa or settings.no_flow:
+        typed.append(FLOW_RATE)
     try:
-        return LogReader(
-            file, partial(rig_columns, rig=rig, exclude=settings.exclude, typed=[k for k in typed if typed[k]]), rig
-        )
+        return LogReader(file, partial(rig_columns, rig=rig, exclude=settings.exclude, typed=typed), rig)
     except InputError as error:
         if not file.head.form and isinstance(error, NoTimeError) and rows < Following.surely_rows:
             return str(error)
@@ -120,7 +131,7 @@ class FollowedLog(FinishedLog):
         self, path: Path, options: TableOptions, log: LogReader, settings: Settings, run: RunFile | None
     ) -> None:
         super().__init__(log)
-        self.channels = run.channels if run else log.channels  # an older run lacks the last kinds of meter
+        self.channels = run.channels if run else log.channels
         self._path, self._reopen = path, partial(open_log, path, options, log.rig, settings)
         self._place = Place(**run.meta["place"]) if run else Place(log.first_row, log.start_s)
         self._open, self._up, self._has_rows = True, True, bool(run)

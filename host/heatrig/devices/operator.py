@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from heatrig.channels.channel import METERS, Channels
+from heatrig.channels.channel import Channels
 from heatrig.channels.samples import TYPED_ROLES
 from heatrig.devices.device import Device, DeviceEvent
+from heatrig.rig.channel import METERS
 
 
 class Operator(Device):

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from heatrig.errors import InputError
 from heatrig.physics import units
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
+from heatrig.rig.channel import METERS, Channel
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.devices import CONTROLLERS, QUANTITIES, Meter
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Source
@@ -22,9 +24,11 @@ class Scaling(NamedTuple):
 def _flow_role(rig: Rig, unit: str, quantity: str, is_alicat: bool) -> tuple[str, float]:
     """The role, and a further factor."""
     if quantity == "velocity":
-        return ("velocity", 3600 * rig.flow_area_m2) if rig.size_mm else ("speed", 1.0)
-    if not rig.size_mm or (quantity == "pressure" and not rig.flow.orifice_mm):
-        raise InputError(f"Rig {rig.name}: a flow in {unit} needs {'flow.orifice_mm' if rig.size_mm else 'a tube'}.")
+        return ("velocity", 3600 * rig.flow_area_m2) if rig.declared.has(FLOW_RATE) else ("speed", 1.0)
+    if not rig.declared.has(FLOW_RATE):
+        raise InputError(f"Rig {rig.name}: a flow in {unit} needs a tube.")
+    if quantity == "pressure" and not rig.flow.orifice_mm:
+        raise InputError(f"Rig {rig.name}: a flow in {unit} needs flow.orifice_mm.")
     if quantity != "standard flow":
         return _FLOW_ROLES[quantity], 1.0
     standard_C = 0.0 if units.usual_standard_C(unit) is None else rig.flow.standard_C
@@ -47,10 +51,17 @@ def scaling(rig: Rig, source: Source, unit: str, more: float = 1.0) -> Scaling:
     return Scaling(first * scale * factor * more, ((shift * scale + (source.offset or 0)) * factor + zero) * more)
 
 
-def meter_scaling(rig: Rig, name: str, meter: Meter) -> tuple[str, Scaling]:
-    """With the role of its channel."""
+def meter_scaling(rig: Rig, name: str, meter: Meter) -> tuple[Channel, Scaling]:
+    """With the channel that it gives, which its unit selects."""
+    own = rig.declared.own.get(name)
+    if own:
+        unit = meter.unit or own.channels[0].unit
+        selected = own.channel_in(unit)
+        assert selected, "the rig file's check has refused any other unit"
+        return selected[0], scaling(rig, meter, unit)
     is_alicat = bool(meter.device) and rig.devices[meter.device or ""].kind in CONTROLLERS
-    unit, role, more = meter.unit or (ALICAT_UNIT if is_alicat else QUANTITIES[name][1]), name.replace("_", " "), 1.0
+    unit = meter.unit or (ALICAT_UNIT if is_alicat else QUANTITIES[name][1])
     if name == "flow":
-        role, more = _flow_role(rig, unit, (units.lookup(unit) or ("",))[0], is_alicat)
-    return role, scaling(rig, meter, unit, more)
+        role, factor = _flow_role(rig, unit, units.quantity_of(unit), is_alicat)
+        return METERS[role], scaling(rig, meter, unit, factor)
+    return METERS[name.replace("_", " ")], scaling(rig, meter, unit)

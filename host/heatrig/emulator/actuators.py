@@ -4,6 +4,7 @@ import math
 import random
 
 from heatrig.emulator.blower import stream
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 
 _SUPPLY_S, _BLOWER_S, _CONTROLLER_S = 0.4, 3.0, 1.5
@@ -19,7 +20,7 @@ class Actuators:
         self._drive, self._metered, self.remote = rig.drive, rig.flow.meter == "sdp810", False
         draw, unit = random.Random(f"actuators {seed}"), stream(rig, 1.0, room_C)
         self._gain, self._offset, self._bend = draw.uniform(0.95, 1.05), draw.uniform(-0.004, 0), draw.uniform(0.8, 1.1)
-        if not rig.size_mm:
+        if not rig.declared.has(FLOW_RATE):
             self._most_re = 0.0
         elif self._metered:
             self._most_re = _OPEN_TO * math.sqrt(rig.flow.range_Pa / unit.orifice_Pa)

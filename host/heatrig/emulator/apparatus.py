@@ -14,9 +14,9 @@ from heatrig.emulator.blower import stream
 from heatrig.emulator.faults import Injected
 from heatrig.emulator.laboratory import Laboratory
 from heatrig.emulator.outside import OutsidePlant
+from heatrig.emulator.scenarios import scenario_of
 from heatrig.emulator.tube import TubePhysics
 from heatrig.experiments.plant import OperatingPoint, Plant
-from heatrig.experiments.registry import experiment_of
 from heatrig.physics.fluid import KELVIN, fluid_of
 from heatrig.rig.model import Rig
 
@@ -42,7 +42,7 @@ class Apparatus:
     description = "a simulated device, without the firmware"
 
     def __init__(self, rig: Rig, operating: OperatingPoint | None = None, setup: Setup | None = None) -> None:
-        self.rig, self.scenario, self.setup = rig, experiment_of(rig).scenario(), (setup := setup or Setup())
+        self.rig, self.scenario, self.setup = rig, scenario_of(rig), (setup := setup or Setup())
         self.faults = [faults.parse_fault(spec, rig) for spec in setup.faults]
         self.laboratory = Laboratory(setup.seed, setup.room_C, setup.still)
         self.plant: Plant = (

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 from heatrig.physics.fluid import Fluid, fluid_of
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 
 
@@ -25,8 +26,8 @@ def _at(stuff: Fluid, room_C: float) -> tuple[float, float]:
 def stream(rig: Rig, re: float, room_C: float) -> Stream:
     """At this inlet Re. Nothing flows through a body."""
     (viscosity, density), meter = _at(fluid_of(rig, room_C), room_C), rig.flow
-    if not rig.size_mm:
+    if not rig.declared.has(FLOW_RATE):
         return Stream(speed_m_s=re * viscosity / density / (rig.length_scale_mm / 1000))
-    kg_s = re * viscosity * rig.flow_area_m2 / (rig.size_mm[0] / 1000)
+    kg_s = re * viscosity * rig.flow_area_m2 / (rig.length_scale_mm / 1000)
     throat_m2 = meter.discharge_coefficient * math.pi * ((meter.orifice_mm or math.inf) / 2000) ** 2
     return Stream(kg_s, kg_s / density * 3600, (kg_s / throat_m2) ** 2 / (2 * density))

@@ -3,6 +3,7 @@
 from heatrig.emulator.apparatus import Apparatus
 from heatrig.physics import units
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.devices import QUANTITIES
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Source
@@ -30,7 +31,7 @@ def meter_shown(apparatus: Apparatus, name: str, meter: Source) -> float:
         "flow": m3h,
         "mass flow": stream.kg_s,
         "standard flow": 3600 * stream.kg_s / standard_kg_m3(rig, rig.flow.standard_C or 0.0),
-        "velocity": m3h / 3600 / rig.flow_area_m2 if rig.size_mm else stream.speed_m_s,
+        "velocity": m3h / 3600 / rig.flow_area_m2 if rig.declared.has(FLOW_RATE) else stream.speed_m_s,
         "pressure": apparatus.manometer_Pa,
     }
     return shown(meter, by_quantity[(units.lookup(unit) or ("",))[0]], unit)

@@ -12,8 +12,8 @@ from heatrig.emulator.apparatus import Apparatus
 from heatrig.emulator.blower import stream
 from heatrig.errors import HeatrigError
 from heatrig.experiments.plant import OperatingPoint
-from heatrig.experiments.registry import experiment_of
 from heatrig.records import LoggedEvent, Settings
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.run.recorder import Recorder
 
 _LATE_S, _OFF = 60.0, 0.02  # the latter of the volts, or of the flow
@@ -29,7 +29,7 @@ def _type_drop(emulator: Apparatus, recorder: Recorder, draw: random.Random) -> 
 
 def _with_reading(emulator: Apparatus, settings: Settings) -> Settings:
     """Of the rotameter, or of the anemometer."""
-    if emulator.rig.size_mm:
+    if emulator.rig.declared.has(FLOW_RATE):
         return replace(settings, flow_m3h=round(emulator.stream.m3h, 4), manometer_Pa=None)
     return replace(settings, air_speed_m_s=round(emulator.stream.speed_m_s, 4))
 
@@ -95,7 +95,7 @@ class SteppingOperator:
 
     def with_flow(self, settings: Settings) -> Settings:
         rig = self._emulator.rig
-        typed = not rig.measures_flow and not experiment_of(rig).reduces_series
+        typed = not rig.measures_flow and not rig.declared.transient
         flowing = self._emulator.operating.re > 0 or settings.air_speed_m_s
         return _with_reading(self._emulator, settings) if typed and flowing else settings
 

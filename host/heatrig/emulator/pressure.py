@@ -29,6 +29,6 @@ def pressure_drop_Pa(rig: TubeRig, inlet_re: float, configuration: str, room_C: 
     assert rig.pressure_drop
     if not (kg_s := stream(rig, inlet_re, room_C).kg_s):
         return 0.0
-    stuff, diameter_m, mass_flux = fluid_of(rig).at(bulk_C), rig.size_mm[0] / 1000, kg_s / rig.flow_area_m2
+    stuff, diameter_m, mass_flux = fluid_of(rig).at(bulk_C), rig.length_scale_mm / 1000, kg_s / rig.flow_area_m2
     f = darcy(mass_flux * diameter_m / float(stuff.viscosity), configuration)
     return f * rig.pressure_drop.length_mm / 1000 / diameter_m * mass_flux**2 / (2 * float(stuff.density))

@@ -12,7 +12,7 @@ from heatrig.emulator.tube import TubePhysics, TubePlant
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.heated_body.rig import BodyRig
-from heatrig.experiments.plant import OperatingPoint, Plant, Scenario
+from heatrig.experiments.plant import OperatingPoint, Plant, Scenario, scenario_of
 from heatrig.physics.fluid import fluid_of
 
 _STILL_AIR_RE = 500  # gives about the h of a body's own plume
@@ -64,3 +64,16 @@ def jacket_scenario(rig: TubeRig) -> Scenario:
     drop = partial(pressure_drop_Pa, rig) if rig.pressure_drop else None
     usual = OperatingPoint(20_000, 0)
     return Scenario(usual, lambda seed, _physics, *celsius: JacketPlant(rig, seed, *celsius), 1.0, 4.0, drop)
+
+
+@scenario_of.register
+def _of_a_tube(rig: TubeRig) -> Scenario:
+    return jacket_scenario(rig) if rig.tube.heated == "jacket" else tube_scenario(rig)
+
+
+@scenario_of.register
+def _of_a_body(rig: BodyRig) -> Scenario:
+    return body_scenario(rig) if rig.cooling else surface_scenario(rig)
+
+
+scenario_of.register(ExternalRig, surface_scenario)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.channel import METERS, Channels
+from heatrig.channels.channel import Channels
 from heatrig.channels.samples import Samples
 from heatrig.devices.board.device import Board
 from heatrig.devices.device import Device, DeviceEvent, Facts, Notice, Outputs
@@ -25,6 +25,7 @@ from heatrig.emulator.instruments.bench import EmulatedBench
 from heatrig.errors import InputError
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.records import Settings
+from heatrig.rig.channel import METERS
 from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile
 

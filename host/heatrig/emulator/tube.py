@@ -86,7 +86,7 @@ class TubePlant:
 
     def __init__(self, rig: TubeRig, physics: TubePhysics, room_C: float, start_C: float | None = None) -> None:
         self._rig, self._physics, self._room_C = rig, physics, room_C
-        self._bore, self._length, self._walls = rig.size_mm[0] / 1000, rig.tube.length_mm / 1000, _walls(rig.tube)
+        self._bore, self._length, self._walls = rig.length_scale_mm / 1000, rig.tube.length_mm / 1000, _walls(rig.tube)
         self._calming_m = rig.tube.calming_m
         self._fluid = fluid_of(rig, room_C)
         self._before, after = rig.tube.unheated_before_mm / 1000, rig.tube.unheated_after_mm / 1000

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
-from heatrig.records import Settings
+from heatrig.records import SetPoint, Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.wall_limit import wall_limit
 
@@ -42,7 +42,7 @@ class Planned:
 
 
 class Flow(NamedTuple):
-    value: float  # in the unit of `Experiment.flow`
+    value: float  # in the unit of the model's input
     flow_m3h: float = 0.0  # what a rotameter then shows
     manometer_Pa: float = 0.0  # and a manometer
 
@@ -58,6 +58,7 @@ class Planner(ABC, Generic[R]):
     method: ClassVar[str]  # whose results have the heat flux of a plan
     basis: ClassVar[str]  # a sentence for the plan's table
     calming_m = 0.0  # of the rig file
+    free_stream: ClassVar[bool] = False  # the stream passes outside the rig, so it has a speed, and may be still
     shows_flow = False  # its energy balance can confirm a flow that is not measured
 
     def __init__(self, rig: R) -> None:
@@ -87,6 +88,16 @@ class Planner(ABC, Generic[R]):
     def flux_W_m2(self, results: Sequence[Any]) -> float:
         """From one point's results by each method."""
         return next((each["heat_flux_W_m2"] for each in results if each.method == self.method), math.nan)
+
+    def objection(self, results: Sequence[Any], set_point: SetPoint) -> str:
+        """Why a steady state is not near enough to a driven run's test point. Empty if it is."""
+        band = set_point.flux_band
+        if not band:
+            return ""
+        off = self.flux_W_m2(results) / set_point.flux_W_m2 - 1
+        if abs(off) > band:
+            return f"The heat flux is {100 * off:+.1f} % off the plan's, and must be within {100 * band:.0f} %."
+        return ""
 
 
 def limit_warnings(rig: Rig, point: Planned) -> Iterator[str]:

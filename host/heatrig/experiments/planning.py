@@ -12,7 +12,7 @@ import numpy as np
 from heatrig.channels.calibration import Calibration
 from heatrig.errors import InputError
 from heatrig.experiments.planner import CLEARANCE_K, Planned
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import planner_of
 from heatrig.rig.model import Rig
 from heatrig.rig.wall_limit import wall_limit
 
@@ -44,7 +44,7 @@ def plan_study(
 
     The configuration, the calming tube and the angle, which take a spanner, change least often.
     """
-    planner = experiment_of(rig).planner()
+    planner = planner_of(rig)
     ladder = sorted((planner.point(*pair) for pair in product(set(res), set(fluxes))), key=lambda p: p.wall_C)
     planned: list[Planned] = []
     for name, calming_m in product(dict.fromkeys(configurations), sorted(set(calmings))):
@@ -73,7 +73,7 @@ def _distance(point: Planned, result: Any) -> float:
 
 def expected_uncertainty(rig: Rig, planned: Planned, method: str, calibration: Calibration | None = None) -> Expected:
     try:
-        result = experiment_of(rig).planner().expected(planned, method, calibration)
+        result = planner_of(rig).expected(planned, method, calibration)
     except InputError as error:
         return Expected(math.inf, str(error).partition(": ")[2])
     return Expected(100 * result.u["Nu"] / result["Nu"], next(iter(result.budget)))
@@ -82,7 +82,7 @@ def expected_uncertainty(rig: Rig, planned: Planned, method: str, calibration: C
 def _advice(rig: Rig, planned: Planned, method: str, calibration: Calibration | None) -> str:
     """The least heat flux that gives a good point; or else the best that the wall's limit allows."""
     limit, flux_W_m2, best = wall_limit(rig), planned.heat_flux_W_m2, (math.inf, 0.0)
-    planner = experiment_of(rig).planner()
+    planner = planner_of(rig)
     while rig.heater.fitted and best[0] > Worth.good_percent:
         flux_W_m2 = float(f"{flux_W_m2 * Worth.flux_step:.2g}")
         tried = replace(planner.point(planned.re, flux_W_m2), calming_m=planned.calming_m)

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import Any, Protocol
 
 import numpy as np
+
+from heatrig.errors import InputError
+from heatrig.rig.model import Rig
 
 
 @dataclass(frozen=True)
@@ -47,3 +51,9 @@ class Scenario:
     pressure_drop_Pa: Callable[[float, str, float, float], float] | None = None  # from Re, the insert, room and bulk °C
     # For a rig with no heater: whether somebody is warming it, from the time, its temperature and whether they were.
     warmed: Callable[[float, float, bool], bool] | None = None
+
+
+@singledispatch
+def scenario_of(rig: Rig) -> Scenario:
+    """A plant registers itself here for its type of rig."""
+    raise InputError(f"The emulator has no model of rig {rig.name}.")

@@ -15,12 +15,21 @@ from heatrig.channels.stuck import without_stuck
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.procedure import Announcement, Done, Judging, Procedure
+from heatrig.experiments.protocols import (
+    HasFlowRate,
+    HasPlanner,
+    HasThermalModel,
+    ReducesPoints,
+    SummarisesPoints,
+)
+from heatrig.experiments.tracking import modelled_sensors, tracker_of
 from heatrig.experiments.typed_drops import fits, with_typed_drop
 from heatrig.records import Progress, RecordedPoint, Settings
 from heatrig.results import Result, plain
+from heatrig.rig.declaration import HEATER_POWER
 from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.estimate import SteadyEstimate, Verdict
-from heatrig.steady_state.inputs import Level
+from heatrig.steady_state.inputs import InputKind, Level
 from heatrig.steady_state.tracker import StretchVerdict, Tracking
 
 SETTLING_IN_S = 40.0  # a driven point is held for this long before the scans that are averaged
@@ -60,7 +69,7 @@ class PointFinder(Procedure):
         self._recorded, last = done.count, done.last
         thermal = ThermalFit(**last.thermal) if last and last.thermal else judging.calibration.thermal
         judged = np.isin(self._rig.names, list(judging.judged or experiment.settling))
-        self.tracker = experiment.tracker(judged, judging.slowest_s or self._rig.steady.slowest_s, thermal)
+        self.tracker = tracker_of(experiment, judged, judging.slowest_s or self._rig.steady.slowest_s, thermal)
         self._slopes: tuple[SteadyEstimate, np.ndarray | None] | None = None
         self._judged_method = ""
         self._history: Samples | None = None
@@ -70,13 +79,12 @@ class PointFinder(Procedure):
         self._last_C = average(done.window, self._rig).temperature_C if done.window else None
         self.wants_heat = self._rig.heater.fitted
         if last and done.window and last.settings.conditions == settings.conditions:
-            self._last_level = tuple(
-                np.ma.median(np.ma.masked_invalid(self._inputs(done.window)), axis=0).filled(np.nan)[:2]
-            )
+            medians = np.ma.median(np.ma.masked_invalid(self._inputs(done.window)), axis=0).filled(np.nan)
+            self._last_level = tuple(medians[self.tracker.inputs.settings])
         self.interrupt(settings, again=False)
 
     def _inputs(self, samples: Samples) -> np.ndarray:
-        return self._experiment.model_inputs(samples, self._settings, self._judging.calibration)
+        return self._experiment.inputs.read(samples, self._settings, self._judging.calibration)
 
     def interrupt(self, settings: Settings, again: bool) -> None:
         if again:
@@ -103,7 +111,7 @@ class PointFinder(Procedure):
         precision = settings.precision_percent or (None if settings.tolerance_K else stated.precision_percent)
         self.tracker.rule = Rule(settings.tolerance_K or stated.tolerance_K, precision, self._sensitivities)
         self._excluded = np.isin(self._rig.names, settings.exclude) | ~np.isin(
-            self._rig.names, self._experiment.modelled
+            self._rig.names, modelled_sensors(self._rig)
         )
 
     @property
@@ -144,10 +152,11 @@ class PointFinder(Procedure):
             return (
                 "" if set_point.ready and set_point.test_point != self._reached else "the set-points are not held yet"
             )
-        if level[0] < self._experiment.least_W and not self._has_drop(level):
+        power_W = self.tracker.inputs.setting(InputKind.POWER, level)
+        if power_W < self._experiment.inputs.least_W and not self._has_drop(level):
             return "waiting for power at the heater"
         # Where the experiment does without the power, only the temperatures show whether and how it is heated.
-        unmetered = self._rig.section and math.isnan(level[0]) and "power" not in self._experiment.needs
+        unmetered = self._rig.is_known and math.isnan(power_W) and not self._rig.declared.requires(HEATER_POWER)
         estimate = verdict.forecast if verdict and unmetered else None
         if estimate and abs(estimate.rise_K) < _LEAST_RISE_K and not self._has_drop(level):
             return "waiting for the rig to be heated"
@@ -164,7 +173,7 @@ class PointFinder(Procedure):
 
     def _has_drop(self, level: Level) -> bool:
         """With a pressure drop, an unheated tube gives a point too."""
-        if not (self._rig.pressure_drop and level[1] > 0):
+        if not (self._rig.pressure_drop and self.tracker.inputs.setting(InputKind.FLOW, level) > 0):
             return False
         if (typed := self._settings.pressure_drop) and fits(typed, level, self._settings):
             return True
@@ -219,6 +228,9 @@ class PointFinder(Procedure):
 
     def _sensitivities(self, estimate: SteadyEstimate, time_s: float) -> np.ndarray | None:
         """Each costs a reduction, so they are kept while the estimate stays about the same."""
+        experiment = self._experiment
+        if not isinstance(experiment, HasThermalModel):
+            return None
         old, slopes = self._slopes or (None, None)
         same = old and old.begun_s == estimate.begun_s and abs(old.rise_K - estimate.rise_K) < _SAME_RISE * old.rise_K
         if not (old and same and slopes is not None and np.array_equal(np.isnan(old.final), np.isnan(estimate.final))):
@@ -227,7 +239,7 @@ class PointFinder(Procedure):
             wanted = self._settings.precision_method or self._experiment.methods[-1]
             with suppress(InputError):
                 results = sorted(self._reduced(point), key=lambda result: result["method"] != wanted)
-                found = [self._experiment.sensitivities(result, point) for result in results]
+                found = [experiment.sensitivities(result, point) for result in results]
                 self._judged_method = results[0]["method"] if results else ""
             self._slopes = estimate, (slopes := np.array(found) if found and found[0] is not None else None)
         return slopes
@@ -241,7 +253,7 @@ class PointFinder(Procedure):
         except InputError as error:
             fresh, self.refusal = not self.refusal, str(error).partition(": ")[2]
             return [Announcement(verdict.time_s, "refused", f"No point was recorded: {self.refusal}")] * fresh
-        self.objection = self._experiment.objection(self.results, settings.set_point) if settings.set_point else ""
+        self.objection = self._objection()
         if self.objection:
             return []
         self._recorded, self._reached, self._last_level, self.refusal = (
@@ -251,20 +263,35 @@ class PointFinder(Procedure):
             "",
         )
         self._last_C = point.mean.temperature_C
-        how, summary = "forecast" if record.forecast else "steady", self._experiment.summary(point, self.results)
+        how, summary = "forecast" if record.forecast else "steady", self._summary(point)
         return [
             Announcement(verdict.time_s, "point", f"{point.label} ({how}): {summary}", record, point, judged, window)
         ]
 
+    def _objection(self) -> str:
+        set_point = self._settings.set_point
+        if not (set_point and isinstance(self._experiment, HasPlanner)):
+            return ""
+        return self._experiment.planner().objection(self.results, set_point)
+
+    def _summary(self, point: Point) -> str:
+        if isinstance(self._experiment, SummarisesPoints):
+            return self._experiment.summary(point, self.results)
+        return ", ".join(repr(result)[1:-1].removeprefix(f"{point.label}: ") for result in self.results)
+
     def _reduced(self, point: Point) -> list[Result]:
         """Raises InputError if no method can reduce the point."""
+        experiment = self._experiment
         if self._settings.no_flow or not self._judging.needs_flow:
-            self._experiment.require_readings(point)
+            if isinstance(experiment, HasFlowRate):
+                experiment.require_readings(point)
             return []
+        if not isinstance(experiment, ReducesPoints):
+            raise InputError(f"{point.label}: rig {self._rig.name} has no steady points to reduce.")
         results, refusals = [], []
         for method in self._experiment.methods:
             try:
-                results.append(self._experiment.reduce(point, method))
+                results.append(experiment.reduce(point, method))
             except InputError as error:
                 refusals.append(error)
         if not results:

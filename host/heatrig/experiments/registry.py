@@ -1,17 +1,67 @@
-"""Finds the experiment of a rig."""
+"""Finds the experiment of a rig, and what that experiment offers."""
 
 import importlib
-from typing import Any, cast
+from collections.abc import Collection
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
 
-from heatrig.experiments.experiment import SECTIONS, Experiment
+from heatrig.errors import InputError
+from heatrig.experiments.experiment import EXPERIMENTS, Experiment
+from heatrig.experiments.planner import Planner
+from heatrig.experiments.protocols import HasEnvelope, HasPlanner
 from heatrig.rig.model import Rig
+from heatrig.rig.wall_limit import Envelope
+
+E = TypeVar("E", bound=Experiment[Any])
 
 
-def experiment_type(section: str) -> type[Experiment[Any]]:
-    if isinstance(module := SECTIONS[section], str):
-        importlib.import_module(module)
-    return cast(type[Experiment[Any]], SECTIONS[section])
+@cache
+def _import_experiments() -> None:
+    """Each folder here that has an experiment.py is an experiment, which registers itself as it is imported."""
+    for path in sorted(Path(__file__).parent.glob("*/experiment.py")):
+        importlib.import_module(f"{__package__}.{path.parent.name}.experiment")
+
+
+def rig_types() -> dict[str, type[Rig]]:
+    """By the section of a rig file that selects each."""
+    _import_experiments()
+    return {kind.rig_type.section: kind.rig_type for kind in EXPERIMENTS}
 
 
 def experiment_of(rig: Rig) -> Experiment[Any]:
-    return (experiment_type(rig.section).for_rig(rig) if rig.section else Experiment)(rig)
+    _import_experiments()
+    for kind in EXPERIMENTS:
+        if isinstance(rig, kind.rig_type) and kind.suits(rig):
+            return kind(rig)
+    return Experiment(rig)
+
+
+def required_experiment(kind: type[E], rig: Rig, purpose: str) -> E:
+    """For a command or an option that only one kind of experiment has."""
+    experiment = experiment_of(rig)
+    if not isinstance(experiment, kind):
+        raise InputError(f"{purpose} is for {kind.noun}, and rig {rig.name} is {experiment.noun}.")
+    return experiment
+
+
+def planner_of(rig: Rig) -> Planner[Any]:
+    experiment = experiment_of(rig)
+    if not isinstance(experiment, HasPlanner):
+        raise InputError(f"Rig {rig.name} is {experiment.noun}, and heatrig cannot plan its points.")
+    return experiment.planner()
+
+
+def envelope_of(
+    rig: Rig, flow_m3h: float | None = None, manometer_Pa: float | None = None, exclude: Collection[str] = ()
+) -> Envelope:
+    """For an interlock, at the flow that was typed, if any."""
+    experiment = experiment_of(rig)
+    if not isinstance(experiment, HasEnvelope):
+        raise InputError(f"The board cannot guard rig {rig.name}, because its wall's heat capacity is not known.")
+    return experiment.envelope(flow_m3h, manometer_Pa, exclude)
+
+
+def safety_warnings_of(rig: Rig, pressure_Pa: float) -> list[str]:
+    experiment = experiment_of(rig)
+    return experiment.safety_warnings(pressure_Pa) if isinstance(experiment, HasEnvelope) else []

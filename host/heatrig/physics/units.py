@@ -109,6 +109,12 @@ def lookup(unit: str) -> tuple[str, float, float] | None:
     return _UNITS.get(re.sub("°", "", key(spelling)) or ("deg" if unit.strip() in ("°", "º") else ""))
 
 
+def quantity_of(unit: str) -> str:
+    """A quantity that is not known here is named by its unit."""
+    known = lookup(unit)
+    return known[0] if known else unit
+
+
 def is_emf(unit: str) -> bool:
     """Whether a thermocouple's own voltage may be in it."""
     return key(unit) in ("mv", "uv", "μv")

@@ -6,23 +6,29 @@ import json
 import math
 import os
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, Literal
 
 import numpy as np
 
-from heatrig.channels.channel import METERS, SENSOR, Fault
+from heatrig.channels.channel import Fault
+from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import blocks_without_stuck
 from heatrig.devices.device import Notice
 from heatrig.devices.stored import StoredRun
 from heatrig.errors import InputError
 from heatrig.records import Settings
 from heatrig.report.ownership import protect_runs, protect_table
+from heatrig.rig.channel import METERS, SENSOR
+from heatrig.rig.declaration import FLOW_RATE, HEATER_POWER, STREAM_SPEED
 from heatrig.run.file import RunFile
 from heatrig.tables.log import STEPS_HEADING
+
+_METER_DIGITS = 8  # after the decimal point
 
 TableRows = Iterable[Sequence[object]]
 _XLSX_ROWS = 1_048_575
@@ -98,56 +104,66 @@ def export_run(run: RunFile, path: Path) -> None:
     write_tables(path, {"scans": _scan_rows(run), "events": [("time", "kind", "text"), *notes, *log]}, any_rig=True)
 
 
-def _scan_rows(run: RunFile) -> Iterator[Sequence[object]]:
-    """The column of steps holds what happened before each scan, so that `reduce` can judge the table as the run did."""
-    stored, driven = StoredRun(run), any(settings.set_point for _, settings in run.settings())
-    steps: dict[int, list[object]] = {
-        0: [stored.settings.changes_from(Settings()) | {"final_verdict": bool(run.followed)}]
-    }
+def _steps_by_scan(run: RunFile) -> list[tuple[int, list[object]]]:
+    """What happened before each scan, so that `reduce` can judge the table as the run did."""
+    stored = StoredRun(run)
+    first_settings = stored.settings.changes_from(Settings()) | {"final_verdict": bool(run.followed)}
+    steps: dict[int, list[object]] = {0: [first_settings]}
     for scan, step in stored.steps:
         steps.setdefault(scan, []).append(step.kind if isinstance(step, Notice) else step.changes)
-    set_points = np.array([(t, s.set_point.power_W, s.set_point.flow_m3h) for t, s in run.settings() if s.set_point])
-    more_meters = not run.from_board or bool(run.rig.board_meters)
-    headings = [
-        "voltage_V",
-        "current_A",
-        "power_W",
-        "manometer_Pa",
-        *("flow_m3h", "mass_flow_kg_s") * more_meters,
-    ]
-    known = METERS.keys() - {"pressure drop" if run.rig.pressure_drop else "", "" if run.rig.size_mm else "speed"}
-    own = [i for i, each in enumerate(run.channels) if each.quantity != SENSOR and each.role not in known]
-    headings += [*(run.channels[i].name for i in own), *("set_point_W", "set_point_m3h") * driven]
-    yield ("scan", "time_s", *run.rig.names, *headings, STEPS_HEADING, "permit", "faults", "emulated")
-    waiting = deque(sorted(steps.items()))
+    return sorted(steps.items())
+
+
+def _meter_columns(run: RunFile) -> dict[str, Callable[[Samples], np.ndarray]]:
+    """By heading, how to take each from a block of scans."""
+    rig = run.rig
+    declared = rig.declared
+    columns: dict[str, Callable[[Samples], np.ndarray]] = {}
+    if declared.has(HEATER_POWER):
+        columns["voltage_V"] = lambda block: block.column("voltage").round(_METER_DIGITS)
+        columns["current_A"] = lambda block: block.column("current").round(_METER_DIGITS)
+        columns["power_W"] = lambda block: block.power_W.round(_METER_DIGITS)
+    if declared.has(FLOW_RATE) or declared.has(STREAM_SPEED):
+        columns["manometer_Pa"] = lambda block: block.column("manometer").round(_METER_DIGITS)
+        if not run.from_board or rig.board_meters:
+            columns["flow_m3h"] = lambda block: np.fmax(block.column("volume"), block.column("velocity"))
+            columns["mass_flow_kg_s"] = lambda block: block.column("mass")
+    standard_roles = set(METERS)
+    if rig.pressure_drop:
+        standard_roles.remove("pressure drop")
+    if declared.has(STREAM_SPEED):
+        standard_roles.remove("speed")
+    for channel in run.channels:
+        if channel.quantity != SENSOR and channel.role not in standard_roles:
+            columns[channel.name] = partial(Samples.column, role=channel.role)
+    return columns
+
+
+def _set_point_columns(run: RunFile) -> dict[str, Callable[[Samples], np.ndarray]]:
+    changes = [(time_s, each.set_point) for time_s, each in run.settings() if each.set_point]
+    if not changes:
+        return {}
+    times_s = [time_s for time_s, _ in changes]
+    power_W = np.array([np.nan, *(set_point.power_W for _, set_point in changes)])
+    flow_m3h = np.array([np.nan, *(set_point.flow_m3h for _, set_point in changes)])
+    return {
+        "set_point_W": lambda block: power_W[np.searchsorted(times_s, block.time_s)],
+        "set_point_m3h": lambda block: flow_m3h[np.searchsorted(times_s, block.time_s)],
+    }
+
+
+def _scan_rows(run: RunFile) -> Iterator[Sequence[object]]:
+    meters = _meter_columns(run) | _set_point_columns(run)
+    has_permit = run.from_board or run.rig.switches_heater
+    yield ("scan", "time_s", *run.rig.names, *meters, STEPS_HEADING, "permit", "faults", "emulated")
+    waiting = deque(_steps_by_scan(run))
     for block in blocks_without_stuck(run.blocks(screened=True), run.rig):
-        meters = np.column_stack(
-            [block.column("voltage"), block.column("current"), block.power_W, block.column("manometer")]
-        )
-        columns = [block.time_s.round(3), block.temperature_C.round(6), meters.round(8)]
-        if more_meters:
-            columns += [
-                np.fmax(block.column("volume"), block.column("velocity")),
-                block.column("mass"),
-                block.values[:, own],
-            ]
-        if driven:
-            columns.append(
-                np.vstack([[np.nan] * 2, set_points[:, 1:]])[np.searchsorted(set_points[:, 0], block.time_s)]
-            )
-        for scan, values, codes, permit in zip(
-            block.scan.tolist(), np.column_stack(columns).tolist(), block.faults, block.permit, strict=True
-        ):
+        columns = [block.time_s.round(3), block.temperature_C.round(6), *(read(block) for read in meters.values())]
+        rows = zip(block.scan.tolist(), np.column_stack(columns).tolist(), block.faults, block.permit, strict=True)
+        for scan, values, codes, permit in rows:
             before: list[object] = []
             while waiting and waiting[0][0] <= scan:
                 before += waiting.popleft()[1]
+            steps = json.dumps(before, default=asdict) if before else ""
             faults = "; ".join(f"{block.channels[i].name}: {Fault(codes[i]).text}" for i in np.flatnonzero(codes))
-            text = json.dumps(before, default=asdict) if before else ""
-            yield (
-                scan,
-                *values,
-                text,
-                int(permit) if run.from_board or run.rig.switches_heater else "",
-                faults,
-                int(run.emulated),
-            )
+            yield (scan, *values, steps, int(permit) if has_permit else "", faults, int(run.emulated))

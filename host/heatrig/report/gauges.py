@@ -47,9 +47,13 @@ def gauges(rig: Rig, walls_C: np.ndarray, trend: TrendSamples, width: int, heigh
     if height < 2 or half <= _SCALE:
         return []
     if read.any():
-        tube = bool(rig.size_mm)
-        x = np.array(rig.x_m("wall")) if tube else np.arange(len(walls_C))
-        charts.append(_chart(x[read], walls_C[read], half, height, 8, "wall profile" + ", inlet→outlet" * tube))
+        if rig.heated_length_mm:
+            x = np.array(rig.x_m("wall"))
+            title = "wall profile, inlet→outlet"
+        else:
+            x = np.arange(len(walls_C))
+            title = "wall profile"
+        charts.append(_chart(x[read], walls_C[read], half, height, 8, title))
     if len(trend) > 1:
         time_s, celsius = np.array(trend).T
         charts.append(_chart(time_s, celsius, half, height, 3, f"trend, hottest, last {roughly(np.ptp(time_s))}"))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from heatrig.display.text import roughly
 from heatrig.records import PlanStatus, Progress, Status
 from heatrig.report.dangers import Contact, Danger, dangers
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 
 _WIDEST_INTERVAL_K = 9.9  # a forecast that is less sure than this says nothing
@@ -120,7 +121,7 @@ def _meters(status: Status, rig: Rig, current: bool) -> list[Meter]:
         meters.append(Meter("heater", _quantity(status.power_W, ".1f", "W") if current else "not known"))
     if rig.heater.fitted:
         meters.append(_interlock(status, current))
-    if rig.size_mm and current:
+    if rig.declared.has(FLOW_RATE) and current:
         source = " set-point" if status.flow_is_set_point else ""
         meters.append(Meter(f"flow{source}", _quantity(status.flow_m3h, ".2f", "m³/h")))
         meters.append(Meter(f"inlet Re{source}", _quantity(status.re_inlet, ".0f")))

@@ -10,7 +10,6 @@ import tomli_w
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup, escape
 
-from heatrig import __version__
 from heatrig.display.latex import latex
 from heatrig.display.references import cited_in
 from heatrig.display.text import EMULATED
@@ -19,6 +18,7 @@ from heatrig.experiments.presenting.manuscript import uncertainty_table
 from heatrig.experiments.presenting.presenter import Presenter
 from heatrig.report.exports import table_bytes
 from heatrig.report.run_plots import calibration_plot
+from heatrig.version import __version__
 
 PAGE = "report.html"
 

@@ -58,7 +58,7 @@ def snapshot(path: Path) -> dict[str, Any]:
             "emulated": run.emulated,
             "names": rig.names,
             "walls": rig.indices("wall"),
-            "x_m": rig.x_m("wall") if rig.size_mm else None,
+            "x_m": rig.x_m("wall") if rig.heated_length_mm else None,
             "live": live,
             "stale": False,
             "history": {

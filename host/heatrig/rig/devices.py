@@ -27,8 +27,7 @@ _CHANNELS = dict.fromkeys(SCANNERS, (101, 999)) | {"modbus": (0, 65_535), "lines
 LABEL = r"[^\W\d][\w .()\[\]°/\#%-]{0,40}?(?<!\s)"  # of a number that a board prints
 
 BOARD_INPUTS = ("loop-1", "loop-2", "pulse")
-MeterName = Literal["voltage", "current", "power", "flow", "pressure_drop"]
-# Of each meter: the quantities that its unit may have, and the default unit.
+# Of the meters of the standard measurands: the quantities that its unit may have, and the default unit.
 QUANTITIES = {
     "voltage": (("voltage",), "V"),
     "current": (("current",), "A"),
@@ -119,7 +118,7 @@ def source_problems(
     elif source.device is None:
         given = [key for key in ("channel", "unit", "scale", "offset") if getattr(source, key) is not None]
         yield from [f"{name} has {key}, which needs a device." for key in given[:1]]
-    if source.unit and (units.lookup(source.unit) or ("",))[0] not in quantities:
+    if source.unit and units.quantity_of(source.unit) not in quantities:
         yield f"{name} cannot be in {source.unit}. Give a unit of {quantities[0]}."
     if isinstance(source, Sensor) and source.probe:
         yield from _probe_problems(name, source.probe, devices.get(source.device or ""))

@@ -2,20 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator
-from typing import Any, ClassVar, Literal, Self, get_args
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, create_model, field_validator, model_validator
 
 from heatrig.errors import listed
 from heatrig.physics.own_fluids import OwnFluid
+from heatrig.rig.channel import SENSOR
+from heatrig.rig.declaration import HEATER_POWER, PRESSURE_DROP, STREAM_SPEED, Declaration
 from heatrig.rig.devices import (
     CONTROLLERS,
     QUANTITIES,
     SUPPLIES,
     DeviceSection,
     Meter,
-    MeterName,
     channel_problems,
     source_problems,
 )
@@ -23,12 +25,12 @@ from heatrig.rig.sections import (
     BANKS,
     BOARD_FLOWS,
     ROLE_NAMES,
+    SURFACE_ROLES,
     BoardSection,
     DriveSection,
     FlowSection,
     HeaterSection,
     PressureDropSection,
-    Role,
     SafetySection,
     Sensor,
     Source,
@@ -48,8 +50,22 @@ RESERVED = frozenset({
 })  # fmt: skip
 
 
+_UNKNOWN_LOG = Declaration(optional=(HEATER_POWER, STREAM_SPEED, PRESSURE_DROP), reference_role="ambient", settings=())
+
+
+@cache
+def _sensors_with(roles: tuple[str, ...]) -> TypeAdapter[Any]:
+    """Checks a table of sensors, and takes only these roles."""
+    one_of_them: Any = Literal[roles]
+    sensor: Any = create_model("Sensor", __base__=Sensor, role=(one_of_them, ...))
+    return TypeAdapter(dict[str, sensor])
+
+
 class Rig(Section):
     section: ClassVar[str] = ""  # of a rig file, that selects this kind of rig; none for the rig of an unknown log
+    roles: ClassVar[tuple[str, ...]] = SURFACE_ROLES  # that its sensors may have
+    required_roles: ClassVar[tuple[str, ...]] = ()  # of which it must have a sensor each
+    ignored_keys: ClassVar[tuple[str, ...]] = ()  # of a rig file
     format: Literal[4]
     name: str = Field(min_length=1, max_length=100)
     fluid: str = Field(default="air", min_length=1, max_length=100)
@@ -64,40 +80,64 @@ class Rig(Section):
     uncertainty: UncertaintySection = UncertaintySection()
     drive: DriveSection | None = None
     devices: dict[str, DeviceSection] = Field(default={}, max_length=16)
-    meters: dict[MeterName, Meter] = {}
+    meters: dict[str, Meter] = {}
     sensors: dict[str, Sensor] = Field(max_length=MAX_SENSORS)
     columns: dict[str, str] = {}
+
+    @property
+    def declared(self) -> Declaration:
+        """What its experiment measures besides temperatures."""
+        return _UNKNOWN_LOG
+
+    @classmethod
+    def declared_in(cls, raw: Mapping[str, Any]) -> Declaration | None:
+        """The same from the tables of a rig file that has errors, if that can be told."""
+        return None
+
+    @property
+    def is_known(self) -> bool:
+        """False for the rig that is made up for an unknown log, which only names its columns."""
+        return bool(self.section)
+
+    def for_command(self, command: str) -> Self:
+        """Where one rig file serves several experiments, the rig as it is set up for this command's."""
+        return self
 
     @property
     def names(self) -> tuple[str, ...]:
         """Sensor names, in the order of every per-sensor array."""
         return tuple(self.sensors)
 
-    def indices(self, role: Role) -> list[int]:
+    def indices(self, role: str) -> list[int]:
         """Places in `names` of the sensors with a role, from inlet to outlet."""
         found = [(sensor.x_mm or 0, i) for i, sensor in enumerate(self.sensors.values()) if sensor.role == role]
         return [i for _, i in sorted(found)]
 
-    def x_m(self, role: Role) -> list[float]:
+    def x_m(self, role: str) -> list[float]:
         return sorted((sensor.x_mm or 0) / 1000 for sensor in self.sensors.values() if sensor.role == role)
 
     @property
-    def size_mm(self) -> tuple[float, float] | None:
-        """The hydraulic diameter and the heated length, if the fluid flows through the rig."""
+    def heated_length_mm(self) -> float | None:
+        """The length along which the heated wall has a profile of temperature. None if it is at one temperature."""
         return None
+
+    @property
+    def calibrated_sizes(self) -> dict[str, float]:
+        """Those that a calibration file keeps, to tell this rig from another with the same name."""
+        return {}
 
     @property
     def length_scale_mm(self) -> float:
         """The length in Re and Nu."""
-        return self.size_mm[0] if self.size_mm else math.nan
+        return math.nan
 
     @property
     def flow_area_m2(self) -> float:
-        """Of a rig that the fluid flows through."""
+        """The cross-section of the stream, for a rig that declares a flow rate."""
         return math.nan
 
     def on_heated_wall(self, sensor: Sensor) -> bool:
-        return sensor.role == "wall" and (not self.size_mm or 0 <= (sensor.x_mm or 0) <= self.size_mm[1])
+        return sensor.role == "wall"
 
     def guards(self, sensor: Sensor) -> bool:
         """Whether the interlock watches it."""
@@ -118,15 +158,15 @@ class Rig(Section):
         return self.drive.flow if self.drive and self.drive.flow in self.devices else None
 
     @property
-    def device_meters(self) -> dict[MeterName, Meter]:
+    def device_meters(self) -> dict[str, Meter]:
         """A supply and a flow controller read their own outputs, unless [meters] names another source."""
-        own: dict[MeterName, Meter] = {"flow": Meter(device=self.controller)} if self.controller else {}
+        own: dict[str, Meter] = {"flow": Meter(device=self.controller)} if self.controller else {}
         if self.supply and "power" not in self.meters:
             own |= {"voltage": Meter(device=self.supply), "current": Meter(device=self.supply)}
         return {name: meter for name, meter in (own | self.meters).items() if meter.device}
 
     @property
-    def board_meters(self) -> dict[MeterName, Meter]:
+    def board_meters(self) -> dict[str, Meter]:
         """On its spare loops and its flow input."""
         return {name: meter for name, meter in self.meters.items() if meter.input}
 
@@ -165,9 +205,17 @@ class Rig(Section):
         sensors = dict(raw["sensors"])
         for name, sensor in sensors.items():
             role = re.sub(r"_\d+$", "", name)
-            if isinstance(sensor, dict) and (role in get_args(Role) or role in ROLE_NAMES):
+            if isinstance(sensor, dict) and ROLE_NAMES.get(role, role) in cls.roles:
                 sensors[name] = {"role": role, **sensor}
         return {**raw, "sensors": sensors}
+
+    @field_validator("sensors", mode="before")
+    @classmethod
+    def _only_its_own_roles(cls, sensors: Any) -> Any:
+        if isinstance(sensors, dict):
+            tables = {name: sensor for name, sensor in sensors.items() if not isinstance(sensor, Sensor)}
+            _sensors_with(cls.roles).validate_python(tables)
+        return sensors
 
     @model_validator(mode="after")
     def _check_sensors(self) -> Self:
@@ -182,11 +230,23 @@ class Rig(Section):
                 raise ValueError(f"{twin} and {name} are both on input {sensor.input}")
             if not self.board.multiplexed and (sensor.input or 0) >= BANKS:
                 raise ValueError(f"{name} is on input {sensor.input}, and without multiplexers there are only 0 to 4.")
-        walls = len(self.indices("wall"))
-        if self.pressure_drop and not self.size_mm:
+        return self
+
+    @model_validator(mode="after")
+    def _check_declared(self) -> Self:
+        if self.pressure_drop and not self.declared.has(PRESSURE_DROP):
             raise ValueError("[pressure_drop] is for a tube.")
-        if walls < max(not self.pressure_drop, self.min_walls):
+        walls = len(self.indices("wall"))
+        needs_a_wall = "wall" in self.roles and not self.pressure_drop
+        if walls < max(int(needs_a_wall), self.min_walls):
             raise ValueError(f"the rig has {walls} wall sensors and needs at least {max(1, self.min_walls)}.")
+        lacking = [role for role in self.required_roles if not self.indices(role)]
+        if lacking:
+            raise ValueError(listed([f"the rig needs a sensor with the role {role}." for role in lacking]))
+        meter_names = [*QUANTITIES, *self.declared.own]
+        for name in self.meters:
+            if name not in meter_names:
+                raise ValueError(f"meters.{name} is not a meter of this rig. Choose from {', '.join(meter_names)}.")
         return self
 
     @model_validator(mode="after")
@@ -195,12 +255,19 @@ class Rig(Section):
             raise ValueError(listed(problems))
         return self
 
+    def _quantities_of(self, source: str) -> tuple[str, ...]:
+        """Those that the unit of a sensor or of a meter may have."""
+        if source in self.sensors:
+            return (SENSOR,)
+        name = source.removeprefix("meters.")
+        own = self.declared.own.get(name)
+        return tuple(channel.quantity for channel in own.channels) if own else QUANTITIES[name][0]
+
     def _device_problems(self) -> Iterator[str]:
         sources: dict[str, Source] = {**self.sensors, **{f"meters.{name}": each for name, each in self.meters.items()}}
         taken: dict[tuple[str, object], str] = {}
         for name, source in sources.items():
-            quantities = ("temperature",) if name in self.sensors else QUANTITIES[name.removeprefix("meters.")][0]
-            yield from source_problems(name, source, quantities, self.devices)
+            yield from source_problems(name, source, self._quantities_of(name), self.devices)
             if source.device and getattr(source, "input", None) is not None:
                 yield f"{name} has both an input of the board and a device. Keep one."
             if (

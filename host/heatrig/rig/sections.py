@@ -10,10 +10,11 @@ INPUTS = 40
 BANKS = 5
 BOARD_FLOWS = ("analog", "fan")  # its outputs for the flow
 
-Role = Literal[
+# Of the sensors on and around a heated surface.
+SURFACE_ROLES = (
     "wall", "inlet", "outlet", "lag_in", "lag_out", "ambient", "other",
     "end_inlet_near", "end_inlet_far", "end_outlet_near", "end_outlet_far",
-]  # fmt: skip
+)  # fmt: skip
 ROLE_NAMES = {"insulation_inner": "lag_in", "insulation_outer": "lag_out"}  # other names for two of them
 
 
@@ -34,7 +35,7 @@ Probe = Literal[
 
 
 class Sensor(Source):
-    role: Role
+    role: str  # one of those that the rig declares
     probe: Probe | None = None  # on a scanner. None: a thermocouple of the rig's type
     input: int | None = Field(default=None, ge=0, lt=INPUTS)
     x_mm: float | None = None
@@ -76,6 +77,9 @@ class HeaterSection(Section):
     def _nothing_without_one(cls, raw: Any) -> Any:
         unfitted = isinstance(raw, dict) and raw.get("fitted") is False
         return raw | {"metered": False, "contactor": False} if unfitted else raw
+
+
+NO_HEATER = HeaterSection(fitted=False)
 
 
 class DriveSection(Section):

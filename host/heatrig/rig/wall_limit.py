@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of, is_air
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 
 # When a pump stops, the wall goes on rising until the heater is off. The interlock keeps that within this margin.
@@ -41,7 +42,7 @@ def wall_limit(rig: Rig, pressure_Pa: float = ATMOSPHERE_Pa) -> WallLimit:
 
 def is_pumped(rig: Rig) -> bool:
     """Whether a liquid flows through the rig."""
-    return bool(rig.size_mm) and is_liquid(rig)
+    return rig.declared.has(FLOW_RATE) and is_liquid(rig)
 
 
 def sees_flow_stop(rig: Rig) -> bool:

@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.channel import METERS, Channel, Channels
+from heatrig.channels.channel import Channels
 from heatrig.channels.plausibility import SPIKE_MEMORY
 from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import LOOK_BACK_ROWS, blocks_without_stuck, needs_earlier_rows, without_stuck
@@ -25,7 +25,9 @@ from heatrig.devices.board.frames import SCAN_SIZES
 from heatrig.devices.board.scans import unpack
 from heatrig.errors import InputError
 from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.screening import Screen
 from heatrig.records import BootRecord, Gap, LoggedEvent, RecordedPoint, Settings
+from heatrig.rig.channel import METERS, Channel
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import SafetySection
 from heatrig.rig_files import build_rig
@@ -250,7 +252,7 @@ class RunFile:
 
     def readings(self, first: int = 0, last: int = _LAST, every: int = 1) -> Samples:
         """Calibrated, and without the readings that cannot be."""
-        samples = experiment_of(self.rig).screened(
+        samples = Screen(experiment_of(self.rig)).apply(
             self.raw(first - SPIKE_MEMORY, last, every), self.calibration, self.trusted
         )
         return samples[int(np.searchsorted(samples.scan, first)) :]

@@ -9,7 +9,12 @@ from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import StuckWatch
 from heatrig.devices.device import Device, DeviceEvent, Notice, SettingsChange
 from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.point_finder import PointFinder
 from heatrig.experiments.procedure import Announcement, Done, Judging, Procedure
+from heatrig.experiments.protocols import (
+    ReducesSeries,
+)
+from heatrig.experiments.screening import Screen
 from heatrig.records import Settings
 
 STEPS = ("gap", "repeat", "quiet", "stopped", "moved on", "resumed")  # the kinds of Notice that it acts on
@@ -28,10 +33,16 @@ class Loop:
     ) -> None:
         self.experiment, self.judging, self.settings = experiment, judging, settings
         self._chosen: Callable[[Settings], Settings] = lambda settings: settings
-        self._done, self._make = done or Done(), procedure or experiment.procedure
+        self._done, self._make = done or Done(), procedure or self._own_procedure
+        self._screen = Screen(experiment)
         self.rewinds = False  # the record may hold a resumed run, which judged its latest samples a second time
         self._raw: Samples | None = None
         self._begin()
+
+    def _own_procedure(self, settings: Settings, judging: Judging, done: Done) -> Procedure:
+        if isinstance(self.experiment, ReducesSeries):
+            return self.experiment.procedure(settings, done)
+        return PointFinder(self.experiment, settings, judging, done)
 
     def judge_by(self, chosen: Callable[[Settings], Settings]) -> None:
         """`chosen` gives the settings to judge by, from those that the device reports. Call it before any samples."""
@@ -56,7 +67,7 @@ class Loop:
     def screen(self, samples: Samples) -> Samples:
         joined = self._raw + samples if self._raw else samples
         self._raw = joined[-SPIKE_MEMORY:]
-        return self.experiment.screened(joined, self.judging.calibration, self.judging.trusted)[-len(samples) :]
+        return self._screen.apply(joined, self.judging.calibration, self.judging.trusted)[-len(samples) :]
 
     def take(self, event: DeviceEvent) -> list[Announcement]:
         if isinstance(event, Samples):

@@ -14,6 +14,7 @@ from heatrig.experiments.registry import experiment_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Source
+from heatrig.run.checks import check_settings
 from heatrig.run.file import RunFile
 from heatrig.run.recorder import Recorder
 from heatrig.run.writer import RunWriter
@@ -21,41 +22,6 @@ from heatrig.tables.columns import TableOptions
 from heatrig.tables.log import LogReader
 
 Connect = Callable[[Settings, Calibration, RunFile | None], Device]  # the last is the stored run, if it is resumed
-
-
-def check_settings(rig: Rig, settings: Settings, from_logger: bool = False) -> None:
-    needs, typed = experiment_of(rig).needs, settings.flow_m3h is not None or settings.manometer_Pa is not None
-    inlets, known = {rig.names[i] for i in rig.indices("inlet")}, typed or settings.no_flow or settings.set_point
-    unknown = [name for name in settings.exclude if name not in rig.sensors]
-    meters = rig.device_meters.keys()
-    powered = "power" in meters or {"voltage", "current"} <= meters or (rig.uses_board and rig.heater.metered)
-    for_a_board = {
-        "The rig measures the power. The power can be typed only with --follow.": settings.power_W is not None
-        and (powered or not rig.devices),
-        f"Rig {rig.name} needs the heater's power, but heater.metered is false.": "power" in needs
-        and not (rig.heater.metered or rig.devices),
-        f"Rig {rig.name} needs the heater's power. Name its meters under [meters], or give --power.": "power" in needs
-        and not (powered or settings.power_W is not None)
-        and bool(rig.devices),
-        f"Rig {rig.name} measures its own flow, so that cannot be typed.": typed and rig.measures_flow,
-        f"Rig {rig.name} has its flow typed in. Give --flow in m3/h, or --manometer in mm of water.": "flow" in needs
-        and not rig.measures_flow
-        and not known,
-        f"Rig {rig.name} needs the ambient temperature. Give its sensor an input, or a device.": not experiment_of(
-            rig
-        ).reduces_series
-        and all(s.input is None and not s.device for s in rig.sensors.values() if s.role in ("inlet", "ambient"))
-        and not rig.size_mm,
-    }
-    problems = ({} if from_logger else for_a_board) | {
-        f"Rig {rig.name} needs flow.orifice_mm for a manometer reading.": settings.manometer_Pa is not None
-        and not rig.flow.orifice_mm,
-        f"Rig {rig.name} has no sensor {', '.join(unknown)} to exclude.": bool(unknown),
-        "A point needs its inlet sensor, so that cannot be excluded.": "flow" in needs
-        and inlets <= set(settings.exclude),
-    }
-    if problem := next((text for text, found in problems.items() if found), None):
-        raise InputError(problem)
 
 
 def _without_contactor(rig: Rig) -> Rig:
@@ -72,7 +38,7 @@ def _runs_python(rig: Rig) -> bool:
 def stored_setup(path: Path, rig: Rig | None) -> tuple[Rig, Settings, tuple[Path, TableOptions] | None]:
     """What a run that is to be resumed last ran with, and any file that it followed."""
     with RunFile(path, check=False) as run:
-        rig = rig and experiment_of(rig).rig_for(experiment_of(run.rig).command) if type(rig) is type(run.rig) else rig
+        rig = rig and rig.for_command(experiment_of(run.rig).command) if type(rig) is type(run.rig) else rig
         if not rig and _runs_python(run.rig):
             raise InputError(
                 f"{path} has a Python file as a device, and heatrig never runs code that a run file names. Give its "

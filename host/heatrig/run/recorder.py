@@ -10,7 +10,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from heatrig import __version__
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.plausibility import SPIKE_MEMORY
 from heatrig.channels.samples import Samples
@@ -29,6 +28,9 @@ from heatrig.devices.ending import Ending, meter_cautions
 from heatrig.devices.stored import StoredRun
 from heatrig.errors import HeatrigError, InputError
 from heatrig.experiments.procedure import RESULTS, Announcement, Done, Judging, Procedure
+from heatrig.experiments.protocols import (
+    HasFlowRate,
+)
 from heatrig.experiments.registry import experiment_of
 from heatrig.experiments.typed_drops import read_now
 from heatrig.records import BootRecord, Gap, LoggedEvent, PlanStatus, Progress, SetPoint, Settings, Status, TypedDrop
@@ -40,7 +42,8 @@ from heatrig.run.faults import FaultWatch
 from heatrig.run.file import RunFile
 from heatrig.run.loop import Loop
 from heatrig.run.writer import RunWriter
-from heatrig.steady_state.inputs import POWER
+from heatrig.steady_state.inputs import InputKind
+from heatrig.version import __version__
 
 _COMMIT_S = 0.5
 _DRAIN_S = 30.0  # for the scans that are still on their way when a run ends
@@ -311,8 +314,11 @@ class Recorder:
             if self.loop.history
             else Samples.of(self.device.channels, [0], [np.nan] * len(self.device.channels))
         )
-        inputs = self._experiment.model_inputs(latest, self.settings, self.calibration)[0]
-        flow_m3h, re_inlet = self._experiment.flow_status(inputs, self.settings.pressure_Pa)
+        inputs = self._experiment.inputs.read(latest, self.settings, self.calibration)[0]
+        power_W = self._experiment.inputs.declared.first(InputKind.POWER, inputs)
+        flow_m3h = re_inlet = np.nan
+        if isinstance(self._experiment, HasFlowRate):
+            flow_m3h, re_inlet = self._experiment.flow_status(inputs, self.settings.pressure_Pa)
         return Status(
             time_s=self.last_s,
             scans=self.scans,
@@ -322,7 +328,7 @@ class Recorder:
             trip=self.trip,
             pause=self.pause,
             temperature_C=latest.temperature_C[0].tolist(),
-            power_W=float(np.maximum(inputs[POWER], 0)),
+            power_W=float(np.maximum(power_W, 0)),
             flow_m3h=flow_m3h,
             re_inlet=re_inlet,
             progress=Progress("The interlock has tripped. The logging continues.")

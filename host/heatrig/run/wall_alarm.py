@@ -9,6 +9,7 @@ import numpy as np
 from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples
 from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.registry import envelope_of
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import Settings
 from heatrig.rig.wall_limit import is_pumped, wall_limit
@@ -24,7 +25,7 @@ class WallAlarm:
     def __init__(self, experiment: Experiment[Any], calibration: Calibration) -> None:
         self._experiment, self._rig, self._calibration = experiment, experiment.rig, calibration
         self._pumped, self._raised_s = is_pumped(self._rig), -math.inf
-        self._envelope = functools.lru_cache(64)(experiment.envelope)
+        self._envelope = functools.lru_cache(64)(functools.partial(envelope_of, self._rig))
         self._too_warm_from_K = math.inf  # the wall's least excess since it has been too warm for the flow
         self.text = ""
 
@@ -50,7 +51,7 @@ class WallAlarm:
         return [self.text]
 
     def _pump_stopped(self, readings: Samples, settings: Settings, hottest_C: np.ndarray) -> bool:
-        inputs, stopped = self._experiment.model_inputs(readings, settings, self._calibration), False
+        inputs, stopped = self._experiment.inputs.read(readings, settings, self._calibration), False
         flow_m3h = 3600 * inputs[:, FLOW] / float(fluid_of(self._rig).at(25.0).density)
         for m3h, power_W, excess_K in zip(flow_m3h, inputs[:, POWER], hottest_C - inputs[:, INLET], strict=True):
             rises = self._envelope(float(f"{m3h:.2g}")).liquid if m3h > 0 else None

@@ -6,8 +6,8 @@ from heatrig.channels.gauges import pascals_per_unit
 from heatrig.errors import InputError
 from heatrig.physics import units
 from heatrig.records import LABELS, Settings, TypedDrop
+from heatrig.run.checks import check_settings
 from heatrig.run.file import RunFile
-from heatrig.run.opening import check_settings
 from heatrig.tables.columns import Column, TableOptions, constants, named_among
 from heatrig.tables.quantities import DROP
 

@@ -14,6 +14,7 @@ from heatrig.study.draft_sensors import SensorColumn, likely_experiment, likely_
 from heatrig.tables import quantities
 from heatrig.tables.columns import Column, TableOptions
 from heatrig.tables.file import TableFile
+from heatrig.tables.finding import competing_powers, find_quantities
 from heatrig.tables.table import Table
 from heatrig.tables.workbooks import SeveralWorksheetsError
 from heatrig.textfiles import BLANK
@@ -125,8 +126,8 @@ def _sensor_line(name: str, sensor: SensorColumn, role: str | None, origin: str 
 def draft(path: Path, options: TableOptions, ask: Ask, experiment: str | None = None) -> Draft:
     table = _first_table(path, options)
     orifice, taps = FlowSection(orifice_mm=1), PressureDropSection(length_mm=1)  # so that either is recognised
-    meters = quantities.find_quantities(table, rig := Rig.model_construct(columns={}, flow=orifice, pressure_drop=taps))
-    if competing := quantities.competing_powers(table, rig, meters):
+    meters = find_quantities(table, rig := Rig.model_construct(columns={}, flow=orifice, pressure_drop=taps))
+    if competing := competing_powers(table, rig, meters):
         raise table.error(competing[0])
     sensors = sensor_columns(table, meters)
     if not experiment:

@@ -18,18 +18,22 @@ from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.experiments.procedure import Announcement, Judging
+from heatrig.experiments.protocols import (
+    ReducesPoints,
+    ReducesSeries,
+)
 from heatrig.experiments.registry import experiment_of
 from heatrig.experiments.typed_drops import with_typed_drop
 from heatrig.records import Settings
 from heatrig.results import Reduced
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.run.file import RunFile, is_run_file
 from heatrig.run.loop import Loop
 from heatrig.study.series import read_whole
 from heatrig.study.sources import Choices, experiment_for, log_notes, open_run, rig_of, run_notes, suited
-from heatrig.tables.choice import OtherTableError, rig_columns
+from heatrig.tables.choice import OtherTableError, known_headings, rig_columns
 from heatrig.tables.file import TableFile
 from heatrig.tables.log import LogReader, is_time_log
-from heatrig.tables.quantities import SPELLINGS
 from heatrig.tables.sheets import sheet_points
 from heatrig.tables.workbooks import SeveralWorksheetsError, worksheet_name
 
@@ -45,7 +49,7 @@ def load_files(
         try:
             loaded.append(replace(load_file(path, choices, command), worksheet=worksheet_name(choices.table.sheet)))
         except SeveralWorksheetsError as several:
-            if experiment_for(path, choices, command).reduces_series:
+            if isinstance(experiment_for(path, choices, command), ReducesSeries):
                 raise
             loaded += _load_worksheets(path, several.names, choices, command)
     stems = Counter(path.stem for path in paths)
@@ -92,7 +96,7 @@ def load_file(path: Path, choices: Choices, command: str | None = None, needs_fl
     """With `command`, the file must be of an experiment that this command reduces."""
     experiment, calibration = experiment_for(path, choices, command), choices.calibration
     usual, choices = experiment_of(rig_of(path, choices)), suited(path, choices, command)
-    if experiment.reduces_series:
+    if isinstance(experiment, ReducesSeries):
         whole = read_whole(path, choices)
         results = experiment.reduce_series(
             whole.series, whole.calibration, {"exclude": choices.exclude, **choices.given}
@@ -114,7 +118,7 @@ def load_file(path: Path, choices: Choices, command: str | None = None, needs_fl
         except InputError as error:
             error.args = (
                 (f"{error} If the file is of {usual.noun}, use 'heatrig {usual.command}'.",)
-                if usual.reduces_series
+                if isinstance(usual, ReducesSeries)
                 else error.args
             )
             raise
@@ -152,10 +156,8 @@ def _find_points(device: Device, loop: Loop, choices: Choices) -> tuple[list[Ann
 
 def _load_table(path: Path, experiment: Experiment[Any], choices: Choices, needs_flow: bool) -> LoadedFile:
     rig, calibration = experiment.rig, choices.calibration or Calibration()
-    file = TableFile(
-        path, choices.table, wanted=(*rig.names, *rig.columns.values(), *choices.table.map.values(), *SPELLINGS)
-    )
-    choose = partial(rig_columns, rig=rig, exclude=choices.exclude, typed=() if needs_flow else ("flow",))
+    file = TableFile(path, choices.table, wanted=(*known_headings(rig), *choices.table.map.values()))
+    choose = partial(rig_columns, rig=rig, exclude=choices.exclude, typed=() if needs_flow else (FLOW_RATE,))
     if not is_time_log(file.head, rig):
         points = sheet_points(table := file.whole(), choose(table, (), ()), calibration, choices.exclude)
         return LoadedFile(path, experiment, choices.calibration, table.notes, points, columns=table.uses)
@@ -223,12 +225,15 @@ def reduce_sources(sources: Sequence[LoadedFile], method: str, tick: Callable[[]
             raise InputError(
                 f"{source.path}: rig {source.rig.name} has no method {method}. Reduce this file by itself."
             )
+        experiment = source.experiment
+        if not isinstance(experiment, ReducesPoints):
+            continue
         for point in source.points:
             truth = source.truths.get(point.label)
             if names[source.path.name] > 1:  # tables and warnings go by label
                 point = replace(point, label=str(source.path.parent / point.label))
             try:
-                reduced.results.append(source.experiment.reduce(point, method))
+                reduced.results.append(experiment.reduce(point, method))
                 reduced.truths.append(truth)
             except InputError as error:
                 reduced.reasons.append((point.label, str(error).removeprefix(f"{point.label}: ")))

@@ -5,24 +5,27 @@ from pathlib import Path
 from typing import Any
 
 from heatrig.errors import InputError
-from heatrig.experiments.experiment import SECTIONS
-from heatrig.experiments.registry import experiment_type
+from heatrig.experiments.registry import (
+    rig_types,
+)
+from heatrig.rig.declaration import Declaration
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import FlowSection, Sensor
 from heatrig.rig_files import RigError
 from heatrig.run.file import is_run_file
-from heatrig.tables.choice import rig_columns
+from heatrig.tables.choice import known_headings, rig_columns
 from heatrig.tables.columns import TableOptions
 from heatrig.tables.file import TableFile
-from heatrig.tables.quantities import SPELLINGS
 
 
 class _NamesOnly(Rig):
     """What a faulty rig file still says about a table's columns."""
 
+    declaration: Declaration
+
     @property
-    def size_mm(self) -> tuple[float, float]:
-        return 1.0, 1.0
+    def declared(self) -> Declaration:
+        return self.declaration
 
     @property
     def flow_area_m2(self) -> float:
@@ -36,17 +39,20 @@ def _table(raw: dict[str, Any], key: str) -> dict[str, Any]:
 def _of_tables(
     raw: dict[str, Any], inputs: Sequence[Path], options: TableOptions, exclude: Sequence[str]
 ) -> Iterator[str]:
-    needs = next((experiment_type(section).needs_of(raw) for section in SECTIONS if section in raw), ())
+    declaration = next((kind.declared_in(raw) for section, kind in rig_types().items() if section in raw), None)
+    if not declaration:
+        return
     rig = _NamesOnly.model_construct(
+        declaration=declaration,
         sensors=dict.fromkeys(_table(raw, "sensors"), Sensor(role="other")),
         columns={name: str(heading) for name, heading in _table(raw, "columns").items()},
         flow=FlowSection(orifice_mm=1.0 if "orifice_mm" in _table(raw, "flow") else None),
     )
-    for path in inputs if needs and rig.sensors else ():
+    for path in inputs if rig.sensors else ():
         try:
             if not (path.is_dir() or is_run_file(path)):
-                head = TableFile(path, options, wanted=(*rig.names, *SPELLINGS)).head
-                rig_columns(head, (), (), rig, exclude, needs=needs)
+                head = TableFile(path, options, wanted=known_headings(rig)).head
+                rig_columns(head, (), (), rig, exclude)
         except InputError as error:
             yield str(error)
 

@@ -17,7 +17,11 @@ from heatrig.channels.samples import Samples
 from heatrig.devices.device import Notice
 from heatrig.experiments.point_finder import PointFinder
 from heatrig.experiments.procedure import Judging
+from heatrig.experiments.protocols import (
+    ReducesPoints,
+)
 from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.tracking import modelled_sensors
 from heatrig.records import RecordedPoint, Settings
 from heatrig.results import Keyed, plain
 from heatrig.rig.model import Rig
@@ -80,7 +84,7 @@ class Replay(Keyed):
     def _finals(self, verdict: Verdict | None) -> dict[str, Any]:
         if not (verdict and verdict.forecast):
             return {"forecast": {}, "for_power_W": None, "for_inlet_C": None}
-        modelled = experiment_of(self.rig).modelled
+        modelled = modelled_sensors(self.rig)
         rows = zip(self.log.names, verdict.forecast.final, *verdict.interval, strict=True)
         return {
             "forecast": {
@@ -123,7 +127,7 @@ def replay(
     """A driven run is judged only in its holds, unless `as_undriven`."""
     whole, verdicts = read_whole(path, choices), dict[float, StretchVerdict]()
     log, experiment = whole.series, experiment_of(whole.rig)
-    has_points = bool(whole.rig.section) and not experiment.reduces_series
+    has_points = isinstance(experiment, ReducesPoints) and not whole.rig.declared.transient
     judging = Judging(whole.calibration, log.trusted, has_points, list(compress(log.names, log.judged)), slowest_s)
     judging.on_verdict = lambda each: verdicts.update({each.verdict.time_s: each})  # a resumed run judges some twice
 
@@ -140,7 +144,7 @@ def replay(
         said += loop.take(event)
         if isinstance(event, Samples):
             inputs.append(
-                experiment.model_inputs(samples[done : (done := done + len(event))], loop.settings, whole.calibration)
+                experiment.inputs.read(samples[done : (done := done + len(event))], loop.settings, whole.calibration)
             )
     tracker = cast(PointFinder, loop.procedure).tracker
     points = tuple(each.record for each in said if each.record and has_points)

@@ -21,9 +21,9 @@ from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.run.file import is_run_file
 from heatrig.study.sources import Choices, log_notes, open_run, run_notes
-from heatrig.tables.choice import any_columns
 from heatrig.tables.file import TableFile
 from heatrig.tables.log import LogReader
+from heatrig.tables.unknown_log import any_columns
 
 _MOST_PROBLEMS = 0.05  # for each row. With more, the fault is in how the file is read, and not in a few of its lines
 
@@ -60,10 +60,20 @@ def _whole_run(path: Path, choices: Choices) -> WholeRecord:
         return WholeRecord(series, rig, run.calibration, device.settings, _all_events(device))
 
 
+def _settling(rig: Rig | None) -> list[str]:
+    """Of a log, `steady` judges only the wall, if the rig has one."""
+    if rig is None:
+        return []
+    if "wall" in rig.roles:
+        return [rig.names[place] for place in rig.indices("wall")]
+    return list(experiment_of(rig).settling)
+
+
 def _whole_log(path: Path, choices: Choices) -> WholeRecord:
     file, calibration = TableFile(path, choices.table), choices.calibration or Calibration()
     file.require_small()
-    log = LogReader(file, partial(any_columns, rig=choices.rig, columns=choices.columns))
+    choose = partial(any_columns, rig=choices.rig, columns=choices.columns, settling=_settling(choices.rig))
+    log = LogReader(file, choose)
     events, rig = _all_events(device := FinishedLog(log)), log.rig
     if len(log.problems) > _MOST_PROBLEMS * device.rows:
         raise InputError(f"{path}: {log.problems[0]}")
@@ -78,4 +88,4 @@ def _whole_log(path: Path, choices: Choices) -> WholeRecord:
         notes.append(f"There are no readings at all from {', '.join(empty)}.")
     samples, judged = samples.without(checked.faults == Fault.STUCK, Fault.STUCK), np.isin(rig.names, log.choice.judged)
     series = Series(path, samples, judged, emulated=log.emulated, notes=tuple(dict.fromkeys(notes)), columns=log.uses)
-    return WholeRecord(series, rig, calibration, Settings(final_verdict=bool(rig.section)), events)
+    return WholeRecord(series, rig, calibration, Settings(final_verdict=rig.is_known), events)

@@ -11,6 +11,9 @@ from heatrig.channels.calibration import Calibration
 from heatrig.devices.logfile import FinishedLog
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.protocols import (
+    ReducesSeries,
+)
 from heatrig.experiments.registry import experiment_of
 from heatrig.rig.model import Rig
 from heatrig.run.file import RunFile, is_run_file
@@ -90,7 +93,7 @@ def command_for(path: Path, choices: Choices) -> str:
     if is_run_file(path):
         return experiment_of(rig_of(path, Choices())).command
     experiment = experiment_of(rig := rig_of(path, choices))
-    if experiment.reduces_series and experiment.rig_for("reduce") != rig and not choices.given:
+    if isinstance(experiment, ReducesSeries) and rig.for_command("reduce") != rig and not choices.given:
         return experiment.command if is_time_log(TableFile(path, choices.table).head, rig) else "reduce"
     return experiment.command
 
@@ -100,7 +103,7 @@ def suited(path: Path, choices: Choices, command: str | None) -> Choices:
     rig = rig_of(path, choices)
     if is_run_file(path) and command != "cooling" and not choices.refind:
         command = command_for(path, choices)
-    changed = experiment_of(rig).rig_for(command) if command else rig
+    changed = rig.for_command(command) if command else rig
     return choices if changed is rig else replace(choices, rig=changed)
 
 

@@ -10,24 +10,29 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from heatrig.arrays import Rowwise, held
-from heatrig.channels.channel import METERS, Channels
+from heatrig.channels.channel import Channels
 from heatrig.errors import InputError
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
-from heatrig.tables import meters, quantities
 from heatrig.tables.choice import ColumnChoice
 from heatrig.tables.columns import Column
 from heatrig.tables.dialects.dialect import Row
 from heatrig.tables.file import TableFile
-from heatrig.tables.meters import PLACES
+from heatrig.tables.finding import find_quantities
+from heatrig.tables.labels import texts
+from heatrig.tables.meters import MeterColumns
 from heatrig.tables.quantities import DROP, FLOWS
 from heatrig.tables.schedule import Schedule
 from heatrig.tables.table import Table
 from heatrig.tables.timing import Clock, NoTimeError
 
 STEPS_HEADING = "heatrig_steps"  # in heatrig's own export: what the run was told before each scan, as JSON
-_FEWEST_ROWS, _MANY_ROWS = 8, 30
-_MOVE, _MOST_MOVES = 0.05, 0.3  # of a setting; and of the rows, in a log
+_FEWEST_ROWS = 8  # of a log, unless it is in a logger's own format
+_MANY_ROWS = 30  # a table with more, whose times cannot be read, is a log with a fault
+_SURELY_A_LOG_ROWS = 300  # nobody types so many points
+_MOVE = 0.05  # the share of a setting's largest value, by which it must change to have been moved
+_MOST_MOVES = 0.3  # the share of a log's rows at which a setting can have been moved
+_MOST_NOTES = 100  # that are remembered, so that none is given twice
 
 
 @dataclass(frozen=True)
@@ -42,10 +47,10 @@ class Rows(Rowwise):
 def is_time_log(table: Table, rig: Rig) -> bool:
     """A sheet of points may have times too, but its settings change from row to row."""
     options = table.options
-    if table.transposed or options.average:
+    if table.transposed or options.average or options.each_row:
         return False
-    if options.each_row or table.find(STEPS_HEADING) or options.period or options.time or options.settings:
-        return not options.each_row
+    if table.find(STEPS_HEADING) or options.period or options.time or options.settings:
+        return True
     if len(table.lines) < _FEWEST_ROWS and not table.form:
         return False
     try:
@@ -54,10 +59,11 @@ def is_time_log(table: Table, rig: Rig) -> bool:
         return False
     except InputError:
         return len(table.lines) >= _MANY_ROWS
-    if table.form or len(table.lines) >= 10 * _MANY_ROWS:
+    if table.form or len(table.lines) >= _SURELY_A_LOG_ROWS:
         return True
-    values = held(meters.read_meters(table, quantities.find_quantities(table, rig), rig)[0])
-    moved = np.abs(np.diff(values, axis=0)) > _MOVE * np.fmax.reduce(np.abs(values))
+    settings = held(MeterColumns(rig).read(table, find_quantities(table, rig))[0])
+    largest = np.fmax.reduce(np.abs(settings))
+    moved = np.abs(np.diff(settings, axis=0)) > _MOVE * largest
     return bool(moved.any(axis=1).mean() < _MOST_MOVES)
 
 
@@ -71,44 +77,68 @@ class LogReader:
         rig: Rig | None = None,
     ) -> None:
         """`choose` gets the time's columns, and the quantities that come from elsewhere. --settings needs `rig`."""
-        self._file, head = file, file.head
+        self._file = file
+        head = self._start_clock()
+        self._schedule = None
+        if rig and head.options.settings:
+            self._schedule = Schedule(rig, head.options, self.start_s, self._clock.of_day)
+        scheduled = self._schedule.names if self._schedule else set()
+        steps = head.find(STEPS_HEADING)
+        elsewhere = scheduled | {"angle_deg"} if steps else scheduled
+
+        self.choice = choose(head, self._clock.columns, elsewhere)
+        self.rig = self.choice.rig
+        self.uses = head.uses
+        self.source = head.source
+        self.emulated = head.emulated
+        self.steps_column = steps if self.rig.is_known else None
+        self._layout = MeterColumns(self.rig)
+        self.channels = Channels.of(self.rig, self._layout.channels)
+        self.warnings = self._layout.read(head.opening(1), self.choice.meters)[1]
+        self.problems: list[str] = []  # of the lines that were left out, or at which the time turned back
+        self._holds_values = not steps and self._notes_only_changes(head)
+        self._overridden = self._overridden_settings(scheduled)
+
+        self._table: Table | None = None  # the latest that was read
+        self._last_meters = self._layout.blank(1)[0]
+        self._last_labels: dict[str, str] = {}
+        self._now_s = self.start_s if steps else 0.0
+        self._step_s = 1.0  # the usual time between rows
+        self._said: set[str] = set()
+        self._notes = head.notes
+        self._notes[0] = self._notes[0].partition(". ")[2]  # its count is of the head alone
+        if self._schedule:
+            self.warnings += self._schedule.warnings
+            self._notes += self._schedule.notes
+
+    def _start_clock(self) -> Table:
+        """Returns the head of the file; or all of it, if the newest row comes first."""
+        head = self._file.head
         head.notes[1:] = [note for note in head.notes[1:] if note.startswith("These lines")]
         self._clock = Clock(head)
         origin_s, seconds = self._clock.read(head.opening(_FEWEST_ROWS))
         self._newest_first = bool(len(seconds) > 1 and np.nanmedian(np.diff(seconds)) < 0)
         if self._newest_first:
-            head = file.whole()
+            head = self._file.whole()
             origin_s, seconds = self._clock.read(head)
-        self.start_s = origin_s + float(seconds[-1 if self._newest_first else 0])  # on its own clock
+        oldest = -1 if self._newest_first else 0
+        self.start_s = origin_s + float(seconds[oldest])  # on its own clock
         self.has_dates = self._clock.of_day and not head.options.dates  # whose order was not stated
-        self.first_row = "\t".join(column.cells[-1 if self._newest_first else 0] for column in head.columns)
-        scheduled = rig and head.options.settings
-        self._schedule = Schedule(rig, head.options, self.start_s, self._clock.of_day) if rig and scheduled else None
-        steps, schedule = head.find(STEPS_HEADING), self._schedule
-        elsewhere = (schedule.names if schedule else set()) | ({"angle_deg"} if steps else set())
-        self.choice = choice = choose(head, self._clock.columns, elsewhere)
-        self.uses = head.uses
-        self.steps_column = steps if choice.rig.section else None
-        self.rig, self.channels, self.source = choice.rig, Channels.of(choice.rig, METERS.values()), head.source
-        self.warnings = meters.read_meters(head.opening(1), choice.meters, self.rig)[1] + (
-            schedule.warnings if schedule else []
-        )
-        # What is noted only when it changes holds until then.
-        self._noted = not steps and any(
-            2 * column.cells.count("") > len(head.lines) for name, column in choice.meters.items() if name != DROP
-        )
-        given = {name for name, column in choice.meters.items() if column.index < 0} | (
-            schedule.names if schedule else set()
-        )
-        self._overridden = given | ({"flow_m3h", "manometer_Pa"} if given & set(FLOWS) else set())
-        self._overridden |= set(choice.labels)
-        self._last, self._labels = np.full(len(PLACES), np.nan), dict[str, str]()
-        self._table: Table | None = None
-        self._now_s, self._step_s, self.emulated = self.start_s if steps else 0.0, 1.0, head.emulated
-        self.problems: list[str] = []  # of the lines that were left out, or at which the time turned back
-        self._notes, self._said = head.notes, set[str]()
-        self._notes[0] = self._notes[0].partition(". ")[2]  # its count is of the head alone
-        self._notes += schedule.notes if schedule else []
+        self.first_row = "\t".join(column.cells[oldest] for column in head.columns)
+        return head
+
+    def _notes_only_changes(self, head: Table) -> bool:
+        """Whether a setting is written only when it changes, so that it holds until the next."""
+        settings = [column for name, column in self.choice.meters.items() if name != DROP]
+        return any(2 * column.cells.count("") > len(head.lines) for column in settings)
+
+    def _overridden_settings(self, scheduled: set[str]) -> set[str]:
+        """Those of an exported run that --set, --settings or a column takes the place of."""
+        constants = {name for name, column in self.choice.meters.items() if column.index < 0}
+        given = constants | scheduled
+        if not given.isdisjoint(FLOWS):
+            given |= {"flow_m3h", "manometer_Pa"}
+        return given | set(self.choice.labels)
 
     @property
     def at_end(self) -> bool:
@@ -117,7 +147,8 @@ class LogReader:
     def take_notes(self) -> list[str]:
         fresh = [note for note in dict.fromkeys(self._notes) if note not in self._said]
         self._notes.clear()
-        self._said.update(fresh if len(self._said) < 100 else ())
+        if len(self._said) < _MOST_NOTES:
+            self._said.update(fresh)
         return fresh
 
     def read(self) -> list[Rows]:
@@ -125,47 +156,73 @@ class LogReader:
         if self._table:
             return self._continued(self._file.next_rows(closed=self._newest_first))
         if self._newest_first:
-            return [self._rows(self._file.head, first=0)]
-        return [self._rows(self._file.head.opening(1), first=0), *self._continued(self._file.rest_of_head())]
+            return [self._rows(self._file.head, reverse=True)]
+        return [self._rows(self._file.head.opening(1)), *self._continued(self._file.rest_of_head())]
 
     def _continued(self, rows: list[Row]) -> list[Rows]:
+        """A line that cannot be read is found by bisection."""
         assert self._table
         if not rows:
             return []
         try:
-            return [self._rows(self._table.continued(rows), first=1)]
+            with_last_row = self._rows(self._table.continued(rows))
         except InputError as error:
             if len(rows) > 1:
-                return self._continued(rows[: len(rows) // 2]) + self._continued(rows[len(rows) // 2 :])
+                half = len(rows) // 2
+                return self._continued(rows[:half]) + self._continued(rows[half:])
             self.problems.append(str(error).removeprefix(f"{self.source}: "))
             self._notes.append(f"Line {rows[0][0]} is left out: {self.problems[-1]}")
             return []
+        return [with_last_row[1:]]
 
-    def _rows(self, table: Table, first: int) -> Rows:
-        """A table that continues another begins with that one's last row."""
-        order = slice(None, None, -1 if self._newest_first and not first else 1)
-        seconds = self._clock.read(table)[1][order]
+    def _rows(self, table: Table, reverse: bool = False) -> Rows:
+        """All that can raise InputError comes first, so that a bad line leaves this reader as it was."""
+        order = slice(None, None, -1 if reverse else 1)
+        seconds = self._clock.read(table)[1]
         if np.isnan(seconds).any():
-            raise table.error(f"{table.place(int(np.argmax(np.isnan(seconds[order]))))} has no time.")
-        celsius = table.by_sensor_C(self.rig, {name: table.same(c) for name, c in self.choice.sensors.items()})[order]
-        values, steps = meters.read_meters(table, self.choice.meters, self.rig)[0][order], self._steps(table)[order]
-        steps_s = np.diff(seconds, prepend=seconds[0])
-        self._step_s = float(np.median(steps_s[steps_s > 0])) if (steps_s > 0).any() else self._step_s
-        time_s = np.round(self._now_s + np.cumsum(np.where(steps_s < 0, self._step_s, steps_s)), 6)
-        for row in np.flatnonzero(steps_s[order] < 0).tolist():
+            raise table.error(f"{table.place(int(np.argmax(np.isnan(seconds))))} has no time.")
+        sensors = {name: table.same(column) for name, column in self.choice.sensors.items()}
+        celsius = table.by_sensor_C(self.rig, sensors)[order]
+        meters = self._layout.read(table, self.choice.meters)[0][order]
+        steps = self._steps(table)[order]
+
+        self._table = table
+        time_s, turned_back = self._advance_clock(seconds[order])
+        for row in np.flatnonzero(turned_back[order]).tolist():
             self.problems.append(f"the time turns back at {table.place(row)}. Split the file there, or give --period.")
-        kept = meters.carried_down(np.vstack([self._last, values]))[1:]
-        values[:, len(METERS) :] = kept[:, len(METERS) :]
-        values = kept.copy() if self._noted else values
-        self._table, self._now_s, self._last = table, float(time_s[-1]), kept[-1]
-        for name, column in self.choice.labels.items():
-            for row, text in enumerate(quantities.texts(table, column)[order]):
-                if text and text != self._labels.get(name):
-                    self._labels[name], steps[row] = text, [*(steps[row] or ()), {name: text}]
+        meters = self._with_held_values(meters)
+        self._add_label_changes(steps, table, order)
         if self._schedule:
-            self._schedule.apply(time_s, values)
-        readings = np.hstack([celsius, values[:, : len(METERS)]])
-        return Rows(time_s, readings, values[:, len(METERS) :], steps_s < 0, steps)[first:]
+            self._schedule.apply(time_s, meters)
+        count = len(self._layout.channels)
+        readings = np.hstack([celsius, meters[:, :count]])
+        return Rows(time_s, readings, meters[:, count:], turned_back, steps)
+
+    def _advance_clock(self, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows' times, and where the logger's clock turned back. There a row follows after the usual step."""
+        steps_s = np.diff(seconds, prepend=seconds[0])
+        if (steps_s > 0).any():
+            self._step_s = float(np.median(steps_s[steps_s > 0]))
+        turned_back = steps_s < 0
+        time_s = np.round(self._now_s + np.cumsum(np.where(turned_back, self._step_s, steps_s)), 6)
+        self._now_s = float(time_s[-1])
+        return time_s, turned_back
+
+    def _with_held_values(self, meters: np.ndarray) -> np.ndarray:
+        """A condition always holds until the next is written, and a meter's value does in some logs."""
+        carried = self._layout.carried_down(np.vstack([self._last_meters, meters]))[1:]
+        self._last_meters = carried[-1].copy()
+        if self._holds_values:
+            return carried
+        count = len(self._layout.channels)
+        return np.hstack([meters[:, :count], carried[:, count:]])
+
+    def _add_label_changes(self, steps: np.ndarray, table: Table, order: slice) -> None:
+        for name, column in self.choice.labels.items():
+            for row, text in enumerate(texts(table, column)[order]):
+                if text and text != self._last_labels.get(name):
+                    self._last_labels[name] = text
+                    steps[row] = [*(steps[row] or ()), {name: text}]
 
     def _steps(self, table: Table) -> np.ndarray:
         """Without the settings that --set or --settings replaces."""

@@ -1,46 +1,78 @@
 """A rig's meters and conditions, from the columns of a sheet, a log or a table of settings."""
 
 from collections.abc import Mapping
-from dataclasses import astuple
 
 import numpy as np
 
 from heatrig.arrays import held
-from heatrig.channels.channel import FLOW_ROLES, METERS, POWER_ROLES
 from heatrig.records import CONDITIONS
+from heatrig.rig.declaration import PRESSURE_DROP, Measurand
 from heatrig.rig.model import Rig
-from heatrig.tables import quantities
+from heatrig.tables import own_measurands, quantities
 from heatrig.tables.columns import Column
+from heatrig.tables.flows import read_flows, read_pressure_drops
 from heatrig.tables.quantities import DROP, FLOWS
 from heatrig.tables.table import Table
 
-PLACES = {name: i for i, name in enumerate((*METERS, *CONDITIONS))}  # the columns that `read_meters` gives
-POWER_PLACES, FLOW_PLACES = ([PLACES[role] for role in roles] for roles in (POWER_ROLES, FLOW_ROLES))
 _ROLES = {"voltage_V": "voltage", "current_A": "current", "power_W": "power"}
 _FEWEST_DITTOS = 2  # a single blank under a value is more likely a reading that was missed
 
 
-def carried_down(values: np.ndarray) -> np.ndarray:
-    """Each blank takes the value above it, except a pressure drop's, which holds only for its own flow."""
-    return np.where(np.arange(len(PLACES)) == PLACES["pressure drop"], values, held(values))
+class MeterColumns:
+    """Lays out an array with a column for each channel that the rig declares, and then for each of CONDITIONS."""
 
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._own = own_measurands.own_names(rig)
+        self.channels = rig.declared.channels
+        roles = [channel.role for channel in self.channels]
+        self.place = {name: place for place, name in enumerate((*roles, *CONDITIONS))}
 
-def read_meters(
-    table: Table, columns: Mapping[str, Column], rig: Rig, dittos: bool = False
-) -> tuple[np.ndarray, list[str]]:
-    """By row, with NaN for what is not given; and warnings. With `dittos`, a lone first value holds for all rows."""
-    found, warnings = np.full((len(table.lines), len(PLACES)), np.nan), []
-    for name, column in ((name, table.same(column)) for name, column in columns.items()):
+    def places_of(self, measurand: Measurand) -> list[int]:
+        return [self.place[role] for role in measurand.roles]
+
+    def blank(self, rows: int) -> np.ndarray:
+        return np.full((rows, len(self.place)), np.nan)
+
+    def carried_down(self, values: np.ndarray) -> np.ndarray:
+        """Each blank takes the value above it, except a pressure drop's, which holds only for its own flow."""
+        is_drop = [name in PRESSURE_DROP.roles for name in self.place]
+        return np.where(is_drop, values, held(values))
+
+    def read(self, table: Table, columns: Mapping[str, Column], dittos: bool = False) -> tuple[np.ndarray, list[str]]:
+        """By row, with NaN for what is not given; and warnings. With `dittos`, a lone first value holds for all."""
+        found = self.blank(len(table.lines))
+        warnings: list[str] = []
+        for name, first_part in columns.items():
+            column = table.same(first_part)
+            role, values = self._read_column(table, name, column, warnings)
+            if dittos and self._may_repeat(name, columns) and _is_given_once(column, values):
+                values[:] = values[0]
+                warnings.append(f"{column.heading} is given only once, and is taken for every point.")
+            place = self.place[role]
+            found[:, place] = np.fmax(values, found[:, place])
+        return found, warnings
+
+    def _read_column(self, table: Table, name: str, column: Column, warnings: list[str]) -> tuple[str, np.ndarray]:
+        """The role of the channel that it fills, and its values."""
+        if name in self._own:
+            return own_measurands.read_column(table, name, column, self._own[name])
         if name in FLOWS:
-            role, values, warning = astuple(quantities.flows(table, name, column, rig))
-            warnings += [warning] * bool(warning)
-        elif name == DROP:
-            role, values = "pressure drop", quantities.pressure_drops(table, column, rig)[0]
-        else:
-            role, values = _ROLES.get(name, name), quantities.numbers(table, name, column, rig)
-        alone = name != DROP and (name not in FLOWS or len(columns.keys() & set(FLOWS)) == 1)
-        if dittos and alone and len(values) > _FEWEST_DITTOS and np.isfinite(values[0]) and not any(column.cells[1:]):
-            values[:] = values[0]
-            warnings.append(f"{column.heading} is given only once, and is taken for every point.")
-        found[:, PLACES[role]] = np.fmax(values, found[:, PLACES[role]])
-    return found, warnings
+            flows = read_flows(table, name, column, self._rig)
+            if flows.warning:
+                warnings.append(flows.warning)
+            return flows.role, flows.values
+        if name == DROP:
+            return "pressure drop", read_pressure_drops(table, column, self._rig)[0]
+        return _ROLES.get(name, name), quantities.numbers(table, name, column, self._rig)
+
+    def _may_repeat(self, name: str, columns: Mapping[str, Column]) -> bool:
+        """Where a flow has several columns, a blank means that the row gives it in another one."""
+        alternatives = own_measurands.names_of(self._own[name]) if name in self._own else FLOWS
+        if name in alternatives:
+            return len(columns.keys() & set(alternatives)) == 1
+        return name != DROP
+
+
+def _is_given_once(column: Column, values: np.ndarray) -> bool:
+    return len(values) > _FEWEST_DITTOS and bool(np.isfinite(values[0])) and not any(column.cells[1:])

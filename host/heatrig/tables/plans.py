@@ -8,7 +8,7 @@ import numpy as np
 from heatrig.records import TestPoint
 from heatrig.tables import cells
 from heatrig.tables.file import read_table
-from heatrig.tables.quantities import texts
+from heatrig.tables.labels import texts
 from heatrig.tables.table import Table
 
 _MOST_POINTS = 2000

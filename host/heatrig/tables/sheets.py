@@ -8,18 +8,20 @@ import numpy as np
 
 from heatrig.channels.average import Average
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.channel import METERS, Channels, Fault
+from heatrig.channels.channel import Channels, Fault
 from heatrig.channels.point import Point
 from heatrig.channels.samples import Samples
 from heatrig.channels.stuck import without_stuck
-from heatrig.experiments.registry import experiment_of
 from heatrig.physics.fluid import is_air
 from heatrig.records import CONDITIONS
+from heatrig.rig.declaration import FLOW_RATE, HEATER_POWER, STREAM_SPEED
 from heatrig.rig.model import Rig
 from heatrig.tables.averaging import averaged_rows
 from heatrig.tables.choice import ColumnChoice
-from heatrig.tables.meters import FLOW_PLACES, PLACES, read_meters
-from heatrig.tables.quantities import DROP, FLOWS, pressure_drops, texts
+from heatrig.tables.flows import read_pressure_drops
+from heatrig.tables.labels import texts
+from heatrig.tables.meters import MeterColumns
+from heatrig.tables.quantities import DROP, FLOWS, VOLTS_AND_AMPS
 from heatrig.tables.table import Table
 
 _INLET_AIR_C = (-50, 150)
@@ -27,56 +29,110 @@ _INLET_AIR_C = (-50, 150)
 
 def blank_sheet(rig: Rig) -> list[str]:
     """The headings of a sheet that the rig's command reads with no options."""
-    experiment, usual = experiment_of(rig), "manometer_mmH2O" if rig.flow.orifice_mm else "flow_m3h"
-    others = ["time_s"] * experiment.reduces_series + ["angle_deg"] * ("angle_deg" in experiment.settings)
-    others += (["power_W"] if "power_W" in rig.columns else ["voltage_V", "current_A"]) * ("power" in experiment.needs)
-    others += [next((name for name in FLOWS if name in rig.columns), usual)] * ("flow" in experiment.needs)
-    others += [DROP] * bool(rig.pressure_drop) + ["velocity_m_s"] * (not (rig.size_mm or experiment.reduces_series))
-    return [
-        *(rig.columns.get(name, name) for name in others),
-        *(rig.columns.get(name, f"{name} (C)") for name in rig.names),
-    ]
+    declared = rig.declared
+    names = []
+    if declared.transient:
+        names.append("time_s")
+    if "angle_deg" in declared.settings:
+        names.append("angle_deg")
+    if declared.requires(HEATER_POWER):
+        names += ["power_W"] if "power_W" in rig.columns else VOLTS_AND_AMPS
+    if declared.requires(FLOW_RATE):
+        usual = "manometer_mmH2O" if rig.flow.orifice_mm else "flow_m3h"
+        names.append(next((name for name in FLOWS if name in rig.columns), usual))
+    if rig.pressure_drop:
+        names.append(DROP)
+    if declared.has(STREAM_SPEED) and not declared.transient:
+        names.append("velocity_m_s")
+    names += [measurand.channels[0].name for measurand in declared.own.values()]
+    meters = [rig.columns.get(name, name) for name in names]
+    return meters + [rig.columns.get(name, f"{name} (C)") for name in rig.names]
 
 
 def sheet_points(table: Table, choice: ColumnChoice, calibration: Calibration, exclude: Collection[str]) -> list[Point]:
     if table.options.settings:
         raise table.error("--settings is for a time log, and this file is read as a sheet of points. Use --set.")
-    rig, columns, rows, count = choice.rig, choice.meters, len(table.lines), len(choice.rig.names)
-    values, warnings = read_meters(table, columns, rig, dittos=True)
-    channels, readings = (
-        Channels.of(rig, METERS.values()),
-        [table.by_sensor_C(rig, choice.sensors), values[:, : len(METERS)]],
-    )
-    samples = calibration.apply(without_stuck(Samples.of(channels, np.arange(rows), np.hstack(readings)), rig))
-    inlet_C = samples.column("inlet")
-    if is_air(rig.fluid) and np.mean(odd := (inlet_C < _INLET_AIR_C[0]) | (inlet_C > _INLET_AIR_C[1])) > 0.5:
-        row = int(np.argmax(odd))
-        raise table.error(
-            f"{table.place(row)}: the inlet is at {inlet_C[row]:.0f} °C. If that is not °C, give --temperature-unit."
-        )
-    needed = (*rig.names, *("voltage", "current") * ("voltage_V" in columns and "power_W" not in columns))
-    scatter, still = np.zeros(samples.values.shape), np.zeros(count)
-    scatter[:, :count] = rig.uncertainty.typed_reading_K
-    if DROP in columns:
-        drop_Pa, step_Pa = pressure_drops(table, table.same(columns[DROP]), rig)
-        fluctuation_Pa = drop_Pa * rig.uncertainty.typed_pressure_drop_percent / 100
-        scatter[:, channels.by_role["pressure drop"]] = np.hypot(step_Pa / np.sqrt(12), fluctuation_Pa)
-    points, words = [], {name: texts(table, column) for name, column in choice.labels.items()}
-    for row, (read, faults) in enumerate(zip(samples.values, samples.faults, strict=True)):
-        labels: dict[str, Any] = {name: each[row] for name, each in words.items() if each[row]}
-        labels |= {name: float(value) for name in CONDITIONS if np.isfinite(value := values[row, PLACES[name]])}
-        if "angle_deg" in columns.keys() - labels.keys() and any(columns["angle_deg"].cells):
-            raise table.error(f"{table.place(row)} has no angle. Fill it in.")
-        if np.isfinite(values[row, FLOW_PLACES]).sum() > 1:
-            raise table.error(f"{table.place(row)} gives the flow in two ways. Keep one.")
-        missing = {
-            name: "excluded" if name in exclude else Fault(fault or Fault.NO_READING).text
-            for name, value, fault in zip(channels.names, read, faults, strict=True)
-            if np.isnan(value) and name in needed
-        }
-        mean, label = (
-            Average(channels, read, scatter[row], missing, tuple(warnings)),
-            f"{Path(table.source).name} {table.place(row)}",
-        )
-        points.append(Point(label, mean, still, still, labels, calibration, emulated=table.emulated))
-    return [averaged_rows(table, points, rig)] if table.options.average else points
+    sheet = _Sheet(table, choice, calibration)
+    points = [sheet.point(row, exclude) for row in range(len(table.lines))]
+    return [averaged_rows(table, points, choice.rig)] if table.options.average else points
+
+
+class _Sheet:
+    def __init__(self, table: Table, choice: ColumnChoice, calibration: Calibration) -> None:
+        rig = choice.rig
+        self._table = table
+        self._choice = choice
+        self._calibration = calibration
+        self._layout = MeterColumns(rig)
+        self._meters, self._warnings = self._layout.read(table, choice.meters, dittos=True)
+        self._channels = Channels.of(rig, self._layout.channels)
+        celsius = table.by_sensor_C(rig, choice.sensors)
+        readings = np.hstack([celsius, self._meters[:, : len(self._layout.channels)]])
+        as_typed = Samples.of(self._channels, np.arange(len(table.lines)), readings)
+        self._samples = calibration.apply(without_stuck(as_typed, rig))
+        self._require_celsius()
+        self._scatter = self._reading_uncertainties()
+        self._texts = {name: texts(table, column) for name, column in choice.labels.items()}
+
+    def _require_celsius(self) -> None:
+        inlet_C = self._samples.column("inlet")
+        coldest_C, hottest_C = _INLET_AIR_C
+        is_odd = (inlet_C < coldest_C) | (inlet_C > hottest_C)
+        if is_air(self._choice.rig.fluid) and 2 * is_odd.sum() > len(is_odd):
+            row = int(np.argmax(is_odd))
+            raise self._table.error(
+                f"{self._table.place(row)}: the inlet is at {inlet_C[row]:.0f} °C. If that is not °C, give "
+                "--temperature-unit."
+            )
+
+    def _reading_uncertainties(self) -> np.ndarray:
+        """By (row, channel), the standard uncertainty of reading a value off its display."""
+        rig = self._choice.rig
+        scatter = np.zeros(self._samples.values.shape)
+        scatter[:, : len(rig.sensors)] = rig.uncertainty.typed_reading_K
+        if DROP in self._choice.meters:
+            drop_Pa, step_Pa = read_pressure_drops(self._table, self._table.same(self._choice.meters[DROP]), rig)
+            rounding_Pa = step_Pa / np.sqrt(12)
+            fluctuation_Pa = drop_Pa * rig.uncertainty.typed_pressure_drop_percent / 100
+            scatter[:, self._channels.by_role["pressure drop"]] = np.hypot(rounding_Pa, fluctuation_Pa)
+        return scatter
+
+    def point(self, row: int, exclude: Collection[str]) -> Point:
+        table = self._table
+        labels = self._labels(row)
+        self._require_one_way_each(row)
+        missing = self._missing(row, exclude)
+        mean = Average(self._channels, self._samples.values[row], self._scatter[row], missing, tuple(self._warnings))
+        label = f"{Path(table.source).name} {table.place(row)}"
+        settled_K = np.zeros(self._channels.sensor_count)
+        return Point(label, mean, settled_K, settled_K, labels, self._calibration, emulated=table.emulated)
+
+    def _labels(self, row: int) -> dict[str, Any]:
+        labels: dict[str, Any] = {name: each[row] for name, each in self._texts.items() if each[row]}
+        for name in CONDITIONS:
+            value = self._meters[row, self._layout.place[name]]
+            if np.isfinite(value):
+                labels[name] = float(value)
+        angles = self._choice.meters.get("angle_deg")
+        if angles and any(angles.cells) and "angle_deg" not in labels:
+            raise self._table.error(f"{self._table.place(row)} has no angle. Fill it in.")
+        return labels
+
+    def _require_one_way_each(self, row: int) -> None:
+        """Only the power is read through two channels at once."""
+        for measurand in self._choice.rig.declared.measurands:
+            given = np.isfinite(self._meters[row, self._layout.places_of(measurand)])
+            if measurand != HEATER_POWER and given.sum() > 1:
+                raise self._table.error(f"{self._table.place(row)} gives the {measurand.name} in two ways. Keep one.")
+
+    def _missing(self, row: int, exclude: Collection[str]) -> dict[str, str]:
+        """The needed channels that have no reading in this row, and why."""
+        needed = list(self._choice.rig.names)
+        if "voltage_V" in self._choice.meters and "power_W" not in self._choice.meters:
+            needed += ["voltage", "current"]
+        missing = {}
+        for place, name in enumerate(self._channels.names):
+            if name in needed and np.isnan(self._samples.values[row, place]):
+                fault = Fault(self._samples.faults[row, place] or Fault.NO_READING)
+                missing[name] = "excluded" if name in exclude else fault.text
+        return missing

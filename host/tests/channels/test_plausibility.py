@@ -10,11 +10,12 @@ from heatrig.channels.channel import Channels, Fault
 from heatrig.channels.samples import Samples
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.plant import OperatingPoint
+from heatrig.experiments.screening import Screen
 from heatrig.rig_files import load_rig
 
 
 def named(rig, celsius):
-    checked = Duct(rig).screened(Samples.of(Channels.of(rig), [0], celsius), Calibration(), trusted=True)
+    checked = Screen(Duct(rig)).apply(Samples.of(Channels.of(rig), [0], celsius), Calibration(), trusted=True)
     return list(compress(rig.names, checked.faults[0] == Fault.IMPLAUSIBLE))
 
 

@@ -25,7 +25,7 @@ def heated(plant, levels):
 
 def watched(seed=7, levels=FIRST_HOUR, spoil=lambda time_s, celsius: None):
     plant = other_plant.Plant(seed)
-    observer = Observer(Duct(plant.rig).thermal_model)
+    observer = Observer(Duct(plant.rig).thermal_model())
     watts, celsius = heated(plant, [(0.0, 30), *levels])
     celsius += np.random.default_rng(0).normal(0, 0.15, celsius.shape)
     spoil(time_s := 5.0 * np.arange(len(watts)), celsius)

@@ -7,6 +7,7 @@ import heatrig as api
 from benchmarks import other_plant, warmups
 from heatrig.emulator.laboratory import Laboratory
 from heatrig.experiments.duct.experiment import Duct
+from heatrig.experiments.tracking import tracker_of
 from support import write_csv
 
 FLOW_KG_S = 5e-4
@@ -95,6 +96,6 @@ def test_a_last_row_in_which_the_heater_goes_off_is_left_out_of_the_last_verdict
     plant = other_plant.Plant(SMALL_TUBE)
     time_s, celsius, inputs = warm_up(plant, 40, 1500)
     inputs[-1, 0] /= 4
-    tracker = Duct(plant.rig).tracker(np.arange(len(plant.rig.names)) < 20, 7200)
+    tracker = tracker_of(Duct(plant.rig), np.arange(len(plant.rig.names)) < 20, 7200)
     tracker.add(time_s, celsius, inputs)
     assert tracker.finish()[-1].verdict.time_s == time_s[-2]

@@ -1,6 +1,6 @@
 """What the interlock can and cannot do for a rig, in the words that the operator gets before any heating."""
 
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import envelope_of, safety_warnings_of
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
@@ -18,11 +18,11 @@ def cautions(rig: Rig, settings: Settings) -> list[str]:
     """For a rig on the board: what its limit means, and each case in which no bound on the wall can hold."""
     if not rig.heater.fitted:
         return []
-    found = [limit_text(rig, settings.pressure_Pa), *experiment_of(rig).safety_warnings(settings.pressure_Pa)]
+    found = [limit_text(rig, settings.pressure_Pa), *safety_warnings_of(rig, settings.pressure_Pa)]
     if not rig.heater.contactor:
         found.append("The rig has no contactor, so the interlock cannot switch the heater off. Stay with the rig.")
         return [text for text in found if text]
-    extremes = experiment_of(rig).envelope(settings.flow_m3h, settings.manometer_Pa, settings.exclude)
+    extremes = envelope_of(rig, settings.flow_m3h, settings.manometer_Pa, settings.exclude)
     gaps = [_too_fast(rig, extremes, settings), _too_cool(extremes, settings)]
     if is_pumped(rig) and not sees_flow_stop(rig):
         gaps.append(f"The interlock sees a stopped pump only by the wall's temperature. {_FLOW_SWITCH}")

@@ -9,9 +9,10 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.thermocouple import lowest_chip_reading_C
 from heatrig.devices.board.conversion import LOOP_SPAN, SDP_REFERENCE_Pa
 from heatrig.errors import InputError
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import envelope_of
 from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.records import SetPoint, Settings
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.devices import BOARD_INPUTS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS, BOARD_FLOWS
@@ -34,7 +35,10 @@ class BoardConfig:
 
 def _place(rig: Rig, x_mm: float | None) -> int:
     """A body is at one temperature, and so are all its sensors' places."""
-    return min(max(round(_LENGTH * (x_mm or 0) / rig.size_mm[1]), 1), _LENGTH) if rig.size_mm else 1
+    if not rig.heated_length_mm:
+        return 1
+    place = round(_LENGTH * (x_mm or 0) / rig.heated_length_mm)
+    return min(max(place, 1), _LENGTH)
 
 
 def _drive_numbers(rig: Rig) -> tuple[int, ...]:
@@ -83,7 +87,7 @@ def board_config(
             f"Rig {rig.name}: only {len(walls)} wall sensors {state}, and the interlock needs {rig.min_walls}. Wire "
             "or include more of them."
         )
-    safety, heater, extremes = rig.safety, rig.heater, extremes or experiment_of(rig).envelope()
+    safety, heater, extremes = rig.safety, rig.heater, extremes or envelope_of(rig)
     calibration, limit_C = calibration or Calibration(), wall_limit(rig, pressure_Pa).celsius
     # A sensor that reads low must still trip at the true limit, so the lowest reader sets the threshold.
     limit = int(
@@ -93,7 +97,7 @@ def board_config(
     min_flow_mPa = round(safety.min_flow_Pa * 1000) if guard_flow and rig.flow.meter == "sdp810" else 0
     used = {name: BOARD_INPUTS.index(meter.input) for name, meter in rig.board_meters.items()}
     if source := used.get("flow", -1) + 1:
-        min_flow_mPa = _LEAST_FLOW[source - 1] * bool(guard_flow and rig.size_mm)
+        min_flow_mPa = _LEAST_FLOW[source - 1] * bool(guard_flow and rig.declared.has(FLOW_RATE))
     inputs = sum(1 << n for n in used.values() if n < 2) | source << 2
     inputs |= (safety.flow_switch and guard_flow) << 4 | heater.contactor << 5
     full_scale_W = heater.voltage_range_V * heater.current_range_A
@@ -127,7 +131,7 @@ def board_config(
 
 
 def run_config(rig: Rig, calibration: Calibration, settings: Settings, driven: bool = False) -> BoardConfig:
-    extremes = experiment_of(rig).envelope(settings.flow_m3h, settings.manometer_Pa, settings.exclude)
+    extremes = envelope_of(rig, settings.flow_m3h, settings.manometer_Pa, settings.exclude)
     zero_asked = not driven and settings.set_point is not None and not settings.set_point.power_W
     return board_config(
         rig, calibration, not settings.no_flow, settings.exclude, extremes, driven, settings.pressure_Pa, zero_asked

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heatrig.channels.channel import METERS, Channels, Fault
+from heatrig.channels.channel import Channels, Fault
 from heatrig.channels.samples import Samples
 from heatrig.channels.thermocouple import temperature_C, words_to_emf
 from heatrig.devices.scaling import Scaling, meter_scaling
 from heatrig.errors import InputError
+from heatrig.rig.channel import METERS
 from heatrig.rig.devices import BOARD_INPUTS
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
@@ -64,11 +65,11 @@ def board_channels(rig: Rig) -> Channels:
         "manometer": rig.flow.range_Pa,
     }
     spare = [meter_scaling(rig, name, meter) for name, meter in rig.board_meters.items()]
-    if any(role == "manometer" for role, _ in spare):
+    if any(channel.role == "manometer" for channel, _ in spare):
         raise InputError(
             f"Rig {rig.name}: the board reads an orifice only through its SDP810. Give the flow's own unit."
         )
-    ranges |= {role: abs(scaled.factor) for role, scaled in spare}
+    ranges |= {channel.role: abs(scaled.factor) for channel, scaled in spare}
     return Channels.of(rig, (replace(METERS[role], full_scale=most) for role, most in ranges.items()), dithered=True)
 
 

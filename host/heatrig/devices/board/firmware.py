@@ -6,8 +6,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import heatrig
-
 _ADAFRUIT = {
     "adafruit_max31855.py": "adafruit-circuitpython-max31855",
     "adafruit_bus_device/__init__.py": "adafruit-circuitpython-busdevice",
@@ -16,7 +14,7 @@ _ADAFRUIT = {
 
 
 def _root() -> Path:
-    package = Path(heatrig.__file__).parent
+    package = Path(__file__).parents[2]
     return root if (root := package / "firmware").is_dir() else package.parents[1] / "firmware"  # an editable install
 
 

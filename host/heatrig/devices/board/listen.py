@@ -20,7 +20,7 @@ from heatrig.devices.board.shutdown import shut_down
 from heatrig.devices.ending import Ending
 from heatrig.devices.heater_meters import scan_reading
 from heatrig.errors import HeaterNotOff, HeatrigError
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import envelope_of
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BoardSection
 
@@ -31,7 +31,7 @@ class Listener:
     def __init__(self, line: Line, rig: Rig) -> None:
         self._rig = rig
         self._at_full_rate = rig.model_copy(update={"board": BoardSection()})
-        any_flow = experiment_of(rig).envelope(_ANY_FLOW_m3h)
+        any_flow = envelope_of(rig, _ANY_FLOW_m3h)
         self.session = Session(line, board_config(self._at_full_rate, extremes=any_flow))
         self.emulated = False
         self.raw = unpack([])

@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.channel import POWER_ROLES, Fault
+from heatrig.channels.channel import Fault
 from heatrig.channels.samples import Samples
 from heatrig.devices.board.device import Board
 from heatrig.devices.board.interlock import standing_trip
@@ -33,6 +33,7 @@ from heatrig.devices.instruments.supply_source import SupplySource
 from heatrig.devices.instruments.surroundings import Surroundings
 from heatrig.errors import HeatrigError
 from heatrig.records import Gap, Settings
+from heatrig.rig.channel import POWER_ROLES
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BOARD_FLOWS, Sensor
 from heatrig.run.file import RunFile, row_layout

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import compress
 
-from heatrig.channels.channel import METERS, Channels, Fault
+from heatrig.channels.channel import Channels, Fault
 from heatrig.devices.board.conversion import board_channels
 from heatrig.devices.instruments.instrument import Key
 from heatrig.devices.scaling import meter_scaling, scaling
@@ -71,10 +71,11 @@ def channel_map(rig: Rig, board_rig: Rig | None) -> tuple[Channels, list[Tap]]:
     ]
     meters = []
     for place, (name, meter) in enumerate(rig.device_meters.items(), len(rig.sensors)):
-        (role, scaled), device = meter_scaling(rig, name, meter), meter.device or ""
+        channel, scaled = meter_scaling(rig, name, meter)
+        device = meter.device or ""
         key = name if rig.devices[device].kind in (*SUPPLIES, *CONTROLLERS) or meter.channel is None else meter.channel
         taps.append(Tap(device, key, meter.measures, place, *scaled))
-        meters.append(METERS[role])
+        meters.append(channel)
     if board_rig:
         fitted = [board_rig.heater.metered] * 2 + [board_rig.flow.meter == "sdp810"] + [True] * len(rig.board_meters)
         meters += compress(board_channels(board_rig)[len(rig.sensors) :], fitted)

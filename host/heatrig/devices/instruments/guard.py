@@ -11,8 +11,9 @@ from heatrig.devices.board.firmware import firmware_module
 from heatrig.devices.board.frames import PROTOCOL, Trip
 from heatrig.devices.board.interlock import trip_text
 from heatrig.errors import InputError
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import envelope_of
 from heatrig.records import Settings
+from heatrig.rig.declaration import FLOW_RATE
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import INPUTS
 from heatrig.rig.wall_limit import wall_limit
@@ -66,7 +67,7 @@ class Guard:
     def configure(self, settings: Settings) -> None:
         rig, flow_m3h = self._rig, settings.flow_m3h or settings.set_flow_m3h
         flow_m3h = flow_m3h or (settings.set_point.flow_m3h if settings.set_point else None)
-        extremes = experiment_of(rig).envelope(flow_m3h, settings.manometer_Pa, settings.exclude)
+        extremes = envelope_of(rig, flow_m3h, settings.manometer_Pa, settings.exclude)
         numbers = board_config(self._own_rig, None, not settings.no_flow, settings.exclude, extremes).numbers[PROTOCOL]
         config, self._pressure_Pa = firmware_module("config").Config([1, *numbers]), settings.pressure_Pa
         limit_C = wall_limit(rig, settings.pressure_Pa).celsius
@@ -76,7 +77,9 @@ class Guard:
         config.zero_asked = False
         config.full_scale_W = self._most_V * self._most_A
         config.supply_W = self._most_V**2 / rig.heater.resistance_ohm
-        config.min_flow_mPa = _FLOWING * bool(rig.size_mm and rig.measures_flow and not settings.no_flow)
+        config.min_flow_mPa = _FLOWING * bool(
+            rig.declared.has(FLOW_RATE) and rig.measures_flow and not settings.no_flow
+        )
         self.interlock.configure(config)
 
     def take(self, values: Mapping[int, float | Fault]) -> None:

@@ -4,7 +4,10 @@ import math
 from dataclasses import dataclass
 
 from heatrig.devices.instruments.instrument import TIMEOUT_S
-from heatrig.experiments.registry import experiment_of
+from heatrig.experiments.registry import (
+    envelope_of,
+    safety_warnings_of,
+)
 from heatrig.records import Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.wall_limit import OVERSHOOT_K, limit_text, wall_limit
@@ -27,9 +30,10 @@ class SupplyLimits:
 
 def supply_limits(rig: Rig, settings: Settings, has_watchdog: bool, period_s: float) -> SupplyLimits:
     assert rig.drive
-    experiment, most_W, watchdog_s = experiment_of(rig), rig.drive.max_W, 0
-    extremes = experiment.envelope(settings.flow_m3h, settings.manometer_Pa, settings.exclude)
-    cautions = [limit_text(rig, settings.pressure_Pa), *experiment.safety_warnings(settings.pressure_Pa)]
+    most_W = rig.drive.max_W
+    watchdog_s = 0
+    extremes = envelope_of(rig, settings.flow_m3h, settings.manometer_Pa, settings.exclude)
+    cautions = [limit_text(rig, settings.pressure_Pa), *safety_warnings_of(rig, settings.pressure_Pa)]
     if has_watchdog:
         wanted_s = min(max(_UNWATCHED_K * extremes.capacity_J_K / most_W, _WATCHDOG_S[0]), _WATCHDOG_S[1])
         watchdog_s = math.ceil(max(wanted_s, 2 * (period_s + TIMEOUT_S)))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatrig.channels.channel import POWER_ROLES, Channels, Fault
+from heatrig.channels.channel import Channels, Fault
 from heatrig.channels.samples import Samples
 from heatrig.devices.board.shutdown import NO_ANSWER
 from heatrig.devices.ending import PERMIT_OFF, SUPPLY_OFF, Ending, await_zero_power, not_switched, unconfirmed
@@ -14,6 +14,7 @@ from heatrig.devices.instruments.instrument_source import InstrumentSource
 from heatrig.devices.instruments.source import Source, Values
 from heatrig.devices.instruments.supply_source import SupplySource
 from heatrig.devices.instruments.surroundings import Surroundings
+from heatrig.rig.channel import POWER_ROLES
 from heatrig.rig.model import Rig
 
 _BETWEEN_S = 0.5  # between readings, and before the first

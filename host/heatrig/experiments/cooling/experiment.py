@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,28 +13,27 @@ from heatrig.errors import InputError
 from heatrig.experiments.cooling.curve import Conditions, CoolingLog, find_stretches, reduce_curve
 from heatrig.experiments.cooling.procedure import CoolingCycle
 from heatrig.experiments.heated_body.experiment import HeatedBody
-from heatrig.experiments.procedure import Done, Judging, Procedure
+from heatrig.experiments.heated_body.rig import BodyRig
+from heatrig.experiments.procedure import Done, Procedure
 from heatrig.records import Settings
 from heatrig.results import Result
 from heatrig.rig.wall_limit import wall_limit
 
-if TYPE_CHECKING:
-    from heatrig.experiments.plant import Scenario
-
 
 class CoolingBody(HeatedBody):
+    rig_type = BodyRig
     noun = "a cooling body"
     command = "cooling"
     results_key = "curves"
-    settings = ("position_cm", "air_speed_m_s")
-    needs = ()
-    reduces_series = True
 
-    @property
+    @classmethod
+    def suits(cls, rig: BodyRig) -> bool:
+        return bool(rig.cooling)
+
     def thermal_model(self) -> None:
         return None
 
-    def procedure(self, settings: Settings, judging: Judging, done: Done) -> Procedure:
+    def procedure(self, settings: Settings, done: Done) -> Procedure:
         return CoolingCycle(self.rig, settings, done.count)
 
     def reduce_series(self, series: Series, calibration: Calibration, given: Mapping[str, Any]) -> list[Result]:
@@ -77,8 +76,3 @@ class CoolingBody(HeatedBody):
             "cooling.start_C reaches the wall's limit, so the heater will trip. Lower it, or set safety.wall_limit_C."
         )
         return [text] * (max(self.rig.curves.start_C) >= wall_limit(self.rig, pressure_Pa).celsius)
-
-    def scenario(self) -> "Scenario":
-        from heatrig.emulator.scenarios import body_scenario
-
-        return body_scenario(self.rig)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from heatrig import __version__
 from heatrig.display.tables import Data, DisplayTable, paired, short_labels
 from heatrig.display.text import PLUS_MINUS, rounded, with_u
 from heatrig.experiments.cooling.curve import Curve
@@ -18,6 +17,7 @@ from heatrig.experiments.presenting.manuscript import (
     value_span,
 )
 from heatrig.experiments.presenting.presenter import Presenter
+from heatrig.version import __version__
 
 
 def curves_table(found: Sequence[Curve]) -> DisplayTable:

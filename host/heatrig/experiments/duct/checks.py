@@ -10,7 +10,6 @@ from heatrig.experiments.duct.point import DuctPoint
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.stations import heated_stations_m
 from heatrig.physics.fluid import is_air
-from heatrig.rig.sections import Role
 
 
 class Refusing:
@@ -22,11 +21,11 @@ class Refusing:
     fewest_walls = 3  # for a profile, unless the rig has no more
 
 
-def _read(point: DuctPoint, rig: TubeRig, role: Role) -> np.ndarray:
+def _read(point: DuctPoint, rig: TubeRig, role: str) -> np.ndarray:
     return ~np.isnan(point.temperature_C[rig.indices(role)])
 
 
-def lacking(point: DuctPoint, rig: TubeRig, what: str, *roles: Role, advice: str = "") -> InputError:
+def lacking(point: DuctPoint, rig: TubeRig, what: str, *roles: str, advice: str = "") -> InputError:
     names = [rig.names[i] for role in roles for i in rig.indices(role) if np.isnan(point.temperature_C[i])]
     reasons = ", ".join(f"{name}: {point.missing.get(name, 'no reading')}" for name in names[:4])
     return InputError(f"{point.label}: {what}" + f" ({reasons}{', ...' * (len(names) > 4)})" * bool(names) + advice)

@@ -1,14 +1,30 @@
 """A duct's cross-section. It gives every equation the hydraulic diameter, the areas and the wall's conduction."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from heatrig.experiments.duct.rig import TubeSection
-
 Size = Any  # a float, or an array with a row for each case
+
+
+class Dimensions(Protocol):
+    """The keys of a rig file's [tube] that fix the cross-section."""
+
+    @property
+    def shape(self) -> str: ...
+    @property
+    def heated(self) -> str: ...
+    @property
+    def sides(self) -> tuple[str, ...]: ...
+
+    bore_mm: float
+    outside_mm: float
+    width_mm: float | None
+    height_mm: float | None
+    wall_mm: float | None
+    core_mm: float | None
+    core_wall_mm: float | None
 
 
 @dataclass(frozen=True)
@@ -41,9 +57,7 @@ def _ring_shape(dry_over_wet: Size, in_wall: bool) -> Size:
     return np.abs(log / (1 - dry_over_wet**-2) - 0.5 if in_wall else log) / (2 * np.pi)
 
 
-def cross_section(
-    tube: "TubeSection", first_mm: Size = 0.0, second_mm: Size = 0.0, outer_mm: Size = 0.0
-) -> CrossSection:
+def cross_section(tube: Dimensions, first_mm: Size = 0.0, second_mm: Size = 0.0, outer_mm: Size = 0.0) -> CrossSection:
     """The arguments are errors: of the bore or the width, of the core or the height, and of the outside size."""
     in_wall, sides = tube.heated == "in-wall", tube.sides
     outside = (tube.outside_mm + outer_mm) / 1000

@@ -2,14 +2,13 @@
 
 import math
 import statistics
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import ClassVar, cast
 
 import numpy as np
 
-from heatrig.channels.channel import FLOW_ROLES
 from heatrig.channels.point import Point
 from heatrig.channels.samples import Samples
 from heatrig.errors import InputError
@@ -22,18 +21,18 @@ from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.model import TubeModel
 from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.model_inputs import MeasuredInputs, surface_inputs
 from heatrig.experiments.reading_errors import by_sensor, uncertainty_of
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
+from heatrig.rig.channel import FLOW_ROLES
 from heatrig.rig.wall_limit import Envelope, is_liquid
 from heatrig.steady_state.estimate import COVERAGE
 from heatrig.steady_state.inputs import FLOW, INLET
 
-if TYPE_CHECKING:
-    from heatrig.experiments.plant import Scenario
-
 
 class DuctTuning:
     manometer_noise_Pa = 0.002
+    room_air_kg_m3 = 1.2  # to turn that noise into a mass flow
     least_rise_share = 0.6  # of the temperature rise that its neighbours imply, which a sensor on the wall must show
     least_rise_share_if_uneven = 0.25  # buoyancy can leave the bottom of a ring, or of a liquid's tube, far colder
     most_gas_W_m2K = 200.0  # no h is higher, so no fin length is shorter
@@ -43,28 +42,11 @@ class DuctTuning:
 class Duct(Experiment[TubeRig]):
     rig_type = TubeRig
     noun = "a tube"
-    needs: ClassVar[tuple[str, ...]] = ("power", "flow")
-    settings = (
-        "angle_deg",
-        "calming_m",
-        "flow_m3h",
-        "manometer_Pa",
-        "tolerance_K",
-        "precision_percent",
-        "configuration",
-    )
-    ignored_keys = ("body", "cooling")
     methods: ClassVar[tuple[str, ...]] = METHODS
 
     @classmethod
-    def for_rig(cls, rig: TubeRig) -> type["Duct"]:
-        from heatrig.experiments.jacket.experiment import Jacket
-
-        return Jacket if rig.tube.heated == "jacket" else Duct
-
-    @classmethod
-    def needs_of(cls, raw: Mapping[str, Any]) -> tuple[str, ...]:
-        return ("flow",) if isinstance(raw["tube"], dict) and raw["tube"].get("heated") == "jacket" else cls.needs
+    def suits(cls, rig: TubeRig) -> bool:
+        return rig.tube.heated != "jacket"
 
     @property
     def method(self) -> str:
@@ -147,18 +129,19 @@ class Duct(Experiment[TubeRig]):
             parts.append("no pressure drop yet (type 'drop' and its reading)")
         return ", ".join(filter(None, parts))
 
-    @property
     def thermal_model(self) -> Callable[..., TubeModel] | None:
         return partial(TubeModel, self.rig) if self.rig.indices("wall") else None
 
     def sensitivities(self, result: DuctResult, point: Point) -> np.ndarray | None:
         return by_sensor(result.effects["Nu"], point, self.rig) if result.heated else None
 
-    @property
-    def least_flow(self) -> float:
-        return 1.2 * float(orifice_flow_m3_s(self.rig.flow, DuctTuning.manometer_noise_Pa, np.array(1.2)))
+    @cached_property
+    def inputs(self) -> MeasuredInputs:
+        air_kg_m3 = DuctTuning.room_air_kg_m3
+        noise_m3_s = orifice_flow_m3_s(self.rig.flow, DuctTuning.manometer_noise_Pa, np.array(air_kg_m3))
+        return surface_inputs(self.rig, self._mass_flow_kg_s, flow_noise=air_kg_m3 * float(noise_m3_s))
 
-    def flow(self, samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
+    def _mass_flow_kg_s(self, samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
         """ṁ = ρ V, with the density at the inlet."""
         rig, mass_kg_s, read = self.rig, samples.column("mass"), np.isfinite(inlet_C)
         try:
@@ -198,12 +181,8 @@ class Duct(Experiment[TubeRig]):
             share * np.maximum(by_later, from_outlet * np.maximum.accumulate(agreed_K / from_outlet, axis=1))
         )
 
-    def envelope(
-        self, flow_m3h: float | None = None, manometer_Pa: float | None = None, exclude: Collection[str] = ()
-    ) -> Envelope:
+    def envelope(self, flow_m3h: float | None, manometer_Pa: float | None, exclude: Collection[str]) -> Envelope:
         return tube_envelope(self.rig, flow_m3h, manometer_Pa, exclude).as_stated(self.rig)
 
-    def scenario(self) -> "Scenario":
-        from heatrig.emulator.scenarios import tube_scenario
-
-        return tube_scenario(self.rig)
+    def safety_warnings(self, pressure_Pa: float) -> list[str]:
+        return []

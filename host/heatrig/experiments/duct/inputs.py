@@ -19,7 +19,7 @@ from heatrig.experiments.duct.stations import stations
 from heatrig.experiments.reading_errors import DRIFT, RANDOM
 from heatrig.physics.fluid import Properties, fluid_of
 from heatrig.physics.forced_convection import axis_deficit
-from heatrig.rig.sections import BANKS, FlowSection, Role
+from heatrig.rig.sections import BANKS, FlowSection
 
 OUTLET, INSULATION = "outlet mixing", "lagging conductivity"
 _SCALARS = {
@@ -148,7 +148,7 @@ class ErrorModel:
     def _shared_name(self, error: str) -> str:
         """Two points share an error only if they share its tube, or its fluid."""
         if error in _OF_ONE_TUBE:
-            return f"{error} of {self.rig.tube.shape} {self.rig.size_mm}"
+            return f"{error} of {self.rig.tube.shape} {(self.rig.length_scale_mm, self.rig.tube.length_mm)}"
         if error.startswith("fluid_"):
             return f"{error} of {self.fluid.base or self.fluid.name}"
         return f"{error} of {self.fluid.name}" if error in _OF_SUSPENSION else error
@@ -186,7 +186,7 @@ class ErrorModel:
         celsius = point.temperature_C + (point.to_go_K if self._settled else 0) + z["drift"] * drift_K
         celsius += calibration * scatter.sensor_K + reading * scatter.reading_K + bank[:, banks] * scatter.bank_K
 
-        def mean_of(role: Role) -> np.ndarray:
+        def mean_of(role: str) -> np.ndarray:
             valid = self._roles.get(role)
             return celsius[:, valid].mean(axis=1, keepdims=True) if valid else np.full((len(errors), 1), np.nan)
 

@@ -1,13 +1,15 @@
 """A heated tube's sections of the rig file, and the checks that span them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_serializer, model_validator
 
 from heatrig.errors import listed
 from heatrig.experiments.duct.cross_section import CrossSection, cross_section
+from heatrig.rig.declaration import FLOW_RATE, HEATER_POWER, PRESSURE_DROP, Declaration
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import Sensor
 from heatrig.schema import Fraction, Positive, Section
@@ -111,10 +113,26 @@ class PublishedSection(Section):
 
 
 _SHORTEST_MM = 10.0
+_HEATED = Declaration(
+    required=(HEATER_POWER, FLOW_RATE),
+    optional=(PRESSURE_DROP,),
+    reference_role="inlet",
+    settings=(
+        "angle_deg",
+        "calming_m",
+        "flow_m3h",
+        "manometer_Pa",
+        "tolerance_K",
+        "precision_percent",
+        "configuration",
+    ),
+)
+_JACKETED = replace(_HEATED, required=(FLOW_RATE,), optional=(HEATER_POWER, PRESSURE_DROP))
 
 
 class TubeRig(Rig):
     section: ClassVar[str] = "tube"
+    ignored_keys = ("body", "cooling")
     tube: TubeSection
     method: Literal["published", "corrected"] = "corrected"
     properties_at: Literal["bulk", "film"] = "bulk"
@@ -123,8 +141,29 @@ class TubeRig(Rig):
     published: PublishedSection = PublishedSection()
 
     @property
-    def size_mm(self) -> tuple[float, float]:
-        return self.tube.bore_mm - (self.tube.core_mm or 0), self.tube.length_mm
+    def declared(self) -> Declaration:
+        return _JACKETED if self.tube.heated == "jacket" else _HEATED
+
+    @classmethod
+    def declared_in(cls, raw: Mapping[str, Any]) -> Declaration:
+        jacketed = isinstance(raw["tube"], dict) and raw["tube"].get("heated") == "jacket"
+        return _JACKETED if jacketed else _HEATED
+
+    @property
+    def length_scale_mm(self) -> float:
+        """The hydraulic diameter."""
+        return self.tube.bore_mm - (self.tube.core_mm or 0)
+
+    @property
+    def heated_length_mm(self) -> float:
+        return self.tube.length_mm
+
+    @property
+    def calibrated_sizes(self) -> dict[str, float]:
+        return {"bore_mm": self.length_scale_mm, "length_mm": self.tube.length_mm}
+
+    def on_heated_wall(self, sensor: Sensor) -> bool:
+        return sensor.role == "wall" and 0 <= (sensor.x_mm or 0) <= self.tube.length_mm
 
     @property
     def flow_area_m2(self) -> float:

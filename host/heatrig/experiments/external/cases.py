@@ -19,7 +19,7 @@ from heatrig.experiments.reading_errors import DRIFT, RANDOM, SCATTER, uncertain
 from heatrig.physics.fluid import ATMOSPHERE_Pa, Properties, fluid_of
 from heatrig.physics.forced_convection import regime
 from heatrig.physics.uncertainty import budget_of
-from heatrig.rig.sections import BANKS, Role
+from heatrig.rig.sections import BANKS
 
 _STEP = 0.01
 _SOURCES = {
@@ -87,10 +87,10 @@ class Cases:
     def u(self, values: np.ndarray) -> float:
         return float(np.linalg.norm(self.effects(values)))
 
-    def read(self, role: Role) -> list[int]:
+    def read(self, role: str) -> list[int]:
         return [i for i in self.rig.indices(role) if np.isfinite(self.celsius[0, i])]
 
-    def refusal(self, reason: str, *roles: Role) -> InputError:
+    def refusal(self, reason: str, *roles: str) -> InputError:
         """It names the sensors with these roles that have no reading."""
         names = [self.rig.names[i] for role in roles for i in self.rig.indices(role) if i not in self.read(role)]
         why = ", ".join(f"{name}: {self.point.mean.missing.get(name, 'no reading')}" for name in names[:4])

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, ClassVar, TypeVar
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,23 +14,23 @@ from heatrig.experiments.external.planner import ExternalPlanner
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.external.thermal import Chain, ChainModel
+from heatrig.experiments.model_inputs import MeasuredInputs, surface_inputs
 from heatrig.experiments.reading_errors import by_sensor
 from heatrig.rig.wall_limit import Envelope, is_liquid
 from heatrig.steady_state.inputs import POWER_NOISE_W
 
-if TYPE_CHECKING:
-    from heatrig.experiments.plant import Scenario
-
 R = TypeVar("R", bound=ExternalRig)
 _GAS_W_m2K, _LIQUID_W_m2K = (2.0, 600.0), (100.0, 20_000.0)  # the least and the most h that a surface can have
 _NOISE_W_m2 = 3.0  # in still air, this moves a surface by about 0.3 K
+_SPEED_NOISE_m_s = 0.02  # of an anemometer
+
+
+def _speed_m_s(samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
+    """With no speed, the fluid is still."""
+    return np.asarray(np.nan_to_num(samples.column("speed")))
 
 
 class External(Experiment[R], ABC):
-    settings: ClassVar[tuple[str, ...]] = ("air_speed_m_s", "tolerance_K", "precision_percent", "configuration")
-    ignored_keys = ("tube", "lagging", "ends", "published", "method")
-    capacity_keys: ClassVar[str]  # of the rig file, that give `ExternalRig.stated_J_K`
-
     @property
     @abstractmethod
     def chain(self) -> Chain: ...
@@ -43,35 +43,28 @@ class External(Experiment[R], ABC):
     def shares(self, h: float) -> tuple[float, np.ndarray]:
         """Over the heated part's excess temperature: the surface's mean, and that at each sensor's place."""
 
-    @property
-    def least_flow(self) -> float:
-        return 0.02
+    @abstractmethod
+    def reduce(self, point: Point, method: str) -> ExternalResult: ...
 
-    @property
-    def noise_W(self) -> float:
-        return min(POWER_NOISE_W, _NOISE_W_m2 * self.rig.area_m2)
-
-    def flow(self, samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
-        """With no speed, the fluid is still."""
-        return np.asarray(np.nan_to_num(samples.column("speed")))
+    @cached_property
+    def inputs(self) -> MeasuredInputs:
+        noise_W = min(POWER_NOISE_W, _NOISE_W_m2 * self.rig.area_m2)
+        return surface_inputs(self.rig, _speed_m_s, _SPEED_NOISE_m_s, noise_W)
 
     def planner(self) -> ExternalPlanner:
-        return ExternalPlanner(self)
+        return ExternalPlanner(self.rig, self)
 
     def summary(self, point: Point, results: Sequence[ExternalResult]) -> str:
         power = f"{point.power_W:.3g} W, " * bool(np.isfinite(point.power_W))
         return power + ", ".join(repr(each)[1:-1].removeprefix(f"{point.label}: ") for each in results)
 
-    @property
     def thermal_model(self) -> Callable[..., ChainModel] | None:
         return partial(ChainModel, self.rig, self.chain)
 
     def sensitivities(self, result: ExternalResult, point: Point) -> np.ndarray:
         return by_sensor(result.effects["Nu"], point, self.rig)
 
-    def envelope(
-        self, flow_m3h: float | None = None, manometer_Pa: float | None = None, exclude: Collection[str] = ()
-    ) -> Envelope:
+    def envelope(self, flow_m3h: float | None, manometer_Pa: float | None, exclude: Collection[str]) -> Envelope:
         least_W_K, most_W_K = map(self.conductance_W_K, _LIQUID_W_m2K if is_liquid(self.rig) else _GAS_W_m2K)
         return Envelope(self.rig.capacity_J_K, least_W_K, most_W_K + (self.rig.surface.loss_W_K or 0)).as_stated(
             self.rig
@@ -79,12 +72,7 @@ class External(Experiment[R], ABC):
 
     def safety_warnings(self, pressure_Pa: float) -> list[str]:
         text = (
-            f"The rig file does not give {self.capacity_keys}, so the interlock takes the heated part to hold only "
+            f"The rig file does not give {self.rig.capacity_keys}, so the interlock takes the heated part to hold only "
             f"{self.rig.capacity_J_K:.3g} J/K. If it holds much more, the interlock can trip without cause."
         )
         return [text] * (not self.rig.stated_J_K)
-
-    def scenario(self) -> "Scenario":
-        from heatrig.emulator.scenarios import surface_scenario
-
-        return surface_scenario(self.rig)

@@ -3,32 +3,43 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from heatrig.channels.average import Average
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.channel import METERS, Channels
+from heatrig.channels.channel import Channels
 from heatrig.channels.point import Point
 from heatrig.experiments.external.correlations import expected, radiation_W_m2K
+from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.rig import ExternalRig
+from heatrig.experiments.external.thermal import Chain
 from heatrig.experiments.planner import LOGGED_K, ROOM_C, Appraisal, Flow, Planned, Planner, limit_warnings
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import Settings
-
-if TYPE_CHECKING:
-    from heatrig.experiments.external.experiment import External
+from heatrig.rig.channel import METERS
 
 _ROUNDS, _HOTTEST_K = 25, 3000.0
 
 
+class Surface(Protocol):
+    """What the planner asks of the experiment. `External` says what each member means."""
+
+    @property
+    def chain(self) -> Chain: ...
+    def conductance_W_K(self, h: float) -> float: ...
+    def shares(self, h: float) -> tuple[float, np.ndarray]: ...
+    def reduce(self, point: Point, method: str) -> ExternalResult: ...
+
+
 class ExternalPlanner(Planner[ExternalRig]):
     method = "standard"
+    free_stream = True
     basis = "The flux is the power over the surface. The voltage and the temperature are estimates for a 25 °C room."
 
-    def __init__(self, experiment: "External[Any]") -> None:
-        super().__init__(experiment.rig)
+    def __init__(self, rig: ExternalRig, experiment: Surface) -> None:
+        super().__init__(rig)
         self._experiment = experiment
 
     def _steady(self, power_W: float, speed_m_s: float) -> tuple[float, np.ndarray, Sequence[str]]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
-from heatrig import __version__
 from heatrig.display.tables import Data, DisplayTable, budget_table, paired, short_labels
 from heatrig.display.text import PLUS_MINUS, with_u
 from heatrig.experiments.external.fits import FORMS, Fits, fit_study
@@ -17,6 +16,7 @@ from heatrig.experiments.presenting import manuscript
 from heatrig.experiments.presenting.laws import LAWS_NOTE, law_cells, law_span
 from heatrig.experiments.presenting.manuscript import Equation, joined, value_span
 from heatrig.experiments.presenting.presenter import Presenter
+from heatrig.version import __version__
 
 GROUPS = Equation(
     "Nu = h_c L / k,  Re = u L / ν,  Ra = g β (T_w − T_∞) L^3 Pr / ν^2",

@@ -2,10 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_serializer, model_validator
 
+from heatrig.rig.declaration import HEATER_POWER, STREAM_SPEED, Declaration
 from heatrig.rig.model import Rig
 from heatrig.schema import Fraction, Section
 
@@ -28,7 +29,21 @@ class SurfaceSection(Section):
         return {key: value for key, value in usual(self).items() if key != "emissivity" or self.has_emissivity}
 
 
+STEADY_SURFACE = Declaration(
+    optional=(HEATER_POWER, STREAM_SPEED),
+    reference_role="ambient",
+    settings=("air_speed_m_s", "tolerance_K", "precision_percent", "configuration"),
+)
+
+
 class ExternalRig(Rig):
+    ignored_keys = ("tube", "lagging", "ends", "published", "method")
+    capacity_keys: ClassVar[str]  # of the rig file, that give `stated_J_K`
+
+    @property
+    def declared(self) -> Declaration:
+        return STEADY_SURFACE
+
     @property
     @abstractmethod
     def surface(self) -> SurfaceSection: ...

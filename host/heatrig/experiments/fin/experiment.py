@@ -15,7 +15,6 @@ _LUMPS = 12
 class PinFin(External[FinRig]):
     rig_type = FinRig
     noun = "a fin"
-    capacity_keys = "fin.base_J_K"
 
     def reduce(self, point: Point, method: str) -> FinResult:
         return reduce_fin(point, self.rig)

@@ -33,6 +33,7 @@ class FinSection(SurfaceSection):
 
 class FinRig(ExternalRig):
     section: ClassVar[str] = "fin"
+    capacity_keys = "fin.base_J_K"
     fin: FinSection
 
     @property

@@ -1,13 +1,19 @@
 """A body's sections of the rig file. One file serves both its steady states and its cooling curves."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from heatrig.experiments.external.rig import ExternalRig, Shape, SurfaceSection
+from heatrig.errors import InputError
+from heatrig.experiments.external.rig import STEADY_SURFACE, ExternalRig, Shape, SurfaceSection
+from heatrig.rig.declaration import HEATER_POWER, STREAM_SPEED, Declaration
 from heatrig.schema import Positive, Section
 
 _THINNEST_J_m2K = 2400.0  # an aluminium shell of 1 mm
+_HEATED = replace(STEADY_SURFACE, required=(HEATER_POWER,), optional=(STREAM_SPEED,))
+_COOLING = replace(STEADY_SURFACE, settings=("position_cm", "air_speed_m_s"), transient=True)
 
 
 class BodySection(SurfaceSection):
@@ -28,8 +34,29 @@ class CoolingSection(Section):
 
 class BodyRig(ExternalRig):
     section: ClassVar[str] = "body"
+    capacity_keys = "body.mass_kg and body.heat_capacity_J_kgK"
     body: BodySection
     cooling: CoolingSection | None = None  # with it, a run logs cooling curves
+
+    @property
+    def declared(self) -> Declaration:
+        return _COOLING if self.cooling else _HEATED
+
+    @classmethod
+    def declared_in(cls, raw: Mapping[str, Any]) -> Declaration | None:
+        """Before format 3, every body was for cooling curves."""
+        cools = raw.get("format") in (1, 2) or "cooling" in raw
+        return None if cools else _HEATED
+
+    def for_command(self, command: str) -> Self:
+        own_command = "cooling" if self.cooling else "reduce"
+        if command == own_command or not self.heater.fitted:
+            return self
+        if command == "reduce":
+            return self.model_validate(self.model_dump(exclude_unset=True) | {"cooling": None})
+        if not self.stated_J_K:
+            raise InputError(f"Rig {self.name}: a cooling curve needs {self.capacity_keys}.")
+        return self.model_copy(update={"cooling": self.curves})
 
     @property
     def surface(self) -> BodySection:

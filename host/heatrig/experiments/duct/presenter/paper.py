@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from heatrig import __version__
 from heatrig.channels.point import Point
 from heatrig.display.tables import DisplayTable
 from heatrig.errors import counted
@@ -25,6 +24,7 @@ from heatrig.experiments.presenting.manuscript import (
     steadiness_sentences,
     value_span,
 )
+from heatrig.version import __version__
 
 _GAUGES = {"transducer": "transducer", "u-tube": "U-tube manometer"}
 _SIZES = {
@@ -40,7 +40,7 @@ def dimensions(rig: TubeRig) -> DisplayTable:
     declared, insulation, taps = rig.tube.model_dump(), rig.lagging, rig.pressure_drop
     return dimensions_table({
         **{name: declared.get(key) for key, name in _SIZES.items()},
-        "hydraulic diameter, mm": None if rig.tube.shape == "round" else rig.size_mm[0],
+        "hydraulic diameter, mm": None if rig.tube.shape == "round" else rig.length_scale_mm,
         "wall sensors, mm from the start of heating": ", ".join(f"{1000 * x:g}" for x in sorted(set(rig.x_m("wall"))))
         * (rig.tube.heated != "jacket" or len(set(rig.x_m("wall"))) > 1),
         "thickness of the insulation, mm": insulation and insulation.thickness_mm,

@@ -1,0 +1,81 @@
+"""What an experiment measures. The rig file, the reader of tables and the devices all work from this declaration."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from heatrig.physics import units
+from heatrig.rig.channel import METERS, POWER_ROLES, SENSOR, Channel
+
+
+@dataclass(frozen=True)
+class Measurand:
+    """Something besides a temperature that an experiment measures, and the channels through which it can be read."""
+
+    name: str  # its key under [meters]
+    channels: tuple[Channel, ...]
+    u: float = field(default=0.0, compare=False)  # its meter's standard uncertainty, in the unit of its first channel
+    u_percent: float = field(default=0.0, compare=False)  # a further one, in per cent of the reading
+
+    @classmethod
+    def of(cls, name: str, quantities: Mapping[str, str], u: float = 0.0, u_percent: float = 0.0) -> Self:
+        """`quantities` gives each channel's quantity, by the heading of its column. A rig reads one of the channels."""
+        if SENSOR in quantities.values():
+            raise ValueError(f"{name} is a temperature, so it must be declared as the role of a sensor.")
+        channels = tuple(Channel(heading, quantity, role=heading) for heading, quantity in quantities.items())
+        return cls(name, channels, u, u_percent)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(channel.role for channel in self.channels)
+
+    def channel_in(self, unit: str) -> tuple[Channel, float] | None:
+        """The channel that takes readings in this unit, and the factor that converts them to the channel's own."""
+        known = units.lookup(unit)
+        for channel in self.channels:
+            if known and known[0] == channel.quantity:
+                return channel, known[1]
+            if units.key(unit) == units.key(channel.unit):
+                return channel, 1.0
+        return None
+
+
+def _standard(name: str, *roles: str) -> Measurand:
+    return Measurand(name, tuple(METERS[role] for role in roles))
+
+
+# The reader knows the usual headings of these, and the operator can type them. Their uncertainties are under
+# [uncertainty] in the rig file.
+HEATER_POWER = _standard("power", *POWER_ROLES)
+FLOW_RATE = _standard("flow", "manometer", "volume", "velocity", "mass")  # of a stream through the rig
+STREAM_SPEED = _standard("flow", "manometer", "volume", "speed")  # past the rig. Of the first two, only changes count
+PRESSURE_DROP = _standard("pressure_drop", "pressure drop")
+STANDARD_MEASURANDS = (HEATER_POWER, FLOW_RATE, STREAM_SPEED, PRESSURE_DROP)
+
+
+@dataclass(frozen=True)
+class Declaration:
+    required: tuple[Measurand, ...] = ()  # without one of these, a table or a run is refused
+    optional: tuple[Measurand, ...] = ()
+    reference_role: str = ""  # of the sensors from which the rise of a wall's temperature is counted
+    settings: tuple[str, ...] = ("tolerance_K", "configuration")  # the fields of Settings that the operator may give
+    transient: bool = False  # its readings are a time series that is reduced whole, and has no steady points
+
+    @property
+    def measurands(self) -> tuple[Measurand, ...]:
+        return (*self.required, *self.optional)
+
+    def has(self, measurand: Measurand) -> bool:
+        return measurand in self.measurands
+
+    def requires(self, measurand: Measurand) -> bool:
+        return measurand in self.required
+
+    @property
+    def own(self) -> dict[str, Measurand]:
+        """By name, those that only this experiment has."""
+        return {each.name: each for each in self.measurands if each not in STANDARD_MEASURANDS}
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return tuple(channel for each in self.measurands for channel in each.channels)

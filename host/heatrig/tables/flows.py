@@ -1,0 +1,92 @@
+"""A column of flows or of pressure drops, in heatrig's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.channels import gauges
+from heatrig.errors import InputError
+from heatrig.physics import units
+from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, fluid_of
+from heatrig.rig.declaration import FLOW_RATE
+from heatrig.rig.model import Rig
+from heatrig.tables.columns import Column
+from heatrig.tables.labels import find_labels, texts
+from heatrig.tables.quantities import DROP, MANOMETERS, QUANTITIES, unit_if_bare, without_fault_values
+from heatrig.tables.table import Table
+
+_HOUR_S = 3600
+_OF_A_MANOMETER = ("pressure", "length")
+_OF_A_FLOW_METER = ("flow", "standard flow", "mass flow", "velocity")
+_ROLES = {"pressure": "manometer", "mass flow": "mass", "flow": "volume"}  # by quantity
+
+
+@dataclass(frozen=True)
+class Flows:
+    role: str  # one of FLOW_ROLES
+    values: np.ndarray  # in the unit of that role's channel
+    warning: str = ""
+
+
+def read_flows(table: Table, name: str, column: Column, rig: Rig) -> Flows:
+    """The column's unit says what kind of flow it holds."""
+    unit = column.unit or unit_if_bare(name, column) or ""
+    if rig.declared.has(FLOW_RATE):
+        return _flow_rates(table, name, column, unit, rig)
+    if units.quantity_of(unit) == "velocity":
+        return Flows("speed", without_fault_values(column, table.values(column, "velocity", unit)))
+    # Only the changes of this flow matter, so any unit will do.
+    return Flows("manometer" if name in MANOMETERS else "volume", table.numbers(column))
+
+
+def _flow_rates(table: Table, name: str, column: Column, unit: str, rig: Rig) -> Flows:
+    quantity = units.quantity_of(unit)
+    if quantity not in (_OF_A_MANOMETER if name in MANOMETERS else _OF_A_FLOW_METER):
+        quantity = QUANTITIES[name].kind  # which the next line refuses the unit for
+    values = without_fault_values(column, table.values(column, quantity, unit))
+    Pa_per_mm = rig.flow.manometer_Pa_per_mm
+    if quantity == "length":
+        if not Pa_per_mm:
+            table.notes.append(f"{column.heading} is taken as a head of water. flow.manometer_Pa_per_mm changes that.")
+        return Flows("manometer", values * 1000 * (Pa_per_mm or units.MM_H2O_Pa))
+    if Pa_per_mm and units.key(unit).startswith(("mmh2", "cmh2")):
+        head_mm = values / units.MM_H2O_Pa
+        return Flows("manometer", head_mm * Pa_per_mm)
+    if quantity == "velocity":
+        return Flows("velocity", values * rig.flow_area_m2 * _HOUR_S)
+    if quantity == "standard flow":
+        return _from_standard_volume(table, unit, values, rig)
+    return Flows(_ROLES[quantity], values)
+
+
+def _from_standard_volume(table: Table, unit: str, flow_m3h: np.ndarray, rig: Rig) -> Flows:
+    usual_C = units.usual_standard_C(unit)
+    warning = ""
+    if usual_C is None:  # a normal volume is always at 0 °C
+        standard_C = 0.0
+    elif rig.flow.standard_C is not None:
+        standard_C = rig.flow.standard_C
+    else:
+        standard_C = usual_C
+        warning = (
+            f"{unit} is taken at {standard_C:g} °C and 101325 Pa. Makers use anything from 0 to 25 °C, which "
+            f"changes the flow by {100 * 25 / KELVIN:.0f} %. Give your meter's value as flow.standard_C."
+        )
+    gas = fluid_of(rig, max(standard_C, 1.0))
+    if gas.liquid:
+        raise table.error(f"{unit} is a gas's flow, and {rig.fluid} is a liquid at standard conditions.")
+    return Flows("mass", flow_m3h / _HOUR_S * gas.at(standard_C, ATMOSPHERE_Pa).density, warning)
+
+
+def read_pressure_drops(table: Table, column: Column, rig: Rig) -> tuple[np.ndarray, np.ndarray]:
+    """In Pa; and the step to which each was rounded."""
+    unit = column.unit or ("Pa" if units.key(column.heading) == units.key(DROP) else "")
+    fluid_column = find_labels(table, rig).get("fluid")
+    fluids = texts(table, fluid_column) if fluid_column else [""] * len(column.cells)
+    try:
+        Pa_per_unit = {name: gauges.pascals_per_unit(unit, rig, name) for name in set(fluids)}
+    except InputError as error:
+        raise table.error(f"column {column.heading}: {error}") from None
+    values = without_fault_values(column, table.numbers(column))
+    factors = np.array([Pa_per_unit[name] for name in fluids])
+    return values * factors, gauges.last_digit(values) * factors

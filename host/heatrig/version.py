@@ -1,0 +1,3 @@
+"""The version of the host software."""
+
+__version__ = "0.1.0"
