@@ -15,14 +15,25 @@ class Criterion:
     remaining_factor = 10.0  # times the precision: the most of the rise that is ever left to the model's correction
     agreeing_share = 0.15  # of the time so far, over which the estimates must agree
     agreeing_verdicts = 3  # the fewest that must agree, because two can agree by chance
-    headroom = 1.1  # times the fluctuation: the tolerance that is offered, so that it will be met
     final_factor = 1.25  # times the tolerance, for a stretch that has ended and cannot be waited for
-    stalled_s = 1800.0  # a shorter stretch is never said to have stopped settling
-    stalled_share = 0.8  # of the remaining change, that is left after the last quarter of a stretch that has
     patience_s = 3600.0  # after this, a steady rig whose precision has stopped improving is taken as it is
 
 
+class Stalling:
+    """When a stretch is said to have stopped settling."""
+
+    shortest_s = 1800.0  # a shorter stretch is never said to
+    last_share = 0.25  # of the stretch, over which the progress is measured
+    left_share = 0.8  # of the remaining change, that is still left after that time
+    recent_verdicts = 10  # whose least remaining change stands for what can be reached
+    fluctuation_factor = 3.0  # a remaining change within so many times the fluctuation is hidden by it
+    headroom = 1.1  # times what can be reached: the tolerance or precision that is offered, so that it will be met
+
+
 _DISAGREEING = "The latest estimates of the steady state do not agree yet."
+_LEAST_POWER_W = 1e-9  # stands for no power, by which nothing can be divided
+_LEAST_VARIANCE = 1e-14  # of a result's logarithm, so that one which no sensor moves can be solved for
+_SAME_METHODS = 1e-6  # methods whose errors are independent by less than this share count as one
 
 
 @dataclass(frozen=True)
@@ -35,136 +46,206 @@ class Rule:
     sensitivities: Callable[[SteadyEstimate, float], np.ndarray | None] = lambda estimate, time_s: None
 
 
+@dataclass(frozen=True)
+class _Case:
+    """All that one verdict rests on."""
+
+    time_s: float
+    estimate: SteadyEstimate
+    judged: np.ndarray
+    earlier: list[Verdict]
+    revisions_K: np.ndarray | None
+
+    @property
+    def span_s(self) -> float:
+        return self.time_s - self.estimate.begun_s
+
+    @property
+    def before_last_share(self) -> list[Verdict]:
+        """The verdicts from before the last part of the stretch, against which its progress is measured."""
+        until_s = self.time_s - Stalling.last_share * self.span_s
+        return [old for old in self.earlier if old.time_s <= until_s]
+
+
 def remaining_K(estimate: SteadyEstimate) -> np.ndarray:
     """By column, the least tolerance that would be met: max(|ΔT|, (|ΔT| + 2 u) / 1.5)."""
     to_go_K = np.abs(estimate.to_go)
-    return np.maximum(to_go_K, (to_go_K + COVERAGE * estimate.u_to_go) / Criterion.bound_factor)
+    bound_K = to_go_K + COVERAGE * estimate.u_to_go
+    return np.maximum(to_go_K, bound_K / Criterion.bound_factor)
 
 
 def unexplained_K(estimate: SteadyEstimate, judged: np.ndarray) -> float:
-    """How far three-minute means stray from the model. No point can be truer than that."""
+    """How far three-minute means differ from the model, at 95 %. No point can be more accurate than that."""
     return COVERAGE * float(np.max(estimate.wander[judged]))
 
 
 def allowed_K(estimate: SteadyEstimate, tolerance_K: float) -> float:
+    """The error that a forecast may have."""
     return max(tolerance_K, Criterion.rise_share * abs(estimate.rise_K))
 
 
-def revisions_K(verdict: Verdict, earlier: list[Verdict]) -> np.ndarray | None:
-    """How the final values have changed since each recent estimate. None if there have been too few."""
-    estimate = verdict.forecast
-    assert estimate
-    since_s = verdict.time_s - Criterion.agreeing_share * (verdict.time_s - estimate.begun_s)
-    recent = [old for n, old in enumerate(earlier[::-1]) if n < Criterion.agreeing_verdicts or old.time_s >= since_s]
-    olds = [old.forecast for old in recent if old.forecast and old.forecast.begun_s == estimate.begun_s]
-    if len(olds) < max(len(recent), Criterion.agreeing_verdicts):
+def revisions_K(now_s: float, estimate: SteadyEstimate, earlier: list[Verdict]) -> np.ndarray | None:
+    """As (estimate, column), how the final values have changed since each recent one. None if there are too few."""
+    since_s = now_s - Criterion.agreeing_share * (now_s - estimate.begun_s)
+    count = max(Criterion.agreeing_verdicts, sum(old.time_s >= since_s for old in earlier))
+    if len(earlier) < count:
         return None
     revisions = []
-    for old in olds:  # each was for its own power and inlet temperature
-        rises_K = estimate.final - estimate.inlet_C if math.isfinite(estimate.inlet_C) else estimate.rise_K
-        moved_K = np.nan_to_num((1 - old.power_W / max(estimate.power_W, 1e-9)) * rises_K)
-        revisions.append(estimate.final - old.final - moved_K - np.nan_to_num(estimate.inlet_C - old.inlet_C))
+    for old in earlier[-count:]:
+        if not old.forecast or old.forecast.begun_s != estimate.begun_s:
+            return None
+        revisions.append(estimate.final - old.forecast.final - _change_by_inputs_K(old.forecast, estimate))
     return np.nan_to_num(revisions)
 
 
-def _over(value: float) -> str:
-    """Rounded up, so that it never reads as equal to the limit that it exceeds."""
-    return f"{math.ceil(100 * value) / 100:.2f}" if value < 3 else f"{value:.1f}" if value < 30 else f"{value:.0f}"
-
-
-def _wait_s(verdict: Verdict, factor: float) -> float:
-    """For an uncertainty to fall by a factor: the transient decays, and a longer record says more about it."""
-    estimate, factor = verdict.forecast, max(factor, 1.0)
-    assert estimate
-    watching_s = (verdict.time_s - estimate.begun_s) * (factor - 1)  # it falls as 1 / the time watched
-    return min(estimate.time_constant_s * math.log(factor), watching_s)
+def _change_by_inputs_K(old: SteadyEstimate, new: SteadyEstimate) -> np.ndarray:
+    """Each estimate is for its own power and inlet temperature, so two of them may rightly differ by this much."""
+    rises_K = new.final - new.inlet_C if math.isfinite(new.inlet_C) else new.rise_K
+    power_share = 1 - old.power_W / max(new.power_W, _LEAST_POWER_W)
+    by_power_K = np.nan_to_num(power_share * rises_K)
+    by_inlet_K = np.nan_to_num(new.inlet_C - old.inlet_C)
+    return np.asarray(by_power_K + by_inlet_K)
 
 
 def judge(
     now_s: float, estimate: SteadyEstimate | None, earlier: list[Verdict], judged: np.ndarray, rule: Rule, last: bool
 ) -> Verdict:
     """A stretch that is over cannot be waited for, so at its `last` verdict a near miss counts."""
-    if estimate is None or not (judged := judged & np.isfinite(estimate.final)).any():
+    if estimate is None:
         return Verdict(now_s)
-    left_K, tolerance_K = np.where(judged, remaining_K(estimate), -1), rule.tolerance_K
+    judged = judged & np.isfinite(estimate.final)
+    if not judged.any():
+        return Verdict(now_s)
+    left_K = np.where(judged, remaining_K(estimate), -np.inf)
     verdict = Verdict(now_s, forecast=estimate, to_go_K=float(left_K.max()), limiting=int(left_K.argmax()))
-    revisions, grace = revisions_K(verdict, earlier), Criterion.final_factor if last else 1.0
-    if rule.precision_percent and (slopes := rule.sensitivities(estimate, now_s)) is not None:
-        verdict = _by_precision(verdict, revisions, judged, slopes, grace * rule.precision_percent)
-        if verdict.steady or not _is_at_its_best(verdict, earlier, tolerance_K):
-            return verdict
-        percent = max(math.ceil(10 * Criterion.headroom * verdict.unsure_percent) / 10, rule.precision_percent)
-        return replace(_by_precision(verdict, revisions, judged, slopes, percent), reached_percent=percent)
+    case = _Case(now_s, estimate, judged, earlier, revisions_K(now_s, estimate, earlier))
+    leniency = Criterion.final_factor if last else 1.0
 
-    wander_K, within_K = unexplained_K(estimate, judged), allowed_K(estimate, tolerance_K)
-    held = revisions is not None and np.abs(revisions[:, judged]).max() <= within_K
-    decay_s = estimate.time_constant_s * math.log(max(np.abs(estimate.to_go[judged]).max() / tolerance_K, 1))
-    verdict = replace(verdict, left_s=max(decay_s, _wait_s(verdict, verdict.to_go_K / tolerance_K)))
-    if held and max(verdict.to_go_K, wander_K) <= grace * tolerance_K:
+    sensitivities = rule.sensitivities(estimate, now_s) if rule.precision_percent else None
+    if sensitivities is None or not rule.precision_percent:
+        return _by_tolerance(verdict, case, rule.tolerance_K, leniency)
+    verdict = _by_precision(verdict, case, sensitivities, leniency * rule.precision_percent)
+    if verdict.steady or not _has_best_precision(verdict, case, rule.tolerance_K):
+        return verdict
+    percent = max(_offered(verdict.unsure_percent), rule.precision_percent)
+    verdict = _by_precision(verdict, case, sensitivities, percent)
+    return replace(verdict, reached_percent=percent)
+
+
+def _by_tolerance(verdict: Verdict, case: _Case, tolerance_K: float, leniency: float) -> Verdict:
+    estimate = case.estimate
+    largest_K = float(np.abs(estimate.to_go[case.judged]).max())
+    decay_s = _decay_s(case, largest_K / tolerance_K)
+    learning_s = _learning_s(case, verdict.to_go_K / tolerance_K)
+    verdict = replace(verdict, left_s=max(decay_s, learning_s))
+
+    fluctuation_K = unexplained_K(estimate, case.judged)
+    within_K = allowed_K(estimate, tolerance_K)
+    stable = case.revisions_K is not None and np.abs(case.revisions_K[:, case.judged]).max() <= within_K
+    if stable and max(verdict.to_go_K, fluctuation_K) <= leniency * tolerance_K:
         return replace(verdict, steady=True, forecast_ready=True)
-    narrow = COVERAGE * np.max(estimate.u_final[judged]) <= grace * within_K
+
     if verdict.to_go_K > tolerance_K:
         unmet = f"{{name}} may still move by {_over(verdict.to_go_K)} K, and the tolerance is {tolerance_K:g} K."
-    elif wander_K > tolerance_K:
-        unmet = f"The wall fluctuates by ± {_over(wander_K)} K, and the tolerance is {tolerance_K:g} K."
+    elif fluctuation_K > tolerance_K:
+        unmet = f"The wall fluctuates by ± {_over(fluctuation_K)} K, and the tolerance is {tolerance_K:g} K."
     else:
         unmet = _DISAGREEING
-    verdict = replace(verdict, forecast_ready=bool(held and narrow and wander_K <= tolerance_K), unmet=unmet)
-    return _explained(verdict, earlier, wander_K, tolerance_K)
+    narrow = COVERAGE * np.max(estimate.u_final[case.judged]) <= leniency * within_K
+    ready = bool(stable and narrow and fluctuation_K <= tolerance_K)
+    verdict = replace(verdict, forecast_ready=ready, unmet=unmet)
+    return _with_obstacle(verdict, case, fluctuation_K, tolerance_K)
 
 
-def _by_precision(
-    verdict: Verdict, revisions: np.ndarray | None, judged: np.ndarray, slopes: np.ndarray, percent: float
-) -> Verdict:
-    """u² = g C gᵀ, with g the result's sensitivities and C the covariance of the remaining change."""
-    estimate = verdict.forecast
-    assert estimate
-    wander_K = np.nan_to_num(estimate.wander) * judged
-    errors = slopes @ (estimate.covariance + np.outer(wander_K, wander_K))
-    results = errors @ slopes.T + 1e-14 * np.eye(len(slopes))
-    u = np.sqrt(np.diag(results))
-    unsure = 100 * COVERAGE * float(u[0])
-    # One signed error of all the sensors, which moves each method's result by its standard uncertainty.
-    errors_K = np.linalg.lstsq(results, np.copysign(u, results[0]), rcond=1e-6)[0] @ errors
+def result_uncertainty(estimate: SteadyEstimate, judged: np.ndarray, g: np.ndarray) -> tuple[float, np.ndarray]:
+    """The first method's 95 % uncertainty in percent, from u² = g C gᵀ. C is the covariance of the remaining change.
+
+    With it comes one signed error of all the sensors, which moves each method's result by its standard uncertainty.
+    """
+    fluctuation_K = np.nan_to_num(estimate.wander) * judged
+    C = estimate.covariance + np.outer(fluctuation_K, fluctuation_K)
+    gC = g @ C
+    of_results = gC @ g.T + _LEAST_VARIANCE * np.eye(len(g))
+    u = np.sqrt(np.diag(of_results))
+    signed_u = np.copysign(u, of_results[0])
+    weights = np.linalg.lstsq(of_results, signed_u, rcond=_SAME_METHODS)[0]
+    return 100 * COVERAGE * float(u[0]), weights @ gC
+
+
+def _by_precision(verdict: Verdict, case: _Case, sensitivities: np.ndarray, percent: float) -> Verdict:
+    estimate = case.estimate
+    unsure, errors_K = result_uncertainty(estimate, case.judged, sensitivities)
+    correction_K = float(np.abs(estimate.to_go[case.judged]).mean())
     most_K = Criterion.remaining_factor * percent / 100 * abs(estimate.rise_K)
-    decays = float(np.abs(estimate.to_go[judged]).mean()) / most_K
-    left_s = max(estimate.time_constant_s * math.log(max(decays, 1)), _wait_s(verdict, unsure / percent))
-    held = revisions is not None and 100 * np.abs(revisions @ slopes[0]).max() <= percent
+    left_s = max(_decay_s(case, correction_K / most_K), _learning_s(case, unsure / percent))
     verdict = replace(verdict, unsure_percent=unsure, errors_K=errors_K, left_s=left_s)
+
+    stable = case.revisions_K is not None and 100 * np.abs(case.revisions_K @ sensitivities[0]).max() <= percent
     if unsure > percent:
         unmet = f"The rest of the transient may still move Nu by {_over(unsure)} %, and the precision is {percent:g} %."
-    elif decays > 1:
-        unmet = f"The wall has {_over(decays * most_K)} K to move, and the model may correct for {most_K:.2g} K."
-    elif not held:
+    elif correction_K > most_K:
+        unmet = f"The wall has {_over(correction_K)} K to move, and the model may correct for {most_K:.2g} K."
+    elif not stable:
         unmet = _DISAGREEING
     else:
         return replace(verdict, steady=True, forecast_ready=True)
     return replace(verdict, unmet=unmet)
 
 
-def _is_at_its_best(verdict: Verdict, earlier: list[Verdict], tolerance_K: float) -> bool:
+def _decay_s(case: _Case, factor: float) -> float:
+    """For the transient to fall by a factor."""
+    return case.estimate.time_constant_s * math.log(max(factor, 1))
+
+
+def _learning_s(case: _Case, factor: float) -> float:
+    """For an uncertainty to fall by a factor. It decays with the transient, and falls as 1 / the time watched."""
+    watching_s = case.span_s * (max(factor, 1) - 1)
+    return min(_decay_s(case, factor), watching_s)
+
+
+def _has_best_precision(verdict: Verdict, case: _Case, tolerance_K: float) -> bool:
     """Where the wall is little warmer than the fluid, the readings' own fluctuation limits the precision."""
-    assert verdict.forecast
-    span_s = verdict.time_s - verdict.forecast.begun_s
-    older = [old.unsure_percent for old in earlier if old.time_s <= verdict.time_s - span_s / 4]
-    stalled = bool(older) and verdict.unsure_percent > Criterion.stalled_share * older[-1]
-    return stalled and span_s > Criterion.patience_s and verdict.to_go_K <= tolerance_K
+    older = case.before_last_share
+    if not older or case.span_s <= Criterion.patience_s:
+        return False
+    stalled = verdict.unsure_percent > Stalling.left_share * older[-1].unsure_percent
+    return stalled and verdict.to_go_K <= tolerance_K
 
 
-def _explained(verdict: Verdict, earlier: list[Verdict], wander_K: float, tolerance_K: float) -> Verdict:
-    estimate = verdict.forecast
-    assert estimate
-    span_s = verdict.time_s - estimate.begun_s
-    older = [old.to_go_K for old in earlier if old.forecast and old.time_s <= verdict.time_s - span_s / 4]
-    stalled = bool(older) and verdict.to_go_K > Criterion.stalled_share * older[-1] and span_s > Criterion.stalled_s
-    least_K = min(old.to_go_K for old in (*earlier[-10:], verdict) if old.forecast)
-    if wander_K > tolerance_K and (stalled or least_K < 3 * wander_K):
+def _has_stalled(verdict: Verdict, case: _Case) -> bool:
+    older = [old for old in case.before_last_share if old.forecast]
+    if not older or case.span_s <= Stalling.shortest_s:
+        return False
+    return verdict.to_go_K > Stalling.left_share * older[-1].to_go_K
+
+
+def _with_obstacle(verdict: Verdict, case: _Case, fluctuation_K: float, tolerance_K: float) -> Verdict:
+    """Says what keeps the rig from settling, if anything does."""
+    stalled = _has_stalled(verdict, case)
+    recent = [*case.earlier[-Stalling.recent_verdicts :], verdict]
+    least_K = min(each.to_go_K for each in recent if each.forecast)
+    hidden = least_K < Stalling.fluctuation_factor * fluctuation_K
+    if fluctuation_K > tolerance_K and (stalled or hidden):
         obstacle = (
-            f"The temperature fluctuates by ± {wander_K:.1f} K for no reason that is measured, such as a draught."
+            f"The temperature fluctuates by ± {fluctuation_K:.1f} K for no reason that is measured, such as a draught."
         )
     elif stalled and least_K > tolerance_K:
         obstacle = "The temperature keeps drifting and is not slowing, or is too noisy to judge."
     else:
         return verdict
-    reachable_K = math.ceil(10 * Criterion.headroom * max(wander_K, least_K)) / 10
+    reachable_K = _offered(max(fluctuation_K, least_K))
     return replace(verdict, obstacle=obstacle, reachable_K=reachable_K, left_s=math.nan)
+
+
+def _offered(reached: float) -> float:
+    """With headroom, and rounded up to one decimal."""
+    return math.ceil(10 * Stalling.headroom * reached) / 10
+
+
+def _over(value: float) -> str:
+    """A small value is rounded up, so that it never reads as equal to the limit that it exceeds."""
+    if value < 3:
+        return f"{math.ceil(100 * value) / 100:.2f}"
+    if value < 30:
+        return f"{value:.1f}"
+    return f"{value:.0f}"

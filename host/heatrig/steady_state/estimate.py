@@ -6,8 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatrig.arrays import Rowwise
+
 COVERAGE = 2.0  # standard uncertainties in a 95 % interval
-MODEL_INPUTS = 4
+
+
+@dataclass(frozen=True)
+class Rows(Rowwise):
+    time_s: np.ndarray
+    values: np.ndarray  # (row, column), in °C
+    inputs: np.ndarray  # (row, input)
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,7 @@ class SteadyEstimate:
     wander: np.ndarray  # standard deviation of a three-minute mean, beyond what the model explains
     rise_K: float  # of the warmest judged column, above the inlet or the start
     time_constant_s: float  # of what is left
-    begun_s: float  # when the transient that this is about did
+    begun_s: float  # the time at which this transient began
     power_W: float = math.nan
     inlet_C: float = math.nan
 
@@ -51,7 +59,7 @@ class Verdict:
     forecast_ready: bool = False
     forecast: SteadyEstimate | None = None
     to_go_K: float = math.nan  # the most that any judged column may still move
-    limiting: int = 0  # that column
+    limiting: int = 0  # the column that may move most
     unsure_percent: float = math.nan  # how far the transient may still move the result, at 95 %, if that is the rule
     reached_percent: float | None = None  # the precision that was taken, because the wanted one cannot be met
     errors_K: np.ndarray | None = None  # the standard errors of the final values that would move it by that much

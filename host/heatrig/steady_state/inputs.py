@@ -43,6 +43,11 @@ class ModelInputs(tuple[ModelInput, ...]):
         """The places of the inputs that an operator sets. A step in any of them begins a new point."""
         return self.places(*_SETTINGS)
 
+    @cached_property
+    def temperatures(self) -> list[int]:
+        """The places of the inputs that are temperatures."""
+        return self.places(InputKind.INLET, InputKind.ROOM)
+
     def first(self, kind: InputKind, inputs: np.ndarray) -> np.ndarray:
         """The values of the first input of this kind, from one row or from many. They are NaN if there is none."""
         places = self.places(kind)

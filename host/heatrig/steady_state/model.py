@@ -1,66 +1,90 @@
 """What the filter and the controller need to know of a rig: dx/dt = f(x, u, θ) and y = h(x, θ).
 
-One vector z holds the states x, the inputs u and the parameters θ. An array of them has a row for each case.
-Temperatures in z are kelvin above a fixed reference temperature.
+The augmented state z holds the states x, the inputs u and the parameters θ, in that order. An array of them has a row
+for each case. Temperatures in z are kelvin above a fixed reference temperature.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
-from heatrig.steady_state.estimate import MODEL_INPUTS
+from heatrig.steady_state.inputs import ModelInputs
+from heatrig.steady_state.kalman import Linearisation
 from heatrig.steady_state.prior import PhysicalPrior
 
-_STEP = 1e-6  # for finite differences
+_DIFFERENCE_STEP = 1e-6  # of any entry of z
 
 
 @dataclass(frozen=True)
 class SensorModel:
     """A reading is base + offset + gain × rise, where the model gives the rise at the sensor's place."""
 
-    base: int  # the input from which the rise is counted
+    base: int  # the place, among the inputs, of the temperature from which the rise is counted
     gain: float = 1.0
     gain_sd: float = 0.0  # 0 for a sensor that reads the input itself
-    roughness: float = 1.0  # how much worse than a wall sensor the model can follow it
-    on_wall: bool = False
-    informs: bool = True  # if not, it is followed, but the rig is not learnt from it
-    lag_s: float = 0.0  # for which it is not used after a change of flow
+    noise_factor: float = 1.0  # how much worse than a wall sensor the model can follow it
+    on_wall: bool = False  # it is one of the sensors that must settle
+    auxiliary: bool = False  # it is followed, but the rig is not learnt from it
+    settling_s: float = 0.0  # for which it is not used after a change of flow
+
+
+@dataclass(frozen=True)
+class ModelError:
+    """What a model needs to know of one step of the filter, to say what its equations may have missed."""
+
+    share: float  # the standard deviation of what they miss, as a share of the rise
+    rise_K: float  # of the wall
+    flow_step: float  # the largest change in the logarithm of a flow
+    rebuilt: bool  # something that alters h has been changed, such as the angle
 
 
 class ThermalModel(ABC):
-    """The mappings give the size of each group in z. f depends on the parameters `of_rates`, and h on those
-    `of_readings` too. Those `of_sensors` concern only the sensors that do not inform."""
+    """The mappings give the size of each named group of z.
+
+    f depends on the parameters `of_rates`, and h on those `of_readings` too. Those `of_auxiliaries` concern only the
+    auxiliary sensors. Every sensor also has a gain and an offset.
+    """
 
     time_constant_s: float  # the rig file's, which is only a scale
+    parameters: PhysicalPrior
 
     def __init__(
         self,
+        inputs: ModelInputs,
+        sensors: Sequence[SensorModel],
         states: Mapping[str, int],
         of_rates: Mapping[str, int],
-        of_readings: Mapping[str, int],
-        of_sensors: Mapping[str, int],
-        sensors: Sequence[SensorModel],
+        of_readings: Mapping[str, int] | None = None,
+        of_auxiliaries: Mapping[str, int] | None = None,
     ) -> None:
-        sizes = {**states, "inputs": MODEL_INPUTS, **of_rates, **of_readings, **of_sensors}
-        sizes |= {"gains": len(sensors), "offsets": len(sensors)}
-        ends = list(accumulate(sizes.values()))
-        self.at = {name: slice(end - size, end) for (name, size), end in zip(sizes.items(), ends, strict=True)}
-        self.sensors, self.states, self.size = sensors, self.at["inputs"].start, ends[-1]
-        self.physical = self.at["inputs"].stop + sum(of_rates.values())  # f depends on no later entry
-        own = np.arange(self.size) >= self.physical + sum(of_readings.values())
-        self.informed = np.array([sensor.informs for sensor in sensors])[:, None] | own  # (sensor, entry of z)
-        self.lags_s = np.array([sensor.lag_s for sensor in sensors])
-        self.bases = self.states + np.array([sensor.base for sensor in sensors])
+        self.inputs = inputs
+        self.sensors = sensors
+        self.at: dict[str, slice] = {}  # the place of each group in z
+        self.size = 0
+
+        self._append(states)
+        self.state_count = self.size
+        self._append({"inputs": len(inputs)})
+        self._append(of_rates)
+        self.argument_count = self.size  # f depends on no later entry
+        self._append(of_readings or {})
+        self.rig_count = self.size  # the later entries belong to single sensors
+        self._append(of_auxiliaries or {})
+        self._append({"gains": len(sensors), "offsets": len(sensors)})
+
+        self.bases = self.state_count + np.array([sensor.base for sensor in sensors])
         self.modelled = np.array([sensor.gain_sd > 0 for sensor in sensors])
         self.on_wall = np.array([sensor.on_wall for sensor in sensors])
-        self.roughness = np.array([sensor.roughness for sensor in sensors])
+        self.auxiliary = np.array([sensor.auxiliary for sensor in sensors])
+        self.noise_factors = np.array([sensor.noise_factor for sensor in sensors])
+        self.settling_s = np.array([sensor.settling_s for sensor in sensors])
 
-    @property
-    @abstractmethod
-    def parameters(self) -> PhysicalPrior: ...
+    def _append(self, sizes: Mapping[str, int]) -> None:
+        for name, size in sizes.items():
+            self.at[name] = slice(self.size, self.size + size)
+            self.size += size
 
     @abstractmethod
     def rates(self, z: np.ndarray) -> np.ndarray:
@@ -72,42 +96,56 @@ class ThermalModel(ABC):
 
     @abstractmethod
     def first_state(self, z: np.ndarray, read_K: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The states' mean, and rows of their independent errors, when nothing is known but one row of readings."""
+        """The states' mean and a matrix E, when only one row of readings is known. Their covariance is Eᵀ E."""
 
     @abstractmethod
-    def process_noise(self, z: np.ndarray, rise_K: float, share: float, flow_step: float, rebuilt: bool) -> np.ndarray:
-        """Rows of independent errors in z[:physical], for what the equations miss in one step.
-
-        They may miss the `share` of the wall's `rise_K`. `flow_step` is the change in the flow's logarithm.
-        """
+    def process_noise(self, z: np.ndarray, error: ModelError) -> np.ndarray:
+        """A matrix E with a column for each argument of f, and a row for each independent error. Q is Eᵀ E."""
 
     def reading_errors_K(self, z: np.ndarray, wall_K_s: float) -> np.ndarray:
         """By sensor, the standard error of h while the wall moves at this rate. NaN where h now means nothing."""
         return np.zeros(len(self.sensors))
 
+    def groups(self, z: np.ndarray) -> dict[str, np.ndarray]:
+        """Each group of z by its name, with a row for each case."""
+        return {name: z[:, place] for name, place in self.at.items()}
+
     def readings_K(self, z: np.ndarray) -> np.ndarray:
         """h, by case."""
-        return np.asarray(z[:, self.bases] + z[:, self.at["offsets"]] + z[:, self.at["gains"]] * self.rises_K(z))
+        offsets_K = z[:, self.at["offsets"]]
+        gains = z[:, self.at["gains"]]
+        return np.asarray(z[:, self.bases] + offsets_K + gains * self.rises_K(z))
 
-    def linear_readings(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def linear_rates(self, z: np.ndarray, count: int) -> Linearisation:
+        """f(z), and its Jacobian by the first `count` entries of z."""
+        return linearised(self.rates, z[: self.argument_count], count)
+
+    def linear_readings(self, z: np.ndarray) -> Linearisation:
         """h(z), and its Jacobian H."""
-        rises_K, slopes = linearised(self.rises_K, z, self.at["gains"].start)
-        gains, eye = z[self.at["gains"]], np.eye(len(self.sensors))
-        jacobian = np.hstack([gains[:, None] * slopes, eye * rises_K, eye])
-        jacobian[np.arange(len(eye)), self.bases] += 1
-        return z[self.bases] + z[self.at["offsets"]] + gains * rises_K, jacobian
+        offsets_K = z[self.at["offsets"]]
+        gains = z[self.at["gains"]]
+        rises_K, by_model = linearised(self.rises_K, z, self.at["gains"].start)
+        by_gains = np.diag(rises_K)
+        by_offsets = np.eye(len(self.sensors))
+        H = np.hstack([gains[:, None] * by_model, by_gains, by_offsets])
+        H[np.arange(len(self.sensors)), self.bases] += 1
+        return Linearisation(z[self.bases] + offsets_K + gains * rises_K, H)
 
-    def prior(self, offset_K: float) -> tuple[np.ndarray, np.ndarray]:
+    def prior(self, offset_sd_K: float) -> tuple[np.ndarray, np.ndarray]:
         """The mean and covariance of z before any reading. They say nothing of the states or the inputs."""
-        (mean, covariance), sd, at = self.parameters.at_first(), np.zeros(self.size), self.at
-        mean[at["gains"]], sd[at["gains"]] = np.array([(sensor.gain, sensor.gain_sd) for sensor in self.sensors]).T
-        sd[at["offsets"]] = offset_K * self.modelled
-        return mean, covariance + np.diag(sd**2)
+        mean, covariance = self.parameters.at_first()
+        mean[self.at["gains"]] = [sensor.gain for sensor in self.sensors]
+        sds = np.zeros(self.size)
+        sds[self.at["gains"]] = [sensor.gain_sd for sensor in self.sensors]
+        sds[self.at["offsets"]] = offset_sd_K * self.modelled
+        return mean, covariance + np.diag(sds**2)
 
 
-def linearised(f: Callable[[np.ndarray], np.ndarray], z: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def linearised(f: Callable[[np.ndarray], np.ndarray], z: np.ndarray, count: int) -> Linearisation:
     """f(z), and its Jacobian by the first `count` entries of z, from forward differences."""
+    entries = np.arange(count)
     cases = np.tile(z, (count + 1, 1))
-    cases[np.arange(count) + 1, np.arange(count)] += _STEP
-    found = f(cases)
-    return found[0], (found[1:] - found[0]).T / _STEP
+    cases[entries + 1, entries] += _DIFFERENCE_STEP
+    values = f(cases)
+    jacobian = (values[1:] - values[0]).T / _DIFFERENCE_STEP
+    return Linearisation(values[0], jacobian)

@@ -8,8 +8,10 @@ from heatrig.channels.calibration import ThermalFit
 from heatrig.experiments.external.correlations import expected, radiation_W_m2K
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.physics.fluid import fluid_of
-from heatrig.steady_state.inputs import FLOW, INLET, POWER, ROOM
-from heatrig.steady_state.model import SensorModel, ThermalModel
+from heatrig.steady_state import lumped
+from heatrig.steady_state.inputs import FLOW, INLET, POWER, ROOM, heated_surface_inputs
+from heatrig.steady_state.lumped import Lumped, weighted_sum
+from heatrig.steady_state.model import ModelError, SensorModel, ThermalModel
 from heatrig.steady_state.prior import PhysicalPrior
 
 
@@ -24,30 +26,44 @@ class Chain:
 
 
 class ChainPriors:
-    """Standard deviations, of logarithms or of shares, unless a unit is named."""
+    """Standard deviations, of logarithms or of shares, unless a line says otherwise."""
 
-    stated_capacity, guessed_capacity, fin_capacity = 0.25, 1.2, 0.4
-    h, conductivity = 0.4, 0.2
+    stated_capacity = 0.25
+    guessed_capacity = 1.2  # the guess is the least that the part can hold, so the mean is this much above it
+    fin_capacity = 0.4
+    h = 0.4
+    conductivity = 0.2
     loss = 0.1  # of the surface's conductance, besides the whole of any stated loss
     misfit = 0.01  # of each coefficient
-    h_trends = np.array([0.02, 0.25, 0.1, 0.08, 0.05, 0.04])  # constant; by the speed, the rise, speed², both, rise²
-    delay_s = 25.0  # for the heat to pass from the heater to the sensors
-    storing = 0.15  # the heat capacity of each mode inside the heated part
-    inside_s, outside_s = 100.0, 1000.0  # slower modes are rare inside it, and in its supports
-    modes, quickest_s, slowest = 6, 8.0, 3.0  # the last is in time constants
+    log_h = np.array([0.02, 0.25, 0.1, 0.08, 0.05, 0.04])  # a constant; by the speed, the rise, speed², both, rise²
+    heater_delay_s = 25.0  # for the heat to pass from the heater to the sensors
+    delay_share = 0.5  # of a lag's time constant, which bounds its part in that delay
+    storage = 0.15  # the heat capacity of each lag inside the heated part
+    first_lump_share = 0.05  # of each lump's rise, in the first state
+
+    # The process noise.
+    speed_step = 0.03  # of ln h beyond its expansion, for each factor of e in the speed
+    rebuilt = 0.3  # of ln h, when the angle is new
+    fin_share = 0.5  # of the wall's, that the fin has apart from the heated lump
+
+
+class ChainScales:
     usual_rise_K = 40.0  # about which ln h is expanded
-    new_speed_h, new_rig_h = 0.03, 0.3
-    stray_lasts = 0.2  # time constants, for heat that the equations miss
-    warm_K = 3.0  # a body that is nearer to the fluid's temperature has not been heated
+    lags = 6  # their number
+    quickest_s = 8.0  # of the lags
+    slowest = 3.0  # in time constants of the chain
+    least_time_constant_s = 300.0  # that counts for the slowest lag, because a quick body has slow supports too
+    inside_s = 100.0  # slower lags are rare inside the heated part
+    outside_s = 1000.0  # slower lags are rare in its supports
 
 
-_SPEEDS_m_s = np.append(0, np.geomspace(0.01, 100, 40))
+_SPEEDS_m_s = np.append(0, np.geomspace(0.01, 100, 40))  # at which the correlation is tabulated
 _SENSORS = {
     "wall": SensorModel(INLET, gain_sd=0.03, on_wall=True),
     "inlet": SensorModel(INLET),
     "ambient": SensorModel(ROOM),
 }
-_OTHER = SensorModel(INLET, gain=0.0, gain_sd=0.5, roughness=6, informs=False)
+_OTHER = SensorModel(INLET, gain=0.0, gain_sd=0.5, noise_factor=6, auxiliary=True)
 
 
 class ChainModel(ThermalModel):
@@ -56,113 +72,181 @@ class ChainModel(ThermalModel):
     def __init__(
         self, rig: ExternalRig, chain: Chain, reference_C: float, speed_m_s: float, learnt: ThermalFit | None
     ) -> None:
-        priors, fluid = ChainPriors, fluid_of(rig, None if rig.fluids else reference_C)
-        self._chain, self._reference_C, self._emissivity = (
-            chain,
-            reference_C,
-            rig.surface.emissivity * (not fluid.liquid),
-        )
-        self._h = [expected(rig, fluid, reference_C + priors.usual_rise_K, reference_C, v).h for v in _SPEEDS_m_s]
-        self._first_h = float(np.interp(speed_m_s, _SPEEDS_m_s, self._h))
-        radiant = float(radiation_W_m2K(self._emissivity, reference_C + priors.usual_rise_K, reference_C))
-        self._W_K, self._loss_W_K = (self._first_h + radiant) * rig.area_m2, rig.surface.loss_W_K or 0.0
-        self.time_constant_s = float(chain.J_K.sum()) / (self._W_K + self._loss_W_K)
-        self._modes_s = np.geomspace(priors.quickest_s, priors.slowest * max(self.time_constant_s, 300), priors.modes)
-        self._part = np.minimum(np.arange(len(chain.J_K)), 1)  # 0 for the heated lump, and 1 for a fin's
-        capacity = priors.stated_capacity if rig.stated_J_K else priors.guessed_capacity
-        handbook = {
-            "heated_capacity": (0.0 if rig.stated_J_K else capacity, capacity),
+        self._chain = chain
+        self._reference_C = reference_C
+        self._part = np.minimum(np.arange(len(chain.J_K)), 1)  # by lump: 0 for the heated one, and 1 for a fin's
+        fluid = fluid_of(rig, None if rig.fluids else reference_C)
+        self._emissivity = 0.0 if fluid.liquid else rig.surface.emissivity
+
+        usual_C = reference_C + ChainScales.usual_rise_K
+        self._usual_h = [expected(rig, fluid, usual_C, reference_C, speed).h for speed in _SPEEDS_m_s]
+        self._first_h = float(np.interp(speed_m_s, _SPEEDS_m_s, self._usual_h))
+        radiant_h = float(radiation_W_m2K(self._emissivity, usual_C, reference_C))
+        self._surface_W_K = (self._first_h + radiant_h) * rig.area_m2
+        self._loss_W_K = rig.surface.loss_W_K or 0.0
+        self.time_constant_s = float(chain.J_K.sum()) / (self._surface_W_K + self._loss_W_K)
+        slowest_s = ChainScales.slowest * max(self.time_constant_s, ChainScales.least_time_constant_s)
+        self._lags_s = np.geomspace(ChainScales.quickest_s, slowest_s, ChainScales.lags)
+
+        handbook = self._handbook(rig)
+        misfit = self._misfit_sds(handbook)
+        others = self._other_sds(rig)
+        states = {
+            "wall": len(chain.J_K),
+            "wall_lags": ChainScales.lags,
+            "power_lags": ChainScales.lags,
+            "disturbance": 1,
+        }
+        of_rates = {name: len(sds) for name, sds in (misfit | others).items()}
+        sensors = [_SENSORS.get(sensor.role, _OTHER) for sensor in rig.sensors.values()]
+        super().__init__(heated_surface_inputs(), sensors, states, of_rates)
+        self.parameters = PhysicalPrior(self.at, handbook, _coefficients, misfit, others, learnt)
+
+    def _handbook(self, rig: ExternalRig) -> dict[str, tuple[float, float]]:
+        """The names are those of a calibration file. All but the loss are logarithms of a ratio to the rig file's."""
+        priors = ChainPriors
+        if rig.stated_J_K:
+            capacity = (0.0, priors.stated_capacity)
+        else:
+            capacity = (priors.guessed_capacity, priors.guessed_capacity)
+        return {
+            "heated_capacity": capacity,
             "fin_capacity": (0.0, priors.fin_capacity),
             "surface_h": (0.0, priors.h),
             "fin_conductivity": (0.0, priors.conductivity),
-            "loss_W_K": (self._loss_W_K, priors.loss * self._W_K + self._loss_W_K),
+            "loss_W_K": (self._loss_W_K, priors.loss * self._surface_W_K + self._loss_W_K),
         }
-        usual = self._coefficients(np.array([[mean for mean, _ in handbook.values()]]))
-        misfit = {name: priors.misfit * values[0] for name, values in usual.items()}
-        misfit["loss_W_K"] = priors.misfit * usual["power"][0] * handbook["loss_W_K"][1]
-        # A quick mode lies inside the heated part. A slow one lies outside it, and fills by the path of the losses.
-        inside, rarer = (1 / (1 + (self._modes_s / each_s) ** 2) for each_s in (priors.inside_s, priors.outside_s))
-        outward_W_K = (
-            priors.loss * self._W_K if rig.surface.loss_W_K is None else self._loss_W_K + priors.misfit * self._W_K
-        )
-        others = {
-            "h": priors.h_trends,
-            "delay_s": np.minimum(priors.delay_s, self._modes_s / 2) * np.sqrt(inside),
-            "storing_J_K": np.hypot(priors.storing * chain.J_K[0] * inside, outward_W_K * self._modes_s * rarer),
-        }
-        states = {"wall": len(chain.J_K), "modes": priors.modes, "heater": priors.modes, "stray": 1}
-        sensors = [_SENSORS.get(sensor.role, _OTHER) for sensor in rig.sensors.values()]
-        super().__init__(states, {name: len(sds) for name, sds in (misfit | others).items()}, {}, {}, sensors)
-        self._prior = PhysicalPrior(self, handbook, self._coefficients, misfit, others, learnt)
 
-    @property
-    def parameters(self) -> PhysicalPrior:
-        return self._prior
+    def _misfit_sds(self, handbook: dict[str, tuple[float, float]]) -> dict[str, np.ndarray]:
+        usual = _coefficients(np.array([[mean for mean, _ in handbook.values()]]))
+        sds = {name: ChainPriors.misfit * cases[0] for name, cases in usual.items()}
+        _, loss_sd_W_K = handbook["loss_W_K"]
+        sds["loss_W_K"] = sds["power_share"] * loss_sd_W_K  # the usual loss may be 0
+        return sds
 
-    def _coefficients(self, physical: np.ndarray) -> dict[str, np.ndarray]:
-        per_capacity, (h, conductivity, loss_W_K) = np.exp(-physical[:, :2]), physical.T[2:, :, None]
+    def _other_sds(self, rig: ExternalRig) -> dict[str, np.ndarray]:
+        """A quick lag lies inside the heated part. A slow one lies outside it, and fills by the path of the losses."""
+        priors = ChainPriors
+        inside = 1 / (1 + (self._lags_s / ChainScales.inside_s) ** 2)
+        outside = 1 / (1 + (self._lags_s / ChainScales.outside_s) ** 2)
+        if rig.surface.loss_W_K is None:
+            outward_W_K = priors.loss * self._surface_W_K
+        else:
+            outward_W_K = self._loss_W_K + priors.misfit * self._surface_W_K
+        inside_J_K = priors.storage * self._chain.J_K[0] * inside
+        outside_J_K = outward_W_K * self._lags_s * outside
+        delay_s = np.minimum(priors.heater_delay_s, priors.delay_share * self._lags_s)
         return {
-            "power": per_capacity[:, :1],
-            "radiation": per_capacity,
-            "film": per_capacity * np.exp(h),
-            "conduction": per_capacity * np.exp(conductivity),
-            "loss_W_K": per_capacity[:, :1] * loss_W_K,
+            "log_h": priors.log_h,
+            "heater_delay_s": delay_s * np.sqrt(inside),
+            "storage_J_K": np.hypot(inside_J_K, outside_J_K),
         }
 
     def _convection_W_m2K(self, rise_K: np.ndarray, speed_m_s: np.ndarray, learnt: np.ndarray) -> np.ndarray:
-        """The correlation's, whose natural part goes with the fourth root of the rise, times a learnt function."""
-        size = np.hypot(rise_K, 2.0) / ChainPriors.usual_rise_K
-        usual = np.interp(speed_m_s, _SPEEDS_m_s, self._h)
-        forced_cubed = np.maximum(usual**3 - self._h[0] ** 3, 0)
-        u, v = np.log(usual / self._first_h), 3 * np.cbrt(size) - 3
-        log_h = np.sum(learnt * np.hstack([1 + 0 * v, u, v, u * u, u * v, v * v]), axis=1, keepdims=True)
-        return np.asarray(np.cbrt(forced_cubed + self._h[0] ** 3 * size**0.75) * np.exp(log_h))
+        """h³ = h_forced³ + h_natural³, times a learnt function. h_natural goes with the fourth root of the rise."""
+        relative_rise = lumped.effective_rise_K(rise_K) / ChainScales.usual_rise_K
+        usual_h = np.interp(speed_m_s, _SPEEDS_m_s, self._usual_h)
+        still_h = self._usual_h[0]
+        forced_cubed = np.maximum(usual_h**3 - still_h**3, 0)
+        natural_h = still_h * relative_rise**0.25
+        terms = lumped.quadratic_terms(np.log(usual_h / self._first_h), relative_rise)
+        return np.asarray(np.cbrt(forced_cubed + natural_h**3) * np.exp(weighted_sum(learnt, terms)))
 
     def rates(self, z: np.ndarray) -> np.ndarray:
-        """C dT/dt = heater − convection − radiation − conduction − loss, in each lump.
+        """C dT/dt = heater + disturbance + conduction − convection − radiation − loss − storage, in each lump.
 
-        Each mode m lags the first lump, or the power: τ dm/dt = T − m. It takes the heat c dm/dt.
+        Each lag m follows the first lump, or the power: τ dm/dt = T − m. It takes the heat c dm/dt.
         """
-        p, chain, part = {name: z[:, place] for name, place in self.at.items()}, self._chain, self._part
-        inputs, wall = p["inputs"].T[:, :, None], p["wall"]
-        rise_K, above_room_K = wall - inputs[INLET], wall - inputs[ROOM]
-        h = self._convection_W_m2K(rise_K @ chain.area_m2[:, None] / chain.area_m2.sum(), inputs[FLOW], p["h"])
-        radiant = radiation_W_m2K(self._emissivity, self._reference_C + wall, self._reference_C + inputs[ROOM])
-        net_W = -chain.area_m2 * (p["film"][:, part] * h * rise_K + p["radiation"][:, part] * radiant * above_room_K)
-        net_W += p["conduction"][:, part] * np.diff(chain.between_W_K * np.diff(wall), prepend=0, append=0)
-        filling, heater_W_s = (wall[:, :1] - p["modes"]) / self._modes_s, (inputs[POWER] - p["heater"]) / self._modes_s
-        stored_W = np.sum(p["delay_s"] * heater_W_s + p["storing_J_K"] * filling, axis=1, keepdims=True)
-        net_W[:, :1] += p["power"] * inputs[POWER] + p["stray"] - p["loss_W_K"] * above_room_K[:, :1] - stored_W
-        fading = -p["stray"] / (ChainPriors.stray_lasts * self.time_constant_s)
-        return np.hstack([net_W / chain.J_K, filling, heater_W_s, fading])
+        p = self.groups(z)
+        chain = self._chain
+        power_W = p["inputs"][:, [POWER]]
+        room_K = p["inputs"][:, [ROOM]]
+        rise_K = p["wall"] - p["inputs"][:, [INLET]]
+        above_room_K = p["wall"] - room_K
+        wall_lag_rates = (p["wall"][:, :1] - p["wall_lags"]) / self._lags_s
+        power_lag_rates = (power_W - p["power_lags"]) / self._lags_s
+        disturbance_rate = lumped.disturbance_rate(p["disturbance"], self.time_constant_s)
+
+        mean_rise_K = rise_K @ chain.area_m2[:, None] / chain.area_m2.sum()
+        h = self._convection_W_m2K(mean_rise_K, p["inputs"][:, [FLOW]], p["log_h"])
+        radiant_h = radiation_W_m2K(self._emissivity, self._reference_C + p["wall"], self._reference_C + room_K)
+        from_next_lump_W = chain.between_W_K * np.diff(p["wall"])
+        net_W = p["conduction"][:, self._part] * np.diff(from_next_lump_W, prepend=0, append=0)
+        net_W -= p["convection"][:, self._part] * h * chain.area_m2 * rise_K
+        net_W -= p["radiation"][:, self._part] * radiant_h * chain.area_m2 * above_room_K
+
+        heater_W = p["power_share"] * power_W - weighted_sum(p["heater_delay_s"], power_lag_rates)
+        lost_W = p["loss_W_K"] * above_room_K[:, :1]
+        stored_W = weighted_sum(p["storage_J_K"], wall_lag_rates)
+        net_W[:, :1] += heater_W + p["disturbance"] - lost_W - stored_W
+        return np.hstack([net_W / chain.J_K, wall_lag_rates, power_lag_rates, disturbance_rate])
 
     def rises_K(self, z: np.ndarray) -> np.ndarray:
-        rise_K = z[:, self.at["wall"]] - z[:, self.at["inputs"]][:, [INLET]]
+        inlet_K = z[:, self.at["inputs"]][:, [INLET]]
+        rise_K = z[:, self.at["wall"]] - inlet_K
         return np.asarray(rise_K @ self._chain.weights * self.modelled)
 
-    def first_state(self, z: np.ndarray, read_K: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A body that is warm may have been heated or cooled at any time before, so its modes are uncertain."""
-        at, inputs, read = self.at, z[self.at["inputs"]], self.on_wall & np.isfinite(read_K)
-        lumps, rises_K = np.arange(len(self._part)), read_K[read] - inputs[INLET]
-        order = np.argsort(places := lumps @ self._chain.weights[:, read])
-        rise_K = np.interp(lumps, places[order], rises_K[order]) if np.ptp(places) else rises_K.mean() + 0 * lumps
-        rise_K *= (warm := abs(rise_K[0]) >= ChainPriors.warm_K)
-        mean = np.zeros(self.states)
-        mean[at["wall"]], mean[at["modes"]] = inputs[INLET] + rise_K, inputs[INLET] + rise_K[0]
-        mean[at["heater"]] = inputs[POWER] * warm
-        lacking = np.exp(-np.append(self._modes_s, 3 * self._modes_s[-1])[:, None] / self._modes_s)
-        shapes, steps = np.zeros((len(lumps) + 1, self.states)), np.zeros((2, len(lacking), self.states))
-        shapes[0, : at["modes"].stop] = 1 + 0.03 * abs(rise_K[0])
-        shapes[1:, at["wall"]] = np.diag(0.05 * rise_K)
-        steps[0, :, at["modes"]] = 0.3 * (abs(rise_K[0]) + 0.7) * lacking
-        steps[1, :, at["heater"]] = 0.3 * mean[at["heater"]] * lacking
-        return mean, np.vstack([shapes, *steps])
+    def _profile(self, values: np.ndarray, read: np.ndarray) -> np.ndarray:
+        """By lump, straight lines through the sensors that are `read`."""
+        lumps = np.arange(len(self._part))
+        places = lumps @ self._chain.weights[:, read]
+        if np.ptp(places) == 0:
+            return np.full(len(lumps), values[read].mean())
+        order = np.argsort(places)
+        return np.asarray(np.interp(lumps, places[order], values[read][order]))
 
-    def process_noise(self, z: np.ndarray, rise_K: float, share: float, flow_step: float, rebuilt: bool) -> np.ndarray:
-        """The temperatures, the stray heat and h each wander."""
-        priors, errors = ChainPriors, np.zeros((4, self.physical))
-        errors[0, self.at["wall"]], errors[1, self.at["wall"]] = share * rise_K, share * rise_K * self._part / 2
-        errors[2, self.at["stray"]] = 1.5 * share * rise_K * self._chain.J_K[0] / self.time_constant_s
-        moved = priors.new_speed_h * min(flow_step, 3) ** 0.5 + priors.new_rig_h * rebuilt
-        errors[3, self.at["h"].start] = 7 * share + moved
-        return errors
+    def first_state(self, z: np.ndarray, read_K: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A warm body is taken to be steady. A cold one is taken to be at the fluid's temperature, with no power."""
+        at = self.at
+        inputs = z[at["inputs"]]
+        rise_K = self._profile(read_K - inputs[INLET], self.on_wall & np.isfinite(read_K))
+        power_W = inputs[POWER]
+        if abs(rise_K[0]) < Lumped.warm_K:
+            rise_K = np.zeros(len(rise_K))
+            power_W = 0.0
+        mean = np.zeros(self.state_count)
+        mean[at["wall"]] = inputs[INLET] + rise_K
+        mean[at["wall_lags"]] = inputs[INLET] + rise_K[0]
+        mean[at["power_lags"]] = power_W
+        return mean, self._first_errors(rise_K, power_W)
+
+    def _first_errors(self, rise_K: np.ndarray, power_W: float) -> np.ndarray:
+        """The lumps may be off together, and each alone. The lags may still be following a step of any age."""
+        at = self.at
+        together = np.zeros(self.state_count)
+        together[at["wall"]] = lumped.first_sd_K(rise_K[0])
+        together[at["wall_lags"]] = lumped.first_sd_K(rise_K[0])
+        alone = np.zeros((len(rise_K), self.state_count))
+        alone[:, at["wall"]] = np.diag(ChainPriors.first_lump_share * rise_K)
+
+        unfinished = lumped.unfinished_steps(self._lags_s)
+        of_wall, of_power = np.zeros((2, len(unfinished), self.state_count))
+        of_wall[:, at["wall_lags"]] = lumped.past_step_sd_K(rise_K[0]) * unfinished
+        of_power[:, at["power_lags"]] = Lumped.past_step_share * power_W * unfinished
+        return np.vstack([together, alone, of_wall, of_power])
+
+    def process_noise(self, z: np.ndarray, error: ModelError) -> np.ndarray:
+        """The temperatures, the disturbance and ln h each take a random walk."""
+        at = self.at
+        of_chain, of_fin, of_disturbance, of_h = np.zeros((4, self.argument_count))
+        of_chain[at["wall"]] = lumped.wall_sd_K(error)
+        of_fin[at["wall"]] = ChainPriors.fin_share * lumped.wall_sd_K(error) * self._part
+        of_disturbance[at["disturbance"]] = lumped.disturbance_sd_W(error, self._chain.J_K[0], self.time_constant_s)
+        log_h_sd = lumped.log_h_sd(error) + ChainPriors.speed_step * lumped.flow_step_size(error)
+        if error.rebuilt:
+            log_h_sd += ChainPriors.rebuilt
+        of_h[at["log_h"].start] = log_h_sd
+        return np.array([of_chain, of_fin, of_disturbance, of_h])
+
+
+def _coefficients(physical: np.ndarray) -> dict[str, np.ndarray]:
+    """For each row of values of the handbook's quantities. Two columns are for the heated lump and for a fin."""
+    per_capacity = np.exp(-physical[:, :2])
+    log_h, log_conductivity, loss_W_K = physical.T[2:, :, None]
+    return {
+        "power_share": per_capacity[:, :1],
+        "radiation": per_capacity,
+        "convection": per_capacity * np.exp(log_h),
+        "conduction": per_capacity * np.exp(log_conductivity),
+        "loss_W_K": per_capacity[:, :1] * loss_W_K,
+    }

@@ -1,259 +1,295 @@
-"""A heated tube's equations. docs/steady-state.md describes them.
+"""A heated tube's equations. docs/filter.md describes them.
 
 Whatever stores heat beside the wall is a sum of first-order lags with fixed time constants. Their coefficients enter
 the equations linearly, which suits a Kalman filter, and they can stand for almost any insulation or fitting.
 """
 
-import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from heatrig.channels.calibration import ThermalFit
 from heatrig.experiments.duct.rig import TubeRig
-from heatrig.experiments.duct.thermal.cells import Cells
+from heatrig.experiments.duct.thermal.cells import Cells, Meshing
+from heatrig.experiments.duct.thermal.priors import TubePriors, misfit_sds, other_sds
 from heatrig.experiments.duct.thermal.solid import Solid
-from heatrig.physics.fluid import GRAVITY_m_s2, fluid_of
-from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
-from heatrig.steady_state.inputs import FLOW, INLET, POWER, ROOM
-from heatrig.steady_state.model import SensorModel, ThermalModel
+from heatrig.experiments.duct.thermal.stream import Stream
+from heatrig.physics.forced_convection import LAMINAR_RE
+from heatrig.steady_state import lumped
+from heatrig.steady_state.inputs import FLOW, INLET, POWER, ROOM, heated_surface_inputs
+from heatrig.steady_state.lumped import Lumped, weighted_sum
+from heatrig.steady_state.model import ModelError, SensorModel, ThermalModel
 from heatrig.steady_state.prior import PhysicalPrior
 
-_LOG_RE = np.linspace(0, math.log(1e6), 140)  # at which the forced convection is tabulated
 
+class TubeNoise:
+    """Standard deviations."""
 
-class TubePriors:
-    """Standard deviations of what the solid's physical parameters do not explain, unless a line says otherwise."""
-
-    power = (0.01, 5e-5)  # of the share of the power that reaches the wall, and of its change with temperature
-    delay_s = 2.0
-    conductance_share = 0.02  # of a conductance
-    ends_share = 0.5  # of that of the ends
-    stream = 0.01
-    storing_share = 0.04  # of the heat capacity, in one mode
-    fittings_share = 0.006  # likewise, at one end
-    surface_share = 0.04  # of a mode, as it shows on the outside of the insulation
-    rare = 0.15  # in time constants: beyond this, such a mode grows less likely
-    per_K = (3e-4, 7e-4, 2e-4, 7e-4)  # of the four changes with temperature
-    bend_per_K = 5e-4  # of the outside's, whose h grows with its temperature
-    felt_heater = 0.5  # of what an inner sensor shows of the heater's modes
-    felt_wall = 0.2  # and of the wall's
-    inner_s = 150.0  # times the wall's rate of change: the error of an inner sensor during a change
-    inner_share = 0.3  # of the heater's last step, added to that
-    lag_s = 4.0  # of the wall sensors, in each of the quickest modes
-    outlet_lag_s = 20.0  # of the outlet's, with the time that the fluid takes to reach them
-    lag_modes = 3  # how many modes those are
-    local_sd = 0.15  # of the exponent by which h follows the local temperature difference
-    # Of ln h: a row for each basis function along the tube; a constant, then by flow, rise, flow², both, and rise².
-    h_sd = np.outer([1, 1.5, 1.5, 2, 3], [0.35, 0.12, 0.08, 0.04, 0.03, 0.02])
-    entrance = 0.6  # the usual size of the entrance's term in ln h
-    buoyant_nusselt = 0.3  # the usual factor of Ra^(1/4), as for a horizontal tube
-    gas_per_K = 0.0013  # the relative rise of a gas's h with the wall's temperature, from its conductivity
-    usual_rise_K = 60.0  # about which ln h is expanded
-    new_flow_h = 0.005  # of ln h beyond that expansion, for each factor of e in the flow
-    new_turbulent_h = 0.05  # the same above the laminar range, where the transition may come anywhere
-    new_rig_h = 0.5  # times h_sd, when the angle or the calming section is new
-    stray_lasts = 0.2  # time constants, for heat that the equations miss. What lasts is left to the parameters
-    warm_K = 3.0  # a wall that is nearer to the inlet's temperature has not been heated
+    laminar_flow_step = 0.005  # of ln h beyond its expansion, for each factor of e in the flow
+    turbulent_flow_step = 0.05  # the same above the laminar range, where the transition may come anywhere
+    rebuilt_share = 0.5  # of the prior of ln h, when the angle or the calming section is new
+    inner_s = 150.0  # times the wall's rate of change: the error of a sensor under the insulation
+    inner_share = 0.3  # of what the heater's last step does to that sensor, added to that
+    past_room_step_K = 0.15  # at each age, that the first state's lags may still be following
 
 
 _SENSORS = {
     "wall": SensorModel(INLET, gain_sd=0.015, on_wall=True),
-    "lag_in": SensorModel(INLET, gain_sd=0.08, roughness=2, informs=False),
-    "lag_out": SensorModel(ROOM, gain_sd=0.12, roughness=3),
-    "outlet": SensorModel(INLET, gain_sd=0.08, roughness=2, lag_s=40),
-    "mixed outlet": SensorModel(INLET, gain_sd=0.02, roughness=2, lag_s=40),
-    "end": SensorModel(INLET, gain=0.7, gain_sd=0.25, roughness=6, informs=False),
-    "other": SensorModel(INLET, gain=0.0, gain_sd=0.5, roughness=6, informs=False),
+    "lag_in": SensorModel(INLET, gain_sd=0.08, noise_factor=2, auxiliary=True),
+    "lag_out": SensorModel(ROOM, gain_sd=0.12, noise_factor=3),
+    "outlet": SensorModel(INLET, gain_sd=0.08, noise_factor=2, settling_s=40),
+    "mixed outlet": SensorModel(INLET, gain_sd=0.02, noise_factor=2, settling_s=40),
+    "end": SensorModel(INLET, gain=0.7, gain_sd=0.25, noise_factor=6, auxiliary=True),
+    "other": SensorModel(INLET, gain=0.0, gain_sd=0.5, noise_factor=6, auxiliary=True),
     "inlet": SensorModel(INLET),
     "ambient": SensorModel(ROOM),
 }
+_OF_READINGS = (
+    "surface_by_wall",
+    "surface_by_power_K_W",
+    "surface_by_room",
+    "surface_per_K",
+    "wall_sensor_lags_s",
+    "outlet_lags_s",
+)
+_OF_AUXILIARIES = ("contact_by_power_K_W", "contact_by_wall")
+_ENDS = [0, -1]  # the cells that touch the fittings
+
+# The entries of "per_K": the relative change of each of these for a kelvin.
+_CONDUCTIVITY, _LAG_RATE, _WALL_CAPACITY, _LAG_CAPACITY = range(4)
+
+_Groups = Mapping[str, np.ndarray]  # of z, with a row for each case
+
+
+def _sensor_model(role: str, outlet_mixed: bool) -> SensorModel:
+    if role.startswith("end"):
+        return _SENSORS["end"]
+    if role == "outlet" and outlet_mixed:
+        return _SENSORS["mixed outlet"]
+    return _SENSORS[role]
 
 
 class TubeModel(ThermalModel):
     """ln h is expanded about the flow `flow_kg_s`."""
 
     def __init__(self, rig: TubeRig, reference_C: float, flow_kg_s: float, learnt: ThermalFit | None) -> None:
-        self._cells = cells = Cells(rig)
-        self._solid = solid = Solid(rig, self._tabulate_convection(rig, reference_C, flow_kg_s))
-        self.time_constant_s, modes = solid.time_constant_s, len(solid.modes_s)
-        roles = np.array(["end" if each.role.startswith("end") else each.role for each in rig.sensors.values()])
-        self._outlets, self._inner, self._outer = (roles == role for role in ("outlet", "lag_in", "lag_out"))
-        mean = np.array([[mean for mean, _ in solid.handbook.values()]])
-        usual, others = solid.coefficients(mean), self._other_sds()
-        sizes = {name: np.size(values) for name, values in (usual | others).items()}
-        seen = ("surface", "surface_K_W", "surface_room", "bend", "lags_s", "outlet_lags_s")
-        surface = {name: sizes.pop(name) for name in seen}
-        own = {name: sizes.pop(name) for name in ("felt_K_W", "felt")}
-        states = {"wall": cells.count, "modes": cells.count * modes, "heater": modes, "room": modes}
-        sensors = [_SENSORS["mixed outlet" if role == "outlet" and rig.tube.outlet_mixed else role] for role in roles]
-        super().__init__(states | {"stray": len(cells.basis)}, sizes, surface, own, sensors)
-        self._prior = PhysicalPrior(self, solid.handbook, solid.coefficients, self._misfit_sds(usual), others, learnt)
+        self._cells = Cells(rig)
+        self._stream = Stream(rig, self._cells, reference_C, flow_kg_s)
+        self._solid = Solid(rig, self._stream.following_J_K)
+        self._lags_s = self._solid.lags_s
+        self.time_constant_s = self._solid.time_constant_s
 
-    @property
-    def parameters(self) -> PhysicalPrior:
-        return self._prior
+        roles = np.array([sensor.role for sensor in rig.sensors.values()])
+        self._outlets = roles == "outlet"
+        self._inner = roles == "lag_in"
+        self._outer = roles == "lag_out"
+        sensors = [_sensor_model(role, rig.tube.outlet_mixed) for role in roles]
 
-    def _tabulate_convection(self, rig: TubeRig, reference_C: float, flow_kg_s: float) -> float:
-        """Returns the heat capacity of the fluid that follows the wall's temperature, which is about half of it."""
-        tube, stuff = rig.tube, fluid_of(rig, None if rig.fluids else reference_C)
-        cold, section, length_m = stuff.at(reference_C), tube.section, tube.length_mm / 1000
-        bore_m = section.diameter_m
-        self._J_kgK, self._kg_s_per_re = float(cold.heat_capacity), section.mass_flow_kg_s(1.0, float(cold.viscosity))
-        self._warming = 0.0 if stuff.liquid else TubePriors.gas_per_K
-        self._usual_log_re = math.log(re if (re := flow_kg_s / self._kg_s_per_re) > 5 else 1000)
-        per_nusselt, prandtl = section.heated_m / bore_m * float(cold.conductivity) * length_m, float(cold.prandtl)
-        self._forced_W_K = [per_nusselt * mean_nusselt(length_m / bore_m, re, prandtl) for re in np.exp(_LOG_RE)]
-        ra_per_K = GRAVITY_m_s2 * abs(cold.expansion) * bore_m**3 * prandtl / cold.kinematic_viscosity**2
-        self._buoyant_W_K = per_nusselt * TubePriors.buoyant_nusselt * float(ra_per_K) ** 0.25  # at 1 K
-        return float(cold.density) * self._J_kgK * float(section.area_m2) / 2 * length_m
-
-    @property
-    def _rarer(self) -> np.ndarray:
-        return np.asarray(1 / (1 + self._solid.modes_s / (TubePriors.rare * self.time_constant_s)))
-
-    def _misfit_sds(self, usual: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        priors, solid, rarer = TubePriors, self._solid, self._rarer
-        sds = {
-            "power": priors.power,
-            "delay_s": priors.delay_s,
-            "through_W_K": priors.conductance_share * usual["through_W_K"],
-            "room_W_K": priors.conductance_share * usual["through_W_K"],
-            "storing_J_K": priors.storing_share * rarer * (solid.wall_J_K + np.abs(usual["storing_J_K"]).sum()),
-            "per_K": priors.per_K,
-            "axial_W_K": priors.conductance_share * solid.axial_W_K,
-            "ends_W_K": priors.ends_share * usual["ends_W_K"],
-            "fittings_J_K": priors.fittings_share * solid.wall_J_K,
-            "stream": priors.stream,
-            "surface": priors.surface_share * rarer,
-            "surface_K_W": priors.surface_share * rarer * solid.handbook["heater_K_W"][1],
-            "surface_room": priors.surface_share * rarer,
+        states = {
+            "wall": self._cells.count,
+            "wall_lags": self._cells.count * len(self._lags_s),
+            "power_lags": len(self._lags_s),
+            "room_lags": len(self._lags_s),
+            "disturbance": len(self._cells.basis),
         }
-        return {name: (sds[name] + 0 * values)[0] for name, values in usual.items()}
+        misfit = misfit_sds(self._solid)
+        others = other_sds(self._solid)
+        sizes = {name: len(sds) for name, sds in (misfit | others).items()}
+        of_readings = {name: sizes[name] for name in _OF_READINGS}
+        of_auxiliaries = {name: sizes[name] for name in _OF_AUXILIARIES}
+        of_rates = {name: size for name, size in sizes.items() if name not in _OF_READINGS + _OF_AUXILIARIES}
+        super().__init__(heated_surface_inputs(), sensors, states, of_rates, of_readings, of_auxiliaries)
+        self.parameters = PhysicalPrior(self.at, self._solid.handbook, self._solid.coefficients, misfit, others, learnt)
 
-    def _other_sds(self) -> dict[str, np.ndarray]:
-        priors, quickest_s = TubePriors, self._solid.modes_s[: TubePriors.lag_modes]
-        return {
-            "h": priors.h_sd.ravel(),
-            "local": np.array([priors.local_sd]),
-            "bend": np.array([priors.bend_per_K]),
-            "lags_s": np.minimum(priors.lag_s, quickest_s),
-            "outlet_lags_s": np.minimum(priors.outlet_lag_s, quickest_s),
-            "felt_K_W": self._solid.handbook["heater_K_W"][1] * np.append(2, priors.felt_heater * self._rarer),
-            "felt": priors.felt_wall * self._rarer,
-        }
-
-    def _parts(self, z: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """Each group of z by its name; and the inputs, each as a column."""
-        p = {name: z[:, place] for name, place in self.at.items()}
-        return p | {"modes": p["modes"].reshape(len(z), self._cells.count, -1)}, p["inputs"].T[:, :, None]
-
-    def _fluid_K(self, p: dict[str, np.ndarray], inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Its rise at each cell's far face, from ṁ c dT/dx = h P (T_wall − T); and ṁ c.
-
-        h³ = h_forced³ + h_buoyant³ (Churchill's blend), times a learnt function of place, flow and rise.
-        """
-        cells, flow_kg_s = self._cells, np.maximum(inputs[FLOW], 1e-3 * self._kg_s_per_re)
-        rise_K, log_re = p["wall"] - inputs[INLET], np.log(flow_kg_s / self._kg_s_per_re)
-        mean_K = rise_K @ cells.share[:, None]
-        size_K = np.hypot(mean_K, 2.0)
-        u, v = np.clip(log_re - self._usual_log_re, -3, 3), 3 * np.cbrt(size_K / TubePriors.usual_rise_K) - 3
-        trends = np.hstack([1 + 0 * v, u, v, u * u, u * v, v * v])
-        log_h = np.einsum("cbt,ct->cb", p["h"].reshape(len(u), len(cells.basis), -1), trends) @ cells.basis
-        log_h += p["local"] * (rise_K - mean_K) * mean_K / size_K**2 + self._warming * p["wall"]
-        log_h += TubePriors.entrance * cells.basis[1]
-        forced_W_K = np.interp(log_re, _LOG_RE, self._forced_W_K)
-        film_W_K = np.cbrt(forced_W_K**3 + self._buoyant_W_K**3 * (size_K / 2) ** 0.75) * cells.width * np.exp(log_h)
-        stream_W_K = self._J_kgK * flow_kg_s
-        ntu = np.minimum(film_W_K / stream_W_K, 30)
-        grown = np.exp(np.cumsum(ntu, axis=1))
-        return np.cumsum(rise_K * -np.expm1(-ntu) * grown, axis=1) / grown, stream_W_K
+    def groups(self, z: np.ndarray) -> dict[str, np.ndarray]:
+        """The wall's lags go by (case, cell, lag). Each input is a column under its own name."""
+        p = super().groups(z)
+        p["wall_lags"] = p["wall_lags"].reshape(len(z), self._cells.count, -1)
+        for place, each in enumerate(self.inputs):
+            p[each.name] = p["inputs"][:, place, None]
+        return p
 
     def rates(self, z: np.ndarray) -> np.ndarray:
-        """C dT/dt = heater − insulation − axial conduction − fluid − ends, in each cell of the wall.
+        """C dT/dt = heater + disturbance − insulation − axial conduction − fluid − ends, in each cell of the wall.
 
-        Each mode m lags the wall, or the power, or the room: τ dm/dt = T − m. It takes the heat c dm/dt.
+        Each lag m follows the wall, the power or the room: τ dm/dt = T − m. It takes the heat c dm/dt.
         """
-        (p, inputs), cells, solid = self._parts(z), self._cells, self._solid
-        wall, (conducts, quickens, heavier, swells) = p["wall"], p["per_K"].T[:, :, None]
-        potential = wall * (1 + conducts * wall / 2)  # Kirchhoff's transform
-        filling = (potential[:, :, None] - p["modes"]) * (1 + quickens[:, :, None] * p["modes"]) / solid.modes_s
-        heater_W_s, room_K = (inputs[POWER] - p["heater"]) / solid.modes_s, inputs[ROOM] - p["room"]
+        p = self.groups(z)
+        cells = self._cells
+        potential_K = _kirchhoff_K(p["wall"], p["per_K"][:, _CONDUCTIVITY, None])
+        lag_rate_factor = 1 + p["per_K"][:, _LAG_RATE, None, None] * p["wall_lags"]
+        wall_lag_rates = (potential_K[:, :, None] - p["wall_lags"]) * lag_rate_factor / self._lags_s
+        power_lag_rates = (p["power"] - p["power_lags"]) / self._lags_s
+        room_lag_rates = (p["room"] - p["room_lags"]) / self._lags_s
+        disturbance_rates = lumped.disturbance_rate(p["disturbance"], self.time_constant_s)
 
-        given_W = inputs[POWER] * (p["power"][:, :1] + p["power"][:, 1:] * wall) - _dot(p["delay_s"], heater_W_s)
-        lost_W = p["through_W_K"] * (potential - inputs[ROOM]) + _dot(p["room_W_K"], room_K)
-        lost_W += (filling * (1 + swells[:, :, None] * p["modes"]) @ p["storing_J_K"][:, :, None])[:, :, 0]
-        fluid_K, stream_W_K = self._fluid_K(p, inputs)
-        net_W = given_W * cells.share + (p["stray"] @ cells.basis - lost_W) * cells.width
-        net_W -= p["axial_W_K"] * (wall @ cells.conduction) + p["stream"] * stream_W_K * np.diff(fluid_K, prepend=0)
-        fittings_W = np.sum(filling[:, [0, -1]] * p["fittings_J_K"].reshape(len(z), 2, -1), axis=2)
-        net_W[:, [0, -1]] -= p["ends_W_K"] * (wall[:, [0, -1]] - inputs[ROOM]) + fittings_W
-        return np.hstack([
-            net_W / (solid.wall_J_K * cells.width * (1 + heavier * wall)),
-            filling.reshape(len(z), -1),
-            heater_W_s,
-            room_K / solid.modes_s,
-            -p["stray"] / (TubePriors.stray_lasts * self.time_constant_s),
-        ])  # fmt: skip
+        net_W = self._heater_W(p, power_lag_rates) * cells.share
+        net_W += (p["disturbance"] @ cells.basis) * cells.width
+        net_W -= self._insulation_W(p, potential_K, wall_lag_rates) * cells.width
+        net_W -= p["axial_W_K"] * (p["wall"] @ cells.conduction)
+        net_W -= self._fluid_W(p)
+        net_W[:, _ENDS] -= self._ends_W(p, wall_lag_rates)
+        capacity_factor = 1 + p["per_K"][:, _WALL_CAPACITY, None] * p["wall"]
+        wall_rates = net_W / (self._solid.wall_J_K * cells.width * capacity_factor)
+
+        flat_lag_rates = wall_lag_rates.reshape(len(z), -1)
+        return np.hstack([wall_rates, flat_lag_rates, power_lag_rates, room_lag_rates, disturbance_rates])
+
+    def _heater_W(self, p: _Groups, power_lag_rates: np.ndarray) -> np.ndarray:
+        """What reaches the wall, for one heated length."""
+        share = p["power_share"][:, :1] + p["power_share"][:, 1:] * p["wall"]
+        delayed_W = weighted_sum(p["heater_delay_s"], power_lag_rates)
+        return np.asarray(p["power"] * share - delayed_W)
+
+    def _insulation_W(self, p: _Groups, potential_K: np.ndarray, wall_lag_rates: np.ndarray) -> np.ndarray:
+        """What the insulation conducts and stores, for one heated length."""
+        conducted_W = p["insulation_W_K"] * (potential_K - p["room"])
+        room_delayed_W = weighted_sum(p["room_W_K"], p["room"] - p["room_lags"])
+        capacity_factor = 1 + p["per_K"][:, _LAG_CAPACITY, None, None] * p["wall_lags"]
+        stored_W = _sum_by_cell(p["storage_J_K"], wall_lag_rates * capacity_factor)
+        return np.asarray(conducted_W + room_delayed_W + stored_W)
+
+    def _fluid_rise_K(self, p: _Groups) -> np.ndarray:
+        """At each cell's far face."""
+        flow_kg_s = self._stream.flowing_kg_s(p["flow"])
+        film_W_K = self._stream.film_W_K(p["wall"], p["inlet"], flow_kg_s, p["log_h"], p["local_exponent"])
+        return self._stream.rise_K(p["wall"] - p["inlet"], film_W_K, flow_kg_s)
+
+    def _fluid_W(self, p: _Groups) -> np.ndarray:
+        """ṁ c ΔT across each cell."""
+        stream_W_K = self._stream.heat_capacity_J_kgK * self._stream.flowing_kg_s(p["flow"])
+        warming_K = np.diff(self._fluid_rise_K(p), prepend=0)
+        return np.asarray(p["stream_share"] * stream_W_K * warming_K)
+
+    def _ends_W(self, p: _Groups, wall_lag_rates: np.ndarray) -> np.ndarray:
+        """What each end loses to the room, and stores in its fitting."""
+        lost_W = p["ends_W_K"] * (p["wall"][:, _ENDS] - p["room"])
+        fittings_J_K = p["fittings_J_K"].reshape(len(lost_W), len(_ENDS), -1)
+        stored_W = np.sum(fittings_J_K * wall_lag_rates[:, _ENDS], axis=2)
+        return np.asarray(lost_W + stored_W)
 
     def rises_K(self, z: np.ndarray) -> np.ndarray:
-        (p, inputs), weights = self._parts(z), self._cells.weights
-        # A sensor with the time constant τ reads T − τ dT/dt, and the quickest modes give that rate.
-        wall_K, outlet_K, quick = p["wall"] - inputs[INLET], self._fluid_K(p, inputs)[0][:, -1:], TubePriors.lag_modes
-        potential = p["wall"] * (1 + p["per_K"][:, :1] * p["wall"] / 2)
-        warming_K_s = (potential[:, :, None] - p["modes"][:, :, :quick]) / self._solid.modes_s[:quick]
-        rises_K = (wall_K - (warming_K_s @ p["lags_s"][:, :, None])[:, :, 0]) @ weights
-        share = np.abs(outlet_K) / np.hypot(wall_K @ self._cells.share[:, None], TubePriors.warm_K)
-        rises_K[:, self._outlets] = outlet_K - share * _dot(p["outlet_lags_s"], self._cells.share @ warming_K_s)
-        surface = ((p["modes"] - inputs[ROOM][:, :, None]) @ p["surface"][:, :, None])[:, :, 0]
-        surface += _dot(p["surface_K_W"], p["heater"]) + _dot(p["surface_room"], p["room"] - inputs[ROOM])
-        rises_K[:, self._outer] = (surface * (1 + p["bend"] * surface)) @ weights[:, self._outer]
+        """A sensor with the time constant τ reads T − τ dT/dt, and the quickest lags give that rate."""
+        p = self.groups(z)
+        weights = self._cells.weights
+        quick = slice(TubePriors.sensor_lags)
+        potential_K = _kirchhoff_K(p["wall"], p["per_K"][:, _CONDUCTIVITY, None])
+        quick_rates = (potential_K[:, :, None] - p["wall_lags"][:, :, quick]) / self._lags_s[quick]
 
-        # A sensor under the insulation may lie on the heater, and so show the drop from there to the wall.
-        contact_K = ((p["modes"] - p["wall"][:, :, None]) @ p["felt"][:, :, None])[:, :, 0] @ weights[:, self._inner]
-        quickest_W = p["heater"][:, :1]
-        steps_W = np.hstack([quickest_W, inputs[POWER] - quickest_W, quickest_W - p["heater"][:, 1:]])
-        rises_K[:, self._inner] += contact_K + _dot(p["felt_K_W"], steps_W)
+        wall_K = p["wall"] - p["inlet"] - _sum_by_cell(p["wall_sensor_lags_s"], quick_rates)
+        rises_K = wall_K @ weights
+        if self._outlets.any():
+            rises_K[:, self._outlets] = self._outlet_K(p, quick_rates)
+        if self._outer.any():
+            rises_K[:, self._outer] = self._surface_K(p) @ weights[:, self._outer]
+        if self._inner.any():
+            rises_K[:, self._inner] += self._contact_K(p) @ weights[:, self._inner]
         return np.asarray(rises_K * self.modelled)
+
+    def _outlet_K(self, p: _Groups, quick_rates: np.ndarray) -> np.ndarray:
+        """The outlet's rate of change is the wall's, in the ratio of their rises."""
+        share = self._cells.share
+        outlet_K = self._fluid_rise_K(p)[:, -1:]
+        wall_K = (p["wall"] - p["inlet"]) @ share[:, None]
+        ratio = np.abs(outlet_K) / np.hypot(wall_K, Lumped.warm_K)
+        return np.asarray(outlet_K - ratio * weighted_sum(p["outlet_lags_s"], share @ quick_rates))
+
+    def _surface_K(self, p: _Groups) -> np.ndarray:
+        """By cell, the outside of the insulation above the room."""
+        linear_K = _sum_by_cell(p["surface_by_wall"], p["wall_lags"] - p["room"][:, :, None])
+        linear_K += weighted_sum(p["surface_by_power_K_W"], p["power_lags"])
+        linear_K += weighted_sum(p["surface_by_room"], p["room_lags"] - p["room"])
+        return np.asarray(linear_K * (1 + p["surface_per_K"] * linear_K))
+
+    def _contact_K(self, p: _Groups) -> np.ndarray:
+        """By cell, a sensor under the insulation above the wall. It may lie on the heater."""
+        by_wall_K = _sum_by_cell(p["contact_by_wall"], p["wall_lags"] - p["wall"][:, :, None])
+        quickest_W = p["power_lags"][:, :1]
+        powers_W = np.hstack([quickest_W, p["power"] - quickest_W, quickest_W - p["power_lags"][:, 1:]])
+        return np.asarray(by_wall_K + weighted_sum(p["contact_by_power_K_W"], powers_W))
 
     def reading_errors_K(self, z: np.ndarray, wall_K_s: float) -> np.ndarray:
         """An inner sensor is hard to follow through a change of power. The outlet means nothing without a flow."""
-        inputs, heater_K_W = z[self.at["inputs"]], abs(z[self.at["felt_K_W"].start])
-        step_K = heater_K_W * np.ptp(np.append(z[self.at["heater"]][:3], inputs[POWER]))
-        errors_K = self._inner * (TubePriors.inner_s * wall_K_s + TubePriors.inner_share * step_K)
-        return np.where(self._outlets & (inputs[FLOW] < self._kg_s_per_re), np.nan, errors_K)
+        inputs = z[self.at["inputs"]]
+        contact_K_W = abs(z[self.at["contact_by_power_K_W"]][0])
+        recent_W = np.append(z[self.at["power_lags"]][: TubePriors.sensor_lags], inputs[POWER])
+        step_K = contact_K_W * np.ptp(recent_W)
+        errors_K = np.zeros(len(self.sensors))
+        errors_K[self._inner] = TubeNoise.inner_s * wall_K_s + TubeNoise.inner_share * step_K
+        if not self._has_flow(z):
+            errors_K[self._outlets] = np.nan
+        return errors_K
+
+    def _reynolds(self, z: np.ndarray) -> float:
+        return float(z[self.at["inputs"]][FLOW] / self._stream.kg_s_per_re)
+
+    def _has_flow(self, z: np.ndarray) -> bool:
+        return self._reynolds(z) >= 1
 
     def first_state(self, z: np.ndarray, read_K: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A tube that is warm may have been heated or cooled at any time before, so its modes are uncertain."""
-        at, cells, modes_s, inputs = self.at, self._cells, self._solid.modes_s, z[self.at["inputs"]]
-        rise_K = cells.profile(read_K - inputs[INLET], self.on_wall & np.isfinite(read_K))
-        rise_K *= (warm := abs(rise_K @ cells.share) >= TubePriors.warm_K)
-        mean, wall_K = np.zeros(self.states), inputs[INLET] + rise_K
-        mean[at["wall"]], mean[at["room"]], mean[at["heater"]] = wall_K, inputs[ROOM], inputs[POWER] * warm
-        mean[at["modes"]] = np.repeat(wall_K * (1 + z[at["per_K"].start] * wall_K / 2), len(modes_s))
+        """A warm tube is taken to be steady. A cold one is taken to be at the inlet's temperature, with no power."""
+        at = self.at
+        inputs = z[at["inputs"]]
+        rise_K = self._cells.profile(read_K - inputs[INLET], self.on_wall & np.isfinite(read_K))
+        power_W = inputs[POWER]
+        if abs(rise_K @ self._cells.share) < Lumped.warm_K:
+            rise_K = np.zeros(self._cells.count)
+            power_W = 0.0
+        wall_K = inputs[INLET] + rise_K
+        mean = np.zeros(self.state_count)
+        mean[at["wall"]] = wall_K
+        mean[at["wall_lags"]] = np.repeat(_kirchhoff_K(wall_K, z[at["per_K"]][_CONDUCTIVITY]), len(self._lags_s))
+        mean[at["power_lags"]] = power_W
+        mean[at["room_lags"]] = inputs[ROOM]
+        return mean, self._first_errors(rise_K, power_W)
 
-        lacking = np.exp(-np.append(modes_s, 3 * modes_s[-1])[:, None] / modes_s)  # after a step of each age
-        shapes, steps = np.zeros((len(cells.basis), self.states)), np.zeros((3, len(lacking), self.states))
-        shapes[:, at["wall"]] = cells.basis * (1 + 0.03 * np.abs(rise_K).max())
-        shapes[:, at["modes"]] = np.repeat(shapes[:, at["wall"]], len(modes_s), axis=1)
-        steps[0, :, at["modes"]] = np.kron(0.3 * (np.abs(rise_K) + 0.7), lacking)
-        steps[1, :, at["heater"]] = 0.3 * mean[at["heater"]] * lacking
-        steps[2, :, at["room"]] = 0.15 * lacking
-        return mean, np.vstack([shapes, *steps])
+    def _first_errors(self, rise_K: np.ndarray, power_W: float) -> np.ndarray:
+        """The wall may be off in any basis function. The lags may still be following a step of any age."""
+        at = self.at
+        profiles_K = self._cells.basis * lumped.first_sd_K(np.abs(rise_K).max())
+        of_profile = np.zeros((len(profiles_K), self.state_count))
+        of_profile[:, at["wall"]] = profiles_K
+        of_profile[:, at["wall_lags"]] = np.repeat(profiles_K, len(self._lags_s), axis=1)
 
-    def process_noise(self, z: np.ndarray, rise_K: float, share: float, flow_step: float, rebuilt: bool) -> np.ndarray:
-        """The wall's temperature, the stray heat and h each wander in every shape along the tube."""
-        priors, scales, count = TubePriors, self._cells.basis_scales, len(self._cells.basis)
-        turbulent = z[self.at["inputs"]][FLOW] / self._kg_s_per_re > LAMINAR_RE
-        h_sd = priors.new_rig_h * rebuilt * priors.h_sd
-        h_sd[:, 0] += (priors.new_turbulent_h if turbulent else priors.new_flow_h) * min(flow_step, 3) ** 0.5 * scales
-        h_sd[0, 0] += 7 * share
-        errors = np.zeros((2 * count + h_sd.size, self.physical))
-        errors[:count, self.at["wall"]] = share * rise_K * self._cells.basis * scales[:, None]
-        W_K = self._solid.wall_J_K / self.time_constant_s
-        errors[count : 2 * count, self.at["stray"]] = np.diag(1.5 * share * rise_K * W_K * scales)
-        errors[2 * count :, self.at["h"]] = np.diag(h_sd.ravel())
-        return errors
+        unfinished = lumped.unfinished_steps(self._lags_s)
+        of_wall, of_power, of_room = np.zeros((3, len(unfinished), self.state_count))
+        of_wall[:, at["wall_lags"]] = np.kron(lumped.past_step_sd_K(rise_K), unfinished)
+        of_power[:, at["power_lags"]] = Lumped.past_step_share * power_W * unfinished
+        of_room[:, at["room_lags"]] = TubeNoise.past_room_step_K * unfinished
+        return np.vstack([of_profile, of_wall, of_power, of_room])
+
+    def process_noise(self, z: np.ndarray, error: ModelError) -> np.ndarray:
+        """The wall's temperature, the disturbance and ln h each take a random walk in every basis function."""
+        scales = Meshing.basis_scales
+        of_wall = np.zeros((len(scales), self.argument_count))
+        of_wall[:, self.at["wall"]] = lumped.wall_sd_K(error) * scales[:, None] * self._cells.basis
+
+        disturbance_W = lumped.disturbance_sd_W(error, self._solid.wall_J_K, self.time_constant_s)
+        of_disturbance = np.zeros((len(scales), self.argument_count))
+        of_disturbance[:, self.at["disturbance"]] = np.diag(disturbance_W * scales)
+
+        log_h_sds = self._log_h_sds(z, error).ravel()
+        of_h = np.zeros((len(log_h_sds), self.argument_count))
+        of_h[:, self.at["log_h"]] = np.diag(log_h_sds)
+        return np.vstack([of_wall, of_disturbance, of_h])
+
+    def _log_h_sds(self, z: np.ndarray, error: ModelError) -> np.ndarray:
+        """As (basis function, quadratic term)."""
+        sds = np.zeros(TubePriors.log_h.shape)
+        if error.rebuilt:
+            sds += TubeNoise.rebuilt_share * TubePriors.log_h
+        turbulent = self._reynolds(z) > LAMINAR_RE
+        by_flow = TubeNoise.turbulent_flow_step if turbulent else TubeNoise.laminar_flow_step
+        sds[:, 0] += by_flow * lumped.flow_step_size(error) * Meshing.basis_scales
+        sds[0, 0] += lumped.log_h_sd(error)
+        return sds
 
 
-def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.asarray(np.sum(a * b, axis=1, keepdims=True))
+def _kirchhoff_K(wall_K: np.ndarray, per_K: np.ndarray) -> np.ndarray:
+    """Kirchhoff's transform ∫ k dT / k₀, in which conduction is linear although k = k₀ (1 + per_K × T)."""
+    return np.asarray(wall_K * (1 + per_K * wall_K / 2))
+
+
+def _sum_by_cell(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Over the lags. The weights go by (case, lag), and the values by (case, cell, lag)."""
+    return np.asarray((values @ weights[:, :, None])[:, :, 0])
