@@ -43,7 +43,7 @@ class Cells:
         if role == "other":
             return np.asarray(self.share)
         index = np.arange(self.count)
-        place = np.interp(x, self.x, index)
+        place = float(np.interp(x, self.x, index))
         if role.startswith("end"):
             place = 0 if "inlet" in role else self.count - 1
         return np.asarray(np.maximum(0.0, 1 - np.abs(index - place)))
