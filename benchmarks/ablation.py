@@ -26,7 +26,7 @@ import numpy as np
 
 from benchmarks import warmups
 from benchmarks.heuristics import HEURISTICS, NULL, Heuristic, Stage
-from benchmarks.recordings import Checkpoint, Recording, recorded, run
+from benchmarks.recordings import Checkpoint, Options, Recording, recorded, run
 from heatrig.experiments.point_finder import SETTLING_IN_S
 from heatrig.steady_state.criterion import Rule, allowed_K, remaining_K, result_uncertainty
 from heatrig.steady_state.estimate import COVERAGE, Rows, SteadyEstimate, Verdict
@@ -49,6 +49,7 @@ OPEN_LOOP = [
 CLOSED_LOOP = [*(f"family:{seed}" for seed in range(12)), "precision:0", "precision:3", "tolerance:1", "body:0"]
 CLOSED_LOOP += [f"warmup:{seed}" for seed in range(4)]
 _TOLERANCE_K = 0.5
+_SAME = 1e-3  # figures that differ by less differ only by where an iteration stopped
 
 Figures = dict[str, float]
 
@@ -62,6 +63,11 @@ class Replay:
     def note(self, figures: Figures) -> None:
         for name, value in figures.items():
             self.values.setdefault(name, []).append(value)
+
+    def is_same(self, other: "Replay") -> bool:
+        if {name: len(each) for name, each in self.values.items()} != {k: len(v) for k, v in other.values.items()}:
+            return False
+        return all(np.allclose(each, other.values[name], atol=_SAME) for name, each in self.values.items())
 
     def rms(self, name: str) -> float:
         values = self.values.get(name)
@@ -123,9 +129,10 @@ def _played(recording: Recording, judges: bool) -> Iterator[tuple[int, Observer,
         verdicts.extend(each.verdict for each in tracker.add(rows.time_s, rows.values, rows.inputs))
 
     for options, rows in recording.calls:
-        if isinstance(options, str) or not isinstance(rows, Rows):
+        if isinstance(rows, dict):
             actions[str(options)](**rows)
             continue
+        assert isinstance(options, Options)
         tracker.wanted = judges and options.wanted
         tracker.general.driven = options.driven
         tracker.rule = Rule(options.tolerance_K, options.precision_percent, lambda _, t: _sensitivities(recording, t))
@@ -174,7 +181,7 @@ def _without(heuristics: Iterable[Heuristic]) -> ExitStack:
 
 def _changes(before: Sequence[Replay], after: Sequence[Replay]) -> str:
     """For each figure, the change of its root mean square in percent: the mean over the rigs, and the largest."""
-    if all(old.values == new.values for old, new in zip(before, after, strict=True)):
+    if all(old.is_same(new) for old, new in zip(before, after, strict=True)):
         return "never acts"
     parts = []
     for name in ("wait", "wall error", "wall interval", "to go", "Nu error", "Nu interval", "next point"):
@@ -218,7 +225,7 @@ def open_loop(recordings: Sequence[Recording], heuristics: Sequence[Heuristic]) 
 
 def closed_loop_figures(scores: dict[str, Any]) -> Figures:
     """From the benchmark's own score of each rig."""
-    figures = {}
+    figures: Figures = {}
     for kind in ("family", "precision", "tolerance", "warmup", "body"):
         runs = [score for name, score in scores.items() if name.startswith(kind)]
         if runs:
@@ -230,8 +237,8 @@ def _figures_of(kind: str, runs: list[Any]) -> Figures:
     if kind == "warmup":
         return warmups.summary(runs)
     if kind == "body":
-        shares, errors_percent = zip(*runs, strict=True)
-        return {"time / manual, mean": float(np.mean(shares)), "h, worst % off": max(errors_percent)}
+        shares, h_percent = zip(*runs, strict=True)
+        return {"time / manual, mean": float(np.mean(shares)), "h, worst % off": max(h_percent)}
     errors_percent = np.concatenate([each.settled_percent for each in runs])
     return {
         "time / manual, geometric mean": math.exp(np.mean([math.log(r.hours / r.manual_hours) for r in runs])),
