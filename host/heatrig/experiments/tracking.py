@@ -38,4 +38,4 @@ def _observer(experiment: Experiment[Any], judged: np.ndarray, thermal: ThermalF
     followed = np.isin(experiment.rig.names, experiment.settling)
     if make_model is None or (judged & ~followed).any():
         return None
-    return Observer(make_model, thermal)
+    return Observer(make_model, thermal, experiment.inputs.declared)
