@@ -1,7 +1,6 @@
 """The usual procedure of a run: it waits for each steady state, and records a point there."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from heatrig.channels.point import Point, logged_point
 from heatrig.channels.samples import Samples, with_typed
 from heatrig.channels.stuck import without_stuck
 from heatrig.errors import InputError
+from heatrig.experiments.deadline import Deadline
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.procedure import Announcement, Done, Judging, Procedure
 from heatrig.experiments.protocols import (
@@ -30,7 +30,7 @@ from heatrig.rig.declaration import HEATER_POWER
 from heatrig.steady_state.criterion import Rule
 from heatrig.steady_state.estimate import SteadyEstimate, Verdict
 from heatrig.steady_state.inputs import InputKind, Level
-from heatrig.steady_state.tracker import StretchVerdict, Tracking
+from heatrig.steady_state.tracker import StretchVerdict
 
 SETTLING_IN_S = 40.0  # a driven point is held for this long before the scans that are averaged
 _LEAST_RISE_K = 2.0  # where no power is measured, less is a rig that is not heated
@@ -39,45 +39,26 @@ _EXPLAIN_EVERY_S = 3600.0
 _SAME_RISE = 0.1  # within this share of the temperature rise, a result's sensitivities are the same
 
 
-class Deadline:
-    """The time by which a point is overdue, from all the forecasts of its time left.
-
-    Each forecast comes from the latest readings alone. A rig that stays just outside its tolerance is therefore
-    forecast to need one more minute, for hours."""
-
-    overrun_factor = 2.0  # times the forecast, because a sound forecast can be that much too short
-    grace_s = Tracking.latest_s  # a point is recorded only at a verdict, and verdicts can be this far apart
-
-    def __init__(self) -> None:
-        self._due_s = math.inf
-        self._longest_s = 0.0
-
-    def note(self, time_s: float, left_s: float) -> None:
-        """The first forecasts can be far too short. One that is much longer than all before it replaces them."""
-        if left_s > self.overrun_factor * self._longest_s:
-            self._due_s = math.inf
-        self._longest_s = max(self._longest_s, left_s)
-        self._due_s = min(self._due_s, time_s + self.overrun_factor * left_s + self.grace_s)
-
-    def has_passed(self, time_s: float) -> bool:
-        return time_s > self._due_s
-
-
 class PointFinder(Procedure):
     def __init__(self, experiment: Experiment[Any], settings: Settings, judging: Judging, done: Done) -> None:
-        self._experiment, self._rig, self._judging, self._settings = experiment, experiment.rig, judging, settings
-        self._recorded, last = done.count, done.last
+        self._experiment = experiment
+        self._rig = experiment.rig
+        self._judging = judging
+        self._settings = settings
+        last = done.last
         thermal = ThermalFit(**last.thermal) if last and last.thermal else judging.calibration.thermal
         judged = np.isin(self._rig.names, list(judging.judged or experiment.settling))
         self.tracker = tracker_of(experiment, judged, judging.slowest_s or self._rig.steady.slowest_s, thermal)
-        self._slopes: tuple[SteadyEstimate, np.ndarray | None] | None = None
-        self._judged_method = ""
-        self._history: Samples | None = None
         self.results: list[Result] = []  # of the last steady state, by each method
-        self._reached = last.settings.test_point if last else 0
-        self._last_level: Level | None = None
-        self._last_C = average(done.window, self._rig).temperature_C if done.window else None
         self.wants_heat = self._rig.heater.fitted
+        self._history: Samples | None = None
+        self._known_sensitivities: tuple[SteadyEstimate, np.ndarray] | None = None
+        self._judged_method = ""
+
+        self._recorded = done.count
+        self._reached = last.settings.test_point if last else 0  # the plan's point that was recorded last
+        self._last_C = average(done.window, self._rig).temperature_C if done.window else None
+        self._last_level: Level | None = None
         if last and done.window and last.settings.conditions == settings.conditions:
             medians = np.ma.median(np.ma.masked_invalid(self._inputs(done.window)), axis=0).filled(np.nan)
             self._last_level = tuple(medians[self.tracker.inputs.settings])
@@ -96,16 +77,21 @@ class PointFinder(Procedure):
         self._latest: StretchVerdict | None = None
         self._deadline = Deadline()
         self._awaited: tuple[object, ...] = ()  # the point and the rule that the deadline is for
-        self.refusal, self.objection, self._explained_s = "", "", -math.inf
+        self.refusal = ""
+        self.objection = ""
+        self._explained_s = -math.inf
 
     def adjust(self, settings: Settings) -> None:
-        new, old, self._settings = settings.set_point, self._settings.set_point, settings
+        old = self._settings.set_point
+        new = settings.set_point
+        self._settings = settings
         if new and (not old or new.moves_from(old)):
             self.objection = ""
             self.tracker.step()  # a hold is a stretch of its own, so that its readings must confirm the model
             if self.tracker.observer and old and new.model_restarts > old.model_restarts:
                 self.tracker.observer.forget()
-        self.tracker.wanted, self.tracker.general.driven = not new or new.holding, bool(new)
+        self.tracker.wanted = not new or new.holding
+        self.tracker.general.driven = bool(new)
         self.tracker.closes = settings.final_verdict and not new
         stated = self._rig.steady
         precision = settings.precision_percent or (None if settings.tolerance_K else stated.precision_percent)
@@ -120,14 +106,16 @@ class PointFinder(Procedure):
         return self._latest.verdict if self._latest and self._latest.begun_s == self.tracker.begun_s else None
 
     def feed(self, samples: Samples, history: Samples) -> list[Announcement]:
-        self._history, said = history, []
+        self._history = history
+        said = []
         celsius = np.where(self._excluded, np.nan, samples.temperature_C)
         for judged in self.tracker.add(samples.time_s, celsius, self._inputs(samples)):
             said += self._consider(judged)
             self._note_time_left(judged)
             self._latest = judged
         if self._latest and self._latest.begun_s != self.tracker.begun_s:
-            self._latest, self.refusal = None, ""
+            self._latest = None
+            self.refusal = ""
         return said
 
     def close(self, recorded: bool = False) -> list[Announcement]:
@@ -140,18 +128,20 @@ class PointFinder(Procedure):
     def unfinished(self) -> str:
         if self._idle_reason(self.tracker.level, self._latest.verdict if self._latest else None) or self.refusal:
             return ""
-        if not (self._latest and (verdict := self._latest.verdict).forecast):
+        verdict = self._latest.verdict if self._latest else None
+        if not (verdict and verdict.forecast):
             return "The last setting was held too briefly, or for too few rows, to be judged."
-        hint = " --settle forecast gives a point there." * verdict.forecast_ready
+        hint = " --settle forecast gives a point there." if verdict.forecast_ready else ""
         if verdict.errors_K is not None:
             return f"The last setting ends too soon. {verdict.unmet}"
         return f"The last setting ends with up to {verdict.to_go_K:.2g} K still to go.{hint}"
 
     def _idle_reason(self, level: Level, verdict: Verdict | None = None) -> str:
-        if set_point := self._settings.set_point:
-            return (
-                "" if set_point.ready and set_point.test_point != self._reached else "the set-points are not held yet"
-            )
+        """Why no point is wanted at this level, however steady the rig is. Empty if one is."""
+        set_point = self._settings.set_point
+        if set_point:
+            is_due = set_point.ready and set_point.test_point != self._reached
+            return "" if is_due else "the set-points are not held yet"
         power_W = self.tracker.inputs.setting(InputKind.POWER, level)
         if power_W < self._experiment.inputs.least_W and not self._has_drop(level):
             return "waiting for power at the heater"
@@ -175,7 +165,8 @@ class PointFinder(Procedure):
         """With a pressure drop, an unheated tube gives a point too."""
         if not (self._rig.pressure_drop and self.tracker.inputs.setting(InputKind.FLOW, level) > 0):
             return False
-        if (typed := self._settings.pressure_drop) and fits(typed, level, self._settings):
+        typed = self._settings.pressure_drop
+        if typed and fits(typed, level, self._settings):
             return True
         return self._history is not None and bool(np.isfinite(self._history.column("pressure drop")).any())
 
@@ -186,14 +177,16 @@ class PointFinder(Procedure):
 
     def _consider(self, judged: StretchVerdict, forecast: bool = False) -> list[Announcement]:
         self._judging.on_verdict(judged)
-        verdict, self.objection = judged.verdict, ""
+        verdict = judged.verdict
+        self.objection = ""
         if self._averaging_s(verdict.time_s - judged.begun_s) > 0 or self._idle_reason(judged.level, verdict):
             return []
         if verdict.steady or (verdict.forecast_ready and (forecast or self._settings.forecast)):
             return self._record(judged)
         if judged.ended and verdict.forecast:
             text = f"A setting ended with up to {verdict.to_go_K:.2g} K still to go, so it gave no point."
-            text += f" {verdict.unmet}" * (verdict.errors_K is not None)
+            if verdict.errors_K is not None:
+                text += f" {verdict.unmet}"
             return [Announcement(verdict.time_s, "unsettled", text)]
         # It must be seen twice, because the first scans of an operator's change look like a fluctuation too.
         lasting = verdict.obstacle and self._latest and self._latest.verdict.obstacle
@@ -204,11 +197,15 @@ class PointFinder(Procedure):
 
     def _point(self, verdict: Verdict, begun_s: float) -> tuple[Samples, RecordedPoint, Point]:
         """The latest scans, carried to the steady state."""
-        estimate, settings, judging, rule = verdict.forecast, self._settings, self._judging, self.tracker.rule
+        estimate = verdict.forecast
+        settings = self._settings
+        judging = self._judging
+        rule = self.tracker.rule
         assert estimate and self._history is not None
         past = without_stuck(self._history[self._history.time_s <= verdict.time_s], self._rig)
         window = past[past.time_s >= max(begun_s, verdict.time_s - self._rig.steady.average_s)]
-        mean, precise = average(with_typed(window, settings), self._rig), verdict.errors_K is not None
+        mean = average(with_typed(window, settings), self._rig)
+        precise = verdict.errors_K is not None  # it was judged by its precision
         record = RecordedPoint(
             number=self._recorded + 1,
             first_scan=int(window.scan[0]),
@@ -227,46 +224,59 @@ class PointFinder(Procedure):
         return window, record, with_typed_drop(point, window, settings, [settings.pressure_drop], self._experiment)
 
     def _sensitivities(self, estimate: SteadyEstimate, time_s: float) -> np.ndarray | None:
-        """Each costs a reduction, so they are kept while the estimate stays about the same."""
+        """By (method, sensor). Each costs a reduction, so they are kept while the estimate stays about the same."""
+        if self._known_sensitivities:
+            earlier, sensitivities = self._known_sensitivities
+            if _is_about_the_same(earlier, estimate):
+                return sensitivities
+        found = self._new_sensitivities(estimate, time_s)
+        self._known_sensitivities = None if found is None else (estimate, found)
+        return found
+
+    def _new_sensitivities(self, estimate: SteadyEstimate, time_s: float) -> np.ndarray | None:
+        """The method that is judged comes first."""
         experiment = self._experiment
         if not isinstance(experiment, HasThermalModel):
             return None
-        old, slopes = self._slopes or (None, None)
-        same = old and old.begun_s == estimate.begun_s and abs(old.rise_K - estimate.rise_K) < _SAME_RISE * old.rise_K
-        if not (old and same and slopes is not None and np.array_equal(np.isnan(old.final), np.isnan(estimate.final))):
-            exact = Verdict(time_s, forecast=estimate, errors_K=np.zeros(len(estimate.final)))
-            point, found = self._point(exact, self.tracker.begun_s or 0)[2], []
-            wanted = self._settings.precision_method or self._experiment.methods[-1]
-            with suppress(InputError):
-                results = sorted(self._reduced(point), key=lambda result: result["method"] != wanted)
-                found = [experiment.sensitivities(result, point) for result in results]
-                self._judged_method = results[0]["method"] if results else ""
-            self._slopes = estimate, (slopes := np.array(found) if found and found[0] is not None else None)
-        return slopes
+        exact = Verdict(time_s, forecast=estimate, errors_K=np.zeros(len(estimate.final)))
+        _, _, point = self._point(exact, self.tracker.begun_s or 0)
+        wanted = self._settings.precision_method or experiment.methods[-1]
+        try:
+            results = sorted(self._reduced(point), key=lambda result: result["method"] != wanted)
+        except InputError:
+            return None
+        by_method = [experiment.sensitivities(result, point) for result in results]
+        self._judged_method = results[0]["method"] if results else ""
+        if not by_method or by_method[0] is None:
+            return None
+        return np.array(by_method)
 
     def _record(self, judged: StretchVerdict) -> list[Announcement]:
-        verdict, settings, observer = judged.verdict, self._settings, self.tracker.observer
+        verdict = judged.verdict
         window, record, point = self._point(verdict, judged.begun_s)
-        record = replace(record, thermal=thermal.model_dump() if observer and (thermal := observer.learnt) else None)
+        learnt = self.tracker.observer.learnt if self.tracker.observer else None
+        record = replace(record, thermal=learnt.model_dump() if learnt else None)
         try:
             self.results = self._reduced(point)
         except InputError as error:
-            fresh, self.refusal = not self.refusal, str(error).partition(": ")[2]
-            return [Announcement(verdict.time_s, "refused", f"No point was recorded: {self.refusal}")] * fresh
+            return self._refuse(verdict.time_s, str(error).partition(": ")[2])
         self.objection = self._objection()
         if self.objection:
             return []
-        self._recorded, self._reached, self._last_level, self.refusal = (
-            record.number,
-            settings.test_point,
-            judged.level,
-            "",
-        )
+        self.refusal = ""
+        self._recorded = record.number
+        self._reached = self._settings.test_point
+        self._last_level = judged.level
         self._last_C = point.mean.temperature_C
-        how, summary = "forecast" if record.forecast else "steady", self._summary(point)
-        return [
-            Announcement(verdict.time_s, "point", f"{point.label} ({how}): {summary}", record, point, judged, window)
-        ]
+        how = "forecast" if record.forecast else "steady"
+        text = f"{point.label} ({how}): {self._summary(point)}"
+        return [Announcement(verdict.time_s, "point", text, record, point, judged, window)]
+
+    def _refuse(self, time_s: float, reason: str) -> list[Announcement]:
+        """A refusal that lasts is announced only once."""
+        already_said = bool(self.refusal)
+        self.refusal = reason
+        return [] if already_said else [Announcement(time_s, "refused", f"No point was recorded: {reason}")]
 
     def _objection(self) -> str:
         set_point = self._settings.set_point
@@ -288,7 +298,8 @@ class PointFinder(Procedure):
             return []
         if not isinstance(experiment, ReducesPoints):
             raise InputError(f"{point.label}: rig {self._rig.name} has no steady points to reduce.")
-        results, refusals = [], []
+        results = []
+        refusals = []
         for method in self._experiment.methods:
             try:
                 results.append(experiment.reduce(point, method))
@@ -355,6 +366,13 @@ class PointFinder(Procedure):
             waiting=self._waiting_for(self._latest, bool(idle)),
             overdue=overdue,
         )
+
+
+def _is_about_the_same(earlier: SteadyEstimate, later: SteadyEstimate) -> bool:
+    same_stretch = earlier.begun_s == later.begun_s
+    same_rise = abs(earlier.rise_K - later.rise_K) < _SAME_RISE * earlier.rise_K
+    same_sensors = np.array_equal(np.isnan(earlier.final), np.isnan(later.final))
+    return same_stretch and same_rise and same_sensors
 
 
 def _has_converged(verdict: Verdict) -> bool:

@@ -6,8 +6,8 @@ import pytest
 
 from harness import changed, emulator_with, logging
 from heatrig.control.durations import Timekeeper
+from heatrig.experiments.deadline import Deadline
 from heatrig.experiments.plant import OperatingPoint
-from heatrig.experiments.point_finder import Deadline
 from heatrig.report.overview import overview
 from heatrig.rig_files import load_rig
 
