@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -80,7 +81,10 @@ def signalled(kind: str, device: str, after_s: float, number: int = signal.SIGTE
         (folder / "fault").write_text("")
         words = ["run", "--rig", "rig.toml", "--power", "50", "--flow", "1", "--out", "run.heatrig"]
         quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen([sys.executable, "-m", "heatrig", *words], cwd=folder, **quiet) as host:  # type: ignore[call-overload]
+        command = [sys.executable, "-m", "heatrig", *words]
+        # A shell's background job inherits SIGINT and SIGQUIT as ignored, and heatrig respects that.
+        heed_signal = partial(signal.signal, number, signal.SIG_DFL)
+        with subprocess.Popen(command, cwd=folder, preexec_fn=heed_signal, **quiet) as host:  # type: ignore[call-overload]
             try:
                 while apparatus.power_W < _HEATED_W:
                     if host.poll() is not None:

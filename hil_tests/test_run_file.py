@@ -86,7 +86,8 @@ def test_a_full_disk_gives_a_message_a_readable_file_and_a_heater_that_is_off(pa
 
     emulator = emulator_with()
     with served(emulator) as port:
-        limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))  # noqa: E731
+        # Each commit takes room, and a busy machine has few scans for each.
+        limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000))  # noqa: E731
         with process(*RUN, path, "--port", port, preexec_fn=limit) as host:
             errors = host.communicate(timeout=120)[1]
         assert host.returncode == 1 and "whether the disk is full" in errors and "Traceback" not in errors
