@@ -1,5 +1,6 @@
 import importlib
 import json
+import math
 import os
 import shutil
 from collections import Counter
@@ -24,27 +25,32 @@ def pytest_addoption(parser):
     parser.addoption("--simulators", action="store_true", help="fail the tests that would skip without that extra")
 
 
-def _long_cases(items):
-    """`long` leaves a test to `make test-long`, and `long(after=2)` leaves all but its first two cases."""
-    cases_so_far = Counter()
-    found = set()
-    for item in items:
-        marker = item.get_closest_marker("long")
-        if not marker:
-            continue
-        cases_so_far[item.function] += 1
-        if cases_so_far[item.function] > marker.kwargs.get("after", 0):
-            found.add(item)
-    return found
+def _suite_of(item, case_number):
+    """`long` leaves a test to `make test-long`. `long(after=2, full_after=10)` keeps its first two cases in
+    `make test`, and leaves those after the tenth to `--full`."""
+    marker = item.get_closest_marker("long")
+    if not marker or case_number <= marker.kwargs.get("after", 0):
+        return "short"
+    if case_number <= marker.kwargs.get("full_after", math.inf):
+        return "long"
+    return "full"
 
 
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--full"):
         return
-    long = _long_cases(items)
-    wants_long = config.getoption("--long")
-    config.hook.pytest_deselected(items=[item for item in items if (item in long) != wants_long])
-    items[:] = [item for item in items if (item in long) == wants_long]
+    wanted = "long" if config.getoption("--long") else "short"
+    cases_so_far = Counter()
+    kept = []
+    left_out = []
+    for item in items:
+        cases_so_far[item.function] += 1
+        if _suite_of(item, cases_so_far[item.function]) == wanted:
+            kept.append(item)
+        else:
+            left_out.append(item)
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = kept
 
 
 @pytest.fixture

@@ -121,11 +121,9 @@ def test_without_a_contactor_the_operator_is_told_when_to_switch(heatrig):
     assert "SWITCH THE HEATER OFF now" in result.stderr and len(result.json["curves"]) == 1
 
 
-@pytest.mark.parametrize("study", ["calming", "horizontal", "aiding", "opposing", "cooling"])
-@pytest.mark.long
-def test_a_small_study_ends_in_a_report(heatrig, study, full, simulated):
-    if study not in ("opposing", "cooling") and not full:
-        pytest.skip("the demo and the walk-through drive the other tubes; --full runs these too")
+@pytest.mark.parametrize("study", ["opposing", "cooling", "calming", "horizontal", "aiding"])
+@pytest.mark.long(full_after=2)  # the demo and the walk-through drive the other tubes
+def test_a_small_study_ends_in_a_report(heatrig, study, simulated):
     page = Path(heatrig("demo", "--study", study, "--small", "--out", "study").stdout.strip())
     assert "EMULATED DATA" in page.read_text(encoding="utf-8")
     assert (

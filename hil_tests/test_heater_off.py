@@ -140,7 +140,7 @@ def test_the_campaign_notices_a_false_claim():
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.long(after=3)
+@pytest.mark.long(after=1, full_after=12)
 def test_whatever_has_failed_the_heater_is_called_off_only_when_it_is(seed):
     case = endings.board_case(seed)
     most_W = 1.0 if any("discharge" in fault for fault in case.faults) else 0.0

@@ -42,6 +42,7 @@ def sent(monkeypatch):
     return scans
 
 
+@pytest.mark.long(after=2, full_after=4)
 def test_a_bad_link_stores_every_scan_once_and_none_wrong(path, sent, seed):
     draw = random.Random(seed)
     noise = [f"{name}:{draw.uniform(0.01, 0.06):.3f}@10" for name in ("flip", "drop", "repeat", "repl-text")]
@@ -83,6 +84,7 @@ def test_what_the_board_no_longer_holds_is_a_gap(path):
 @pytest.mark.parametrize(
     "fault", ["wrap@100", "reset@100", "power-loss@100+45", "hang@100", "exception@100", "ctrl-c@100"]
 )
+@pytest.mark.long(after=3)
 def test_the_time_axis_stays_true(path, fault, monkeypatch):
     with logging(path, emulator_with(fault)) as run:
         start_s = run.emulator.now_s

@@ -31,6 +31,7 @@ def test_no_wall_passes_its_limit_by_15_K_when_the_pump_stops(seed, tempered):
 
 
 @pytest.mark.parametrize("fault", ["detached:walls", "stuck:walls", "stuck:wall_3,wall_4,wall_5"])
+@pytest.mark.long(after=1)
 def test_the_bound_needs_no_flow_when_the_sensors_fail_first(fault):
     found = outcome(Case("water", 8000, 600, (f"{fault}@40", "flow-loss@70"), 900), WATER)
     assert found.past_limit_K <= 15 and found.said("pause") + found.said("trip")

@@ -47,6 +47,7 @@ def test_the_walk_through_ends_in_a_correlation_and_a_paper(follow, simulated):
     assert "calibrated at fixed points from 0 to 218 °C" in Path("paper/methods.txt").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_the_duct_study(follow):
     compared, _ = follow("docs/ducts.md")
     assert "TT y=3" in compared and "Gnielinski" in compared and Path("inserts/figures/nu-ratio.pdf").exists()

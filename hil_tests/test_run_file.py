@@ -38,10 +38,17 @@ def stored_scans(path):
         return run.last_scan() + 1
 
 
-@pytest.fixture
-def finished(path):
+@pytest.fixture(scope="module")
+def recorded_once(tmp_path_factory):
+    path = tmp_path_factory.mktemp("finished") / "run.heatrig"
     with logging(path, emulator_with()) as run:
         run.until(300)
+    return path
+
+
+@pytest.fixture
+def finished(recorded_once, path):
+    shutil.copy(recorded_once, path)
     return path
 
 

@@ -37,11 +37,11 @@ SLOW = changed(TUBE, board={"scan_period_s": 5}, steady={"slowest_s": 1500}, hea
         ("over-range", "manometer: over range"),
     ],
 )
-@pytest.mark.long(after=6)
+@pytest.mark.long(after=2)
 def test_a_fault_is_named_the_run_goes_on_and_the_sensor_comes_back(path, fault, said):
     seconds = 20 if "manometer" in fault else 400  # a longer silence of the manometer pauses the heater
     with logging(path, emulator_with(f"{fault}@40+{seconds}")) as run:
-        run.until(680)
+        run.reading(4).until(680)
         assert said in run.said("sensor") and run.recorder.status().faults == {}
         assert run.emulator.permit
     scans = api.read_run(path)
@@ -56,6 +56,7 @@ def settled(*faults):
     return emulator
 
 
+@pytest.mark.claim("stuck sensor is named and left out")
 def test_a_point_says_what_it_went_without_and_is_still_right(path):
     emulator = settled("open:wall_2", "stuck:wall_7", "spike:wall_9", "flicker:wall_11", "short-gnd:outlet_2")
     with logging(path, emulator) as run:

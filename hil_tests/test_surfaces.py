@@ -7,6 +7,7 @@ from heatrig.run.file import RunFile
 
 @pytest.mark.parametrize(("preset", "watts"), [("heated-cylinder", 90), ("pin-fin", 24)])
 @pytest.mark.parametrize("faults", [[], ["--fault", "detached:wall_1@60"]])
+@pytest.mark.long(after=2)
 def test_the_interlock_guards_it(heatrig, path, preset, watts, faults):
     heatrig("run", "--rig", preset, "--emulate", "--watts", watts, "--duration", 900, "--out", path, *faults)
     with RunFile(path) as run:

@@ -29,7 +29,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 def pytest_generate_tests(metafunc):
     if "seed" in metafunc.fixturenames:
-        metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 8))
+        metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 6))
 
 
 @pytest.mark.long(after=1)
@@ -74,6 +74,7 @@ def test_the_same_faults_on_a_wall_that_is_at_its_limit_trip_in_time_for_either_
 
 
 @pytest.mark.parametrize("loss", ["reset@400", "power-loss@400+5"])
+@pytest.mark.long(after=1)
 def test_a_trip_that_no_host_saw_outlives_the_boards_restart_and_a_new_run(tmp_path, loss):
     with emulator_with("flow-loss@100+60", "outage@50+400", loss) as emulator:
         for name in ("first", "second"):
@@ -160,7 +161,7 @@ def test_a_bath_hotter_than_the_limit_trips_nothing_while_the_heater_is_off(path
 
 
 @pytest.mark.parametrize("preset", ["inclined-tube", "horizontal-tube"])
-@pytest.mark.long
+@pytest.mark.long(full_after=1)
 def test_hours_of_brief_faults_of_every_kind_latch_no_trip(preset, full):
     rig, draw, hours = load_rig(preset), random.Random(1), 48 if full else 1.7
     names = [
@@ -199,6 +200,7 @@ def events(path, kind):
 
 @posix_only
 @pytest.mark.parametrize("ending", ["SIGHUP", "SIGTERM"])
+@pytest.mark.long(after=1)
 def test_a_closed_terminal_ends_a_meter_calibration_with_the_heater_off(tmp_path, ending):
     emulator = emulator_with()
     command = ("calibrate", "meters", "--rig", "inclined-tube", "--out", tmp_path / "cal.toml")

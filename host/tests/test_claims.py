@@ -46,8 +46,8 @@ def guard_of(function):
         text = ast.unparse(decorator)
         if text.startswith("pytest.mark.claim("):
             quotes += [ast.literal_eval(quote) for quote in decorator.args]
-        if text in ("pytest.mark.long", "pytest.mark.long(after=0)"):
-            has_short_case = False
+        if text.startswith("pytest.mark.long"):
+            has_short_case = bool(re.search(r"\bafter=[1-9]", text))
     fixtures = [argument.arg for argument in function.args.args]
     return Guard(function.name, quotes, has_short_case, "shared" in fixtures)
 

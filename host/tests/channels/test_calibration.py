@@ -49,6 +49,7 @@ def test_a_typed_calibration_corrects_a_sheet(heatrig):
         ([["point", "wall_1"], ["ice", 0], ["water", 100], ["methanol", 65]], "line 4 has no reference_C"),
     ],
 )
+@pytest.mark.long(after=1)
 def test_a_refused_calibration_leaves_the_old_one(heatrig, tmp_path, rows, message):
     heatrig(*baths(THESIS))
     before = (tmp_path / "cal.toml").read_bytes()

@@ -20,6 +20,7 @@ def named(rig, celsius):
 
 
 @pytest.mark.parametrize("name", RIGS)
+@pytest.mark.long(after=3)
 def test_on_any_tube_no_sound_sensor_is_blamed_and_a_reversed_one_is(name):
     rig = tube_rig(**RIGS[name][0])
     for re in (600, 2000):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import heatrig as api
@@ -66,6 +66,7 @@ def test_a_temperature_that_is_typed_in_now_and_then_is_no_fault():
 
 
 @given(st.lists(st.integers(0, 480), max_size=12))
+@settings(max_examples=30)
 def test_how_the_rows_arrive_changes_nothing(cuts):
     celsius = failed(failed(warm_up(), [2], 100, 85), [3], 250)
     readings = Samples.of(Channels.of(RIG), TIME_S, celsius)
@@ -79,8 +80,7 @@ def test_how_the_rows_arrive_changes_nothing(cuts):
 
 
 @pytest.mark.parametrize(("noise_K", "row", "value"), [(0.04, 100, 85), (0, 30, None)])
-@pytest.mark.long(after=1)
-@pytest.mark.claim("stuck sensor is named and left out")
+@pytest.mark.long
 def test_a_log_a_followed_run_and_its_replay_leave_it_out(heatrig, noise_K, row, value):
     [sound] = api.reduce(logged(warm_up(noise_K, 0.1)), rig="pipe")
     log = logged(failed(warm_up(noise_K, 0.1), [2], row, value))

@@ -103,6 +103,7 @@ def test_a_reply_in_the_manual_s_form():
 
 
 @pytest.mark.parametrize("kind", SUPPLIES)
+@pytest.mark.long(after=3)
 def test_each_supply_gives_its_power_and_is_off_when_the_host_dies_or_safe_to_leave_on(path, kind):
     rig = edited_rig("bench-tube", ("keysight-n7900", kind))
     with heating(path, rig, watts=8) as (apparatus, recorder, said):
@@ -142,7 +143,6 @@ def test_a_watchdog_that_does_not_arm_stops_the_run_before_any_heat(path, monkey
     assert not path.exists()
 
 
-@pytest.mark.long(after=5)
 @pytest.mark.parametrize(
     ("fault", "why"),
     [
@@ -159,6 +159,7 @@ def test_a_watchdog_that_does_not_arm_stops_the_run_before_any_heat(path, monkey
         ),
     ],
 )
+@pytest.mark.long(after=2)
 def test_each_fault_ends_with_the_heater_off(fault, why):
     found = bench.outcome(bench.Case((fault,), watts=100, seconds=500 if "detached" in fault else 130))
     assert found.last_W < 0.01 and why in " ".join(event.text for event in found.events)

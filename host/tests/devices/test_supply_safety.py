@@ -21,7 +21,17 @@ from support import edited_rig
 
 RIG = load_rig("bench-tube")
 RUN = ("run", "--rig", "bench-tube", "--emulate", "--out", "a.heatrig")
-FIRST_HANGS = [("blocked", "python"), ("babbling", "scanner")]
+# These have each kind of hang twice, and each device twice.
+FIRST_HANGS = [
+    ("blocked", "python"),
+    ("babbling", "scanner"),
+    ("silent", "supply"),
+    ("frozen", "controller"),
+    ("blocked", "supply"),
+    ("babbling", "controller"),
+    ("silent", "python"),
+    ("frozen", "scanner"),
+]
 HANGS = FIRST_HANGS + [case for case in hangs.cases() if case not in FIRST_HANGS]
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
@@ -50,7 +60,7 @@ def last_power_W(path):
 
 
 @pytest.mark.parametrize(("kind", "device"), HANGS)
-@pytest.mark.long(after=2)
+@pytest.mark.long(after=1, full_after=len(FIRST_HANGS))
 def test_a_hung_device_does_not_let_the_wall_overheat(kind, device):
     found = hangs.outcome(kind, device, start_s=40, limit_C=60)
     assert found.past_limit_K < 15 and found.last_W == 0 and found.said("trip")
@@ -151,6 +161,7 @@ def test_a_resume_that_fails_on_another_device_has_switched_the_supply_off(path)
         assert apparatus.power_W == 0 and not supply.on
 
 
+@pytest.mark.long
 def test_a_long_run_is_resumed_without_a_trip(heatrig):
     heatrig(*RUN, "--power", 20, "--flow", 1, "--duration", 920)
     resumed = heatrig(*RUN, "--resume", "--duration", 30)
@@ -166,7 +177,7 @@ def test_a_trip_holds_through_a_resume_until_it_is_cleared(heatrig):
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.long(after=3)
+@pytest.mark.long(after=1, full_after=12)
 def test_whatever_has_failed_the_heater_is_called_off_only_when_it_is(seed):
     case = endings.bench_case(seed)
     most_W = 1.0 if any("discharge" in fault for fault in case.faults) else 0.0

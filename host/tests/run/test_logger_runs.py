@@ -59,7 +59,6 @@ def three_points(tmp_path_factory):
     return rig, nusselts, [float(row["time_s"]) for row in rows], columns
 
 
-@pytest.mark.long(after=1)
 def test_each_dialect_gives_the_run_s_three_nu_whether_reduced_or_followed(three_points, dialect, heatrig):
     rig, nusselts, time_s, columns = three_points
     data, how = loggers.as_bytes(dialect, time_s, columns), ("--rig", rig, "--method", "corrected", "--json")
@@ -80,6 +79,7 @@ def test_each_dialect_gives_the_run_s_three_nu_whether_reduced_or_followed(three
     assert Path("log.txt").read_bytes() == data
 
 
+@pytest.mark.long
 def test_a_tdms_file_gives_them_too(three_points, tmp_path):
     rig, nusselts, time_s, columns = three_points
     found = api.reduce(loggers.tdms(tmp_path / "log.tdms", time_s, columns), rig=rig, method="corrected")
@@ -106,6 +106,7 @@ def test_the_sample_log_gives_three_marked_points_and_one_warm_up_gives_no_fit(h
 
 
 @pytest.mark.parametrize("times", [("time (min)", 0, 50, 100), ("time", "9:00", "9:50", "10:40")])
+@pytest.mark.long(after=1)
 def test_a_table_of_times_and_settings_stands_for_the_meters(heatrig, times, whole):
     log = write_csv("log.csv", [row[:7] for row in sample()])
     flows = [row[8] for row in sample()[1::300]]
@@ -152,6 +153,7 @@ def append(path, text):
         file.write(text)
 
 
+@pytest.mark.claim("heatrig reads its file as it grows")
 def test_no_row_is_lost_or_doubled_whatever_befalls_the_file(followed, tmp_path, monkeypatch):
     (heading, *rows), log = sample(), tmp_path / "log.csv"
     with followed([heading, *rows[:5], ["09:00:45", 1], *rows[5:20]]) as recorder:

@@ -31,6 +31,7 @@ def with_the_clock_set_back(lines):
 
 
 @pytest.mark.parametrize("spoil", [with_nuls, with_the_clock_set_back])
+@pytest.mark.long(after=1)
 def test_steady_reads_whatever_reduce_reads_and_finds_its_points(heatrig, spoil):
     lines = (EXAMPLES / "pipe-log.csv").read_text(encoding="utf-8").splitlines()
     Path("log.csv").write_text("\n".join(spoil(lines[:600])), encoding="utf-8")

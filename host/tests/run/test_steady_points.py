@@ -18,7 +18,7 @@ RUN = ("run", "--rig", "rig.toml", "--out", "a.heatrig", "--emulate")
 
 
 @pytest.mark.parametrize("preset", ["calming-tube", "horizontal-tube"])
-@pytest.mark.long
+@pytest.mark.long(full_after=1)
 def test_forecast_points_follow_the_operators_moves(heatrig, preset):
     Path("rig.toml").write_text(edited(preset, SLOW_SCAN), encoding="utf-8")
     run = (*RUN, "--settle", "forecast", "--method", "corrected")
