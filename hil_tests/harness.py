@@ -115,11 +115,17 @@ def served(emulator, speed=None):
             thread.join()
 
 
+def _heed_signals():
+    """A background job or nohup passes these on as ignored, and heatrig respects that."""
+    for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 @contextlib.contextmanager
 def process(*arguments, **options):
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    if sys.platform != "win32":  # a shell's background job would pass on a Ctrl-C that is ignored
-        pipes.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
+    if sys.platform != "win32":
+        pipes.setdefault("preexec_fn", _heed_signals)
     with subprocess.Popen([*HEATRIG, *map(str, arguments)], text=True, **pipes) as child:
         try:
             yield child

@@ -5,7 +5,6 @@ import csv
 import runpy
 import signal
 import sqlite3
-import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
@@ -21,6 +20,7 @@ from hypothesis import strategies as st
 import heatrig as api
 from benchmarks import instruments as bench
 from drivers import model, serving
+from harness import process
 from heatrig.channels.channel import Fault
 from heatrig.devices.instruments.gas_flow import GasFlow
 from heatrig.devices.instruments.instrument import InstrumentError, measured
@@ -365,13 +365,15 @@ def test_a_real_process_that_is_ended_leaves_the_output_off(tmp_path, name):
             "--out",
             tmp_path / "a.heatrig",
         ]
-        with subprocess.Popen([sys.executable, "-m", "heatrig", "run", *words], stdin=subprocess.DEVNULL) as host:
+        with process("run", *words, stdout=None, stderr=None) as host:
             while apparatus.power_W < 30 and host.poll() is None:
                 time.sleep(0.1)
                 twins.sleep(0.1)
             host.send_signal(getattr(signal, name))
             orderly = name not in ("SIGKILL", "SIGSTOP")
+            give_up_s = time.monotonic() + 180
             while orderly and host.poll() is None:  # the meters show the plant, so its time must pass
+                assert time.monotonic() < give_up_s
                 time.sleep(0.1)
                 twins.sleep(0.1)
             assert not orderly or host.returncode == 0
