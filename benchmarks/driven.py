@@ -26,7 +26,7 @@ from heatrig.emulator.simulated import device_on, emulated_rig
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.plan import plan_point
-from heatrig.experiments.duct.point import METHODS
+from heatrig.experiments.duct.result import METHODS
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.planning import expected_uncertainty
 from heatrig.experiments.plant import OperatingPoint

@@ -28,7 +28,7 @@ def _lines(rig: TubeRig, operating: OperatingPoint, step_s: float) -> Iterator[s
     point, noise = steady_point(rig, operating)[0], np.random.default_rng(0)
     yield ",".join(["time_s", "power_W", "flow_m3h", *rig.names]) + "\n"
     rows = point.temperature_C + noise.normal(0, 0.1, (997, len(rig.names)))
-    texts = [f"{point.power_W:.2f},{point.flow_m3h:.4f}," + ",".join(f"{c:.3f}" for c in row) for row in rows]
+    texts = [f"{point.power_W:.2f},{point['flow_m3h']:.4f}," + ",".join(f"{c:.3f}" for c in row) for row in rows]
     for n in range(10**9):
         yield f"{n * step_s:.2f},{texts[n % len(texts)]}\n"
 

@@ -7,15 +7,13 @@ import numpy as np
 from pydantic import BaseModel
 
 from benchmarks.presets import tube_preset
-from heatrig.channels.calibration import Calibration
+from heatrig.channels.point import Point
 from heatrig.emulator.blower import stream
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
 from heatrig.emulator.unstated import Surroundings
-from heatrig.experiments.duct.point import DuctPoint
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.plant import OperatingPoint
-from heatrig.experiments.reading_errors import reading_uncertainty
 from heatrig.rig.sections import BANKS
 
 ROOM_C = 25.0
@@ -24,25 +22,36 @@ Section = TypeVar("Section", bound=BaseModel)
 
 def steady_point(
     rig: TubeRig, operating: OperatingPoint, physics: TubePhysics | None = None
-) -> tuple[DuctPoint, dict[str, Any]]:
+) -> tuple[Point, dict[str, Any]]:
     """As perfect instruments would read it."""
     plant = TubePlant(rig, physics or TubePhysics(), ROOM_C)
     plant.set(operating)
     metered = stream(rig, operating.re, ROOM_C)
-    celsius, volts = plant.settled_C(operating.watts, ROOM_C), (operating.watts * rig.heater.resistance_ohm) ** 0.5
-    amps, orifice = operating.watts / volts, rig.flow.orifice_mm is not None
-    scatter = reading_uncertainty(
-        rig,
-        Calibration(),
-        logged=False,
-        trusted=True,
-        volts_and_amps=(volts, amps),
-        flow="manometer" if orifice else "volume",
-    )
-    flow: dict[str, Any] = {"manometer_Pa": metered.orifice_Pa} if orifice else {"flow_m3h": metered.m3h}
-    return DuctPoint(
-        "point", celsius, 0 * celsius, operating.watts, scatter, angle_deg=operating.angle_deg, **flow
-    ), plant.truth()
+    celsius = plant.settled_C(operating.watts, ROOM_C)
+    volts = (operating.watts * rig.heater.resistance_ohm) ** 0.5
+    flow = {"manometer": metered.orifice_Pa} if rig.flow.orifice_mm else {"volume": metered.m3h}
+    meters = {"voltage": volts, "current": operating.watts / volts, **flow}
+    point = Point.of(rig, celsius, meters, rig.uncertainty.typed_reading_K, from_board=False)
+    return replace(point, label="point", labels={"angle_deg": operating.angle_deg, "calming_m": 0.0}), plant.truth()
+
+
+def flow_reading(point: Point) -> float:
+    """Of a point from `steady_point`: the manometer's Pa, or else m³/h."""
+    return float(point.mean.values[-1])
+
+
+def with_readings(
+    point: Point, celsius: np.ndarray | None = None, power_W: float | None = None, flow: float | None = None
+) -> Point:
+    """A point from `steady_point`, with other readings."""
+    values = point.mean.values.copy()
+    if celsius is not None:
+        values[: len(celsius)] = celsius
+    if power_W is not None:
+        values[point.mean.channels.by_role["current"]] = power_W / point.mean.of("voltage")
+    if flow is not None:
+        values[-1] = flow
+    return replace(point, mean=replace(point.mean, values=values))
 
 
 def _off_by(section: Section, draw: np.random.Generator, **u: float) -> Section:
@@ -74,7 +83,7 @@ def as_built(rig: TubeRig, draw: np.random.Generator) -> TubeRig:
     return rig.model_copy(update=sections)
 
 
-def misread(point: DuctPoint, rig: TubeRig, draw: np.random.Generator) -> DuctPoint:
+def misread(point: Point, rig: TubeRig, draw: np.random.Generator) -> Point:
     """With the instruments' errors drawn from the rig file's uncertainties."""
     u, celsius = rig.uncertainty, point.temperature_C.copy()
     outlets = rig.indices("outlet")
@@ -87,14 +96,14 @@ def misread(point: DuctPoint, rig: TubeRig, draw: np.random.Generator) -> DuctPo
 
     orifice = percent(u.discharge_percent, 200 * u.orifice_mm / (rig.flow.orifice_mm or np.inf)) ** 2
     zero_Pa = draw.normal(0, u.typed_manometer_zero_Pa)
-    return replace(
-        point,
-        temperature_C=celsius,
-        power_W=point.power_W * percent(u.voltage_percent) * percent(u.current_percent),
-        manometer_Pa=point.manometer_Pa and point.manometer_Pa * percent(u.manometer_percent) * orifice + zero_Pa,
-        flow_m3h=point.flow_m3h and point.flow_m3h * percent(u.rotameter_percent),
-        pressure_Pa=point.pressure_Pa + draw.normal(0, u.pressure_Pa),
-    )
+    power_W = point.power_W * percent(u.voltage_percent) * percent(u.current_percent)
+    flow = flow_reading(point)
+    if flow and rig.flow.orifice_mm:
+        flow = flow * percent(u.manometer_percent) * orifice + zero_Pa
+    elif flow:
+        flow = flow * percent(u.rotameter_percent)
+    pressure_Pa = point.pressure_Pa + draw.normal(0, u.pressure_Pa)
+    return replace(with_readings(point, celsius, power_W, flow), labels={**point.labels, "pressure_Pa": pressure_Pa})
 
 
 def interval_holds_truth(seed: int) -> bool:

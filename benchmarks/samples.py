@@ -38,7 +38,7 @@ def write_sheet(path: Path, rig: TubeRig) -> None:
         out.writerow(["power (W)", "flow (m3/h)", *(f"{name} (C)" for name in rig.names), "emulated"])
         for operating in _TYPED:
             point, _ = steady_point(rig, operating, _PHYSICS)
-            out.writerow([f"{point.power_W:.1f}", f"{point.flow_m3h:.1f}", *point.temperature_C.round(1), 1])
+            out.writerow([f"{point.power_W:.1f}", f"{point['flow_m3h']:.1f}", *point.temperature_C.round(1), 1])
 
 
 def write_log(path: Path, rig: TubeRig) -> None:

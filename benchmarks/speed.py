@@ -94,7 +94,7 @@ def study(folder: Path) -> Figures:
         writer.writerow(["angle_deg", "power_W", "manometer_Pa", *rig.names])
         for angle in (-90, -60, -30, 0, 30, 60, 90):
             for point in (misread(each, rig, draw) for each in exact):
-                writer.writerow([angle, point.power_W, point.manometer_Pa, *point.temperature_C])
+                writer.writerow([angle, point.power_W, point["manometer"], *point.temperature_C])
     command = ("-m", "heatrig", "reduce", folder / "study.csv", "--rig", rig.name, "--json", "--method")
     figures = {f"140 points, {method}, s": _python_s(*command, method) for method in ("published", "corrected")}
     (folder / "sheet.csv").write_text("\n".join((folder / "study.csv").read_text().splitlines()[:4]))

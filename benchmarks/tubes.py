@@ -13,9 +13,8 @@ import tomli_w
 from benchmarks.radial import Solved, solve
 from heatrig.api.functions import reduce
 from heatrig.channels.calibration import Calibration, stored_losses
-from heatrig.experiments.duct.experiment import Duct
 from heatrig.experiments.duct.loss import calibrate_loss
-from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.rig_files import parse_rig
 from heatrig.study.loading import load_file
@@ -107,7 +106,7 @@ def summary(folder: Path) -> dict[str, float]:
             missed += [furthest(result, each.truth) for result, (each, _) in zip(results, points, strict=True)]
     points, rig = [solved("aluminium", re, share, 1.25) for re, share in SIX], tube_rig(**ALUMINIUM)
     typed = load_file(sheet(path, points, 0.13), Choices(rig)).points
-    loss, outlet = stored_losses(calibrate_loss([Duct(rig).measured(point) for point in typed], rig).losses)
+    loss, outlet = stored_losses(calibrate_loss(typed, rig).losses)
     calibrated = reduce(path, rig=rig, calibration=Calibration(loss=loss, outlet=outlet))
     return {
         "radial solution: worst mean Nu, % off": max(clean),

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks import other_plant
 from benchmarks.presets import tube_preset
-from benchmarks.rigs import steady_point
+from benchmarks.rigs import flow_reading, steady_point, with_readings
 from heatrig.emulator.blower import stream
 from heatrig.emulator.laboratory import Laboratory
 from heatrig.emulator.tube import SHAPES, TubePhysics, TubePlant
@@ -124,8 +124,7 @@ def _nusselt_percent(plant: _Plant, operating: OperatingPoint, verdict: Verdict)
     assert estimate
     point = steady_point(plant.rig, operating)[0]
     thinned = (estimate.inlet_C + 273.15) / (_ROOM_C + 273.15)
-    flow = {key: value * thinned for key in ("manometer_Pa", "flow_m3h") if (value := getattr(point, key))}
-    point = replace(point, temperature_C=estimate.final, power_W=estimate.power_W, **flow)
+    point = with_readings(point, estimate.final, estimate.power_W, flow_reading(point) * thinned)
     return float(
         100
         * (reduce_point(point, plant.rig, "corrected")["Nu"] / plant.settled(estimate.power_W, estimate.inlet_C)[1] - 1)

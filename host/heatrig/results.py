@@ -5,9 +5,11 @@ import html
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, KeysView, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+
+from heatrig.physics.uncertainty import Effects, Estimates
 
 
 def html_table(caption: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -85,20 +87,37 @@ class Result(Keyed):
 
 @dataclass(frozen=True, repr=False)
 class Numbers(Result):
-    """A result that is only some numbers, with their standard uncertainties under the same keys."""
+    """A result that is only some numbers. Its dictionaries all have the same keys."""
 
     label: str
     values: dict[str, float]
     u: dict[str, float]
-    time_s: float | None = None
-    warnings: tuple[str, ...] = ()
-    emulated: bool = False
+    budgets: dict[str, dict[str, float]]  # each source's contribution to u, largest first
+    effects: dict[str, Effects]  # relative
+    time_s: float | None
+    warnings: tuple[str, ...]
+    emulated: bool
+
+    @classmethod
+    def of(cls, label: str, found: Estimates, time_s: float | None, warnings: tuple[str, ...], emulated: bool) -> Self:
+        return cls(
+            label=label,
+            values={key: float(value) for key, value in found.values.items()},
+            u={key: float(found.u(key)) for key in found.values},
+            budgets={key: found.budget(key) for key in found.values},
+            effects={key: found.relative_effects(key) for key in found.values},
+            time_s=time_s,
+            warnings=warnings,
+            emulated=emulated,
+        )
 
     def _summary_line(self) -> str:
         return f"{self.label}: " + ", ".join(f"{key} {value:.4g}" for key, value in self.values.items())
 
     def as_json(self) -> dict[str, Any]:
-        return dict(plain(self.values | {key: value for key, value in vars(self).items() if key != "values"}))
+        budgets = {f"budget_{key}": budget for key, budget in self.budgets.items()}
+        remarks = {"time_s": self.time_s, "warnings": self.warnings, "emulated": self.emulated}
+        return dict(plain({"label": self.label, **self.values, "u": self.u, **budgets, **remarks}))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.rigs import steady_point
+from benchmarks.rigs import flow_reading, steady_point
 from heatrig.experiments.plant import OperatingPoint
 from heatrig.rig_files import load_rig, parse_rig, preset_text
 from heatrig.study.series import read_whole
@@ -36,7 +36,7 @@ def sheet_rows(rig=None, settings=((900, 70, 30), (1500, 120, -60)), physics=Non
     rows = [["angle_deg", "voltage_V", "current_A", "manometer_Pa" if rig.flow.orifice_mm else "flow_m3h", *rig.names]]
     for setting in settings:
         point, _ = steady_point(rig, OperatingPoint(*setting), physics)
-        meters = [(point.power_W * 84) ** 0.5, (point.power_W / 84) ** 0.5, point.manometer_Pa or point.flow_m3h or 0]
+        meters = [(point.power_W * 84) ** 0.5, (point.power_W / 84) ** 0.5, flow_reading(point)]
         rows.append([setting[2], *np.round(meters, 4).tolist(), *point.temperature_C.round(2).tolist()])
     return rows
 

@@ -15,7 +15,7 @@ from heatrig.channels.stuck import without_stuck
 from heatrig.errors import InputError
 from heatrig.experiments.duct.comparison import Comparison
 from heatrig.experiments.duct.comparison import compare as compare_results
-from heatrig.experiments.duct.point import METHODS, DuctResult, Method
+from heatrig.experiments.duct.result import METHODS, DuctResult, Method
 from heatrig.experiments.presenting.presenter import presenter_for
 from heatrig.results import Result
 from heatrig.rig.model import Rig

@@ -16,8 +16,7 @@ class Channels(tuple[Channel, ...]):
 
     @classmethod
     def of(cls, rig: Rig, others: Iterable[Channel] = (), dithered: bool = False) -> Self:
-        u_K = rig.uncertainty.sensor_K
-        sensors = (Channel(name, SENSOR, s.role, s.x_mm, u_K, None, dithered) for name, s in rig.sensors.items())
+        sensors = (Channel(name, SENSOR, s.role, s.x_mm, dithered=dithered) for name, s in rig.sensors.items())
         return cls((*sensors, *others))
 
     @cached_property

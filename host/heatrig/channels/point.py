@@ -1,24 +1,26 @@
 """What an experiment reduces: one steady point, or a whole record."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from heatrig.channels.average import Average, average
 from heatrig.channels.calibration import Calibration
+from heatrig.channels.channel import Channels
 from heatrig.channels.samples import Samples, with_typed
+from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.records import CONDITIONS, LABELS, RecordedPoint, Settings
+from heatrig.rig.channel import METERS
 from heatrig.rig.model import Rig
 
 
 @dataclass(frozen=True)
 class Point:
-    """The channels' means at one steady state, and the sources of their errors."""
+    """The channels' means at one steady state. experiments/readings.py gives each of them with its errors."""
 
     label: str
     mean: Average  # carried to the steady state, where that was estimated
@@ -35,6 +37,26 @@ class Point:
     precision_percent: float | None = None  # if that was the criterion
     precision_method: str | None = None
 
+    @classmethod
+    def of(cls, rig: Rig, celsius: np.ndarray, meters: Mapping[str, float], scatter_K: float, from_board: bool) -> Self:
+        """Readings that are expected or simulated. `meters` are standard ones, by role."""
+        channels = Channels.of(rig, [METERS[role] for role in meters], dithered=from_board)
+        values = np.append(celsius, list(meters.values()))
+        scatter = np.append(np.full(len(celsius), scatter_K), np.zeros(len(meters)))
+        missing = dict.fromkeys(compress(rig.names, np.isnan(celsius)), "no reading")
+        settled_K = np.zeros(len(celsius))
+        return cls("", Average(channels, values, scatter, missing), settled_K, settled_K, {}, Calibration())
+
+    @property
+    def temperature_C(self) -> np.ndarray:
+        """By sensor, with NaN for one that has no reading."""
+        return self.mean.temperature_C
+
+    @property
+    def scatter_K(self) -> np.ndarray:
+        """By sensor, the standard uncertainty of its mean."""
+        return self.mean.scatter[: self.mean.channels.sensor_count]
+
     @property
     def power_W(self) -> float:
         return self.mean.power_W * self.power_ratio
@@ -42,10 +64,50 @@ class Point:
     def __getitem__(self, name: str) -> float:
         return float(self.mean.values[self.mean.channels.names.index(name)])
 
-    def u(self, name: str) -> float:
-        """The standard uncertainty of one channel's value."""
-        i = self.mean.channels.names.index(name)
-        return math.hypot(self.mean.channels[i].u, self.mean.scatter[i], *self.drift_K[i : i + 1])
+    @property
+    def missing(self) -> dict[str, str]:
+        """The channels that have no reading, and why."""
+        return self.mean.missing
+
+    @property
+    def from_board(self) -> bool:
+        """Only the board's converters are known to be dithered."""
+        return self.mean.channels[0].dithered
+
+    @property
+    def pressure_Pa(self) -> float:
+        return float(self.labels.get("pressure_Pa", ATMOSPHERE_Pa))
+
+    @property
+    def angle_deg(self) -> float:
+        return float(self.labels.get("angle_deg", 0.0))
+
+    @property
+    def configuration(self) -> str:
+        return str(self.labels.get("configuration", ""))
+
+    @property
+    def fluid(self) -> str:
+        """Empty for the rig's own."""
+        return str(self.labels.get("fluid", ""))
+
+    @property
+    def rests_on_emulation(self) -> bool:
+        """Whether its readings or their calibration were emulated."""
+        return self.emulated or self.calibration.emulated
+
+    @property
+    def judged(self) -> str | None:
+        """A sentence that says how a logged point was found to be steady."""
+        return f"The point {self.criterion}." if self.criterion else None
+
+    def warnings(self, rig: Rig) -> tuple[str, ...]:
+        """Of its readings and their calibration."""
+        return (*self.mean.notes, *self.calibration.warnings(rig, self.temperature_C, self.trusted, self.emulated))
+
+
+def missing_text(missing: Mapping[str, str]) -> str:
+    return "reduced without " + ", ".join(f"{name} ({why})" for name, why in missing.items())
 
 
 def logged_point(
@@ -56,18 +118,20 @@ def logged_point(
     trusted: bool,
     exclude: Collection[str] = (),
 ) -> Point:
-    settings, sensors = record.settings, len(rig.sensors)
+    settings = record.settings
     mean = average(with_typed(window, settings), rig)
-    to_go_K, drift_K = np.array(record.to_go_K, float), np.array(record.u_final_K, float)
+    to_go_K = np.array(record.to_go_K, float)
+    drift_K = np.array(record.u_final_K, float)
     missing = dict.fromkeys(compress(rig.names, np.isnan(to_go_K) & record.forecast), "too few readings to forecast")
     missing |= mean.missing | {name: "excluded" for name in (*settings.exclude, *exclude) if name in rig.sensors}
     carried_K = np.nan_to_num(to_go_K) * (record.forecast or record.power_ratio is not None)
     values = np.where(np.isin(mean.channels.names, list(missing)), np.nan, mean.values)
-    values[:sensors] += carried_K
+    values[: len(rig.sensors)] += carried_K
     labels = {name: value for name, value in vars(settings).items() if name in CONDITIONS and value is not None}
-    labels |= {name: text for name in LABELS if (text := getattr(settings, name))}
+    labels |= {name: getattr(settings, name) for name in LABELS if getattr(settings, name)}
     wanted = settings.precision_percent or rig.steady.precision_percent
-    if wanted and (reached := record.precision_percent or 0) > wanted:
+    reached = record.precision_percent or 0
+    if wanted and reached > wanted:
         why = (
             f"The readings fluctuate too much for a precision of {wanted:g} %, so the point was recorded at "
             f"{reached:g} %. That is in its uncertainty. More power would improve it."

@@ -263,13 +263,11 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[st
     old = _existing(out, rig)
     choices = Choices(rig, old if out.exists() else None, table, exclude)
     sources = [options.noted(load_file(path, choices, "reduce", needs_flow=False)) for path in input_files(inputs)]
-    if not (
-        points := [
-            required_experiment(Duct, each.rig, "'calibrate loss'").measured(point)
-            for each in sources
-            for point in each.points
-        ]
-    ):
+    for source in sources:
+        if source.points:
+            required_experiment(Duct, source.rig, "'calibrate loss'")
+    points = [point for source in sources for point in source.points]
+    if not points:
         raise InputError(f"{inputs[0]}: no point was recorded. Give a run or a sheet with steady points.")
     tube_rig = sources[0].rig
     if other := next((source for source in sources if not MadeFor.of(source.rig).same_as(MadeFor.of(tube_rig))), None):
@@ -288,7 +286,7 @@ def loss(inputs: tuple[Path, ...], rig: Rig | None, out: Path, exclude: tuple[st
         "loss",
         loss=loss_fit,
         outlet=outlet_fit,
-        emulated=old.emulated or any(p.emulated for p in points),
+        emulated=old.emulated or any(point.rests_on_emulation for point in points),
     )
 
 

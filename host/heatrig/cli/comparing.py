@@ -9,7 +9,8 @@ from heatrig.display.text import EMULATED
 from heatrig.errors import InputError
 from heatrig.experiments.duct.comparison import compare as compare_results
 from heatrig.experiments.duct.experiment import Duct
-from heatrig.experiments.duct.presenter import comparisons, laws
+from heatrig.experiments.duct.presenter import comparisons
+from heatrig.experiments.presenting.laws import fit_tables
 from heatrig.experiments.registry import required_experiment
 from heatrig.report.terminal import say, show
 from heatrig.study.loading import default_method
@@ -43,7 +44,7 @@ def compare(
         options.print_json(found.as_json() | {"refused": reduced.refused})
     else:
         click.echo(f"{EMULATED}\n" * reduced.emulated, nl=False)
-        for table in (*comparisons.comparison_tables(found), *laws.fit_tables(found.fits)):
+        for table in (*comparisons.comparison_tables(found), *fit_tables(found.fits)):
             show(table)
         click.echo(f"This is by the {method} method, with properties at the {found['properties_at']} temperature.")
     for warning in (*results.method_warnings({method: reduced}), *comparisons.warnings(found), *found.fits.messages):

@@ -17,8 +17,8 @@ from heatrig.errors import InputError
 from heatrig.experiments.duct.figures.profile_plots import both_methods_plot, profile_plots
 from heatrig.experiments.duct.figures.study_plots import study_plots
 from heatrig.experiments.duct.fits import fit_study
-from heatrig.experiments.duct.point import METHODS
-from heatrig.experiments.duct.presenter.laws import fit_tables
+from heatrig.experiments.duct.result import METHODS
+from heatrig.experiments.presenting.laws import fit_tables
 from heatrig.experiments.duct.presenter.tables import point_data
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.records import Settings

@@ -21,7 +21,7 @@ from heatrig.devices.board.interlock import OUTDATED
 from heatrig.devices.board.listen import Listener, listening
 from heatrig.emulator.emulator import Emulator
 from heatrig.errors import InputError
-from heatrig.experiments.duct.inputs import orifice_flow_m3_s
+from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
 from heatrig.report.terminal import say
 from heatrig.rig.declaration import FLOW_RATE

@@ -12,7 +12,7 @@ import click
 
 from heatrig.channels.calibration_file import load_calibration
 from heatrig.cli.fluid_cache import kept
-from heatrig.experiments.duct.point import METHODS
+from heatrig.experiments.duct.result import METHODS
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.physics.fluid import keep_answers
 from heatrig.report.terminal import say

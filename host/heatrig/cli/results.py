@@ -14,6 +14,7 @@ from heatrig.display.summary import summarise, summarise_methods
 from heatrig.display.text import EMULATED
 from heatrig.errors import InputError
 from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.laws import fit_tables
 from heatrig.experiments.presenting.presenter import Presenter, presenter_for
 from heatrig.experiments.protocols import (
     ReducesSeries,
@@ -171,13 +172,13 @@ def fit(inputs: tuple[Path, ...], method: str | None, as_json: bool, choices: Ch
     reduced = reduce_by(sources, [method])[method]
     if not reduced.results:
         raise InputError("\n".join(refusals(reduced)))
-    fits = (presenter := presented({method: reduced}, method)).fits
+    fits = presented({method: reduced}, method).fits
     if as_json:
         options.print_json(fits.as_json())
     else:
         if fits.emulated:
             click.echo(EMULATED)
-        for table in presenter.fit_tables():
+        for table in fit_tables(fits):
             show(table)
     for warning in method_warnings({method: reduced}):
         say(f"warning: {warning}")

@@ -16,7 +16,7 @@ from heatrig.cli.emulation import Emulation, board_options
 from heatrig.control.matrix import Mode
 from heatrig.devices.ending import unconfirmed
 from heatrig.errors import HeaterNotOff, HeatrigError, InputError, RunInProgress
-from heatrig.experiments.duct.point import Method
+from heatrig.experiments.duct.result import Method
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.experiments.protocols import (
     ReducesSeries,

@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from heatrig.channels.calibration import Calibration
+from heatrig.channels.point import Point
 from heatrig.records import SetPoint, Settings
 from heatrig.rig.model import Rig
 from heatrig.rig.wall_limit import wall_limit
@@ -84,6 +85,16 @@ class Planner(ABC, Generic[R]):
         self, celsius: np.ndarray, power_W: float, flow: float, calibration: Calibration, settings: Settings
     ) -> Appraisal | None:
         """None if such readings would give no result."""
+
+    def expected_point(
+        self, planned: Planned, celsius: np.ndarray, flow: Mapping[str, float], calibration: Calibration | None
+    ) -> Point:
+        """As the rig's own instruments would read it. `flow` has one channel, by its role."""
+        rig = self.rig
+        meters = {"voltage": planned.voltage_V, "current": planned.power_W / planned.voltage_V, **flow}
+        scatter_K = LOGGED_K if rig.is_logged else rig.uncertainty.typed_reading_K
+        point = Point.of(rig, celsius, meters, scatter_K, from_board=rig.is_logged and rig.uses_board)
+        return replace(point, calibration=calibration or Calibration(), trusted=calibration is None)
 
     def flux_W_m2(self, results: Sequence[Any]) -> float:
         """From one point's results by each method."""

@@ -1,16 +1,42 @@
 """A power law through some results, by least squares on the logarithms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from heatrig.errors import InputError
+from heatrig.errors import InputError, counted
+from heatrig.physics.uncertainty import Effects, covariance_matrix, systematic_part, weighted_sum
 from heatrig.results import plain
 
-_NARROWEST = 1.3  # the least ratio of a variable's largest value to its smallest
-_SPARE_POINTS = 1  # beyond one for each coefficient
+_NORMAL_95 = 1.96  # the coverage factor of a normal distribution, for 95 %
+
+
+class Fitting:
+    narrowest = 1.3  # the least ratio of a variable's largest value to its smallest
+    spare_points = 1  # beyond one for each coefficient, so that the fit shows a scatter
+    least_independence = 0.02  # the least spread of the logarithms in any direction, to tell the exponents apart
+
+
+@dataclass(frozen=True)
+class Variable:
+    """By point."""
+
+    values: np.ndarray
+    effects: list[Effects]  # relative
+
+    @classmethod
+    def product(cls, results: Sequence[Any], exponents: Mapping[str, float]) -> Self:
+        """Of some keys of each result, each to its exponent."""
+        powers = {key: exponent for key, exponent in exponents.items() if exponent}
+        values = np.prod([[result[key] ** power for key, power in powers.items()] for result in results], axis=1)
+        effects = [weighted_sum((power, result.effects[key]) for key, power in powers.items()) for result in results]
+        return cls(values, effects)
+
+    @classmethod
+    def exact(cls, values: Sequence[float]) -> Self:
+        return cls(np.array(values), [{} for _ in values])
 
 
 @dataclass(frozen=True)
@@ -22,48 +48,64 @@ class PowerLaw:
     ranges: dict[str, tuple[float, float]]
 
     def as_json(self) -> dict[str, Any]:
-        return dict(
-            plain(self.coefficients | {key: value for key, value in asdict(self).items() if key != "coefficients"})
-        )
+        others = {key: value for key, value in asdict(self).items() if key != "coefficients"}
+        return dict(plain(self.coefficients | others))
 
 
-def power_law(
-    results: Sequence[Any], variables: dict[str, np.ndarray], symbols: str, prandtl_exponent: float, quantity: str
-) -> PowerLaw:
-    """quantity = factor × product of variables to their exponents; `symbols` names the factor and then each exponent.
+def _require_spread(count: int, variables: Mapping[str, Variable]) -> None:
+    needed = 1 + len(variables) + Fitting.spare_points
+    if count < needed:
+        raise InputError(f"it has {counted(count, 'point')}, and a fit needs at least {needed}.")
+    for name, variable in variables.items():
+        least = variable.values.min()
+        most = variable.values.max()
+        if most < Fitting.narrowest * least:
+            raise InputError(
+                f"{name} spans only {least:.4g} to {most:.4g}, and a fit needs a factor of {Fitting.narrowest}."
+            )
+    logs = np.column_stack([np.log(variable.values) for variable in variables.values()])
+    spreads = np.linalg.svd((logs - logs.mean(axis=0)) / np.sqrt(count), compute_uv=False)
+    if spreads.min() < Fitting.least_independence:
+        raise InputError(f"{', '.join(variables)} vary only together, so their exponents cannot be found separately.")
 
-    The intervals hold the scatter about the fit and the errors that the points share, such as a
-    flow meter's, which no number of points would reveal.
+
+def _systematic_covariance(y: Variable, variables: Sequence[Variable], exponents: Sequence[float]) -> np.ndarray:
+    """Of the residuals ln y − Σ m ln x, from the errors that the points share. An error of x counts as one of y."""
+    by_point = []
+    for point, effects in enumerate(y.effects):
+        of_variables = [(-m, x.effects[point]) for m, x in zip(exponents, variables, strict=True)]
+        by_point.append(systematic_part(weighted_sum([(1.0, effects), *of_variables])))
+    return covariance_matrix(by_point)
+
+
+def power_law(y: Variable, variables: Mapping[str, Variable], symbols: str) -> PowerLaw:
+    """y = factor × product of the variables to their exponents. `symbols` names the factor and then each exponent.
+
+    The coefficients are b = X⁺ ln y, where X⁺ is the pseudo-inverse of the design matrix. Their covariance has two
+    parts. The scatter s about the fit gives s² X⁺ X⁺ᵀ, and holds the random errors. The systematic errors, which no
+    number of points would reveal, give X⁺ V X⁺ᵀ, with V their covariance between the points.
     """
     from scipy.special import stdtrit  # slow to load, and `reduce` does without
 
-    if len(results) < (needed := len(symbols) + _SPARE_POINTS):
-        raise InputError(f"it has {len(results)} point{'s' * (len(results) > 1)}, and a fit needs at least {needed}.")
-    for name, values in variables.items():
-        if values.max() < _NARROWEST * values.min():
-            raise InputError(
-                f"{name} spans only {values.min():.4g} to {values.max():.4g}, and a fit needs a factor of {_NARROWEST}."
-            )
-    design = np.column_stack([np.ones(len(results)), *(np.log(values) for values in variables.values())])
-    centred = design[:, 1:] - design[:, 1:].mean(axis=0)
-    if np.linalg.svd(centred / np.sqrt(len(results)), compute_uv=False).min() < 0.02:
-        raise InputError(f"{', '.join(variables)} vary only together, so their exponents cannot be found separately.")
-    solver, log_nu = np.linalg.pinv(design), np.log([r[quantity] / r["Pr"] ** prandtl_exponent for r in results])
-    best = solver @ log_nu
-    freedom = len(results) - len(symbols)
-    scatter = np.sqrt(np.sum((log_nu - design @ best) ** 2) / freedom)
-    from_scatter = stdtrit(freedom, 0.975) * scatter * np.sqrt(np.sum(solver**2, axis=1))
-    errors = dict.fromkeys(name for result in results for name in result.effects[quantity])
-    shared = np.array([[result.effects[quantity].get(name, 0.0) for name in errors] for result in results])
-    half = np.hypot(from_scatter, 1.96 * np.sqrt(np.sum((solver @ shared) ** 2, axis=1)))
-    table = np.column_stack([best, best - half, best + half])
+    count = len(y.values)
+    _require_spread(count, variables)
+    design = np.column_stack([np.ones(count), *(np.log(variable.values) for variable in variables.values())])
+    solver = np.linalg.pinv(design)
+    best = solver @ np.log(y.values)
+    residuals = np.log(y.values) - design @ best
+    freedom = count - len(symbols)
+    scatter = np.sqrt(residuals @ residuals / freedom)
+
+    u_random = scatter * np.linalg.norm(solver, axis=1)
+    systematic = solver @ _systematic_covariance(y, list(variables.values()), best[1:].tolist()) @ solver.T
+    u_systematic = np.sqrt(np.maximum(np.diag(systematic), 0))
+    half_width = np.hypot(stdtrit(freedom, 0.975) * u_random, _NORMAL_95 * u_systematic)
+    table = np.column_stack([best, best - half_width, best + half_width])
     table[0] = np.exp(table[0])
-    groups = {key: np.array([each[key] for each in results]) for key in ("Re", "Pr", *["Ra"] * (quantity == "Nu"))}
-    spans = variables | {key: values for key, values in groups.items() if np.isfinite(values).all()}
     return PowerLaw(
         coefficients=dict(zip(symbols, table[:, 0].tolist(), strict=True)),
         intervals={symbol: (low, high) for symbol, (_, low, high) in zip(symbols, table.tolist(), strict=True)},
-        n=len(results),
+        n=count,
         scatter_percent=float(100 * scatter),
-        ranges={name: (float(values.min()), float(values.max())) for name, values in spans.items()},
+        ranges={name: (float(x.values.min()), float(x.values.max())) for name, x in variables.items()},
     )

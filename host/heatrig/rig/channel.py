@@ -24,7 +24,6 @@ class Channel:
     quantity: str  # a key of UNITS. Any other quantity is named by its unit, such as "rpm", and is never converted
     role: str  # what it measures: a sensor's role in the rig file, or one way of reading a measurand
     x_mm: float | None = None
-    u: float = 0.0  # the standard uncertainty that averaging does not reduce, in its unit
     full_scale: float | None = None  # of its transducer, where heatrig reads that directly
     dithered: bool = False  # its noise spans a step of its converter, so a sound reading keeps changing
 

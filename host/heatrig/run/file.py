@@ -90,6 +90,11 @@ def _as_written(meta: dict[str, Any]) -> dict[str, Any]:
     return {**raw, "safety": safety}
 
 
+def _stored_channel(keys: dict[str, Any]) -> Channel:
+    """Some files have a channel's `u`, which is not used: every uncertainty comes from the rig file."""
+    return Channel(**{key: value for key, value in keys.items() if key != "u"})
+
+
 class RunFile:
     """Read-only. It sees the run as it stood when opened."""
 
@@ -153,7 +158,7 @@ class RunFile:
     def channels(self) -> Channels:
         if self.from_board:
             return board_channels(self.rig)
-        stored = [Channel(**each) for each in self.meta.get("channels", ())]
+        stored = [_stored_channel(each) for each in self.meta.get("channels", ())]
         return Channels.of(self.rig, stored if "channels" in self.meta else map(METERS.__getitem__, _METERS_OF_2))
 
     def use_rig(self, rig: Rig) -> None:

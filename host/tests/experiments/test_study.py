@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks.rigs import as_built, misread, steady_point
+from benchmarks.rigs import as_built, flow_reading, misread, steady_point
 from heatrig.emulator.tube import TubePhysics
 from heatrig.errors import InputError
 from heatrig.experiments.duct.fits import fit_study
@@ -44,7 +44,7 @@ def test_a_known_power_law_lies_within_the_fits_intervals():
 
 def test_the_all_angle_form_is_recovered_and_leaves_out_zero():
     fits = study(lambda re, ra, angle: 0.2 * ra**0.22 * re**0.2 * max(abs(angle), 1) ** -0.06, [0, -30, -60, -90])
-    [law] = [each.fit for each in fits.laws if each.name == "opposing"]
+    [law] = [each.fit for each in fits.laws if each.series.name == "opposing"]
     assert list(law.coefficients.values()) == pytest.approx([0.2, 0.22, 0.2, -0.06], abs=0.01)
     assert law.n == 18 and "0° are left out" in fits.messages[-1]
 
@@ -76,7 +76,7 @@ def test_a_planned_setting_gives_about_the_planned_point(name, re, flux):
     rig = load_rig(name)
     planned = plan_point(rig, 0, 0, re, flux)
     point = steady_point(rig, OperatingPoint(re, planned.voltage_V**2 / 84))[0]
-    assert (planned.manometer_Pa or planned.flow_m3h) == pytest.approx(point.manometer_Pa or point.flow_m3h)
+    assert (planned.manometer_Pa or planned.flow_m3h) == pytest.approx(flow_reading(point))
     result = reduce_point(point, rig)
     assert result["heat_flux_W_m2"] == pytest.approx(flux, rel=0.15)
     assert 0.9 < (planned.wall_C - 25) / (result["wall_C"].max() - 25) < 1.3

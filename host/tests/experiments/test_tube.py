@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import heatrig as api
-from benchmarks.rigs import interval_holds_truth, misread, steady_point
+from benchmarks.rigs import interval_holds_truth, misread, steady_point, with_readings
 from heatrig.emulator.tube import SHAPES, TubePhysics
 from heatrig.errors import InputError
 from heatrig.experiments.duct.reduction import monte_carlo, reduce_point
@@ -28,7 +28,8 @@ def reading(point, **celsius):
     for name, value in celsius.items():
         values[RIG.names.index(name)] = value
     missing = {name: "open circuit" for name, value in celsius.items() if np.isnan(value)}
-    return replace(point, temperature_C=values, missing=missing)
+    changed = with_readings(point, values)
+    return replace(changed, mean=replace(changed.mean, missing=missing))
 
 
 @pytest.mark.parametrize("name", TUBES)
@@ -56,7 +57,7 @@ def test_published_matches_a_hand_calculation():
     base = steady_point(rig, OperatingPoint(1000, 20))[0]
     by_role = {"wall": 60, "inlet": 20, "outlet": 40, "lag_in": 60, "lag_out": 55}
     celsius = np.array([by_role.get(sensor.role, 30.0) for sensor in rig.sensors.values()], float)
-    result = reduce_point(replace(base, temperature_C=celsius, power_W=20, flow_m3h=1.8), rig)
+    result = reduce_point(with_readings(base, celsius, power_W=20, flow=1.8), rig)
     loss = 2 * np.pi * 0.15 * 0.9 * 5 / np.log(32.5 / 17.5)
     flux = (20 - loss) / (np.pi * 0.03 * 0.9)
     assert (result["lagging_loss_W"], result["heat_flux_W_m2"]) == pytest.approx((loss, flux))
@@ -102,12 +103,12 @@ def test_uncertainty_agrees_with_the_gum_tree_calculator(point):
 
 
 def test_a_shared_bias_does_not_average_away_but_cancels_in_a_difference(point):
-    nothing = np.zeros(len(RIG.names))
-    point = replace(point, scatter=replace(point.scatter, sensor_K=nothing, reading_K=nothing, bank_K=1.0))
-    one_bank = RIG.model_copy(
+    point = replace(point, mean=replace(point.mean, scatter=0 * point.mean.scatter))
+    rig = RIG.model_copy(update={"uncertainty": RIG.uncertainty.model_copy(update={"sensor_K": 0.0, "bank_K": 1.0})})
+    one_bank = rig.model_copy(
         update={"sensors": {k: s.model_copy(update={"input": 0}) for k, s in RIG.sensors.items()}}
     )
-    together, apart = reduce_point(point, one_bank), reduce_point(point, RIG)
+    together, apart = reduce_point(point, one_bank), reduce_point(point, rig)
     assert together.u["mean_wall_C"] == pytest.approx(1.0, abs=0.01)
     # All that is left is air's conductivity, which rises 0.26 % a kelvin.
     assert together.budget["cold junction"] < 0.003 * together["Nu"] < 0.5 * apart.budget["cold junction"]
@@ -125,7 +126,7 @@ def test_the_papers_impossible_point_draws_the_energy_balance_warning(method):
     ordinary = steady_point(rig, OperatingPoint(450, 80))[0]
     losses = reduce_point(ordinary, rig)
     watts = 898 * np.pi * 0.0593 * 1.2 + losses["lagging_loss_W"] + losses["end_loss_W"]
-    point = replace(ordinary, power_W=watts)
+    point = with_readings(ordinary, power_W=watts)
     assert reduce_point(point, rig)["heat_flux_W_m2"] == pytest.approx(898)
     assert "energy balance is 0.1" in reduce_point(point, rig, method).warnings[0]
 

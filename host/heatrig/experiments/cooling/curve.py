@@ -1,15 +1,21 @@
 """A lumped body's cooling or warming curve to h and Nu: the slope of ln(theta) is -h A / (m c)."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
 
 from heatrig.experiments.cooling.disturbances import disturbed, without_false_starts
 from heatrig.experiments.cooling.stretches import free_stretches
+from heatrig.experiments.external.correlations import radiation_W_m2K
 from heatrig.experiments.heated_body.rig import BodyRig, BodySection
-from heatrig.physics.fluid import KELVIN, ATMOSPHERE_Pa, Fluid, STEFAN_BOLTZMANN_W_m2K4, fluid_of
+from heatrig.experiments.readings import CALIBRATION, COLD_JUNCTION, GEOMETRY, SCATTER, FluidInputs
+from heatrig.physics.fluid import ATMOSPHERE_Pa, Fluid, fluid_of
+from heatrig.physics.uncertainty import Cases, propagate
 from heatrig.results import Result, plain
 
 
@@ -18,6 +24,8 @@ class CurveRules:
     bend_limit = 0.1  # the share by which the rates of the curve's two halves may differ
     resolved_K = 0.5  # a smaller excess is mostly the sensors' error
     spike_K = 3.0  # several times any sensor's noise
+    offset_step_K = 0.01  # for the rate's sensitivity to an offset. It is far below the least excess that is fitted
+    fewest_for_scatter = 4  # rows. With fewer, the fit does not show the scatter, so that of typed readings is taken
 
 
 @dataclass(frozen=True)
@@ -117,106 +125,196 @@ def _rate(time_s: np.ndarray, excess_K: np.ndarray) -> tuple[float, float]:
     return float(-slope), math.sqrt(variance / np.sum(weight * t**2))
 
 
-def reduce_curve(
-    log: CoolingLog, stretch: FreeStretch, rig: BodyRig, conditions: Conditions, label: str, emulated: bool = False
-) -> Curve | None:
-    """The lumped capacitance method: ln(θ / θ₀) = −t / τ, h = m c / (A τ), Nu = h L / k and Bi = h V / (A k_body).
+@dataclass(frozen=True)
+class _Decay:
+    """What the sensors show of one stretch."""
 
-    Radiation gives ε σ (T² + T∞²) (T + T∞) of h. Returns None if no sensor decays over these rows.
-    """
-    body, stated, rows = rig.body, rig.uncertainty, stretch.rows
-    near = log.ambient_C[rows] if np.isfinite(log.ambient_C[rows]).any() else log.ambient_C
-    usual = np.abs(near - np.nanquantile(near, 0.5, method="lower")) < CurveRules.spike_K
-    ambient_C, time_s = float(near[usual].mean()), log.time_s[rows]
-    sign = np.sign(np.nanmedian(log.wall_C[rows]) - ambient_C)
+    ambient_C: float
+    sign: float  # 1 for a body that cools, and −1 for one that warms
+    start_s: float
+    time_s: np.ndarray  # from the start
+    excess_K: np.ndarray  # the sensors' mean, which is positive for a body that warms too
+    rates: dict[str, float]  # 1 / τ, by sensor
+    u_fit: float  # of their mean, from the scatter of the readings or of the sensors
+    warnings: tuple[str, ...]
+
+    @property
+    def rate(self) -> float:
+        return float(np.mean(list(self.rates.values())))
+
+    @property
+    def wall_C(self) -> np.ndarray:
+        return self.ambient_C + self.sign * self.excess_K
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """Parts of a curve, by the end of each."""
+
+    time_s: np.ndarray
+    excess_K: np.ndarray
+    rate: np.ndarray
+    u_rate: np.ndarray  # from the scatter of the readings
+
+
+def _decay(log: CoolingLog, rows: np.ndarray) -> _Decay | None:
+    """None if no sensor decays over these rows."""
+    air_C = log.ambient_C[rows] if np.isfinite(log.ambient_C[rows]).any() else log.ambient_C
+    is_usual = np.abs(air_C - np.nanquantile(air_C, 0.5, method="lower")) < CurveRules.spike_K
+    ambient_C = float(air_C[is_usual].mean())
+    time_s = log.time_s[rows]
+    sign = float(np.sign(np.nanmedian(log.wall_C[rows]) - ambient_C))
     excess_K = sign * (log.wall_C[rows] - ambient_C)
     wild = _wild(time_s, excess_K)
     excess_K[wild] = np.nan
-    rates = np.array([_rate(t, theta) for t, theta in zip(time_s.T, excess_K.T, strict=True)])
-    used, warnings = _agreeing(log.names, rates[:, 0], np.isfinite(excess_K).mean(axis=0))
+    rates, u_rates = np.array([_rate(t, theta) for t, theta in zip(time_s.T, excess_K.T, strict=True)]).T
+    used, warnings = _agreeing(log.names, rates, np.isfinite(excess_K).mean(axis=0))
     if not used.any():
         return None
     if wild[:, used].any():
         warnings.append(f"{wild[:, used].sum()} readings far from their own curve were left out.")
-    if np.ptp(np.nanquantile(near, [0.1, 0.9])) > max(1.0, 0.03 * np.nanmax(excess_K)):
+    if np.ptp(np.nanquantile(air_C, [0.1, 0.9])) > max(1.0, 0.03 * np.nanmax(excess_K)):
         warnings.append("The ambient temperature changed during the curve. Repeat it in a steadier room.")
-    rate = float(rates[used, 0].mean())
+
     # The mean curve takes each reading along the fitted decay to its row's time, so a gap in one sensor leaves no step.
     row_s = time_s[:, used].mean(axis=1)
-    aligned = excess_K[:, used] * np.exp(rate * (time_s[:, used] - row_s[:, None]))
-    seen = np.isfinite(aligned).any(axis=1)
-    row_s, mean_K = row_s[seen] - row_s[seen][0], np.nanmean(aligned[seen], axis=1)
-
+    aligned_K = excess_K[:, used] * np.exp(rates[used].mean() * (time_s[:, used] - row_s[:, None]))
+    is_read = np.isfinite(aligned_K).any(axis=1)
+    mean_K = np.nanmean(aligned_K[is_read], axis=1)
     if mean_K[0] <= CurveRules.resolved_K:
         return None
 
-    # An offset between the body's sensors and the air's bends the logarithm; typed readings also scatter.
-    per_kelvin = abs(_rate(row_s, mean_K + 0.01)[0] - _rate(row_s, mean_K)[0]) / 0.01
-    offset_K = math.hypot(log.sensor_K * math.sqrt(1 + 1 / used.sum()), log.shared_K)
-    typed = stated.typed_reading_K * math.hypot(1 / mean_K[0], 1 / mean_K[-1]) / row_s[-1] if len(row_s) < 4 else 0.0
-    between = rates[used, 0].std(ddof=1) / math.sqrt(used.sum()) if used.sum() > 1 else 0.0
-    u_rate = math.hypot(max(between, np.hypot.reduce(rates[used, 1]) / used.sum()), per_kelvin * offset_K, typed) / rate
-    u_h = math.hypot(
-        u_rate, *(p / 100 for p in (stated.mass_percent, stated.heat_capacity_percent, stated.area_percent))
+    count = int(used.sum())
+    u_within = float(np.linalg.norm(u_rates[used])) / count
+    u_between = float(rates[used].std(ddof=1)) / math.sqrt(count) if count > 1 else 0.0
+    return _Decay(
+        ambient_C=ambient_C,
+        sign=sign,
+        start_s=float(time_s[0].min()),
+        time_s=row_s[is_read] - row_s[is_read][0],
+        excess_K=mean_K,
+        rates=dict(zip(compress(log.names, used), rates[used].tolist(), strict=True)),
+        u_fit=max(u_within, u_between),
+        warnings=tuple(warnings),
     )
 
-    h_per_rate = rig.capacity_J_K / body.area_m2
-    around = fluid_of(rig, ambient_C, conditions.pressure_Pa)
-    nu_per_h = body.length_scale_mm / 1000 / float(around.at(ambient_C).conductivity)
-    h = rate * h_per_rate
-    bi = h * (body.mass_kg or 0) / body.density_kg_m3 / body.area_m2 / body.conductivity_W_mK
-    wall_K, air_K = ambient_C + sign * mean_K + KELVIN, ambient_C + KELVIN
-    radiant = body.emissivity * STEFAN_BOLTZMANN_W_m2K4 * (wall_K**2 + air_K**2) * (wall_K + air_K)
-    h_radiant = 0.0 if around.liquid else float(np.average(radiant, weights=mean_K))
-    if (hottest_C := float(wall_K.max() - KELVIN)) > around.boiling_C:
-        warnings.append(
-            f"The body is at {hottest_C:.0f} °C and the {around.word} boils at {around.boiling_C:.0f} °C, so h is "
+
+def _rate_by_case(cases: Cases, log: CoolingLog, decay: _Decay, typed_K: float) -> np.ndarray:
+    """An offset between the body's sensors and the air's bends the logarithm, and so changes its fitted slope."""
+    time_s = decay.time_s
+    excess_K = decay.excess_K
+    body_K = cases.errors_of([f"sensor {name}" for name in decay.rates], CALIBRATION, log.sensor_K).mean(axis=1)
+    air_K = cases.error("ambient temperature", CALIBRATION, log.sensor_K)
+    offset_K = decay.sign * (body_K - air_K + cases.error("cold junction", COLD_JUNCTION, log.shared_K))
+    change = _rate(time_s, excess_K + CurveRules.offset_step_K)[0] - _rate(time_s, excess_K)[0]
+    rate = decay.rate + change / CurveRules.offset_step_K * offset_K
+    rate = rate + cases.error("fit", SCATTER, decay.u_fit, random=True)
+    if len(time_s) < CurveRules.fewest_for_scatter:
+        first_K, last_K = cases.errors_of(["first reading", "last reading"], SCATTER, typed_K, random=True).T
+        rate = rate + (first_K / excess_K[0] - last_K / excess_K[-1]) / time_s[-1]
+    return np.asarray(rate)
+
+
+def _lumped(
+    log: CoolingLog, decay: _Decay, steps: _Steps, rig: BodyRig, fluid: Fluid, cases: Cases
+) -> dict[str, np.ndarray]:
+    """The lumped capacitance method: ln(θ / θ₀) = −t / τ, h = m c / (A τ), Nu = h L / k and Bi = h V / (A k_body)."""
+    body = rig.body
+    stated = rig.uncertainty
+    rate = _rate_by_case(cases, log, decay, stated.typed_reading_K)
+    mass_kg = cases.input("mass", "mass", body.mass_kg or 0.0, u_percent=stated.mass_percent)
+    c_J_kgK = cases.input("c", "specific heat", body.heat_capacity_J_kgK or 0.0, u_percent=stated.heat_capacity_percent)
+    area_m2 = cases.input("area", GEOMETRY, body.area_m2, u_percent=stated.area_percent)
+    length_m = cases.input("length scale", GEOMETRY, body.length_scale_mm, u=stated.diameter_mm) / 1000
+    k_body = cases.input("k", "wall conductivity", body.conductivity_W_mK, u_percent=stated.wall_conductivity_percent)
+    k_fluid = FluidInputs(cases, rig, fluid, fluid.pressure_Pa).at(np.array(decay.ambient_C)).conductivity
+
+    h = mass_kg * c_J_kgK * rate / area_m2
+    nusselt = h * length_m / k_fluid
+    volume_m3 = mass_kg / body.density_kg_m3
+    # A step has all the errors of the whole curve, and the scatter of its own two ends.
+    scatter = cases.errors_of([f"step {n}" for n in range(len(steps.rate))], SCATTER, steps.u_rate, random=True)
+    step_share = (steps.rate + scatter) / decay.rate
+    return {
+        "h": h,
+        "Nu": nusselt,
+        "tau_s": 1 / rate,
+        "Bi": h * volume_m3 / (area_m2 * k_body),
+        "h by step": h[:, None] * step_share,
+        "Nu by step": nusselt[:, None] * step_share,
+    }
+
+
+def reduce_curve(
+    log: CoolingLog, stretch: FreeStretch, rig: BodyRig, conditions: Conditions, label: str, emulated: bool = False
+) -> Curve | None:
+    """Returns None if no sensor decays over these rows."""
+    decay = _decay(log, stretch.rows)
+    if not decay:
+        return None
+    fluid = fluid_of(rig, decay.ambient_C, conditions.pressure_Pa)
+    steps = _steps(decay.time_s, decay.excess_K, rig.curves.steps, rig.uncertainty.typed_reading_K)
+    with np.errstate(invalid="ignore"):  # a step may have no rate
+        cases, results = propagate(partial(_lumped, log, decay, steps, rig, fluid), label)
+        found = cases.estimates(results)
+    values = {key: float(found.values[key]) for key in ("h", "Nu", "tau_s", "Bi")}
+
+    wall_C = decay.wall_C
+    radiant = radiation_W_m2K(rig.body.emissivity, wall_C, decay.ambient_C)
+    h_radiant = 0.0 if fluid.liquid else float(np.average(radiant, weights=decay.excess_K))
+    re, correlated = _churchill_bernstein(rig.body, fluid, conditions, decay.ambient_C, float(wall_C.mean()))
+    return Curve(
+        label=label,
+        start_s=decay.start_s,
+        duration_s=float(decay.time_s[-1]),
+        start_C=float(wall_C[0]),
+        end_C=float(wall_C[-1]),
+        ambient_C=decay.ambient_C,
+        position_cm=conditions.position_cm,
+        fluid=fluid.name,
+        h=values["h"],
+        Nu=values["Nu"],
+        tau_s=values["tau_s"],
+        Bi=values["Bi"],
+        radiation_share=h_radiant / values["h"],
+        h_convective=values["h"] - h_radiant,
+        Re=re,
+        Nu_churchill_bernstein=correlated,
+        u={key: float(found.u(key)) for key in values},
+        sensors={
+            name: {"h": values["h"] * rate / decay.rate, "Nu": values["Nu"] * rate / decay.rate, "tau_s": 1 / rate}
+            for name, rate in decay.rates.items()
+        },
+        steps={
+            "time_s": steps.time_s.tolist(),
+            "temperature_C": (decay.ambient_C + decay.sign * steps.excess_K).tolist(),
+            "h": found.values["h by step"].tolist(),
+            "Nu": found.values["Nu by step"].tolist(),
+            "u_h": found.u("h by step").tolist(),
+            "u_Nu": found.u("Nu by step").tolist(),
+        },
+        warnings=(
+            *decay.warnings,
+            *_of_the_body(float(wall_C.max()), fluid, values["Bi"]),
+            *_left_out(log, stretch.disturbed),
+            *_bend(decay.time_s, decay.excess_K),
+        ),
+        emulated=emulated,
+        trace=(decay.time_s, wall_C),
+    )
+
+
+def _of_the_body(hottest_C: float, fluid: Fluid, bi: float) -> Iterator[str]:
+    if hottest_C > fluid.boiling_C:
+        yield (
+            f"The body is at {hottest_C:.0f} °C and the {fluid.word} boils at {fluid.boiling_C:.0f} °C, so h is "
             "partly that of boiling."
         )
     if bi > CurveRules.biot_limit:
-        warnings.append(
+        yield (
             f"Bi is {bi:.2g}, which is above {CurveRules.biot_limit}. "
             "The body is not at one temperature, so h may be wrong."
         )
-    re, correlated = _churchill_bernstein(body, around, conditions, ambient_C, float(wall_K.mean() - KELVIN))
-    u_nu = math.hypot(u_h, stated.air_percent / 100, stated.diameter_mm / body.length_scale_mm)
-    step_s, step_K, step_rate, scatter = _steps(row_s, mean_K, rig.curves.steps, stated.typed_reading_K)
-    step_h = step_rate * h_per_rate
-    steps = {"time_s": step_s, "temperature_C": ambient_C + sign * step_K, "h": step_h, "Nu": step_h * nu_per_h}
-    steps |= {f"u_{key}": np.abs(steps[key]) * np.hypot(u, scatter) for key, u in (("h", u_h), ("Nu", u_nu))}
-    return Curve(
-        label=label,
-        start_s=float(time_s[0].min()),
-        duration_s=float(row_s[-1]),
-        start_C=float(wall_K[0] - KELVIN),
-        end_C=float(wall_K[-1] - KELVIN),
-        ambient_C=ambient_C,
-        position_cm=conditions.position_cm,
-        fluid=around.name,
-        h=h,
-        Nu=h * nu_per_h,
-        tau_s=1 / rate,
-        Bi=bi,
-        radiation_share=h_radiant / h,
-        h_convective=h - h_radiant,
-        Re=re,
-        Nu_churchill_bernstein=correlated,
-        u={
-            "h": h * u_h,
-            "Nu": h * nu_per_h * u_nu,
-            "tau_s": u_rate / rate,
-            "Bi": bi * math.hypot(u_h, stated.wall_conductivity_percent / 100),
-        },
-        sensors={
-            name: {"h": own * h_per_rate, "Nu": own * h_per_rate * nu_per_h, "tau_s": 1 / own}
-            for name, own, counts in zip(log.names, rates[:, 0].tolist(), used, strict=True)
-            if counts
-        },
-        steps={key: column.tolist() for key, column in steps.items()},
-        warnings=(*warnings, *_left_out(log, stretch.disturbed), *_bend(row_s, mean_K)),
-        emulated=emulated,
-        trace=(row_s, wall_K - KELVIN),
-    )
 
 
 def _wild(time_s: np.ndarray, excess_K: np.ndarray) -> np.ndarray:
@@ -268,21 +366,19 @@ def _bend(time_s: np.ndarray, excess_K: np.ndarray) -> list[str]:
     ]
 
 
-def _steps(time_s: np.ndarray, excess_K: np.ndarray, count: int, typed_K: float) -> tuple[np.ndarray, ...]:
-    """Over equal steps of temperature, or between the rows where those are fewer.
-
-    Returns each step's end time and excess, its decay rate, and that rate's relative scatter.
-    """
+def _steps(time_s: np.ndarray, excess_K: np.ndarray, count: int, typed_K: float) -> _Steps:
+    """Over equal steps of temperature, or between the rows where those are fewer."""
     noise_K = typed_K
     if len(time_s) > count + 1:
         noise_K = float(np.std(np.diff(excess_K, 2)) / math.sqrt(6)) if len(time_s) > 3 * count else typed_K
         levels = np.linspace(excess_K[0], max(excess_K[-1], CurveRules.resolved_K), count + 1)
         falling = np.sort(np.maximum(excess_K, CurveRules.resolved_K))[::-1]  # sorting evens out the noise without bias
-        time_s, excess_K = np.interp(-np.log(levels), -np.log(falling), time_s), levels
+        time_s = np.interp(-np.log(levels), -np.log(falling), time_s)
+        excess_K = levels
     with np.errstate(divide="ignore", invalid="ignore"):
         fall = -np.diff(np.log(excess_K))
-        scatter = noise_K * np.hypot(1 / excess_K[1:], 1 / excess_K[:-1]) / np.abs(fall)
-        return time_s[1:], excess_K[1:], fall / np.diff(time_s), scatter
+        u_fall = noise_K * np.hypot(1 / excess_K[1:], 1 / excess_K[:-1])
+        return _Steps(time_s[1:], excess_K[1:], fall / np.diff(time_s), u_fall / np.diff(time_s))
 
 
 def _churchill_bernstein(

@@ -1,4 +1,4 @@
-"""Makes a duct's result from any reduction's values and their errors, and adds the friction."""
+"""Makes a duct's result from any reduction's estimates, and adds the friction."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from heatrig.experiments.duct import point_warnings
-from heatrig.experiments.duct.balance import BALANCE
 from heatrig.experiments.duct.friction import Friction
 from heatrig.experiments.duct.groups import Values
-from heatrig.experiments.duct.inputs import ErrorModel, Inputs
-from heatrig.experiments.duct.point import COMPARED, DuctResult, Method
+from heatrig.experiments.duct.inputs import MeasurementModel
+from heatrig.experiments.duct.result import COMBINED, DuctResult, Method
 from heatrig.experiments.duct.stations import heated_stations_m
-from heatrig.experiments.reading_errors import RANDOM
 from heatrig.physics.forced_convection import regime
-from heatrig.physics.uncertainty import budget_of
+from heatrig.physics.uncertainty import Estimates
 
 _MEANS = (
     "power_W", "lagging_loss_W", "end_loss_W", "heat_flux_W_m2", "Nu", "energy_balance", "Re", "Re_inlet", "Pr", "Gr",
@@ -28,46 +26,43 @@ _BY_STATION = (
 
 
 @dataclass(frozen=True)
-class Propagated:
-    best: Values
-    effects: Values  # each source's standard contribution, a row for each. The error model's sources come first
-    sources: list[str]
-    given: Inputs  # for the unit errors, as is the next
-    outlet_C: np.ndarray
-    heat_from: str = ""
+class Reduction:
+    """What one method makes of a point."""
 
-    @classmethod
-    def of(cls, model: ErrorModel, given: Inputs, cases: Values, outlet_C: np.ndarray, heat_from: str) -> "Propagated":
-        """From the results for the unit errors."""
-        effects = {key: model.sensitivities(rows) for key, rows in cases.items()}
-        return cls(cases, effects, model.sources, given, outlet_C, heat_from)
+    estimates: Estimates  # the errors of the inputs come first, and then any of the method itself
+    outlet_C: np.ndarray  # by case
+    heat_from: str = ""
 
 
 # From the values at the stations that were read, their effects, the budget of Nu, and what that rests on.
 Warnings = Callable[[dict[str, Any], Values, dict[str, float], str | None], Iterable[str]]
 
 
-def assembled(model: ErrorModel, method: Method, found: Propagated, warnings_of: Warnings) -> DuctResult:
-    """u² = Σ (∂y/∂x_i u_i)², by the GUM's law of propagation (JCGM 100:2008, 5.1.2). What is not found is NaN."""
-    point, rig, sources = model.point, model.rig, found.sources
-    friction = None if point.drop_Pa is None else Friction(model, found.given, found.outlet_C)
-    more = {"mass_flow_kg_s": found.given.mass_flow_kg_s} | (friction.values if friction else {})
-    padding = ((0, len(sources) - len(model.sources)), (0, 0))
-    effects = found.effects | {key: np.pad(model.sensitivities(rows), padding) for key, rows in more.items()}
-    values = {key: rows[0] if key in _BY_STATION else float(rows[0, 0]) for key, rows in (found.best | more).items()}
-    u = {key: np.sqrt(np.sum(effect**2, axis=0)) for key, effect in effects.items()}
-    budget, friction_budget = (budget_of(sources, effects[key][:, 0]) if key in values else {} for key in ("Nu", "f"))
-    shares = {key: effects[key][:, 0] / values[key] for key in COMPARED if key in values}
-    shared = model.shared | ({BALANCE: len(sources) - 1} if len(sources) > len(model.sources) else {})
-    random = np.isin(sources, RANDOM)
+def assembled(model: MeasurementModel, method: Method, reduction: Reduction, warnings_of: Warnings) -> DuctResult:
+    """What is not found is NaN."""
+    point = model.point
+    rig = model.rig
+    friction = Friction(model, reduction.outlet_C) if model.given.taps else None
+    of_flow = {"mass_flow_kg_s": model.given.mass_flow_kg_s}
+    if friction:
+        of_flow |= friction.values
+    of_the_method = reduction.estimates.errors[len(model.cases.errors) :]
+    found = reduction.estimates.joined(model.cases.estimates(of_flow).with_errors(of_the_method, {}))
+
+    values = {key: value if key in _BY_STATION else value.item() for key, value in found.values.items()}
+    u = {key: found.u(key) for key in values}
+    budget = found.budget("Nu") if "Nu" in values else {}
     rests_on = point_warnings.rests_on(model, budget, values["Nu"]) if budget else None
+    warnings = list(warnings_of(values, found.effects, budget, rests_on))
+    if friction:
+        warnings += friction.warnings()
     x_m = heated_stations_m(rig)
     read = np.isin(x_m, model.stations.x_m)
     return DuctResult(
         label=point.label,
         method=method,
         angle_deg=point.angle_deg,
-        calming_m=point.calming_m,
+        calming_m=model.calming_m,
         configuration=point.configuration,
         tube=rig.tube,
         fluid=model.fluid.name,
@@ -76,18 +71,16 @@ def assembled(model: ErrorModel, method: Method, found: Propagated, warnings_of:
         values=_complete(values, read),
         u=_complete(u, read) | {"angle_deg": rig.uncertainty.angle_deg},
         budget=budget,
-        friction_budget=friction_budget,
-        effects={key: {name: float(share[i]) for name, i in shared.items()} for key, share in shares.items()},
-        random={key: float(np.hypot.reduce(share[random])) for key, share in shares.items()},
-        heat_covariance=float(shares["Nu"][random] @ shares["heat_W"][random]) if budget else 0.0,
+        friction_budget=found.budget("f") if "f" in values else {},
+        effects={key: found.relative_effects(key) for key in COMBINED if key in values},
         regime=regime(values["Ri"]) if budget else "unheated",
-        heat_from=found.heat_from,
+        heat_from=reduction.heat_from,
         rests_on=rests_on,
-        warnings=(*warnings_of(values, effects, budget, rests_on), *(friction.warnings() if friction else ())),
+        warnings=tuple(warnings),
         missing=point.missing,
         forecast=point.forecast,
         time_s=point.time_s,
-        emulated=point.emulated,
+        emulated=point.rests_on_emulation,
     )
 
 

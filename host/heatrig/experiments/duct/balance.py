@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatrig.experiments.duct.conductances import MOST_OUTSIDE_W_m2K, most_to_room_W_K
-from heatrig.experiments.duct.inputs import INSULATION, OUTLET, ErrorModel, Inputs, LossFrom
+from heatrig.experiments.duct.inputs import INSULATION, OUTLET, MeasurementModel, Inputs, LossFrom
+from heatrig.physics.uncertainty import effects_of
 
 BALANCE = "energy balance"
+_LEAST_VARIANCE_W2 = 1e-18  # so that inputs that are stated to be exact give no division by zero
 
 
 class Balancing:
@@ -69,34 +71,40 @@ def _heat(given: Inputs, net_W: np.ndarray, mass_flow_kg_s: np.ndarray, balance:
 class EnergyBalance:
     """Settles how one point's heat is counted, and then counts it that way for any errors in the inputs.
 
-    `given` and `lagging_W` are for the error model's unit errors. With `reconcile`, a heat that is known both ways is
+    `given` and `insulation_W` are for the cases of the propagation. With `reconcile`, a heat that is known both ways is
     their least-squares mean; without, as in the papers, it is the power less the losses.
     """
 
-    def __init__(self, model: ErrorModel, given: Inputs, insulation_W: np.ndarray, reconcile: bool) -> None:
-        self._model, self._reconcile = model, reconcile
-        supplied_W, carried = available_W(given) - insulation_W, carried_W(given)
-        self._available_W, self._supplied_W, self._carried_W = (
-            float(a[0, 0]) for a in (available_W(given), supplied_W, carried)
-        )
+    def __init__(self, model: MeasurementModel, given: Inputs, insulation_W: np.ndarray, reconcile: bool) -> None:
+        self._model = model
+        self._reconcile = reconcile
+        supplied_W = available_W(given) - insulation_W
+        carried = carried_W(given)
+        self._available_W = float(available_W(given)[0, 0])
+        self._supplied_W = float(supplied_W[0, 0])
+        self._carried_W = float(carried[0, 0])
         self._least_W = self._supplied_W
         if model.loss_from is LossFrom.NOTHING:
             excess_K = abs(float((given.mean(given.wall_C) - given.room_C)[0, 0]))
             self._least_W -= most_to_room_W_K(model.rig.tube) * excess_K
 
-        supply, imbalance, flow = (
-            model.sensitivities(a)[:, 0] for a in (supplied_W, supplied_W - carried, np.log(given.mass_flow_kg_s))
-        )
-        variance = max(imbalance @ imbalance, 1e-18)
+        on_supply = effects_of(supplied_W)[:, 0]
+        on_imbalance = effects_of(supplied_W - carried)[:, 0]
+        on_log_flow = effects_of(np.log(given.mass_flow_kg_s))[:, 0]
+        variance = max(on_imbalance @ on_imbalance, _LEAST_VARIANCE_W2)
         shortfall_W = max(self._least_W - self._carried_W, self._carried_W - self._supplied_W)
         self.fails = bool(shortfall_W > Balancing.reach * np.sqrt(variance))
         self._to_losses = self._to_flow = 0.0
         if reconcile and model.has_outlet and model.loss_from.measured:
             if model.outlet_trusted and not model.loss_calibrated:
-                heavier = np.where(np.array(model.sources) == INSULATION, Balancing.handbook_factor, 1.0)
-                supply, imbalance = supply * heavier, imbalance * heavier
-            weights = imbalance / max(imbalance @ imbalance, 1e-18)
-            self._to_losses, self._to_flow = supply @ weights, flow @ weights
+                of_insulation = [error.source == INSULATION for error in model.cases.errors]
+                heavier = np.where(of_insulation, Balancing.handbook_factor, 1.0)
+                on_supply = on_supply * heavier
+                on_imbalance = on_imbalance * heavier
+            # By least squares, each quantity takes the share cov(quantity, imbalance) / var(imbalance).
+            weights = on_imbalance / max(on_imbalance @ on_imbalance, _LEAST_VARIANCE_W2)
+            self._to_losses = on_supply @ weights
+            self._to_flow = on_log_flow @ weights
         self.best = self.count(given, insulation_W)
 
     def count(self, given: Inputs, insulation_W: np.ndarray) -> Heat:
@@ -124,7 +132,7 @@ class EnergyBalance:
         found = [(BALANCE, net_W, mass_flow), (BALANCE, self._if_the_outlet_is_wrong(metered), metered)]
         if not model.outlet_trusted:
             # Nu climbs ever faster as the fluid nears the wall, which a straight line through its errors misses.
-            far_W = net_W + 3 * float(np.hypot.reduce(model.sensitivities(best.net_W)[:, 0]))
+            far_W = net_W + 3 * model.cases.u(best.net_W)
             found.append((OUTLET, min(far_W, self._available_W, self._most_W(mass_flow)), mass_flow))
         if self.fails and self._carried_W > 0:
             found.append((BALANCE, self._carried_W, metered))  # the power or the losses are wrong

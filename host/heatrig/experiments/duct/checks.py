@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.arrays import mean_of_valid
 from heatrig.errors import InputError
 from heatrig.experiments.duct.balance import Heat
-from heatrig.experiments.duct.inputs import ErrorModel, loss_source
-from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.duct.inputs import MeasurementModel, loss_source, pressure_drop_Pa
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.stations import heated_stations_m
 from heatrig.physics.fluid import is_air
+from heatrig.rig.declaration import FLOW_RATE
 
 
 class Refusing:
@@ -21,42 +22,44 @@ class Refusing:
     fewest_walls = 3  # for a profile, unless the rig has no more
 
 
-def _read(point: DuctPoint, rig: TubeRig, role: str) -> np.ndarray:
+def _read(point: Point, rig: TubeRig, role: str) -> np.ndarray:
     return ~np.isnan(point.temperature_C[rig.indices(role)])
 
 
-def lacking(point: DuctPoint, rig: TubeRig, what: str, *roles: str, advice: str = "") -> InputError:
+def lacking(point: Point, rig: TubeRig, what: str, *roles: str, advice: str = "") -> InputError:
     names = [rig.names[i] for role in roles for i in rig.indices(role) if np.isnan(point.temperature_C[i])]
     reasons = ", ".join(f"{name}: {point.missing.get(name, 'no reading')}" for name in names[:4])
     return InputError(f"{point.label}: {what}" + f" ({reasons}{', ...' * (len(names) > 4)})" * bool(names) + advice)
 
 
-def is_unheated(point: DuctPoint, rig: TubeRig) -> bool:
+def is_unheated(point: Point, rig: TubeRig) -> bool:
     """Whether it is a point for the friction alone. A warm wall with no power is a fault, and not such a point."""
     inlet_C = mean_of_valid(point.temperature_C[rig.indices("inlet")], 0)
     rise_K = mean_of_valid(point.temperature_C[rig.indices("wall")], 0) - inlet_C
     cold = not abs(rise_K) > Refusing.unheated_K and not point.power_W > Refusing.unheated_W
-    return (point.drop_Pa is not None and cold) or not rig.indices("wall")
+    return (pressure_drop_Pa(point, rig) is not None and cold) or not rig.indices("wall")
 
 
-def require_stream(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) -> None:
-    if not _read(point, rig, "inlet").any():
-        raise lacking(point, rig, "there is no inlet temperature", "inlet")
-    flow = (
-        point.flow_m3h or point.mass_flow_kg_s
-        if point.manometer_Pa is None
-        else point.manometer_Pa - Refusing.flowing_Pa
-    )
-    if needs_flow and not (flow or 0) > 0:
+def _require_flow(point: Point, rig: TubeRig) -> None:
+    role = next((role for role in FLOW_RATE.roles if np.isfinite(point.mean.of(role))), "")
+    least = Refusing.flowing_Pa if role == "manometer" else 0.0
+    if not point.mean.of(role) > least:
         reason = point.missing.get("manometer", "the meter shows none")
         raise InputError(f"{point.label}: no {'air flow' if is_air(rig.fluid) else 'flow'} ({reason})")
-    if needs_flow and point.manometer_Pa is not None and rig.flow.orifice_mm is None:
+    if role == "manometer" and rig.flow.orifice_mm is None:
         raise InputError(f"{point.label}: a manometer reading needs flow.orifice_mm in the rig file.")
-    if point.drop_Pa is None and not rig.indices("wall"):
+
+
+def require_stream(point: Point, rig: TubeRig, needs_flow: bool = True) -> None:
+    if not _read(point, rig, "inlet").any():
+        raise lacking(point, rig, "there is no inlet temperature", "inlet")
+    if needs_flow:
+        _require_flow(point, rig)
+    if pressure_drop_Pa(point, rig) is None and not rig.indices("wall"):
         raise InputError(f"{point.label}: there is no pressure drop, and rig {rig.name} has no wall sensors.")
 
 
-def require_essentials(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) -> None:
+def require_essentials(point: Point, rig: TubeRig, needs_flow: bool = True) -> None:
     read = _read(point, rig, "wall")
     walls, needed = int(read.sum()), max(min(Refusing.fewest_walls, len(read)), rig.min_walls)
     if walls < needed:
@@ -80,7 +83,7 @@ def require_essentials(point: DuctPoint, rig: TubeRig, needs_flow: bool = True) 
     require_stream(point, rig, needs_flow)
 
 
-def require_properties(model: ErrorModel, outlet_C: float, hottest_C: float) -> None:
+def require_properties(model: MeasurementModel, outlet_C: float, hottest_C: float) -> None:
     """At every temperature that the results take them at."""
     try:
         model.fluid.require_known(outlet_C, *[(outlet_C + hottest_C) / 2] * (model.rig.properties_at == "film"))
@@ -88,15 +91,15 @@ def require_properties(model: ErrorModel, outlet_C: float, hottest_C: float) -> 
         raise InputError(f"{model.point.label}: {error}") from error
 
 
-def error_model(point: DuctPoint, rig: TubeRig, settled: bool) -> ErrorModel:
+def measurement_model(point: Point, rig: TubeRig, settled: bool) -> MeasurementModel:
     """Names the point, if its fluid has no properties at its inlet."""
     try:
-        return ErrorModel(point, rig, settled)
+        return MeasurementModel(point, rig, settled)
     except InputError as error:
         raise InputError(f"{point.label}: {error}") from error
 
 
-def require_rise(model: ErrorModel, carried_W: float) -> None:
+def require_rise(model: MeasurementModel, carried_W: float) -> None:
     if not carried_W > 0:
         raise InputError(
             f"{model.point.label}: the {model.fluid.word} is no warmer at the outlet than at the inlet. Check the "
@@ -104,7 +107,7 @@ def require_rise(model: ErrorModel, carried_W: float) -> None:
         )
 
 
-def require_heat(model: ErrorModel, heat: Heat) -> None:
+def require_heat(model: MeasurementModel, heat: Heat) -> None:
     label, power_W = model.point.label, model.point.power_W
     net_W, outlet_C = float(heat.net_W[0, 0]), float(heat.outlet_C[0, 0])
     if not model.loss_from.measured:
@@ -117,7 +120,7 @@ def require_heat(model: ErrorModel, heat: Heat) -> None:
     require_single_phase(model, outlet_C)
 
 
-def require_single_phase(model: ErrorModel, outlet_C: float) -> None:
+def require_single_phase(model: MeasurementModel, outlet_C: float) -> None:
     if outlet_C >= (fluid := model.fluid).boiling_C:
         raise InputError(
             f"{model.point.label}: the {fluid.word} leaves at {outlet_C:.0f} °C and boils at {fluid.boiling_C:.0f} °C, "
@@ -125,7 +128,7 @@ def require_single_phase(model: ErrorModel, outlet_C: float) -> None:
         )
 
 
-def require_warm_wall(model: ErrorModel, wall_C: np.ndarray, bulk_C: np.ndarray) -> None:
+def require_warm_wall(model: MeasurementModel, wall_C: np.ndarray, bulk_C: np.ndarray) -> None:
     cold = np.flatnonzero(~(wall_C > bulk_C))
     if len(cold):
         i, others = cold[0], f" and {len(cold) - 1} more" if len(cold) > 1 else ""
@@ -136,7 +139,7 @@ def require_warm_wall(model: ErrorModel, wall_C: np.ndarray, bulk_C: np.ndarray)
         )
 
 
-def require_cooler_exit(model: ErrorModel, heat: Heat) -> None:
+def require_cooler_exit(model: MeasurementModel, heat: Heat) -> None:
     """By the last station the fluid has taken up about that share of the heat, and must be cooler than the wall."""
     given = model.exact()
     rise_K, net_W = float((heat.outlet_C - given.inlet_C)[0, 0]), float(heat.net_W[0, 0])
@@ -148,7 +151,7 @@ def require_cooler_exit(model: ErrorModel, heat: Heat) -> None:
         )
 
 
-def require_heating(model: ErrorModel, reversed_share: float) -> None:
+def require_heating(model: MeasurementModel, reversed_share: float) -> None:
     """Where the flux changes sign, h passes through infinity, and has no mean."""
     if reversed_share > Refusing.reversed_share:
         raise InputError(
@@ -157,7 +160,7 @@ def require_heating(model: ErrorModel, reversed_share: float) -> None:
         )
 
 
-def require_fit(model: ErrorModel, heat: Heat, fitted_drop_K: float) -> None:
+def require_fit(model: MeasurementModel, heat: Heat, fitted_drop_K: float) -> None:
     """A fit that cannot follow the wall any other way drives h toward infinity, and the drop to the fluid to zero."""
     given = model.exact()
     plain_K = given.mean(given.wall_C) - heat.net_W[:1] * given.wall_K_W - (given.inlet_C + heat.outlet_C[:1]) / 2

@@ -9,12 +9,13 @@ from typing import Any
 
 from heatrig.errors import InputError, counted
 from heatrig.experiments.duct.baseline import BaselineCurve, Ratio
-from heatrig.experiments.duct.fits import Fits, by_configuration, fit_study
-from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.fits import by_configuration, fit_study
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.pooled_balance import with_pooled_balance
 from heatrig.experiments.duct.repeats import averaged
 from heatrig.experiments.duct.validation import Validation, validate
-from heatrig.physics.uncertainty import Effects, size, weighted_sum
+from heatrig.experiments.laws import Fits
+from heatrig.physics.uncertainty import standard_uncertainty, weighted_sum
 from heatrig.results import Keyed, plain
 
 RATIOS = ("Nu_ratio", "f_ratio", "performance_factor")
@@ -106,26 +107,26 @@ def _remarks(setting: DuctResult, found: dict[str, Ratio | None]) -> Iterator[st
         yield f"Pr is {100 * prandtl:+.0f} % from the baseline's at this temperature. That alone changes Nu."
 
 
+def _ratio(setting: DuctResult, key: str, curves: dict[Any, BaselineCurve] | None) -> Ratio | None:
+    if curves is None:
+        return Ratio(1.0, {}, 0.0, setting)
+    curve = curves.get((key, _kind(setting)))
+    return curve.ratio(setting) if curve else None
+
+
 def _compared(setting: DuctResult, curves: dict[Any, BaselineCurve] | None) -> ComparedPoint:
     """The performance factor is (Nu / Nu₀) / (f / f₀)^(1/3). The baseline itself has no `curves`."""
-    found: dict[str, Ratio | None] = {}
-    for key in (key for key in ("Nu", "f") if key in setting.effects):
-        if curves is None:
-            found[key] = Ratio(1.0, {}, 0.0, setting)
-        else:
-            found[key] = curve.ratio(setting) if (curve := curves.get((key, _kind(setting)))) else None
-    ratios: dict[str, tuple[float, Effects]] = {f"{key}_ratio": (r.value, r.effects) for key, r in found.items() if r}
-    if (nusselt := found.get("Nu")) and (friction := found.get("f")):
-        effects = weighted_sum([(1, nusselt.effects), (-1 / 3, friction.effects)])
-        ratios[RATIOS[2]] = nusselt.value / friction.value ** (1 / 3), effects
-    pairs = {key: ratios.get(key, (math.nan, {})) for key in RATIOS}
-    return ComparedPoint(
-        setting,
-        {key: value for key, (value, _) in pairs.items()},
-        {key: value * size(effects) for key, (value, effects) in pairs.items()},
-        any(ratio.beyond > 0 for ratio in found.values() if ratio),
-        tuple(_remarks(setting, found)),
-    )
+    found = {key: _ratio(setting, key, curves) for key in ("Nu", "f") if key in setting.effects}
+    known = {key: ratio for key, ratio in found.items() if ratio}
+    values = dict.fromkeys(RATIOS, math.nan)
+    values |= {f"{key}_ratio": ratio.value for key, ratio in known.items()}
+    effects = {f"{key}_ratio": ratio.effects for key, ratio in known.items()}
+    if "Nu" in known and "f" in known:
+        values["performance_factor"] = known["Nu"].value / known["f"].value ** (1 / 3)
+        effects["performance_factor"] = weighted_sum([(1, known["Nu"].effects), (-1 / 3, known["f"].effects)])
+    u = {key: value * standard_uncertainty(effects.get(key, {})) for key, value in values.items()}
+    extrapolated = any(ratio.beyond > 0 for ratio in known.values())
+    return ComparedPoint(setting, values, u, extrapolated, tuple(_remarks(setting, found)))
 
 
 def _baseline_name(names: Sequence[str], given: str | None) -> str:
@@ -165,9 +166,11 @@ def compare(results: Sequence[DuctResult], baseline: str | None) -> Comparison:
     if len({result.label for result in results}) < len(results):
         raise InputError("Some points have the same label, so a file was given twice. Give each file once.")
     pooled = with_pooled_balance(results) if len(by_configuration(results)) > 1 else results
-    fits, settings = fit_study(results), {name: averaged(group) for name, group in by_configuration(pooled).items()}
+    fits = fit_study(results)
+    settings = {name: averaged(group) for name, group in by_configuration(pooled).items()}
     changed = any(a is not b for a, b in zip(pooled, results, strict=True))
-    baseline, alike = _baseline_name(list(settings), baseline), defaultdict(list)
+    baseline = _baseline_name(list(settings), baseline)
+    alike = defaultdict(list)
     for setting in settings[baseline]:
         for key in setting.effects.keys() & {"Nu", "f"}:
             alike[key, _kind(setting)].append(setting)

@@ -12,9 +12,10 @@ import numpy as np
 from heatrig.experiments.duct import wall
 from heatrig.experiments.duct.balance import EnergyBalance, Heat, carried_W, lost_by_fluid_W, most_lost_W, stream_W_K
 from heatrig.experiments.duct.groups import Values, dimensionless, radiation_share
-from heatrig.experiments.duct.inputs import ErrorModel, Inputs
+from heatrig.experiments.duct.inputs import MeasurementModel, Inputs
 from heatrig.experiments.duct.shape import Shape, axial_W_K, expected_shape
 from heatrig.experiments.duct.wall import Mesh
+from heatrig.physics.uncertainty import STEP, effects_of
 
 
 class Fitting:
@@ -97,10 +98,10 @@ class _Cases:
 class Corrected:
     """Fits one point, then reduces any perturbation of its inputs with the same weights.
 
-    `given` is for the error model's unit errors, and `rough_net_W` any fair figure for the fluid's heat.
+    `given` is for the cases of the propagation, and `rough_net_W` any fair figure for the fluid's heat.
     """
 
-    def __init__(self, model: ErrorModel, given: Inputs, rough_net_W: float) -> None:
+    def __init__(self, model: MeasurementModel, given: Inputs, rough_net_W: float) -> None:
         tube, self._model = model.rig.tube, model
         self._mesh = wall.mesh_of(tube.length_mm, tube.unheated_before_mm, tube.unheated_after_mm)
         # What the unheated lengths lose depends on the shape, and the shape on the loss.
@@ -115,7 +116,7 @@ class Corrected:
         self._bends = np.zeros((1, len(self._precision)))
 
     def _expected(self, given: Inputs, net_W: float) -> Shape:
-        return expected_shape(self._mesh, given, net_W, bell_mouth=not self._model.point.calming_m)
+        return expected_shape(self._mesh, given, net_W, bell_mouth=not self._model.calming_m)
 
     def _insulation_W(self, given: Inputs) -> np.ndarray:
         drop_K = loss_drop_K(self._mesh, given, wall_rise_K(self._mesh, given, self.shape.rise_K))
@@ -133,7 +134,7 @@ class Corrected:
 
     def fit(self) -> Values:
         case = self._cases(self._model.exact())
-        spread = self._model.sensitivities(self._perturbed.read_K)
+        spread = effects_of(self._perturbed.read_K)
         covariance = spread.T @ spread + 0.02**2 * np.eye(spread.shape[1])
 
         # The readings may be smoother or rougher than their stated errors; their own evidence sets the weight.
@@ -157,7 +158,7 @@ class Corrected:
         return best
 
     def linearised(self) -> Values:
-        """Results for the error model's unit errors."""
+        """Results for the cases of the propagation."""
         misfits = self._perturbed.misfit_K(self._perturbed.tube.solve(self._h(self._perturbed, self._bends)))
         return self._results(self._perturbed, self._bends + (misfits - misfits[0]) @ self._gain.T)
 
@@ -178,10 +179,10 @@ class Corrected:
         return self._results(cases, self._descend(cases, self._noise))
 
     def unresolved(self) -> Values:
-        """Results for the best fit, then for a hundredth of each bend of h(x) that the readings cannot see."""
+        """Results for the best fit, then for a step of each bend of h(x) that the readings cannot see."""
         unseen = (self._posterior @ np.linalg.cholesky(self._precision)).T
         cases = self._cases(self._model.exact(len(unseen) + 1))
-        return self._results(cases, self._bends + np.vstack([0 * self._bends, unseen / 100]))
+        return self._results(cases, self._bends + np.vstack([0 * self._bends, STEP * unseen]))
 
     def _descend(self, cases: _Cases, noise: np.ndarray) -> np.ndarray:
         """Minimises rᵀ R⁻¹ r + bᵀ P⁻¹ b by Gauss-Newton, with steps held to a factor of about 1.6 in h.

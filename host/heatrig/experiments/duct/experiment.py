@@ -14,17 +14,16 @@ from heatrig.channels.samples import Samples
 from heatrig.errors import InputError
 from heatrig.experiments.duct import checks
 from heatrig.experiments.duct.envelope import tube_envelope
-from heatrig.experiments.duct.inputs import orifice_flow_m3_s
+from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.experiments.duct.planner import DuctPlanner
-from heatrig.experiments.duct.point import METHODS, DuctPoint, DuctResult, Method
+from heatrig.experiments.duct.result import METHODS, DuctResult, Method
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.model import TubeModel
 from heatrig.experiments.experiment import Experiment
 from heatrig.experiments.model_inputs import MeasuredInputs, surface_inputs
-from heatrig.experiments.reading_errors import by_sensor, uncertainty_of
-from heatrig.physics.fluid import ATMOSPHERE_Pa, fluid_of
-from heatrig.rig.channel import FLOW_ROLES
+from heatrig.experiments.readings import by_sensor
+from heatrig.physics.fluid import fluid_of
 from heatrig.rig.wall_limit import Envelope, is_liquid
 from heatrig.steady_state.estimate import COVERAGE
 from heatrig.steady_state.inputs import FLOW, INLET
@@ -52,45 +51,13 @@ class Duct(Experiment[TubeRig]):
     def method(self) -> str:
         return self.rig.method
 
-    def measured(self, point: Point) -> DuctPoint:
-        """A point in the terms of the reduction."""
-        rig, mean, calibration = self.rig, point.mean, point.calibration
-        meter = next((role for role in FLOW_ROLES if math.isfinite(mean.of(role))), "volume")
-        flow, scatter = float(np.nan_to_num(mean.of(meter))), uncertainty_of(point, rig, meter)
-        return DuctPoint(
-            label=point.label,
-            temperature_C=mean.temperature_C,
-            to_go_K=point.to_go_K,
-            power_W=point.power_W,
-            scatter=scatter,
-            manometer_Pa=flow if meter == "manometer" else None,
-            flow_m3h=flow if meter in ("volume", "velocity") else None,
-            mass_flow_kg_s=flow if meter == "mass" else None,
-            flow_gain=calibration.flow_gain,
-            losses=calibration.losses,
-            angle_deg=point.labels.get("angle_deg", 0.0),
-            calming_m=point.labels.get("calming_m", rig.tube.calming_m),
-            has_calming="calming_m" in point.labels or rig.tube.has_calming,
-            drop_Pa=drop_Pa if rig.pressure_drop and math.isfinite(drop_Pa := mean.of("pressure drop")) else None,
-            drop_scatter_Pa=float(mean.scatter[mean.channels.by_role.get("pressure drop", 0)]),
-            configuration=point.labels.get("configuration", ""),
-            fluid=point.labels.get("fluid", ""),
-            pressure_Pa=point.labels.get("pressure_Pa", ATMOSPHERE_Pa),
-            missing=mean.missing,
-            notes=(*mean.notes, *calibration.warnings(rig, mean.temperature_C, point.trusted, point.emulated)),
-            forecast=point.forecast,
-            time_s=point.time_s,
-            emulated=point.emulated or calibration.emulated,
-        )
-
-    def _reduced(self, point: DuctPoint, method: Method) -> DuctResult:
+    def _reduced(self, point: Point, method: Method) -> DuctResult:
         return reduce_point(point, self.rig, method)
 
     def reduce(self, point: Point, method: str) -> DuctResult:
-        result = self._reduced(self.measured(point), cast(Method, method))
-        judged = f"The point {point.criterion}." if point.criterion else None
+        result = self._reduced(point, cast(Method, method))
         if not point.precision_percent or method == point.precision_method:
-            return replace(result, judged=judged, precision_percent=point.precision_percent)
+            return replace(result, judged=point.judged, precision_percent=point.precision_percent)
         slopes = self.sensitivities(result, point)
         percent = 0.0 if slopes is None else 100 * COVERAGE * abs(float(slopes @ point.drift_K))
         warning = (
@@ -98,15 +65,13 @@ class Duct(Experiment[TubeRig]):
             f"Nu by more than the precision of {point.precision_percent:g} %, and that is in the uncertainty. Use "
             f"--method {point.precision_method}, or give --method {method} to the run."
         )
-        warnings = (
-            (*result.warnings, warning)
-            if percent > point.precision_percent and method == self.method
-            else result.warnings
-        )
-        return replace(result, judged=judged, warnings=warnings)
+        warnings = result.warnings
+        if percent > point.precision_percent and method == self.method:
+            warnings += (warning,)
+        return replace(result, judged=point.judged, warnings=warnings)
 
     def require_readings(self, point: Point) -> None:
-        checks.require_essentials(self.measured(point), self.rig, needs_flow=False)
+        checks.require_essentials(point, self.rig, needs_flow=False)
 
     def planner(self) -> DuctPlanner:
         return DuctPlanner(self.rig)

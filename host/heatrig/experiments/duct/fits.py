@@ -1,220 +1,42 @@
-"""The power laws of a study of a duct."""
+"""Which power laws are fitted to a study of a duct. docs/methods.md and docs/ducts.md list them."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-
 from heatrig.errors import InputError
-from heatrig.experiments.duct.point import DuctResult
-from heatrig.experiments.power_law import PowerLaw, power_law
-from heatrig.results import Keyed
+from heatrig.experiments.duct.result import DuctResult
+from heatrig.experiments.laws import Fits, Form, Law, Layout, Series, fit_laws
+from heatrig.experiments.power_law import Variable
 
 PRANDTL_EXPONENT = 0.4  # Dittus and Boelter's; one fluid's Pr varies too little to fit it
-# Each kind of law, by its key in JSON, and the symbols of its factor and its exponents.
-FORMS = {"angles": "AB", "general": "Cabc", "turbulent": "Cm", "laminar": "Cm", "friction": "Cm", "across": "Cmpq"}
+ZERO_ANGLE_NOTE = "Points at 0° are left out of the all-angle fits, because α^c is undefined there."
+_PRANDTL = {"turbulent": (PRANDTL_EXPONENT, f"Pr^{PRANDTL_EXPONENT:g}"), "laminar": (1 / 3, "Pr^(1/3)")}
+_SIZE_EXPONENTS = "pq"  # of the numbers in the names of a family of configurations
 _NUMBER = re.compile(r"(?<![\d.])\d+(?:\.\d+)?")
 _NAMED = re.compile(r"([^\W\d][\w/]*) ?[=:] ?$")
-_COUNTED = re.compile(
-    r"(sheet|run|test|trial|day|set|table|dataframe)[ _-]?\d+", re.IGNORECASE
-)  # that number is no size
-ZERO_ANGLE_NOTE = "Points at 0° are left out of the all-angle fits, because α^c is undefined there."
+# The number in such a name is no size.
+_COUNTED = re.compile(r"(sheet|run|test|trial|day|set|table|dataframe)[ _-]?\d+", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Law:
-    """A power law, and the points that it is for."""
-
-    kind: str  # a key of FORMS
-    fit: PowerLaw
-    configuration: str  # for a law across configurations, their common name, with a letter for each number
-    fluid: str
-    calming_m: float
-    about: dict[str, Any]  # what else its points share, by its key in JSON
-
-    @property
-    def name(self) -> str:
-        if "angle_deg" in self.about:
-            return f"angle {self.about['angle_deg']:g}"
-        return str(
-            self.about.get("flow") or " ".join(filter(None, [self.kind, *map(self.about.get, ("quantity", "regime"))]))
-        )
-
-    def as_json(self) -> dict[str, Any]:
-        names = {"configuration": self.configuration or None, "fluid": self.fluid}
-        return self.about | {"calming_m": self.calming_m} | self.fit.as_json() | names
+def _summary(method: str, count: Counter[str]) -> str:
+    usual = f"{count['angles']} by angle, {count['general']} over angles, {count['turbulent']} turbulent"
+    others = "".join(f", {count[kind]} {kind}" for kind in ("laminar", "friction", "across") if count[kind])
+    return f"{method} fits: {usual}{others}"
 
 
-@dataclass(frozen=True, repr=False)
-class Fits(Keyed):
-    method: str
-    laws: tuple[Law, ...]
-    messages: tuple[str, ...]
-    emulated: bool
-
-    def _summary_line(self) -> str:
-        count = Counter(law.kind for law in self.laws)
-        others = "".join(f", {count[kind]} {kind}" for kind in ("laminar", "friction", "across") if count[kind])
-        usual = f"{count['angles']} by angle, {count['general']} over angles, {count['turbulent']} turbulent"
-        return f"{self.method} fits: {usual}{others}"
-
-    def _rows(self) -> Iterator[Sequence[str]]:
-        for law in self.laws:
-            numbers = ", ".join(f"{symbol} = {value:.4g}" for symbol, value in law.fit.coefficients.items())
-            name = ", ".join(filter(None, [law.configuration, law.name])) + entry_suffix(law.calming_m)
-            yield name, f"{numbers}; {law.fit.n} points, scatter {law.fit.scatter_percent:.1f} %"
-        yield from super()._rows()
-
-    def law_of(self, result: DuctResult, kind: str) -> PowerLaw | None:
-        """That this point was in, if any."""
-        own = {"angle_deg": result.angle_deg, "regime": "laminar" if result.laminar else "turbulent"}
-        for law in self.laws:
-            alike = (law.kind, law.fluid, law.calming_m) == (kind, result.fluid, result.calming_m)
-            if alike and law.configuration == result.configuration and law.about.items() <= own.items():
-                return law.fit
-        return None
-
-    def nusselt(self, result: DuctResult) -> float | None:
-        """By the fit that this point was in, if any."""
-        if not (law := self.law_of(result, "angles" if result.laminar else "turbulent")):
-            return None
-        factor, exponent = law.coefficients.values()
-        if result.laminar:
-            return float(factor * (result["Ra"] / result["Re"]) ** exponent)
-        return float(factor * result["Re"] ** exponent * result["Pr"] ** PRANDTL_EXPONENT)
-
-    def as_json(self) -> dict[str, Any]:
-        by_kind = {kind: [law.as_json() for law in self.laws if law.kind == kind] for kind in FORMS}
-        return {"method": self.method, "emulated": self.emulated, **by_kind, "messages": list(self.messages)}
-
-
-def by_configuration(results: Sequence[DuctResult]) -> dict[str, list[DuctResult]]:
-    """No group has two configurations or two fluids. Its name has the fluid only where that is needed."""
-    groups = defaultdict(list)
-    for result in results:
-        groups[result.configuration, result.fluid].append(result)
-    fluids = Counter(configuration for configuration, _ in groups)
-    by_file = len({result.configuration for result in results}) == 1
-    return {
-        fluid
-        if not name or (by_file and fluids[name] > 1)
-        else f"{name} ({fluid})"
-        if fluids[name] > 1
-        else name: group
-        for (name, fluid), group in groups.items()
-    }
-
-
-@dataclass(frozen=True)
-class _Wanted:
-    """A law to try."""
-
-    kind: str
-    what: str  # for a message
-    members: Sequence[DuctResult]
-    about: dict[str, Any]
-    variables: dict[str, Any]
-    configuration: str
-
-
-def _split(results: Sequence[DuctResult], key: Callable[[DuctResult], Any]) -> Iterator[tuple[Any, list[DuctResult]]]:
-    """By calming length and then by the key, in rising order."""
-    for (_, value), members in groupby(sorted(results, key=(both := lambda r: (r.calming_m, key(r)))), both):
-        yield value, list(members)
-
-
-def _regime(result: DuctResult) -> str:
-    return "laminar" if result.laminar else "turbulent"
-
-
-def _of_one_configuration(group: Sequence[DuctResult]) -> Iterator[_Wanted]:
-    """The laws in Ra are those of laminar mixed convection at a uniform heat flux."""
-    heated, name, jacket = [r for r in group if r.heated], group[0].configuration, group[0].tube.heated == "jacket"
-    mixed = [result for result in heated if result.laminar and not jacket]
-    for angle, members in _split(mixed, lambda r: r.angle_deg):
-        ratio = {"Ra/Re": [r["Ra"] / r["Re"] for r in members]}
-        yield _Wanted("angles", f"fit at {angle:g}°", members, {"angle_deg": angle}, ratio, name)
-    tilted = [r for r in mixed if r.angle_deg] * (len({r.angle_deg for r in heated}) > 1)
-    for flow, members in _split(tilted, lambda r: "aiding" if r.angle_deg > 0 else "opposing"):
-        variables = {key: [r[key] for r in members] for key in ("Ra", "Re")} | {
-            "angle": [abs(r.angle_deg) for r in members]
-        }
-        yield _Wanted("general", f"all-angle fit for {flow} flow", members, {"flow": flow}, variables, name)
-    for regime, members in _split([r for r in heated if name or jacket or not r.laminar], _regime):
-        yield _Wanted(regime, f"fit for {regime} flow", members, {}, {"Re": [r["Re"] for r in members]}, name)
-    for regime, members in _split([r for r in group if "f" in r.effects], _regime):
-        about, variables = {"regime": regime}, {"Re": [r["Re"] for r in members]}
-        yield _Wanted("friction", f"fit of f for {regime} flow", members, about, variables, name)
-
-
-def _across_configurations(results: Sequence[DuctResult]) -> Iterator[_Wanted]:
-    """Configurations whose names differ only in their numbers, such as TT y=3 and TT y=4, have those as variables."""
-    families = defaultdict(list)
-    for result in results:
-        if not _COUNTED.fullmatch(result.configuration):
-            families[tuple(_NUMBER.split(result.configuration))].append(result)
-    for words, family in families.items():
-        numbers = {r.configuration: _NUMBER.findall(r.configuration) for r in family}
-        name, places = words[0], dict[str, int]()
-        for i, values in enumerate(zip(*numbers.values(), strict=True)):
-            if len(set(map(float, values))) == 1:
-                name += values[0] + words[i + 1]
-                continue
-            named = _NAMED.search(words[i])
-            symbol = named[1] if named and named[1] not in (*places, "Re", "Ra", "Pr") else f"x{len(places) or ''}"
-            name, places[symbol] = (name[: -len(named[0])] if named else name) + symbol + words[i + 1], i
-        family = [r for r in family if all(float(numbers[r.configuration][i]) > 0 for i in places.values())]
-        for quantity in ("Nu", "f") if 0 < len(places) <= 2 else ():
-            for regime, members in _split([r for r in family if quantity in r.effects], _regime):
-                own = {symbol: [float(numbers[r.configuration][i]) for r in members] for symbol, i in places.items()}
-                about = {"quantity": quantity, "regime": regime, "variables": list(places)}
-                what = f"fit of {quantity} for {regime} flow across {name}"
-                yield _Wanted("across", what, members, about, {"Re": [r["Re"] for r in members]} | own, name)
-
-
-def prandtl_exponent_of(kind: str, about: Mapping[str, Any]) -> float:
-    if kind in ("angles", "general", "friction") or about.get("quantity") == "f":
-        return 0.0
-    return 1 / 3 if about.get("regime", kind) == "laminar" else PRANDTL_EXPONENT
-
-
-def _fitted(wanted: _Wanted) -> Law:
-    members, variables = wanted.members, {name: np.array(values) for name, values in wanted.variables.items()}
-    quantity = "f" if wanted.kind == "friction" else wanted.about.get("quantity", "Nu")
-    symbols, exponent = FORMS[wanted.kind][: len(variables) + 1], prandtl_exponent_of(wanted.kind, wanted.about)
-    fluids = ", ".join(dict.fromkeys(result.fluid for result in members))
-    fit = power_law(members, variables, symbols, exponent, quantity)
-    return Law(wanted.kind, fit, wanted.configuration, fluids, members[0].calming_m, wanted.about)
-
-
-def fit_study(results: Sequence[DuctResult]) -> Fits:
-    """Each configuration and each fluid has its own laws. docs/methods.md lists them."""
-    groups, laws, messages = by_configuration(results), [], []
-    wanted = [
-        (f"{name}: " * (len(groups) > 1), each)
-        for name, group in groups.items()
-        for each in _of_one_configuration(group)
-    ]
-    for first, *others in groups.values():
-        if other := next((r for r in others if r.tube_mm != first.tube_mm), None):
-            raise InputError(f"{first.label} and {other.label} are from different tubes. Take one rig at a time.")
-    for lead, each in [*wanted, *(("", each) for each in _across_configurations(results))]:
-        try:
-            laws.append(_fitted(each))
-        except InputError as why:
-            messages.append(f"{lead}There is no {each.what}{entry_suffix(each.members[0].calming_m)}: {why}")
-    if len(files := {r.label.rsplit(" ", 2)[0] for r in results if not r.configuration}) > 1:
-        messages.append(
-            f"The points of {len(files)} files are fitted together, as one configuration. If the files have different "
-            "configurations, use 'heatrig compare'."
-        )
-    if any(each.kind == "angles" and not each.about["angle_deg"] for _, each in wanted):
-        messages.append(ZERO_ANGLE_NOTE)
-    return Fits(results[0].method, tuple(laws), tuple(messages), any(result.emulated for result in results))
+_LAYOUT = Layout(
+    kinds=("angles", "general", "turbulent", "laminar", "friction", "across"),
+    summary=_summary,
+    columns={
+        "law": "name", "calming_m": "calming_m", "coefficient": "coefficient", "value": "value", "low_95": "low",
+        "high_95": "high", "n": "n", "scatter_percent": "scatter_percent", "method": "method", "emulated": "emulated",
+        "configuration": "configuration", "fluid": "fluid",
+    },
+)  # fmt: skip
 
 
 def entry_text(calming_m: float) -> str:
@@ -223,4 +45,226 @@ def entry_text(calming_m: float) -> str:
 
 def entry_suffix(calming_m: float) -> str:
     """A rig file need not say what is ahead of its tube."""
-    return f", {entry_text(calming_m)}" * bool(calming_m)
+    return f", {entry_text(calming_m)}" if calming_m else ""
+
+
+def by_configuration(results: Sequence[DuctResult]) -> dict[str, list[DuctResult]]:
+    """No group has two configurations or two fluids. Its name has the fluid only where that is needed."""
+    groups = defaultdict(list)
+    for result in results:
+        groups[result.configuration, result.fluid].append(result)
+    fluid_counts = Counter(configuration for configuration, _ in groups)
+    named = {}
+    for (configuration, fluid), group in groups.items():
+        if configuration and fluid_counts[configuration] == 1:
+            named[configuration] = group
+        elif configuration and len(fluid_counts) > 1:
+            named[f"{configuration} ({fluid})"] = group
+        else:
+            named[fluid] = group
+    return named
+
+
+def _split(results: Sequence[DuctResult], key: Callable[[DuctResult], Any]) -> Iterator[tuple[Any, list[DuctResult]]]:
+    """By calming length and then by the key, in rising order."""
+
+    def both(result: DuctResult) -> tuple[float, Any]:
+        return result.calming_m, key(result)
+
+    for (_, value), members in groupby(sorted(results, key=both), both):
+        yield value, list(members)
+
+
+def _regime(result: DuctResult) -> str:
+    return "laminar" if result.laminar else "turbulent"
+
+
+def _series(
+    form: Form,
+    members: Sequence[DuctResult],
+    variables: dict[str, Variable],
+    *,
+    name: str,
+    what: str,
+    about: dict[str, Any],
+    configuration: str | None = None,
+) -> Series:
+    """Adds what every law of a duct says of its entry, its configuration and its fluid. `what` is for a message."""
+    calming_m = members[0].calming_m
+    entry = entry_suffix(calming_m)
+    configuration = configuration or members[0].configuration
+    fluid = ", ".join(dict.fromkeys(result.fluid for result in members))
+    return Series(
+        form=replace(form, formula=form.formula + entry),
+        members=members,
+        variables=variables,
+        name=name,
+        caption=", ".join(filter(None, [configuration, name])) + entry,
+        refusal=f"There is no {what}{entry}",
+        about=about | {"calming_m": calming_m, "configuration": configuration or None, "fluid": fluid},
+        configuration=configuration,
+        fluid=fluid,
+    )
+
+
+def _groups(members: Sequence[DuctResult], *keys: str) -> dict[str, Variable]:
+    return {key: Variable.product(members, {key: 1}) for key in keys}
+
+
+def _form_in_re(kind: str, quantity: str, regime: str, sizes: Sequence[str] = ()) -> Form:
+    """Nu = C Re^m Pr^n or f = C Re^m, times a power of each size."""
+    exponents = _SIZE_EXPONENTS[: len(sizes)]
+    of_sizes = "".join(f" {size}^{exponent}" for size, exponent in zip(sizes, exponents, strict=True))
+    if quantity == "f":
+        return Form(kind, f"f = C Re^m{of_sizes}, {regime} flow", f"Cm{exponents}", ("Re", *sizes), quantity)
+    prandtl_exponent, prandtl = _PRANDTL[regime]
+    formula = f"Nu = C Re^m {prandtl}{of_sizes}, {regime} flow"
+    return Form(kind, formula, f"Cm{exponents}", ("Re", *sizes, "Pr"), quantity, prandtl_exponent)
+
+
+def _at_one_angle(angle_deg: float, members: Sequence[DuctResult]) -> Series:
+    form = Form("angles", "Nu = A (Ra/Re)^B", "AB", ("Ra/Re", "Re"))
+    variables = {"Ra/Re": Variable.product(members, {"Ra": 1, "Re": -1})}
+    angle = f"{angle_deg:g}"
+    series = _series(
+        form, members, variables, name=f"angle {angle}", what=f"fit at {angle}°", about={"angle_deg": angle_deg}
+    )
+    return replace(series, cells={"angle\n°": angle})
+
+
+def _over_angles(flow: str, members: Sequence[DuctResult]) -> Series:
+    formula = f"Nu = C Ra^a Re^b |α|^c, {flow} flow"
+    form = Form("general", formula, "Cabc", ("Ra", "Re", "angle"), notes=("Points at 0° are left out.",))
+    variables = _groups(members, "Ra", "Re") | {"angle": Variable.exact([abs(r.angle_deg) for r in members])}
+    return _series(form, members, variables, name=flow, what=f"all-angle fit for {flow} flow", about={"flow": flow})
+
+
+def _of_one_configuration(group: Sequence[DuctResult]) -> Iterator[Series]:
+    """The laws in Ra are those of laminar mixed convection at a uniform heat flux."""
+    heated = [result for result in group if result.heated]
+    is_jacketed = group[0].tube.heated == "jacket"
+    mixed = [result for result in heated if result.laminar and not is_jacketed]
+    for angle_deg, members in _split(mixed, lambda result: result.angle_deg):
+        yield _at_one_angle(angle_deg, members)
+    if len({result.angle_deg for result in heated}) > 1:
+        tilted = [result for result in mixed if result.angle_deg]
+        for flow, members in _split(tilted, lambda result: "aiding" if result.angle_deg > 0 else "opposing"):
+            yield _over_angles(flow, members)
+    forced = [result for result in heated if group[0].configuration or is_jacketed or not result.laminar]
+    for regime, members in _split(forced, _regime):
+        form = _form_in_re(regime, "Nu", regime)
+        yield _series(form, members, _groups(members, "Re"), name=regime, what=f"fit for {regime} flow", about={})
+    for regime, members in _split([result for result in group if "f" in result.effects], _regime):
+        yield _series(
+            _form_in_re("friction", "f", regime),
+            members,
+            _groups(members, "Re"),
+            name=f"friction {regime}",
+            what=f"fit of f for {regime} flow",
+            about={"regime": regime},
+        )
+
+
+def _numbers(result: DuctResult) -> list[str]:
+    return _NUMBER.findall(result.configuration)
+
+
+def _family_name(words: Sequence[str], family: Sequence[DuctResult]) -> tuple[str, dict[str, int]]:
+    """The common name, with a symbol for each number that varies; and each symbol's place among the numbers."""
+    name = words[0]
+    places: dict[str, int] = {}
+    for place, values in enumerate(zip(*map(_numbers, family), strict=True)):
+        if len(set(map(float, values))) == 1:
+            name += values[0] + words[place + 1]
+            continue
+        symbol = f"x{len(places) or ''}"
+        named = _NAMED.search(words[place])
+        if named:
+            name = name[: -len(named[0])]
+            if named[1] not in (*places, "Re", "Ra", "Pr"):
+                symbol = named[1]
+        name += symbol + words[place + 1]
+        places[symbol] = place
+    return name, places
+
+
+def _of_one_family(name: str, places: dict[str, int], family: Sequence[DuctResult]) -> Iterator[Series]:
+    positive = [result for result in family if all(float(_numbers(result)[place]) > 0 for place in places.values())]
+    for quantity in ("Nu", "f"):
+        for regime, members in _split([result for result in positive if quantity in result.effects], _regime):
+            variables = _groups(members, "Re")
+            for symbol, place in places.items():
+                variables[symbol] = Variable.exact([float(_numbers(result)[place]) for result in members])
+            yield _series(
+                _form_in_re("across", quantity, regime, list(places)),
+                members,
+                variables,
+                name=f"across {quantity} {regime}",
+                what=f"fit of {quantity} for {regime} flow across {name}",
+                about={"quantity": quantity, "regime": regime, "variables": list(places)},
+                configuration=name,
+            )
+
+
+def _across_configurations(results: Sequence[DuctResult]) -> Iterator[Series]:
+    """Configurations whose names differ only in their numbers, such as TT y=3 and TT y=4, have those as variables."""
+    families = defaultdict(list)
+    for result in results:
+        if not _COUNTED.fullmatch(result.configuration):
+            families[tuple(_NUMBER.split(result.configuration))].append(result)
+    for words, family in families.items():
+        name, places = _family_name(words, family)
+        if 0 < len(places) <= len(_SIZE_EXPONENTS):
+            yield from _of_one_family(name, places, family)
+
+
+def _require_one_tube(group: Sequence[DuctResult]) -> None:
+    first = group[0]
+    for other in group:
+        if other.tube_mm != first.tube_mm:
+            raise InputError(f"{first.label} and {other.label} are from different tubes. Take one rig at a time.")
+
+
+def fit_study(results: Sequence[DuctResult]) -> Fits:
+    """Each configuration and each fluid has its own laws."""
+    groups = by_configuration(results)
+    wanted = []
+    for name, group in groups.items():
+        _require_one_tube(group)
+        lead = f"{name}: " if len(groups) > 1 else ""
+        wanted += [replace(series, refusal=lead + series.refusal) for series in _of_one_configuration(group)]
+    wanted += _across_configurations(results)
+
+    remarks = []
+    files = {result.label.rsplit(" ", 2)[0] for result in results if not result.configuration}
+    if len(files) > 1:
+        remarks.append(
+            f"The points of {len(files)} files are fitted together, as one configuration. If the files have different "
+            "configurations, use 'heatrig compare'."
+        )
+    if any(series.about.get("angle_deg") == 0 for series in wanted):
+        remarks.append(ZERO_ANGLE_NOTE)
+    return fit_laws(results, wanted, remarks, _LAYOUT)
+
+
+def law_of(fits: Fits, result: DuctResult, kind: str) -> Law | None:
+    """The law of this kind that this point was in, if any."""
+    own = {
+        "angle_deg": result.angle_deg,
+        "regime": _regime(result),
+        "calming_m": result.calming_m,
+        "configuration": result.configuration or None,
+        "fluid": result.fluid,
+    }
+    return next((law for law in fits.of_kind(kind) if law.series.about.items() <= own.items()), None)
+
+
+def fitted_nusselt(fits: Fits, result: DuctResult) -> float | None:
+    """By the law that this point was in, if any."""
+    law = law_of(fits, result, "angles" if result.laminar else "turbulent")
+    if not law:
+        return None
+    factor, exponent = law.fit.coefficients.values()
+    if result.laminar:
+        return float(factor * (result["Ra"] / result["Re"]) ** exponent)
+    return float(factor * result["Re"] ** exponent * result["Pr"] ** PRANDTL_EXPONENT)

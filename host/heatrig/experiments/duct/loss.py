@@ -12,17 +12,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.channels.calibration import Losses
 from heatrig.errors import InputError
 from heatrig.experiments.duct import checks, conductances
 from heatrig.experiments.duct.balance import Balancing, available_W, carried_W
 from heatrig.experiments.duct.corrected import loss_drop_K, wall_rise_K
-from heatrig.experiments.duct.inputs import OUTLET, ErrorModel, LossFrom
-from heatrig.experiments.duct.point import DuctPoint
+from heatrig.experiments.duct.inputs import OUTLET, LossFrom, MeasurementModel
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.shape import axial_W_K, expected_shape, still_rise
 from heatrig.experiments.duct.wall import mesh_of
+from heatrig.experiments.meters import manometer_zero_Pa
 from heatrig.physics.forced_convection import UNSTEADY_RE
+from heatrig.physics.uncertainty import Effects, covariance_matrix
 
 _NOT_APART = "The loss and the outlet's error cannot be told apart"
 _ADVICE = "Spread the points over a wider range of flow, or add one with no flow and the tube plugged."
@@ -30,6 +32,7 @@ _ADVICE = "Spread the points over a wider range of flow, or add one with no flow
 
 class LossFitting:
     still_re = 30  # a slower flow carries no measurable heat
+    still_manometer = 5.0  # times its zero error: a smaller reading is taken as no flow
     least_drop_K = 3.0  # that drives the loss. With less, the sensors' errors dominate
     fewest_points = 3  # one more than the unknowns, so that the fit checks itself
     flow_ratio = 1.3  # the least between the fastest and the slowest flow, to separate the unknowns
@@ -51,9 +54,9 @@ class LossCalibration:
 
 @dataclass(frozen=True)
 class _Terms:
-    """One point's, for its error model's unit errors. The columns: power, drop, heat as read, and the axis deficit."""
+    """One point's, by case. The columns are the power, the drop, the heat as it was read, and the axis deficit."""
 
-    model: ErrorModel
+    model: MeasurementModel
     cases: np.ndarray
     re_inlet: float
 
@@ -83,15 +86,17 @@ class _Fit:
         return np.stack([terms[..., 1], (self.form(terms, self.best[1] + 1e-6) - self.fluid_W(terms)) * 1e6], axis=-1)
 
 
-def _terms(point: DuctPoint, rig: TubeRig, fluid_W: float) -> _Terms:
-    point = replace(point, losses=None)
+def _terms(point: Point, rig: TubeRig, fluid_W: float) -> _Terms:
+    point = replace(point, calibration=point.calibration.model_copy(update={"loss": None, "outlet": None}))
     checks.require_essentials(point, rig, needs_flow=False)
-    model = checks.error_model(point, rig, settled=True)
+    model = checks.measurement_model(point, rig, settled=True)
     if rig.indices("lag_in") and model.loss_from is not LossFrom.PAIRS:
         raise InputError(f"{point.label}: no complete pair of insulation sensors was read. Check those sensors.")
-    given, exact = model.inputs(model.unit_errors * (np.array(model.sources) != OUTLET)), model.exact()
+    given = model.given
+    exact = model.exact()
     re = float(exact.inlet_re[0, 0])
-    flowing = re > LossFitting.still_re and (point.manometer_Pa or np.inf) > 5 * point.scatter.manometer_zero_Pa
+    at_zero = point.mean.of("manometer") <= LossFitting.still_manometer * manometer_zero_Pa(point, rig)
+    flowing = re > LossFitting.still_re and not at_zero
     if flowing and not model.has_outlet:
         raise InputError(f"{point.label}: it has a flow and no outlet temperature. Stop the flow and plug the tube.")
     checks.require_warm_wall(model, exact.wall_C[0], exact.inlet_C[0] + 0 * exact.wall_C[0])
@@ -115,26 +120,28 @@ def _terms(point: DuctPoint, rig: TubeRig, fluid_W: float) -> _Terms:
     return _Terms(model, np.hstack([available_W(given), drop_K, carried, given.axis_deficit]), re * flowing)
 
 
+def _imbalance_effects(fit: _Fit, point: _Terms) -> Effects:
+    """The outlet's error is left out, because it is what the fit is to find."""
+    effects = point.model.cases.effects(fit.unaccounted_W(point.cases))
+    return {error: effect for error, effect in effects.items() if error.source != OUTLET}
+
+
 def _solve(points: Sequence[_Terms], form: Callable[[np.ndarray, float], np.ndarray]) -> _Fit:
     """Least squares under the points' whole covariance, in which the errors that they share stay shared."""
-    cases, log_re = np.array([each.cases[0] for each in points]), np.log([each.re_inlet or np.nan for each in points])
+    cases = np.array([each.cases[0] for each in points])
+    log_re = np.log([each.re_inlet or np.nan for each in points])
     tilt = np.nan_to_num(log_re - np.nanmean(log_re)) if cases[:, 2].any() else np.zeros(len(points))
-    fit, weight = _Fit(form, np.zeros(2), np.zeros((2, 2))), np.diag(cases[:, 0] ** -2.0)
+    fit = _Fit(form, np.zeros(2), np.zeros((2, 2)))
+    weight = np.diag(cases[:, 0] ** -2.0)
     for _ in range(8):
         design = fit.slopes(cases)
         covariance = np.linalg.pinv(design.T @ weight @ design, rcond=1e-14)
         best = fit.best + covariance @ design.T @ weight @ fit.unaccounted_W(cases)
         fit = _Fit(form, np.array([best[0], np.clip(best[1], *LossFitting.misses)]), covariance)
-        effects = [ErrorModel.sensitivities(fit.unaccounted_W(each.cases)) for each in points]
-        common = [name for name in points[0].model.shared if all(name in each.model.shared for each in points)]
-        shared = np.array([e[[p.model.shared[name] for name in common]] for e, p in zip(effects, points, strict=True)])
-        scatter = (
-            [effect @ effect for effect in effects]
-            - np.sum(shared**2, axis=1)
-            + (LossFitting.unmodelled * cases[:, 0]) ** 2
-        )
-        shared = np.column_stack([shared, LossFitting.uneven_miss * tilt * (fit.fluid_W(cases) - cases[:, 2])])
-        weight = np.linalg.inv(shared @ shared.T + np.diag(scatter))
+        of_inputs = covariance_matrix([_imbalance_effects(fit, each) for each in points])
+        unmodelled_W = LossFitting.unmodelled * cases[:, 0]
+        uneven_W = LossFitting.uneven_miss * tilt * (fit.fluid_W(cases) - cases[:, 2])
+        weight = np.linalg.inv(of_inputs + np.diag(unmodelled_W**2) + np.outer(uneven_W, uneven_W))
     misfit = float(fit.unaccounted_W(cases) @ weight @ fit.unaccounted_W(cases))
     freedom = max(len(points) - 1 - int(cases[:, 2].any()), 1)
     return replace(fit, covariance=fit.covariance * max(1.0, misfit / freedom), misfit=misfit)
@@ -176,8 +183,9 @@ def _with_flow(points: Sequence[_Terms]) -> tuple[_Fit, float]:
     return replace(fit, covariance=covariance), share
 
 
-def calibrate_loss(points: Sequence[DuctPoint], rig: TubeRig) -> LossCalibration:
-    tube, fluid_W = rig.tube, [0.0] * len(points)
+def calibrate_loss(points: Sequence[Point], rig: TubeRig) -> LossCalibration:
+    tube = rig.tube
+    fluid_W = [0.0] * len(points)
     # The temperatures of any unheated length follow from the fluid's true heat, which the fit is to find.
     for _ in range(3 if tube.unheated_before_mm or tube.unheated_after_mm else 1):
         terms = [_terms(point, rig, watts) for point, watts in zip(points, fluid_W, strict=True)]

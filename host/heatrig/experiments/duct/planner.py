@@ -6,21 +6,35 @@ from typing import cast
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.channels.calibration import Calibration
 from heatrig.errors import InputError
 from heatrig.experiments.duct import conductances
-from heatrig.experiments.duct.inputs import orifice_flow_m3_s
+from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.experiments.duct.plan import plan_point, steady_wall
-from heatrig.experiments.duct.point import DuctPoint, DuctResult, Method
+from heatrig.experiments.duct.result import DuctResult, Method
 from heatrig.experiments.duct.reduction import reduce_point
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.solid import Solid
-from heatrig.experiments.planner import LOGGED_K, ROOM_C, Appraisal, Flow, Planned, Planner
-from heatrig.experiments.reading_errors import reading_uncertainty
+from heatrig.experiments.planner import ROOM_C, Appraisal, Flow, Planned, Planner
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import Settings
 
 _BALANCE_FACTOR = 1.4  # an energy balance that is further from 1 means that a flow controller is not as set
+
+
+def _without_flow_gain(calibration: Calibration) -> Calibration:
+    """For a flow that is already the true one."""
+    if "flow" not in calibration.meters:
+        return calibration
+    flow = calibration.meters["flow"].model_copy(update={"gain": 1.0})
+    return calibration.model_copy(update={"meters": calibration.meters | {"flow": flow}})
+
+
+def _errors_only(calibration: Calibration) -> Calibration:
+    """A plan expects the true flow and the true outlet, so their uncertainties apply and their corrections do not."""
+    outlet = calibration.outlet and calibration.outlet.model_copy(update={"gain": 1.0, "to_axis": 0.0})
+    return _without_flow_gain(calibration).model_copy(update={"outlet": outlet})
 
 
 class DuctPlanner(Planner[TubeRig]):
@@ -46,26 +60,13 @@ class DuctPlanner(Planner[TubeRig]):
             rises_K.append(wall.outlet_K if sensor.role == "outlet" else shares.get(sensor.role, 0.0) * at_wall_K)
         return ROOM_C + np.array(rises_K)
 
-    def _reduced(self, point: DuctPoint, method: Method) -> DuctResult:
+    def _reduced(self, point: Point, method: Method) -> DuctResult:
         return reduce_point(point, self.rig, method)
 
     def expected(self, planned: Planned, method: str, calibration: Calibration | None) -> DuctResult:
-        rig, given = self.rig, calibration or Calibration()
-        count, logged = len(rig.sensors), rig.is_logged
-        scatter = reading_uncertainty(
-            rig,
-            given,
-            logged=logged and rig.uses_board,
-            trusted=calibration is None,
-            volts_and_amps=(planned.voltage_V, planned.power_W / planned.voltage_V),
-            flow="manometer" if planned.manometer_Pa else "volume",
-            reading_K=np.full(count, LOGGED_K) if logged else None,
-        )
-        losses = given.losses and replace(given.losses, outlet_gain=given.losses.outlet_gain and 1.0, outlet_to_axis=0)
-        point = DuctPoint(
-            "", self._readings_C(planned), np.zeros(count), planned.power_W, scatter, planned.manometer_Pa,
-            planned.flow_m3h, losses=losses, calming_m=planned.calming_m,
-        )  # fmt: skip
+        flow = {"manometer": planned.manometer_Pa} if planned.manometer_Pa else {"volume": planned.flow_m3h or 0.0}
+        point = self.expected_point(planned, self._readings_C(planned), flow, calibration)
+        point = replace(point, labels={"calming_m": planned.calming_m}, calibration=_errors_only(point.calibration))
         return self._reduced(point, cast(Method, method))
 
     @cached_property
@@ -91,22 +92,17 @@ class DuctPlanner(Planner[TubeRig]):
     ) -> Appraisal | None:
         """A bare tube's balance counts no loss, although the room may take much of its heat."""
         rig = self.rig
-        point = DuctPoint(
-            label="",
-            temperature_C=celsius,
-            to_go_K=np.zeros(len(celsius)),
-            power_W=power_W,
-            scatter=reading_uncertainty(rig, calibration, logged=True, trusted=True, volts_and_amps=None, flow="mass"),
-            mass_flow_kg_s=flow,
-            losses=calibration.losses,
-            pressure_Pa=settings.pressure_Pa,
-            missing={name: "no reading" for name, value in zip(rig.names, celsius, strict=True) if np.isnan(value)},
+        point = replace(
+            Point.of(rig, celsius, {"power": power_W, "mass": flow}, rig.uncertainty.typed_reading_K, from_board=True),
+            labels={"pressure_Pa": settings.pressure_Pa},
+            calibration=_without_flow_gain(calibration),
         )
         try:
             result = self._reduced(point, "published")
         except InputError:
             return None
-        rise_K, balance = result["mean_wall_C"] - ROOM_C, result["energy_balance"]
+        rise_K = result["mean_wall_C"] - ROOM_C
+        balance = result["energy_balance"]
         kept = 1.0 if rig.lagging else 1 - conductances.most_to_room_W_K(rig.tube) * rise_K / power_W
         balances = kept / _BALANCE_FACTOR < balance < _BALANCE_FACTOR
         return Appraisal(result["heat_flux_W_m2"], None if balances else balance)

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from heatrig.channels.point import missing_text
 from heatrig.experiments.duct.balance import BALANCE
-from heatrig.experiments.duct.inputs import INSULATION, OUTLET, ErrorModel, LossFrom
-from heatrig.experiments.duct.point import Method
+from heatrig.experiments.duct.inputs import INSULATION, OUTLET, MeasurementModel, LossFrom
+from heatrig.experiments.duct.result import Method
+from heatrig.experiments.meters import manometer_zero_Pa
 from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE
 
 SHAPE = "shape of h(x)"
@@ -21,11 +23,12 @@ class Warn:
     mostly = 0.4  # of the variance, from one source
     negligible = 0.02  # of Nu: a smaller uncertainty needs no advice
     widened = 0.25  # of the variance: the energy balance has then added a seventh to the uncertainty
+    near_zero = 50.0  # times a manometer's zero error, which is then 1 % of the flow
     through_sides = 0.1  # of the heat, that may reach the fluid through the sides that are not heated
     uneven = 0.15  # of the difference from the wall to the fluid, between the top and the bottom
 
 
-def rests_on(model: ErrorModel, budget: dict[str, float], nusselt: float) -> str | None:
+def rests_on(model: MeasurementModel, budget: dict[str, float], nusselt: float) -> str | None:
     unmeasured = {
         SHAPE: ("h between the sensors", "Add wall sensors near the start of heating and on any unheated length."),
         "wall conductivity": ("the wall's conductivity", "Measure it, or use a thinner or a copper wall."),
@@ -50,7 +53,7 @@ def rests_on(model: ErrorModel, budget: dict[str, float], nusselt: float) -> str
 
 
 def warnings(
-    model: ErrorModel,
+    model: MeasurementModel,
     method: Method,
     values: dict[str, Any],
     effects: dict[str, np.ndarray],
@@ -61,7 +64,7 @@ def warnings(
     u_drop_K = np.sqrt(np.sum((effects["wall_C"] - effects["wall_drop_K"] - effects["bulk_C"]) ** 2, axis=0))
     widened = budget.get(BALANCE, 0) ** 2 > Warn.widened * sum(u**2 for u in budget.values())
     matters = budget.get(BALANCE, 0) > Warn.negligible * values["Nu"]
-    yield from model.point.notes  # first, because an uncalibrated sensor may explain the balance
+    yield from model.point.warnings(model.rig)  # first, because an uncalibrated sensor may explain the balance
     yield from _of_the_balance(model, values["energy_balance"], widened and matters)
     yield from _of_the_readings(model, values)
     yield from _of_the_heat(model, method)
@@ -73,7 +76,7 @@ def warnings(
     yield from _of_the_wall(model, values, u_drop_K, widened)
 
 
-def _of_the_balance(model: ErrorModel, balance: float, widened: bool) -> Iterator[str]:
+def _of_the_balance(model: MeasurementModel, balance: float, widened: bool) -> Iterator[str]:
     word, (low, high) = model.fluid.word, Warn.sound_balance
     if balance < low or balance > high:
         of_what = "heater's power" if model.loss_from is LossFrom.NOTHING else "power less the losses"
@@ -86,18 +89,16 @@ def _of_the_balance(model: ErrorModel, balance: float, widened: bool) -> Iterato
         yield f"The energy balance does not close, so the uncertainty was increased. {_FIND_LOSS}"
 
 
-def _of_the_heat(model: ErrorModel, method: Method) -> Iterator[str]:
+def _of_the_heat(model: MeasurementModel, method: Method) -> Iterator[str]:
     word, tube, sensors = model.fluid.word, model.rig.tube, model.rig.sensors
     if not model.loss_from.measured:
         yield (
             "There are no insulation sensors and no loss calibration, so the heat input was calculated from the "
             f"{word}'s flow and temperature rise."
         )
-        given, scatter = model.exact(), model.point.scatter
-        rise_K, u_K = (
-            float((given.outlet_C - given.inlet_C)[0, 0]),
-            2**0.5 * float(np.median(np.hypot(scatter.sensor_K, scatter.reading_K))),
-        )
+        rise_K = float((model.given.outlet_C - model.given.inlet_C)[0, 0])
+        sensor_K = model.point.calibration.sensor_uncertainty(model.rig, model.point.trusted)[0]
+        u_K = 2**0.5 * float(np.median(np.hypot(sensor_K, model.point.scatter_K)))  # of two typical sensors
         if rise_K < 10 * u_K:
             yield (
                 f"The {word} warms by only {rise_K:.1f} ± {u_K:.1f} K, which is too little to measure its heat "
@@ -119,7 +120,7 @@ def _of_the_heat(model: ErrorModel, method: Method) -> Iterator[str]:
         )
 
 
-def _of_the_sides(model: ErrorModel, h: float) -> Iterator[str]:
+def _of_the_sides(model: MeasurementModel, h: float) -> Iterator[str]:
     """An unheated wall is a fin on the heated one, with the length √(k t / h)."""
     tube, section = model.rig.tube, model.rig.tube.section
     fin_m = (tube.conductivity_W_mK * (tube.wall_mm or 0) / 1000 / h) ** 0.5
@@ -130,30 +131,29 @@ def _of_the_sides(model: ErrorModel, h: float) -> Iterator[str]:
         )
 
 
-def of_any_point(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
-    yield from model.point.notes
+def of_any_point(model: MeasurementModel, values: dict[str, Any]) -> Iterator[str]:
+    yield from model.point.warnings(model.rig)
     yield from _of_the_readings(model, values)
 
 
-def _of_the_readings(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
+def _of_the_readings(model: MeasurementModel, values: dict[str, Any]) -> Iterator[str]:
     point = model.point
     yield from model.rig.warnings()
     if point.missing:
-        yield "reduced without " + ", ".join(f"{name} ({why})" for name, why in point.missing.items())
+        yield missing_text(point.missing)
     low, high = sorted((values["Re"], values["Re_inlet"]))
     if high > LAMINAR_RE and low < UNSTEADY_RE:
         yield (
             f"Re reaches {high:.0f}, which is past the laminar limit of {LAMINAR_RE:.0f}, but below fully turbulent "
             "flow."
         )
-    if point.manometer_Pa is not None and point.manometer_Pa < 50 * point.scatter.manometer_zero_Pa:
-        yield (
-            f"The manometer reads {point.manometer_Pa:.2g} Pa, near its zero error of "
-            f"{point.scatter.manometer_zero_Pa:.2g} Pa. Use a smaller orifice."
-        )
+    read_Pa = point.mean.of("manometer")
+    zero_Pa = manometer_zero_Pa(point, model.rig)
+    if read_Pa < Warn.near_zero * zero_Pa:
+        yield f"The manometer reads {read_Pa:.2g} Pa, near its zero error of {zero_Pa:.2g} Pa. Use a smaller orifice."
 
 
-def of_boiling(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
+def of_boiling(model: MeasurementModel, values: dict[str, Any]) -> Iterator[str]:
     fluid = model.fluid
     hottest_C = float(
         np.max(values["wall_C"] - values["wall_drop_K"] + np.abs(np.nan_to_num(values["top_minus_bottom_K"])) / 2)
@@ -170,17 +170,20 @@ def of_boiling(model: ErrorModel, values: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _of_the_wall(model: ErrorModel, values: dict[str, Any], u_drop_K: np.ndarray, widened: bool) -> Iterator[str]:
-    places, names, scatter = model.stations, model.stations.heated_names, model.point.scatter
+def _of_the_wall(model: MeasurementModel, values: dict[str, Any], u_drop_K: np.ndarray, widened: bool) -> Iterator[str]:
+    places = model.stations
+    names = places.heated_names
     drop_K = values["wall_C"] - values["wall_drop_K"] - values["bulk_C"]
     # An uncertainty that the energy balance has widened is no fault of the wall's sensors, and has its own warning.
-    if len(faint := np.flatnonzero(drop_K < (0 if widened else 5 * u_drop_K))):
+    faint = np.flatnonzero(drop_K < (0 if widened else 5 * u_drop_K))
+    if len(faint):
         i = faint[np.argmin(drop_K[faint] / u_drop_K[faint])]
         yield (
             f"The wall is only {drop_K[i]:.1f} ± {u_drop_K[i]:.1f} K above the {model.fluid.word} at {names[i]}, "
             f"which is too little to resolve Nu at {len(faint)} of the stations. Use more power."
         )
-    own_K = float(np.hypot(np.median(scatter.sensor_K), scatter.bank_K))
+    sensor_K, bank_K = model.point.calibration.sensor_uncertainty(model.rig, model.point.trusted)
+    own_K = float(np.hypot(np.median(sensor_K), bank_K))
     for i, off_K in out_of_line(places.x_m[places.heated], values["wall_C"], own_K):
         yield (
             f"{names[i]} is {off_K:+.1f} K out of line with its neighbours. Check it, or leave it out with --exclude."

@@ -4,14 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from heatrig.arrays import mean_of_valid
 from heatrig.experiments.duct.balance import BALANCE
-from heatrig.experiments.duct.point import DuctResult
-from heatrig.experiments.reading_errors import RANDOM
-from heatrig.physics.uncertainty import size, weighted_sum
+from heatrig.experiments.duct.result import DuctResult
+from heatrig.experiments.readings import DRIFT, SCATTER
+from heatrig.physics.uncertainty import Effects, Error, random_part, ranked, standard_uncertainty, systematic_part, weighted_sum
 
 REPEATS = "scatter of the repeats"
 # By quantity and whether the flow is laminar: its usual exponent of Re.
@@ -36,64 +37,96 @@ def _settings(series: Sequence[DuctResult]) -> list[list[DuctResult]]:
         least_kg_s = result["mass_flow_kg_s"] / (1 + Repeating.same["mass_flow_kg_s"])
         while start < len(groups) and groups[start][0]["mass_flow_kg_s"] < least_kg_s:
             start += 1
-        if group := next((group for group in groups[start:] if _is_repeat(result, group[0])), None):
+        group = next((group for group in groups[start:] if _is_repeat(result, group[0])), None)
+        if group:
             group.append(result)
         else:
             groups.append([result])
     return groups
 
 
-def _scatter(members: Sequence[DuctResult], key: str) -> tuple[float, float]:
-    """Of one repeat, relative: the variance that the inputs predict, and the one that is seen at a common Re."""
-    logs = [math.log(r[key]) - USUAL_EXPONENTS[key, members[0].laminar] * math.log(r["Re"]) for r in members]
-    return float(np.mean([r.random[key] ** 2 for r in members])), float(np.var(logs, ddof=1)) if logs[1:] else 0.0
+def _random_u(result: DuctResult, key: str) -> float:
+    """The relative standard uncertainty from the errors that are new at each point."""
+    return standard_uncertainty(random_part(result.effects.get(key, {})))
+
+
+def _predicted_variance(members: Sequence[DuctResult], key: str) -> float:
+    """The relative variance of one repeat, by the errors of its inputs."""
+    return float(np.mean([_random_u(result, key) ** 2 for result in members]))
+
+
+def _observed_variance(members: Sequence[DuctResult], key: str) -> float:
+    """The same by the repeats themselves, carried to a common Re."""
+    if len(members) < 2:
+        return 0.0
+    exponent = USUAL_EXPONENTS[key, members[0].laminar]
+    return float(np.var([math.log(r[key]) - exponent * math.log(r["Re"]) for r in members], ddof=1))
 
 
 def _unforeseen_variance(groups: Sequence[Sequence[DuctResult]], key: str) -> float:
     """What the points scatter by beyond the prediction, pooled over the settings of one series."""
-    if freedom := sum(len(members) - 1 for members in groups):
-        excess = ((len(members) - 1) * np.diff(_scatter(members, key))[0] for members in groups)
-        return max(sum(excess) / freedom, 0.0)
+    freedom = [len(members) - 1 for members in groups]
+    if any(freedom):
+        excess = [_observed_variance(members, key) - _predicted_variance(members, key) for members in groups]
+        return max(float(np.average(excess, weights=freedom)), 0.0)
     points = [members[0] for members in groups]
-    if len(points) < Repeating.fewest_settings or len(set(np.round(x := np.log([r["Re"] for r in points]), 1))) < 3:
+    x = np.log([result["Re"] for result in points])
+    y = np.log([result[key] for result in points])
+    coefficients = 3  # of a parabola
+    if len(points) < Repeating.fewest_settings or len(set(np.round(x, 1))) < coefficients:
         return 0.0
-    y = np.log([r[key] for r in points])
-    left = y - np.polynomial.Polynomial.fit(x, y, 2)(x)
-    return max(float(left @ left / (len(points) - 3) - np.mean([r.random[key] ** 2 for r in points])), 0.0)
+    residuals = y - np.polynomial.Polynomial.fit(x, y, coefficients - 1)(x)
+    observed = float(residuals @ residuals) / (len(points) - coefficients)
+    return max(observed - _predicted_variance(points, key), 0.0)
 
 
-def _mean_budget(budgets: Sequence[dict[str, float]], scatter: float, repeated: bool) -> dict[str, float]:
-    mean = weighted_sum((1 / len(budgets), budget) for budget in budgets)
-    kept = {name: u for name, u in mean.items() if name not in RANDOM} | {REPEATS if repeated else RANDOM[0]: scatter}
-    return dict(sorted(kept.items(), key=lambda item: -item[1]))
+def _scatter_of_mean(members: Sequence[DuctResult], key: str, unforeseen: float) -> float:
+    """Relative. The repeats' own variance is weighed against that which the whole series leads one to expect."""
+    variances = [_predicted_variance(members, key) + unforeseen, _observed_variance(members, key)]
+    variance = np.average(variances, weights=[Repeating.pooled_weight, len(members) - 1])
+    return math.sqrt(variance / len(members))
+
+
+def _mean_budget(members: Sequence[DuctResult], key: str, u_scatter: float) -> dict[str, float]:
+    mean: dict[str, float] = defaultdict(float)
+    for result in members:
+        for source, u in (result.budget if key == "Nu" else result.friction_budget).items():
+            if source not in (SCATTER, DRIFT):
+                mean[source] += u / len(members)
+    mean[REPEATS if len(members) > 1 else SCATTER] = u_scatter
+    return ranked(mean)
+
+
+def _without_explained_imbalance(effects: Effects, members: Sequence[DuctResult]) -> Effects:
+    """As far as the scatter of the heat explains an imbalance, it is not a second error of a ratio."""
+    error = Error(BALANCE, BALANCE)
+    widened = effects.get(error, 0.0)
+    explained = np.mean([_random_u(result, "heat_W") for result in members])
+    return effects | {error: math.copysign(math.sqrt(max(widened**2 - explained**2, 0.0)), widened)}
+
+
+def _means(by_repeat: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    return {key: mean_of_valid(np.array([each[key] for each in by_repeat]), 0)[()] for key in by_repeat[0]}
 
 
 def _averaged(members: Sequence[DuctResult], unforeseen: dict[str, float]) -> DuctResult:
+    """The systematic errors are averaged, and one error for the scatter of the mean replaces the random ones."""
     first = members[0]
-    values, u = (
-        {key: mean_of_valid(np.array([each[key] for each in side]), 0)[()] for key in side[0]}
-        for side in ([r.values for r in members], [r.u for r in members])
-    )
-    effects, budgets = {}, {"Nu": first.budget, "f": first.friction_budget}
+    values = _means([result.values for result in members])
+    u = _means([result.u for result in members])
+    effects = {}
+    budgets = {"Nu": first.budget, "f": first.friction_budget}
     for key in ("Nu", "f", "Re"):
-        if not (known := [r for r in members if key in r.effects]):
+        known = [result for result in members if key in result.effects]
+        if not known:
             continue
-        # What is neither shared nor random, such as the shape of h(x), is the same in all points of a configuration.
-        own = np.mean(
-            [max((r.u[key] / r[key]) ** 2 - size(r.effects[key]) ** 2 - r.random[key] ** 2, 0) ** 0.5 for r in known]
-        )
-        effects[key] = weighted_sum((1 / len(known), r.effects[key]) for r in known)
-        effects[key][f"{key} of configuration {first.configuration}"] = float(own)
+        effects[key] = weighted_sum((1 / len(known), systematic_part(result.effects[key])) for result in known)
         if key in budgets:
-            (predicted, seen), weight = _scatter(known, key), Repeating.pooled_weight
-            variance = (weight * (predicted + unforeseen[key]) + (len(known) - 1) * seen) / (weight + len(known) - 1)
-            effects[key][f"scatter of {key} at {first.label}"] = share = math.sqrt(variance / len(known))
-            u[key] = values[key] * size(effects[key])
-            # As far as the scatter of the heat explains an imbalance, it is not a second error of a ratio.
-            widened, explained = effects[key].get(BALANCE, 0.0), np.mean([r.random.get("heat_W", 0.0) for r in known])
-            effects[key][BALANCE] = math.copysign(math.sqrt(max(widened**2 - explained**2, 0.0)), widened)
-            each = [r.budget if key == "Nu" else r.friction_budget for r in known]
-            budgets[key] = _mean_budget(each, share * values[key], repeated=len(known) > 1)
+            scatter = _scatter_of_mean(known, key, unforeseen[key])
+            effects[key][Error(f"scatter of {key}", REPEATS, first.label)] = scatter
+            u[key] = values[key] * standard_uncertainty(effects[key])
+            budgets[key] = _mean_budget(known, key, scatter * values[key])
+            effects[key] = _without_explained_imbalance(effects[key], known)
     return replace(
         first,
         values=values,
@@ -107,15 +140,17 @@ def _averaged(members: Sequence[DuctResult], unforeseen: dict[str, float]) -> Du
 
 
 def averaged(results: Sequence[DuctResult]) -> list[DuctResult]:
-    """One result for each setting, in the order of its first point. Its `effects` hold its own errors too."""
+    """One result for each setting, in the order of its first point."""
     by_series = defaultdict(list)
     for r in results:
         by_series[r.configuration, r.fluid, r.tube, r.angle_deg, r.calming_m, r.heated].append(r)
-    found, places = [], {id(result): n for n, result in enumerate(results)}
+    found = []
+    places = {id(result): n for n, result in enumerate(results)}
     for series in by_series.values():
         groups = [sorted(members, key=lambda result: places[id(result)]) for members in _settings(series)]
         for laminar in (True, False):
-            alike, unforeseen = [members for members in groups if members[0].laminar == laminar], {}
+            alike = [members for members in groups if members[0].laminar == laminar]
+            unforeseen = {}
             for key in ("Nu", "f"):
                 known = ([result for result in members if key in result.effects] for members in alike)
                 unforeseen[key] = _unforeseen_variance(list(filter(None, known)), key)

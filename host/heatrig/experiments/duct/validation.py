@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.rig import TubeSection
 from heatrig.physics import developed_flow
 from heatrig.physics.forced_convection import LAMINAR_FLOOR, LAMINAR_RE

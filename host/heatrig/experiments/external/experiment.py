@@ -15,7 +15,7 @@ from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.external.thermal import Chain, ChainModel
 from heatrig.experiments.model_inputs import MeasuredInputs, surface_inputs
-from heatrig.experiments.reading_errors import by_sensor
+from heatrig.experiments.readings import by_sensor
 from heatrig.rig.wall_limit import Envelope, is_liquid
 from heatrig.steady_state.inputs import POWER_NOISE_W
 

@@ -1,46 +1,27 @@
-"""Power laws through the points of a body or a fin."""
+"""Which power laws are fitted to the points of a body or a fin."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from heatrig.errors import InputError
 from heatrig.experiments.external.result import ExternalResult
-from heatrig.experiments.power_law import PowerLaw, power_law
-from heatrig.results import Keyed
+from heatrig.experiments.laws import Fits, Form, Layout, Series, fit_laws
+from heatrig.experiments.power_law import Variable
 
-# By regime: the variable, the symbols, the exponent of Pr, and the formula.
-FORMS = {
-    "forced convection": ("Re", "Cm", 1 / 3, "Nu = C Re^m Pr^(1/3)"),
-    "natural convection": ("Ra", "Cm", 0.0, "Nu = C Ra^m"),
+_FORMS = {
+    "forced convection": Form("laws", "Nu = C Re^m Pr^(1/3)", "Cm", ("Re",), prandtl_exponent=1 / 3),
+    "natural convection": Form("laws", "Nu = C Ra^m", "Cm", ("Ra",)),
 }
-
-
-@dataclass(frozen=True)
-class Law:
-    name: str  # what tells its points from the study's others
-    regime: str
-    fit: PowerLaw
-
-
-@dataclass(frozen=True, repr=False)
-class Fits(Keyed):
-    laws: list[Law]
-    messages: list[str]
-    emulated: bool
-
-    def _summary_line(self) -> str:
-        return f"{len(self.laws)} fitted laws"
-
-    def as_json(self) -> dict[str, Any]:
-        laws = [
-            {"name": law.name or None, "regime": law.regime, "formula": FORMS[law.regime][3], **law.fit.as_json()}
-            for law in self.laws
-        ]
-        return {"method": ExternalResult.method, "laws": laws, "messages": self.messages, "emulated": self.emulated}
+_LAYOUT = Layout(
+    kinds=("laws",),
+    summary=lambda method, count: f"{count['laws']} fitted laws",
+    columns={
+        "law": "formula", "series": "name", "coefficient": "coefficient", "value": "value", "low_95": "low",
+        "high_95": "high", "n": "n", "emulated": "emulated",
+    },
+    count_heading="points",
+    names_method=False,
+    table_order=tuple(form.formula for form in _FORMS.values()),
+)  # fmt: skip
 
 
 def series_of(results: Sequence[ExternalResult]) -> dict[str, list[ExternalResult]]:
@@ -52,16 +33,25 @@ def series_of(results: Sequence[ExternalResult]) -> dict[str, list[ExternalResul
     return dict(found)
 
 
+def _wanted(results: Sequence[ExternalResult]) -> Iterator[Series]:
+    for name, group in series_of(results).items():
+        for regime, form in _FORMS.items():
+            members = [each for each in group if each.regime == regime]
+            if not members:
+                continue
+            yield Series(
+                form=form,
+                members=members,
+                variables={key: Variable.product(members, {key: 1}) for key in form.valid_for},
+                name=name,
+                caption=f"{name}, {regime}" if name else regime,
+                refusal=f"There is no fit for {regime} of {name}" if name else f"There is no fit for {regime}",
+                about={"name": name or None, "regime": regime, "formula": form.formula},
+                cells={"": name},
+            )
+
+
 def fit_study(results: Sequence[ExternalResult]) -> Fits:
-    laws, messages = [], []
-    for name, members in series_of(results).items():
-        for regime, (variable, symbols, prandtl_exponent, _) in FORMS.items():
-            if chosen := [each for each in members if each.regime == regime]:
-                values = {variable: np.array([each[variable] for each in chosen])}
-                try:
-                    laws.append(Law(name, regime, power_law(chosen, values, symbols, prandtl_exponent, "Nu")))
-                except InputError as error:
-                    messages.append(f"There is no fit for {regime}{f' of {name}' * bool(name)}: {error}")
-    if mixed := [each.label for each in results if each.regime not in FORMS]:
-        messages.append(f"These points are in mixed convection, and are in no fit: {', '.join(mixed)}.")
-    return Fits(laws, messages, any(each.emulated for each in results))
+    mixed = [each.label for each in results if each.regime not in _FORMS]
+    remarks = [f"These points are in mixed convection, and are in no fit: {', '.join(mixed)}."] if mixed else []
+    return fit_laws(results, _wanted(results), remarks, _LAYOUT)

@@ -65,17 +65,9 @@ class ExternalPlanner(Planner[ExternalRig]):
         return replace(point, warnings=(*limit_warnings(rig, point), *warnings))
 
     def expected(self, planned: Planned, method: str, calibration: Calibration | None) -> Any:
-        rig, speed_m_s, still = self.rig, planned.air_speed_m_s or 0.0, np.zeros(len(self.rig.sensors))
-        logged = rig.is_logged
-        channels = Channels.of(
-            rig, (METERS[role] for role in ("voltage", "current", "speed")), dithered=logged and rig.uses_board
-        )
-        meters = planned.voltage_V, planned.power_W / planned.voltage_V, speed_m_s
-        values = np.append(ROOM_C + self._steady(planned.power_W, speed_m_s)[1], meters)
-        mean = Average(
-            channels, values, np.full(len(values), LOGGED_K if logged else rig.uncertainty.typed_reading_K), {}
-        )
-        point = Point("", mean, still, still, {}, calibration or Calibration(), trusted=calibration is None)
+        speed_m_s = planned.air_speed_m_s or 0.0
+        celsius = ROOM_C + self._steady(planned.power_W, speed_m_s)[1]
+        point = self.expected_point(planned, celsius, {"speed": speed_m_s}, calibration)
         return self._experiment.reduce(point, method)
 
     def time_constant_s(self, planned: Planned) -> float:

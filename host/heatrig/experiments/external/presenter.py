@@ -8,12 +8,13 @@ from typing import Any, ClassVar
 
 from heatrig.display.tables import Data, DisplayTable, budget_table, paired, short_labels
 from heatrig.display.text import PLUS_MINUS, with_u
-from heatrig.experiments.external.fits import FORMS, Fits, fit_study
+from heatrig.experiments.external.fits import fit_study
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.rig import ExternalRig
+from heatrig.experiments.laws import Fits
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.experiments.presenting import manuscript
-from heatrig.experiments.presenting.laws import LAWS_NOTE, law_cells, law_span
+from heatrig.experiments.presenting.laws import fit_data, fit_tables
 from heatrig.experiments.presenting.manuscript import Equation, joined, value_span
 from heatrig.experiments.presenting.presenter import Presenter
 from heatrig.version import __version__
@@ -80,38 +81,11 @@ class ExternalPresenter(Presenter):
     def fits(self) -> Fits:
         return fit_study(self.results)
 
-    def fit_tables(self) -> list[DisplayTable]:
-        return [
-            DisplayTable(
-                formula,
-                ["", *symbols, "points", "scatter\n%", f"valid for\n{variable}"],
-                [[law.name, *law_cells(law.fit), law_span(law.fit, variable)] for law in laws],
-                [LAWS_NOTE],
-            )
-            for regime, (variable, symbols, _, formula) in FORMS.items()
-            if (laws := [law for law in self.fits.laws if law.regime == regime])
-        ]
-
     def study(self) -> tuple[list[DisplayTable], dict[str, Data], list[str]]:
         worst = max(self.results, key=lambda each: each.u["Nu"] / each["Nu"])
-        budget = budget_table(
-            f"Uncertainty budget of the least certain point, {worst.label}", worst, "Nu", worst.budget
-        )
-        rows = [
-            [
-                FORMS[law.regime][3],
-                law.name,
-                symbol,
-                value,
-                *law.fit.intervals[symbol],
-                law.fit.n,
-                int(self.fits.emulated),
-            ]
-            for law in self.fits.laws
-            for symbol, value in law.fit.coefficients.items()
-        ]
-        headings = ["law", "series", "coefficient", "value", "low_95", "high_95", "n", "emulated"]
-        return [*self.fit_tables(), budget], {"fits": [headings, *rows]} if rows else {}, self.fits.messages
+        title = f"Uncertainty budget of the least certain point, {worst.label}"
+        budget = budget_table(title, worst, "Nu", worst.budget)
+        return [*fit_tables(self.fits), budget], fit_data(self.fits), list(self.fits.messages)
 
     def paper_tables(self) -> dict[str, DisplayTable]:
         table = self.table()

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.experiments.duct.experiment import Duct
-from heatrig.experiments.duct.point import DuctPoint, DuctResult, Method
+from heatrig.experiments.duct.result import DuctResult, Method
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.jacket.planner import JacketPlanner
 from heatrig.experiments.jacket.reduction import reduce_jacketed
@@ -26,7 +27,7 @@ class Jacket(Duct):
     def thermal_model(self) -> None:
         return None
 
-    def _reduced(self, point: DuctPoint, method: Method) -> DuctResult:
+    def _reduced(self, point: Point, method: Method) -> DuctResult:
         return reduce_jacketed(point, self.rig)
 
     def planner(self) -> JacketPlanner:

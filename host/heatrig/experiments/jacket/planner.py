@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.experiments.duct.plan import flow_warnings, planned_flow
 from heatrig.experiments.duct.planner import DuctPlanner
-from heatrig.experiments.duct.point import DuctPoint, DuctResult, Method
+from heatrig.experiments.duct.result import DuctResult, Method
 from heatrig.experiments.jacket.reduction import reduce_jacketed
 from heatrig.experiments.planner import ROOM_C, Planned
 from heatrig.physics.fluid import fluid_of
@@ -44,5 +45,5 @@ class JacketPlanner(DuctPlanner):
         by_role = {"wall": planned.wall_C, "outlet": ROOM_C + self._outlet(planned.re)[1]}
         return np.array([by_role.get(sensor.role, ROOM_C) for sensor in self.rig.sensors.values()])
 
-    def _reduced(self, point: DuctPoint, method: Method) -> DuctResult:
+    def _reduced(self, point: Point, method: Method) -> DuctResult:
         return reduce_jacketed(point, self.rig)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from heatrig.channels.point import Point
 from heatrig.errors import InputError
 from heatrig.experiments.duct import checks, point_warnings
-from heatrig.experiments.duct.assembly import Propagated, assembled
+from heatrig.experiments.duct.assembly import Reduction, assembled
 from heatrig.experiments.duct.groups import Values, dimensionless
-from heatrig.experiments.duct.inputs import ErrorModel, Inputs
-from heatrig.experiments.duct.point import DuctPoint, DuctResult
+from heatrig.experiments.duct.inputs import MeasurementModel, Inputs
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.reduction import reduce_unheated
 from heatrig.experiments.duct.rig import TubeRig
 
@@ -19,7 +20,7 @@ _RESOLVED = 5.0  # standard uncertainties, that a temperature difference should 
 _UNEVEN = 0.15  # of the log-mean difference, between the warmest and the coolest station
 
 
-def reduce_jacketed(point: DuctPoint, rig: TubeRig) -> DuctResult:
+def reduce_jacketed(point: Point, rig: TubeRig) -> DuctResult:
     """The jacket may warm the fluid, or cool it."""
     if checks.is_unheated(point, rig):
         return reduce_unheated(point, rig, "log-mean")
@@ -27,11 +28,13 @@ def reduce_jacketed(point: DuctPoint, rig: TubeRig) -> DuctResult:
     for role in ("wall", "outlet"):
         if np.isnan(point.temperature_C[rig.indices(role)]).all():
             raise checks.lacking(point, rig, f"there is no {role} temperature", role)
-    model = checks.error_model(point, rig, settled=True)
-    given = model.inputs(model.unit_errors)
+    model = checks.measurement_model(point, rig, settled=True)
+    given = model.given
     with np.errstate(divide="ignore", invalid="ignore"):
-        cases = _log_mean(given)
-    inlet_C, outlet_C, wall_C = (float(each[0, 0]) for each in (given.inlet_C, given.outlet_C, cases["mean_wall_C"]))
+        results = _log_mean(given)
+    inlet_C = float(given.inlet_C[0, 0])
+    outlet_C = float(given.outlet_C[0, 0])
+    wall_C = float(results["mean_wall_C"][0, 0])
     if not (outlet_C - inlet_C) * (wall_C - outlet_C) > 0:
         raise InputError(
             f"{point.label}: the outlet's {outlet_C:.1f} °C is not between the inlet's {inlet_C:.1f} °C and the wall's "
@@ -39,7 +42,7 @@ def reduce_jacketed(point: DuctPoint, rig: TubeRig) -> DuctResult:
         )
     checks.require_single_phase(model, outlet_C)
     checks.require_properties(model, outlet_C, wall_C)
-    found = Propagated.of(model, given, cases, given.outlet_C, "the fluid's flow and temperature rise")
+    found = Reduction(model.cases.estimates(results), given.outlet_C, "the fluid's flow and temperature rise")
     return assembled(model, "log-mean", found, partial(_warnings, model, given))
 
 
@@ -48,14 +51,14 @@ def _log_mean(given: Inputs) -> Values:
 
     T_w is the mean of the wall sensors, less the drop across the wall.
     """
-    rise_K, bulk_C = given.outlet_C - given.inlet_C, (given.inlet_C + given.outlet_C) / 2
+    rise_K = given.outlet_C - given.inlet_C
+    bulk_C = (given.inlet_C + given.outlet_C) / 2
     heat_W = given.mass_flow_kg_s * given.fluid(bulk_C).heat_capacity * rise_K
-    wall_C, flux = (
-        given.mean(given.wall_C) - heat_W * given.wall_K_W,
-        heat_W / (given.section.heated_m * given.length_m),
-    )
+    wall_C = given.mean(given.wall_C) - heat_W * given.wall_K_W
+    flux = heat_W / (given.section.heated_m * given.length_m)
     ntu = np.log((wall_C - given.inlet_C) / (wall_C - given.outlet_C))
-    h, stuff = flux * ntu / rise_K, given.reference(wall_C, bulk_C)
+    h = flux * ntu / rise_K
+    stuff = given.reference(wall_C, bulk_C)
     groups = dimensionless(given, given.section.reynolds(given.mass_flow_kg_s, stuff.viscosity), wall_C, bulk_C)
     return {
         "power_W": np.abs(heat_W),
@@ -71,7 +74,7 @@ def _log_mean(given: Inputs) -> Values:
 
 
 def _warnings(
-    model: ErrorModel, given: Inputs, values: dict[str, Any], _: Values, __: dict[str, float], resting: str | None
+    model: MeasurementModel, given: Inputs, values: dict[str, Any], _: Values, __: dict[str, float], resting: str | None
 ) -> Iterator[str]:
     yield from point_warnings.of_any_point(model, values)
     if resting and not model.outlet_trusted:
@@ -82,10 +85,12 @@ def _warnings(
         "outlet and the wall": (given.mean(given.wall_C) - given.outlet_C, "Use a faster flow."),
     }
     for between, (cases_K, advice) in differences.items():
-        size_K, u_K = abs(float(cases_K[0, 0])), float(np.linalg.norm(model.sensitivities(cases_K)))
+        size_K = abs(float(cases_K[0, 0]))
+        u_K = model.cases.u(cases_K)
         if size_K < _RESOLVED * u_K:
             yield f"The {between} differ by only {size_K:.1f} ± {u_K:.1f} K, too little to resolve h. {advice}"
-    if (spread_K := float(np.ptp(values["wall_C"]))) > _UNEVEN * abs(values["heat_flux_W_m2"]) / values["h"]:
+    spread_K = float(np.ptp(values["wall_C"]))
+    if spread_K > _UNEVEN * abs(values["heat_flux_W_m2"]) / values["h"]:
         yield (
             f"The wall sensors differ by {spread_K:.1f} K, and the log-mean difference is for a wall at one "
             "temperature. Check them, and that no air or condensate is trapped in the jacket."

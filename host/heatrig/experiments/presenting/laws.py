@@ -1,22 +1,81 @@
-"""A fitted power law as the cells of a table."""
+"""A study's fitted laws as tables."""
 
+from collections.abc import Sequence
+
+from heatrig.display.tables import Data, DisplayTable
 from heatrig.display.text import rounded
+from heatrig.experiments.laws import Fits, Law
 from heatrig.experiments.power_law import PowerLaw
 
-LAWS_NOTE = "Brackets hold 95 % intervals. Use the coefficients unrounded."
+_NOTE = "Brackets hold 95 % intervals. Use the coefficients unrounded."
 
 
-def law_cells(law: PowerLaw) -> list[str]:
-    """Each coefficient, the number of points, and their scatter."""
+def _coefficient_cells(fit: PowerLaw) -> list[str]:
     cells: list[str] = []
-    for symbol, value in law.coefficients.items():
-        low, high = law.intervals[symbol]
+    for symbol, value in fit.coefficients.items():
+        low, high = fit.intervals[symbol]
         u = min(value - low, high - value) / 2
         # The coefficients' errors cancel one another, so rounding each to its own would spoil the law.
         best = f"{value:.4f}" if cells else f"{value:.4g}"
         cells.append(f"{best} ({rounded(low, u)} to {rounded(high, u)})")
-    return [*cells, str(law.n), f"{law.scatter_percent:.1f}"]
+    return cells
 
 
-def law_span(law: PowerLaw, variable: str) -> str:
-    return "–".join(f"{float(f'{end:.3g}'):.0f}" if end > 100 else f"{end:.3g}" for end in law.ranges[variable])
+def _span(fit: PowerLaw, variable: str) -> str:
+    ends = fit.ranges.get(variable, ())
+    return "–".join(f"{float(f'{end:.3g}'):.0f}" if end > 100 else f"{end:.3g}" for end in ends) or "–"
+
+
+def _table(fits: Fits, laws: Sequence[Law], with_fluid: bool) -> DisplayTable:
+    """Of laws that have one form."""
+    form = laws[0].series.form
+    is_named = with_fluid or any(law.series.configuration for law in laws)
+    rows = []
+    for law in laws:
+        series = law.series
+        row = [*series.cells.values(), *_coefficient_cells(law.fit), str(law.fit.n), f"{law.fit.scatter_percent:.1f}"]
+        row += [_span(law.fit, variable) for variable in form.valid_for]
+        if is_named:
+            names = [series.configuration, series.fluid] if with_fluid else [series.configuration]
+            row.insert(0, ", ".join(filter(None, names)))
+        rows.append(row)
+    first, *others = form.valid_for
+    headings = [*laws[0].series.cells, *form.symbols, fits.layout.count_heading, "scatter\n%", f"valid for\n{first}"]
+    headings += [f"and {variable}" for variable in others]
+    if is_named:
+        headings.insert(0, "")
+    note = f"{fits.method.capitalize()} method. {_NOTE}" if fits.layout.names_method else _NOTE
+    return DisplayTable(form.formula, headings, rows, [*form.notes, note])
+
+
+def fit_tables(fits: Fits) -> list[DisplayTable]:
+    """One for each formula."""
+    by_formula: dict[str, list[Law]] = {formula: [] for formula in fits.layout.table_order}
+    for law in fits.laws:
+        by_formula.setdefault(law.series.form.formula, []).append(law)
+    pairs = {(law.series.configuration, law.series.fluid) for law in fits.laws}
+    with_fluid = len(pairs) > len({configuration for configuration, _ in pairs})
+    return [_table(fits, laws, with_fluid) for laws in by_formula.values() if laws]
+
+
+def fit_data(fits: Fits) -> dict[str, Data]:
+    """In full, with a row for each coefficient."""
+    if not fits.laws:
+        return {}
+    table: Data = [list(fits.layout.columns)]
+    for law in fits.laws:
+        series = law.series
+        for symbol, value in law.fit.coefficients.items():
+            low, high = law.fit.intervals[symbol]
+            known = law.as_json() | {
+                "name": series.name,
+                "configuration": series.configuration,
+                "coefficient": symbol,
+                "value": value,
+                "low": low,
+                "high": high,
+                "method": fits.method,
+                "emulated": int(fits.emulated),
+            }
+            table.append([known[key] for key in fits.layout.columns.values()])
+    return {"fits": table}

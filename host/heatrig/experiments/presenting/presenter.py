@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
-from heatrig.display.tables import Data, DisplayTable, paired
+from heatrig.display.tables import Data, DisplayTable, budget_table, paired
 from heatrig.display.text import PLUS_MINUS, with_u
 from heatrig.errors import InputError
+from heatrig.experiments.laws import Fits
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.experiments.presenting.manuscript import Equation, calibration_sentence, opening_sentences
 from heatrig.results import Result
@@ -20,20 +21,32 @@ class Presenter:
     budgets: Mapping[str, str] = {}  # of those that have a budget, its key
 
     def __init__(self, by_method: Mapping[str, Sequence[Any]], method: str, baseline: str | None = None) -> None:
-        self.by_method, self.method, self.results, self.baseline = by_method, method, by_method[method], baseline
-        self.quantities = self.quantities or {key: key for key in self.results[0].u}
+        self.by_method = by_method
+        self.method = method
+        self.results = by_method[method]
+        self.baseline = baseline
+        if not self.quantities:
+            self.quantities = {key: key for key in self.results[0].u}
+            self.budgets = {key: f"budget_{key}" for key in self.quantities}
 
     @property
     def method_text(self) -> str:
         return self.method
 
     def table(self) -> DisplayTable:
-        rows = [[each.label, *(with_u(each[key], each.u[key]) for key in self.quantities)] for each in self.results]
+        rows = [[each.label, *(with_u(each.values[key], each.u[key]) for key in self.quantities)] for each in self.results]
         return DisplayTable("", ["point", *self.quantities], rows, [f"{PLUS_MINUS}."])
 
     def details(self, *wanted: str) -> list[DisplayTable]:
         """Further tables for each result, by the options that ask for them."""
-        return []
+        if "budget" not in wanted:
+            return []
+        return [
+            budget_table(each.label, each, key, each[budget])
+            for each in self.results
+            for key, budget in self.budgets.items()
+            if each[key] and each[budget]
+        ]
 
     def data(self) -> dict[str, Data]:
         """In full, by the name of each table. The first has a row for each result."""
@@ -46,12 +59,8 @@ class Presenter:
         return [], {}, []
 
     @cached_property
-    def fits(self) -> Any:
-        """With `as_json`, `laws`, `messages` and `emulated`."""
+    def fits(self) -> Fits:
         raise InputError("These results allow no fit. 'heatrig reduce' gives them one by one.")
-
-    def fit_tables(self) -> list[DisplayTable]:
-        return []
 
     def paper_tables(self) -> dict[str, DisplayTable]:
         """By the name of each file. They hold none of heatrig's own flags or advice."""

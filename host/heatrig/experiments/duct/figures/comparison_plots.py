@@ -10,8 +10,9 @@ import numpy as np
 from heatrig.display.plots import BARS, REFERENCE, Chart, Plot, style, styled
 from heatrig.experiments.duct.comparison import Comparison
 from heatrig.experiments.duct.figures.profile_plots import profile_plots
-from heatrig.experiments.duct.fits import Fits, prandtl_exponent_of
-from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.fits import law_of
+from heatrig.experiments.laws import Fits
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.presenter.comparisons import NAMES
 
 _AXES = {"Nu": "Mean Nu", "f": "Darcy friction factor f"}
@@ -75,13 +76,12 @@ def ratio_plots(found: Comparison) -> list[Plot]:
 
 def _fit_lines(chart: Chart, series: int, label: str, results: Sequence[DuctResult], key: str, fits: Fits) -> None:
     for laminar, regime in ((True, "laminar"), (False, "turbulent")):
-        members, kind = (
-            sorted((r for r in results if r.laminar == laminar), key=lambda r: r["Re"]),
-            regime if key == "Nu" else "friction",
-        )
-        if members and (law := fits.law_of(members[0], kind)):
-            (factor, exponent), (re_, pr) = law.coefficients.values(), np.array([(r["Re"], r["Pr"]) for r in members]).T
-            fitted = factor * re_**exponent * pr ** prandtl_exponent_of(kind, {})
+        members = sorted((r for r in results if r.laminar == laminar), key=lambda r: r["Re"])
+        law = law_of(fits, members[0], regime if key == "Nu" else "friction") if members else None
+        if law:
+            factor, exponent = law.fit.coefficients.values()
+            re_, pr = np.array([(r["Re"], r["Pr"]) for r in members]).T
+            fitted = factor * re_**exponent * pr**law.series.form.prandtl_exponent
             chart.line(f"fit of {label}", re_, fitted, legend=label, **style(series))
 
 

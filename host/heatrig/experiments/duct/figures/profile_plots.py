@@ -8,7 +8,7 @@ import numpy as np
 from heatrig.display.plots import BARS, OTHERS, REFERENCE, Chart, Plot, styled
 from heatrig.display.tables import short_labels
 from heatrig.experiments.duct.figures.sweeps import factors, holding
-from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.physics.forced_convection import LAMINAR_RE, local_nusselt, mean_nusselt
 
 _MOST_SERIES = 8

@@ -9,8 +9,9 @@ from heatrig.correlations import FAMILIES
 from heatrig.display.plots import BARS, OTHERS, REFERENCE, Chart, Plot, style, styled
 from heatrig.experiments.duct.figures.profile_plots import FORCED, FORCED_NOTE, OTHERS_NOTE, profile_plots
 from heatrig.experiments.duct.figures.sweeps import ANGLE, ENTRY, RE, Factor, heating, holding
-from heatrig.experiments.duct.fits import PRANDTL_EXPONENT, Fits, entry_suffix
-from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.fits import PRANDTL_EXPONENT, entry_suffix, fitted_nusselt, law_of
+from heatrig.experiments.laws import Fits
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
 
 _MOST_BARS = 60
@@ -92,8 +93,9 @@ def _correlation(results: Sequence[DuctResult], fits: Fits, suffix: str) -> Plot
     chart, calming_m = Chart("Ra / Re", _NU, emulated=fits.emulated), results[0].calming_m
     for i, group in enumerate(ANGLE.split(results)):
         x, label = _ratio(group), ANGLE.of(group)
-        if law := fits.law_of(group[0], "angles"):
-            a, b = law.coefficients.values()
+        law = law_of(fits, group[0], "angles")
+        if law:
+            a, b = law.fit.coefficients.values()
             label += f": {a:.3g} (Ra/Re)^{b:.3f}"
             chart.line(label, np.sort(x), a * np.sort(x) ** b, **style(i))
         chart.points(i, ANGLE.of(group), x, *_column(group, "Nu"), legend=label, **_look(results))
@@ -155,8 +157,9 @@ def _turbulent(results: Sequence[DuctResult], fits: Fits, name: str) -> Plot:
         )
         label = ENTRY.of(group) if len(group) < len(results) else "this study"
         chart.points(i, label, re, nu * scale, u * scale, u_x=u_re, **_look(results))
-        if law := fits.law_of(group[0], "turbulent"):
-            c, m = law.coefficients.values()
+        law = law_of(fits, group[0], "turbulent")
+        if law:
+            c, m = law.fit.coefficients.values()
             ends = np.geomspace(re.min(), re.max(), 12)
             chart.line(f"fit: {c:.3g} Re^{m:.3f}", ends, c * ends**m, **style(i))
     _forced_line(chart, results, "Re", PRANDTL_EXPONENT)
@@ -173,14 +176,16 @@ def _turbulent(results: Sequence[DuctResult], fits: Fits, name: str) -> Plot:
 
 
 def _parity(results: Sequence[DuctResult], fits: Fits) -> Plot | None:
-    fitted = [(result, nusselt) for result in results if (nusselt := fits.nusselt(result))]
+    by_law = [(result, fitted_nusselt(fits, result)) for result in results]
+    fitted = [(result, nusselt) for result, nusselt in by_law if nusselt]
     if not fitted:
         return None
     chart, members = Chart("Fitted Nu", "Measured Nu", emulated=fits.emulated), [result for result, _ in fitted]
     by = ENTRY if len(ENTRY.split(members)) > len(ANGLE.split(members)) else ANGLE
     for i, group in enumerate(by.split(members)):
-        chart.points(i, by.of(group), [fits.nusselt(r) or 0 for r in group], *_column(group, "Nu"), **_look(members))
-    laws = [law.fit for law in fits.laws if law.kind in ("angles", "turbulent")]
+        nusselts = [fitted_nusselt(fits, result) or 0 for result in group]
+        chart.points(i, by.of(group), nusselts, *_column(group, "Nu"), **_look(members))
+    laws = [law.fit for law in fits.laws if law.series.form.kind in ("angles", "turbulent")]
     percent = 2 * np.sqrt(np.average([law.scatter_percent**2 for law in laws], weights=[law.n - 2 for law in laws]))
     ends = np.array([min(nusselt for _, nusselt in fitted) / 1.04, max(nusselt for _, nusselt in fitted) * 1.04])
     chart.band(f"±{percent:.2g} %", ends, ends, ends * percent / 100)

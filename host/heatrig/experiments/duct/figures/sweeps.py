@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.experiments.duct.fits import entry_text
-from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.result import DuctResult
 
 
 @dataclass(frozen=True)

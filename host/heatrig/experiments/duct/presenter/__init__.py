@@ -6,11 +6,13 @@ from typing import Any
 
 from heatrig.display.tables import Data, DisplayTable
 from heatrig.experiments.duct.comparison import Comparison, compare
-from heatrig.experiments.duct.fits import ZERO_ANGLE_NOTE, Fits, by_configuration, fit_study
-from heatrig.experiments.duct.point import DuctResult
-from heatrig.experiments.duct.presenter import comparisons, laws, paper, tables
+from heatrig.experiments.duct.fits import ZERO_ANGLE_NOTE, by_configuration, fit_study
+from heatrig.experiments.duct.result import DuctResult
+from heatrig.experiments.duct.presenter import comparisons, paper, tables
 from heatrig.experiments.duct.repeats import averaged
+from heatrig.experiments.laws import Fits
 from heatrig.experiments.loaded_file import LoadedFile
+from heatrig.experiments.presenting.laws import fit_data, fit_tables
 from heatrig.experiments.presenting.manuscript import Equation
 from heatrig.experiments.presenting.presenter import Presenter
 
@@ -59,14 +61,13 @@ class DuctPresenter(Presenter):
     def data(self) -> dict[str, Data]:
         return tables.point_data(self.results)
 
-    def fit_tables(self) -> list[DisplayTable]:
-        return laws.fit_tables(self.fits)
-
     def study(self) -> tuple[list[DisplayTable], dict[str, Data], list[str]]:
         worst = max(self.results, key=lambda result: result.u["Nu"] / result["Nu"] if result.heated else 0)
-        shown = [*self.fit_tables(), *tables.budget_tables(worst, "Uncertainty budget of the least certain point, ")]
-        data, messages = laws.fit_data(self.fits), [each for each in self.fits.messages if each != ZERO_ANGLE_NOTE]
-        if not (found := self.comparison):
+        shown = [*fit_tables(self.fits), *tables.budget_tables(worst, "Uncertainty budget of the least certain point, ")]
+        data = fit_data(self.fits)
+        messages = [each for each in self.fits.messages if each != ZERO_ANGLE_NOTE]
+        found = self.comparison
+        if not found:
             return shown, data, messages
         shown = [*comparisons.comparison_tables(found), *shown]
         return (

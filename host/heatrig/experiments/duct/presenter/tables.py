@@ -7,7 +7,7 @@ import numpy as np
 from heatrig.display.tables import Data, DisplayTable, budget_table, paired, short_labels
 from heatrig.display.text import PLUS_MINUS, rounded, with_u
 from heatrig.experiments.duct.fits import by_configuration
-from heatrig.experiments.duct.point import DuctResult
+from heatrig.experiments.duct.result import DuctResult
 
 _SHOWN_DROP_K = 0.05
 _COLUMNS = {

@@ -1,48 +1,18 @@
-"""One steady point of a tube: what was read, and what it comes to."""
+"""What one steady point of a tube comes to."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from heatrig.channels.calibration import Losses
 from heatrig.experiments.duct.rig import TubeSection
-from heatrig.experiments.reading_errors import ReadingUncertainty
-from heatrig.physics.fluid import ATMOSPHERE_Pa
 from heatrig.physics.forced_convection import LAMINAR_RE
 from heatrig.physics.uncertainty import Effects
 from heatrig.results import Result, plain
 
 Method = Literal["published", "corrected", "log-mean"]
 METHODS: tuple[Method, ...] = ("published", "corrected")
-COMPARED = ("Nu", "f", "Re", "heat_W")
-
-
-@dataclass(frozen=True)
-class DuctPoint:
-    label: str
-    temperature_C: np.ndarray  # by sensor; NaN where there is no reading
-    to_go_K: np.ndarray  # from there to the steady state
-    power_W: float
-    scatter: ReadingUncertainty
-    manometer_Pa: float | None = None  # one of these three gives the flow
-    flow_m3h: float | None = None
-    mass_flow_kg_s: float | None = None
-    flow_gain: float = 1.0  # from a calibration against a reference meter
-    losses: Losses | None = None
-    angle_deg: float = 0.0
-    calming_m: float = 0.0
-    has_calming: bool = False  # the rig file or the point gives that length
-    pressure_Pa: float = ATMOSPHERE_Pa
-    drop_Pa: float | None = None  # between the pressure taps
-    drop_scatter_Pa: float = 0.0
-    configuration: str = ""
-    fluid: str = ""  # empty: the rig's
-    missing: dict[str, str] = field(default_factory=dict)  # sensor or meter to reason
-    notes: tuple[str, ...] = ()
-    forecast: bool = False
-    time_s: float | None = None  # when it was recorded, if it was logged
-    emulated: bool = False
+COMBINED = ("Nu", "f", "Re", "Ra", "Pr", "heat_W")  # the results that ratios and fits combine
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,9 +33,7 @@ class DuctResult(Result):
     u: dict[str, Any]
     budget: dict[str, float]  # each source's contribution to u of the mean Nu, largest first
     friction_budget: dict[str, float]  # likewise of f
-    effects: dict[str, Effects]  # for each of COMPARED that it has: the relative ones of errors that points share
-    random: dict[str, float]  # likewise, the relative standard uncertainty from the errors that are new at each point
-    heat_covariance: float  # of the relative errors of Nu and of the heat, from those
+    effects: dict[str, Effects]  # relative, for each of COMBINED that it has
     regime: str
     heat_from: str  # how the heat that the fluid took up is known
     warnings: tuple[str, ...]

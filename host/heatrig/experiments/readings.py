@@ -1,0 +1,217 @@
+"""A point's readings as the inputs of a measurement model, each with its errors. docs/methods.md lists the errors."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from heatrig.channels.point import Point, missing_text
+from heatrig.errors import InputError
+from heatrig.experiments import meters
+from heatrig.physics.fluid import Fluid, Properties
+from heatrig.physics.uncertainty import Cases, Effects, Error, propagate
+from heatrig.results import Numbers
+from heatrig.rig.channel import Channel
+from heatrig.rig.declaration import FLOW_RATE, Measurand
+from heatrig.rig.model import Rig
+from heatrig.rig.sections import BANKS
+
+# Sources, as a budget names them.
+CALIBRATION = "sensor calibration"
+COLD_JUNCTION = "cold junction"
+SCATTER = "scatter"
+DRIFT = "drift still to come"
+GEOMETRY = "geometry"
+_FLOW_METER = "flow meter"
+_PRESSURE_GAUGE = "pressure gauge"
+
+_SECONDS_AN_HOUR = 3600
+_LEAST_SENSOR_K = 1e-9  # so that a sensor that is stated to be perfect gives no division by zero
+
+
+class Readings:
+    """Every array has the case as its first axis. What was not read is NaN.
+
+    With `settled`, each temperature is carried on to its steady state. Without, what is left is part of the drift.
+    """
+
+    def __init__(self, point: Point, rig: Rig, cases: Cases, settled: bool = True) -> None:
+        self.point = point
+        self.rig = rig
+        self.cases = cases
+        self._settled = settled
+
+    @cached_property
+    def sensors_C(self) -> np.ndarray:
+        """By (case, sensor). Sensors on one bank share its cold junction, and all share the drift."""
+        point = self.point
+        rig = self.rig
+        sensor_K, bank_K = point.calibration.sensor_uncertainty(rig, point.trusted)
+        banks = [f"bank {(sensor.input or 0) % BANKS}" for sensor in rig.sensors.values()]
+        if self._settled:
+            read_C = point.temperature_C + point.to_go_K
+            u_drift_K = point.drift_K
+        else:
+            read_C = point.temperature_C
+            u_drift_K = np.hypot(point.drift_K, point.to_go_K)
+        drift_K = self.cases.errors_of(["drift"] * len(rig.names), DRIFT, u_drift_K, random=True)
+        calibration_K = self.cases.errors_of([f"sensor {name}" for name in rig.names], CALIBRATION, sensor_K)
+        scatters = [f"scatter of sensor {name}" for name in rig.names]
+        scatter_K = self.cases.errors_of(scatters, SCATTER, point.scatter_K, random=True)
+        cold_junction_K = self.cases.errors_of(banks, COLD_JUNCTION, bank_K)
+        return np.asarray(read_C + drift_K + calibration_K + scatter_K + cold_junction_K)
+
+    def sensor_C(self, name: str) -> np.ndarray:
+        return self.sensors_C[:, self.rig.names.index(name)]
+
+    def read(self, role: str) -> list[int]:
+        """The places of the sensors with this role that have a reading."""
+        celsius = self.point.temperature_C
+        return [place for place in self.rig.indices(role) if not math.isnan(celsius[place])]
+
+    def temperature_C(self, role: str) -> np.ndarray:
+        """The mean of the sensors with this role."""
+        places = self.read(role)
+        if not places:
+            return self._nothing()
+        return np.asarray(self.sensors_C[:, places].mean(axis=1))
+
+    @cached_property
+    def power_W(self) -> np.ndarray:
+        """The heater's, from a wattmeter or else as V I."""
+        if self._has("power"):
+            return self.point.power_ratio * self.meter("power")
+        return np.asarray(self.point.power_ratio * self.meter("voltage") * self.meter("current"))
+
+    def meter(self, role: str) -> np.ndarray:
+        """The reading of any declared channel that is not a temperature, in its unit."""
+        if not self._has(role):
+            return self._nothing()
+        for measurand in self.rig.declared.own.values():
+            if role in measurand.roles:
+                return self._own_meter(measurand, role)
+        return self._standard_meter(role)
+
+    def mass_flow_kg_s(self, density: np.ndarray | float, name: str = FLOW_RATE.name) -> np.ndarray:
+        """Of the flow with this name, through whichever of its channels was read. The density is that at the meter."""
+        measurand = self.rig.declared.own.get(name, FLOW_RATE if name == FLOW_RATE.name else None)
+        if measurand is None:
+            raise LookupError(f"Rig {self.rig.name} declares no flow with the name {name}.")
+        channel = next((each for each in measurand.channels if self._has(each.role)), None)
+        if channel is None:
+            return self._nothing()
+        if channel.role == "manometer":
+            return np.asarray(density * meters.orifice_flow_m3_s(self.rig.flow, self.meter("manometer"), density))
+        if measurand == FLOW_RATE:
+            return self.meter(channel.role) * _kg_s_per_unit(channel, density)
+        read_kg_s = self._without_offset(measurand, channel.role) * _kg_s_per_unit(channel, density)
+        return np.asarray(read_kg_s + self._offset(measurand) * _kg_s_per_unit(measurand.channels[0], density))
+
+    def _has(self, role: str) -> bool:
+        return math.isfinite(self.point.mean.of(role))
+
+    def _nothing(self) -> np.ndarray:
+        return np.full(len(self.cases), np.nan)
+
+    def _scatter(self, role: str) -> np.ndarray:
+        mean = self.point.mean
+        return self.cases.error(f"scatter of meter {role}", SCATTER, mean.scatter[mean.channels.by_role[role]], True)
+
+    def _own_meter(self, measurand: Measurand, role: str) -> np.ndarray:
+        first = measurand.channels[0]
+        channel = measurand.channels[measurand.roles.index(role)]
+        if measurand.u and channel.quantity != first.quantity:
+            raise InputError(
+                f"{self.point.label}: the uncertainty of the {measurand.name} is in {first.unit}, and it was read in "
+                f"{channel.unit}. Give it as {first.name}."
+            )
+        return np.asarray(self._without_offset(measurand, role) + self._offset(measurand))
+
+    def _without_offset(self, measurand: Measurand, role: str) -> np.ndarray:
+        gain = self.cases.factor(f"gain of meter {measurand.name}", _source_of(measurand), measurand.u_percent)
+        return np.asarray(self.point.mean.of(role) * gain + self._scatter(role))
+
+    def _offset(self, measurand: Measurand) -> np.ndarray:
+        return self.cases.error(f"offset of meter {measurand.name}", _source_of(measurand), measurand.u)
+
+    def _standard_meter(self, role: str) -> np.ndarray:
+        point = self.point
+        stated = self.rig.uncertainty
+        value = point.mean.of(role)
+        if role == "power":
+            return value * self.cases.factor("wattmeter", "wattmeter", stated.power_percent)
+        if role == "voltage":
+            return value * self.cases.factor("voltmeter", "voltmeter", meters.voltage_percent(point, self.rig))
+        if role == "current":
+            return value * self.cases.factor("ammeter", "ammeter", meters.current_percent(point, self.rig))
+        if role == "speed":
+            return value * self.cases.factor("anemometer", "anemometer", meters.flow_percent(point, self.rig, role))
+        if role == "pressure drop":
+            gain = self.cases.factor("pressure gauge", _PRESSURE_GAUGE, stated.pressure_drop_percent)
+            zero_Pa = self.cases.error("zero of the pressure gauge", _PRESSURE_GAUGE, stated.pressure_drop_zero_Pa)
+            return np.asarray(value * gain + zero_Pa + self._scatter(role))
+        return self._flow_meter(role)
+
+    def _flow_meter(self, role: str) -> np.ndarray:
+        point = self.point
+        u_percent = meters.flow_percent(point, self.rig, role)
+        gain = point.calibration.flow_gain * self.cases.factor("flow meter", _FLOW_METER, u_percent)
+        if role != "manometer":
+            return point.mean.of(role) * gain
+        # The gain is that of the flow, with the orifice's errors in it, and the pressure goes with the flow's square.
+        zero_Pa = self.cases.error("zero of the manometer", _FLOW_METER, meters.manometer_zero_Pa(point, self.rig))
+        return np.asarray((point.mean.of(role) + zero_Pa) * gain**2)
+
+
+def _source_of(measurand: Measurand) -> str:
+    return f"{measurand.name.replace('_', ' ')} meter"
+
+
+def _kg_s_per_unit(channel: Channel, density: np.ndarray | float) -> np.ndarray | float:
+    return {"mass flow": 1.0, "flow": density / _SECONDS_AN_HOUR}[channel.quantity]
+
+
+class FluidInputs:
+    """A fluid's properties, with the errors of its conductivity, its viscosity and the barometer."""
+
+    def __init__(
+        self, cases: Cases, rig: Rig, fluid: Fluid, pressure_Pa: float, suspension_source: str | None = None
+    ) -> None:
+        """`suspension_source` gives the errors of a suspension's models their own row of the budget."""
+        source = f"{fluid.word} properties"
+        self._fluid = fluid
+        self._pressure_Pa = cases.input("barometer", "barometer", pressure_Pa, u=rig.uncertainty.pressure_Pa)
+        self._factors = {}
+        for name, added in zip(("conductivity", "viscosity"), fluid.added_errors, strict=True):
+            factor = cases.factor(f"{name} of {fluid.base or fluid.name}", source, rig.uncertainty.air_percent)
+            if fluid.base:
+                factor = factor + cases.error(f"{name} of {fluid.name}", suspension_source or source, added)
+            self._factors[name] = factor
+
+    def at(self, temperature_C: np.ndarray) -> Properties:
+        by_case = (-1,) + (1,) * (np.ndim(temperature_C) - 1)
+        exact = self._fluid.at(temperature_C, self._pressure_Pa.reshape(by_case))
+        conductivity = exact.conductivity * self._factors["conductivity"].reshape(by_case)
+        viscosity = exact.viscosity * self._factors["viscosity"].reshape(by_case)
+        return replace(exact, conductivity=conductivity, viscosity=viscosity)
+
+
+def reduce_with(model: Callable[[Readings], Mapping[str, np.ndarray]], point: Point, rig: Rig) -> Numbers:
+    """The result of a measurement model that gives some numbers, by their keys."""
+    cases, results = propagate(lambda cases: model(Readings(point, rig, cases)), point.label)
+    for key, by_case in results.items():
+        if np.shape(by_case) != (len(cases),):
+            raise ValueError(f"The result {key} must have one value for each case, as the readings have.")
+    warnings = point.warnings(rig)
+    if point.missing:
+        warnings += (missing_text(point.missing),)
+    return Numbers.of(point.label, cases.estimates(results), point.time_s, warnings, point.rests_on_emulation)
+
+
+def by_sensor(relative: Effects, point: Point, rig: Rig) -> np.ndarray:
+    """∂ ln y / ∂T, from the relative effect on y of each sensor's calibration error."""
+    sensor_K = point.calibration.sensor_uncertainty(rig, point.trusted)[0]
+    effects = np.array([relative[Error(f"sensor {name}", CALIBRATION)] for name in rig.names])
+    return np.asarray(effects / np.maximum(sensor_K, _LEAST_SENSOR_K))
