@@ -17,10 +17,10 @@ from heatrig.errors import InputError
 from heatrig.experiments.duct.figures.profile_plots import both_methods_plot, profile_plots
 from heatrig.experiments.duct.figures.study_plots import study_plots
 from heatrig.experiments.duct.fits import fit_study
-from heatrig.experiments.duct.result import METHODS
-from heatrig.experiments.presenting.laws import fit_tables
 from heatrig.experiments.duct.presenter.tables import point_data
+from heatrig.experiments.duct.result import METHODS
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.presenting.laws import fit_tables
 from heatrig.records import Settings
 from heatrig.report.exports import write_tables
 from heatrig.report.ownership import save_plot

@@ -49,7 +49,7 @@ def assembled(model: MeasurementModel, method: Method, reduction: Reduction, war
     of_the_method = reduction.estimates.errors[len(model.cases.errors) :]
     found = reduction.estimates.joined(model.cases.estimates(of_flow).with_errors(of_the_method, {}))
 
-    values = {key: value if key in _BY_STATION else value.item() for key, value in found.values.items()}
+    values: dict[str, Any] = {key: each if key in _BY_STATION else each.item() for key, each in found.values.items()}
     u = {key: found.u(key) for key in values}
     budget = found.budget("Nu") if "Nu" in values else {}
     rests_on = point_warnings.rests_on(model, budget, values["Nu"]) if budget else None

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatrig.experiments.duct.conductances import MOST_OUTSIDE_W_m2K, most_to_room_W_K
-from heatrig.experiments.duct.inputs import INSULATION, OUTLET, MeasurementModel, Inputs, LossFrom
+from heatrig.experiments.duct.inputs import INSULATION, OUTLET, Inputs, LossFrom, MeasurementModel
 from heatrig.physics.uncertainty import effects_of
 
 BALANCE = "energy balance"

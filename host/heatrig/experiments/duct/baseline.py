@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.repeats import USUAL_EXPONENTS, Repeating
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.physics.uncertainty import Effects, Error, weighted_sum
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from heatrig.channels.point import Point
 from heatrig.arrays import mean_of_valid
+from heatrig.channels.point import Point
 from heatrig.errors import InputError
 from heatrig.experiments.duct.balance import Heat
 from heatrig.experiments.duct.inputs import MeasurementModel, loss_source, pressure_drop_Pa

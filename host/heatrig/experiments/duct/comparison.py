@@ -10,9 +10,9 @@ from typing import Any
 from heatrig.errors import InputError, counted
 from heatrig.experiments.duct.baseline import BaselineCurve, Ratio
 from heatrig.experiments.duct.fits import by_configuration, fit_study
-from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.pooled_balance import with_pooled_balance
 from heatrig.experiments.duct.repeats import averaged
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.validation import Validation, validate
 from heatrig.experiments.laws import Fits
 from heatrig.physics.uncertainty import standard_uncertainty, weighted_sum
@@ -116,7 +116,9 @@ def _ratio(setting: DuctResult, key: str, curves: dict[Any, BaselineCurve] | Non
 
 def _compared(setting: DuctResult, curves: dict[Any, BaselineCurve] | None) -> ComparedPoint:
     """The performance factor is (Nu / Nu₀) / (f / f₀)^(1/3). The baseline itself has no `curves`."""
-    found = {key: _ratio(setting, key, curves) for key in ("Nu", "f") if key in setting.effects}
+    found: dict[str, Ratio | None] = {
+        key: _ratio(setting, key, curves) for key in ("Nu", "f") if key in setting.effects
+    }
     known = {key: ratio for key, ratio in found.items() if ratio}
     values = dict.fromkeys(RATIOS, math.nan)
     values |= {f"{key}_ratio": ratio.value for key, ratio in known.items()}

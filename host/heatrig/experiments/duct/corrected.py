@@ -12,7 +12,7 @@ import numpy as np
 from heatrig.experiments.duct import wall
 from heatrig.experiments.duct.balance import EnergyBalance, Heat, carried_W, lost_by_fluid_W, most_lost_W, stream_W_K
 from heatrig.experiments.duct.groups import Values, dimensionless, radiation_share
-from heatrig.experiments.duct.inputs import MeasurementModel, Inputs
+from heatrig.experiments.duct.inputs import Inputs, MeasurementModel
 from heatrig.experiments.duct.shape import Shape, axial_W_K, expected_shape
 from heatrig.experiments.duct.wall import Mesh
 from heatrig.physics.uncertainty import STEP, effects_of

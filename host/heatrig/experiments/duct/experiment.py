@@ -14,13 +14,13 @@ from heatrig.channels.samples import Samples
 from heatrig.errors import InputError
 from heatrig.experiments.duct import checks
 from heatrig.experiments.duct.envelope import tube_envelope
-from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.experiments.duct.planner import DuctPlanner
-from heatrig.experiments.duct.result import METHODS, DuctResult, Method
 from heatrig.experiments.duct.reduction import reduce_point
+from heatrig.experiments.duct.result import METHODS, DuctResult, Method
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.model import TubeModel
 from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.experiments.model_inputs import MeasuredInputs, surface_inputs
 from heatrig.experiments.readings import by_sensor
 from heatrig.physics.fluid import fluid_of

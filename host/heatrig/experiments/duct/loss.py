@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatrig.channels.point import Point
 from heatrig.channels.calibration import Losses
+from heatrig.channels.point import Point
 from heatrig.errors import InputError
 from heatrig.experiments.duct import checks, conductances
 from heatrig.experiments.duct.balance import Balancing, available_W, carried_W

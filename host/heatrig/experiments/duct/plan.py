@@ -8,9 +8,9 @@ import numpy as np
 
 from heatrig.experiments.duct import wall
 from heatrig.experiments.duct.conductances import to_room_W_K
-from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.experiments.duct.published import flux_perimeter_m
 from heatrig.experiments.duct.rig import TubeRig
+from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.experiments.planner import ROOM_C, Planned, limit_warnings
 from heatrig.physics.fluid import fluid_of
 from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE, local_nusselt

@@ -6,16 +6,16 @@ from typing import cast
 
 import numpy as np
 
-from heatrig.channels.point import Point
 from heatrig.channels.calibration import Calibration
+from heatrig.channels.point import Point
 from heatrig.errors import InputError
 from heatrig.experiments.duct import conductances
-from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.experiments.duct.plan import plan_point, steady_wall
-from heatrig.experiments.duct.result import DuctResult, Method
 from heatrig.experiments.duct.reduction import reduce_point
+from heatrig.experiments.duct.result import DuctResult, Method
 from heatrig.experiments.duct.rig import TubeRig
 from heatrig.experiments.duct.thermal.solid import Solid
+from heatrig.experiments.meters import orifice_flow_m3_s
 from heatrig.experiments.planner import ROOM_C, Appraisal, Flow, Planned, Planner
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import Settings

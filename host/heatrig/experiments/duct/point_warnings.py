@@ -7,7 +7,7 @@ import numpy as np
 
 from heatrig.channels.point import missing_text
 from heatrig.experiments.duct.balance import BALANCE
-from heatrig.experiments.duct.inputs import INSULATION, OUTLET, MeasurementModel, LossFrom
+from heatrig.experiments.duct.inputs import INSULATION, OUTLET, LossFrom, MeasurementModel
 from heatrig.experiments.duct.result import Method
 from heatrig.experiments.meters import manometer_zero_Pa
 from heatrig.physics.forced_convection import LAMINAR_RE, UNSTEADY_RE

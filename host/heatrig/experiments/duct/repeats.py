@@ -12,7 +12,15 @@ from heatrig.arrays import mean_of_valid
 from heatrig.experiments.duct.balance import BALANCE
 from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.readings import DRIFT, SCATTER
-from heatrig.physics.uncertainty import Effects, Error, random_part, ranked, standard_uncertainty, systematic_part, weighted_sum
+from heatrig.physics.uncertainty import (
+    Effects,
+    Error,
+    random_part,
+    ranked,
+    standard_uncertainty,
+    systematic_part,
+    weighted_sum,
+)
 
 REPEATS = "scatter of the repeats"
 # By quantity and whether the flow is laminar: its usual exponent of Re.

@@ -7,18 +7,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from heatrig.channels.average import Average
 from heatrig.channels.calibration import Calibration
-from heatrig.channels.channel import Channels
 from heatrig.channels.point import Point
 from heatrig.experiments.external.correlations import expected, radiation_W_m2K
 from heatrig.experiments.external.result import ExternalResult
 from heatrig.experiments.external.rig import ExternalRig
 from heatrig.experiments.external.thermal import Chain
-from heatrig.experiments.planner import LOGGED_K, ROOM_C, Appraisal, Flow, Planned, Planner, limit_warnings
+from heatrig.experiments.planner import ROOM_C, Appraisal, Flow, Planned, Planner, limit_warnings
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import Settings
-from heatrig.rig.channel import METERS
 
 _ROUNDS, _HOTTEST_K = 25, 3000.0
 

@@ -11,9 +11,9 @@ from heatrig.errors import InputError
 from heatrig.experiments.duct import checks, point_warnings
 from heatrig.experiments.duct.assembly import Reduction, assembled
 from heatrig.experiments.duct.groups import Values, dimensionless
-from heatrig.experiments.duct.inputs import MeasurementModel, Inputs
-from heatrig.experiments.duct.result import DuctResult
+from heatrig.experiments.duct.inputs import Inputs, MeasurementModel
 from heatrig.experiments.duct.reduction import reduce_unheated
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.rig import TubeRig
 
 _RESOLVED = 5.0  # standard uncertainties, that a temperature difference should span

@@ -34,7 +34,9 @@ class Presenter:
         return self.method
 
     def table(self) -> DisplayTable:
-        rows = [[each.label, *(with_u(each.values[key], each.u[key]) for key in self.quantities)] for each in self.results]
+        rows = [
+            [each.label, *(with_u(each.values[key], each.u[key]) for key in self.quantities)] for each in self.results
+        ]
         return DisplayTable("", ["point", *self.quantities], rows, [f"{PLUS_MINUS}."])
 
     def details(self, *wanted: str) -> list[DisplayTable]:

@@ -11,9 +11,9 @@ from heatrig.display.plots import BARS, REFERENCE, Chart, Plot, style, styled
 from heatrig.experiments.duct.comparison import Comparison
 from heatrig.experiments.duct.figures.profile_plots import profile_plots
 from heatrig.experiments.duct.fits import law_of
-from heatrig.experiments.laws import Fits
-from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.presenter.comparisons import NAMES
+from heatrig.experiments.duct.result import DuctResult
+from heatrig.experiments.laws import Fits
 
 _AXES = {"Nu": "Mean Nu", "f": "Darcy friction factor f"}
 _WORDS = {"Nu": "Mean Nusselt number", "f": "Darcy friction factor"}

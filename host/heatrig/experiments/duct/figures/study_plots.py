@@ -10,8 +10,8 @@ from heatrig.display.plots import BARS, OTHERS, REFERENCE, Chart, Plot, style, s
 from heatrig.experiments.duct.figures.profile_plots import FORCED, FORCED_NOTE, OTHERS_NOTE, profile_plots
 from heatrig.experiments.duct.figures.sweeps import ANGLE, ENTRY, RE, Factor, heating, holding
 from heatrig.experiments.duct.fits import PRANDTL_EXPONENT, entry_suffix, fitted_nusselt, law_of
-from heatrig.experiments.laws import Fits
 from heatrig.experiments.duct.result import DuctResult
+from heatrig.experiments.laws import Fits
 from heatrig.physics.forced_convection import LAMINAR_RE, mean_nusselt
 
 _MOST_BARS = 60

@@ -7,9 +7,9 @@ from typing import Any
 from heatrig.display.tables import Data, DisplayTable
 from heatrig.experiments.duct.comparison import Comparison, compare
 from heatrig.experiments.duct.fits import ZERO_ANGLE_NOTE, by_configuration, fit_study
-from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.presenter import comparisons, paper, tables
 from heatrig.experiments.duct.repeats import averaged
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.laws import Fits
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.experiments.presenting.laws import fit_data, fit_tables
@@ -63,7 +63,10 @@ class DuctPresenter(Presenter):
 
     def study(self) -> tuple[list[DisplayTable], dict[str, Data], list[str]]:
         worst = max(self.results, key=lambda result: result.u["Nu"] / result["Nu"] if result.heated else 0)
-        shown = [*fit_tables(self.fits), *tables.budget_tables(worst, "Uncertainty budget of the least certain point, ")]
+        shown = [
+            *fit_tables(self.fits),
+            *tables.budget_tables(worst, "Uncertainty budget of the least certain point, "),
+        ]
         data = fit_data(self.fits)
         messages = [each for each in self.fits.messages if each != ZERO_ANGLE_NOTE]
         found = self.comparison

@@ -8,8 +8,8 @@ from heatrig.channels.point import Point
 from heatrig.display.tables import DisplayTable
 from heatrig.errors import counted
 from heatrig.experiments.duct.comparison import Comparison
-from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.presenter.comparisons import POOLED
+from heatrig.experiments.duct.result import DuctResult
 from heatrig.experiments.duct.rig import TubeRig, TubeSection
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.experiments.presenting.manuscript import (
