@@ -101,3 +101,44 @@ def test_a_format_4_run_keeps_its_trips_and_its_ending(tmp_path):
     assert [event.kind for event in events if event.kind != "safety"] == ["trip", "trip", "alarm", "stopped"]
     read = api.read_run(path)
     assert len(read.time_s) == 43 and (read.voltage_V * read.current_A)[-1] == pytest.approx(40, rel=0.03)
+
+
+# Of each file's last point, as heatrig printed them at commit 6b660ee.
+LAST_POINTS = {
+    ("run-1", "published"): {"Nu": (8.3835843, 0.97046), "Re": (921.92772, 10.14), "heat_W": (46.359454, 5.2476)},
+    ("run-1", "corrected"): {"Nu": (10.005026, 0.50755), "Re": (1065.5148, 11.55), "heat_W": (46.644391, 1.4407)},
+    ("run-2", "published"): {"Nu": (53.172124, 3.0893), "Re": (14512.815, 333.56), "heat_W": (46.204215, 2.5295)},
+    ("run-2", "corrected"): {"Nu": (48.711277, 2.9628), "Re": (15296.076, 351.84), "heat_W": (46.204215, 2.5295)},
+    ("run-2-followed", "published"): {
+        "Nu": (35.775487, 2.4854),
+        "Re": (10066.861, 231.44),
+        "heat_W": (27.302048, 1.8509),
+    },
+    ("run-2-followed", "corrected"): {
+        "Nu": (36.178287, 2.4754),
+        "Re": (10551.287, 242.94),
+        "heat_W": (27.302048, 1.8509),
+    },
+    ("run-3", "published"): {"Nu": (27.906009, 0.9981), "Re": (7719.2125, 177.59), "heat_W": (33.961474, 1.0227)},
+    ("run-3", "corrected"): {"Nu": (28.776057, 1.1659), "Re": (7845.4969, 175.49), "heat_W": (34.741794, 1.3054)},
+    ("run-3-protocol-4", "published"): {
+        "Nu": (80.038258, 2.6825),
+        "Re": (10439.843, 240.41),
+        "heat_W": (947.7652, 10.074),
+        "f": (0.030497175, 0.0014181),
+    },
+    ("run-3-protocol-4", "corrected"): {
+        "Nu": (80.288449, 3.262),
+        "Re": (10443.508, 240.4),
+        "heat_W": (947.83188, 10.046),
+        "f": (0.030497189, 0.0014176),
+    },
+}
+
+
+@pytest.mark.parametrize(("name", "method"), LAST_POINTS)
+def test_every_stored_run_keeps_its_values_and_its_uncertainties(tmp_path, name, method):
+    found = api.reduce(shutil.copy(RELEASED / f"{name}.heatrig", tmp_path), method=method)[-1]
+    for key, (value, u) in LAST_POINTS[name, method].items():
+        assert found[key] == pytest.approx(value, rel=1e-6), key
+        assert found.u[key] == pytest.approx(u, rel=1e-3), key

@@ -42,6 +42,10 @@ class Readings:
         self.rig = rig
         self.cases = cases
         self._settled = settled
+        self._places: dict[str, list[int]] = {}
+        for place, (sensor, celsius) in enumerate(zip(rig.sensors.values(), point.temperature_C, strict=True)):
+            if not math.isnan(celsius):
+                self._places.setdefault(sensor.role, []).append(place)
 
     @cached_property
     def sensors_C(self) -> np.ndarray:
@@ -67,9 +71,8 @@ class Readings:
         return self.sensors_C[:, self.rig.names.index(name)]
 
     def read(self, role: str) -> list[int]:
-        """The places of the sensors with this role that have a reading."""
-        celsius = self.point.temperature_C
-        return [place for place in self.rig.indices(role) if not math.isnan(celsius[place])]
+        """The places of the sensors with this role that have a reading, in the order of the rig file."""
+        return self._places.get(role, [])
 
     def temperature_C(self, role: str) -> np.ndarray:
         """The mean of the sensors with this role."""

@@ -85,7 +85,8 @@ def systematic_part(effects: Effects) -> Effects:
 
 
 def ranked(budget: Mapping[str, float]) -> dict[str, float]:
-    return dict(sorted(budget.items(), key=lambda row: -row[1]))
+    """Largest first. Sources that differ only by rounding keep their order, so that it is the same on any computer."""
+    return dict(sorted(budget.items(), key=lambda row: -float(f"{row[1]:.6g}")))
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class FinInputs(SurfaceInputs):
     def __init__(self, point: Point, rig: FinRig, cases: Cases) -> None:
         super().__init__(point, rig, cases)
         stated = rig.uncertainty
-        walls = self.read("wall")
+        walls = [place for place in rig.indices("wall") if place in self.read("wall")]
         self.names = [rig.names[place] for place in walls]
         stated_m = np.array([(rig.sensors[name].x_mm or 0) / 1000 for name in self.names])
         if len(set(stated_m)) < 2:
