@@ -8,16 +8,20 @@ import numpy as np
 import pytest
 
 import heatrig as api
+from benchmarks.rigs import steady_point
 from heatrig.channels.average import Average
 from heatrig.channels.calibration import Calibration, MeterFit
 from heatrig.channels.channel import Channels
 from heatrig.channels.point import Point
+from heatrig.experiments.duct.reduction import reduce_point
+from heatrig.experiments.plant import OperatingPoint
 from heatrig.experiments.power_law import Variable, power_law
 from heatrig.experiments.readings import reduce_with
-from heatrig.physics.uncertainty import covariance, propagate, standard_uncertainty, weighted_sum
+from heatrig.physics.uncertainty import covariance, propagate, standard_uncertainty, systematic_part, weighted_sum
 from heatrig.rig.declaration import Declaration, Measurand
 from heatrig.rig.model import Rig
-from support import WORKED_EXAMPLES, edited_rig, write_csv
+from heatrig.rig.sections import UncertaintySection
+from support import write_csv
 
 RIG = api.load_rig("calming-tube")  # with the usual uncertainties, an orifice of 10 mm, and the board's manometer
 AIR_kg_m3 = 1.2
@@ -146,19 +150,23 @@ def test_a_fit_counts_the_shared_errors_of_its_variable():
     assert np.log(np.array(law.intervals["C"]) / 64) == pytest.approx([-1.96 * log_c.u, 1.96 * log_c.u], rel=1e-3)
 
 
-def test_what_no_sensor_sees_of_the_shape_is_shared_by_the_points_of_a_fit():
-    first, second, _ = api.reduce(WORKED_EXAMPLES / "calming-tube.csv", rig=RIG, method="corrected")
-    shapes = [
-        {error: effect for error, effect in result.effects["Nu"].items() if error.source == "shape of h(x)"}
-        for result in (first, second)
-    ]
-    assert standard_uncertainty(shapes[0]) == pytest.approx(first.budget["shape of h(x)"] / first["Nu"])
-    assert covariance(*shapes) > 0.9 * standard_uncertainty(shapes[0]) * standard_uncertainty(shapes[1])
+def test_what_no_sensor_sees_of_the_shape_is_a_systematic_error_of_one_configuration():
+    rig = api.load_rig("pipe")
+    shapes = []
+    for configuration, re in (("plain", 8000), ("plain", 12_000), ("tape", 8000)):
+        point = steady_point(rig, OperatingPoint(re, 30))[0]
+        point = replace(point, label=f"{configuration} at {re}", labels={"configuration": configuration})
+        result = reduce_point(point, rig, "corrected")
+        shared = systematic_part(result.effects["Nu"])
+        shapes.append({error: effect for error, effect in shared.items() if error.source == "shape of h(x)"})
+        assert standard_uncertainty(shapes[-1]) == pytest.approx(result.budget["shape of h(x)"] / result["Nu"])
+    assert covariance(shapes[0], shapes[1]) > 0 and covariance(shapes[0], shapes[2]) == 0
 
 
 def test_a_cooling_curve_agrees_with_the_gum_tree_calculator(tmp_path):
     """The mass and the area are in both h and V / A, so each counts twice in Bi."""
-    rig = edited_rig("crossflow-cylinder", ("[body]", "[uncertainty]\nmass_percent = 2\narea_percent = 3\n[body]"))
+    stated = UncertaintySection(mass_percent=2, area_percent=3)
+    rig = api.load_rig("crossflow-cylinder").model_copy(update={"uncertainty": stated})
     log = write_csv(tmp_path / "log.csv", [["time_s", "T"], [0, 150], [309, 50]])
     [curve] = api.cooling(log, rig=rig, ambient_C=32.7)
     offset_K = GTC.ureal(0, 0.2) - GTC.ureal(32.7, 0.2) + GTC.ureal(0, 0.1)
