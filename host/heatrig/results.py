@@ -38,7 +38,8 @@ class Keyed(ABC):
         return key in self.as_json()
 
     def __getitem__(self, key: str) -> Any:
-        if key not in (document := self.as_json()):
+        document = self.as_json()
+        if key not in document:
             close = difflib.get_close_matches(str(key), document, n=1)
             raise KeyError(f"{key}; did you mean {close[0]}?" if close else key)
         return document[key]
@@ -47,7 +48,8 @@ class Keyed(ABC):
         return self[key] if key in self else default  # noqa: SIM401
 
     def __repr__(self) -> str:
-        return f"<{self._summary_line()}{', emulated' * self['emulated']}>"
+        mark = ", emulated" if self["emulated"] else ""
+        return f"<{self._summary_line()}{mark}>"
 
     def _rows(self) -> Iterator[Sequence[str]]:
         document = self.as_json()
@@ -83,6 +85,12 @@ class Result(Keyed):
     warnings: tuple[str, ...]
     emulated: bool
     rests_on: str | None = None  # the unmeasured thing that gives most of the uncertainty, and what to measure
+
+    def _line(self, parts: Sequence[str]) -> str:
+        """Its summary, from the parts that are its own."""
+        if self.warnings:
+            parts = [*parts, f"warnings: {len(self.warnings)}"]
+        return f"{self.label}: {', '.join(parts)}"
 
 
 @dataclass(frozen=True, repr=False)

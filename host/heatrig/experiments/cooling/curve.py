@@ -73,8 +73,7 @@ class Curve(Result):
     trace: tuple[np.ndarray, np.ndarray]  # seconds from the start, and the mean temperature
 
     def _summary_line(self) -> str:
-        numbers = f"h {self.h:.4g} ± {self.u['h']:.2g} W/m² K, Nu {self.Nu:.4g}"
-        return f"{self.label}: {numbers}" + f", warnings: {len(self.warnings)}" * bool(self.warnings)
+        return self._line([f"h {self.h:.4g} ± {self.u['h']:.2g} W/m² K", f"Nu {self.Nu:.4g}"])
 
     def as_json(self) -> dict[str, Any]:
         return dict(plain({key: value for key, value in vars(self).items() if key != "trace"}))
@@ -93,11 +92,14 @@ def find_stretches(log: CoolingLog) -> list[FreeStretch]:
         return []
     known = np.flatnonzero(np.isfinite(log.ambient_C))
     excess_K = np.nanmedian(log.wall_C[rows], axis=1) - np.interp(rows, known, log.ambient_C[known])
-    heating, time_s = None if log.heating is None else log.heating[rows], log.time_s[rows].mean(axis=1)
-    if not (spans := free_stretches(excess_K, heating)):
+    heating = None if log.heating is None else log.heating[rows]
+    time_s = log.time_s[rows].mean(axis=1)
+    spans = free_stretches(excess_K, heating)
+    if not spans:
         return []
     kept = ~disturbed(time_s, np.abs(excess_K), max(spans, key=lambda span: np.ptp(time_s[span])))
-    found, spans = [], free_stretches(excess_K[kept], None if heating is None else heating[kept])
+    found = []
+    spans = free_stretches(excess_K[kept], None if heating is None else heating[kept])
     places = [np.flatnonzero(kept)[span] for span in spans]
     for span in without_false_starts(time_s, np.abs(excess_K), places, heating):
         kept[span[0] : span[-1] + 1] = np.isin(np.arange(span[0], span[-1] + 1), span)
@@ -118,8 +120,10 @@ def _rate(time_s: np.ndarray, excess_K: np.ndarray) -> tuple[float, float]:
     good = excess_K > CurveRules.resolved_K
     if good.sum() < 2 or np.ptp(time_s[good]) == 0:
         return math.nan, math.nan
-    t, y, weight = time_s[good], np.log(excess_K[good]), excess_K[good] ** 2
-    t, y = t - np.average(t, weights=weight), y - np.average(y, weights=weight)
+    weight = excess_K[good] ** 2
+    log_excess = np.log(excess_K[good])
+    t = time_s[good] - np.average(time_s[good], weights=weight)
+    y = log_excess - np.average(log_excess, weights=weight)
     slope = np.sum(weight * t * y) / np.sum(weight * t**2)
     variance = np.sum(weight * (y - slope * t) ** 2) / max(len(t) - 2, 1)
     return float(-slope), math.sqrt(variance / np.sum(weight * t**2))
@@ -325,7 +329,8 @@ def _wild(time_s: np.ndarray, excess_K: np.ndarray) -> np.ndarray:
     wild = np.zeros(excess_K.shape, bool)
     for column, (t, theta) in enumerate(zip(time_s.T, excess_K.T, strict=True)):
         rows = np.flatnonzero(np.isfinite(theta))
-        t, theta = t[rows] - t[0], theta[rows]
+        t = t[rows] - t[0]
+        theta = theta[rows]
         above = theta > CurveRules.resolved_K
         if above.sum() >= 7 and np.ptp(t[above]) > 0:
             every = max(1, above.sum() // 100)
@@ -352,10 +357,8 @@ def _bend(time_s: np.ndarray, excess_K: np.ndarray) -> list[str]:
     half = len(time_s) // 2
     if len(time_s) < 5:
         return []
-    (early, u_early), (late, u_late) = (
-        _rate(time_s[: half + 1], excess_K[: half + 1]),
-        _rate(time_s[half:], excess_K[half:]),
-    )
+    early, u_early = _rate(time_s[: half + 1], excess_K[: half + 1])
+    late, u_late = _rate(time_s[half:], excess_K[half:])
     if not abs(early - late) > max(CurveRules.bend_limit * (early + late) / 2, 3 * math.hypot(u_early, u_late)):
         return []
     return [

@@ -108,27 +108,27 @@ class EnergyBalance:
         self.best = self.count(given, insulation_W)
 
     def count(self, given: Inputs, insulation_W: np.ndarray) -> Heat:
-        supplied_W, carried = available_W(given) - insulation_W, carried_W(given)
+        supplied_W = available_W(given) - insulation_W
+        carried = carried_W(given)
         if self._model.loss_from.measured:
             imbalance_W = np.nan_to_num(supplied_W - carried)
             net_W = supplied_W - self._to_losses * imbalance_W
             mass_flow = given.mass_flow_kg_s * np.exp(-np.clip(self._to_flow * imbalance_W, -0.2, 0.2))
         else:  # the fluid cannot have taken up more than the heater gave
-            net_W, mass_flow = (
-                carried * self._available_W / max(self._available_W, self._carried_W),
-                given.mass_flow_kg_s,
-            )
+            net_W = carried * self._available_W / max(self._available_W, self._carried_W)
+            mass_flow = given.mass_flow_kg_s
         heat = _heat(given, net_W, mass_flow, carried / supplied_W)
         return replace(heat, outlet_C=given.outlet_C) if self._model.has_outlet and not self._reconcile else heat
 
     def alternatives(self) -> tuple[list[str], Inputs, Heat] | None:
         """The source of error that each stands for, and their cases. The first case is the best account itself."""
-        model, best = self._model, self.best
+        model = self._model
+        best = self.best
         if not model.has_outlet or (model.loss_from.measured and not (self._reconcile or self.fails)):
             return None
-        net_W, mass_flow, metered = (
-            float(a[0, 0]) for a in (best.net_W, best.mass_flow_kg_s, model.exact().mass_flow_kg_s)
-        )
+        net_W = float(best.net_W[0, 0])
+        mass_flow = float(best.mass_flow_kg_s[0, 0])
+        metered = float(model.given.mass_flow_kg_s[0, 0])
         found = [(BALANCE, net_W, mass_flow), (BALANCE, self._if_the_outlet_is_wrong(metered), metered)]
         if not model.outlet_trusted:
             # Nu climbs ever faster as the fluid nears the wall, which a straight line through its errors misses.
@@ -136,33 +136,36 @@ class EnergyBalance:
             found.append((OUTLET, min(far_W, self._available_W, self._most_W(mass_flow)), mass_flow))
         if self.fails and self._carried_W > 0:
             found.append((BALANCE, self._carried_W, metered))  # the power or the losses are wrong
-            if (supplied_W := float(np.clip(self._carried_W, self._least_W, self._supplied_W))) > 0:
+            supplied_W = float(np.clip(self._carried_W, self._least_W, self._supplied_W))
+            if supplied_W > 0:
                 found.append((BALANCE, supplied_W, metered * supplied_W / self._carried_W))  # the flow is wrong
         found = [alternative for alternative in found if alternative[1] > 0]
-        given, columns = model.exact(len(found)), np.array([alternative[1:] for alternative in found])
+        given = model.exact(len(found))
+        columns = np.array([alternative[1:] for alternative in found])
         heat = _heat(given, columns[:, :1], columns[:, 1:], np.repeat(best.balance[:1], len(found), axis=0))
         heat.outlet_C[0] = best.outlet_C[0]
         return [source for source, _, _ in found[1:]], given, heat
 
     def _if_the_outlet_is_wrong(self, mass_flow: float) -> float:
-        worst_W, most_W = self._carried_W / Balancing.worst_outlet, self._most_W(mass_flow)
+        worst_W = self._carried_W / Balancing.worst_outlet
+        most_W = self._most_W(mass_flow)
         supplied_W = float(np.clip(worst_W, self._least_W, self._supplied_W))
         # A heat that would warm the fluid past the wall is refuted, and the outlet can explain only so much.
         return min(supplied_W if supplied_W < self._most_W(mass_flow, 1.0) else worst_W, most_W)
 
     def _most_W(self, mass_flow: float, way: float = Balancing.hottest_exit) -> float:
-        given, best = self._model.exact(), self.best
+        given = self._model.exact()
+        best = self.best
         stream = float(stream_W_K(given, best.net_W[:1], np.array([[mass_flow]]))[0, 0])
-        net_W, up_to_wall_W = float(best.net_W[0, 0]), stream * float(np.max(given.wall_C - given.inlet_C))
+        net_W = float(best.net_W[0, 0])
+        up_to_wall_W = stream * float(np.max(given.wall_C - given.inlet_C))
         return net_W + way * (up_to_wall_W - net_W)
 
     @property
     def heat_from(self) -> str:
         model = self._model
-        rise, power = (
-            f"the {model.fluid.word}'s temperature rise",
-            f"the power, less the loss by {model.loss_from.value}",
-        )
+        rise = f"the {model.fluid.word}'s temperature rise"
+        power = f"the power, less the loss by {model.loss_from.value}"
         if not model.loss_from.measured:
             return rise
         return f"{power}, reconciled with {rise}" if self._reconcile and model.has_outlet else power

@@ -20,6 +20,7 @@ class Refusing:
     unheated_W = 1.0  # less is the noise of the meters
     unheated_K = 2.0  # a wall that is further from the inlet is heated
     fewest_walls = 3  # for a profile, unless the rig has no more
+    most_named = 4  # sensors, so that a refusal stays short
 
 
 def _read(point: Point, rig: TubeRig, role: str) -> np.ndarray:
@@ -28,8 +29,12 @@ def _read(point: Point, rig: TubeRig, role: str) -> np.ndarray:
 
 def lacking(point: Point, rig: TubeRig, what: str, *roles: str, advice: str = "") -> InputError:
     names = [rig.names[i] for role in roles for i in rig.indices(role) if np.isnan(point.temperature_C[i])]
-    reasons = ", ".join(f"{name}: {point.missing.get(name, 'no reading')}" for name in names[:4])
-    return InputError(f"{point.label}: {what}" + f" ({reasons}{', ...' * (len(names) > 4)})" * bool(names) + advice)
+    reasons = [f"{name}: {point.missing.get(name, 'no reading')}" for name in names]
+    if len(reasons) > Refusing.most_named:
+        reasons[Refusing.most_named :] = ["..."]
+    if reasons:
+        what = f"{what} ({', '.join(reasons)})"
+    return InputError(f"{point.label}: {what}{advice}")
 
 
 def is_unheated(point: Point, rig: TubeRig) -> bool:
@@ -61,7 +66,8 @@ def require_stream(point: Point, rig: TubeRig, needs_flow: bool = True) -> None:
 
 def require_essentials(point: Point, rig: TubeRig, needs_flow: bool = True) -> None:
     read = _read(point, rig, "wall")
-    walls, needed = int(read.sum()), max(min(Refusing.fewest_walls, len(read)), rig.min_walls)
+    walls = int(read.sum())
+    needed = max(min(Refusing.fewest_walls, len(read)), rig.min_walls)
     if walls < needed:
         raise lacking(point, rig, f"only {walls} wall sensors were read, and {needed} are needed", "wall")
     if not np.isin(np.array(rig.x_m("wall"))[read], heated_stations_m(rig)).any():
@@ -85,8 +91,11 @@ def require_essentials(point: Point, rig: TubeRig, needs_flow: bool = True) -> N
 
 def require_properties(model: MeasurementModel, outlet_C: float, hottest_C: float) -> None:
     """At every temperature that the results take them at."""
+    temperatures_C = [outlet_C]
+    if model.rig.properties_at == "film":
+        temperatures_C.append((outlet_C + hottest_C) / 2)
     try:
-        model.fluid.require_known(outlet_C, *[(outlet_C + hottest_C) / 2] * (model.rig.properties_at == "film"))
+        model.fluid.require_known(*temperatures_C)
     except InputError as error:
         raise InputError(f"{model.point.label}: {error}") from error
 
@@ -108,8 +117,10 @@ def require_rise(model: MeasurementModel, carried_W: float) -> None:
 
 
 def require_heat(model: MeasurementModel, heat: Heat) -> None:
-    label, power_W = model.point.label, model.point.power_W
-    net_W, outlet_C = float(heat.net_W[0, 0]), float(heat.outlet_C[0, 0])
+    label = model.point.label
+    power_W = model.point.power_W
+    net_W = float(heat.net_W[0, 0])
+    outlet_C = float(heat.outlet_C[0, 0])
     if not model.loss_from.measured:
         require_rise(model, net_W)
     if not net_W > 0:
@@ -121,7 +132,8 @@ def require_heat(model: MeasurementModel, heat: Heat) -> None:
 
 
 def require_single_phase(model: MeasurementModel, outlet_C: float) -> None:
-    if outlet_C >= (fluid := model.fluid).boiling_C:
+    fluid = model.fluid
+    if outlet_C >= fluid.boiling_C:
         raise InputError(
             f"{model.point.label}: the {fluid.word} leaves at {outlet_C:.0f} °C and boils at {fluid.boiling_C:.0f} °C, "
             "so the flow is not single-phase. If it is under pressure, give pressure_Pa."
@@ -131,7 +143,8 @@ def require_single_phase(model: MeasurementModel, outlet_C: float) -> None:
 def require_warm_wall(model: MeasurementModel, wall_C: np.ndarray, bulk_C: np.ndarray) -> None:
     cold = np.flatnonzero(~(wall_C > bulk_C))
     if len(cold):
-        i, others = cold[0], f" and {len(cold) - 1} more" if len(cold) > 1 else ""
+        i = cold[0]
+        others = f" and {len(cold) - 1} more" if len(cold) > 1 else ""
         raise InputError(
             f"{model.point.label}: the wall is no warmer than the {model.fluid.word} at "
             f"{model.stations.heated_names[i]} ({wall_C[i]:.1f} against {bulk_C[i]:.1f} °C){others}, so it has no "
@@ -142,7 +155,8 @@ def require_warm_wall(model: MeasurementModel, wall_C: np.ndarray, bulk_C: np.nd
 def require_cooler_exit(model: MeasurementModel, heat: Heat) -> None:
     """By the last station the fluid has taken up about that share of the heat, and must be cooler than the wall."""
     given = model.exact()
-    rise_K, net_W = float((heat.outlet_C - given.inlet_C)[0, 0]), float(heat.net_W[0, 0])
+    rise_K = float((heat.outlet_C - given.inlet_C)[0, 0])
+    net_W = float(heat.net_W[0, 0])
     wall_K = float(given.wall_C.max() - given.inlet_C[0, 0] - net_W * given.wall_K_W[0, 0])
     if rise_K * given.x_m[0, -1] / given.length_m[0, 0] >= wall_K:
         raise InputError(

@@ -36,7 +36,8 @@ class ComparedPoint:
     warnings: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
-        setting, keys = self.setting, ("Re", "Pr", "Nu", "h", "f", "heat_flux_W_m2")
+        setting = self.setting
+        keys = ("Re", "Pr", "Nu", "h", "f", "heat_flux_W_m2")
         document = {key: setting[key] for key in keys} | self.ratios
         document |= {name: getattr(setting, name) for name in ("label", "repeats", "angle_deg", "calming_m")}
         document |= {"extrapolated": self.extrapolated, "u": {key: setting.u[key] for key in keys} | self.u}
@@ -96,11 +97,14 @@ def _remarks(setting: DuctResult, found: dict[str, Ratio | None]) -> Iterator[st
             f"The baseline has no {'laminar' if setting.laminar else 'turbulent'} {key} near Re {setting['Re']:.0f} at "
             "this angle and entry, so there is no ratio. Measure the baseline there."
         )
-    if (beyond := max((ratio.beyond for ratio in found.values() if ratio), default=0)) > Comparing.unremarked:
+    beyond = max((ratio.beyond for ratio in found.values() if ratio), default=0)
+    if beyond > Comparing.unremarked:
         yield f"The baseline was extrapolated by {100 * beyond:.0f} %, to Re {setting['Re']:.0f}."
-    if not (ratio := found.get("Nu")):
+    ratio = found.get("Nu")
+    if not ratio:
         return
-    flux, prandtl = (setting[key] / ratio.nearest[key] - 1 for key in ("heat_flux_W_m2", "Pr"))
+    flux = setting["heat_flux_W_m2"] / ratio.nearest["heat_flux_W_m2"] - 1
+    prandtl = setting["Pr"] / ratio.nearest["Pr"] - 1
     if setting.laminar and abs(flux) > Comparing.other_flux and setting.tube.heated != "jacket":
         yield f"The heat flux is {100 * flux:+.0f} % from the baseline's. In laminar flow, that alone changes Nu."
     if setting.fluid == ratio.nearest.fluid and abs(prandtl) > Comparing.other_prandtl:
@@ -137,9 +141,10 @@ def _baseline_name(names: Sequence[str], given: str | None) -> str:
     if given is None:
         raise InputError(f"Give the baseline, which is one of {', '.join(names)}.")
     stem = given.rpartition(".")[0]
-    if alike := [name for name in names if name == given] or [
-        n for n in names if n.casefold() in (given.casefold(), stem.casefold())
-    ]:
+    alike = [name for name in names if name.casefold() in (given.casefold(), stem.casefold())]
+    if given in names:
+        return given
+    if alike:
         return alike[0]
     close = difflib.get_close_matches(given, names, n=1)
     raise InputError(

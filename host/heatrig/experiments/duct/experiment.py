@@ -79,17 +79,15 @@ class Duct(Experiment[TubeRig]):
     def summary(self, point: Point, results: Sequence[DuctResult]) -> str:
         if not results:
             return f"{point.power_W:.1f} W with no flow"
-        first, nusselts = results[0], (f"{r['Nu']:.2f} ± {r.u['Nu']:.2f} {r.method}" for r in results)
-        parts = [
-            first.configuration,
-            f"{first.angle_deg:g}°",
-            f"{first['power_W']:.1f} W" * self.rig.heater.fitted,
-            f"inlet Re {first['Re_inlet']:.0f}",
-        ]
-        parts += [
-            f"Nu {', '.join(nusselts)}" * first.heated,
-            f"f {first['f']:.4f} ± {first.u['f']:.4f}" * ("f" in first.effects),
-        ]
+        first = results[0]
+        parts = [first.configuration, f"{first.angle_deg:g}°"]
+        if self.rig.heater.fitted:
+            parts.append(f"{first['power_W']:.1f} W")
+        parts.append(f"inlet Re {first['Re_inlet']:.0f}")
+        if first.heated:
+            parts.append("Nu " + ", ".join(f"{r['Nu']:.2f} ± {r.u['Nu']:.2f} {r.method}" for r in results))
+        if "f" in first.effects:
+            parts.append(f"f {first['f']:.4f} ± {first.u['f']:.4f}")
         if self.rig.pressure_drop and math.isnan(first["pressure_drop_Pa"]):
             parts.append("no pressure drop yet (type 'drop' and its reading)")
         return ", ".join(filter(None, parts))
@@ -108,13 +106,16 @@ class Duct(Experiment[TubeRig]):
 
     def _mass_flow_kg_s(self, samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
         """ṁ = ρ V, with the density at the inlet."""
-        rig, mass_kg_s, read = self.rig, samples.column("mass"), np.isfinite(inlet_C)
+        rig = self.rig
+        mass_kg_s = samples.column("mass")
+        read = np.isfinite(inlet_C)
         try:
             usual_C = statistics.median(inlet_C[read].tolist())
             density = fluid_of(rig, usual_C, pressure_Pa).at(np.where(read, inlet_C, usual_C), pressure_Pa).density
         except (InputError, statistics.StatisticsError):  # a faulty inlet must not end the run; its point is refused
             return mass_kg_s
-        if rig.flow.orifice_mm and np.isfinite(manometer_Pa := samples.column("manometer")).any():
+        manometer_Pa = samples.column("manometer")
+        if rig.flow.orifice_mm and np.isfinite(manometer_Pa).any():
             return np.asarray(density * orifice_flow_m3_s(rig.flow, manometer_Pa, density))
         return np.fmax(density * np.fmax(samples.column("volume"), samples.column("velocity")) / 3600, mass_kg_s)
 
@@ -125,7 +126,9 @@ class Duct(Experiment[TubeRig]):
 
     @cached_property
     def _profile_bounds(self) -> tuple[np.ndarray, np.ndarray, float]:
-        tube, liquid, x_m = self.rig.tube, is_liquid(self.rig), np.array(self.rig.x_m("wall"))
+        tube = self.rig.tube
+        liquid = is_liquid(self.rig)
+        x_m = np.array(self.rig.x_m("wall"))
         x_m = x_m[(x_m >= 0) & (x_m <= tube.length_mm / 1000)]
         h = DuctTuning.most_liquid_W_m2K if liquid else DuctTuning.most_gas_W_m2K
         fin_m = math.sqrt(tube.conductivity_W_mK * tube.section.wall_m2 / (tube.section.heated_m * h))

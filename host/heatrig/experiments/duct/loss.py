@@ -14,7 +14,7 @@ import numpy as np
 
 from heatrig.channels.calibration import Losses
 from heatrig.channels.point import Point
-from heatrig.errors import InputError
+from heatrig.errors import InputError, counted
 from heatrig.experiments.duct import checks, conductances
 from heatrig.experiments.duct.balance import Balancing, available_W, carried_W
 from heatrig.experiments.duct.corrected import loss_drop_K, wall_rise_K
@@ -151,7 +151,7 @@ def _with_flow(points: Sequence[_Terms]) -> tuple[_Fit, float]:
     """The fit, and the relative uncertainty of the fluid's heat at a typical point."""
     flows = [each.re_inlet for each in points]
     if all(flows) and (len(flows) < LossFitting.fewest_points or max(flows) < LossFitting.flow_ratio * min(flows)):
-        count = f"{len(flows)} point{'s' * (len(flows) > 1)} with Re from {min(flows):.0f} to {max(flows):.0f}"
+        count = f"{counted(len(flows), 'point')} with Re from {min(flows):.0f} to {max(flows):.0f}"
         raise InputError(f"{_NOT_APART} from {count}. Three or more are needed. {_ADVICE}")
     fit = _solve(points, _by_share)
     other = _solve(points, _near_axis) if max(flows) < UNSTEADY_RE else fit
@@ -159,7 +159,8 @@ def _with_flow(points: Sequence[_Terms]) -> tuple[_Fit, float]:
         fit, other = other, fit
     # The uncertainty reaches out to the loss that the other form gives, as far as the points allow that form.
     typical = np.mean([each.cases[0] for each in points if each.re_inlet], axis=0)
-    (drop_K, per_miss_W), fluid_W = fit.slopes(typical), float(fit.fluid_W(typical))
+    drop_K, per_miss_W = fit.slopes(typical)
+    fluid_W = float(fit.fluid_W(typical))
     plausible = np.exp(min(0.0, fit.misfit - other.misfit) / 4)
     reach = (other.best[0] - fit.best[0]) * plausible / Balancing.reach * np.array([1, -drop_K / per_miss_W])
     covariance = fit.covariance + np.outer(reach, reach)
@@ -190,9 +191,13 @@ def calibrate_loss(points: Sequence[Point], rig: TubeRig) -> LossCalibration:
     for _ in range(3 if tube.unheated_before_mm or tube.unheated_after_mm else 1):
         terms = [_terms(point, rig, watts) for point, watts in zip(points, fluid_W, strict=True)]
         flowing = any(each.re_inlet for each in terms)
-        fit, share = _with_flow(terms) if flowing else (_solve(terms, _by_share), 0.0)
+        if flowing:
+            fit, share = _with_flow(terms)
+        else:
+            fit = _solve(terms, _by_share)
         fluid_W = [float(fit.fluid_W(each.cases[0])) for each in terms]
-    u, paired = np.sqrt(np.diag(fit.covariance)), terms[0].model.loss_from is LossFrom.PAIRS
+    u = np.sqrt(np.diag(fit.covariance))
+    paired = terms[0].model.loss_from is LossFrom.PAIRS
     conductance = max(float(fit.best[0]), float(u[0]) / 10)  # a loss too small to see is still no gain of heat
     handbook = conductances.between_pairs_W_K(tube, rig.lagging) if rig.lagging and paired else conductance
     if u[0] < conductance and not 0.1 < conductance / handbook < 10:
@@ -200,9 +205,11 @@ def calibrate_loss(points: Sequence[Point], rig: TubeRig) -> LossCalibration:
             f"The conductance is {conductance:.3g} W/K, which differs from the rig file's by more than a factor of "
             "ten. Check the sensors."
         )
-    losses, miss = Losses(conductance, float(u[0]) / conductance, paired), float(fit.best[1])
+    losses = Losses(conductance, float(u[0]) / conductance, paired)
+    miss = float(fit.best[1])
     if flowing:
-        gain, to_axis = (1 / (1 - miss), 0.0) if fit.form is _by_share else (1.0, miss)
+        gain = 1 / (1 - miss) if fit.form is _by_share else 1.0
+        to_axis = 0.0 if fit.form is _by_share else miss
         correlation = float(fit.covariance[0, 1] / u.prod())
         losses = replace(losses, outlet_gain=gain, outlet_to_axis=to_axis, outlet_share=share, correlation=correlation)
     errors = [float(each.cases[0, 2] / watts - 1) if watts else 0.0 for each, watts in zip(terms, fluid_W, strict=True)]

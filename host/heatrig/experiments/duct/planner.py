@@ -43,18 +43,21 @@ class DuctPlanner(Planner[TubeRig]):
 
     def __init__(self, rig: TubeRig) -> None:
         super().__init__(rig)
-        self.calming_m, self.shows_flow = rig.tube.calming_m, rig.tube.outlet_mixed and bool(rig.indices("outlet"))
+        self.calming_m = rig.tube.calming_m
+        self.shows_flow = rig.tube.outlet_mixed and bool(rig.indices("outlet"))
 
     def point(self, re: float, heat_flux_W_m2: float) -> Planned:
         return plan_point(self.rig, 0, 0, re, heat_flux_W_m2)
 
     def _readings_C(self, planned: Planned) -> np.ndarray:
         rig = self.rig
-        wall, outside = steady_wall(rig, planned.re, planned.heat_flux_W_m2), 0.0
-        if insulation := rig.lagging:
-            between_W_K = conductances.between_pairs_W_K(rig.tube, insulation)
-            outside = 1 - conductances.to_room_W_K(rig.tube, insulation) / between_W_K
-        shares, rises_K = {"wall": 1.0, "lag_in": 1.0, "lag_out": outside}, []
+        wall = steady_wall(rig, planned.re, planned.heat_flux_W_m2)
+        outside = 0.0
+        if rig.lagging:
+            between_W_K = conductances.between_pairs_W_K(rig.tube, rig.lagging)
+            outside = 1 - conductances.to_room_W_K(rig.tube, rig.lagging) / between_W_K
+        shares = {"wall": 1.0, "lag_in": 1.0, "lag_out": outside}
+        rises_K = []
         for sensor in rig.sensors.values():
             at_wall_K = float(np.interp((sensor.x_mm or 0) / 1000, wall.x_m, wall.rise_K))
             rises_K.append(wall.outlet_K if sensor.role == "outlet" else shares.get(sensor.role, 0.0) * at_wall_K)

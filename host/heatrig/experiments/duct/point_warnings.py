@@ -77,7 +77,8 @@ def warnings(
 
 
 def _of_the_balance(model: MeasurementModel, balance: float, widened: bool) -> Iterator[str]:
-    word, (low, high) = model.fluid.word, Warn.sound_balance
+    word = model.fluid.word
+    low, high = Warn.sound_balance
     if balance < low or balance > high:
         of_what = "heater's power" if model.loss_from is LossFrom.NOTHING else "power less the losses"
         yield (
@@ -90,7 +91,9 @@ def _of_the_balance(model: MeasurementModel, balance: float, widened: bool) -> I
 
 
 def _of_the_heat(model: MeasurementModel, method: Method) -> Iterator[str]:
-    word, tube, sensors = model.fluid.word, model.rig.tube, model.rig.sensors
+    word = model.fluid.word
+    tube = model.rig.tube
+    sensors = model.rig.sensors
     if not model.loss_from.measured:
         yield (
             "There are no insulation sensors and no loss calibration, so the heat input was calculated from the "
@@ -122,9 +125,11 @@ def _of_the_heat(model: MeasurementModel, method: Method) -> Iterator[str]:
 
 def _of_the_sides(model: MeasurementModel, h: float) -> Iterator[str]:
     """An unheated wall is a fin on the heated one, with the length √(k t / h)."""
-    tube, section = model.rig.tube, model.rig.tube.section
+    tube = model.rig.tube
+    section = model.rig.tube.section
     fin_m = (tube.conductivity_W_mK * (tube.wall_mm or 0) / 1000 / h) ** 0.5
-    if (share := min(2 * fin_m, section.wetted_m - section.heated_m) / section.heated_m) > Warn.through_sides:
+    share = min(2 * fin_m, section.wetted_m - section.heated_m) / section.heated_m
+    if share > Warn.through_sides:
         yield (
             "h is based on the heated sides. If the other sides are of the same material, they also pass heat to the "
             f"{model.fluid.word}, and h is then up to {100 * share:.0f} % too high."
@@ -177,7 +182,7 @@ def _of_the_wall(model: MeasurementModel, values: dict[str, Any], u_drop_K: np.n
     # An uncertainty that the energy balance has widened is no fault of the wall's sensors, and has its own warning.
     faint = np.flatnonzero(drop_K < (0 if widened else 5 * u_drop_K))
     if len(faint):
-        i = faint[np.argmin(drop_K[faint] / u_drop_K[faint])]
+        i = int(faint[np.argmin(drop_K[faint] / u_drop_K[faint])])
         yield (
             f"The wall is only {drop_K[i]:.1f} ± {u_drop_K[i]:.1f} K above the {model.fluid.word} at {names[i]}, "
             f"which is too little to resolve Nu at {len(faint)} of the stations. Use more power."
@@ -191,14 +196,16 @@ def _of_the_wall(model: MeasurementModel, values: dict[str, Any], u_drop_K: np.n
 
     matters_K = np.maximum(Warn.uneven * drop_K, 5 * own_K)
     across_K = np.nan_to_num(values["top_minus_bottom_K"])
-    if across_K[i := int(np.argmax(across_K / matters_K))] > matters_K[i]:
+    i = int(np.argmax(across_K / matters_K))
+    if across_K[i] > matters_K[i]:
         yield (
             f"At {names[i]}, buoyancy makes the top {across_K[i]:.1f} K warmer than the bottom. Nu is for their mean."
         )
     # What buoyancy does not explain, a colder top included.
     level_C = model.point.temperature_C - np.outer(np.maximum(across_K, 0) / 2, np.nan_to_num(places.height))
     spread_K = np.array([np.ptp(row[ring]) for row, ring in zip(level_C, places.members[places.heated], strict=True)])
-    if spread_K[i := int(np.argmax(spread_K / matters_K))] > matters_K[i]:
+    i = int(np.argmax(spread_K / matters_K))
+    if spread_K[i] > matters_K[i]:
         yield f"{names[i]} differ by {spread_K[i]:.1f} K round one station. Check them and their around_deg."
 
 
@@ -209,7 +216,8 @@ def out_of_line(x: np.ndarray, values: np.ndarray, own_K: float) -> list[tuple[i
     while len(kept) >= 8 and len(found) < 3:
         design = np.polynomial.legendre.legvander(2 * np.sqrt(x[kept] / x.max()) - 1, min(6, len(kept) // 3))
         hat = design @ np.linalg.pinv(design)
-        residual, free = values[kept] - hat @ values[kept], np.maximum(1 - np.diag(hat), 1e-6)
+        residual = values[kept] - hat @ values[kept]
+        free = np.maximum(1 - np.diag(hat), 1e-6)
         score = np.abs(residual) / np.sqrt(free)
         worst = int(np.argmax(score))
         others_K = np.sqrt(max(residual @ residual - score[worst] ** 2, 0) / (len(kept) - design.shape[1] - 1))

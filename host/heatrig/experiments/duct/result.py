@@ -54,10 +54,10 @@ class DuctResult(Result):
 
     def _summary_line(self) -> str:
         found = [f"{key} {self[key]:.4g} ± {self.u[key]:.2g}" for key in ("Nu", "f") if key in self.effects]
-        numbers = ", ".join(
-            [*found, f"Re {self['Re']:.0f}", *[f"Ra {self['Ra']:.3g}"] * self.heated, f"{self.angle_deg:g}°"]
-        )
-        return f"{self.label}: {numbers}, {self.method}" + f", warnings: {len(self.warnings)}" * bool(self.warnings)
+        found.append(f"Re {self['Re']:.0f}")
+        if self.heated:
+            found.append(f"Ra {self['Ra']:.3g}")
+        return self._line([*found, f"{self.angle_deg:g}°", self.method])
 
     @property
     def heated(self) -> bool:

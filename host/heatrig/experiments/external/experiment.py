@@ -20,7 +20,9 @@ from heatrig.rig.wall_limit import Envelope, is_liquid
 from heatrig.steady_state.inputs import POWER_NOISE_W
 
 R = TypeVar("R", bound=ExternalRig)
-_GAS_W_m2K, _LIQUID_W_m2K = (2.0, 600.0), (100.0, 20_000.0)  # the least and the most h that a surface can have
+# The least and the most h that a surface can have.
+_GAS_W_m2K = (2.0, 600.0)
+_LIQUID_W_m2K = (100.0, 20_000.0)
 _NOISE_W_m2 = 3.0  # in still air, this moves a surface by about 0.3 K
 _SPEED_NOISE_m_s = 0.02  # of an anemometer
 
@@ -55,7 +57,7 @@ class External(Experiment[R], ABC):
         return ExternalPlanner(self.rig, self)
 
     def summary(self, point: Point, results: Sequence[ExternalResult]) -> str:
-        power = f"{point.power_W:.3g} W, " * bool(np.isfinite(point.power_W))
+        power = f"{point.power_W:.3g} W, " if np.isfinite(point.power_W) else ""
         return power + ", ".join(repr(each)[1:-1].removeprefix(f"{point.label}: ") for each in results)
 
     def thermal_model(self) -> Callable[..., ChainModel] | None:
@@ -75,4 +77,4 @@ class External(Experiment[R], ABC):
             f"The rig file does not give {self.rig.capacity_keys}, so the interlock takes the heated part to hold only "
             f"{self.rig.capacity_J_K:.3g} J/K. If it holds much more, the interlock can trip without cause."
         )
-        return [text] * (not self.rig.stated_J_K)
+        return [] if self.rig.stated_J_K else [text]

@@ -17,7 +17,10 @@ from heatrig.experiments.planner import ROOM_C, Appraisal, Flow, Planned, Planne
 from heatrig.physics.fluid import fluid_of
 from heatrig.records import Settings
 
-_ROUNDS, _HOTTEST_K = 25, 3000.0
+_ROUNDS = 25
+_HOTTEST_K = 3000.0
+_FIRST_RISE_K = 30.0
+_RELAXATION = 0.65  # of each step in ln(rise). Radiation makes a whole step overshoot
 
 
 class Surface(Protocol):
@@ -41,21 +44,29 @@ class ExternalPlanner(Planner[ExternalRig]):
 
     def _steady(self, power_W: float, speed_m_s: float) -> tuple[float, np.ndarray, Sequence[str]]:
         """By the correlations: the excess temperature of the heated part and of each sensor, and any warnings."""
-        rig, fluid, rise_K, mean = self.rig, fluid_of(self.rig), 30.0, 1.0
+        rig = self.rig
+        fluid = fluid_of(self.rig)
+        rise_K = _FIRST_RISE_K
+        mean = 1.0
         for _ in range(_ROUNDS):
-            law = expected(rig, fluid, wall_C := ROOM_C + mean * rise_K, ROOM_C, speed_m_s)
+            wall_C = ROOM_C + mean * rise_K
+            law = expected(rig, fluid, wall_C, ROOM_C, speed_m_s)
             h = law.h + float(radiation_W_m2K(rig.surface.emissivity * (not fluid.liquid), wall_C, ROOM_C))
             to_room_W_K = self._experiment.conductance_W_K(h) + (rig.surface.loss_W_K or 0)
-            wanted_K, (mean, shares) = min(power_W / to_room_W_K, _HOTTEST_K), self._experiment.shares(h)
-            if math.isclose(rise_K := rise_K**0.35 * wanted_K**0.65, wanted_K, rel_tol=1e-3):
+            wanted_K = min(power_W / to_room_W_K, _HOTTEST_K)
+            mean, shares = self._experiment.shares(h)
+            rise_K = rise_K ** (1 - _RELAXATION) * wanted_K**_RELAXATION
+            if math.isclose(rise_K, wanted_K, rel_tol=1e-3):
                 break
         walls = np.isin(np.arange(len(rig.sensors)), rig.indices("wall"))
         return rise_K, rise_K * shares * walls, () if rig.shape == "other" else law.warnings
 
     def point(self, re: float, heat_flux_W_m2: float) -> Planned:
-        rig, power_W = self.rig, heat_flux_W_m2 * self.rig.area_m2
+        rig = self.rig
+        power_W = heat_flux_W_m2 * self.rig.area_m2
         speed_m_s = self.flow(Calibration(), re, ROOM_C, fluid_of(rig).pressure_Pa).value
-        (rise_K, _, warnings), volts = self._steady(power_W, speed_m_s), math.sqrt(power_W * rig.heater.resistance_ohm)
+        rise_K, _, warnings = self._steady(power_W, speed_m_s)
+        volts = math.sqrt(power_W * rig.heater.resistance_ohm)
         point = Planned(
             0, 0, re, heat_flux_W_m2, power_W, volts, None, None, ROOM_C + rise_K, (), air_speed_m_s=speed_m_s
         )

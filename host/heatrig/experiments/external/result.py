@@ -45,7 +45,7 @@ class ExternalResult(Result):
     def _summary_line(self) -> str:
         found = [f"{key} {self[key]:.4g} ± {self.u[key]:.2g}" for key in ("h", "Nu")]
         found += [f"Re {self['Re']:.0f}" if self["Re"] > 0 else f"Ra {self['Ra']:.3g}"]
-        return f"{self.label}: {', '.join(found)}" + f", warnings: {len(self.warnings)}" * bool(self.warnings)
+        return self._line(found)
 
     def as_json(self) -> dict[str, Any]:
         found: dict[str, Any] = {

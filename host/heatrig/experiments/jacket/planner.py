@@ -14,7 +14,8 @@ from heatrig.experiments.planner import ROOM_C, Planned
 from heatrig.physics.fluid import fluid_of
 from heatrig.physics.forced_convection import mean_nusselt
 
-_STEAM_C, _BATH_C = 100.0, 60.0
+_STEAM_C = 100.0
+_BATH_C = 60.0
 
 
 class JacketPlanner(DuctPlanner):
@@ -23,8 +24,11 @@ class JacketPlanner(DuctPlanner):
 
     def _outlet(self, re: float) -> tuple[float, float, float]:
         """The wall's temperature, the fluid's rise, and the heat."""
-        tube, fluid = self.rig.tube, fluid_of(self.rig)
-        room, section, length_m = fluid.at(ROOM_C), tube.section, tube.length_mm / 1000
+        tube = self.rig.tube
+        fluid = fluid_of(self.rig)
+        room = fluid.at(ROOM_C)
+        section = tube.section
+        length_m = tube.length_mm / 1000
         stream_W_K = float(section.mass_flow_kg_s(re, room.viscosity) * room.heat_capacity)
         h = (
             mean_nusselt(length_m / section.diameter_m, re, float(room.prandtl))
@@ -36,7 +40,8 @@ class JacketPlanner(DuctPlanner):
         return wall_C, rise_K, stream_W_K * rise_K
 
     def point(self, re: float, heat_flux_W_m2: float) -> Planned:
-        (wall_C, _, heat_W), tube = self._outlet(re), self.rig.tube
+        wall_C, _, heat_W = self._outlet(re)
+        tube = self.rig.tube
         flux = float(f"{heat_W / (tube.section.heated_m * tube.length_mm / 1000):.3g}")
         point = Planned(0, 0, re, flux, heat_W, math.nan, *planned_flow(self.rig, re), wall_C, ())
         return replace(point, warnings=tuple(flow_warnings(self.rig, point)))
