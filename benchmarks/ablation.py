@@ -35,7 +35,8 @@ from heatrig.steady_state.observer import Observer
 from heatrig.steady_state.predictor import Unsettled
 from heatrig.steady_state.tracker import Tracker
 
-OPEN_LOOP = [
+FOR_VERDICTS = ["family:5", "tolerance:1", "warmup:1", "warmup:3"]  # fewer, because each costs more
+FOR_ESTIMATES = [
     "family:0",
     "family:3",
     "family:5",
@@ -49,6 +50,7 @@ OPEN_LOOP = [
 CLOSED_LOOP = [*(f"family:{seed}" for seed in range(12)), "precision:0", "precision:3", "tolerance:1", "body:0"]
 CLOSED_LOOP += [f"warmup:{seed}" for seed in range(4)]
 _TOLERANCE_K = 0.5
+_FIGURES = ("wait", "wall error", "wall interval", "to go", "Nu error", "Nu interval", "next point", "other sensors")
 _SAME = 1e-3  # figures that differ by less differ only by where an iteration stopped
 
 Figures = dict[str, float]
@@ -64,8 +66,12 @@ class Replay:
         for name, value in figures.items():
             self.values.setdefault(name, []).append(value)
 
+    @property
+    def _counts(self) -> dict[str, int]:
+        return {name: len(each) for name, each in self.values.items()}
+
     def is_same(self, other: "Replay") -> bool:
-        if {name: len(each) for name, each in self.values.items()} != {k: len(v) for k, v in other.values.items()}:
+        if self._counts != other._counts:
             return False
         return all(np.allclose(each, other.values[name], atol=_SAME) for name, each in self.values.items())
 
@@ -114,10 +120,15 @@ def _next_point(recording: Recording, observer: Observer, following: Checkpoint)
         return {"missing": 1.0}
     inlet_C = now.reference_C + now.z[now.model.bases]
     error_K = (steady.celsius - inlet_C) - (following.true_C - wanted.inlet_C)
-    return {"next point": 100 * float(np.abs(error_K[recording.judged]).mean()) / wanted.rise_K}
+    error_percent = 100 * np.abs(error_K) / wanted.rise_K
+    figures = {"next point": float(error_percent[recording.judged].mean())}
+    others = now.model.modelled & ~recording.judged
+    if others.any():
+        figures["other sensors"] = float(np.nanmean(error_percent[others]))
+    return figures
 
 
-def _played(recording: Recording, judges: bool) -> Iterator[tuple[int, Observer, list[Verdict]]]:
+def played(recording: Recording, judges: bool) -> Iterator[tuple[int, Observer, list[Verdict]]]:
     """Stops at each checkpoint, with its number, the observer and the verdicts so far."""
     observer = copy.deepcopy(recording.observer)
     tracker = Tracker(copy.deepcopy(recording.general), recording.judged, Rule(_TOLERANCE_K), observer)
@@ -147,7 +158,7 @@ def _played(recording: Recording, judges: bool) -> Iterator[tuple[int, Observer,
 def replay_estimates(recording: Recording, heuristics: Sequence[Heuristic | None] = (None,)) -> list[Replay]:
     """The filter runs once. At each checkpoint, the forecast is made without each of these heuristics in turn."""
     replays = [Replay({}) for _ in heuristics]
-    for number, observer, _ in _played(recording, judges=False):
+    for number, observer, _ in played(recording, judges=False):
         checkpoint = recording.checkpoints[number]
         later = [each for each in recording.checkpoints if each.begun_s > checkpoint.begun_s]
         for heuristic, replay in zip(heuristics, replays, strict=True):
@@ -162,7 +173,7 @@ def replay_verdicts(recording: Recording) -> Replay:
     """At each checkpoint, the first verdict of its stretch that the run would have acted on."""
     replay = Replay({})
     least_s = Binning.recent_s + SETTLING_IN_S if recording.sensitivities else 0.0
-    for number, _, verdicts in _played(recording, judges=True):
+    for number, _, verdicts in played(recording, judges=True):
         checkpoint = recording.checkpoints[number]
         held = [each for each in verdicts if each.time_s >= checkpoint.begun_s + least_s]
         passed = [each for each in held if (each.steady if checkpoint.steady else each.forecast_ready)]
@@ -184,7 +195,7 @@ def _changes(before: Sequence[Replay], after: Sequence[Replay]) -> str:
     if all(old.is_same(new) for old, new in zip(before, after, strict=True)):
         return "never acts"
     parts = []
-    for name in ("wait", "wall error", "wall interval", "to go", "Nu error", "Nu interval", "next point"):
+    for name in _FIGURES:
         logs = np.log([new.rms(name) / old.rms(name) for old, new in zip(before, after, strict=True)])
         logs = logs[np.isfinite(logs)]
         if logs.size:
@@ -199,28 +210,38 @@ def _honesty(replays: Sequence[Replay]) -> str:
     return f"held {100 * held.mean():.1f} %, missing {missing}"
 
 
-def open_loop(recordings: Sequence[Recording], heuristics: Sequence[Heuristic]) -> Iterator[tuple[str, str]]:
+def ablate_estimates(recordings: Sequence[Recording], heuristics: Sequence[Heuristic]) -> Iterator[tuple[str, str]]:
     of_forecast = [each for each in heuristics if each.stage is Stage.FORECAST]
+    of_filter = [each for each in heuristics if each.stage is Stage.FILTER]
     by_rig = [replay_estimates(recording, [None, *of_forecast]) for recording in recordings]
     before, *afters = zip(*by_rig, strict=True)
-    yield "with all", _honesty(before)
+    yield "with all, at the recorded points", _honesty(before)
     for heuristic, after in zip(of_forecast, afters, strict=True):
         yield heuristic.name, _changes(before, after)
-
-    for heuristic in heuristics:
-        if heuristic.stage is Stage.FILTER:
-            with heuristic.switched_off():
-                estimates = [replay_estimates(recording)[0] for recording in recordings]
-            yield heuristic.name, _changes(before, estimates)
-
-    of_verdict = [each for each in heuristics if each.stage is Stage.VERDICT]
-    if of_verdict:
-        judged_before = [replay_verdicts(recording) for recording in recordings]
-        yield "with all, at the first verdicts", _honesty(judged_before)
-    for heuristic in of_verdict:
+    for heuristic in of_filter:
         with heuristic.switched_off():
-            verdicts = [replay_verdicts(recording) for recording in recordings]
-        yield heuristic.name, _changes(judged_before, verdicts)
+            replays = [replay_estimates(recording)[0] for recording in recordings]
+        yield heuristic.name, _changes(before, replays)
+
+
+def ablate_verdicts(recordings: Sequence[Recording], heuristics: Sequence[Heuristic]) -> Iterator[tuple[str, str]]:
+    before = [replay_verdicts(recording) for recording in recordings]
+    yield "with all, at the first verdicts", _honesty(before)
+    for heuristic in heuristics:
+        with heuristic.switched_off():
+            after = [replay_verdicts(recording) for recording in recordings]
+        yield heuristic.name, _changes(before, after)
+
+
+def open_loop(
+    heuristics: Sequence[Heuristic], rigs: Sequence[str] | None, folder: Path | None
+) -> Iterator[tuple[str, str]]:
+    of_estimates = [each for each in heuristics if each.stage is not Stage.VERDICT]
+    of_verdicts = [each for each in heuristics if each.stage is Stage.VERDICT]
+    if of_estimates:
+        yield from ablate_estimates([_recording(name, folder) for name in rigs or FOR_ESTIMATES], of_estimates)
+    if of_verdicts:
+        yield from ablate_verdicts([_recording(name, folder) for name in rigs or FOR_VERDICTS], of_verdicts)
 
 
 def closed_loop_figures(scores: dict[str, Any]) -> Figures:
@@ -285,8 +306,7 @@ def main() -> None:
     if arguments.closed:
         lines = closed_loop(arguments.rig or CLOSED_LOOP, heuristics)
     else:
-        recordings = [_recording(name, arguments.keep) for name in arguments.rig or OPEN_LOOP]
-        lines = open_loop(recordings, heuristics or HEURISTICS)
+        lines = open_loop(heuristics or HEURISTICS, arguments.rig, arguments.keep)
     for name, text in lines:
         print(f"{name:<56}{text}", flush=True)
 

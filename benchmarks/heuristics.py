@@ -9,10 +9,9 @@ from unittest import mock
 
 import numpy as np
 
-from heatrig.experiments.duct.thermal.model import TubeModel, TubeNoise
+from heatrig.experiments.duct.thermal.model import TubeNoise
 from heatrig.experiments.duct.thermal.priors import TubePriors
 from heatrig.experiments.duct.thermal.stream import Convection
-from heatrig.experiments.external.thermal import ChainPriors
 from heatrig.steady_state import adaptive, criterion, forecast, gating, measurements, noise
 from heatrig.steady_state.criterion import Criterion
 from heatrig.steady_state.forecast import Forecasting
@@ -55,9 +54,8 @@ _OF_FILTER: list[tuple[Any, str, Any]] = [
     (ProcessNoise, "change_share", 0.0),
     (ProcessNoise, "time_share", 0.0),
     (ProcessNoise, "offset_share", 0.0),
-    (ProcessNoise, "least_rise_K", 1e-9),
+    (ProcessNoise, "least_rise_K", 0.0),
     (Lumped, "wall_noise", 0.0),
-    (Lumped, "disturbance_noise", 0.0),
     (Lumped, "h_noise", 0.0),
     (Adaptation, "rate", 0.0),
     (Adaptation, "offset_rate", 0.0),
@@ -67,7 +65,6 @@ _OF_FILTER: list[tuple[Any, str, Any]] = [
     (MeasurementNoise, "input_step_share", 0.0),
     (Averaging, "switching_share", 0.0),
     (measurements, "temperature_variance", lambda noise_K, weights: 0.0),
-    (Observing, "first_noise_K", 0.0),
     (Observing, "air_mean_s", 0.0),
     (adaptive, "has_settled", lambda model, seconds: True),
     (gating, "sensor_jumps_K", lambda difference_K, nis: 0.0),
@@ -76,40 +73,33 @@ _OF_FILTER: list[tuple[Any, str, Any]] = [
     (Relinearising, "longest_step", math.inf),
     (PhysicalPrior, "relinearised", lambda prior, z, P: (z.copy(), P.copy())),
     (Lumped, "warm_K", 1e-9),
-    (TubeNoise, "laminar_flow_step", 0.0),
-    (TubeNoise, "turbulent_flow_step", 0.0),
-    (TubeNoise, "inner_s", 0.0),
-    (TubeNoise, "inner_share", 0.0),
+    (TubeNoise, "flow_step", 0.0),
     (TubePriors, "local_exponent", 0.0),
-    (TubePriors, "surface_per_K", 0.0),
     (TubePriors, "wall_sensor_lag_s", 0.0),
     (TubePriors, "outlet_lag_s", 0.0),
     (TubePriors, "contact_by_power", 0.0),
-    (TubePriors, "contact_by_wall", 0.0),
     (Convection, "gas_per_K", 0.0),
     (Convection, "entrance", 0.0),
     (TubePriors, "slow_lag", math.inf),
     (noise, "decoupled", lambda model, H, P: (H, np.zeros(len(H)))),
-    (TubeModel, "_has_flow", lambda model, z: True),
-    (ChainPriors, "speed_step", 0.0),
+    (TubeNoise, "least_re", -math.inf),
     (TubeNoise, "rebuilt_share", 0.0),
 ]
 _OF_FORECAST: list[tuple[Any, str, Any]] = [
-    (forecast, "input_drift_K", lambda steady, inputs: 0.0),
     (forecast, "covariance_inflation", lambda noise_scale, time_constants: 1.0),
-    (forecast, "largest_move_K", lambda moves_K, sds_K: (moves_K[-1], sds_K[-1])),
     (forecast, "significant_residual_K", lambda evidence: 0.0),
     (forecast, "common_slope_K_s", lambda *_: 0.0),
     (Forecasting, "trend_s", 0.0),
     (Forecasting, "remaining_share", 0.0),
-    (Forecasting, "rise_share", 0.0),
     (Forecasting, "least_u_K", 0.0),
     (Predicting, "quick_length", 0),
-    (Predicting, "longest_newton_step_K", math.inf),
     (Observing, "largest_noise_scale", math.inf),
+    (Observing, "longest_gap_s", math.inf),
     (Relinearising, "plausible_sds", math.inf),
 ]
 _OF_VERDICT: list[tuple[Any, str, Any]] = [
+    (forecast, "input_drift_K", lambda steady, inputs: 0.0),
+    (forecast, "largest_move_K", lambda moves_K, sds_K: (moves_K[-1], sds_K[-1])),
     (criterion, "revisions_K", lambda now_s, estimate, earlier: np.zeros((1, len(estimate.final)))),
     (Criterion, "bound_factor", math.inf),
     (Criterion, "remaining_factor", math.inf),

@@ -149,22 +149,19 @@ class AdaptiveFilter:
 
         H_kept, decoupled_variance = noise.decoupled(self.model, H, self.covariance)
         R = self._measurement_covariance(measurement, observation) + np.diag(decoupled_variance)
-        used = self.model.modelled & np.isfinite(measurement.read_K) & np.isfinite(np.diag(R))
+        used = self.model.predictable(self.z) & np.isfinite(measurement.read_K)
         used &= has_settled(self.model, measurement.time_s - self._flow_steps.last_s)
         of_used = Linearisation(expected_K[used], H_kept[used])
         innovation = self._ekf.innovation(measurement.read_K[used], of_used, R[np.ix_(used, used)])
         return observation, used, innovation
-
-    def _wall_change_K(self, expected_K: np.ndarray) -> float:
-        """How far the prediction has moved the wall since the last update."""
-        return float(np.abs(expected_K - self._fitted_K)[self.model.on_wall].mean())
 
     def _process_covariance(self, measurement: Measurement, expected_K: np.ndarray) -> np.ndarray:
         model = self.model
         rises_K = noise.sensor_rises_K(model, self.z, expected_K)
         rise_K = float(rises_K[model.on_wall].mean())
         seconds = measurement.interval.seconds if measurement.interval else 0.0
-        variance = noise.relative_variance(self._wall_change_K(expected_K) / rise_K, seconds / model.time_constant_s)
+        change_K = float(np.abs(expected_K - self._fitted_K)[model.on_wall].mean())
+        variance = noise.relative_variance(change_K / rise_K, seconds / model.time_constant_s)
 
         flows = measurement.inputs[model.inputs.places(InputKind.FLOW)]
         flow_step = self._flow_steps.step(measurement.time_s, flows)
@@ -174,14 +171,11 @@ class AdaptiveFilter:
         return noise.process_covariance(model, self.z, error, of_offsets)
 
     def _measurement_covariance(self, measurement: Measurement, observation: Linearisation) -> np.ndarray:
-        """R for all the sensors. Its diagonal is NaN for one that the model cannot predict now."""
-        model = self.model
+        """R for all the sensors."""
         expected_K, H = observation
-        seconds = measurement.interval.seconds if measurement.interval else math.inf
-        model_errors_K = model.reading_errors_K(self.z, self._wall_change_K(expected_K) / seconds)
-        step_K = noise.input_step_K(model, self.z, H, measurement)
+        step_K = noise.input_step_K(self.model, self.z, H, measurement)
         timing_K = noise.timing_errors_K(expected_K - self._fitted_K, self._change_K, step_K)
-        return noise.measurement_covariance(model, measurement.variance + model_errors_K**2, timing_K)
+        return noise.measurement_covariance(self.model, measurement.variance, timing_K)
 
     def _adapt_and_update(
         self, measurement: Measurement, observation: Linearisation, used: np.ndarray, innovation: Innovation

@@ -19,7 +19,6 @@ class Forecasting:
     trend_s = 600.0  # the filter has absorbed most of a trend, so what it missed is extrapolated no further
     trend_share = 0.3  # nor beyond this share of the time since the step, because an early misfit dies quickly
     remaining_share = 0.02  # of the remaining change: a standard uncertainty for what the model's form misses
-    rise_share = 0.001  # of the temperature rise, likewise
     least_u_K = 0.04  # of a final temperature
 
 
@@ -69,12 +68,11 @@ def forecast(steady: SteadyState, evidence: Evidence, judged: np.ndarray) -> Ste
     rise_K = float(np.max((final_C - base_C)[judged]))
     noise_variance = evidence.noise_K**2 / evidence.readings
     final_variance = np.diag(covariance) + trend.scatter_K**2 + noise_variance + Forecasting.least_u_K**2
-    to_go_variance = u_move_K**2 + u_trend_K**2 + (Forecasting.rise_share * rise_K) ** 2
     return SteadyEstimate(
         final=final_C,
         u_final=np.sqrt(final_variance),
         to_go=to_go_K,
-        u_to_go=np.sqrt(to_go_variance),
+        u_to_go=np.hypot(u_move_K, u_trend_K),
         covariance=covariance,
         wander=trend.scatter_K,
         rise_K=rise_K,
@@ -133,8 +131,10 @@ def significant_residual_K(evidence: Evidence) -> np.ndarray:
     residuals_K = np.array([each.residual_K for each in evidence.updates])
     mean_K = np.nansum(evidence.counts * residuals_K, axis=0) / evidence.readings
     by_chance_K = COVERAGE * evidence.noise_K / np.sqrt(evidence.readings)
-    ratio = np.maximum((mean_K / by_chance_K) ** 2, 1)
-    return np.asarray(mean_K * (1 - 1 / ratio))
+    significant = np.abs(mean_K) > by_chance_K
+    kept_K = np.zeros(len(mean_K))
+    kept_K[significant] = mean_K[significant] - by_chance_K[significant] ** 2 / mean_K[significant]
+    return kept_K
 
 
 def prediction_trend(evidence: Evidence, modelled: np.ndarray, judged: np.ndarray) -> Trend:

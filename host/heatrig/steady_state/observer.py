@@ -24,7 +24,6 @@ ModelMaker = Callable[[float, float, ThermalFit | None], ThermalModel]
 
 class Observing:
     offset_sd_K = 1.2  # of a sensor, as the converters are sold
-    first_noise_K = 0.3  # of one reading, until some rows have shown it
     longest_gap_s = 120.0  # without readings, after which the states must be found again
     gap_intervals = 3  # a slow logger always leaves gaps, so a gap must also be this many times the last interval
     air_mean_s = 1500.0  # over which the inlet and the room are averaged for the controller, for a thermostat's cycle
@@ -126,7 +125,7 @@ class Observer(Estimator):
             time_s=float(rows.time_s.mean()),
             inputs=rows.inputs.mean(axis=0),
             read_K=mean_of_valid(rows.values, axis=0),
-            variance=self._noise_K(tracked) ** 2 / np.maximum(count, 1),
+            variance=self._noise_K**2 / np.maximum(count, 1),
             count=count,
             interval=tracked.interval_to(rows, self._input_scatter.sd),
             rebuilt=self._rebuilt,
@@ -134,11 +133,10 @@ class Observer(Estimator):
         tracked.take(measurement, rows, self._begun_s)
         self._rebuilt = False
 
-    def _noise_K(self, tracked: "_TrackedRig") -> np.ndarray:
+    @property
+    def _noise_K(self) -> np.ndarray:
         """By sensor, the standard deviation of one reading."""
-        scatter = self._reading_scatter
-        assumed_K = Observing.first_noise_K / (len(tracked.filter.updates) + 1)
-        return np.asarray(np.sqrt(scatter.sd**2 + scatter.quantisation_sd**2 + assumed_K**2))
+        return np.asarray(np.hypot(self._reading_scatter.sd, self._reading_scatter.quantisation_sd))
 
     def predictor(self) -> Predictor | None:
         """Without the air's quick changes, which no controller can follow. None while the filter cannot be believed."""
@@ -175,7 +173,7 @@ class Observer(Estimator):
 
         late = bins.late(self._begun_s)
         held = now.with_inputs(np.average(bins.mean[late], axis=0, weights=bins.seconds[late]))
-        evidence = Evidence(self._begun_s, bins, updates, self._noise_K(tracked), tracked.filter.noise_scale)
+        evidence = Evidence(self._begun_s, bins, updates, self._noise_K, tracked.filter.noise_scale)
         try:
             with np.errstate(all="ignore"):
                 tracked.steady = held.settled(tracked.steady)

@@ -26,7 +26,6 @@ class Predicting:
 
     newton_steps = 12  # the most
     converged_K = 0.05  # a smaller step ends Newton's method
-    longest_newton_step_K = 150.0
 
 
 class Unsettled(ArithmeticError):
@@ -77,9 +76,8 @@ class Predictor:
         for _ in range(Predicting.newton_steps):
             f, J = self.model.linear_rates(z, n)
             step = _newton_step(f, J)
-            length_K = np.abs(step).max()
-            z[:n] += step / max(length_K / Predicting.longest_newton_step_K, 1)
-            if length_K < Predicting.converged_K:
+            z[:n] += step
+            if np.abs(step).max() < Predicting.converged_K:
                 return SteadyState(self, z, J)
         raise Unsettled
 
