@@ -1,9 +1,12 @@
 """pyproject.toml has the layers, and `make lint` holds the folders to them. These tests cover what it cannot say."""
 
 import graphlib
+from pathlib import Path
 
 import grimp
 import pytest
+
+import heatrig
 
 
 @pytest.fixture(scope="module")
@@ -26,3 +29,8 @@ def test_only_the_commands_and_the_emulator_name_an_experiment(graph):
     importers = {importer for module in own_modules for importer in graph.find_modules_that_directly_import(module)}
     assert len(experiments) >= 5
     assert [module for module in importers if not f"{module}.".startswith(allowed)] == []
+
+
+def test_every_folder_is_a_package_because_the_linter_skips_any_other():
+    folders = {path.parent for path in Path(heatrig.__file__).parent.rglob("*.py")}
+    assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []

@@ -17,7 +17,7 @@ from heatrig.experiments.duct.comparison import Comparison
 from heatrig.experiments.duct.comparison import compare as compare_results
 from heatrig.experiments.duct.result import METHODS, DuctResult, Method
 from heatrig.experiments.presenting.presenter import presenter_for
-from heatrig.results import Result
+from heatrig.results import Numbers, Result
 from heatrig.rig.model import Rig
 from heatrig.rig_files import load_rig
 from heatrig.study.loading import default_method, load_file, load_files, reduce_sources
@@ -94,9 +94,13 @@ def _points(given: Any, by_file: bool, options: dict[str, Any]) -> list[Any]:
         found = _reduce(found, by_file, **options)
     elif options:
         raise InputError(f"These points are already reduced. Give {next(iter(options))}= to reduce() instead.")
-    if len({(type(each), getattr(each, "method", None)) for each in found}) != 1 or not hasattr(found[0], "method"):
+    if len({(type(each), getattr(each, "method", None)) for each in found}) != 1 or not _are_points(found):
         raise InputError("A fit or a comparison needs points, all reduced by one method.")
     return found
+
+
+def _are_points(results: list[Any]) -> bool:
+    return isinstance(results[0], Numbers) or hasattr(results[0], "method")
 
 
 def fit(results: Iterable[Result] | Input, **options: Any) -> Any:
@@ -173,4 +177,6 @@ def read_run(run: File, *, calibration: Calibration | File | None = None) -> Sca
         read = without_stuck(file.readings(), file.rig)
         celsius = dict(zip(file.rig.names, read.temperature_C.T, strict=True))
         volts, amps, manometer_Pa = map(read.column, ("voltage", "current", "manometer"))
-        return Scans(read.scan, read.time_s, celsius, volts, amps, manometer_Pa, file.emulated)
+        own_channels = [channel for each in file.rig.declared.own.values() for channel in each.channels]
+        own_meters = {channel.name: read.column(channel.role) for channel in own_channels}
+        return Scans(read.scan, read.time_s, celsius, volts, amps, manometer_Pa, file.emulated, own_meters)

@@ -72,12 +72,13 @@ class Scans:
     current_A: np.ndarray
     manometer_Pa: np.ndarray
     emulated: bool
+    own_meters: dict[str, np.ndarray]  # the channels of an experiment's own measurands, by name
 
     def __repr__(self) -> str:
         return f"<{len(self.scan)} scans of {len(self.temperature_C)} sensors{', emulated' * self.emulated}>"
 
     def to_dataframe(self) -> Any:
-        meters = {name: getattr(self, name) for name in ("voltage_V", "current_A", "manometer_Pa")}
+        meters = {name: getattr(self, name) for name in ("voltage_V", "current_A", "manometer_Pa")} | self.own_meters
         return _pandas().DataFrame(
             {"scan": self.scan, "time_s": self.time_s, **self.temperature_C, **meters, "emulated": int(self.emulated)}
         )

@@ -29,6 +29,7 @@ from heatrig.records import Settings
 from heatrig.report.terminal import say, show
 from heatrig.rig.model import Rig
 from heatrig.rig.wall_limit import wall_limit
+from heatrig.run.checks import missing_meters
 
 HEATER = "heater power"  # among the faults
 _PLAUSIBLE_C = (0.0, 400.0)
@@ -113,6 +114,7 @@ def _findings(rig: Rig, bench: Bench, calibration: Calibration, clear_trip: bool
         for name, each in sources.items()
         if each.problem
     ]
+    hints += missing_meters(rig)
     warnings += meter_cautions(rig)
     if odd := [name for name in rig.names if values[name] < _PLAUSIBLE_C[0] or values[name] > _PLAUSIBLE_C[1]]:
         hints.append(f"{odd[0]} reads {values[odd[0]]:.4g} °C. Check its unit, and its device's scale and sign.")

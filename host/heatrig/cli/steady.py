@@ -87,5 +87,9 @@ def _when(time_s: float) -> str:
 def _conditions(verdict: Verdict) -> str:
     assert verdict.forecast
     power_W, inlet_C = verdict.forecast.power_W, verdict.forecast.inlet_C
-    stated = [f"{power_W:.4g} W"] * math.isfinite(power_W) + [f"air at {inlet_C:.1f} °C"] * math.isfinite(inlet_C)
+    stated = []
+    if math.isfinite(power_W):
+        stated.append(f"{power_W:.4g} W")
+    if math.isfinite(inlet_C):
+        stated.append(f"the fluid at {inlet_C:.1f} °C")
     return f", for {' and '.join(stated)}" if stated else ""

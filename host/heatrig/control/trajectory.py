@@ -8,7 +8,7 @@ departure from its steady state T∞ is linear in u:
 
 G is the dynamic matrix. The point is to be recorded at t_r = H + the hold. For one horizon, the problem is
 
-    minimise    e + Σ w_k |u_k|
+    minimise    e + Σ w_k |u_k| + Σ v_k max(u_k, 0)   (v penalises extra power just before H)
     subject to  |y(t) − y(t_r)| ≤ e    at each sensor, for times t after t_r    (e is the remaining drift)
                 y(t) ≤ y_max           at each sensor, at each edge and in the end
                 0 ≤ P + u_k ≤ P_max
@@ -235,7 +235,8 @@ def quickest(response: Response, bounds: Bounds, planned_s: float = math.inf) ->
     elif search.drift_K(planned_s) > bounds.within_K:  # the end must be put off
         halfway_K = (bounds.target_K + bounds.within_K) / 2
         search.find_shortest(halfway_K, planned_s, longest_s)
-    elif search.drift_K(planned_s) < bounds.target_K < search.drift_K(0.0):  # the end may be brought forward
+    elif search.drift_K(planned_s) < bounds.target_K and search.drift_K(0.0) > bounds.target_K:
+        # The plan is longer than it needs to be, and merely waiting is not enough, so the end is brought forward.
         search.find_shortest(bounds.target_K, planned_s / 2, planned_s)
 
     def is_enough(trajectory: Trajectory) -> bool:

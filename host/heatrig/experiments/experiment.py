@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
 
-from heatrig.experiments.model_inputs import MeasuredInputs, surface_inputs
+from heatrig.experiments.model_inputs import MeasuredInputs, declared_inputs
 from heatrig.rig.model import Rig
 
 R = TypeVar("R", bound=Rig)
@@ -18,7 +18,7 @@ class Experiment(Generic[R]):
     command: ClassVar[str] = "reduce"  # that gives its results
     results_key: ClassVar[str] = "points"  # in JSON
     methods: ClassVar[tuple[str, ...]] = ("standard",)  # the last is the most accurate
-    settling_roles: ClassVar[tuple[str, ...]] = ("wall",)  # of the sensors that must settle before a point is recorded
+    settling_roles: ClassVar[tuple[str, ...]] = ("wall",)  # of the sensors that must settle; with none, all must
 
     def __init_subclass__(cls) -> None:
         if "rig_type" in vars(cls):
@@ -40,10 +40,13 @@ class Experiment(Generic[R]):
     @cached_property
     def inputs(self) -> MeasuredInputs:
         """What drives the temperatures. The tracker allows for their drift, and notices their steps."""
-        return surface_inputs(self.rig)
+        return declared_inputs(self.rig)
 
     @property
     def settling(self) -> tuple[str, ...]:
-        """The names of the sensors that must settle. A rig that measures only friction has just its inlet."""
-        places = [place for role in self.settling_roles for place in self.rig.indices(role)]
-        return tuple(self.rig.names[place] for place in places or self.rig.indices("inlet"))
+        """The names of the sensors that must settle."""
+        rig = self.rig
+        places = [place for role in self.settling_roles for place in rig.indices(role)]
+        if not places and rig.pressure_drop:  # a rig that measures only friction
+            places = rig.indices("inlet")
+        return tuple(rig.names[place] for place in places) or rig.names

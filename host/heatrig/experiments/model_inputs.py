@@ -1,7 +1,7 @@
 """How the inputs of an experiment's model are read from its channels."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,11 +12,12 @@ from heatrig.channels.calibration import Calibration
 from heatrig.channels.samples import Samples, with_typed
 from heatrig.records import Settings
 from heatrig.rig.channel import FLOW_ROLES
-from heatrig.rig.declaration import Measurand
+from heatrig.rig.declaration import HEATER_POWER, Measurand
 from heatrig.rig.model import Rig
 from heatrig.steady_state.inputs import POWER_NOISE_W, InputKind, Level, ModelInput, ModelInputs, heated_surface_inputs
 
 _NOISE_SHARE = 0.3  # the power meter's noise, over the least power that counts as heating
+_KINDS = dict.fromkeys(("flow", "mass flow", "velocity"), InputKind.FLOW)  # by quantity
 Reader = Callable[[Samples, Settings, Calibration], np.ndarray]  # by scan, with NaN where it is not measured
 FlowReader = Callable[[Samples, np.ndarray, float], np.ndarray]  # from the samples, the inlet in °C and the barometer
 
@@ -31,6 +32,9 @@ class MeasuredInputs:
     def __init__(self, inputs: Sequence[MeasuredInput]) -> None:
         self._inputs = inputs
         self.declared = ModelInputs(each.declared for each in inputs)
+
+    def __iter__(self) -> Iterator[MeasuredInput]:
+        return iter(self._inputs)
 
     def read(self, samples: Samples, settings: Settings, calibration: Calibration) -> np.ndarray:
         """By (scan, input). What the operator has typed takes the place of a meter."""
@@ -53,12 +57,32 @@ class MeasuredInputs:
 
 
 def meter_input(measurand: Measurand, kind: InputKind, noise: float = 0.0) -> MeasuredInput:
-    """From whichever of the measurand's channels has readings, in that channel's unit."""
+    """From whichever of the measurand's channels has readings. Only the heater's power keeps one unit, the watt."""
+    if measurand == HEATER_POWER:
+        return MeasuredInput(ModelInput(measurand.name, kind, noise or POWER_NOISE_W), _power_W)
 
     def read(samples: Samples, settings: Settings, calibration: Calibration) -> np.ndarray:
-        return np.asarray(np.fmax.reduce([samples.column(role) for role in measurand.roles]))
+        return _in_any_unit(samples, measurand.roles)
 
     return MeasuredInput(ModelInput(measurand.name, kind, noise), read)
+
+
+def declared_inputs(rig: Rig) -> MeasuredInputs:
+    """Those of a heated surface, and then each of the experiment's own measurands, as a setting."""
+    own = []
+    for measurand in rig.declared.own.values():
+        kind = _KINDS.get(measurand.channels[0].quantity, InputKind.OTHER)
+        own.append(meter_input(measurand, kind))
+    return MeasuredInputs([*surface_inputs(rig), *own])
+
+
+def _in_any_unit(samples: Samples, roles: Sequence[str]) -> np.ndarray:
+    """Without a thermal model, only the relative changes of a setting matter. A flow goes with √Δp at an orifice."""
+    by_channel = []
+    for role in roles:
+        readings = samples.column(role)
+        by_channel.append(np.sqrt(np.maximum(readings, 0)) if role == "manometer" else readings)
+    return np.asarray(np.fmax.reduce(by_channel))
 
 
 def sensor_input(rig: Rig, role: str, kind: InputKind = InputKind.INLET) -> MeasuredInput:
@@ -78,10 +102,7 @@ def _power_W(samples: Samples, settings: Settings, calibration: Calibration) -> 
 
 
 def _flow_in_any_unit(samples: Samples, inlet_C: np.ndarray, pressure_Pa: float) -> np.ndarray:
-    """Without a thermal model, only the relative changes of the flow matter."""
-    by_orifice = np.sqrt(np.maximum(samples.column("manometer"), 0))
-    by_others = [samples.column(role) for role in FLOW_ROLES if role != "manometer"]
-    return np.asarray(np.fmax.reduce([by_orifice, *by_others]))
+    return _in_any_unit(samples, FLOW_ROLES)
 
 
 def surface_inputs(

@@ -215,13 +215,21 @@ class PointFinder(Procedure):
             settings=settings,
             to_go_K=plain(np.round(estimate.final - mean.temperature_C, 4)),
             u_final_K=plain(np.round(estimate.u_final if verdict.errors_K is None else verdict.errors_K, 4)),
-            power_ratio=round(estimate.power_W / mean.power_W, 6) if mean.power_W > 0 and estimate.power_W > 0 else 1.0,
+            power_ratio=self._power_ratio(estimate, mean.power_W),
             precision_percent=verdict.reached_percent or rule.precision_percent if precise else None,
             precision_method=self._judged_method if precise else None,
             tolerance_K=None if precise else rule.tolerance_K,
         )
         point = logged_point(window, record, self._rig, judging.calibration, judging.trusted)
         return window, record, with_typed_drop(point, window, settings, [settings.pressure_drop], self._experiment)
+
+    def _power_ratio(self, estimate: SteadyEstimate, read_W: float) -> float:
+        """The heater's power in the steady state, over that which was read. The estimate's is the model's first."""
+        inputs = self.tracker.inputs
+        powers = [inputs[place].name for place in inputs.places(InputKind.POWER)]
+        if powers[:1] == [HEATER_POWER.name] and read_W > 0 and estimate.power_W > 0:
+            return round(estimate.power_W / read_W, 6)
+        return 1.0
 
     def _sensitivities(self, estimate: SteadyEstimate, time_s: float) -> np.ndarray | None:
         """By (method, sensor). Each costs a reduction, so they are kept while the estimate stays about the same."""

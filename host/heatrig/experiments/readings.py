@@ -14,7 +14,7 @@ from heatrig.physics.fluid import Fluid, Properties
 from heatrig.physics.uncertainty import Cases, Effects, Error, propagate
 from heatrig.results import Numbers
 from heatrig.rig.channel import Channel
-from heatrig.rig.declaration import FLOW_RATE, Measurand
+from heatrig.rig.declaration import FLOW_RATE, HEATER_POWER, Measurand
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import BANKS
 
@@ -76,6 +76,8 @@ class Readings:
 
     def temperature_C(self, role: str) -> np.ndarray:
         """The mean of the sensors with this role."""
+        if role not in self.rig.roles:
+            raise LookupError(f"Rig {self.rig.name} declares no role {role}.")
         places = self.read(role)
         if not places:
             return self._nothing()
@@ -88,8 +90,12 @@ class Readings:
             return self.point.power_ratio * self.meter("power")
         return np.asarray(self.point.power_ratio * self.meter("voltage") * self.meter("current"))
 
-    def meter(self, role: str) -> np.ndarray:
-        """The reading of any declared channel that is not a temperature, in its unit."""
+    def meter(self, name: str) -> np.ndarray:
+        """The reading of any declared channel that is not a temperature, in its unit. Give its name or its role."""
+        roles = [channel.role for channel in self.rig.declared.channels if name in (channel.name, channel.role)]
+        if not roles:
+            raise LookupError(f"Rig {self.rig.name} declares no channel {name}.")
+        role = roles[0]
         if not self._has(role):
             return self._nothing()
         for measurand in self.rig.declared.own.values():
@@ -106,6 +112,8 @@ class Readings:
         if channel is None:
             return self._nothing()
         if channel.role == "manometer":
+            if not self.rig.flow.orifice_mm:
+                raise InputError(f"{self.point.label}: a manometer reading needs flow.orifice_mm in the rig file.")
             return np.asarray(density * meters.orifice_flow_m3_s(self.rig.flow, self.meter("manometer"), density))
         if measurand == FLOW_RATE:
             return self.meter(channel.role) * _kg_s_per_unit(channel, density)
@@ -201,8 +209,17 @@ class FluidInputs:
         return replace(exact, conductivity=conductivity, viscosity=viscosity)
 
 
+def _require_measurands(point: Point, rig: Rig) -> None:
+    for measurand in rig.declared.required:
+        is_power = measurand == HEATER_POWER
+        values = [point.power_W] if is_power else [point.mean.of(role) for role in measurand.roles]
+        if not np.isfinite(values).any():
+            raise InputError(f"{point.label}: there is no reading of the {measurand.name.replace('_', ' ')}.")
+
+
 def reduce_with(model: Callable[[Readings], Mapping[str, np.ndarray]], point: Point, rig: Rig) -> Numbers:
     """The result of a measurement model that gives some numbers, by their keys."""
+    _require_measurands(point, rig)
     cases, results = propagate(lambda cases: model(Readings(point, rig, cases)), point.label)
     for key, by_case in results.items():
         if np.shape(by_case) != (len(cases),):

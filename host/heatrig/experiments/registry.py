@@ -59,6 +59,8 @@ def envelope_of(
     experiment = experiment_of(rig)
     if not isinstance(experiment, HasEnvelope):
         raise InputError(f"The board cannot guard rig {rig.name}, because its wall's heat capacity is not known.")
+    if "wall" not in rig.roles:
+        raise InputError(f"An interlock cannot guard rig {rig.name}, because it watches only the sensors on a wall.")
     return experiment.envelope(flow_m3h, manometer_Pa, exclude)
 
 

@@ -30,7 +30,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 T = TypeVar("T")
-# In standard uncertainties. A model is straight over such a step, and an iteration's rounding is far below it.
+# In standard uncertainties. A model is linear over such a step, and an iteration's rounding is far below it.
 STEP = 0.01
 
 
@@ -105,7 +105,7 @@ class Estimates:
         variances: dict[str, float] = defaultdict(float)
         for error, effect in zip(self.errors, self.effects[key].ravel().tolist(), strict=True):
             variances[error.source] += effect**2
-        return ranked({source: math.sqrt(variance) for source, variance in variances.items() if variance})
+        return ranked({source: math.sqrt(variance) for source, variance in variances.items() if variance > 0})
 
     def relative_effects(self, key: str) -> Effects:
         """Of a result y that is one number: the effects on ln y, which ratios and fits combine."""
@@ -145,7 +145,10 @@ class Cases:
         return len(self._deviations)
 
     def errors_of(self, names: Sequence[str], source: str, u: ArrayLike = 1.0, random: bool = False) -> np.ndarray:
-        """By (case, name). `u` is the standard uncertainty of them all, or of each."""
+        """By (case, name). `u` is the standard uncertainty of them all, or of each.
+
+        `source` and `random` are noted on the model's first run, by `_Listing`. Here the errors are already known.
+        """
         try:
             columns = [self._columns[name] for name in names]
         except KeyError as name:
@@ -202,7 +205,7 @@ class _Listing(Cases):
 def propagate(model: Callable[[Cases], T], point: str) -> tuple[Cases, T]:
     """Runs the model on one case to learn its errors, and then on a case for each. `point` is the point's label.
 
-    A slow reduction gives only the part that makes its inputs as the model, and works on those afterwards.
+    A slow reduction need not be run twice. Let the model return only its inputs, and reduce those afterwards.
     """
     listing = _Listing(point)
     model(listing)

@@ -85,6 +85,7 @@ _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _REMARKED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]][\s:,-]*(\S.*)")
 _REMARK = re.compile(r"\s+[-–]\s+|\s*[:;,(\[<]\s*")
 _FOREIGN = re.compile(r"rankine|r[eé]aumur|.*ohms?|counts?|raw|adc|bits?|lsb|per ?cent|deg\w*|\w*volts?|kohm|arb", re.I)
+_TIMES = re.compile("[·⋅*]")
 _BEFORE_SUFFIX = re.compile(r"_|\s*/\s*|,\s*|\s+(?=[°º])")
 
 
@@ -113,6 +114,11 @@ def quantity_of(unit: str) -> str:
     """A quantity that is not known here is named by its unit."""
     known = lookup(unit)
     return known[0] if known else unit
+
+
+def same_spelling(first: str, second: str) -> bool:
+    """N m, N·m and N*m are one unit."""
+    return key(_TIMES.sub("", first)) == key(_TIMES.sub("", second))
 
 
 def is_emf(unit: str) -> bool:

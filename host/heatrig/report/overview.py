@@ -72,7 +72,7 @@ def _quantity(value: float, form: str, unit: str = "") -> str:
 
 
 def _read_walls(status: Status, rig: Rig) -> list[int]:
-    return [i for i in rig.indices("wall") if math.isfinite(status.temperature_C[i])]
+    return [i for i in rig.limited_sensors if math.isfinite(status.temperature_C[i])]
 
 
 def _hottest_wall(status: Status, rig: Rig) -> int | None:
@@ -95,7 +95,7 @@ def _wall(status: Status, rig: Rig, hottest: int | None, current: bool) -> str:
         text += f", limit {status.wall_limit_C:g} °C"
     if hottest is None:
         return text
-    wall_count = len(rig.indices("wall"))
+    wall_count = len(rig.limited_sensors)
     unread = wall_count - len(_read_walls(status, rig))
     if unread:
         return f"{text} ({rig.names[hottest]}; {unread} of {wall_count} not read)"

@@ -35,7 +35,7 @@ class Measurand:
         for channel in self.channels:
             if known and known[0] == channel.quantity:
                 return channel, known[1]
-            if units.key(unit) == units.key(channel.unit):
+            if units.same_spelling(unit, channel.unit):
                 return channel, 1.0
         return None
 
@@ -48,7 +48,8 @@ def _standard(name: str, *roles: str) -> Measurand:
 # [uncertainty] in the rig file.
 HEATER_POWER = _standard("power", *POWER_ROLES)
 FLOW_RATE = _standard("flow", "manometer", "volume", "velocity", "mass")  # of a stream through the rig
-STREAM_SPEED = _standard("flow", "manometer", "volume", "speed")  # past the rig. Of the first two, only changes count
+# Of a stream past the rig. A manometer or a flow meter gives no speed there, but it shows when the stream is changed.
+STREAM_SPEED = _standard("flow", "manometer", "volume", "speed")
 PRESSURE_DROP = _standard("pressure_drop", "pressure drop")
 STANDARD_MEASURANDS = (HEATER_POWER, FLOW_RATE, STREAM_SPEED, PRESSURE_DROP)
 

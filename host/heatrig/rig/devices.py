@@ -118,7 +118,7 @@ def source_problems(
     elif source.device is None:
         given = [key for key in ("channel", "unit", "scale", "offset") if getattr(source, key) is not None]
         yield from [f"{name} has {key}, which needs a device." for key in given[:1]]
-    if source.unit and units.quantity_of(source.unit) not in quantities:
+    if source.unit and not any(units.same_spelling(units.quantity_of(source.unit), each) for each in quantities):
         yield f"{name} cannot be in {source.unit}. Give a unit of {quantities[0]}."
     if isinstance(source, Sensor) and source.probe:
         yield from _probe_problems(name, source.probe, devices.get(source.device or ""))

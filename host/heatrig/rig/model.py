@@ -144,6 +144,11 @@ class Rig(Section):
         return sensor.role == "wall"
 
     @property
+    def limited_sensors(self) -> list[int]:
+        """The places of those that must stay below the wall's limit. A rig with no wall may be hot anywhere."""
+        return self.indices("wall") if "wall" in self.roles else list(range(len(self.sensors)))
+
+    @property
     def min_walls(self) -> int:
         return self.safety.min_wall_sensors or math.ceil(sum(map(self.guards, self.sensors.values())) / 2)
 
@@ -243,8 +248,15 @@ class Rig(Section):
         lacking = [role for role in self.required_roles if not self.indices(role)]
         if lacking:
             raise ValueError(listed([f"the rig needs a sensor with the role {role}." for role in lacking]))
-        meter_names = [*QUANTITIES, *self.declared.own]
-        for name in self.meters:
+        return self
+
+    @model_validator(mode="after")
+    def _check_meters(self) -> Self:
+        own = self.declared.own
+        meter_names = [*QUANTITIES, *own]
+        for name, meter in self.meters.items():
+            if name in own and len(own[name].channels) > 1 and not meter.unit:
+                raise ValueError(f"meters.{name} needs its unit, because it can be read in several ways.")
             if name not in meter_names:
                 raise ValueError(f"meters.{name} is not a meter of this rig. Choose from {', '.join(meter_names)}.")
         return self

@@ -19,6 +19,13 @@ def check_settings(rig: Rig, settings: Settings, from_logger: bool = False) -> N
         raise InputError(first)
 
 
+def missing_meters(rig: Rig) -> Iterator[str]:
+    """Of the experiment's own measurands, which nobody can type during a run."""
+    for name, measurand in rig.declared.own.items():
+        if rig.declared.requires(measurand) and name not in rig.meters:
+            yield f"Rig {rig.name} needs its {name}. Name that meter under [meters]."
+
+
 def _power_problems(rig: Rig, settings: Settings) -> Iterator[str]:
     meters = rig.device_meters.keys()
     is_measured = "power" in meters or {"voltage", "current"} <= meters or (rig.uses_board and rig.heater.metered)
@@ -41,9 +48,7 @@ def _meter_problems(rig: Rig, settings: Settings) -> Iterator[str]:
         yield f"Rig {rig.name} measures its own flow, so that cannot be typed."
     if declared.requires(FLOW_RATE) and not flow_is_known:
         yield f"Rig {rig.name} has its flow typed in. Give --flow in m3/h, or --manometer in mm of water."
-    for name, measurand in declared.own.items():
-        if declared.requires(measurand) and name not in rig.meters:
-            yield f"Rig {rig.name} needs its {name}. Name that meter under [meters]."
+    yield from missing_meters(rig)
     airs = [sensor for sensor in rig.sensors.values() if sensor.role in ("inlet", "ambient")]
     air_is_read = any(sensor.input is not None or sensor.device for sensor in airs)
     if declared.reference_role == "ambient" and not declared.transient and not air_is_read:

@@ -32,7 +32,7 @@ class WallAlarm:
     def check(self, readings: Samples, settings: Settings) -> list[str]:
         """What to tell the operator. It takes unscreened readings: a false alarm costs less than a late one."""
         rig, limit_C = self._rig, wall_limit(self._rig, settings.pressure_Pa).celsius
-        walls = [i for i in rig.indices("wall") if rig.names[i] not in settings.exclude]
+        walls = [i for i in rig.limited_sensors if rig.names[i] not in settings.exclude]
         celsius = np.nan_to_num(readings.temperature_C[:, walls], nan=-math.inf)
         if not np.isfinite(celsius).any():
             return []

@@ -1,6 +1,7 @@
 """The layer between a rig and the extended Kalman filter. It chooses Q and R, and it tests each innovation.
 
 The filter estimates the augmented state z, so it learns the thermal model's states and parameters together.
+z is the x of kalman.py, and the u of kalman.py is the length of a time step, because the rig's inputs are part of z.
 """
 
 import math
@@ -35,7 +36,8 @@ class Update:
 class RecentCorrections:
     """What the latest updates have added to z. Without it, z is an earlier estimate that has run on by itself.
 
-    Column j of D is the sum of the last j + 1 corrections, each carried to the present by F.
+    Column j of D is the sum of the last j + 1 corrections, each carried to the present by F. So H D turns the
+    one-step prediction error into the multi-step prediction errors, to first order.
     """
 
     def __init__(self, size: int) -> None:
@@ -115,6 +117,7 @@ class AdaptiveFilter:
             self._initialise_states(measurement)
         observation, used, innovation = self._compare(measurement)
         if measurement.interval and gating.wall_has_jumped(innovation, self.model.on_wall[used]):
+            # The new states need their own Q. The parameters get a second, small share of it, which does no harm.
             self._initialise_states(measurement)
             observation, used, innovation = self._compare(measurement)
         self._adapt_and_update(measurement, observation, used, innovation)

@@ -52,7 +52,7 @@ class Innovation:
 
 
 class ExtendedKalmanFilter(Generic[Input]):
-    """Each step changes `x` and `P` in place. Copy them to keep them."""
+    """Any step may change or replace the arrays `x` and `P`. Read them again after it, and copy them to keep them."""
 
     def __init__(self, model: StateSpaceModel[Input], x: np.ndarray, P: np.ndarray) -> None:
         self._model = model

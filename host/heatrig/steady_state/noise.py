@@ -97,7 +97,8 @@ def timing_errors_K(change_K: np.ndarray, change_before_K: np.ndarray, step_K: n
 def measurement_covariance(model: ThermalModel, variance: np.ndarray, timing_K: np.ndarray) -> np.ndarray:
     """R, from each sensor's own `variance` and the errors of timing.
 
-    Each error of timing counts twice: as one that the sensors share, and as one that each has alone.
+    An error of timing has much the same cause at every sensor, but the model knows its size at each only roughly. So R
+    has it once as an error that the sensors share, and once as an error that each has alone.
     """
     shared_K = timing_K * ~model.auxiliary
     floor_K = MeasurementNoise.floor_K * model.noise_factors
@@ -113,7 +114,7 @@ def decoupled(model: ThermalModel, H: np.ndarray, P: np.ndarray) -> tuple[np.nda
     rig = slice(model.rig_count)
     H_rig = H[model.auxiliary, rig]
     variance = np.zeros(len(H))
-    variance[model.auxiliary] = np.sum(H_rig @ P[rig, rig] * H_rig, axis=1)
+    variance[model.auxiliary] = np.sum(H_rig @ P[rig, rig] * H_rig, axis=1)  # the diagonal of H P Hᵀ
     H_kept = H.copy()
     H_kept[model.auxiliary, rig] = 0
     return H_kept, variance

@@ -58,7 +58,7 @@ class Observer(Estimator):
         return rig_filter.model.parameters.stored(rig_filter.z, rig_filter.covariance)
 
     def restart(self) -> None:
-        """A short break does no harm, and the times or the readings show a long one."""
+        """Begins a new stretch after a break in the record. The filter is kept, because it notices a long break."""
         self._open_bin = None
         self.step(same_rig=True)
 
@@ -103,6 +103,8 @@ class Observer(Estimator):
         """The reference temperature is the room's, or else the inlet's."""
         declared = self._declared
         temperatures = declared.places(InputKind.ROOM) + declared.places(InputKind.INLET)
+        if not temperatures:
+            raise ValueError("A thermal model needs the temperature of an inlet or of the room among its inputs.")
         reference_C = float(rows.inputs[0, temperatures[0]])
         flow = float(declared.first(InputKind.FLOW, rows.inputs[-1]))
         model = self._make_model(reference_C, flow, self._thermal)
@@ -139,7 +141,10 @@ class Observer(Estimator):
         return np.asarray(np.hypot(self._reading_scatter.sd, self._reading_scatter.quantisation_sd))
 
     def predictor(self) -> Predictor | None:
-        """Without the air's quick changes, which no controller can follow. None while the filter cannot be believed."""
+        """A predictor that starts from the present estimate, or None while the filter cannot be believed.
+
+        Its inputs leave out the air's quick changes, which no controller can follow.
+        """
         tracked = self._tracked
         if not (tracked and tracked.is_believed(self._latest_s)):
             return None
@@ -160,7 +165,7 @@ class Observer(Estimator):
         )
 
     def estimate(self, judged: np.ndarray) -> SteadyEstimate | None:
-        """For the inputs' means over the later half of the stretch."""
+        """The steady state for the inputs' means over the later half of the time since the last change of setting."""
         now = self.predictor()
         if not (now and self._tracked):
             return None

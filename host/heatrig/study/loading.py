@@ -222,9 +222,8 @@ def reduce_sources(sources: Sequence[LoadedFile], method: str, tick: Callable[[]
     reduced, names = Reduced(whole, [None] * len(whole), []), Counter(p.name for p in {s.path for s in sources})
     for source in sources:
         if source.points and method not in source.experiment.methods:
-            raise InputError(
-                f"{source.path}: rig {source.rig.name} has no method {method}. Reduce this file by itself."
-            )
+            remedy = "Reduce this file by itself." if len(sources) > 1 else "Leave out --method."
+            raise InputError(f"{source.path}: rig {source.rig.name} has no method {method}. {remedy}")
         experiment = source.experiment
         if not isinstance(experiment, ReducesPoints):
             continue

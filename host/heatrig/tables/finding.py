@@ -25,15 +25,18 @@ from heatrig.tables.quantities import (
 )
 from heatrig.tables.table import Table
 
-_SAME_POWER = 0.1  # within which a power and the product of its volts and amps agree, for all their rounding
-_RAW_FLOWS = FLOWS[:3]  # the rows of one sheet may differ in which of these they give
+_SAME_POWER = 0.1  # of the largest power. Within that, a power and its volts times amps agree, for all their rounding
+_RAW_FLOWS = (*MANOMETERS, "flow_m3h")  # the rows of one sheet may differ in which of these they give
 _Look = Callable[[str], Column | None]
 
 
 def find_quantities(table: Table, rig: Rig) -> dict[str, Column]:
     """By heatrig's name for each. Where two columns could be one quantity, neither is taken, and the notes say so."""
     declared = rig.declared
-    finder = _Finder(table, rig)
+    own: dict[str, Column] = {}
+    for measurand in declared.own.values():
+        own |= own_measurands.find_columns(table, rig, measurand)
+    finder = _Finder(table, rig, claimed=own.values())
     found = finder.each_of(CONDITIONS)
     if declared.has(HEATER_POWER):
         found |= finder.power()
@@ -41,9 +44,7 @@ def find_quantities(table: Table, rig: Rig) -> dict[str, Column]:
         found |= finder.flow()
     if declared.has(PRESSURE_DROP):
         found |= finder.pressure_drop(taken=found.values())
-    for measurand in declared.own.values():
-        found |= own_measurands.find_columns(table, rig, measurand)
-    return found
+    return found | own
 
 
 def _has_values(columns: Collection[Column]) -> bool:
@@ -53,9 +54,12 @@ def _has_values(columns: Collection[Column]) -> bool:
 class _Finder:
     """Looks for a standard quantity by --set, then as it is mapped, and then by its usual headings."""
 
-    def __init__(self, table: Table, rig: Rig) -> None:
+    def __init__(self, table: Table, rig: Rig, claimed: Collection[Column]) -> None:
+        """A column that an experiment's own measurand has `claimed` is never guessed to be anything else."""
         self._table = table
         self._rig = rig
+        self._claimed = claimed
+        self._free = [column for column in table.columns if column not in claimed]
 
     def each_of(self, names: Sequence[str]) -> dict[str, Column]:
         found = {name: self._constant(name) or self._pointed_at(name) or self._guessed(name) for name in names}
@@ -73,8 +77,11 @@ class _Finder:
     def flow(self) -> dict[str, Column]:
         drops = self.each_of([DROP]).values()
         for look, names in self._ways_to_a_flow():
-            found = {name: look(name) for name in names}
-            name_of = {column: name for name, column in found.items() if column and column not in drops}
+            name_of: dict[Column, str] = {}  # a column that answers to two names is taken once, under the later
+            for name in names:
+                column = look(name)
+                if column and column not in drops:
+                    name_of[column] = name
             if name_of and not self._is_blank_beside_a_mass_flow(name_of):
                 return {name: column for column, name in name_of.items()}
         return {}
@@ -104,7 +111,7 @@ class _Finder:
 
     def pressure_drop(self, taken: Collection[Column]) -> dict[str, Column]:
         table = self._table
-        free = [column for column in table.columns if column not in taken]
+        free = [column for column in self._free if column not in taken]
         column = self.each_of([DROP]).get(DROP) or named_among(free, *ANY_DROP)
         if not column:
             return {}
@@ -126,13 +133,14 @@ class _Finder:
 
     def _guessed(self, name: str) -> Column | None:
         quantity = QUANTITIES[name]
-        fitting = [column for column in self._table.columns if column.quantity == quantity.kind]
-        return (
+        fitting = [column for column in self._free if column.quantity == quantity.kind]
+        found = (
             self._table.find(name, *quantity.aliases)
             or named_among(fitting, *quantity.symbols)
             or self._bare_meter(name)
             or self._only_candidate(name)
         )
+        return None if found in self._claimed else found
 
     def _bare_meter(self, name: str) -> Column | None:
         """V alone may be a velocity or a volume, but beside I it is the heater's voltage."""
@@ -147,7 +155,7 @@ class _Finder:
         table = self._table
         quantity = QUANTITIES[name]
         kinds = ("flow", "standard flow") if quantity.kind == "flow" else (quantity.kind,)
-        candidates = [column for column in table.columns if column.quantity in kinds]
+        candidates = [column for column in self._free if column.quantity in kinds]
         if name in POWERS:
             telling_words = {*map(str.casefold, quantity.aliases), "heater", "supply"}
             candidates = [column for column in candidates if telling_words & _words(column)]
@@ -167,7 +175,7 @@ def _words(column: Column) -> set[str]:
 def competing_powers(table: Table, rig: Rig, found: dict[str, Column]) -> list[str]:
     """Volts and amps that nobody chose may be a fan's or a pump's, if a column for the power contradicts them."""
     chosen = any(name in table.options.map or name in rig.columns for name in POWERS)
-    both_in_file = all(name in found and found[name].index >= 0 for name in VOLTS_AND_AMPS)
+    both_in_file = all(name in found and found[name] not in table.constants for name in VOLTS_AND_AMPS)
     power = named_among(table.columns, "power_W", *QUANTITIES["power_W"].aliases)
     if chosen or not both_in_file or not power:
         return []
@@ -179,7 +187,8 @@ def competing_powers(table: Table, rig: Rig, found: dict[str, Column]) -> list[s
     except InputError:  # a column that cannot be read is reported as that, or is not used
         return []
     disagrees = np.abs(product_W - stated_W) > _SAME_POWER * np.nan_to_num(stated_W).max()
-    if 2 * disagrees.sum() <= len(disagrees):
+    most_rows_disagree = disagrees.sum() > len(disagrees) / 2
+    if not most_rows_disagree:
         return []
     by_power = shlex.quote(f"power_W={power.heading}")
     by_meters = shlex.quote(f"voltage_V={voltage.heading}")

@@ -53,6 +53,8 @@ def _flow_rates(table: Table, name: str, column: Column, unit: str, rig: Rig) ->
         head_mm = values / units.MM_H2O_Pa
         return Flows("manometer", head_mm * Pa_per_mm)
     if quantity == "velocity":
+        if np.isnan(rig.flow_area_m2):
+            raise table.error(f"column {column.heading}: this rig has no cross-section, so a velocity gives no flow.")
         return Flows("velocity", values * rig.flow_area_m2 * _HOUR_S)
     if quantity == "standard flow":
         return _from_standard_volume(table, unit, values, rig)

@@ -33,10 +33,13 @@ def find_columns(table: Table, rig: Rig, measurand: Measurand) -> dict[str, Colu
         told = name in table.options.map or name in rig.columns
         return table.mapped(name, rig.columns) if told else None
 
-    def headed(name: str) -> Column | None:
-        return table.find(name, _without_unit(name))
+    def headed_exactly(name: str) -> Column | None:
+        return None if name == measurand.name else table.find(name)
 
-    for look in (constant, pointed_at, headed):
+    def headed_with_any_unit(name: str) -> Column | None:
+        return table.find(_without_unit(name))
+
+    for look in (constant, pointed_at, headed_exactly, headed_with_any_unit):
         found: dict[str, Column] = {}
         for name in names_of(measurand):
             column = look(name)
@@ -64,6 +67,9 @@ def read_column(table: Table, name: str, column: Column, measurand: Measurand) -
     if selected is None:
         quantities = " or ".join(channel.quantity for channel in measurand.channels)
         trouble = f"{unit!r} is not a unit of {quantities} that heatrig knows" if unit else "it has no unit"
-        raise table.error(f"column {column.heading}: {trouble}. Put one in brackets in the heading, or in --names.")
+        raise table.error(f"column {column.heading}: {trouble}. Put one in brackets after its name.")
     channel, factor = selected
+    note = f"{column.heading} has no unit that heatrig knows, so it is taken to be in {channel.unit}."
+    if not column.unit and units.key(column.heading) != units.key(name) and note not in table.notes:
+        table.notes.append(note)
     return channel.role, factor * without_fault_values(column, table.numbers(column))
