@@ -8,6 +8,8 @@ import pytest
 from benchmarks import family, other_plant
 from benchmarks.heuristics import HEURISTICS
 from heatrig.experiments.duct.thermal.model import TubeModel
+from heatrig.steady_state.criterion import Rule, judge
+from heatrig.steady_state.estimate import SteadyEstimate
 from heatrig.steady_state.observer import Observer
 
 FLOW_KG_S, ROOM_C, WATTS, STEP_S = 5e-4, 22.0, 30.0, 10.0
@@ -151,3 +153,32 @@ def test_a_wall_that_passes_through_its_final_value_after_an_overdrive_has_still
     assert swing_K < -1 and observer.estimate(judged).to_go[sensor] == pytest.approx(swing_K, rel=0.4)
     with without("forecast.largest_move_K"):
         assert abs(observer.estimate(judged).to_go[sensor]) < 0.5 * abs(swing_K)
+
+
+def last_verdict(seconds, to_go_K=0.1, u_K=0.01, fluctuation_K=0.0, precision_percent=1.0):
+    """On an estimate that never changes, of a wall that is 20 K above the fluid. There 0.2 K is 1 % of Nu."""
+    arrays = np.array([45.0, u_K, to_go_K, u_K])[:, None]
+    estimate = SteadyEstimate(*arrays, np.array([[u_K**2]]), np.array([fluctuation_K]), 20.0, 1000.0, 0.0)
+    rule, verdicts = Rule(0.5, precision_percent, lambda *_: np.array([[-1 / 20]])), []
+    for time_s in range(200, seconds + 1, 200):
+        verdicts.append(judge(time_s, estimate, verdicts, np.ones(1, bool), rule, last=False))
+    return verdicts[-1]
+
+
+def test_a_point_is_not_recorded_with_half_of_its_rise_left_to_the_model():
+    assert last_verdict(1000).steady and not last_verdict(1000, to_go_K=10).steady
+    with without("Criterion.remaining_factor"):
+        assert last_verdict(1000, to_go_K=10).steady
+
+
+def test_a_precision_that_cannot_be_met_does_not_hold_a_steady_point_for_ever():
+    verdict = last_verdict(4000, u_K=0.2)
+    assert verdict.steady and 2 <= verdict.reached_percent <= 2.3
+    with without("Criterion.patience_s"):
+        assert not last_verdict(40_000, u_K=0.2).steady
+
+
+def test_a_wall_that_fluctuates_by_more_than_the_tolerance_is_not_steady():
+    assert "fluctuates" in last_verdict(1000, fluctuation_K=1, precision_percent=None).obstacle
+    with without("criterion.unexplained_K"):
+        assert last_verdict(1000, fluctuation_K=1, precision_percent=None).steady
