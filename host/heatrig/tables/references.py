@@ -10,15 +10,11 @@ from heatrig.channels.fixed_points import FIXED_POINTS, fixed_point_C, recognise
 from heatrig.physics import units
 from heatrig.rig.model import Rig
 from heatrig.tables import cells
+from heatrig.tables.choice import named_sensors
 from heatrig.tables.columns import Column, TableOptions
 from heatrig.tables.file import read_table
-from heatrig.tables.table import Table
 
 _METER_COLUMNS: dict[MeterName, str] = {"voltage": "voltage_V", "current": "current_A", "flow": "flow_m3h"}
-
-
-def _sensor_columns(table: Table, rig: Rig) -> dict[str, Column]:
-    return {name: found for name in rig.names if (found := table.mapped(name, rig.columns))}
 
 
 def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) -> tuple[list[Bath], list[str]]:
@@ -32,14 +28,15 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
         raise table.error(f"there is no column 'point' ({', '.join(FIXED_POINTS)}) or 'reference_C'. Add one.")
     given = {"point": named, "reference_C": reference, "pressure_Pa": barometer}
     uses = {name: column for name, column in given.items() if column}
-    sensors = _sensor_columns(table, rig)
+    sensors = named_sensors(table, rig, rig.names)
     uses |= sensors
     if not sensors:
         # One curve for a whole spool of wire, as the thesis made.
         rest = [c for c in table.columns if c not in (*uses.values(), nominal) and c.mostly(cells.is_number)]
         if len(rest) != 1:
             raise table.error("no column is named for a sensor of the rig. Use --map, or give one column of readings.")
-        sensors, uses["every sensor"] = dict.fromkeys(rig.names, rest[0]), rest[0]
+        sensors = dict.fromkeys(rig.names, rest[0])
+        uses["every sensor"] = rest[0]
     table.note_uses(uses)
     read_C = table.by_sensor_C(rig, sensors)
     true_C = table.temperatures_C(reference, rig.thermocouple) if reference else np.full(len(table.lines), np.nan)
@@ -63,7 +60,8 @@ def read_baths(path: Path, rig: Rig, options: TableOptions, pressure_Pa: float) 
 def read_cold_rig(path: Path, rig: Rig, options: TableOptions) -> tuple[np.ndarray, float, list[str]]:
     """Each sensor's mean over the rows, the manometer's in Pa or NaN, and the reader's notes."""
     table = read_table(path, options)
-    sensors, manometer = _sensor_columns(table, rig), table.mapped("manometer_Pa", rig.columns, "manometer")
+    sensors = named_sensors(table, rig, rig.names)
+    manometer = table.mapped("manometer_Pa", rig.columns, "manometer")
     if len(sensors) < 2:
         raise table.error("fewer than two columns are named for sensors of the rig. Use --map.")
     table.note_uses(sensors | ({"manometer_Pa": manometer} if manometer else {}))
@@ -75,10 +73,12 @@ def read_meter_pairs(
     path: Path, options: TableOptions
 ) -> tuple[dict[MeterName, tuple[np.ndarray, np.ndarray]], list[str]]:
     """What each meter read, and what the reference did."""
-    table, pairs = read_table(path, options), {}
+    table = read_table(path, options)
+    pairs = {}
     uses: dict[str, Column] = {}
     for meter, name in _METER_COLUMNS.items():
-        read, true = table.mapped(name, {}, meter), table.mapped(f"reference_{name}", {}, f"reference_{meter}")
+        read = table.mapped(name, {}, meter)
+        true = table.mapped(f"reference_{name}", {}, f"reference_{meter}")
         if read and true:
             unit = units.split_heading(name)[1]
             pairs[meter] = table.values(read, meter, unit), table.values(true, meter, unit)
