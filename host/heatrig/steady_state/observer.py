@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from pydantic import ValidationError
 
 from heatrig.arrays import mean_of_valid
 from heatrig.channels.calibration import ThermalFit
@@ -55,7 +56,10 @@ class Observer(Estimator):
         if not (self._tracked and self._tracked.has_forecast and self.predictor()):
             return self._thermal
         rig_filter = self._tracked.filter
-        return rig_filter.model.parameters.stored(rig_filter.z, rig_filter.covariance)
+        try:
+            return rig_filter.model.parameters.stored(rig_filter.z, rig_filter.covariance)
+        except ValidationError:  # this only speeds a later run, so a spoilt covariance must not cost this one its point
+            return self._thermal
 
     def restart(self) -> None:
         """Begins a new stretch after a break in the record. The filter is kept, because it notices a long break."""

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks import driven
+from heatrig.channels.calibration import ThermalFit
 from heatrig.control.durations import Timekeeper
 from heatrig.rig_files import load_rig
 from support import edited
@@ -45,6 +46,16 @@ def test_air_water_and_plaster_are_quick_and_most_points_have_their_precision():
     for run in found:
         assert run.hours / run.manual_hours < 0.3 and 0.5 < run.promised_hours / run.hours < 2
         assert not run.unexplained_holds
+
+
+def test_a_learnt_covariance_that_is_not_valid_costs_no_point(monkeypatch):
+    def spoilt(*_):
+        return ThermalFit(mean={"a": 0.0}, covariance=[[-1.0]])
+
+    monkeypatch.setattr("heatrig.steady_state.prior.PhysicalPrior.stored", spoilt)
+    rig, test_points, setup = driven.of_family(1)
+    found = driven.drive(rig, test_points[-1:], replace(setup, backend="none"), "auto", 10, precision=1.0)
+    assert len(found.transient_percent) == 1
 
 
 @pytest.mark.claim("corrects for the heat that is still being stored")
