@@ -74,6 +74,8 @@ _OF_FILTER: list[tuple[Any, str, Any]] = [
     (PhysicalPrior, "relinearised", lambda prior, z, P: (z.copy(), P.copy())),
     (Lumped, "warm_K", 1e-9),
     (TubeNoise, "flow_step", 0.0),
+    (TubeNoise, "inner_s", 0.0),
+    (TubeNoise, "inner_share", 0.0),
     (TubePriors, "local_exponent", 0.0),
     (TubePriors, "wall_sensor_lag_s", 0.0),
     (TubePriors, "outlet_lag_s", 0.0),

@@ -158,12 +158,16 @@ class AdaptiveFilter:
         innovation = self._ekf.innovation(measurement.read_K[used], of_used, R[np.ix_(used, used)])
         return observation, used, innovation
 
+    def _wall_change_K(self, expected_K: np.ndarray) -> float:
+        """How far the prediction has moved the wall since the last update."""
+        return float(np.abs(expected_K - self._fitted_K)[self.model.on_wall].mean())
+
     def _process_covariance(self, measurement: Measurement, expected_K: np.ndarray) -> np.ndarray:
         model = self.model
         rises_K = noise.sensor_rises_K(model, self.z, expected_K)
         rise_K = float(rises_K[model.on_wall].mean())
         seconds = measurement.interval.seconds if measurement.interval else 0.0
-        change_K = float(np.abs(expected_K - self._fitted_K)[model.on_wall].mean())
+        change_K = self._wall_change_K(expected_K)
         variance = noise.relative_variance(change_K / rise_K, seconds / model.time_constant_s)
 
         flows = measurement.inputs[model.inputs.places(InputKind.FLOW)]
@@ -176,9 +180,11 @@ class AdaptiveFilter:
     def _measurement_covariance(self, measurement: Measurement, observation: Linearisation) -> np.ndarray:
         """R for all the sensors."""
         expected_K, H = observation
+        seconds = measurement.interval.seconds if measurement.interval else math.inf
+        model_errors_K = self.model.reading_errors_K(self.z, self._wall_change_K(expected_K) / seconds)
         step_K = noise.input_step_K(self.model, self.z, H, measurement)
         timing_K = noise.timing_errors_K(expected_K - self._fitted_K, self._change_K, step_K)
-        return noise.measurement_covariance(self.model, measurement.variance, timing_K)
+        return noise.measurement_covariance(self.model, measurement.variance + model_errors_K**2, timing_K)
 
     def _adapt_and_update(
         self, measurement: Measurement, observation: Linearisation, used: np.ndarray, innovation: Innovation

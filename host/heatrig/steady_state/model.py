@@ -102,6 +102,10 @@ class ThermalModel(ABC):
     def process_noise(self, z: np.ndarray, error: ModelError) -> np.ndarray:
         """A matrix E with a column for each argument of f, and a row for each independent error. Q is Eᵀ E."""
 
+    def reading_errors_K(self, z: np.ndarray, wall_K_s: float) -> np.ndarray:
+        """By sensor, the standard error of h while the wall moves at this rate."""
+        return np.zeros(len(self.sensors))
+
     def predictable(self, z: np.ndarray) -> np.ndarray:
         """By sensor, whether h means anything now."""
         return self.modelled

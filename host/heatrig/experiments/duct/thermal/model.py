@@ -28,6 +28,8 @@ class TubeNoise:
     flow_step = 0.005  # of ln h beyond its expansion, for each factor of e in the flow
     largest_flow_step = 3.0  # in its logarithm, which a start from no flow would make endless
     rebuilt_share = 0.5  # of the prior of ln h, when the angle or the calming section is new
+    inner_s = 150.0  # times the wall's rate of change: the error of a sensor under the insulation
+    inner_share = 0.3  # of what the heater's last step does to that sensor, added to that error
     past_room_step_K = 0.15  # at each age, that the first state's lags may still be following
     least_re = 1.0  # a smaller flow is none, and the outlet's sensors are then not used
 
@@ -201,6 +203,16 @@ class TubeModel(ThermalModel):
         quickest_W = p["power_lags"][:, :1]
         powers_W = np.hstack([quickest_W, p["power"] - quickest_W, quickest_W - p["power_lags"][:, 1:]])
         return weighted_sum(p["contact_K_W"], powers_W)
+
+    def reading_errors_K(self, z: np.ndarray, wall_K_s: float) -> np.ndarray:
+        """A sensor under the insulation is hard to follow through a change of power."""
+        power_W = z[self.at["inputs"]][POWER]
+        recent_W = np.append(z[self.at["power_lags"]][: TubePriors.sensor_lags], power_W)
+        contact_K_W = abs(z[self.at["contact_K_W"]][0])
+        step_K = contact_K_W * np.ptp(recent_W)
+        errors_K = np.zeros(len(self.sensors))
+        errors_K[self._inner] = TubeNoise.inner_s * wall_K_s + TubeNoise.inner_share * step_K
+        return errors_K
 
     def predictable(self, z: np.ndarray) -> np.ndarray:
         """The outlet means nothing without a flow."""
