@@ -12,6 +12,7 @@ import numpy as np
 from heatrig.experiments.duct.thermal.model import TubeNoise
 from heatrig.experiments.duct.thermal.priors import TubePriors
 from heatrig.experiments.duct.thermal.stream import Convection
+from heatrig.experiments.external.thermal import ChainPriors
 from heatrig.steady_state import adaptive, criterion, forecast, gating, measurements, noise
 from heatrig.steady_state.criterion import Criterion
 from heatrig.steady_state.forecast import Forecasting
@@ -74,6 +75,11 @@ _OF_FILTER: list[tuple[Any, str, Any]] = [
     (PhysicalPrior, "relinearised", lambda prior, z, P: (z.copy(), P.copy())),
     (Lumped, "warm_K", 1e-9),
     (TubeNoise, "flow_step", 0.0),
+    (Lumped, "disturbance_noise", 0.0),
+    (ChainPriors, "speed_step", 0.0),
+    (Observing, "first_noise_K", 0.0),
+    (TubePriors, "surface_per_K", 0.0),
+    (TubePriors, "contact_by_wall", 0.0),
     (TubeNoise, "inner_s", 0.0),
     (TubeNoise, "inner_share", 0.0),
     (TubePriors, "local_exponent", 0.0),

@@ -1,8 +1,10 @@
 """The parts that the thermal models of tubes and of bodies have in common.
 
 Both store heat in first-order lags with fixed time constants, τ dm/dt = T − m. Both multiply a correlation's h by a
-learnt function of the flow and the temperature rise.
+learnt function of the flow and the temperature rise. Both have a disturbance: a heat flow that the equations miss.
 """
+
+import math
 
 import numpy as np
 
@@ -22,7 +24,10 @@ class Lumped:
 
     # The process noise, in multiples of the share that the equations may miss.
     wall_noise = 1.0  # of the wall's rise
+    disturbance_noise = 1.5  # of the heat flow that would give that rise in one time constant
     h_noise = 7.0  # of ln h
+    disturbance_lasts = 0.2  # time constants. What lasts longer is left to the parameters
+    largest_flow_step = 3.0  # in its logarithm, which a start from no flow would make endless
 
 
 def effective_rise_K(rise_K: np.ndarray) -> np.ndarray:
@@ -52,12 +57,26 @@ def past_step_sd_K(rise_K: np.ndarray) -> np.ndarray:
     return np.asarray(Lumped.past_step_share * (np.abs(rise_K) + Lumped.past_step_K))
 
 
+def disturbance_rate(disturbance_W: np.ndarray, time_constant_s: float) -> np.ndarray:
+    """It decays, so it is a first-order Gauss-Markov process."""
+    return -disturbance_W / (Lumped.disturbance_lasts * time_constant_s)
+
+
 def wall_sd_K(error: ModelError) -> float:
     return Lumped.wall_noise * error.share * error.rise_K
 
 
+def disturbance_sd_W(error: ModelError, capacity_J_K: float, time_constant_s: float) -> float:
+    return Lumped.disturbance_noise * error.share * error.rise_K * capacity_J_K / time_constant_s
+
+
 def log_h_sd(error: ModelError) -> float:
     return Lumped.h_noise * error.share
+
+
+def flow_step_size(error: ModelError) -> float:
+    """ln h takes a random walk along ln flow, so its standard deviation goes with the root of the step."""
+    return math.sqrt(min(error.flow_step, Lumped.largest_flow_step))
 
 
 def weighted_sum(weights: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ ModelMaker = Callable[[float, float, ThermalFit | None], ThermalModel]
 
 class Observing:
     offset_sd_K = 1.2  # of a sensor, as the converters are sold
+    first_noise_K = 0.3  # of one reading, until some rows have shown it
     longest_gap_s = 120.0  # without readings, after which the states must be found again
     gap_intervals = 3  # a slow logger always leaves gaps, so a gap must also be this many times the last interval
     air_mean_s = 1500.0  # over which the inlet and the room are averaged for the controller, for a thermostat's cycle
@@ -142,7 +143,10 @@ class Observer(Estimator):
     @property
     def _noise_K(self) -> np.ndarray:
         """By sensor, the standard deviation of one reading."""
-        return np.asarray(np.hypot(self._reading_scatter.sd, self._reading_scatter.quantisation_sd))
+        updates = len(self._tracked.filter.updates) if self._tracked else 0
+        assumed_K = Observing.first_noise_K / (updates + 1)  # it fades as the readings show their own noise
+        scatter = self._reading_scatter
+        return np.asarray(np.sqrt(scatter.sd**2 + scatter.quantisation_sd**2 + assumed_K**2))
 
     def predictor(self) -> Predictor | None:
         """A predictor that starts from the present estimate, or None while the filter cannot be believed.

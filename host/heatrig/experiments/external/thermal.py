@@ -42,6 +42,7 @@ class ChainPriors:
     first_lump_share = 0.05  # of each lump's rise, in the first state
 
     # The process noise.
+    speed_step = 0.03  # of ln h beyond its expansion, for each factor of e in the speed
     rebuilt = 0.3  # of ln h, when the angle is new
     fin_share = 0.5  # of the wall's, that the fin has apart from the heated lump
 
@@ -94,6 +95,7 @@ class ChainModel(ThermalModel):
             "wall": len(chain.J_K),
             "wall_lags": ChainScales.lags,
             "power_lags": ChainScales.lags,
+            "disturbance": 1,
         }
         of_rates = {name: len(sds) for name, sds in (misfit | others).items()}
         sensors = [_SENSORS.get(sensor.role, _OTHER) for sensor in rig.sensors.values()]
@@ -151,7 +153,7 @@ class ChainModel(ThermalModel):
         return np.asarray(np.cbrt(forced_cubed + natural_h**3) * np.exp(weighted_sum(learnt, terms)))
 
     def rates(self, z: np.ndarray) -> np.ndarray:
-        """C dT/dt = heater + conduction − convection − radiation − loss − storage, in each lump.
+        """C dT/dt = heater + disturbance + conduction − convection − radiation − loss − storage, in each lump.
 
         Each lag m follows the first lump, or the power: τ dm/dt = T − m. It takes the heat c dm/dt.
         """
@@ -163,6 +165,7 @@ class ChainModel(ThermalModel):
         above_room_K = p["wall"] - room_K
         wall_lag_rates = (p["wall"][:, :1] - p["wall_lags"]) / self._lags_s
         power_lag_rates = (power_W - p["power_lags"]) / self._lags_s
+        disturbance_rate = lumped.disturbance_rate(p["disturbance"], self.time_constant_s)
 
         mean_rise_K = rise_K @ chain.area_m2[:, None] / chain.area_m2.sum()
         h = self._convection_W_m2K(mean_rise_K, p["inputs"][:, [FLOW]], p["log_h"])
@@ -175,8 +178,8 @@ class ChainModel(ThermalModel):
         heater_W = p["power_share"] * power_W - weighted_sum(p["heater_delay_s"], power_lag_rates)
         lost_W = p["loss_W_K"] * above_room_K[:, :1]
         stored_W = weighted_sum(p["storage_J_K"], wall_lag_rates)
-        net_W[:, :1] += heater_W - lost_W - stored_W
-        return np.hstack([net_W / chain.J_K, wall_lag_rates, power_lag_rates])
+        net_W[:, :1] += heater_W + p["disturbance"] - lost_W - stored_W
+        return np.hstack([net_W / chain.J_K, wall_lag_rates, power_lag_rates, disturbance_rate])
 
     def rises_K(self, z: np.ndarray) -> np.ndarray:
         inlet_K = z[:, self.at["inputs"]][:, [INLET]]
@@ -223,16 +226,17 @@ class ChainModel(ThermalModel):
         return np.vstack([together, alone, of_wall, of_power])
 
     def process_noise(self, z: np.ndarray, error: ModelError) -> np.ndarray:
-        """The temperatures and ln h each take a random walk."""
+        """The temperatures, the disturbance and ln h each take a random walk."""
         at = self.at
-        of_chain, of_fin, of_h = np.zeros((3, self.argument_count))
+        of_chain, of_fin, of_disturbance, of_h = np.zeros((4, self.argument_count))
         of_chain[at["wall"]] = lumped.wall_sd_K(error)
         of_fin[at["wall"]] = ChainPriors.fin_share * lumped.wall_sd_K(error) * self._part
-        log_h_sd = lumped.log_h_sd(error)
+        of_disturbance[at["disturbance"]] = lumped.disturbance_sd_W(error, self._chain.J_K[0], self.time_constant_s)
+        log_h_sd = lumped.log_h_sd(error) + ChainPriors.speed_step * lumped.flow_step_size(error)
         if error.rebuilt:
             log_h_sd += ChainPriors.rebuilt
         of_h[at["log_h"].start] = log_h_sd
-        return np.array([of_chain, of_fin, of_h])
+        return np.array([of_chain, of_fin, of_disturbance, of_h])
 
 
 def _coefficients(physical: np.ndarray) -> dict[str, np.ndarray]:

@@ -4,7 +4,6 @@ Whatever stores heat beside the wall is a sum of first-order lags with fixed tim
 the equations linearly, which suits a Kalman filter, and they can stand for almost any insulation or fitting.
 """
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -26,10 +25,9 @@ class TubeNoise:
     """Standard deviations, unless a line says otherwise."""
 
     flow_step = 0.005  # of ln h beyond its expansion, for each factor of e in the flow
-    largest_flow_step = 3.0  # in its logarithm, which a start from no flow would make endless
     rebuilt_share = 0.5  # of the prior of ln h, when the angle or the calming section is new
     inner_s = 150.0  # times the wall's rate of change: the error of a sensor under the insulation
-    inner_share = 0.3  # of what the heater's last step does to that sensor, added to that error
+    inner_share = 0.3  # of what the heater's last step does to that sensor, added to that
     past_room_step_K = 0.15  # at each age, that the first state's lags may still be following
     least_re = 1.0  # a smaller flow is none, and the outlet's sensors are then not used
 
@@ -49,10 +47,11 @@ _OF_READINGS = (
     "surface_by_wall",
     "surface_by_power_K_W",
     "surface_by_room",
+    "surface_per_K",
     "wall_sensor_lags_s",
     "outlet_lags_s",
 )
-_OF_AUXILIARIES = ("contact_K_W",)
+_OF_AUXILIARIES = ("contact_by_power_K_W", "contact_by_wall")
 _ENDS = [0, -1]  # the cells that touch the fittings
 
 # The entries of "per_K": the relative change of each of these for a kelvin.
@@ -90,6 +89,7 @@ class TubeModel(ThermalModel):
             "wall_lags": self._cells.count * len(self._lags_s),
             "power_lags": len(self._lags_s),
             "room_lags": len(self._lags_s),
+            "disturbance": len(self._cells.basis),
         }
         misfit = misfit_sds(self._solid)
         others = other_sds(self._solid)
@@ -109,7 +109,7 @@ class TubeModel(ThermalModel):
         return p
 
     def rates(self, z: np.ndarray) -> np.ndarray:
-        """C dT/dt = heater − insulation − axial conduction − fluid − ends, in each cell of the wall.
+        """C dT/dt = heater + disturbance − insulation − axial conduction − fluid − ends, in each cell of the wall.
 
         Each lag m follows the wall, the power or the room: τ dm/dt = T − m. It takes the heat c dm/dt.
         """
@@ -120,8 +120,10 @@ class TubeModel(ThermalModel):
         wall_lag_rates = (potential_K[:, :, None] - p["wall_lags"]) * lag_rate_factor / self._lags_s
         power_lag_rates = (p["power"] - p["power_lags"]) / self._lags_s
         room_lag_rates = (p["room"] - p["room_lags"]) / self._lags_s
+        disturbance_rates = lumped.disturbance_rate(p["disturbance"], self.time_constant_s)
 
         net_W = self._heater_W(p, power_lag_rates) * cells.share
+        net_W += (p["disturbance"] @ cells.basis) * cells.width
         net_W -= self._insulation_W(p, potential_K, wall_lag_rates) * cells.width
         net_W -= p["axial_W_K"] * (p["wall"] @ cells.conduction)
         net_W -= self._fluid_W(p)
@@ -130,7 +132,7 @@ class TubeModel(ThermalModel):
         wall_rates = net_W / (self._solid.wall_J_K * cells.width * capacity_factor)
 
         flat_lag_rates = wall_lag_rates.reshape(len(z), -1)
-        return np.hstack([wall_rates, flat_lag_rates, power_lag_rates, room_lag_rates])
+        return np.hstack([wall_rates, flat_lag_rates, power_lag_rates, room_lag_rates, disturbance_rates])
 
     def _heater_W(self, p: _Groups, power_lag_rates: np.ndarray) -> np.ndarray:
         """What reaches the wall, for one heated length."""
@@ -180,7 +182,7 @@ class TubeModel(ThermalModel):
         if self._outer.any():
             rises_K[:, self._outer] = self._surface_K(p) @ weights[:, self._outer]
         if self._inner.any():
-            rises_K[:, self._inner] += self._contact_K(p)
+            rises_K[:, self._inner] += self._contact_K(p) @ weights[:, self._inner]
         return np.asarray(rises_K * self.modelled)
 
     def _outlet_K(self, p: _Groups, quick_rates: np.ndarray) -> np.ndarray:
@@ -193,22 +195,23 @@ class TubeModel(ThermalModel):
 
     def _surface_K(self, p: _Groups) -> np.ndarray:
         """By cell, the outside of the insulation above the room."""
-        surface_K = _sum_by_cell(p["surface_by_wall"], p["wall_lags"] - p["room"][:, :, None])
-        surface_K += weighted_sum(p["surface_by_power_K_W"], p["power_lags"])
-        surface_K += weighted_sum(p["surface_by_room"], p["room_lags"] - p["room"])
-        return surface_K
+        linear_K = _sum_by_cell(p["surface_by_wall"], p["wall_lags"] - p["room"][:, :, None])
+        linear_K += weighted_sum(p["surface_by_power_K_W"], p["power_lags"])
+        linear_K += weighted_sum(p["surface_by_room"], p["room_lags"] - p["room"])
+        return np.asarray(linear_K * (1 + p["surface_per_K"] * linear_K))
 
     def _contact_K(self, p: _Groups) -> np.ndarray:
-        """A sensor under the insulation above the wall. It may lie on the heater."""
+        """By cell, a sensor under the insulation above the wall. It may lie on the heater."""
+        by_wall_K = _sum_by_cell(p["contact_by_wall"], p["wall_lags"] - p["wall"][:, :, None])
         quickest_W = p["power_lags"][:, :1]
         powers_W = np.hstack([quickest_W, p["power"] - quickest_W, quickest_W - p["power_lags"][:, 1:]])
-        return weighted_sum(p["contact_K_W"], powers_W)
+        return np.asarray(by_wall_K + weighted_sum(p["contact_by_power_K_W"], powers_W))
 
     def reading_errors_K(self, z: np.ndarray, wall_K_s: float) -> np.ndarray:
         """A sensor under the insulation is hard to follow through a change of power."""
-        power_W = z[self.at["inputs"]][POWER]
-        recent_W = np.append(z[self.at["power_lags"]][: TubePriors.sensor_lags], power_W)
-        contact_K_W = abs(z[self.at["contact_K_W"]][0])
+        inputs = z[self.at["inputs"]]
+        contact_K_W = abs(z[self.at["contact_by_power_K_W"]][0])
+        recent_W = np.append(z[self.at["power_lags"]][: TubePriors.sensor_lags], inputs[POWER])
         step_K = contact_K_W * np.ptp(recent_W)
         errors_K = np.zeros(len(self.sensors))
         errors_K[self._inner] = TubeNoise.inner_s * wall_K_s + TubeNoise.inner_share * step_K
@@ -254,24 +257,26 @@ class TubeModel(ThermalModel):
         return np.vstack([of_profile, of_wall, of_power, of_room])
 
     def process_noise(self, z: np.ndarray, error: ModelError) -> np.ndarray:
-        """The wall's temperature and ln h each take a random walk in every basis function."""
+        """The wall's temperature, the disturbance and ln h each take a random walk in every basis function."""
         scales = Meshing.basis_scales
         of_wall = np.zeros((len(scales), self.argument_count))
         of_wall[:, self.at["wall"]] = lumped.wall_sd_K(error) * scales[:, None] * self._cells.basis
 
+        disturbance_W = lumped.disturbance_sd_W(error, self._solid.wall_J_K, self.time_constant_s)
+        of_disturbance = np.zeros((len(scales), self.argument_count))
+        of_disturbance[:, self.at["disturbance"]] = np.diag(disturbance_W * scales)
+
         log_h_sds = self._log_h_sds(error).ravel()
         of_h = np.zeros((len(log_h_sds), self.argument_count))
         of_h[:, self.at["log_h"]] = np.diag(log_h_sds)
-        return np.vstack([of_wall, of_h])
+        return np.vstack([of_wall, of_disturbance, of_h])
 
     def _log_h_sds(self, error: ModelError) -> np.ndarray:
         """As (basis function, quadratic term)."""
         sds = np.zeros(TubePriors.log_h.shape)
         if error.rebuilt:
             sds += TubeNoise.rebuilt_share * TubePriors.log_h
-        # ln h takes a random walk along ln flow, so its standard deviation goes with the root of the step.
-        flow_step = min(error.flow_step, TubeNoise.largest_flow_step)
-        sds[:, 0] += TubeNoise.flow_step * math.sqrt(flow_step) * Meshing.basis_scales
+        sds[:, 0] += TubeNoise.flow_step * lumped.flow_step_size(error) * Meshing.basis_scales
         sds[0, 0] += lumped.log_h_sd(error)
         return sds
 

@@ -23,6 +23,7 @@ class TubePriors:
     log_h = np.outer([1, 1.5, 1.5, 2, 3], [0.35, 0.12, 0.08, 0.04, 0.03, 0.02])
     local_exponent = 0.15  # by which h follows the local temperature difference
 
+    surface_per_K = 5e-4  # of the curvature of the outside's temperature, whose h grows with it
     sensor_lags = 3  # the number of the quickest lags that stand for a sensor's own
     wall_sensor_lag_s = 4.0  # in each of those
     outlet_lag_s = 20.0  # likewise, with the time that the fluid takes to reach the sensor
@@ -30,6 +31,7 @@ class TubePriors:
     # A sensor under the insulation may lie on the heater.
     contact_factor = 2.0  # times the heater's resistance, for what it shows of the power
     contact_by_power = 0.5  # likewise, for each lag of the power
+    contact_by_wall = 0.2  # for each lag of the wall
 
 
 def lag_likelihood(solid: Solid) -> np.ndarray:
@@ -71,7 +73,9 @@ def other_sds(solid: Solid) -> dict[str, np.ndarray]:
     return {
         "log_h": priors.log_h.ravel(),
         "local_exponent": np.array([priors.local_exponent]),
+        "surface_per_K": np.array([priors.surface_per_K]),
         "wall_sensor_lags_s": np.minimum(priors.wall_sensor_lag_s, quickest_s),
         "outlet_lags_s": np.minimum(priors.outlet_lag_s, quickest_s),
-        "contact_K_W": solid.heater_sd_K_W * contact_factors,
+        "contact_by_power_K_W": solid.heater_sd_K_W * contact_factors,
+        "contact_by_wall": priors.contact_by_wall * likelihood,
     }
