@@ -18,6 +18,7 @@ from heatrig.experiments.plant import OperatingPoint
 from heatrig.experiments.power_law import Variable, power_law
 from heatrig.experiments.readings import reduce_with
 from heatrig.physics.uncertainty import covariance, propagate, standard_uncertainty, systematic_part, weighted_sum
+from heatrig.rig.channel import FLOW_ROLES, POWER_ROLES
 from heatrig.rig.declaration import Declaration, Measurand
 from heatrig.rig.model import Rig
 from heatrig.rig.sections import UncertaintySection
@@ -32,6 +33,11 @@ def gain(percent):
 
 
 def point_of(label="point", wall_C=60.0, from_board=False, **meters):
+    """A tube's point needs both a power and a flow, so any that is not given gets a usual value."""
+    if meters.keys().isdisjoint(POWER_ROLES):
+        meters["power"] = 50
+    if meters.keys().isdisjoint(FLOW_ROLES):
+        meters["volume"] = 6
     celsius = np.array([wall_C if sensor.role == "wall" else 20.0 for sensor in RIG.sensors.values()])
     return replace(Point.of(RIG, celsius, meters, 0.1, from_board), label=label)
 
