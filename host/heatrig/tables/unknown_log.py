@@ -38,8 +38,9 @@ def any_columns(
     judged = _judged_columns(table, known, columns, settling, free, air)
     if air in judged.values():
         air = None
-    if rig and air and in_kelvins(table, air):
-        raise table.error(in_kelvins(table, air))
+    problem = in_kelvins(table, air) if rig and air else ""
+    if problem:
+        raise table.error(problem)
 
     is_of_the_rig = judged.keys() <= known.sensors.keys() and bool(air_names or not air)
     if is_of_the_rig:
