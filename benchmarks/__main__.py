@@ -116,7 +116,7 @@ def main(names: tuple[str, ...], full: bool, chosen: Seeds, afresh: bool, jobs: 
         seeds = _seeds_to_run(group, chosen, full)
         try:
             measured = _measure(name, group, seeds, jobs)
-            _judge(name, record, measured, group.is_comparable(seeds) and not full, findings)
+            _judge(name, record, measured, seeds == group.seeds and not full, findings)
             if afresh:
                 _record_afresh(name, measured, seeds)
         except Exception as error:  # one group's failure must not cost the hours of the others

@@ -1,15 +1,19 @@
 """Writes the tables of docs/reference/performance.md from the record, so that each figure is stated in one place.
 
 A table stands between two comments. The first names its groups, and each of those gets a column.
+The list of missed targets is written in the same way.
 """
 
 import re
+from collections import defaultdict
 from pathlib import Path
 
 from benchmarks.record import Figure, Group, Record
 
 PATH = Path(__file__).parents[1] / "docs" / "reference" / "performance.md"
 _TABLE = re.compile(r"(<!-- figures of (?P<groups>[^>]+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+_MISSED = re.compile(r"(<!-- missed targets -->\n).*?(<!-- end -->)", re.DOTALL)
+_HEADING = re.compile(r"^#+ (.+)$", re.MULTILINE)
 
 
 def shown(value: float, figure: Figure) -> str:
@@ -40,8 +44,6 @@ def _recorded_text(figure: Figure | None) -> str:
 
 
 def _seeds_text(group: Group) -> str:
-    if group.other_sample:
-        return f"{group.other_sample} †"
     if group.seeds:
         return f"{group.seeds[0]} to {group.seeds[1]}"
     return ""
@@ -55,6 +57,7 @@ def _figure_row(label: str, groups: list[Group]) -> str:
     """Where the groups' targets differ, they are listed in the order of the columns."""
     figures = [next((each for each in group.figures.values() if each.label == label), None) for group in groups]
     targets = [target_text(figure) for figure in figures if figure]
+    targets = [target for target in targets if target]
     if len(set(targets)) == 1:
         targets = targets[:1]
     return _row([label, *map(_recorded_text, figures), "; ".join(targets)])
@@ -75,11 +78,34 @@ def groups_in(page: str) -> list[str]:
     return [name for found in _TABLE.finditer(page) for name in found["groups"].split(", ")]
 
 
+def _link_to_section(page: str, position: int) -> str:
+    heading = _HEADING.findall(page, 0, position)[-1]
+    anchor = re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-")
+    return f"[{heading}](#{anchor})"
+
+
+def _missed_targets(page: str, record: Record) -> str:
+    """It names the figures without their values, which stand in their own tables."""
+    text = _row(["Section", "Figure", "Groups"]) + "|---|---|---|\n"
+    for found in _TABLE.finditer(page):
+        groups_by_label = defaultdict(list)
+        for name in found["groups"].split(", "):
+            for figure in record.groups[name].figures.values():
+                if figure.recorded is not None and figure.misses_target(figure.recorded):
+                    groups_by_label[figure.label].append(f"`{name}`")
+        for label, groups in groups_by_label.items():
+            text += _row([_link_to_section(page, found.start()), label, ", ".join(groups)])
+    return text
+
+
 def with_tables(page: str, record: Record) -> str:
     def filled(found: re.Match[str]) -> str:
         return f"{found[1]}\n{table(found['groups'].split(', '), record)}\n{found[3]}"
 
-    return _TABLE.sub(filled, page)
+    def listed(found: re.Match[str]) -> str:
+        return f"{found[1]}\n{_missed_targets(page, record)}\n{found[2]}"
+
+    return _MISSED.sub(listed, _TABLE.sub(filled, page))
 
 
 def update(record: Record) -> None:

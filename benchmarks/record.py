@@ -68,12 +68,7 @@ class Group(_Table):
 
     seeds: tuple[int, int] | None = None  # of the record, and of a run by default. None: its cases are fixed
     full_seeds: tuple[int, int] | None = None  # under --full, if there are more
-    # What the figures were measured on, if that was not exactly `seeds`. They are then shown, but not compared.
-    other_sample: str | None = None
     figures: dict[str, Figure]  # by the name under which the campaign returns each
-
-    def is_comparable(self, seeds: tuple[int, int] | None) -> bool:
-        return seeds == self.seeds and self.other_sample is None
 
     def take(self, measured: dict[str, float], seeds: tuple[int, int] | None) -> None:
         """Makes these figures the record."""
@@ -81,7 +76,6 @@ class Group(_Table):
         if not_finite:
             raise ValueError(f"The figure '{not_finite[0]}' is not finite, so it cannot be a record.")
         self.seeds = seeds
-        self.other_sample = None
         for name, figure in self.figures.items():
             figure.recorded = float(f"{measured[name]:.{_DIGITS}g}")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import openpyxl
 
 from benchmarks import exchangers, other_experiments, studies
 from benchmarks.rigs import steady_point
@@ -41,6 +42,19 @@ def write_sheet(path: Path, rig: TubeRig) -> None:
         for operating in _TYPED:
             point, _ = steady_point(rig, operating, _PHYSICS)
             out.writerow([f"{point.power_W:.1f}", f"{point['flow_m3h']:.1f}", *point.temperature_C.round(1), 1])
+
+
+def write_workbook(path: Path, sheet: Path) -> None:
+    """The same table as the CSV file `sheet`."""
+    with sheet.open(newline="", encoding="utf-8") as file:
+        headings, *rows = csv.reader(file)
+    workbook = openpyxl.Workbook()
+    worksheet = workbook.worksheets[0]
+    worksheet.title = "Readings"
+    worksheet.append(headings)
+    for row in rows:
+        worksheet.append([float(cell) for cell in row])
+    workbook.save(path)
 
 
 def write_log(path: Path, rig: TubeRig) -> None:
@@ -118,6 +132,7 @@ if __name__ == "__main__":
     assert isinstance(pipe, TubeRig)
     write_log(folder / "pipe-log.csv", pipe)
     write_sheet(folder / "pipe-sheet.csv", pipe)
+    write_workbook(folder / "lab.xlsx", folder / "pipe-sheet.csv")
     duct = load_rig(folder / "rectangular-duct.toml")
     assert isinstance(duct, TubeRig)
     write_sheet(folder / "rectangular-duct.csv", duct)

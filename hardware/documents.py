@@ -5,6 +5,7 @@ from hardware.drawings.kicad import kicad_schematic
 from hardware.drawings.modules import module_wiring
 from hardware.drawings.schematic import schematic
 from hardware.drawings.starter import starter_wiring
+from hardware.drawings.tube import junction_section, tube_layout
 from hardware.drawings.wiring import VARIANTS, rig_wiring
 from hardware.netlist import kicad_netlist
 from hardware.parts import bill_of_materials, parts_csv
@@ -22,5 +23,7 @@ def drawings(parts: Parts) -> dict[str, bytes]:
         "schematic.svg": schematic(parts).svg(),
         **{f"wiring-{variant}.svg": rig_wiring(parts, variant) for variant in VARIANTS},
         "modules.svg": module_wiring(parts),
+        "module-tube.svg": tube_layout(),
+        "module-junction.svg": junction_section(),
         "starter.svg": starter_wiring(parts),
     }

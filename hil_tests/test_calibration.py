@@ -99,7 +99,7 @@ def test_a_refused_bath_too_few_baths_and_another_board_leave_the_old_file(heatr
     heatrig("calibrate", "zero", *OUT, "--emulate", "--seconds", 15)
     before = (tmp_path / "cal.toml").read_bytes()
     assert (
-        "a fit needs 3"
+        "A calibration needs 3"
         in heatrig("calibrate", "thermocouples", *OUT, "--emulate", "--baths", "ice,water", status=2).stderr
     )
     with served(emulator_with(board_id="another!")) as port:

@@ -37,7 +37,7 @@ def test_a_run_whose_contactor_has_welded_fails_and_keeps_its_scans(heatrig):
     assert stopped.time_s > 60 and "THE HEATER IS ON" in stopped.text
 
 
-@pytest.mark.claim("The heater is called off only when the meters show it")
+@pytest.mark.claim("heatrig says that the heater is off only when the meters show it")
 def test_a_healthy_run_ends_with_a_measurement_of_zero_power(heatrig):
     assert "the meters show no power" in heatrig(*RUN, "--duration", 30).stderr
     with RunFile(Path("a.heatrig")) as run:
@@ -55,7 +55,7 @@ def test_power_before_the_permit_is_a_trip_and_the_permit_is_never_given(path, f
     ):
         run.until(60, lambda: run.emulator.permit)
     assert run.emulator.now_s >= 60
-    assert "power while the permit was off" in run.said("trip")[0]
+    assert "power while the board had the heater switched off" in run.said("trip")[0]
 
 
 @pytest.mark.claim("A welded contactor raises an alarm")
@@ -63,7 +63,7 @@ def test_a_heater_that_stays_on_after_a_trip_rings_until_it_is_silenced_or_over(
     with logging(path, emulator_with("flow-loss@20", "welded@30+200")) as run:
         status = run.until(150).recorder.status()
         assert status.ringing and status.alarm.startswith("THE HEATER IS ON")
-        assert "power while the permit was off" in status.trip
+        assert "power while the board had the heater switched off" in status.trip
         assert len(run.said("alarm")) >= 3
 
         run.recorder.silence_alarm()
@@ -133,7 +133,7 @@ def test_a_variac_can_be_turned_down_and_up_again(path, layout, lowest_W):
 
 def test_the_campaign_notices_a_false_claim():
     claims = Claims(SimpleNamespace(power_W=50.0))
-    claims.hear([LoggedEvent(0, "trip", "The meters showed power while the permit was off.")])
+    claims.hear([LoggedEvent(0, "trip", "The meters showed power while the board had the heater switched off.")])
     assert claims.true_W == []
     claims.hear([LoggedEvent(0, "stopped", "The heater permit is off.")])
     assert claims.true_W == [50.0]

@@ -75,18 +75,18 @@ def test_over_temperature_drops_the_permit_within_two_scans_without_the_host(hos
     [
         ("overheat:20@50", "the limit of 250 °C", 450),
         ("flow-loss@50", "air flow was lost", 90),
-        ("host-silent@50+920", "host was silent for 900 s", 960),
+        ("host-silent@50+920", "had no contact for 900 s", 960),
         ("overheat:5@50", "is over the limit of 250 °C", 2200),
         ("open:walls@50", "fewer than 9 wall sensors", 360),
         ("detached:walls", "no wall temperature responded", 320),
         ("detached:walls@400", "no wall temperature responded", 710),
         ("stuck:walls@400", "no wall temperature responded", 710),
         ("nack:manometer@50", "manometer could not confirm", 390),
-        ("host-deaf@60+950", "or heard nothing", 1010),
+        ("host-deaf@60+950", "had no contact", 1010),
     ],
 )
 @pytest.mark.long(after=3)
-@pytest.mark.claim("when the flow is lost, or when the host is silent")
+@pytest.mark.claim("when the flow is lost, or when the computer stops answering")
 def test_each_trip_reaches_the_operator_and_the_file(path, fault, words, by_s):
     with logging(path, emulator_with(fault)) as run:
         run.reading(3)

@@ -78,7 +78,7 @@ def test_check_says_what_a_limit_above_boiling_means_and_where_no_bound_holds(he
         for rig in (WATER, liquid_rig(safety={"wall_limit_C": 120}))
     )
     assert (usual["wall_limit_C"], high["wall_limit_C"]) == (85, 120)
-    assert "The liquid can boil" in high["warnings"][0] and "No bound" in usual["warnings"][1]
+    assert "The liquid can boil" in high["warnings"][0] and "cannot guarantee" in usual["warnings"][1]
 
 
 def test_a_followed_log_raises_the_alarm_when_the_pump_stops_and_keeps_the_liquid_s_limit(heatrig):

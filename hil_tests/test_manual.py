@@ -54,7 +54,8 @@ def test_a_study_on_our_board_ends_in_a_correlation_and_a_paper(follow, simulate
 
 @pytest.mark.long
 def test_the_duct_study(follow):
-    compared, _ = follow("docs/tasks/ducts.md")
+    compared, _, jacket, rectangle = follow("docs/tasks/ducts.md")
+    assert "log-mean" in jacket and "Gnielinski" in rectangle
     assert "TT y=3" in compared and "Gnielinski" in compared and Path("inserts/figures/nu-ratio.pdf").exists()
 
 
@@ -64,10 +65,13 @@ def test_the_instruments(follow):
 
 
 @pytest.mark.long
-def test_the_other_experiments(follow):
-    body, laws, fin, _, jacket, duct = follow("docs/tasks/experiments.md")
-    assert "Churchill-Bernstein" in body and "Nu = C Ra^m" in laws and "efficiency" in fin and "log-mean" in jacket
-    assert Path("fin/figures/profiles.pdf").exists() and "Gnielinski" in duct
+@pytest.mark.parametrize("task", ["bodies", "fins", "exchangers"])
+def test_a_task_s_page_shows_what_its_commands_print(follow, task):
+    """If it does not, run: python -m manual tasks"""
+    page = pages.DOCS / "tasks" / f"{task}.md"
+    text = page.read_text(encoding="utf-8")
+    done = tutorials.follow(page, use_page=None)
+    assert pages.part_names(text) and pages.with_parts(text, partial(tutorials.output, done)) == text
 
 
 def test_the_starters_page_rehearsed_as_it_says(follow):
@@ -112,6 +116,12 @@ def test_each_generated_reference_is_current(page):
 def test_the_rig_file_s_reference_has_every_table():
     text = (pages.DOCS / "reference" / "rig-file.md").read_text(encoding="utf-8")
     assert sorted(pages.part_names(text)) == sorted(rig_file.models_by_table())
+
+
+def test_every_page_that_the_source_names_exists():
+    sources = [path for folder in ("host/heatrig", "firmware", "benchmarks") for path in (ROOT / folder).rglob("*.py")]
+    named = {page for path in sources for page in re.findall(r"docs/[\w/-]+\.md", path.read_text(encoding="utf-8"))}
+    assert named and [page for page in named if not (ROOT / page).exists()] == []
 
 
 def test_the_readme_is_short_and_the_list_of_pages_is_whole():

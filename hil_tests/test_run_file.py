@@ -53,7 +53,7 @@ def finished(recorded_once, path):
 
 
 @posix_only
-@pytest.mark.claim("No scan is lost through a killed host")
+@pytest.mark.claim("No scan is lost if the program is killed")
 def test_after_kill_9_the_file_opens_and_resume_leaves_no_hole(path, full):
     draw = random.Random(0)
     with served(emulator_with(), speed=25) as port:

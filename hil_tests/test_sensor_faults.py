@@ -145,7 +145,7 @@ def test_points_are_found_afresh_with_a_rig_file_that_is_put_right(heatrig, tmp_
     with logging(path, emulator, rig=SLOW.model_copy(update={"sensors": sensors})) as run:
         run.reading(10)
         assert not run.until(2500).recorder.results and run.recorder.procedure.refusal
-    assert "--refind looks again" in heatrig("reduce", path, status=2).stderr
+    assert "--refind searches" in heatrig("reduce", path, status=2).stderr
     (tmp_path / "rig.toml").write_text(tomli_w.dumps(SLOW.model_dump(exclude_none=True)))
     mended = ("--rig", "rig.toml", "--refind", "--exclude", "wall_3", "--set", "angle_deg=30", "--method", "corrected")
     [point] = heatrig("reduce", path, *mended, "--json").json["points"]

@@ -1,4 +1,4 @@
-"""python -m manual [references] [steady-state] [workbook] [calming-study] [module-rig]"""
+"""python -m manual [references] [tasks] [steady-state] [workbook] [calming-study] [module-rig]"""
 
 import shutil
 import threading
@@ -17,6 +17,7 @@ REFERENCES = {
     DOCS / "reference" / "rig-file.md": rig_file.reference,
     DOCS / "reference" / "json.md": json_keys.reference,
 }
+_TASKS_WITH_OUTPUT = ("bodies", "fins", "ducts", "exchangers")
 
 
 def _rewrite(page: Path, text_of: Callable[[str], str]) -> None:
@@ -29,13 +30,18 @@ def _references() -> None:
 
 
 def _follow(name: str) -> None:
-    page = DOCS / "tutorials" / f"{name}.md"
+    page = DOCS / f"{name}.md"
     results = tutorials.follow(page, partial(screens.use_page, images=IMAGES))
     _rewrite(page, partial(tutorials.output, results))
 
 
+def _tasks() -> None:
+    for name in _TASKS_WITH_OUTPUT:
+        _follow(f"tasks/{name}")
+
+
 def _workbook() -> None:
-    _follow("workbook")
+    _follow("tutorials/workbook")
     screens.picture_of_report(Path("lab-report/report.html"), IMAGES / "workbook-report.png")
 
 
@@ -50,19 +56,20 @@ def _calming_study() -> None:
         target=screens.picture_of_live_page, args=(run_file, IMAGES / "live-page.png"), daemon=True
     )
     watching.start()
-    _follow("calming-study")
+    _follow("tutorials/calming-study")
     watching.join()
     shutil.copy("nu.png", IMAGES / "calming-nu.png")
     figures.driving(run_file, IMAGES / "driving.png")
 
 
 def _module_rig() -> None:
-    _follow("module-rig")
+    _follow("tutorials/module-rig")
     shutil.copy(min(Path("first/figures").glob("wall-by-*.png")), IMAGES / "module-wall.png")
 
 
 _PARTS = {
     "references": _references,
+    "tasks": _tasks,
     "steady-state": _steady_state,
     "workbook": _workbook,
     "calming-study": _calming_study,

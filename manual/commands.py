@@ -10,6 +10,7 @@ from heatrig.cli.grouping import options_by_subject
 from manual.pages import table
 
 _ON_EVERY_COMMAND = "--help"
+_LONGEST_SUMMARY = 200  # in characters, which is enough for any first sentence
 
 
 def _commands(group: click.Group, parent: click.Context) -> Iterator[click.Context]:
@@ -39,5 +40,15 @@ def _section(context: click.Context) -> str:
     return "\n".join(parts)
 
 
+def _overview(contexts: list[click.Context]) -> str:
+    rows = []
+    for context in contexts:
+        name = context.command_path.removeprefix("heatrig ")
+        summary = context.command.get_short_help_str(limit=_LONGEST_SUMMARY)
+        rows.append([f"[`{name}`](#{name.replace(' ', '-')})", summary])
+    return table(["Command", "Purpose"], rows)
+
+
 def reference(_: str) -> str:
-    return "\n".join(map(_section, _commands(cli, click.Context(cli, info_name="heatrig"))))
+    contexts = list(_commands(cli, click.Context(cli, info_name="heatrig")))
+    return "\n".join([_overview(contexts), *map(_section, contexts)])

@@ -1,4 +1,4 @@
-"""Follows a tutorial as its reader would, and gives the output that it shows."""
+"""Follows a tutorial or a task's page as its reader would, and gives the output that it shows."""
 
 import re
 import shlex
@@ -12,7 +12,7 @@ from manual.running import run
 _SHELL_BLOCK = re.compile(r"^ *```sh\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 _WANTED = re.compile(r"(?:output|(?P<end>first|last) (?P<count>\d+) lines) of (?P<command>\w+)")
 _ON_A_BOARD = ("check", "calibrate", "run")
-_PRINTING_A_TABLE = ("plan", "run", "fit")  # their other lines would hide it
+_PRINTING_A_TABLE = ("plan", "run", "fit", "compare")  # their other lines would hide it
 
 UsePage = Callable[[Path], None]  # does in the page of `heatrig open` what the tutorial says
 
@@ -27,16 +27,16 @@ def _commands(page: Path) -> Iterator[list[str]]:
 
 
 def follow(page: Path, use_page: UsePage) -> dict[str, Result]:
-    """By command, its result. A command for a board is rehearsed on the emulator."""
-    results = {}
+    """By command, its first result. A command for a board is rehearsed on the emulator."""
+    results: dict[str, Result] = {}
     for words in _commands(page):
         command = words[0]
         if command == "open":
             use_page(Path(words[1]))
         elif command in _ON_A_BOARD and "--emulate" not in words:
-            results[command] = run([*words, "--emulate"])
+            results.setdefault(command, run([*words, "--emulate"]))
         elif command != "flash":
-            results[command] = run(words)
+            results.setdefault(command, run(words))
     return results
 
 

@@ -1,5 +1,5 @@
 """An upper bound on the wall's temperature, that holds when its sensors lie.
-docs/explanations/safety.md gives the reasoning.
+docs/explanations/interlock.md gives the reasoning.
 
 The bound climbs as if nothing flowed: C dT/dt = P - G (T - T_board), with the wall's heat capacity C and its least
 conductance G to the room. Only sensors that prove themselves bring it down. Temperatures are on the converters' scale.

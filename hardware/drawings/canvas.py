@@ -34,6 +34,9 @@ class Canvas:
     def dot(self, at: Point, colour: str = "black") -> None:
         self._elements.append(elements.Dot(radius=0.09, color=colour).at(self._at(at)))
 
+    def ring(self, centre: Point, radius: float, colour: str = "black") -> None:
+        self._elements.append(elements.Dot(radius=radius, open=True, color=colour).at(self._at(centre)))
+
     def symbol(self, kind: Any, start: Point, end: Point) -> None:
         self._elements.append(kind(lw=1).endpoints(self._at(start), self._at(end)))
 

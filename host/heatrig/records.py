@@ -171,11 +171,11 @@ class RecordedPoint:
     def criterion(self, stated_K: float) -> str:
         """How it was judged, to follow the words "The point". `stated_K` is the rig file's tolerance."""
         if self.precision_percent:
-            causes = "the rest of the transient"
+            causes = "the remaining transient"
             if self.averaged_s:
                 causes += " and the sensors' noise"
             return (
-                f"was recorded when {causes} could not move its {self.precision_method} Nu by more "
+                f"was recorded when {causes} could not change its {self.precision_method} Nu by more "
                 f"than {self.precision_percent:g} %, at 95 % confidence. A thermal model corrected the readings for "
                 "the heat that the rig was still storing, and the uncertainty of that "
                 "correction is in the budget"

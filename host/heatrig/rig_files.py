@@ -39,7 +39,9 @@ def new_rig_text(name: str) -> str:
         "\n\n[tube]", f'\nproperties_at = "{at}"          # for Re, Pr and Nu: "bulk" or "film"\n\n[tube]'
     )
     text = text.replace("[lagging]   ", "[insulation]").replace("[lagging]", "[insulation]")
-    steady = "[steady]\nprecision_percent = 1           # of Nu, that the rest of the transient may move it\n"
+    steady = (
+        "[steady]\nprecision_percent = 1           # a point is recorded when Nu is this close to its final value\n"
+    )
     return re.sub(r"\[steady\]\n.*\n", steady, text) if "[steady]" in text else f"{text}\n{steady}"
 
 

@@ -13,7 +13,6 @@ from benchmarks.groups import CAMPAIGNS
 from benchmarks.record import Allowance, Figure, Group, Record
 
 README = Path(__file__).parents[2] / "README.md"
-FEATURES = README.parent / "docs" / "features.md"
 TENTH = Allowance(share=0.1, reason="A test.")
 
 
@@ -56,12 +55,15 @@ class Workshop:
         monkeypatch.setattr(record, "PATH", folder / "record.toml")
         monkeypatch.setattr(manual, "PATH", folder / "performance.md")
         monkeypatch.setitem(CAMPAIGNS, "auto", self._campaign)
-        manual.PATH.write_text("Before.\n<!-- figures of auto -->\n<!-- end -->\nAfter.\n", encoding="utf-8")
+        missed = "<!-- missed targets -->\n<!-- end -->\n"
+        manual.PATH.write_text(
+            f"Before.\n{missed}## By hand\n<!-- figures of auto -->\n<!-- end -->\nAfter.\n", encoding="utf-8"
+        )
         self.save()
 
-    def save(self, other_sample=None):
+    def save(self):
         figure = Figure(label="Error", unit="%", recorded=4, at_most=2, worse="higher", allowance="tenth")
-        group = Group(seeds=(0, 3), full_seeds=(0, 23), other_sample=other_sample, figures={"error": figure})
+        group = Group(seeds=(0, 3), full_seeds=(0, 23), figures={"error": figure})
         Record(allowances={"tenth": TENTH}, groups={"auto": group}).save()
 
     def _campaign(self, trial):
@@ -94,25 +96,26 @@ def test_a_regression_fails_and_leaves_the_record_alone(workshop):
     assert record.PATH.read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    ("options", "other_sample", "seeds"),
-    [(["--full"], None, range(24)), (["--seeds", "2", "5"], None, range(2, 6)), ([], "2 of 0 to 3", range(4))],
-)
-def test_figures_of_other_seeds_than_the_record_s_meet_only_their_targets(workshop, options, other_sample, seeds):
-    workshop.save(other_sample)
+@pytest.mark.parametrize(("options", "seeds"), [(["--full"], range(24)), (["--seeds", "2", "5"], range(2, 6))])
+def test_figures_of_other_seeds_than_the_record_s_meet_only_their_targets(workshop, options, seeds):
     status, listed = workshop.run(*options, error=9.0)
     assert (status, workshop.seeds, listed["Regressions"]) == (0, seeds, "none")
     assert "9 %" in listed["Missed targets"] and "auto" in listed["Not compared with a record"]
 
 
 def test_recording_afresh_changes_the_record_its_seeds_and_the_manual(workshop):
-    workshop.save(other_sample="2 of 0 to 3")
     assert workshop.run("--record", "--seeds", "2", "5", error=7.123456)[0] == 0
     page = manual.PATH.read_text(encoding="utf-8")
     assert "| Seeds | 2 to 5 |" in page and "| Error | **7.12 %** | ≤ 2 % |" in page
     assert page.startswith("Before.\n") and page.endswith("After.\n")
     assert (workshop.run(error=7.5)[0], workshop.seeds) == (0, range(2, 6))
     assert workshop.run(error=8.0)[0] == 1
+
+
+@pytest.mark.parametrize(("error", "is_listed"), [(2.0, False), (2.1, True)])
+def test_the_manual_lists_a_missed_target_with_its_section(workshop, error, is_listed):
+    workshop.run("--record", error=error)
+    assert ("| [By hand](#by-hand) | Error | `auto` |" in manual.PATH.read_text(encoding="utf-8")) == is_listed
 
 
 @pytest.mark.parametrize("measured", [{}, {"error": 1.0, "unknown": 1.0}, {"error": math.nan}], ids=str)
@@ -138,27 +141,17 @@ def test_the_manual_has_every_group_once_with_its_recorded_figures():
     assert page == manual.with_tables(page, found)
 
 
-@pytest.mark.claim("off at worst", "the median emulated study needed")
+@pytest.mark.claim("off at worst")
 @pytest.mark.parametrize(
     ("words", "groups", "name"),
     [
         (r"within ([\d.]+) % of laminar flow", ["radial"], "radial solution: worst mean Nu, % off"),
         (r"about ([\d.]+) % off at worst", ["auto", "instruments"], "at 0.5 K: corrected Nu, worst % off"),
         (r"in about ([\d.]+) hours", ["one-day"], "hours, median"),
-        (r"needed ([\d.]+) % of the time", ["presets"], "at 1 %: time / manual, median"),
-        (r"and ([\d.]+) % on \d+ other tubes", ["new-family"], "at 1 %: time / manual, median"),
     ],
 )
 def test_the_readme_s_figures_are_the_recorded_ones_rounded(words, groups, name):
-    pages = README.read_text(encoding="utf-8") + FEATURES.read_text(encoding="utf-8")
-    [stated] = set(re.findall(words, " ".join(pages.split())))
+    [stated] = re.findall(words, " ".join(README.read_text(encoding="utf-8").split()))
     decimals = len(stated.partition(".")[2])
     recorded = max(Record.load().groups[group].figures[name].recorded for group in groups)
-    if "time / manual" in name:
-        recorded *= 100  # it is stated in per cent
     assert stated == f"{recorded:.{decimals}f}"
-
-
-def test_the_readme_counts_the_other_tubes_by_their_recorded_seeds():
-    first, last = Record.load().groups["new-family"].seeds
-    assert f" on {last - first + 1} other tubes" in " ".join(FEATURES.read_text(encoding="utf-8").split())

@@ -25,7 +25,7 @@ ROOT = Path(__file__).parents[2]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 FEATURES = (ROOT / "docs" / "features.md").read_text(encoding="utf-8")
 # The sentences among the claims that promise nothing.
-NO_CLAIMS = ("gives the conditions", "Some targets are missed", "does not replace a thermal cut-out")
+NO_CLAIMS = ("does not replace a thermal cut-out",)
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def test_each_test_of_a_claim_runs_under_make_test_on_a_fresh_clone():
     assert [guard.name for guard in guards() if guard.needs_outside_files or not guard.has_short_case] == []
 
 
-@pytest.mark.claim("On an aluminium tube it reads low")
+@pytest.mark.claim("On an aluminium tube it underestimates Nu")
 @pytest.mark.parametrize("name", TUBES)
 def test_the_published_method_reads_low_on_the_papers_tubes(name):
     truths = json.loads((WORKED_EXAMPLES / f"{name}.truth.json").read_text(encoding="utf-8"))["points"]

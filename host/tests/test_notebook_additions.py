@@ -146,7 +146,7 @@ def test_the_plot_command_writes_one_figure_and_keeps_other_files(heatrig):
     heatrig(*arguments, "a.svg")
     assert "black" in Path("a.svg").read_text(encoding="utf-8")
     Path("mine.png").write_bytes(b"mine")
-    assert "is kept" in heatrig(*arguments, "mine.png", status=2).stderr
+    assert "is not replaced" in heatrig(*arguments, "mine.png", status=2).stderr
     assert "must end in" in heatrig(*arguments, "a.csv", status=2).stderr
 
 

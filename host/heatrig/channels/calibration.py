@@ -1,4 +1,4 @@
-"""What a calibration holds, and how it corrects readings. docs/tasks/calibration.md describes the file."""
+"""What a calibration holds, and how it corrects readings. docs/reference/calibration-file.md describes the file."""
 
 import math
 from dataclasses import dataclass, replace

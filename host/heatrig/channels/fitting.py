@@ -45,8 +45,8 @@ def fit_sensor(name: str, baths: Sequence[Bath], column: int, input_number: int 
     true_C, read_C = np.array([bath.true_C for bath in baths]), np.array([bath.read_C[column] for bath in baths])
     if (distinct := len(set(true_C.round()))) < MIN_BATHS:
         raise InputError(
-            f"{name} was read at {distinct} fixed points, and a fit needs {MIN_BATHS} to check itself. Add a fixed "
-            "point."
+            f"{name} was read at {distinct} fixed points. A calibration needs {MIN_BATHS}, so that a wrong one can be "
+            "detected. Add a fixed point."
         )
     if np.ptp(true_C) < _MIN_SPAN_K or np.ptp(read_C) < _MIN_SPAN_K / 2:
         raise InputError(
@@ -65,8 +65,8 @@ def fit_sensor(name: str, baths: Sequence[Bath], column: int, input_number: int 
             line, scatter_K = without[worst]
     if scatter_K > _WORST_K or abs(line[0] - 1) > 0.2 or abs(line[1]) > 1:
         raise InputError(
-            f"{name}: its readings do not follow the fixed points (gain {line[0]:.3f}, scatter {scatter_K:.1f} K); "
-            "is it type K, the right way round, and in the bath?"
+            f"{name}: its readings do not follow the fixed points (gain {line[0]:.3f}, scatter {scatter_K:.1f} K). "
+            "Check that it is type K, is not reversed, and is in the bath."
         )
     # The line is least certain at the ends of its range.
     design = np.column_stack([read_mV[kept], np.ones(kept.sum())])
@@ -166,8 +166,8 @@ def fit_meter(name: str, read: np.ndarray, true: np.ndarray, reference_percent: 
     read, true = read[good], true[good]
     if len(read) < 2:
         raise InputError(
-            f"{name}: there is {len(read)} reading against the reference, and a fit needs 2 to check itself. Add a "
-            "reading."
+            f"{name}: there is {len(read)} reading against the reference. A calibration needs 2, so that a wrong one "
+            "can be detected. Add a reading."
         )
     if not (np.all(read > 0) and np.all(true > 0) and np.all(np.abs(np.log(read / true)) < np.log(_METER_FACTOR))):
         raise InputError(

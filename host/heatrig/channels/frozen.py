@@ -1,4 +1,4 @@
-"""Finds a source whose readings have all frozen. docs/explanations/checks.md gives the rules.
+"""Finds a source whose readings have all frozen. docs/explanations/log-faults.md gives the rules.
 
 Constant readings alone are no fault, because a coarse logger on a steady rig gives them too. But a rig settles by
 degrees, and it keeps its noise. So the rules look at how the readings came to stand still.

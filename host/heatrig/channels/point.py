@@ -183,7 +183,7 @@ def logged_point(
     if wanted and reached > wanted and not record.is_precise_enough:
         why = (
             f"The readings fluctuate too much for a precision of {wanted:g} %, so the point was recorded at "
-            f"{reached:g} %. That is in its uncertainty. More power would improve it."
+            f"{reached:g} %. Its uncertainty includes that. More power would improve it."
         )
         mean = replace(mean, notes=(*mean.notes, why))
     return Point(

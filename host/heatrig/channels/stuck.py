@@ -1,4 +1,4 @@
-"""Finds sensors whose reading has stopped changing. docs/explanations/safety.md lists the rules.
+"""Finds sensors whose reading has stopped changing. docs/explanations/log-faults.md lists the rules.
 
 A constant reading alone is no fault, because a quiet sensor on a steady rig gives one too. Each run of equal readings
 is therefore compared with the sensor's own past, and with the wall sensors during the same rows.

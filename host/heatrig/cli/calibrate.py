@@ -181,13 +181,14 @@ def _show_fits(fits: dict[str, SensorFit]) -> None:
             "",
             ["sensor", "gain", "offset\nmV", "u\nK", *(f"{name}\nK" for name in names)],
             rows,
-            ["Under each bath: the residual."],
+            ["The column of each bath gives the error that remains after the calibration."],
         )
     )
     for bath in suspects.values():
         say(
-            f"warning: The {bath.name} point is suspect and was left out (!). It read {bath.read_C:.1f} °C for "
-            f"{bath.true_C:.1f} °C, which is {bath.residual_K:+.1f} K off the line through the others."
+            f"warning: The {bath.name} point is suspect and was left out. The table marks it with !. It read "
+            f"{bath.read_C:.1f} °C for {bath.true_C:.1f} °C, which is {bath.residual_K:+.1f} K off the line through "
+            "the others."
         )
 
 
@@ -347,11 +348,14 @@ def model(inputs: tuple[Path, ...], rig: Rig | None, out: Path, table: TableOpti
         _noted(path, list(found.log.notes))
         if not found.thermal:
             raise InputError(
-                f"{path}: nothing was learnt. The model needs a tube (--rig), and some minutes of its wall, inlet, "
-                "power and flow."
+                f"{path}: the thermal model could not be fitted. It needs a tube's rig file (--rig), and some minutes "
+                "of readings of the wall, the inlet, the power and the flow."
             )
         if not found.forecast:
-            raise InputError(f"{path} ends before any forecast, so too little was learnt. {found.obstacle}")
+            raise InputError(
+                f"{path} ends before the steady state can be forecast, so it is too short to fit the thermal model. "
+                f"{found.obstacle}"
+            )
         new.check_fits(found.rig, None, str(out))
         emulated = new.emulated or found.log.emulated
         new = new.model_copy(update={"thermal": found.thermal, "emulated": emulated, "rig": MadeFor.of(found.rig)})
@@ -378,7 +382,7 @@ def _show_loss(found: LossCalibration, labels: list[str], rig: TubeRig) -> None:
         error = float(np.mean([miss for miss, re in zip(found.outlet_error, found.re_inlet, strict=True) if re]))
         how = "and more so at faster flows, as a probe near the axis does" if losses.outlet_to_axis else "at every flow"
         click.echo(
-            f"The outlet reads {with_u(100 * abs(error), 100 * losses.outlet_share * (1 + error))} % of the "
-            f"temperature rise too {'low' if error < 0 else 'high'}, {how}. That includes any error of the flow "
-            "meter."
+            f"The outlet sensors {'underestimate' if error < 0 else 'overestimate'} the temperature rise by "
+            f"{with_u(100 * abs(error), 100 * losses.outlet_share * (1 + error))} %, {how}. That includes any error "
+            "of the flow meter."
         )

@@ -75,7 +75,7 @@ class CheckedBoard:
                 found.append(f"{terminal} has a thermocouple that the rig does not name.")
         chain_fault = chain_fault_text(rig, int(self._last["inputs"]))
         if rig.heater.contactor and chain_fault:
-            found.append(f"The heater cannot be permitted, because {chain_fault}")
+            found.append(f"The board cannot switch the heater on, because {chain_fault}")
         if session.state.trip:
             found.append(standing_trip_text(rig, session, int(self._last["trip_input"])))
         return found

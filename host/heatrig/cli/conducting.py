@@ -175,7 +175,7 @@ def board_run(
     elif flowing and automatic and rig.drive and rig.drive.flow != "hand":
         say(
             f"The flow stays on, to cool the tube. The board stops it after {rig.safety.host_silence_s / 60:.3g} "
-            f"minutes without a host, once the wall is below {rig.drive.cool_C:g} °C."
+            f"minutes without the computer, once the wall is below {rig.drive.cool_C:g} °C."
         )
     return failure
 

@@ -51,7 +51,7 @@ TYPED: dict[str, tuple[str, click.ParamType, str]] = {
     "precision": (
         "precision_percent",
         options.Number(0.05, 20, "%"),
-        "In place of a tolerance: the most that the rest of the transient may move Nu, in %.",
+        "In place of a tolerance: a point is steady when Nu is within this of its final value, in %.",
     ),
     "configuration": ("configuration", click.STRING, "A name for how the rig is built, such as 'TT y=4'."),
     "note": ("note", click.STRING, "A note, which is kept in the run file."),

@@ -75,7 +75,10 @@ class Guide:
     def baths(self, names: Sequence[str], sensors: Sequence[str]) -> list[Bath]:
         planned = [self._bath(name) for name in names]
         if len({round(true_C) for _, true_C in planned}) < MIN_BATHS:
-            raise InputError(f"--baths gives {len(planned)} fixed points, and a fit needs {MIN_BATHS} to check itself.")
+            raise InputError(
+                f"--baths gives {len(planned)} fixed points. A calibration needs {MIN_BATHS}, so that a wrong one can "
+                "be detected."
+            )
         found: list[Bath] = []
         for name, true_C in planned:
             self._ask(f"Put the junctions in the {name} bath ({true_C:.2f} °C) and let them settle")
@@ -101,7 +104,7 @@ class Guide:
                     say(f"warning: {error}")
                     return bath
                 others = ["skip", "keep"] if bath else ["skip"]
-                question = f"{error} Put that right and read again, or {' or '.join(others)} this reading?"
+                question = f"{error} Correct that and read again, or {' or '.join(others)} this reading?"
                 answer = click.prompt(question, "again", type=click.Choice(["again", *others]), err=True)
                 if answer != "again":
                     return bath if answer == "keep" else None
@@ -133,7 +136,7 @@ class Guide:
     def meters(self) -> dict[MeterName, tuple[np.ndarray, np.ndarray]]:
         """By meter, what the board read at each setting, and what the reference did."""
         self._listener.session.want_heat = may_be_heated(self._rig)
-        self._ask("The heater is about to be permitted. Start the fan, turn the variac down")
+        self._ask("The board is about to let the heater have power. Start the fan, turn the variac down")
         self._listener.collect(Calibration(), self._pressure_Pa)
         usual = self._emulator.operating if self._emulator else None
         read = np.zeros((0, len(_METER_UNITS)))  # by (setting, meter)

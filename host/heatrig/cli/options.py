@@ -236,7 +236,7 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
         finding = [
             where_option,
             click.option("--keep", type=Several(), default=(), help="Readings to use even if they look wrong: A,B."),
-            click.option("--refind", is_flag=True, help="Find a run file's points afresh from its scans."),
+            click.option("--refind", is_flag=True, help="Search a run file's stored readings for steady points again."),
             click.option(
                 "--settle",
                 type=SETTLE,

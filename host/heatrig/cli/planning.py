@@ -106,8 +106,8 @@ def plan(
 ) -> None:
     """Lay out a study's points in the order that needs least waiting, with the settings and the uncertainty of each.
 
-    With --points, only the points of that grid are kept which best fix the correlation. With --runs too, they are the
-    best to take next.
+    With --points, it keeps only those points of the grid that give the smallest uncertainty in the correlation. With
+    --runs too, they are the best to take next.
     """
     rig = rig.for_command("reduce")
     experiment = experiment_of(rig)

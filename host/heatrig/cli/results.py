@@ -30,7 +30,7 @@ from heatrig.study.presenting import method_warnings, presented, refusals
 from heatrig.study.selection import selected
 from heatrig.study.sources import Choices, command_for, experiment_for, input_files
 
-_REMEDY_FOR_A_RUN = " --refind looks again, for example with --exclude or a corrected --rig."
+_REMEDY_FOR_A_RUN = " --refind searches the stored readings again, for example with --exclude or a corrected --rig."
 _REMEDY_FOR_A_LOG = (
     " Check the unit of its time, which --time-unit changes. If you know that the rig was steady, give --average for "
     "one point from all the rows, or --each-row for a point from each. --sheet 20:30 takes only those lines."
@@ -90,11 +90,13 @@ def _require_points(sources: Sequence[LoadedFile], inputs: Sequence[Path], choic
             f"{sources[0].path}: the temperature never moves 4 K or more toward the ambient, so it has no curve."
         )
     if any(row.is_in_force and row.change == "dropped" for row in sources[0].amendments):
-        raise InputError(f"{inputs[0]}: all its points are dropped. 'heatrig amend --undo' takes one back.")
+        raise InputError(f"{inputs[0]}: all its points are dropped. 'heatrig amend --undo' restores a point.")
     remedy = _REMEDY_FOR_A_LOG
     if is_run_file(sources[0].path):
         remedy = "" if choices.refind else _REMEDY_FOR_A_RUN
-    raise InputError(f"{inputs[0]}: no point was recorded. 'heatrig steady' shows how near it came.{remedy}")
+    raise InputError(
+        f"{inputs[0]}: no point was recorded. 'heatrig steady' shows how close the rig came to a steady state.{remedy}"
+    )
 
 
 def reduce_by(sources: Sequence[LoadedFile], methods: Sequence[str]) -> dict[str, Reduced]:
@@ -262,4 +264,7 @@ def fit(inputs: tuple[Path, ...], method: str | None, forms: tuple[str, ...], as
     if fits.refused_forms:
         raise InputError("\n".join(fits.refused_forms))
     if not (fits.laws or fits.forms):
-        raise InputError("These points allow no fit. The messages above say what is missing. --form fits your own.")
+        raise InputError(
+            "No standard correlation can be fitted to these points. The messages above say what is missing. To fit "
+            "an equation of your own, give --form."
+        )

@@ -108,7 +108,9 @@ def _save(path: Path, report: dict[str, Any]) -> None:
 def _ending(statuses: list[Status], path: Path) -> str:
     counts = Counter(statuses)
     if counts[Status.FAILED]:
-        verdict = f"{counted(counts[Status.FAILED], 'step')} failed. Mend the first, and run the self-test again."
+        verdict = (
+            f"{counted(counts[Status.FAILED], 'step')} failed. Correct the first fault, and run the self-test again."
+        )
     elif counts[Status.SKIPPED]:
         verdict = f"Nothing failed, but the test is not complete: {counted(counts[Status.SKIPPED], 'step')} skipped."
     else:

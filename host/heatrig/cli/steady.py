@@ -78,7 +78,7 @@ def _show(result: Replay) -> None:
         level = f"{result.log.names[warmest]} at {estimate.final[warmest]:.1f} °C{_conditions(plateau.steady)}"
         click.echo(f"It was steady within {result.rule} at {_when(plateau.steady.time_s)}, with {level}.")
         if plateau.left_at_s is not None:
-            click.echo(f"  It left that band at {_when(plateau.left_at_s)}.")
+            click.echo(f"  It stopped being steady at {_when(plateau.left_at_s)}.")
     if not result.plateaus:
         click.echo(f"It was never steady within {result.rule}. {result.obstacle}")
 

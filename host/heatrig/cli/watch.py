@@ -7,7 +7,7 @@ import click
 
 from heatrig.cli.options import FILE
 from heatrig.reporting.terminal import say
-from heatrig.reporting.watch import make_server, snapshot
+from heatrig.reporting.watch import make_server
 
 
 @click.command()
@@ -21,7 +21,6 @@ from heatrig.reporting.watch import make_server, snapshot
 )
 def watch(run: Path, port: int, host: str) -> None:
     """Serve a read-only page that follows a run. The first line of stdout is its address."""
-    snapshot(run)
     with make_server(run, host, port) as server, contextlib.suppress(KeyboardInterrupt):
         click.echo(f"http://{host}:{server.server_port}/")
         say("Ctrl-C closes this page. It does not end the run.")

@@ -56,7 +56,7 @@ def guard_refusal(rig: Rig, settings: Settings, power_W: float, state: ProcessSt
     inlet_above_room_K = state.inlet_C - room_C
     if not rises or sees_flow_stop(rig) or inlet_above_room_K >= LiquidStart.hot_K:
         return ""
-    lead = "the interlock cannot guard it, because it could not tell a loose wall sensor from a sound one"
+    lead = "the interlock cannot guard it, because it could not tell a loose wall sensor from a working one"
     if power_W * rises.least_excess_K_W < RESOLVED_K:
         needed_W = RESOLVED_K / rises.least_excess_K_W
         return f"{lead}. The point has {power_W:.0f} W, and at this flow that needs {needed_W:.0f} W. {_REMEDY}"

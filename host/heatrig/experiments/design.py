@@ -1,4 +1,6 @@
-"""Chooses the points of a grid that best fix a power law at each angle. docs/tasks/driving.md gives the method.
+"""Chooses the points of a grid that best determine a power law at each angle.
+
+docs/explanations/driving.md gives the method.
 
 The law is ln Nu = X β. The true ln Nu also has second-order terms Z γ, of unknown size, and each point has a random
 error. A design is judged by the mean square error that the fitted law would then have over the whole grid (Box and
@@ -242,8 +244,9 @@ def designed(
     laws = [law for law in every_law if law.is_possible]
     if not laws:
         raise InputError(
-            "The points of this grid that the rig can reach allow no correlation. It needs one more point than it has "
-            f"coefficients, and an Re or an Ra that spans a factor of {Fitting.narrowest}. Give more values."
+            "The points of this grid that the rig can reach are too few for a correlation. It needs one more point "
+            f"than it has coefficients, and an Re or an Ra that spans a factor of {Fitting.narrowest}. Give more "
+            "values."
         )
     free = sum(len(law.free) for law in laws)
     if count > free:
@@ -255,7 +258,7 @@ def designed(
     if count < needed and not done:
         raise InputError(
             f"--points {count} is too few. This grid has {counted(len(laws), 'correlation')}, one for each angle and "
-            f"build, and each needs one more point than it has coefficients. Give at least {needed}."
+            f"configuration, and each needs one more point than it has coefficients. Give at least {needed}."
         )
     tests = min(max(count - needed, 0), math.ceil(Designing.test_share * count))
     _add_for_the_fit(laws, count - tests)

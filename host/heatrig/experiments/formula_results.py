@@ -43,7 +43,9 @@ class _Model:
             why = expression.why_missing(as_read, self._readings.fluid_property)
             self.warnings.append(f"{name} has no value, because {why}.")
         elif np.isnan(found).any():
-            self.warnings.append(f"{name} has no uncertainty, because the formula has no value just beside this point.")
+            self.warnings.append(
+                f"{name} has no uncertainty, because the formula has no value when its inputs change slightly."
+            )
         return found
 
     def _value(self, name: str) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Tests the points of a fitted law against their random uncertainties. docs/explanations/checks.md gives the method."""
+"""Tests the points of a fitted law against their random uncertainties.
+
+docs/explanations/residuals.md gives the method.
+"""
 
 import math
 from collections.abc import Sequence

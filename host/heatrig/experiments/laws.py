@@ -67,8 +67,9 @@ class Law:
         if not loose:
             return []
         return [
-            f"In the {self.title}, the points cannot separate {joined(self.fit.coefficients)}, so there is no interval "
-            f"for {joined(loose)}. They are too few or too uncertain for their range. Do not quote one coefficient."
+            f"In the {self.title}, the points cannot separate {joined(self.fit.coefficients)}, so there is no "
+            f"interval for {joined(loose)}. They are too few or too uncertain for their range. Do not publish one of "
+            "these coefficients without the others."
         ]
 
     def outlier_warnings(self) -> list[str]:

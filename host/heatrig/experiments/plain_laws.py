@@ -50,7 +50,7 @@ def plain_laws(results: Sequence[Result]) -> Fits:
     if not wanted:
         names = ", ".join(name for name in table.number_names if table.has(name))
         raise InputError(
-            'These results have no usual law, so they allow no fit without its form. Give --form, as in --form "y = '
-            f'C * x^m". The points have {names}.'
+            "These results have no standard correlation, so heatrig needs the equation to fit. "
+            f'Give --form, as in --form "y = C * x^m". The points have {names}.'
         )
     return fit_laws(results, wanted, [], _LAYOUT)

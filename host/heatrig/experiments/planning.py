@@ -102,7 +102,7 @@ def with_uncertainties(
 
     @functools.cache
     def level(point: Planned) -> Planned:
-        found, opening = expected_uncertainty(rig, point, method, calibration), "This point is not worth the rig's time"
+        found, opening = expected_uncertainty(rig, point, method, calibration), "This point is not worth measuring"
         if math.isinf(found.u_percent):
             warning = f"{opening}, because it would give no Nu: {found.largest_source}"
             return replace(point, warnings=(*point.warnings, warning))

@@ -137,17 +137,21 @@ class PointFinder(Procedure):
         verdict = self._latest.verdict if self._latest else None
         if not (verdict and verdict.forecast):
             return "The last setting was held too briefly, or for too few rows, to be judged."
-        hint = " --settle forecast gives a point there." if verdict.forecast_ready else ""
+        hint = (
+            (" To use the forecast of that steady state as a point, give --settle forecast.")
+            if verdict.forecast_ready
+            else ""
+        )
         if verdict.errors_K is not None:
             return f"The last setting ends too soon. {verdict.unmet}"
-        return f"The last setting ends with up to {verdict.to_go_K:.2g} K still to go.{hint}"
+        return f"The last setting ends up to {verdict.to_go_K:.2g} K from its steady state.{hint}"
 
     def _idle_reason(self, level: Level, verdict: Verdict | None = None) -> str:
         """Why no point is wanted at this level, however steady the rig is. Empty if one is."""
         set_point = self._settings.set_point
         if set_point:
             is_due = set_point.ready and set_point.test_point != self._reached
-            return "" if is_due else "the set-points are not held yet"
+            return "" if is_due else "the power and the flow have not reached their set-points yet"
         power_W = self.tracker.inputs.setting(InputKind.POWER, level)
         if power_W < self._experiment.inputs.least_W and not self._has_drop(level):
             return "waiting for power at the heater"
@@ -192,7 +196,7 @@ class PointFinder(Procedure):
         if verdict.steady or (verdict.forecast_ready and (forecast or self._settings.forecast)):
             return self._record(judged)
         if judged.ended and verdict.forecast:
-            text = f"A setting ended with up to {verdict.to_go_K:.2g} K still to go, so it gave no point."
+            text = f"A setting ended up to {verdict.to_go_K:.2g} K from its steady state, so it gave no point."
             if verdict.errors_K is not None:
                 text += f" {verdict.unmet}"
             elif verdict.to_go_K <= self.tracker.rule.tolerance_K:
@@ -294,7 +298,10 @@ class PointFinder(Procedure):
         how = "forecast" if record.forecast else "steady"
         text = f"{point.label} ({how}): {self._summary(point)}"
         if record.is_precise_enough:
-            text += f". Its precision is {record.precision_percent:g} %, because its uncertainty is far larger"
+            text += (
+                f". Its precision is {record.precision_percent:g} %, because a finer one would not reduce its "
+                "uncertainty"
+            )
         if tested.gross_errors:
             text = " ".join([f"{text}.", *(each.text for each in tested.gross_errors)])
         if tested.left_out:
@@ -373,7 +380,11 @@ class PointFinder(Procedure):
             return f"The readings are averaged for another {averaging_s:.0f} s."
         if self.refusal:
             return "The point is recorded once that is corrected."
-        return "The set-points are not confirmed yet." if idle else "One more verdict must confirm the point."
+        return (
+            ("The power and the flow have not reached their set-points yet.")
+            if idle
+            else "The rig must still be steady at the next check."
+        )
 
     def progress(self) -> Progress:
         verdict = self.verdict

@@ -69,9 +69,12 @@ def _require_spread(count: int, variables: Mapping[str, Variable]) -> None:
     for name, variable in variables.items():
         least = variable.values.min()
         most = variable.values.max()
+        if most == least:
+            raise InputError(f"{name} is {least:.4g} at every point, so its effect cannot be fitted.")
         if most < Fitting.narrowest * least:
             raise InputError(
-                f"{name} spans only {least:.4g} to {most:.4g}, and a fit needs a factor of {Fitting.narrowest}."
+                f"{name} spans only {least:.4g} to {most:.4g}. To fit its effect, its largest value must be at least "
+                f"{Fitting.narrowest} times its smallest."
             )
     logs = np.column_stack([np.log(variable.values) for variable in variables.values()])
     spreads = np.linalg.svd((logs - logs.mean(axis=0)) / np.sqrt(count), compute_uv=False)

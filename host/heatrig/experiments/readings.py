@@ -1,6 +1,6 @@
 """A point's readings as the inputs of a measurement model, each with its errors.
 
-docs/explanations/methods.md lists the errors.
+docs/explanations/uncertainty.md lists the errors.
 """
 
 import math

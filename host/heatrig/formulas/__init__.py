@@ -1,1 +1,1 @@
-"""The formulas that users write in rig files and options. docs/tasks/formulas.md describes their language."""
+"""The formulas that users write in rig files and options. docs/reference/formula-language.md describes them."""

@@ -1,5 +1,5 @@
 """When buoyancy matters in a heated duct.
-docs/explanations/checks.md gives the criteria, and docs/explanations/methods.md their sources.
+docs/explanations/ducts.md gives the criteria, and docs/reference/sources.md their sources.
 
 Gr / Re² suits a boundary layer on the outside of a body. In a duct, buoyancy drives a secondary flow or bends the
 velocity profile, and it does so at a far smaller Gr / Re².

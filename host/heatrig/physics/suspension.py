@@ -80,7 +80,7 @@ def _beyond(name: str, ranges: _Ranges, given: Suspension, phi: float, celsius: 
         if not low <= round(value, 6) <= high:
             yield (
                 f"Corcione's model of the {name} holds from {low:g} to {high:g} {unit}, and {what} is {value:.3g} "
-                f"{unit}. The {name} may be far out, so give a measured {name}_ratio."
+                f"{unit}. The {name} may be very wrong, so give a measured {name}_ratio."
             )
 
 

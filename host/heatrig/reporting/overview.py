@@ -146,7 +146,7 @@ def _doing(status: Status) -> str:
         point = next((f"{row.text}: " for row in status.plan.rows if row.state == "now"), "")
         text = point + status.plan.doing
     if progress.to_go_K is not None:
-        text = f"{text.removesuffix('.')}, {progress.to_go_K:.1f} K to go"
+        text = f"{text.removesuffix('.')}, {progress.to_go_K:.1f} K from steady"
     if progress.left_s is not None:
         text += f", steady in about {roughly(progress.left_s)}"
     sentences = [text]

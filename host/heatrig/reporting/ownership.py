@@ -33,7 +33,10 @@ def _holds_something(path: Path) -> bool:
 
 
 def _foreign(path: Path) -> InputError:
-    return InputError(f"{path} exists, and is not as heatrig wrote it, so it is kept. Move it, or choose another name.")
+    return InputError(
+        f"{path} exists, and heatrig did not write it in this form, so it is not replaced. Move it, or choose another "
+        "name."
+    )
 
 
 def protect_table(path: Path, names: Sequence[str], heading: Sequence[object], any_rig: bool) -> None:

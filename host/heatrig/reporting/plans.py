@@ -23,13 +23,16 @@ def _cells(point: Planned) -> dict[str, str]:
         }
         meter = {"flow\nm³/h": f"{point.flow_m3h:.2f}"}
     if point.manometer_Pa is not None:
-        meter = {"mano.\nPa": f"{point.manometer_Pa:.1f}", "mano.\nmm H2O": f"{point.manometer_Pa / MM_H2O_Pa:.2f}"}
+        meter = {
+            "manometer\nPa": f"{point.manometer_Pa:.1f}",
+            "manometer\nmm H2O": f"{point.manometer_Pa / MM_H2O_Pa:.2f}",
+        }
     heating = {"heat\nW": f"{point.power_W:.0f}"}
     if math.isfinite(point.voltage_V):
         volts = f"{point.voltage_V:.{int(point.voltage_V < 30)}f}"
         heating = {"flux\nW/m²": f"{point.heat_flux_W_m2:g}", "heater\nV": volts}
     u = "–" if point.u_Nu_percent is None else f"{point.u_Nu_percent:.{int(point.u_Nu_percent < 10)}f}"
-    state = {"covered\nby": point.covered_by or ("warning" if point.warnings else "")}
+    state = {"measured\nin": point.covered_by or ("warning" if point.warnings else "")}
     if point.purpose:
         purpose = point.purpose.split()[0]
         state = {"for": f"{purpose}!" if point.warnings else purpose}
@@ -39,9 +42,11 @@ def _cells(point: Planned) -> dict[str, str]:
 def plan_table(planned: Sequence[Planned], estimates: str, basis: str) -> DisplayTable:
     rows = [[f"{n} {point.configuration}".strip(), *_cells(point).values()] for n, point in enumerate(planned, 1)]
     covered = sum(point.covered_by is not None for point in planned)
-    opening = f"{covered} of {len(planned)} points are covered."
+    opening = f"{covered} of {len(planned)} points are already measured."
     if planned[0].purpose:
-        opening = "A point is for the fit, or for a test of its form. One with ! has a warning."
+        opening = (
+            "A point marked 'fit' determines the correlation, and one marked 'test' checks its form. ! marks a warning."
+        )
     notes = [f"{opening} {estimates}"]
     if planned[0].sweep:
         notes.append("The plan passes through the angles twice, because tilting is quicker than cooling.")
@@ -63,9 +68,10 @@ def design_sentences(design: Design, hours: Mapping[str, float]) -> list[str]:
         said.append(f"These correlations will still have too few points: {'; '.join(design.unfixed)}.")
     if math.isfinite(design.band_percent):
         said.append(
-            f"Over {design.grid_points} points of the grid, the correlations should be within "
-            f"± {design.band_percent:.2g} %, at 95 %. Their standard uncertainty is {design.random_percent:.2g} % from "
-            f"the scatter and the form, and {design.systematic_percent:.2g} % from the errors that the points share."
+            f"Over {design.grid_points} points of the grid, the correlations should be within ± "
+            f"{design.band_percent:.2g} %, with 95 % confidence. Their standard uncertainty is "
+            f"{design.random_percent:.2g} % from the scatter and the form, and {design.systematic_percent:.2g} % from "
+            "the errors that the points share."
         )
     if hours:
         said.append(

@@ -60,7 +60,8 @@ def warm_up_plot(replay: Replay) -> Plot:
     chart.logarithmic("y", panel=1)
     chart.panels[1].set_ylim(replay.tolerance_K / 10, replay.tolerance_K * 400)
     return chart.finish(
-        "warm-up", "What the steadiness logic said, and when, from the past alone. Bars are 95 % intervals."
+        "warm-up",
+        "The forecasts of the steady state. Each uses only the readings up to its own time. Bars are 95 % intervals.",
     )
 
 
@@ -74,7 +75,10 @@ def history_plot(scans: Samples, rig: Rig, points_s: Sequence[float], emulated: 
     chart.line("coolest", time, np.fmin.reduce(wall_C, axis=1), **style(1))
     chart.points(2, "recorded", at, np.interp(at, time, hottest_C), linestyle="none", markersize=5, zorder=3)
     chart.line("heater", time, scans.power_W, panel=1, legend=False, **style(0))
-    return chart.finish("warm-up", "The wall is overdriven toward each point, and then held until it is shown steady.")
+    return chart.finish(
+        "warm-up",
+        "Extra power brings the wall quickly to each point. The power is then constant until the rig is steady.",
+    )
 
 
 @styled

@@ -84,7 +84,9 @@ def _is_loopback(host: str) -> bool:
 
 
 def make_server(path: Path, host: str, port: int) -> ThreadingHTTPServer:
+    """Raises HeatrigError if the run file cannot be read."""
     history = History()
+    snapshot(path, history)
     in_turn = threading.Lock()
 
     class Handler(BaseHTTPRequestHandler):

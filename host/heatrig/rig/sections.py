@@ -285,7 +285,7 @@ class UncertaintySection(Section):
     room_K: Spread = 2.0
     """The difference of the room from the inlet, with no ambient sensor. Also that of the room's walls from its air."""
     mounting_m2K_W: float | None = Field(default=None, ge=0, le=0.1)
-    """How far the wall sensors may read high, in K for each W/m². By default it is 1e-5, for solder."""
+    """How far the wall sensors may read above the wall, in K for each W/m². By default it is 1e-5, for solder."""
     power_percent: Spread = 1.0
     """A wattmeter's reading."""
     voltage_percent: Spread = 0.5

@@ -236,12 +236,12 @@ class RunFile:
         query = "SELECT time_s FROM scans WHERE scan >= ? ORDER BY scan LIMIT 1"
         return bisect.bisect_right(range(self.last_scan() + 1), time_s, key=lambda scan: self._rows(query, scan)[0][0])
 
-    def scans(self, first: int = 0, last: int = _LAST, every: int = 1) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def scans(self, first: int = 0, last: int = _LAST) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The device's own records, with their numbers and times in the run."""
         layout = row_layout(len(self.logged_names) + len(self.channels) - len(self.rig.sensors), "devices" in self.meta)
         sizes = SCAN_SIZES.values() if self.from_board else [layout.itemsize]
-        query = "SELECT scan, time_s, frame, crc FROM scans WHERE scan BETWEEN ? AND ? AND scan % ? = 0 ORDER BY scan"
-        rows = self._rows(query, first, last, every)
+        query = "SELECT scan, time_s, frame, crc FROM scans WHERE scan BETWEEN ? AND ? ORDER BY scan"
+        rows = self._rows(query, first, last)
         with self._damage_reported():
             for scan, _, frame, crc in rows:
                 if len(frame) not in sizes or zlib.crc32(frame) != crc:
@@ -250,9 +250,9 @@ class RunFile:
         frames = [row[2] for row in rows]
         return unpack(frames) if self.from_board else np.frombuffer(b"".join(frames), layout), numbers, time_s
 
-    def raw(self, first: int = 0, last: int = _LAST, every: int = 1) -> Samples:
+    def raw(self, first: int = 0, last: int = _LAST) -> Samples:
         """As the device gave them."""
-        scans, numbers, time_s = self.scans(first, last, every)
+        scans, numbers, time_s = self.scans(first, last)
         if self.from_board:
             starts_s, pressures_Pa = np.array([(start_s, each.pressure_Pa) for start_s, each in self.settings()]).T
             return ScanConverter(self.rig).samples(
@@ -266,10 +266,10 @@ class RunFile:
             samples = replace(samples, faults=faults, permit=scans["permit"])
         return replace(samples, scan=numbers)
 
-    def readings(self, first: int = 0, last: int = _LAST, every: int = 1) -> Samples:
+    def readings(self, first: int = 0, last: int = _LAST) -> Samples:
         """Calibrated, and without the readings that cannot be."""
         samples = Screen(experiment_of(self.rig)).apply(
-            self.raw(first - SPIKE_MEMORY, last, every), self.calibration, self.trusted
+            self.raw(first - SPIKE_MEMORY, last), self.calibration, self.trusted
         )
         return samples[int(np.searchsorted(samples.scan, first)) :]
 

@@ -236,7 +236,7 @@ class Recorder:
         """After an error. It adds only the heater's state to what had been committed."""
         self.ending = ending
         self._writer.roll_back()
-        self.say("failed", f"The run was cut short by an error. {ending.text}".strip())
+        self.say("failed", f"The run was ended early by an error. {ending.text}".strip())
         self._commit_live()
 
     def shortfall(self) -> HeatrigError | None:

@@ -175,7 +175,7 @@ def _by_tolerance(verdict: Verdict, case: _Case, tolerance_K: float, leniency: f
         return replace(verdict, steady=True, forecast_ready=True)
 
     if verdict.to_go_K > tolerance_K:
-        unmet = f"{{name}} may still move by {_over(verdict.to_go_K)} K, and the tolerance is {tolerance_K:g} K."
+        unmet = f"{{name}} may still change by {_over(verdict.to_go_K)} K, and the tolerance is {tolerance_K:g} K."
     elif fluctuation_K > tolerance_K:
         unmet = f"The wall fluctuates by ± {_over(fluctuation_K)} K, and the tolerance is {tolerance_K:g} K."
     else:
@@ -233,11 +233,14 @@ def _by_precision(verdict: Verdict, case: _Case, sensitivities: np.ndarray, perc
 
     stable = case.revisions_K is not None and 100 * np.abs(case.revisions_K @ sensitivities[0]).max() <= percent
     if unsure > percent and by_noise > by_transient:
-        unmet = f"The sensors' noise leaves Nu uncertain by {_over(unsure)} %, and the precision is {percent:g} %."
+        unmet = (
+            f"The sensors' noise makes Nu uncertain by {_over(unsure)} %. More averaging must reduce that to "
+            f"{percent:g} %."
+        )
     elif unsure > percent:
-        unmet = f"The rest of the transient may still move Nu by {_over(unsure)} %, and the precision is {percent:g} %."
+        unmet = f"Nu may still be {_over(unsure)} % from its final value, and must be within {percent:g} %."
     elif correction_K > most_K:
-        unmet = f"The wall has {_over(correction_K)} K to move, and the model may correct for {most_K:.2g} K."
+        unmet = f"The wall is {_over(correction_K)} K from its final temperature, and must be within {most_K:.2g} K."
     elif not stable:
         unmet = _DISAGREEING
     else:
@@ -292,7 +295,8 @@ def _with_obstacle(verdict: Verdict, case: _Case, fluctuation_K: float, toleranc
     hidden = least_K < Stalling.fluctuation_factor * fluctuation_K
     if fluctuation_K > tolerance_K and (stalled or hidden):
         obstacle = (
-            f"The temperature fluctuates by ± {fluctuation_K:.1f} K for no reason that is measured, such as a draught."
+            f"The temperature fluctuates by ± {fluctuation_K:.1f} K from a cause that is not measured, such as a "
+            "draught."
         )
     elif stalled and least_K > tolerance_K:
         obstacle = "The temperature keeps drifting and is not slowing, or is too noisy to judge."

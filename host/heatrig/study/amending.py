@@ -35,7 +35,7 @@ def _require_possible(run: RunFile, amendment: Amendment) -> None:
         if number not in in_force(run.amendments):
             raise InputError(f"{run.path}: point {number} has no amendment to undo.")
     elif number in dropped_points(run.amendments):
-        raise InputError(f"{run.path}: point {number} is dropped. Give --undo to take it back first.")
+        raise InputError(f"{run.path}: point {number} is dropped. Give --undo to restore it first.")
     elif amendment.action == "set":
         settings = records[number].settings
         changed = _changed(run, settings, amendment.values)

@@ -265,7 +265,7 @@ def _load_run(run: RunFile, experiment: Experiment[Any], choices: Choices, needs
         loop = Loop(experiment, device.settings, Judging(run.calibration, run.trusted))
         loop.rewinds = True
         found, said = _find_points(device, loop, choices)
-        fewer = f"{len(found)} points were found afresh, where the run recorded {len(records)}."
+        fewer = f"{len(found)} points were found in the stored readings. The run itself recorded {len(records)}."
         notes += [*said, *[fewer] * (len(found) < len(records))]
         records = [each.record for each in found if each.record]
     elif rig.names != run.logged_names:

@@ -76,10 +76,15 @@ class Replay(Keyed):
             return "The log has too few rows, or too short a time, to judge."
         last = self.last
         if last.unsure_percent > (self.precision_percent or math.inf):
-            return f"The log ends when the rest of the transient may still move Nu by {last.unsure_percent:.2g} %."
+            return f"At the end of the log, Nu may still be {last.unsure_percent:.2g} % from its final value."
         if not last.explanation and last.to_go_K <= self.tolerance_K:
-            return "The log ends with little to go, but its readings or the estimates from them were still changing."
-        return last.explanation or f"The log ends with up to {last.to_go_K:.2g} K that may still be to go."
+            return (
+                "The log ends close to a steady state, but its readings or their forecast final values were still "
+                "changing."
+            )
+        return last.explanation or (
+            f"At the end of the log, a temperature may still be {last.to_go_K:.2g} K from its final value."
+        )
 
     def _summary_line(self) -> str:
         verdict = f"steady at {self.steady.time_s:.0f} s" if self.steady else "never steady"

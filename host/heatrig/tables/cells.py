@@ -117,7 +117,7 @@ def to_float(cell: str, mark: str | None) -> float:
         return float("nan")
     if _EITHER_WAY.fullmatch(cell):
         if mark is None and "," in cell:
-            raise ValueError("could have a decimal or a thousands comma. Settle it with --decimal.")
+            raise ValueError("could have a decimal or a thousands comma. Give --decimal, to say which.")
         if (mark or ".") in cell:
             return float(cell.replace(",", "."))
         return float(re.sub("[.,]", "", cell))

@@ -53,7 +53,7 @@ def text_grid(lines: list[str], source: str) -> Grid:
         fields = line.split() if delimiter == _SPACES else line.rstrip(delimiter).split(delimiter)
         check_width(len(fields), source)
     try:
-        return Grid(split(lines, delimiter), f"The text is split at {_DELIMITERS[delimiter]}", delimiter)
+        return Grid(split(lines, delimiter), f"Its columns are separated by {_DELIMITERS[delimiter]}", delimiter)
     except csv.Error as error:
         raise InputError(f"{source}: it is not readable as a table: {error}") from error
 

@@ -75,7 +75,7 @@ def _with_dates(table: Table, column: Column, dates: list[str], of_day_s: np.nda
     if not likely:
         raise table.error(f"column {column.heading} holds dates that cannot be read.")
     if not np.array_equal(times_s[likely[0]], times_s[likely[-1]]):
-        raise table.error(f"the dates in {column.heading} could be day or month first. Settle it with --dates.")
+        raise table.error(f"the dates in {column.heading} could be day or month first. Give --dates, to say which.")
     return origins_s[likely[0]], times_s[likely[0]]
 
 

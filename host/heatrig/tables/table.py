@@ -297,7 +297,10 @@ class Table:
                 self.notes.append(note)
         column = replace(column, unit=unit)
         if units.is_emf(unit):
-            note = f"Millivolts are taken as type {letter or 'K'}, against ice."
+            note = (
+                f"Millivolts are taken as those of type {letter or 'K'} thermocouples, with the reference junction at "
+                "0 °C."
+            )
             if not letter:
                 note += ' For another type, put thermocouple = "T" or the like in the rig file.'
             if note not in self.notes:
@@ -325,11 +328,13 @@ class Table:
         taken = {column.index for column in in_file.values()}
         if len(taken) < len(in_file):
             twice = commonest(column.heading for column in in_file.values())
-            raise self.error(f"column {twice} would stand for two things. Check --map and the rig's [columns].")
+            raise self.error(
+                f"column {twice} would be used for two different quantities. Check --map and the rig's [columns]."
+            )
         note = f"These columns are used: {_listed(in_file)}."
         unused = [column.heading for column in self.columns if column.index not in taken and any(column.cells)]
         if unused:
-            note += f" These are not: {', '.join(unused)}."
+            note += f" These are not used: {', '.join(unused)}."
         self.notes.append(note)
 
     def _note_constants(self, used: Collection[Column]) -> None:
@@ -351,5 +356,5 @@ def _listed(uses: Mapping[str, Column]) -> str:
     exact = [name for name, column in uses.items() if name == column.heading]
     if len(exact) > _LISTED_OWN_NAMES:
         texts = [text for text in texts if text not in exact]
-        texts.append(f"{len(exact)} columns by their own names")
+        texts.append(f"{len(exact)} columns whose headings are the rig's names")
     return ", ".join(texts)

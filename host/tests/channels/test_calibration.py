@@ -45,7 +45,7 @@ def test_a_typed_calibration_corrects_a_sheet(heatrig):
     ("rows", "message"),
     [
         (THESIS[:3], "read at 2 fixed points"),
-        ([["point", "wall_1"], ["ice", 0], ["water", -50], ["ethanol", -28]], "the right way round"),
+        ([["point", "wall_1"], ["ice", 0], ["water", -50], ["ethanol", -28]], "is not reversed"),
         ([["point", "wall_1"], ["ice", 0], ["water", 100], ["methanol", 65]], "line 4 has no reference_C"),
     ],
 )

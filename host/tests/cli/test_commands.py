@@ -94,4 +94,4 @@ def test_files_of_one_name_keep_their_own_results(heatrig, tmp_path):
         for line in heatrig(*REDUCE[:1], "slow/sheet.csv", "fast/sheet.csv", *REDUCE[2:]).stdout.splitlines()
         if " line 2" in line
     ]
-    assert rows[0].startswith("slow") and rows[0].split()[-4] != rows[1].split()[-4]
+    assert rows[0].startswith("slow") and rows[0].split()[-3] != rows[1].split()[-3]

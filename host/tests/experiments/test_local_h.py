@@ -83,7 +83,7 @@ def test_the_mean_holds_the_truth_however_little_the_stations_cover(tmp_path, x_
     [point] = reduced(tmp_path, x_mm, power_law_K(np.array(x_mm), 0.35), **UPRIGHT)
     assert abs(point["mean_wall_C"] - 70) < 2 * point.u["mean_wall_C"]
     assert (point.u["mean_wall_C"] < 1) == (len(x_mm) == 7)
-    assert any("rests on an extrapolation" in text for text in point.warnings) == (len(x_mm) == 2)
+    assert any("depends on an extrapolation" in text for text in point.warnings) == (len(x_mm) == 2)
 
 
 def test_a_round_jet_s_surface_is_weighted_in_rings(tmp_path):

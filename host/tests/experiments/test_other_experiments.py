@@ -142,7 +142,7 @@ def test_a_profile_that_cannot_decide_h_says_so(tmp_path):
     assert "falls too little" in " ".join(fin_point(tmp_path, [60, 59.3, 59], 40, emissivity=0.05).warnings)
     assert "do not follow" in " ".join(fin_point(tmp_path, [100, 68, 62, 45, 41], emissivity=0.05).warnings)
     for celsius in ([60, 60, 60], [40, 50, 70], [60, 59.95, 59.9]):
-        with pytest.raises(InputError, match="cannot decide h"):
+        with pytest.raises(InputError, match="cannot determine h"):
             fin_point(tmp_path, celsius, 40, emissivity=0)
 
 

@@ -162,7 +162,7 @@ def test_the_intervals_hold_the_truth_in_about_95_percent_of_studies(form, truth
         ("Nu = C * Re^m * Pr^n", "cannot separate C and n. Pr is 0.7 at every point"),
         ("Nu = C * Re^m * Sc^n", "Sc varies only from"),
         ("Nu = C * Re^m * (1 + b * phi)", "cannot fix b. phi is 0 at every point"),
-        ("Nu = C * Re^m * twist^n", "twist is not a number of the points"),
+        ("Nu = C * Re^m * twist^n", "twist is not a quantity that the points have"),
         ("Nu = a + b * level + c * level^2", "level has only 2 different values"),
     ],
 )
@@ -187,7 +187,7 @@ def test_a_usual_law_gives_no_absurd_interval_either():
         ("Nuu = C * Re^m", "Did you mean Nu?"),
         ("Nu = C * Re^m * power^n", "Did you mean power_W?"),
         ("Nu = C * Re^m * p/e", r"write \(p/e\) or p_e"),
-        ("Nu = C * Re^h", "h is a number of the points, so it would not be fitted"),
+        ("Nu = C * Re^h", "h is a quantity that the points have, so it would not be fitted"),
         ("Nu = C * Ra^m", "none of these points has a value of Ra"),
         ("Nu = 0.023 * Re^0.8", "no coefficient to fit"),
         ("C * Re^m", "one sign ="),
@@ -201,7 +201,7 @@ def test_a_wrong_form_is_refused_with_what_was_meant(form, words):
 
 def test_a_factor_that_is_a_number_of_the_points_draws_a_warning():
     assert (
-        "h is a number of the points, and is not fitted"
+        "h is a quantity that the points have, so it is not fitted"
         in fitted("Nu = h * Re^m", Nu=RE**0.8, Re=RE, h=PR)["warnings"][0]
     )
 
@@ -246,7 +246,9 @@ def test_a_form_that_has_no_fit_fails_the_command_and_pooling_is_said(heatrig):
         "fit", *RIBS, "--method", "published", "--form", "Nu = A * B * Re^m", "--form", "Nu = C * Re^m", status=2
     )
     assert "Nu = C * Re^m" in result.stdout and "cannot separate A and B" in result.stderr
-    assert "pools configurations that none of its variables tells apart" in result.stderr
+    assert (
+        "is fitted to several configurations together, but has no variable that differs between them"
+    ) in result.stderr
 
 
 def test_cooling_curves_take_a_form(heatrig):

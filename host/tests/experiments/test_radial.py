@@ -18,7 +18,7 @@ def test_the_oracle_gives_the_classical_solution_when_its_wall_does_not_conduct(
 
 @pytest.mark.parametrize("re", [600, 2000])
 @pytest.mark.parametrize("name", RIGS)
-@pytest.mark.claim("within 0.8 % of laminar flow", "with or without insulation sensors, a mixer")
+@pytest.mark.claim("tested against laminar flow", "with or without insulation sensors, a mixer")
 def test_clean_readings_give_the_mean_and_the_local_error_bars_cover_the_rest(tmp_path, name, re):
     point = solved(name, re)
     [result] = api.reduce(sheet(tmp_path / "s.csv", [point]), rig=tube_rig(**RIGS[name][0]))
@@ -73,7 +73,8 @@ def calibrated(heatrig, tmp_path, name, points, status=0, **errors):
 @pytest.mark.parametrize("name", ["aluminium", "aluminium, unheated", "air in bare copper"])
 def test_six_ordinary_points_find_the_loss_and_the_outlets_error(heatrig, tmp_path, name):
     points = [solved(name, re, share, insulation=1.25) for re, share in SIX]
-    assert "reads 13 ± " in calibrated(heatrig, tmp_path, name, points, miss=0.13).stdout
+    printed = calibrated(heatrig, tmp_path, name, points, miss=0.13).stdout
+    assert "underestimate the temperature rise by 13 ± " in printed
     true_W_K = 2 * np.pi * 0.15 * 1.25 * 1.2 / np.log(179.3 / 59.3) if "aluminium" in name else points[0][0].loss_W_K
     assert api.load_calibration("cal.toml").loss.conductance_W_K == pytest.approx(true_W_K, rel=0.005)
     for result, (each, _) in zip(api.reduce("s.csv", rig="rig.toml", calibration="cal.toml"), points, strict=True):
@@ -91,7 +92,7 @@ def test_a_probe_near_the_axis_is_told_from_a_fixed_share_and_its_error_bars_hol
 
 def test_one_flow_cannot_tell_the_loss_from_the_outlets_error(heatrig, tmp_path):
     points = [solved("aluminium", 1200, share, insulation=1.25) for share in (0.7, 1.0, 1.3)]
-    assert "cannot be told apart" in calibrated(heatrig, tmp_path, "aluminium", points, 2, miss=0.13).stderr
+    assert "cannot be found separately" in calibrated(heatrig, tmp_path, "aluminium", points, 2, miss=0.13).stderr
     assert not (tmp_path / "cal.toml").exists()
 
 

@@ -173,7 +173,7 @@ def test_rows_that_share_a_stamp_or_come_unevenly_are_no_break():
 def test_the_last_readings_decide_when_a_log_ends_in_blanks():
     time_s = TIME_S[:700]
     celsius = [f"{value:.2f}" if i < 600 else "" for i, value in enumerate(60 - 37 * np.exp(-time_s / 900))]
-    to_go_K = float(re.search(r"up to (\S+) K", replayed(time_s, T1=celsius)["obstacle"])[1])
+    to_go_K = float(re.search(r"still be (\S+) K", replayed(time_s, T1=celsius)["obstacle"])[1])
     assert 37 * np.exp(-2400 / 900) < to_go_K < 4
 
 

@@ -190,7 +190,7 @@ def test_a_loss_calibration_replaces_a_wrong_handbook_value(heatrig):
     assert before["energy_balance"] > 1.3 and after["energy_balance"] == pytest.approx(1, abs=0.02)
     assert after.budget["lagging conductivity"] < 0.2 * before.budget["lagging conductivity"]
     refusal = heatrig("calibrate", "loss", flowing, "--rig", "calming-tube", "--out", "cal.toml", status=2)
-    assert "cannot be told apart" in refusal.stderr
+    assert "cannot be found separately" in refusal.stderr
 
 
 def test_air_matches_the_tables():

@@ -42,7 +42,7 @@ def test_a_healthy_run_fits_a_small_screen_with_its_forecasts_and_its_profile(pr
     progress = Progress("point 2: settling", 3.2, 1800, "", [123.4] * count, [0.3] * count)
     shown = printed(status_of(rig, progress=progress), rig)
     assert len(shown.splitlines()) <= 24 and shown.count("123.4±0.3") == count
-    assert "3.2 K to go, steady in about 30 min" in shown
+    assert "3.2 K from steady, steady in about 30 min" in shown
     assert ("wall profile" in shown) == bool(rig.indices("wall"))
 
 

@@ -51,7 +51,7 @@ def test_the_live_view_fits_a_small_terminal_with_everything_wrong(preset):
     running = replace(status, link_up=True, trip="")  # only then is the forecast shown
     for state, expected in (
         (status, ("EMULATED", "LINK LOST", "tripped", "wall_3: stuck")),
-        (running, ("wall_3: stuck", "3.2 K to go", "30 min", "123.4±0.3")),
+        (running, ("wall_3: stuck", "3.2 K from steady", "30 min", "123.4±0.3")),
     ):
         console = Console(file=io.StringIO(), width=80, height=24)
         console.print(screen(state, rig, "", "", 80, 24))

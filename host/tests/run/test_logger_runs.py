@@ -101,7 +101,7 @@ def test_the_sample_log_gives_three_marked_points_and_one_warm_up_gives_no_fit(h
     assert [round(point["power_W"], -1) for point in points] == [30, 50, 50] and all(p["emulated"] for p in points)
     assert np.all(np.diff([point["time_s"] for point in points]) > 1000)
     early = write_csv("early.csv", sample()[:60])
-    assert "still to go" in heatrig("fit", early, "--rig", RIG, status=2).stderr
+    assert "from its steady state" in heatrig("fit", early, "--rig", RIG, status=2).stderr
     rows = write_csv("rows.csv", [sample()[0], *sample()[-10:]])
     assert len(heatrig("reduce", rows, "--rig", RIG, "--each-row", "--json").json["points"]) == 10
 

@@ -25,7 +25,7 @@ def test_a_table_that_heatrig_did_not_write_is_kept(heatrig, command):
     book.save("notes.xlsx")
     for name in ("typed.csv", "utf16.csv", "broken.xlsx", "notes.xlsx"):
         before = Path(name).read_bytes()
-        assert "so it is kept" in heatrig(*command, "--out", name, status=2).stderr
+        assert "so it is not replaced" in heatrig(*command, "--out", name, status=2).stderr
         assert Path(name).read_bytes() == before
 
 
@@ -36,7 +36,7 @@ def test_only_heatrigs_own_figure_is_replaced(heatrig, kind):
     heatrig("steady", log, "--plot", path)
     write_figure(path, b"replaced")
     Figure().savefig(path)
-    with pytest.raises(InputError, match="so it is kept"):
+    with pytest.raises(InputError, match="so it is not replaced"):
         write_figure(path, b"replaced")
 
 

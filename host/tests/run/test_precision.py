@@ -75,7 +75,7 @@ def test_a_run_says_how_its_point_was_judged_and_what_it_was_waiting_for(heatrig
     assert point["precision_percent"] == 2 and settled["precision_percent"] is None
     assert "by more than 2 %" in point["judged"] and "within 0.5 K" in settled["judged"]
     assert 0 < point["budget"]["drift still to come"] <= 0.011 * point["Nu"]
-    assert re.search(r"and the precision is [\d.]+ %|the model may correct for", precise.stderr)
+    assert re.search(r"must be within [\d.]+ (%|K)|must reduce that to", precise.stderr)
 
     [published] = heatrig("reduce", "a.heatrig", "--method", "published", "--json").json["points"]
     assert published["precision_percent"] is None and "its corrected Nu" in published["judged"]
@@ -128,7 +128,9 @@ def test_a_point_does_not_wait_for_a_precision_far_below_its_uncertainty(heatrig
     result = run_an_uncertain_point(heatrig)
     [point] = result.json["points"]
     assert 1 < point["precision_percent"] <= 0.25 * 100 * point["u"]["Nu"] / point["Nu"] and point["time_s"] < 3600
-    assert f"Its precision is {point['precision_percent']:g} %, because its uncertainty is far larger" in result.stderr
+    assert (
+        f"Its precision is {point['precision_percent']:g} %, because a finer one would not reduce its uncertainty"
+    ) in result.stderr
     assert point["Nu"] == pytest.approx(point["truth"]["Nu"], abs=2 * point["u"]["Nu"])
 
 

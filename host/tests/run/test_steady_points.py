@@ -79,7 +79,7 @@ def test_a_disturbance_that_nothing_measures_gets_a_reason_and_a_tolerance_that_
     with logging(path, emulator, typed={"forecast": True}) as run:
         run.reading(20)
         run.until(3 * 3600)
-        assert not run.recorder.results and "no reason that is measured" in run.said("unsettled")[-1]
+        assert not run.recorder.results and "a cause that is not measured" in run.said("unsettled")[-1]
         reachable_K = float(re.search(r"tolerance of ([\d.]+) K", run.said("unsettled")[-1])[1])
         run.recorder.change(replace(run.recorder.settings, tolerance_K=reachable_K, forecast=False))
         run.until(5 * 3600, lambda: run.recorder.results)

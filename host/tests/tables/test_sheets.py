@@ -122,7 +122,10 @@ def test_millivolts_are_of_the_rigs_type(heatrig, tmp_path, letter, mV):
     (tmp_path / "rig.toml").write_text(f'thermocouple = "{letter}"\n' * (letter != "K") + tube_text(more=ORIFICE))
     result = heatrig("reduce", "s.csv", "--rig", "rig.toml", "--json")
     assert result.json["points"][0]["wall_C"][2] == pytest.approx(100, abs=0.02)  # NIST's tables
-    assert f"taken as type {letter}" in result.stderr and ("For another type" in result.stderr) == (letter == "K")
+    assert f"taken as those of type {letter}" in result.stderr
+    assert ("For another type" in result.stderr) == (
+        letter == "K"
+    )
 
 
 @pytest.mark.parametrize("name", ["ok", "watt", "cm", "transposed"])

@@ -172,8 +172,8 @@ def test_an_open_input_is_a_missing_reading(tmp_path, sheet, mark):
     [
         ("T1,T2\n50,51\n49,50\n", "Name it with --time, or give the rows' spacing with --period"),
         ("time,T1\n10:15,50\n10:16,49\n", "Give --time-unit h or min"),
-        ("time,T1\n01/02/2024 23:59:00,50\n02/02/2024 23:59:00,49\n", "Settle it with --dates"),
-        ("time;T1\n0;150,125\n1;149,250\n", "Settle it with --decimal"),
+        ("time,T1\n01/02/2024 23:59:00,50\n02/02/2024 23:59:00,49\n", "Give --dates"),
+        ("time;T1\n0;150,125\n1;149,250\n", "Give --decimal"),
         ("time,T1\n0,50\n1,49\n2,48\n1,47\n", "time turns back at line 5"),
         ("time,T1\n0,50\n1,4g\n2,48\n", "line 3, T1: '4g' is not a number"),
         ("time,T1,T2\n0,50,51\n1,49\n2,48,49\n3,47,48\n", "line 3 has 2 cells"),
@@ -199,7 +199,7 @@ def test_a_table_past_500_megabytes_is_refused_unread(tmp_path):
 
 def test_the_reader_says_what_it_took_each_column_for(shared):
     tclab, boiler = (read_log(path) for path in sorted((shared / "logs").glob("*.csv"), reverse=True))
-    assert "These columns are used: Time as time, T1, T2. These are not: col1, Q1." in tclab.notes
+    assert "These columns are used: Time as time, T1, T2. These are not used: col1, Q1." in tclab.notes
     assert (tclab.time_s[-1], tclab.temperature_C[0].tolist()) == (999.62, [22.51, 21.22])
     assert len(boiler.names) == 19 and boiler.time_s[-1] == pytest.approx(1414.253, abs=0.001)
 

@@ -41,26 +41,26 @@ def _too_fast(rig: Rig, extremes: Envelope, settings: Settings) -> str:
         most_W = min(most_W, rig.drive.max_W)
     if stuck_W >= most_W:
         return ""
-    also = f" Above {sound_W:.0f} W, that can happen with sound sensors too." * (sound_W < most_W)
+    also = f" Above {sound_W:.0f} W, that can happen with working sensors too." * (sound_W < most_W)
     return (
-        f"No bound on the wall's temperature can hold above {stuck_W:.0f} W. The interlock needs {stuck_s:.1f} s to "
-        "find that every wall sensor is stuck. If the flow stops within that time, a wall that was near its limit can "
-        f"pass it by more than {OVERSHOOT_K:g} K.{also}"
+        f"The interlock cannot guarantee the wall's limit above {stuck_W:.0f} W. The interlock needs {stuck_s:.1f} s "
+        "to find that every wall sensor is stuck. If the flow stops within that time, a wall that was near its limit "
+        f"can pass it by more than {OVERSHOOT_K:g} K.{also}"
     )
 
 
 def _too_cool(extremes: Envelope, settings: Settings) -> str:
     if not (rises := extremes.liquid):
         return ""
-    why = "the wall warms too little for the interlock to tell a loose wall sensor from a sound one"
+    why = "the wall warms too little to tell a loose wall sensor from a working one"
     if settings.set_point or not (settings.flow_m3h or settings.manometer_Pa):
         return (
-            f"No bound on the wall's temperature can hold at a low power and a high flow, where {why}. That is so "
+            f"The interlock cannot guarantee the wall's limit at a low power and a high flow, where {why}. That is so "
             f"while the wall sensors differ from the inlet, or from each other, by less than {2 * RESOLVED_K:g} K."
         )
     warm_W = RESOLVED_K / max(rises.least_excess_K_W, 1e-9)
     uneven = f"below {RESOLVED_K / rises.least_range_K_W:.0f} W" if rises.least_range_K_W > 1e-9 else "at any power"
     return (
-        f"At this flow, no bound on the wall's temperature can hold below {warm_W:.0f} W, because {why}. If the liquid "
-        f"enters colder than the room, that is so {uneven}."
+        f"At this flow, the interlock cannot guarantee the wall's limit below {warm_W:.0f} W, because {why}. If the "
+        f"liquid enters colder than the room, that is so {uneven}."
     )

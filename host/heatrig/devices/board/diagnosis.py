@@ -77,7 +77,9 @@ def hints(rig: Rig, mean: Average, board_C: float, banks: set[int]) -> list[str]
     for name, celsius in zip(rig.names, mean.temperature_C, strict=True):
         others_C = np.nanmedian(mean.temperature_C) if np.isfinite(celsius) else np.nan
         if celsius < min(board_C, others_C) - _REVERSED_K:
-            found.append(f"{name}: {board_C - celsius:.0f} K colder than the board; is the thermocouple reversed?")
+            found.append(
+                f"{name}: {board_C - celsius:.0f} K colder than the board. Check whether the thermocouple is reversed."
+            )
     for role in ("voltage", "current", "manometer"):
         faults = [fault for fault in _METER_FAULTS if mean.missing.get(role) == fault.text]
         found += [f"{role}: {meter_hint(rig, role, fault)}" for fault in faults]

@@ -97,7 +97,7 @@ def _install(board: Any, say: Callable[[str], None]) -> None:
         say(f"writing {path}")
         board.fs_writefile("heatrig.new", files[path], chunk_size=_CHUNK)
         if board.eval("digest('heatrig.new')") != digests[path]:
-            raise HeatrigError(f"{path} did not arrive whole. Run 'heatrig flash' again.")
+            raise HeatrigError(f"{path} was damaged on its way to the board. Run 'heatrig flash' again.")
         board.exec(f"os.rename('heatrig.new', {path!r})")
 
 

@@ -52,8 +52,8 @@ def trip_text(rig: Rig, reason: int, input_number: int, protocol: int, pressure_
         Trip.TOO_FEW_WALLS: f"{too_few} a valid reading. Check the wiring.",
         Trip.NO_ANSWER: f"the heater had power for {safety.answer_s} s, and no wall temperature responded. {sensors}",
         Trip.FLOW_LOST: flow_lost,
-        Trip.HOST_SILENT: f"the host was silent for {safety.host_silence_s} s, or heard nothing of the board.",
-        Trip.UNSEEN_HEAT: f"the wall may be at {limit} where no sensor can be trusted. {sensors}",
+        Trip.HOST_SILENT: f"the board and the computer had no contact for {safety.host_silence_s} s.",
+        Trip.UNSEEN_HEAT: f"the wall may have reached {limit} at a place where no sensor is reliable. {sensors}",
         Trip.TOO_FAST: f"at this power the wall was about to pass {limit}. {power}",
         Trip.FLOW_UNKNOWN: unknown,
         Trip.WELDED: "one of the board's two relays is welded, or a lead of the coil touches 24 V or 0 V.",
@@ -61,7 +61,9 @@ def trip_text(rig: Rig, reason: int, input_number: int, protocol: int, pressure_
         "cut-out and the flow switch. If the contactor is closed, both relays are welded.",
         Trip.COIL_SHORTED: "the contactor's coil, or its wiring, is shorted.",
         Trip.SWITCH_OPEN: "the flow switch is open. Check the pump.",
-        Trip.UNPERMITTED_POWER: "the meters showed power while the permit was off. Isolate the rig. Check whether "
+        Trip.UNPERMITTED_POWER: (
+            "the meters showed power while the board had the heater switched off. Isolate the rig. Check whether "
+        )
         + welded,
         Trip.POWER_LOST: "the heater lost its power. Check the emergency stop and the thermal cut-out. This board "
         "cannot tell those from a variac or a supply that is turned right down to zero.",
@@ -178,7 +180,9 @@ class BoardOutputs(Outputs):
             if pause != self._pause:
                 self._pause, self.pause = pause, self._stopped(PAUSED, pause, NO_INPUT) if pause else ""
                 if pause or not reason:
-                    ended = f"The pause is over{', and the heater is permitted again' * bool(scans['status'][i] & 1)}."
+                    ended = (
+                        f"The pause is over{', and the heater may have power again' * bool(scans['status'][i] & 1)}."
+                    )
                     notices.append(Notice("pause" if pause else "unpaused", self.pause or ended, times_s[i]))
         return notices + self._chain_opened(scans)
 

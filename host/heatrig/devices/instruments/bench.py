@@ -38,7 +38,9 @@ from heatrig.rig.model import Rig
 from heatrig.rig.sections import BOARD_FLOWS, Sensor
 from heatrig.run.file import RunFile, row_layout
 
-NO_INTERLOCK = "Nothing here can switch the heater off, so there is no interlock. heatrig only sounds an alarm."
+NO_INTERLOCK = (
+    "No device of this rig can switch the heater off, so there is no interlock. heatrig only sounds an alarm."
+)
 _LONGEST_WAIT_S = 2.0  # in one cycle, for all the readings together
 
 

@@ -1,1 +1,4 @@
-"""The checks that every experiment's points and results go through. docs/explanations/checks.md describes them."""
+"""The checks that every experiment's points and results go through.
+
+docs/explanations/gross-errors.md and docs/reference/limits.md describe them.
+"""

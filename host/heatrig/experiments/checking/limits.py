@@ -1,4 +1,4 @@
-"""Refuses a point that has a reading beyond what its rig can show. docs/explanations/checks.md lists the limits."""
+"""Refuses a point that has a reading beyond what its rig can show. docs/reference/limits.md lists the limits."""
 
 import math
 from collections.abc import Iterator

@@ -2,7 +2,8 @@
 
 This is Bayesian linear regression. Nobody knows how large the typical errors are on a given rig. So the regression is
 done for several sizes of the systematic ones and of the random ones, and each pair is weighted by how well it
-predicts the points. Arrays have these two sizes as their first axes. docs/explanations/checks.md gives the method.
+predicts the points. Arrays have these two sizes as their first axes.
+docs/explanations/gross-errors.md gives the method.
 """
 
 from dataclasses import dataclass, replace

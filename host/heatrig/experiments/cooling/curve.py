@@ -472,7 +472,7 @@ def _advice(body: BodySection, verdict: residuals.Verdict) -> Iterator[str]:
     if body.loss_W_K is None:
         yield (
             "The rig file gives no body.loss_W_K. A loss through the ends or the supports makes h too high, and the "
-            "uncertainty allows for a usual one. Give the loss, or 0 for none."
+            "uncertainty allows for a typical loss. Give the loss, or 0 for none."
         )
 
 

@@ -75,7 +75,7 @@ def _thinned(time_s: np.ndarray, residual_K: np.ndarray) -> tuple[list[float], l
 
 def _residual_history(curves: Sequence[Curve], emulated: bool) -> Plot:
     """Of each sensor of one curve, or of each curve's mean."""
-    chart = Chart(_TIME, "Reading less the fit, K", emulated=emulated)
+    chart = Chart(_TIME, "Measured minus fitted, K", emulated=emulated)
     by_sensor = len(curves) == 1 and len(curves[0].sensors) <= _MOST_SENSORS
     if by_sensor:
         for series, (name, residual_K) in enumerate(curves[0].residual_trace_K.items()):
@@ -87,7 +87,9 @@ def _residual_history(curves: Sequence[Curve], emulated: bool) -> Plot:
             chart.line(curve.label, *_thinned(curve.trace[0], mean_K), legend=legend, **line)
     draw_zero(chart)
     what = "Each sensor's residual" if by_sensor else "The sensors' mean residual"
-    caption = f"{what} from the fitted exponential. Natural convection and radiation bend it, which is no misfit."
+    caption = (
+        f"{what} from the fitted exponential. A smooth bend is normal, because of natural convection and radiation."
+    )
     return chart.finish("residuals-against-time", caption)
 
 

@@ -17,7 +17,7 @@ _QUESTIONS = (
     replace(SHAPE, default="other", is_assumed=True),
     *SURFACE,
     replace(conductivity("body.conductivity_W_mK", "the body, for its Biot number"), is_optional=True),
-    Question("body.density_kg_m3", "its density, for the same", "kg/m³", is_optional=True),
+    Question("body.density_kg_m3", "its density, also for the Biot number", "kg/m³", is_optional=True),
 )
 
 

@@ -34,9 +34,21 @@ def curves_table(found: Sequence[Curve]) -> DisplayTable:
         ]
         for label, curve in zip(short_labels([curve.label for curve in found]), found, strict=True)
     ]
-    headings = ["curve", "h\nW/m² K", "Nu", "τ\ns", "Bi", "°C", "rad.\n%", *["Nu\nC-B"] * compared]
-    notes = [f"h includes radiation, whose share is under 'rad.'; {PLUS_MINUS}."]
-    notes += ["C-B: Churchill and Bernstein, with k at the film temperature; Nu has k at the ambient."] * compared
+    headings = [
+        "curve",
+        "h\nW/m² K",
+        "Nu",
+        "τ\ns",
+        "Bi",
+        "°C",
+        "radiation\n% of h",
+        *["Nu by the\ncorrelation"] * compared,
+    ]
+    notes = [f"h includes radiation. τ is the time constant. {PLUS_MINUS}."]
+    notes += [
+        "The correlation is Churchill and Bernstein's, with k at the film temperature. The measured Nu has k at the "
+        "ambient temperature."
+    ] * compared
     return DisplayTable("", headings, rows, notes)
 
 

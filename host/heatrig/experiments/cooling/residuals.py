@@ -1,5 +1,6 @@
-"""Tests a cooling curve against the curves that a lumped body can have. docs/explanations/checks.md gives the method.
+"""Tests a cooling curve against the curves that a lumped body can have.
 
+docs/explanations/residuals.md gives the method.
 The residuals of a dense log are correlated, and natural convection and radiation bend every curve. So the test takes
 the means of a few parts of the curve, and it lets h fall with the temperature as far as those two can make it.
 """

@@ -1,7 +1,7 @@
 """The heat that the fluid takes up: known from the power less the losses, from the fluid's rise, or both ways.
 
 When the two disagree, nothing says which is wrong. Each way of being wrong is an alternative hypothesis, and a result's
-uncertainty reaches out to them all. docs/explanations/methods.md gives the method.
+uncertainty reaches out to them all. docs/explanations/uncertainty.md gives the method.
 """
 
 from dataclasses import dataclass, replace

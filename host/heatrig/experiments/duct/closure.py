@@ -1,4 +1,4 @@
-"""Tests a point's energy balance, and says what it found. docs/explanations/checks.md gives the rules."""
+"""Tests a point's energy balance, and says what it found. docs/explanations/ducts.md gives the rules."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -102,7 +102,10 @@ class Closure:
         elif self._unusual and fails_if_unusual:
             yield f"The energy balance fails. {carries} The uncertainty of Nu was increased to cover that. {_CHECK}"
         elif self._unusual:
-            text = f"{carries} The loss and the outlet's error are not known well enough for this to show a fault."
+            text = (
+                f"{carries} That may or may not be a fault, because the heat loss and the outlet sensors' error are "
+                "not known well enough."
+            )
             remedy = "Measure them with 'heatrig calibrate loss', on points at several flows."
             yield Advice(text + loss_remedy(model, remedy))
 

@@ -252,7 +252,10 @@ def _messages(settings: dict[str, list[DuctResult]], baseline: str) -> Iterator[
 
 def compare(results: Sequence[DuctResult], baseline: str | None) -> Comparison:
     if len({(result.properties_at, result.method) for result in results}) > 1:
-        raise InputError("A comparison needs points that all have one method and one properties_at.")
+        raise InputError(
+            "The points of a comparison must all be reduced by the same method, with the same properties_at in their "
+            "rig files."
+        )
     if len({result.label for result in results}) < len(results):
         raise InputError("Some points have the same label, so a file was given twice. Give each file once.")
     pooled = with_pooled_balance(results) if len(by_configuration(results)) > 1 else results

@@ -71,8 +71,8 @@ class Duct(Experiment[TubeRig]):
         slopes = self.sensitivities(result, point)
         percent = 0.0 if slopes is None else 100 * COVERAGE * abs(float(slopes @ point.drift_K))
         remark = (
-            f"The point was judged by its {point.precision_method} Nu. The rest of the transient may move its {method} "
-            f"Nu by more than the precision of {point.precision_percent:g} %, and that is in the uncertainty. Use "
+            f"The point was recorded when its {point.precision_method} Nu was steady. Its {method} Nu may be more "
+            f"than {point.precision_percent:g} % from its final value, and the uncertainty includes that. Use "
             f"--method {point.precision_method}, or give --method {method} to the run."
         )
         advice = result.advice

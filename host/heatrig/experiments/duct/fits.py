@@ -1,4 +1,4 @@
-"""Which power laws are fitted to a study of a duct. docs/explanations/methods.md and docs/tasks/ducts.md list them."""
+"""Which power laws are fitted to a study of a duct. docs/explanations/fits.md and ducts.md list them."""
 
 import re
 from collections import Counter, defaultdict
@@ -235,7 +235,9 @@ def _require_one_tube(group: Sequence[DuctResult]) -> None:
     first = group[0]
     for other in group:
         if other.tube_mm != first.tube_mm:
-            raise InputError(f"{first.label} and {other.label} are from different tubes. Take one rig at a time.")
+            raise InputError(
+                f"{first.label} and {other.label} are from different tubes. Give the files of one rig at a time."
+            )
 
 
 def fit_study(results: Sequence[DuctResult]) -> Fits:

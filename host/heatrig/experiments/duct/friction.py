@@ -1,4 +1,4 @@
-"""Darcy's friction factor from the pressure drop between two taps. docs/explanations/methods.md gives the method."""
+"""Darcy's friction factor from the pressure drop between two taps. docs/explanations/ducts.md gives the method."""
 
 from collections.abc import Iterator
 
@@ -100,8 +100,8 @@ class Friction:
         matters_Pa = FrictionRules.matters * self._friction_Pa
         if not self.positive:
             yield (
-                f"The pressure drop of {self._read_Pa:.3g} Pa leaves no friction, so there is no f. Check the gauge's "
-                "zero, and which way it is connected."
+                f"The pressure drop of {self._read_Pa:.3g} Pa leaves nothing for friction after its corrections, so "
+                "there is no f. Check the gauge's zero, and which way it is connected."
             )
             return
         for name, size_Pa in self._corrections_Pa.items():

@@ -28,7 +28,7 @@ from heatrig.physics.forced_convection import UNSTEADY_RE
 from heatrig.physics.uncertainty import Effects, covariance_matrix
 
 _MISS_STEP = 1e-6  # for a derivative
-_NOT_APART = "The loss and the outlet's error cannot be told apart"
+_NOT_APART = "The heat loss and the outlet sensors' error cannot be found separately"
 _ADVICE = "Spread the points over a wider range of flow, or add one with no flow and the tube plugged."
 
 
@@ -210,7 +210,7 @@ def _with_flow(points: Sequence[BalanceTerms]) -> tuple[_Fit, float]:
 
 def _require_no_metal(points: Sequence[BalanceTerms], rig: TubeRig) -> None:
     """The fit would take the heat that goes into undeclared metal for a loss, and would hide its error in Nu."""
-    refusal = "A loss calibration would hide the error that such metal gives Nu, so none was made."
+    refusal = "No loss calibration was made, because it would hide the error in Nu that such metal causes."
     plugged = [each for each in points if not each.re_inlet]
     for each in plugged:
         keys = ends_with_metal(each.model)

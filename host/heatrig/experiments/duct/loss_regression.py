@@ -1,5 +1,5 @@
 """The regression of a study's energy balances, which gives the insulation's loss.
-docs/explanations/checks.md gives the method.
+docs/explanations/whole-study.md gives the method.
 
 The loss takes a larger share of the power at a slow flow, and an error of a meter takes the same share at every flow.
 The fit has a coefficient for each, so that a wrong meter or outlet sensor is left for the energy balance to show.

@@ -2,7 +2,8 @@
 
 Such metal is a fin. It draws heat out of the heated length, which then counts as heat into the fluid, and raises Nu.
 The wall shows it: its temperature still slopes at the end of the heater, where a high h could only bend it.
-The metal is there at every point or at none, so a study has one decision. docs/explanations/checks.md gives the method.
+The metal is there at every point or at none, so a study has one decision.
+docs/explanations/whole-study.md gives the method.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 Such sensors add a constant resistance to 1 / h, which is the intercept of a Wilson plot. But so does any Nu that grows
 more slowly with Re than the plot assumes. So the plot is believed only where Nu is too low for a smooth tube, and
-where taking the intercept off brings it back. docs/explanations/checks.md gives the method.
+where taking the intercept off brings it back. docs/explanations/whole-study.md gives the method.
 """
 
 import math

@@ -45,11 +45,14 @@ HEATED_WALL = (
     Question("tube.heated_sides", "the heated walls", choices=("core", "outer"), kind=Kind.SEVERAL, when=_ANNULUS),
     Question("tube.length_mm", "the heated length", "mm"),
     conductivity("tube.conductivity_W_mK", "the wall"),
-    yes_or_no("tube.outlet_mixed", "whether a mixer stands ahead of the outlet sensor"),
+    yes_or_no("tube.outlet_mixed", "whether there is a mixer before the outlet sensor"),
 )
 TAPS = Question("pressure_drop.length_mm", "the distance between the pressure taps", "mm", when=HAS_PRESSURE_DROP)
 STREAM_ROLES = {"inlet": "the fluid that enters", "outlet": "the fluid that leaves"}
-_INSULATION_ROLES = {"lag_in": "the inner of a pair in the insulation", "lag_out": "the outer of that pair"}
+_INSULATION_ROLES = {
+    "lag_in": "the inner sensor of a pair in the insulation",
+    "lag_out": "the outer sensor of that pair",
+}
 ROOM_ROLES = {"ambient": "the room", **OTHER_SENSOR}
 
 _HEATER_AND_LOSSES = (

@@ -50,9 +50,9 @@ def form_warnings(fits: Fits) -> list[str]:
     papers_laws, free_laws = zip(*contradicted, strict=True)
     scatters = [max(law.fit.scatter_percent for law in laws) for laws in (papers_laws, free_laws)]
     warnings = [
-        f"{_FORM} does not fit the points at {_angles(free_laws)}. It needs b = −a, but a is "
-        f"{_span(free_laws, 'a')} and b is {_span(free_laws, 'b')}. The points scatter about it by up to "
-        f"{scatters[0]:.1f} %, and about Nu = C Ra^a Re^b by up to {scatters[1]:.1f} %. Quote the latter."
+        f"{_FORM} does not fit the points at {_angles(free_laws)}. It needs b = −a, but a is {_span(free_laws, 'a')} "
+        f"and b is {_span(free_laws, 'b')}. The points scatter about it by up to {scatters[0]:.1f} %, and about Nu = "
+        f"C Ra^a Re^b by up to {scatters[1]:.1f} %. Publish the second form."
     ]
     by_plan = [free for papers, free in contradicted if _has_the_plans_sign(papers, free)]
     if by_plan:

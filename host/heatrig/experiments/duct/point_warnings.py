@@ -23,7 +23,9 @@ from heatrig.results import Advice
 SHAPE = "shape of h(x)"
 _FIND_LOSS = "Run 'heatrig calibrate loss' on points at several flows."
 _PLUG = "Plug the tube, take a point with the heater on and no flow, and give it to 'heatrig calibrate loss'."
-_TRAVERSE = "Traverse the outlet with a sensor, and give the result as uncertainty.outlet_mixing_percent."
+_TRAVERSE = (
+    "Measure the temperature across the outlet, and give the error of its sensors as uncertainty.outlet_mixing_percent."
+)
 
 
 class Warn:
@@ -136,14 +138,14 @@ def _of_the_heat(model: MeasurementModel, method: Method) -> Iterator[str]:
                 f"The {word} warms by only {rise_K:.1f} ± {u_K:.1f} K, which is too little to measure its heat "
                 "well. Use more power."
             )
-            text += loss_remedy(model, f"Or measure the loss. {_PLUG}")
+            text += loss_remedy(model, f"You can also measure the loss. {_PLUG}")
             yield text if rise_K < Warn.resolved * u_K else Advice(text)
     elif model.loss_from is LossFrom.CALIBRATION:
         yield Advice("There are no insulation sensors, so the loss is taken from the calibration.")
     if not model.has_outlet:
         yield Advice(
-            f"There is no outlet temperature, so the {word}'s temperature rise was calculated from the power less "
-            "the losses. Nothing checks it."
+            f"There is no outlet temperature, so the {word}'s temperature rise was calculated from the power less the "
+            "losses. No energy balance can check this result."
         )
     if any(sensors[name].role.startswith("end_") for name in model.point.missing if name in sensors):
         yield "An end piece's loss is unknown and was taken as zero, so Nu is a little too high. Check its sensors."
@@ -212,13 +214,13 @@ def of_boiling(model: MeasurementModel, values: dict[str, Any]) -> Iterator[str]
     )
     if hottest_C > fluid.boiling_C - Warn.near_boiling_K:
         yield (
-            f"The bore reaches {hottest_C:.0f} °C, and the {fluid.word} boils at {fluid.boiling_C:.0f} °C. Near "
-            "boiling, bubbles can raise h far above its single-phase value. Use less power."
+            f"The inside of the wall reaches {hottest_C:.0f} °C, and the {fluid.word} boils at {fluid.boiling_C:.0f} "
+            "°C. Near boiling, bubbles can raise h far above its single-phase value. Use less power."
         )
     elif hottest_C > fluid.celsius[-1] and not fluid.measured:
         yield (
-            f"The bore reaches {hottest_C:.0f} °C, and CoolProp has this fluid only up to {fluid.celsius[-1]:.0f} "
-            "°C. Its properties may be wrong, and it may be near boiling. Use less power."
+            f"The inside of the wall reaches {hottest_C:.0f} °C, and CoolProp has this fluid only up to "
+            f"{fluid.celsius[-1]:.0f} °C. Its properties may be wrong, and it may be near boiling. Use less power."
         )
 
 
@@ -255,4 +257,7 @@ def _of_the_wall(model: MeasurementModel, values: dict[str, Any], u_drop_K: np.n
     spread_K = np.array([np.ptp(row[ring]) for row, ring in zip(level_C, places.members[places.heated], strict=True)])
     i = int(np.argmax(spread_K / matters_K))
     if spread_K[i] > matters_K[i]:
-        yield f"{names[i]} differ by {spread_K[i]:.1f} K round one station. Check them and their around_deg."
+        yield (
+            f"{names[i]} differ by {spread_K[i]:.1f} K, although they are at the same distance along the tube. Check "
+            "them and their around_deg."
+        )

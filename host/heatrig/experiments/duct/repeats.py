@@ -1,6 +1,6 @@
 """Averages the repeats of each setting, with their scatter in the budget.
 
-docs/explanations/methods.md gives the method.
+docs/explanations/ducts.md gives the method.
 """
 
 import math

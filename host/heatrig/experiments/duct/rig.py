@@ -59,7 +59,7 @@ class TubeSection(Section):
     unheated_after_mm: float = Field(default=0.0, ge=0, le=1e6)
     """How far they run on after the heater."""
     outlet_mixed: bool = False
-    """Whether a mixer stands ahead of the outlet sensors."""
+    """Whether there is a mixer before the outlet sensors."""
     heated: Literal["outside", "in-wall", "jacket"] = "outside"
     """Whether the heat comes from a heater outside, from a current through the wall itself, or from a jacket."""
     density_kg_m3: Positive = 2700.0

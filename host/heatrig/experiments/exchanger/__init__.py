@@ -1,1 +1,1 @@
-"""A heat exchanger between two streams. docs/tasks/exchangers.md gives the method."""
+"""A heat exchanger between two streams. docs/explanations/exchangers.md gives the method."""

@@ -121,8 +121,9 @@ def _cautions(caption: str, members: Sequence[ExchangerResult], fit: WilsonFit) 
     plot = f"Wilson plot ({caption})"
     if not fit.m_is_fitted:
         yield (
-            f"The points of the {plot} cannot show m, so it is fixed at {USUAL_M}. The interval of C holds for "
-            f"that m. To fit m, take at least {Wilson.fewest_for_m} precise points over a wide range of Re."
+            f"The points of the {plot} cannot determine the exponent m, so it is fixed at {USUAL_M}. The interval of "
+            f"C holds for that m. To fit m, take at least {Wilson.fewest_for_m} precise points over a wide range of "
+            "Re."
         )
     if members[0]["Re"] < TURBULENT_RE:
         yield (
@@ -161,7 +162,10 @@ def _points_table(title: str, members: Sequence[ExchangerResult], fit: WilsonFit
         Nu = with_u(fit.Nu[place], fit.u_Nu[place])
         rows.append([label, f"{each['Re']:.0f}", f"{each['Pr']:.3g}", h, Nu])
     return DisplayTable(
-        title, ["point", "Re", "Pr", "h\nW/m² K", "Nu"], rows, [f"All are of the inner tube; {PLUS_MINUS}."]
+        title,
+        ["point", "Re", "Pr", "h\nW/m² K", "Nu"],
+        rows,
+        [f"All these values are for the inner tube. {PLUS_MINUS}."],
     )
 
 

@@ -19,7 +19,7 @@ _PIPE = Condition("exchanger.is_a_double_pipe")
 _QUESTIONS = (
     replace(FLUID, words="the fluid of both streams, or else of the cold one", default="water"),
     Question("exchanger.hot_fluid", "the hot stream's fluid, if it differs", kind=Kind.FLUID, is_optional=True),
-    Question("exchanger.arrangement", "how the streams pass", choices=get_args(Arrangement), kind=Kind.CHOICE),
+    Question("exchanger.arrangement", "the flow arrangement", choices=get_args(Arrangement), kind=Kind.CHOICE),
     Question("exchanger.area_m2", "the area between the streams, for U", "m²", is_optional=True),
     yes_or_no(_PIPE.key, "whether it is a double pipe whose sizes you know, for Re and h", is_a_key=False),
     Question(

@@ -58,7 +58,7 @@ class ExchangerPresenter(Presenter):
             cells.append(row | {heading: with_u(each[key], each.u[key]) for key, heading in _COLUMNS.items()})
         arrangements = {each.arrangement for each in self.results}
         shared = f"The arrangement is {arrangements.pop()}. " if len(arrangements) == 1 else ""
-        return self._table("", cells, [f"{shared}ε is the effectiveness; {PLUS_MINUS}."])
+        return self._table("", cells, [f"{shared}ε is the effectiveness. {PLUS_MINUS}."])
 
     def _heats_table(self) -> DisplayTable:
         cells = []
@@ -69,7 +69,7 @@ class ExchangerPresenter(Presenter):
             row["F"] = f"{each['F']:.3f}" if each["F"] != 1 else ""
             cells.append(row)
         has_balance = any(row["balance"] for row in cells)
-        notes = ["The balance is the cold stream's heat over the hot stream's."] if has_balance else []
+        notes = ["The balance is the cold stream's heat divided by the hot stream's."] if has_balance else []
         return self._table("Heats", cells, notes)
 
     def details(self, *wanted: str) -> list[DisplayTable]:

@@ -6,7 +6,7 @@ from heatrig.experiments.drafting.questions import HAS_FLOW, Question, choice
 
 ROLES = {
     "wall": "the surface",
-    "ambient": "the room, or the fluid round the surface",
+    "ambient": "the room, or the fluid around the surface",
     "inlet": "the stream that comes to the surface",
     **OTHER_SENSOR,
 }
@@ -15,7 +15,7 @@ DUCT = Question("flow.duct_area_m2", "the cross-section of the duct that the str
 
 
 def orientation(section: str) -> Question:
-    return choice(f"{section}.orientation", f"how the {section} lies", ("horizontal", "vertical"))
+    return choice(f"{section}.orientation", f"the orientation of the {section}", ("horizontal", "vertical"))
 
 
 def surface_roles(evidence: Evidence) -> Roles:

@@ -41,7 +41,7 @@ class ExternalPresenter(Presenter):
         return {
             "configuration": each.configuration,
             **{heading: with_u(each[key], each.u[key]) for key, heading in (*self.columns.items(), ("Nu", "Nu"))},
-            "Nu\nexpected": f"{each['Nu_expected']:.3g}" if each.correlation else "",
+            "Nu by the\ncorrelation": f"{each['Nu_expected']:.3g}" if each.correlation else "",
             "Re": f"{each['Re']:.0f}" if math.isfinite(each["Re"]) else "",
             "Ra": f"{each['Ra']:.2e}" if each.regime != "forced convection" else "",
         }
@@ -56,9 +56,12 @@ class ExternalPresenter(Presenter):
             [label, *(row[heading] or "–" for heading in headings)] for label, row in zip(labels, cells, strict=True)
         ]
         names = "; ".join(dict.fromkeys(filter(None, (each.correlation for each in self.results))))
-        notes = [f"h includes radiation. h_c and Nu do not, and Nu is at the film temperature; {PLUS_MINUS}."]
+        notes = [
+            "h includes radiation. The convective coefficient h_c and Nu do not. The properties are at the film "
+            f"temperature. {PLUS_MINUS}."
+        ]
         if names:
-            notes.append(f"The expected Nu is by {names}.")
+            notes.append(f"The correlations that apply are: {names}.")
         return DisplayTable("", ["point", *headings], rows, notes)
 
     def details(self, *wanted: str) -> list[DisplayTable]:

@@ -97,8 +97,9 @@ def reduce_fin(point: Point, rig: FinRig) -> FinResult:
     fin = given.fin
     if not given.read_K[0, 0] > max(given.read_K[0, -1], 0):
         raise given.refusal(
-            f"the profile cannot decide h, because {given.names[0]} ({given.wall_C[0, 0]:.1f} °C) is not warmer than "
-            f"both {given.names[-1]} and the {given.fluid.word}. Check the heater, and that x_mm runs from the base."
+            f"the temperature profile cannot determine h, because {given.names[0]} ({given.wall_C[0, 0]:.1f} °C) is "
+            f"not warmer than both {given.names[-1]} and the {given.fluid.word}. Check the heater, and that x_mm runs "
+            "from the base."
         )
     fit = _fitted(given)
     profile = fit.profile
@@ -149,8 +150,8 @@ def _fitted(given: FinInputs) -> _Fit:
     best, jacobian = _best(exact_fin, given.x_m[:1], given.read_K[0])
     if not (np.all(best > 0) and np.linalg.matrix_rank(jacobian * best) == len(best)):
         raise given.refusal(
-            "the profile cannot decide h, because radiation alone would make it fall as steeply. Check "
-            "fin.conductivity_W_mK and fin.emissivity."
+            "the temperature profile cannot determine h, because radiation alone would make it fall as steeply. "
+            "Check fin.conductivity_W_mK and fin.emissivity."
         )
     exact = Profile(exact_fin, best[:1], best[1:])
     level_K = given.irradiation_W_m2 * exact.area_m2 * exact.mean_K / exact.base_heat_W
@@ -170,7 +171,11 @@ def _fitted(given: FinInputs) -> _Fit:
 
 def _of_the_residuals(residual_K: dict[str, float], jacobian: np.ndarray, misfits: bool) -> list[str]:
     if len(residual_K) == 2:
-        return [Advice("Two sensors fit any fin, so nothing checks the profile. Add a third.")]
+        return [
+            Advice(
+                "The fin equation always fits two sensors, so a wrong reading cannot be detected. Add a third sensor."
+            )
+        ]
     if not misfits:
         return []
     if len(residual_K) == 3:
@@ -213,10 +218,12 @@ def _of_the_result(given: FinInputs, found: dict[str, np.ndarray]) -> list[str]:
     else:
         cause = "Use more power, or calibrate the sensors."
     if not share < 1:
-        raise given.refusal(f"the profile cannot decide h, whose uncertainty is larger than its value. {cause}")
+        raise given.refusal(
+            f"the temperature profile cannot determine h, whose uncertainty is larger than its value. {cause}"
+        )
     warnings = []
     if share > _UNDECIDED:
-        warnings.append(f"The profile decides h_convective only to ± {100 * share:.0f} %. {cause}")
+        warnings.append(f"The temperature profile determines h_convective only to ± {100 * share:.0f} %. {cause}")
     excess_W = found["base_heat_W"] - given.heater_W
     if excess_W[0] > 2 * cases.u(excess_W):
         warnings.append(

@@ -1,4 +1,4 @@
-"""Tests a fin's readings against its fitted profile. docs/explanations/checks.md gives the method."""
+"""Tests a fin's readings against its fitted profile. docs/explanations/residuals.md gives the method."""
 
 import math
 

@@ -1,1 +1,1 @@
-"""The fit of a user's own form of correlation. docs/tasks/correlations.md gives the method."""
+"""The fit of a user's own form of correlation. docs/explanations/fits.md gives the method."""

@@ -107,7 +107,7 @@ def _obstacles(form: OwnForm, table: PointTable) -> Iterator[tuple[np.ndarray, s
         yield values_of(base) < 0, f"{text} is negative there, and has a fitted exponent"
         if base in of_the_whole:
             is_lost = (values_of(base) == 0) & (values_of(form.left.tree) != 0)
-            yield is_lost, f"{text} is 0 there, and so is any power of it. A power of (1 + {text}) would take them in"
+            yield is_lost, f"{text} is 0 there, and so is any power of it. A power of (1 + {text}) would include them"
 
 
 def _usable(form: OwnForm, table: PointTable) -> tuple[PointTable, list[str]]:
@@ -134,8 +134,8 @@ def _pooling(form: OwnForm, table: PointTable) -> list[str]:
     if len(pooled) == 1:
         return []
     return [
-        f"The form {form.text} pools configurations that none of its variables tells apart: {'; '.join(pooled)}. "
-        "To fit one of them, give --where."
+        f"The form {form.text} is fitted to several configurations together, but has no variable that differs between "
+        f"them: {'; '.join(pooled)}. To fit one of them, give --where."
     ]
 
 

@@ -42,7 +42,7 @@ class OwnForm:
             names = structure.bare_names(structure.factors_of(term))
             for name in names if set(names).isdisjoint(self.coefficients) else ():
                 if len(name) == 1:
-                    yield f"In {self.text}, {name} is a number of the points, and is not fitted. {_RENAME}"
+                    yield f"In {self.text}, {name} is a quantity that the points have, so it is not fitted. {_RENAME}"
 
 
 def sides_of(text: str) -> tuple[Expression, Expression]:
@@ -64,14 +64,14 @@ def read_form(text: str, table: PointTable) -> OwnForm:
     variables = [name for name in names if name in table.number_names and table.has(name)]
     coefficients = [name for name in names if name not in variables]
     if not left.names:
-        raise left.source.error("the left side needs a number of the points, such as Nu.", 0)
+        raise left.source.error("the left side needs a quantity that the points have, such as Nu.", 0)
     for side in (left, right):
         _require_plain_coefficients(side, coefficients, table)
     if not structure.has_any(left.tree, variables):
         left.require_known(variables)
     _require_fitted_exponents(right, variables)
     if not coefficients:
-        problem = "every name is a number of the points, so there is no coefficient to fit."
+        problem = "every name is a quantity that the points have, so there is no coefficient to fit."
         raise right.source.error(f"{problem} {_RENAME}", right.tree.start, right.tree.end)
     if len(coefficients) > MOST_COEFFICIENTS:
         problem = f"a form may have at most {MOST_COEFFICIENTS} coefficients."
@@ -120,7 +120,7 @@ def _as_a_variable(name: str, table: PointTable, is_a_letter_exponent: bool) -> 
         return "" if is_a_letter_exponent else f"none of these points has a value of {name}. {_RENAME}"
     meant = near_miss(name, [*table.all_names, *_GROUPS])
     if meant:
-        return f"{name} is not a number of the points. Did you mean {meant}? {_RENAME}"
+        return f"{name} is not a quantity that the points have. Did you mean {meant}? {_RENAME}"
     return ""
 
 
@@ -129,8 +129,8 @@ def _require_fitted_exponents(right: Expression, variables: Collection[str]) -> 
     for base, exponent in structure.powers_in(list(right.tree.walk())):
         for name in _alone(exponent):
             if len(name) == 1 and name in variables and structure.has_any(base, variables):
-                problem = f"{name} is a number of the points, so it would not be fitted. {_RENAME}"
-                remedy = f"To use that number as the exponent, write (1 * {name})."
+                problem = f"{name} is a quantity that the points have, so it would not be fitted. {_RENAME}"
+                remedy = f"To use that quantity as the exponent, write (1 * {name})."
                 raise right.source.error(f"{problem} {remedy}", exponent.start, exponent.end)
 
 
@@ -145,7 +145,9 @@ def _with_coefficients_on_the_right(
         can_move = structure.is_operation(measured, *_INVERSES) and len(operands) == 2
         if not (can_move and set(structure.names_in(operands[0])) - set(coefficients)):
             name = next(name for name in structure.names_in(measured) if name in coefficients)
-            raise left.error_at(name, f"{name} is not a number of the points. Put coefficients on the right side.")
+            raise left.error_at(
+                name, f"{name} is not a quantity that the points have. Put coefficients on the right side."
+            )
         operator = next(each for each in _INVERSES if structure.is_operation(measured, each))
         fitted = structure.operation(_INVERSES[operator], fitted, operands[1])
         measured = operands[0]

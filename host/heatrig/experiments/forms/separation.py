@@ -97,7 +97,7 @@ def _unlike_variables(problem: Problem, names: Sequence[str], known: Sequence[st
         if name in names:
             meant = likely_meant(name, known)
             hint = f" Did you mean {meant}?" if meant else ""
-            yield f"{name} is not a number of the points, so it is taken as a coefficient.{hint}"
+            yield f"{name} is not a quantity that the points have, so it is taken as a coefficient.{hint}"
 
 
 def _variables_beside(problem: Problem, names: Sequence[str]) -> list[str]:

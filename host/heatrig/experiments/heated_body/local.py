@@ -189,9 +189,9 @@ def _remarks(given: ProfileInputs, fit: FittedWall, h: np.ndarray) -> Iterator[s
     [covered] = axis.area_shares(np.array([first_m, last_m]))
     if covered < LocalRules.least_covered:
         yield (
-            f"The sensors, from {1000 * first_m:g} to {1000 * last_m:g} mm, span {100 * covered:.0f} % of the area, so "
-            "the mean h rests on an extrapolation. If the heater covers only a part of the body, give the area and the "
-            "length of that part, and measure x_mm from where it begins."
+            f"The sensors, from {1000 * first_m:g} to {1000 * last_m:g} mm, span {100 * covered:.0f} % of the area, "
+            "so the mean h depends on an extrapolation. If the heater covers only a part of the body, give the area "
+            "and the length of that part, and measure x_mm from where it begins."
         )
     if _misfits(given, fit):
         yield (

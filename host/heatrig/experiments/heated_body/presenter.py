@@ -24,7 +24,7 @@ def _local_table(result: ExternalResult) -> DisplayTable:
     for key, heading in zip(_LOCAL, ("wall\n°C", "local h\nW/m² K", "local Nu"), strict=True):
         pairs = zip(result[key], result.u[key], strict=True)
         columns[heading] = [with_u(value, u) if math.isfinite(value) else "–" for value, u in pairs]
-    notes = [f"h includes radiation. Nu does not, and is based on {result.local_length}; {PLUS_MINUS}."]
+    notes = [f"h includes radiation. Nu does not, and is based on {result.local_length}. {PLUS_MINUS}."]
     expected = result["Nu_local_expected"]
     if np.isfinite(expected).any():
         columns["Nu by the\ncorrelation"] = [f"{nu:.3g}" if math.isfinite(nu) else "–" for nu in expected]

@@ -1,4 +1,4 @@
-"""Fits h(x) to the temperatures along an evenly heated wall. docs/tasks/experiments.md describes the method.
+"""Fits h(x) to the temperatures along an evenly heated wall. docs/explanations/bodies.md describes the method.
 
 Each cell has the balance q = h θ + loss − k t θ″. The unknowns z are ln h of each cell, and the heat that leaves by
 each end beyond its expected part. Their prior is normal, with the mean m and the covariance P. The readings have the

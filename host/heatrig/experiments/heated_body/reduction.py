@@ -16,7 +16,8 @@ from heatrig.physics.uncertainty import propagate
 _UNEVEN = 0.2  # of the surface's excess temperature, between its warmest and its coolest sensor
 _NO_LOSS = (
     "The rig file gives no body.loss_W_K, so all the power is taken to leave through the surface. A loss through the "
-    "ends or the supports makes h too high, and the uncertainty allows for a usual one. Give the loss, or 0 for none."
+    "ends or the supports makes h too high, and the uncertainty allows for a typical loss. Give the loss, or 0 for "
+    "none."
 )
 
 

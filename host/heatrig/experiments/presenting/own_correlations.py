@@ -42,7 +42,7 @@ def form_table(fitted: FittedForm) -> DisplayTable:
         notes.append(f"It is valid for {joined(spans)}.")
     setups = fitted.table.by_setup()
     if len(setups) > 1:
-        notes.append(f"It pools {len(setups)} configurations.")
+        notes.append(f"It is fitted to {len(setups)} configurations together.")
     warned = carried.warned(fitted.table.results)
     if warned:
         notes.append(f"There are warnings for {len(warned)} of its points: {carried.named(warned)}.")
@@ -79,8 +79,8 @@ def reference_tables(found: Validated) -> list[DisplayTable]:
         name = ", ".join(filter(None, [row["quantity"], row["correlation"], row["configuration"]]))
         rows.append([name, str(row["n"]), str(row["n_outside"]), *deviation_cells(row)])
     note = (
-        "A reference is not used outside its range. The deviation is the measured value over the reference's, less 1. "
-        "The mean and the largest are without their sign, and the bias is the mean with it."
+        "A reference is not used outside its range. The deviation is (measured − reference) / reference. The mean "
+        "and the largest are of its absolute value. The bias is the mean with its sign."
     )
     headings = ["reference", "points", "outside", *DEVIATION_HEADINGS]
     return [DisplayTable("Validation against the references", headings, rows, [note])] if rows else []

@@ -97,7 +97,7 @@ def _mark_left_out(chart: Chart, results: Sequence[Result]) -> str:
 
 
 @styled
-def residual_plots(results: Sequence[Result], what: str = "reading less the fit") -> list[Plot]:
+def residual_plots(results: Sequence[Result], what: str = "measured minus fitted") -> list[Plot]:
     """One figure, or none if no result has a fit. It is against x, where the sensors have positions."""
     fitted = [each for each in results if each.residual_K]
     if not fitted:
@@ -107,7 +107,7 @@ def residual_plots(results: Sequence[Result], what: str = "reading less the fit"
     emulated = any(each.emulated for each in fitted)
     is_leave_one_out = is_placed and all(each.leave_one_out for each in fitted)
     if is_leave_one_out:
-        what = "reading less its prediction"
+        what = "measured minus predicted"
     chart = Chart("x, mm" if is_placed else "Sensor", f"{what.capitalize()}, K", emulated=emulated)
     for each, (series, legend, look) in zip(fitted, singled_out(fitted), strict=True):
         if is_placed:
@@ -120,12 +120,15 @@ def residual_plots(results: Sequence[Result], what: str = "reading less the fit"
         x, residual_K = np.array(pairs).T
         chart.points(series, each.label, x, residual_K, legend=legend, **look)
     draw_zero(chart)
-    caption = f"Each sensor's {what}. A misfit is a result whose residuals fail their test."
+    caption = (
+        f"Each sensor's {what}. A misfit is a point whose readings are further from the model than their errors "
+        "explain."
+    )
     if is_leave_one_out:
         _draw_band(chart, fitted)
         caption = (
-            "Each station's reading, less its prediction from the other stations. The band is the median over the "
-            "results. A misfit is a result whose residuals fail their test."
+            "Each station's reading minus its prediction from the other stations. The band is the median over the "
+            "results. A misfit is a point whose readings are further from the model than their errors explain."
         )
     if is_placed:
         caption += _mark_left_out(chart, fitted)

@@ -70,7 +70,7 @@ def _is_in_mercury(reading: Reading) -> bool:
 
 
 def _standard_temperature(unit: str) -> Question:
-    words = f"the temperature at which the meter reckons its {unit}"
+    words = f"the standard temperature of the meter's {unit}"
     return Question("flow.standard_C", words, "°C", units.usual_standard_C(unit), least=-20, most=50)
 
 

@@ -98,7 +98,7 @@ def _without_permit(subject: Subject) -> Outcome:
 def heater_is_off(subject: Subject) -> Outcome:
     """It comes first, because nothing else may be tested beside a heater that cannot be switched off."""
     if not (subject.rig.heater.contactor and subject.rig.heater.metered):
-        return not_applicable("The Pico does not both switch and read this rig's heater.")
+        return not_applicable("This step needs a heater that the Pico both switches and measures.")
     return _without_permit(subject)
 
 

@@ -140,7 +140,7 @@ def noise(subject: Subject) -> Outcome:
     noisy = noisy_inputs(subject, sd_K)
     if noisy:
         failures.append(
-            f"{subject.labels(noisy)}: noise or hum of up to {sd_K[noisy].max():.1f} K, and a sound input has under "
+            f"{subject.labels(noisy)}: noise or hum of up to {sd_K[noisy].max():.1f} K, and a good input has under "
             f"{Resting.most_noise_K:g} K. Tighten the terminals, twist the pair, and keep it from mains wiring."
         )
     is_faulty = scans.faults > 0

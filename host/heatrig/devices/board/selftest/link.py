@@ -80,5 +80,8 @@ def usb_cable(subject: Subject) -> Outcome:
     elif is_own_board and _boots(events):
         failures.append("The board restarted without its USB cable. Check the 24 V at J1, and the regulator U2.")
     if has_current is None and not failures:
-        return skipped("It was not seen whether the heater stays off, with its supply on, while the Pico is off.")
+        return skipped(
+            "The test could not check that the heater stays off while the Pico has no power and the heater's supply "
+            "is on."
+        )
     return judged(failures)

@@ -1,4 +1,4 @@
-"""A Python file that wraps a maker's own library. docs/tasks/instruments.md gives what it must define."""
+"""A Python file that wraps a maker's own library. docs/reference/instruments.md gives what it must define."""
 
 import json
 import math

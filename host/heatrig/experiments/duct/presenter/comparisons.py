@@ -24,9 +24,9 @@ def validation_table(found: Comparison) -> DisplayTable:
         for row in (each.as_json() for each in found.validation)
     ]
     notes = [
-        "Each correlation is for a plain, smooth duct, and is set against the settings within its range and its "
-        "regime. The deviation is the measured value over the correlation's, less 1. The mean and the largest are "
-        "without their sign, and the bias is the mean with it."
+        "Each correlation is for a plain, smooth duct, and is compared with the settings within its range and its "
+        "regime. The deviation is (measured − correlation) / correlation. The mean and the largest are of its "
+        "absolute value. The bias is the mean with its sign."
     ]
     notes += [each.correlation.note for each in found.validation if each.correlation.note]
     headings = ["correlation", "settings", *DEVIATION_HEADINGS]
@@ -100,7 +100,7 @@ def _warned_note(what: str, results: Iterable[Result]) -> list[str]:
 def _flagged_validation(found: Comparison) -> DisplayTable:
     table = validation_table(found)
     points = (each for row in found.validation for setting in row.results for each in setting.averaged_from)
-    return replace(table, notes=[*table.notes, *_warned_note("The validation rests on points", points)])
+    return replace(table, notes=[*table.notes, *_warned_note("The validation uses points", points)])
 
 
 def comparison_tables(found: Comparison) -> list[DisplayTable]:

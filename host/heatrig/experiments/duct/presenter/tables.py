@@ -13,7 +13,7 @@ from heatrig.experiments.presenting.manuscript import value_span
 _SHOWN_DROP_K = 0.05
 _COLUMNS = {
     "Re_inlet": "inlet\nRe", "power_W": "power\nW", "heat_flux_W_m2": "flux\nW/m²", "Re": "Re", "Ra": "Ra",
-    "energy_balance": "heat\nbal.",
+    "energy_balance": "energy\nbalance",
 }  # fmt: skip
 _METHOD_TEXT = {
     "published": "the papers' method, step by step. On a metal tube, its bias is larger than its uncertainty",
@@ -27,37 +27,48 @@ def method_text(result: DuctResult) -> str:
     return _METHOD_TEXT[result.method]
 
 
+def _regime(result: DuctResult) -> str:
+    """In one word. That of a heated laminar flow is its kind of convection."""
+    if not result.laminar:
+        return "turbulent"
+    return result.regime.split()[0] if result.heated else "laminar"
+
+
+def _point_names(results: Sequence[DuctResult]) -> list[str]:
+    labels = short_labels([result.label for result in results])
+    return [f"{label}*" if result.forecast else label for label, result in zip(labels, results, strict=True)]
+
+
 def points_table(by_method: Mapping[str, Sequence[DuctResult]], method: str) -> DisplayTable:
     results = by_method[method]
-    heated, friction = any(r.heated for r in results), any("f" in r.effects for r in results)
-    nusselts = {
-        name: {r.label: with_u(r["Nu"], r.u["Nu"]) for r in found}
-        for name, found in sorted(by_method.items(), reverse=True)
-        if heated and found
-    }
-    keys = {key: name for key, name in _COLUMNS.items() if any(np.isfinite(result[key]) for result in results)}
-    if not heated:
-        keys = {"Re": keys["Re"]}
-    labelled = [r for r in results if r.configuration and r.configuration not in r.label]
-    rows = [
-        [
-            label + "*" * result.forecast,
-            *(found.get(result.label, "–") for found in nusselts.values()),
-            *[with_u(result["f"], result.u["f"])] * friction,
-            *[result.configuration] * bool(labelled),
-            f"{result.angle_deg:g}",
-            *(rounded(result[key], result.u[key]) for key in keys),
-            "turb." if not result.laminar else result.regime.split()[0] if result.heated else "lam.",
-        ]
-        for label, result in zip(short_labels([result.label for result in results]), results, strict=True)
-    ]
-    headings = [*["f"] * friction, *["configuration"] * bool(labelled), "angle\n°", *keys.values(), "regime"]
-    methods = {name: by_method[name][0] for name in nusselts}
+    is_heated = any(result.heated for result in results)
+    columns = {"point": _point_names(results)}
+
+    methods = {}
+    for name, found in sorted(by_method.items(), reverse=True):
+        if is_heated and found:
+            methods[name] = found[0]
+            nusselts = {each.label: with_u(each["Nu"], each.u["Nu"]) for each in found}
+            columns[f"Nu\n{name}"] = [nusselts.get(result.label, "–") for result in results]
+
+    if any("f" in result.effects for result in results):
+        columns["f"] = [with_u(result["f"], result.u["f"]) for result in results]
+    if any(result.configuration not in result.label for result in results):
+        columns["configuration"] = [result.configuration for result in results]
+    keys = list(_COLUMNS) if is_heated else ["Re"]
+    if any(result.angle_deg for result in results):
+        columns["angle\n°"] = [f"{result.angle_deg:g}" for result in results]
+        keys = [key for key in keys if key != "power_W"]  # a line of 80 characters has no room for both
+    for key in keys:
+        if any(np.isfinite(result[key]) for result in results):
+            columns[_COLUMNS[key]] = [rounded(result[key], result.u[key]) for result in results]
+    columns["regime"] = [_regime(result) for result in results]
+
     return DisplayTable(
         "",
-        ["point", *(f"Nu\n{name}" for name in nusselts), *headings],
-        rows,
-        _notes(results, methods, has_balance="energy_balance" in keys),
+        list(columns),
+        [list(row) for row in zip(*columns.values(), strict=True)],
+        _notes(results, methods, has_balance=_COLUMNS["energy_balance"] in columns),
         brief_notes=_brief_notes(results, methods),
     )
 
@@ -76,7 +87,7 @@ def _brief_notes(results: Sequence[DuctResult], methods: Mapping[str, DuctResult
         sentences.append(f"The other columns are by the {results[0].method} method.")
     sentences += _symbols(results)
     if any(result.forecast for result in results):
-        sentences.append("* is from a forecast.")
+        sentences.append("* marks a forecast.")
     return [" ".join([*sentences, "--explain says more."])]
 
 
@@ -92,17 +103,19 @@ def _notes(results: Sequence[DuctResult], methods: Mapping[str, DuctResult], has
     at = " or the ".join(dict.fromkeys(result.properties_at for result in results))
     sentences.append(f"Properties are at the {at} temperature.")
     if has_balance:
-        sentences.append("The energy balance, bal., is the fluid's heat over the net heat input.")
+        sentences.append(
+            "The energy balance is the heat that the fluid carries away, divided by the power minus the losses."
+        )
     notes.append(" ".join([*sentences, *_symbols(results)]))
 
     precisions = [result.precision_percent for result in results if result.precision_percent]
     if precisions:
         notes.append(
-            "The readings were corrected to the steady state. The rest of the transient cannot move Nu by more than "
-            f"{value_span(precisions)} %, at 95 %."
+            f"The readings were corrected to the steady state. Nu is within {value_span(precisions)} % of its final "
+            "value, with 95 % confidence."
         )
     if any(result.forecast for result in results):
-        notes.append("* from a forecast of the steady state.")
+        notes.append("* marks a point that is a forecast of the steady state.")
     return notes
 
 
@@ -111,7 +124,7 @@ def stations_table(result: DuctResult) -> DisplayTable:
     if np.isfinite(result["top_minus_bottom_K"]).any():
         keys["top_minus_bottom_K"] = "top − bottom\nK"
     if (np.abs(result["wall_drop_K"]) >= _SHOWN_DROP_K).any():
-        keys["wall_drop_K"] = "through wall\nK"
+        keys["wall_drop_K"] = "drop in wall\nK"
     keys |= {"bulk_C": "bulk\n°C", "x_star": "x*", "h_local_W_m2K": "h\nW/m² K", "Nu_local": "Nu"}
     radiates = bool(np.nan_to_num(result["radiation_share"]).any())
     rows = [
