@@ -4,6 +4,7 @@ import copy
 import math
 import tempfile
 import threading
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -102,6 +103,7 @@ class Score:
     skipped: dict[int, str]
     left_K: list[float]
     nusselt_percent: list[float]
+    nusselt_in_u: list[float]  # the same error, in standard uncertainties of the result
     settled_percent: list[float]  # from the Nu that the same sensors would give after an endless wait
     transient_percent: list[float]  # the same, if their noise were the same too
     re_percent: list[float]
@@ -242,7 +244,9 @@ def drive(
         TestMatrix(mode, test_points),
     )
     points, read, cold, watch = driven_run(rig, test_matrix, setup, precision, verbose)
-    duct, used, rows = Duct(rig), {}, []
+    duct = Duct(rig)
+    used = {}
+    figures: dict[str, list[float]] = defaultdict(list)
     for number, (twin, operating, room_C), point in zip(test_matrix.done, watch.twins, points, strict=True):
         wanted, used[number] = (
             next(g for g in test_points if g.number == number),
@@ -256,19 +260,31 @@ def drive(
         settled = [duct.reduce(_with_sensors(point, settled_C + each), "corrected")["Nu"] for each in (0, noise_K)]
         wall_C = [twin.wall_C(seconds, room_C) for seconds in [1.0] + [60.0] * 20 + [300.0] * 80]
         planned = expected_uncertainty(rig, plan_point(rig, 0, 0, wanted.re, wanted.heat_flux_W_m2), "corrected")
-        ratios = np.array([
-            *(corrected["Nu"] / each for each in (true_nu, *settled)),
-            reported["Re_inlet"] / wanted.re, reported["heat_flux_W_m2"] / wanted.heat_flux_W_m2,
-        ])  # fmt: skip
-        u_ratio = 100 * corrected.u["Nu"] / corrected["Nu"] / planned.u_percent
-        rows.append([np.abs(wall_C - wall_C[0]).max(), *100 * (ratios - 1), u_ratio])
-    times_s, columns = [point.time_s or 0 for point in points], np.transpose(rows).tolist()
+        figures["left_K"].append(float(np.abs(wall_C - wall_C[0]).max()))
+        figures["nusselt_percent"].append(_percent_off(corrected["Nu"], true_nu))
+        figures["nusselt_in_u"].append((corrected["Nu"] - true_nu) / corrected.u["Nu"])
+        figures["settled_percent"].append(_percent_off(corrected["Nu"], settled[0]))
+        figures["transient_percent"].append(_percent_off(corrected["Nu"], settled[1]))
+        figures["re_percent"].append(_percent_off(reported["Re_inlet"], wanted.re))
+        figures["flux_percent"].append(_percent_off(reported["heat_flux_W_m2"], wanted.heat_flux_W_m2))
+        figures["u_over_planned"].append(100 * corrected.u["Nu"] / corrected["Nu"] / planned.u_percent)
+    times_s = [point.time_s or 0 for point in points]
     return Score(
-        times_s[-1] / 3600, manual_s(cold, in_manual_order(test_points, used)) / 3600, test_matrix.skipped,
-        columns[0], columns[1], columns[2], columns[3], columns[4], columns[5],
-        watch.moves[:-1], (np.diff([0, *times_s]) / 60).tolist(), watch.emulator.hottest_C, watch.promised_s / 3600,
-        watch.unexplained_holds, columns[6], [point.precision_percent or math.nan for point in points],
-    )  # fmt: skip
+        hours=times_s[-1] / 3600,
+        manual_hours=manual_s(cold, in_manual_order(test_points, used)) / 3600,
+        skipped=test_matrix.skipped,
+        moves=watch.moves[:-1],
+        minutes=(np.diff([0, *times_s]) / 60).tolist(),
+        hottest_C=watch.emulator.hottest_C,
+        promised_hours=watch.promised_s / 3600,
+        unexplained_holds=watch.unexplained_holds,
+        stated_percent=[point.precision_percent or math.nan for point in points],
+        **figures,
+    )
+
+
+def _percent_off(value: float, reference: float) -> float:
+    return 100 * (value / reference - 1)
 
 
 def score(seed: int, mode: Mode = "auto", precision: float | None = None, backend: str = "unix") -> Score:
@@ -283,6 +299,7 @@ def family_score(seed: int, precision: float | None = 1.0) -> Score:
 
 def summary(scores: Sequence[Score], mode: str) -> dict[str, float]:
     ratios = [each.hours / each.manual_hours for each in scores]
+    errors_percent = np.concatenate([each.nusselt_percent for each in scores])
 
     def worst(name: str) -> float:
         return float(max(abs(value) for each in scores for value in getattr(each, name)))
@@ -292,6 +309,8 @@ def summary(scores: Sequence[Score], mode: str) -> dict[str, float]:
         f"{mode}: time / manual, worst": max(ratios),
         f"{mode}: most K left at a point": worst("left_K"),
         f"{mode}: corrected Nu, worst % off": worst("nusselt_percent"),
+        f"{mode}: corrected Nu, median % off": float(np.median(np.abs(errors_percent))),
+        f"{mode}: corrected Nu, worst in uncertainties": worst("nusselt_in_u"),
         f"{mode}: Re, worst % off the plan": worst("re_percent"),
         f"{mode}: heat flux, worst % off the plan": worst("flux_percent"),
     }

@@ -123,9 +123,7 @@ def test_millivolts_are_of_the_rigs_type(heatrig, tmp_path, letter, mV):
     result = heatrig("reduce", "s.csv", "--rig", "rig.toml", "--json")
     assert result.json["points"][0]["wall_C"][2] == pytest.approx(100, abs=0.02)  # NIST's tables
     assert f"taken as those of type {letter}" in result.stderr
-    assert ("For another type" in result.stderr) == (
-        letter == "K"
-    )
+    assert ("For another type" in result.stderr) == (letter == "K")
 
 
 @pytest.mark.parametrize("name", ["ok", "watt", "cm", "transposed"])
