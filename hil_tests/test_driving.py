@@ -2,6 +2,7 @@
 
 import csv
 import re
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,15 @@ import pytest
 
 import heatrig as api
 from benchmarks import driven, one_day
+from harness import changed
+from heatrig.control.matrix import TestMatrix
+from heatrig.control.sequence import TestSequence
+from heatrig.emulator.simulated import device_on, emulated_rig
+from heatrig.experiments.plant import OperatingPoint
+from heatrig.records import Settings
 from heatrig.reporting.watch import snapshot
+from heatrig.run.opening import on_board
+from heatrig.run.recorder import Until
 from support import edited, write_csv
 
 SLOW_SCAN = ("[safety]", "[board]\nscan_period_s = 10\n[safety]")
@@ -66,6 +75,19 @@ def test_a_plan_is_resumed_asks_for_a_tilt_skips_what_is_out_of_reach_and_ends_c
         assert [float(row["power_W"]) for row in held] == pytest.approx(
             [float(held[0]["set_point_W"])] * len(held), rel=0.01
         )
+
+
+def test_a_power_that_the_regulator_has_not_trimmed_yet_is_not_taken_for_the_supply_s_limit(tmp_path):
+    """The regulator starts 12 % low, and corrects once a scan. The heater of this rig can have 150 W."""
+    rig, test_points, setup = driven.seeded(1)
+    rig = changed(rig, board={"scan_period_s": 10})
+    matrix = TestMatrix("auto", [test_points[8]])
+    with (
+        emulated_rig(rig, OperatingPoint(test_points[8].re, 0), setup) as apparatus,
+        on_board(device_on(apparatus, True, 4), tmp_path / "a.heatrig", rig, Settings(flow_m3h=1)) as recorder,
+    ):
+        assert not recorder.run(Until(1, 1100), threading.Event(), [TestSequence(recorder, matrix).on_step])
+        assert matrix.skipped == {}
 
 
 @pytest.mark.long

@@ -18,6 +18,7 @@ from hardware.design import LOOPS, board, with_plain_inputs
 from hardware.documents import tables
 from hardware.drawings.modules import module_wiring
 from hardware.drawings.schematic import schematic
+from hardware.drawings.tube import junction_section, tube_layout
 from hardware.drawings.wiring import VARIANTS, rig_wiring
 from hardware.rules import rule_check
 from hardware.simulate import simulate
@@ -246,7 +247,7 @@ def test_the_module_rig_s_picture_takes_each_signal_from_the_firmware_s_pin():
 
 def test_the_module_rig_s_parts_list_has_the_picture_s_parts_and_the_preset_s_values():
     mark = r"\b(?:[BEFGKMRSU]\d|TC)\b"
-    table = MODULE_GUIDE.partition("## Parts")[2].partition("## The heater")[0]
+    table = MODULE_GUIDE.partition("## Parts")[2].partition("## The tube")[0]
     listed = {each for row in re.findall(r"^\| (.*?) \|", table, re.MULTILINE) for each in re.findall(mark, row)}
     assert listed == set(re.findall(mark, " ".join(labels(MODULE_PICTURE))))
     rig = load_rig("module-tube")
@@ -254,6 +255,11 @@ def test_the_module_rig_s_parts_list_has_the_picture_s_parts_and_the_preset_s_va
     assert f"orifice of {rig.flow.orifice_mm:g} mm" in table and f"| TC | {len(rig.sensors) + 1} |" in table
     assert float(re.search(r"Fuse of ([\d.]+) A", table)[1]) >= 1.25 * 48 / rig.heater.resistance_ohm
     assert "Nobody has built it" in MODULE_GUIDE
+
+
+def test_the_pictures_of_the_module_rig_s_tube_are_current():
+    assert labels((ROOT / "hardware" / "module-tube.svg").read_bytes()) == labels(tube_layout())
+    assert labels((ROOT / "hardware" / "module-junction.svg").read_bytes()) == labels(junction_section())
 
 
 def test_the_windings_of_the_module_rig_s_guide_have_their_resistance():

@@ -33,12 +33,12 @@ def _draw_flow_path(canvas: Canvas, start: float, end: float) -> None:
     """`start` and `end` are those of the heated length."""
     canvas.box(0, _BORE, start, 2 * _BORE)
     canvas.text((start / 2, 0), "air →", size=10)
-    _label(canvas, (start / 3, -_BORE), -4.6, "calming tube")
+    _label(canvas, (start / 3, -_BORE), -4.6, "plastic calming tube")
     canvas.box(start, _WALL, end - start, 2 * _WALL)
     canvas.box(end, _BORE, 5, 2 * _BORE)
     canvas.line((end + 0.6, _BORE), (end + 2.4, -_BORE))
     canvas.line((end + 0.6, -_BORE), (end + 2.4, _BORE))
-    _label(canvas, (end + 1.5, -_BORE), -4.6, "mixer")
+    _label(canvas, (end + 1.5, -_BORE), -4.6, "plastic mixer")
 
 
 def _draw_heater(canvas: Canvas, start: float, end: float) -> None:
@@ -47,8 +47,8 @@ def _draw_heater(canvas: Canvas, start: float, end: float) -> None:
         x = start + turn * pitch
         canvas.line((x, -_WINDING), (x + pitch, _WINDING), colour=ORANGE)
     _label(canvas, (start + 4 * pitch, -_WINDING), -4.6, "heater E1", ORANGE)
-    canvas.box(end - 3, -_WINDING, 1.5, 0.7, RED)
-    _label(canvas, (end - 2.25, -_WINDING - 0.7), -4.6, "cut-out S2", RED)
+    canvas.box(end - 4, -_WINDING, 1.5, 0.7, RED)
+    _label(canvas, (end - 3.25, -_WINDING - 0.7), -4.6, "cut-out S2", RED)
     canvas.box(start, _INSULATION, end - start, 2 * _INSULATION, BROWN)
     _label(canvas, ((start + end) / 2, -_INSULATION), -4.6, "mineral wool", BROWN)
 
@@ -80,7 +80,7 @@ def tube_layout() -> bytes:
 
 
 def junction_section() -> bytes:
-    canvas = _titled("A section through the wall, at one thermocouple", width=25)
+    canvas = _titled("A section through the wall, at one thermocouple", width=27)
     width, hole_x, metal_top = 16, 6, 2.5
     hole = [(hole_x - 1, metal_top), (hole_x - 1, 0.6), (hole_x + 1, 0.6), (hole_x + 1, metal_top)]
     canvas.line((0, metal_top), *hole, (width, metal_top), width=2)
@@ -90,9 +90,14 @@ def junction_section() -> bytes:
 
     bead = (hole_x, 1.5)
     wire_y = metal_top + 0.35
-    canvas.line(bead, (hole_x, wire_y), (width, wire_y), colour=BLUE, width=2)
-    canvas.dot(bead, BLUE)
-    canvas.text((width + 0.4, wire_y), "the thermocouple's wires", "left", 10, BLUE)
+    for step in range(1, 10):
+        y = 0.6 + 0.2 * step
+        canvas.line((hole_x - 0.9, y), (hole_x + 0.9, y), colour=GREY, width=0.5)
+    canvas.line(bead, (hole_x, wire_y), colour=BLUE, width=2)
+    canvas.ring(bead, 0.2, BLUE)
+    canvas.dot((hole_x, wire_y), BLUE)
+    canvas.line((hole_x, wire_y), (width, wire_y), colour=GREY, width=0.5)
+    canvas.text((width + 0.4, wire_y - 0.2), "the wires, which go around the tube", "left", 10, BLUE)
     canvas.line((hole_x - 0.5, 1.5), (3.4, 0.9), colour=GREY, width=0.5)
     canvas.text((3.2, 0.75), "epoxy, all\naround the bead", "right", 10)
 

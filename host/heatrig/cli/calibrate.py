@@ -279,7 +279,7 @@ def _require_sound_readings(points: Sequence[Point]) -> None:
 @options.inputs_argument
 @options.rig_option(required=False)
 @_out_option
-@click.option("--exclude", type=options.Several(), default=(), help="Sensors to leave out: A,B.")
+@options.names_option("--exclude", help="Sensors to leave out: A,B.")
 @options.where_option
 @options.table_options(timed=True, settings=True)
 def loss(

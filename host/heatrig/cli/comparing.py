@@ -63,7 +63,9 @@ def compare(
         for table in tables:
             show(table)
         if isinstance(found, Comparison):
-            click.echo(f"This is by the {method} method, with properties at the {found['properties_at']} temperature.")
+            if any("Nu" in result.effects for result in reduced.results):
+                click.echo(f"Nu is by the {method} method.")
+            click.echo(f"The properties are at the {found['properties_at']} temperature.")
     for warning in (*method_warnings({method: reduced}), *remarks):
         say(f"warning: {warning}")
     results.say_advice(reduced)

@@ -81,6 +81,17 @@ def together(*decorators: Decorator) -> Decorator:
     return lambda command: functools.reduce(lambda done, decorate: decorate(done), reversed(decorators), command)
 
 
+def names_option(flag: str, help: str, if_absent: tuple[()] | None = ()) -> Decorator:
+    """For names with commas between them. The option may also be given several times."""
+
+    def joined(
+        _ctx: click.Context, _param: click.Parameter, given: tuple[tuple[str, ...], ...]
+    ) -> tuple[str, ...] | None:
+        return tuple(name for names in given for name in names) if given else if_absent
+
+    return click.option(flag, type=Several(), multiple=True, callback=joined, help=help)
+
+
 def _loaded(load: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
     return lambda _ctx, _param, value: None if value is None else load(value)
 
@@ -142,7 +153,7 @@ form_option = click.option(
     help='Your own correlation, as in "Nu = C * Re^a * Ra^b". Names that the points lack are fitted. Repeatable.',
 )
 port_option = click.option("--port", metavar="PORT", help="The board's serial port. By default the one Pico found.")
-columns_option = click.option("--columns", type=Several(), default=(), help="The columns or sensors to use: A,B.")
+columns_option = names_option("--columns", help="The columns or sensors to use: A,B.")
 row_options = together(
     click.option("--each-row", is_flag=True, help="Take each row for a steady point, although it has times."),
     click.option("--average", is_flag=True, help="Take each table or worksheet for one point: its mean."),
@@ -232,10 +243,10 @@ def reading_options(timed: bool, exclude: bool = True, points: bool = False) -> 
             choices = choices.finding(given.pop("refind", False), given.pop("settle", None))
             return command(choices=choices, **given)
 
-        leave_out = click.option("--exclude", type=Several(), default=(), help="Sensors to leave out: A,B.")
+        leave_out = names_option("--exclude", help="Sensors to leave out: A,B.")
         finding = [
             where_option,
-            click.option("--keep", type=Several(), default=(), help="Readings to use even if they look wrong: A,B."),
+            names_option("--keep", help="Readings to use even if they look wrong: A,B."),
             click.option("--refind", is_flag=True, help="Search a run file's stored readings for steady points again."),
             click.option(
                 "--settle",

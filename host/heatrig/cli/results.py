@@ -15,6 +15,7 @@ from heatrig.display.summary import summarise, summarise_advice
 from heatrig.display.text import EMULATED
 from heatrig.errors import InputError
 from heatrig.experiments.experiment import Experiment
+from heatrig.experiments.laws import pooled_files_remarks
 from heatrig.experiments.loaded_file import LoadedFile
 from heatrig.experiments.presenting.laws import fit_tables
 from heatrig.experiments.presenting.own_correlations import form_table
@@ -259,12 +260,14 @@ def fit(inputs: tuple[Path, ...], method: str | None, forms: tuple[str, ...], as
     for warning in (*method_warnings({method: reduced}), *(fits.form_warnings if forms else fits.misfits)):
         say(f"warning: {warning}")
     say_advice(reduced)
-    for message in (*(f"left out {reason}" for reason in refusals(reduced)), *(() if forms else fits.messages)):
+    for reason in refusals(reduced):
+        say(f"left out {reason}")
+    for message in pooled_files_remarks(reduced.results) if forms else fits.messages:
         say(message)
     if fits.refused_forms:
         raise InputError("\n".join(fits.refused_forms))
     if not (fits.laws or fits.forms):
         raise InputError(
-            "No standard correlation can be fitted to these points. The messages above say what is missing. To fit "
-            "an equation of your own, give --form."
+            "No built-in power law can be fitted to these points. The messages above say what is missing. To fit an "
+            "equation of your own, give --form."
         )

@@ -87,7 +87,7 @@ def _warning_of_heater(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--resume", is_flag=True, help="Continue an existing run file.")
 @click.option("--clear-trip", is_flag=True, help="Clear the interlock's trip. Make the rig safe first.")
 @click.option("--no-flow", is_flag=True, help="The fan is off on purpose, as for a loss calibration.")
-@click.option("--exclude", type=options.Several(), help="Sensors to do without, in the points and the interlock: A,B.")
+@options.names_option("--exclude", help="Sensors to leave out of the points and the interlock: A,B.", if_absent=None)
 @options.together(
     *(
         click.option(f"--{name}", field, type=kind, metavar=kind.name.upper(), help=text)

@@ -116,7 +116,7 @@ class Approach:
             Approaching.limit_of_set_point * context.dispatch.power_W,
             Approaching.limit_of_highest * context.highest_W,
         )
-        at_rest = context.dispatch.settled and state.calm and not context.recorder.pause
+        at_rest = context.dispatch.trimmed and state.calm and not context.recorder.pause
         return at_rest and self._power_is_short(state) and state.power_W > lowest_limit_W
 
     def _give_up_steering(self) -> None:

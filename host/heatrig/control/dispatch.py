@@ -12,6 +12,7 @@ from heatrig.run.recorder import Recorder
 class Dispatching:
     repeat_s = 150.0  # before an instruction about the heater is repeated
     arrived_s = 40.0  # after a move, by when the readings show its power
+    trimming_scans = 10  # the board's regulator halves the power's error once a scan, and starts 12 % low
     # The dead time of a set-point. It waits for the end of the scan that is under way, and then for the supply.
     dead_scans = 1.5
     shortest_scan_s = 1.6  # the period that is assumed for a board that is set to scan faster
@@ -29,10 +30,10 @@ class SetPointDispatch:
 
         self._said_s = -math.inf  # when a request was last put into words
         self._moved_s = -math.inf  # when the power's set-point last changed
+        self._scan_s = max(recorder.rig.board.scan_period_s, Dispatching.shortest_scan_s)
         self.dead_time_s = 0.0
         if automatic:
-            scan_s = max(recorder.rig.board.scan_period_s, Dispatching.shortest_scan_s)
-            self.dead_time_s = Dispatching.dead_scans * scan_s + Dispatching.supply_s
+            self.dead_time_s = Dispatching.dead_scans * self._scan_s + Dispatching.supply_s
 
     @property
     def power_W(self) -> float:
@@ -48,6 +49,11 @@ class SetPointDispatch:
     def settled(self) -> bool:
         """Whether the readings show the last move by now."""
         return self.since_move_s > Dispatching.arrived_s
+
+    @property
+    def trimmed(self) -> bool:
+        """Whether the board's regulator has had enough scans to bring the power to its set-point."""
+        return self.settled and self.since_move_s > Dispatching.trimming_scans * self._scan_s
 
     def given_W(self, state: ProcessState) -> float:
         """The heater's power until the next move."""

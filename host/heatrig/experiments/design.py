@@ -244,9 +244,9 @@ def designed(
     laws = [law for law in every_law if law.is_possible]
     if not laws:
         raise InputError(
-            "The points of this grid that the rig can reach are too few for a correlation. It needs one more point "
-            f"than it has coefficients, and an Re or an Ra that spans a factor of {Fitting.narrowest}. Give more "
-            "values."
+            "The points of this grid that the rig can reach are too few, or too close together, for a correlation. "
+            "It needs one more point than it has coefficients, and an Re or an Ra that spans a factor of "
+            f"{Fitting.narrowest}. Give more values."
         )
     free = sum(len(law.free) for law in laws)
     if count > free:

@@ -17,7 +17,7 @@ from heatrig.experiments.least_squares import Fitting, Scatter
 from heatrig.experiments.point_table import PointTable
 from heatrig.experiments.power_law import PowerLaw, Variable, power_law
 from heatrig.frames import chosen_table, data_frame, single_values
-from heatrig.results import Keyed
+from heatrig.results import Keyed, Result
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,6 @@ class Layout:
     kinds: tuple[str, ...]  # the lists in JSON
     summary: Callable[[str, Counter[str]], str]  # one line, from the method and the number of each kind
     columns: Mapping[str, str]  # of the CSV file: each heading, and what it holds
-    count_heading: str = "n"
     names_method: bool = True  # under each table
     table_order: tuple[str, ...] = ()  # by formula. Any others follow in the order of the laws
 
@@ -242,3 +241,14 @@ def fit_laws(results: Sequence[Any], wanted: Iterable[Series], remarks: Iterable
     laws = [_with_pooled_scatter(law, laws) for law in laws]
     emulated = any(result.emulated for result in results)
     return Fits(layout, getattr(results[0], "method", "standard"), tuple(laws), (*messages, *remarks), emulated)
+
+
+def pooled_files_remarks(results: Sequence[Result]) -> list[str]:
+    """A fit does not take each file for a configuration, as a comparison does."""
+    files = {result.label.rsplit(" ", 2)[0] for result in results if not result.setup}
+    if len(files) < 2:
+        return []
+    return [
+        f"The points of {len(files)} files are fitted together, as one configuration. If the files have different "
+        "configurations, use 'heatrig compare'."
+    ]

@@ -50,7 +50,7 @@ def plain_laws(results: Sequence[Result]) -> Fits:
     if not wanted:
         names = ", ".join(name for name in table.number_names if table.has(name))
         raise InputError(
-            "These results have no standard correlation, so heatrig needs the equation to fit. "
+            "These results have no built-in power law, so heatrig needs the equation to fit. "
             f'Give --form, as in --form "y = C * x^m". The points have {names}.'
         )
     return fit_laws(results, wanted, [], _LAYOUT)

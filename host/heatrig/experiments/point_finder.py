@@ -137,11 +137,9 @@ class PointFinder(Procedure):
         verdict = self._latest.verdict if self._latest else None
         if not (verdict and verdict.forecast):
             return "The last setting was held too briefly, or for too few rows, to be judged."
-        hint = (
-            (" To use the forecast of that steady state as a point, give --settle forecast.")
-            if verdict.forecast_ready
-            else ""
-        )
+        hint = ""
+        if verdict.forecast_ready:
+            hint = " To use the forecast of that steady state as a point, give --settle forecast."
         if verdict.errors_K is not None:
             return f"The last setting ends too soon. {verdict.unmet}"
         return f"The last setting ends up to {verdict.to_go_K:.2g} K from its steady state.{hint}"
@@ -380,11 +378,9 @@ class PointFinder(Procedure):
             return f"The readings are averaged for another {averaging_s:.0f} s."
         if self.refusal:
             return "The point is recorded once that is corrected."
-        return (
-            ("The power and the flow have not reached their set-points yet.")
-            if idle
-            else "The rig must still be steady at the next check."
-        )
+        if idle:
+            return "The power and the flow have not reached their set-points yet."
+        return "The rig must still be steady at the next check."
 
     def progress(self) -> Progress:
         verdict = self.verdict

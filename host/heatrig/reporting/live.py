@@ -112,11 +112,9 @@ def screen(
     top_rows = sum(len(line.wrap(measuring, width)) for line in top)
     free_rows = max(height - top_rows - 1, 0)
     sensors = _sensors(status, shown, rig, width)
-    hint = (
-        ("°C now → final, with its 95 % interval.")
-        if len(sensors) <= free_rows
-        else "Enlarge the window to see all sensors."
-    )
+    hint = "°C now → final, with its 95 % interval."
+    if len(sensors) > free_rows:
+        hint = "Enlarge the window to see all sensors."
     prompt = Text(f"> {typed}", "bold")
     if not typed:
         prompt.append(f"{hint}  Type help, or stop", "not bold dim")

@@ -34,8 +34,8 @@ def _holds_something(path: Path) -> bool:
 
 def _foreign(path: Path) -> InputError:
     return InputError(
-        f"{path} exists, and heatrig did not write it in this form, so it is not replaced. Move it, or choose another "
-        "name."
+        f"{path} exists. It was changed, or was not written by heatrig, so it is not replaced. Move it, or choose "
+        "another name."
     )
 
 

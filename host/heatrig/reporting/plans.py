@@ -32,7 +32,7 @@ def _cells(point: Planned) -> dict[str, str]:
         volts = f"{point.voltage_V:.{int(point.voltage_V < 30)}f}"
         heating = {"flux\nW/m²": f"{point.heat_flux_W_m2:g}", "heater\nV": volts}
     u = "–" if point.u_Nu_percent is None else f"{point.u_Nu_percent:.{int(point.u_Nu_percent < 10)}f}"
-    state = {"measured\nin": point.covered_by or ("warning" if point.warnings else "")}
+    state = {"status": point.covered_by or ("warning" if point.warnings else "")}
     if point.purpose:
         purpose = point.purpose.split()[0]
         state = {"for": f"{purpose}!" if point.warnings else purpose}

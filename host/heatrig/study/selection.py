@@ -44,7 +44,8 @@ def _what_they_have(table: PointTable, name: str) -> str:
         return f"{name} is {' or '.join(texts[:_MOST_TEXTS])}."
     if not table.has(name):
         return f"None has a value of {name}."
-    return f"{name} goes from {np.nanmin(table.values(name)):.10g} to {np.nanmax(table.values(name)):.10g}."
+    values = table.values(name)
+    return f"{name} goes from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}."
 
 
 def _holds(table: PointTable, condition: Expression) -> tuple[np.ndarray, str]:

@@ -356,5 +356,5 @@ def _listed(uses: Mapping[str, Column]) -> str:
     exact = [name for name, column in uses.items() if name == column.heading]
     if len(exact) > _LISTED_OWN_NAMES:
         texts = [text for text in texts if text not in exact]
-        texts.append(f"{len(exact)} columns whose headings are the rig's names")
+        texts.append(f"{len(exact)} columns, named as in the rig file")
     return ", ".join(texts)

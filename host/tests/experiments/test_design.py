@@ -146,4 +146,4 @@ def test_the_expected_uncertainty_is_that_of_the_chosen_points_and_a_narrow_grid
     found = heatrig("plan", *grid).json
     assert found["expected"]["systematic_percent"] < max(each["u_Nu_percent"] for each in found["points"])
     narrow = ("--rig", "calming-tube", "--re", 900, "--flux", "100,110", "--points", 2)
-    assert "too few for a correlation" in heatrig("plan", *narrow, status=2).stderr
+    assert "too close together" in heatrig("plan", *narrow, status=2).stderr

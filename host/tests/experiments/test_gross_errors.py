@@ -70,10 +70,12 @@ def test_the_warning_gives_the_result_that_keep_then_gives(heatrig):
     words = ["reduce", SLIPS / "swapped-digits.csv", "--rig", SLIPS / "air-tube.toml", "--json"]
     checked = heatrig(*words).json["points"][0]
     kept = heatrig(*words, "--keep", "T3").json["points"][0]
-    assert f"With it, Nu would be {kept['Nu']:.4g} and not {checked['Nu']:.4g}" in checked["warnings"][1]
+    both = f"With that reading unchanged, Nu would be {kept['Nu']:.4g} and not {checked['Nu']:.4g}"
+    assert both in checked["warnings"][1]
     assert kept["Nu"] < 0.9 * checked["Nu"] and not kept["left_out"]
     assert "T3 reads 75.7" in kept["warnings"][0]
     assert "no such reading" in heatrig(*words, "--keep", "T9", status=2).stderr
+    assert heatrig(*words, "--keep", "T3", "--keep", "T4").json["points"][0] == kept
 
 
 @pytest.mark.parametrize("loose_C", [25.1, 21.0])

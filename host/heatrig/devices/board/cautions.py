@@ -43,9 +43,9 @@ def _too_fast(rig: Rig, extremes: Envelope, settings: Settings) -> str:
         return ""
     also = f" Above {sound_W:.0f} W, that can happen with working sensors too." * (sound_W < most_W)
     return (
-        f"The interlock cannot guarantee the wall's limit above {stuck_W:.0f} W. The interlock needs {stuck_s:.1f} s "
-        "to find that every wall sensor is stuck. If the flow stops within that time, a wall that was near its limit "
-        f"can pass it by more than {OVERSHOOT_K:g} K.{also}"
+        f"The interlock cannot guarantee the wall's limit above {stuck_W:.0f} W. It needs {stuck_s:.1f} s to find "
+        "that every wall sensor is stuck. If the flow stops within that time, a wall that was near its limit can "
+        f"pass it by more than {OVERSHOOT_K:g} K.{also}"
     )
 
 

@@ -61,10 +61,8 @@ def trip_text(rig: Rig, reason: int, input_number: int, protocol: int, pressure_
         "cut-out and the flow switch. If the contactor is closed, both relays are welded.",
         Trip.COIL_SHORTED: "the contactor's coil, or its wiring, is shorted.",
         Trip.SWITCH_OPEN: "the flow switch is open. Check the pump.",
-        Trip.UNPERMITTED_POWER: (
-            "the meters showed power while the board had the heater switched off. Isolate the rig. Check whether "
-        )
-        + welded,
+        Trip.UNPERMITTED_POWER: "the meters showed power while the board had the heater switched off. Isolate the rig. "
+        f"Check whether {welded}",
         Trip.POWER_LOST: "the heater lost its power. Check the emergency stop and the thermal cut-out. This board "
         "cannot tell those from a variac or a supply that is turned right down to zero.",
         Trip.NOT_FOLLOWING: "the supply does not follow its set-point. Check that it is on, is set to remote control, "

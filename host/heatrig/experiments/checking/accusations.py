@@ -69,7 +69,7 @@ def of_a_failed_column(point: Point, place: int) -> str:
 def of_any(point: Point, suspects: Sequence[Suspect]) -> str:
     """For readings that stay in the result."""
     if len(suspects) == 1:
-        return f"{of_one(point, suspects[0])} The reading was used, so check it."
+        return f"{of_one(point, suspects[0])} The reading was not left out, so check it."
     sentences = ["One of these readings is probably wrong."]
     for suspect in suspects:
         cause = f", as after {suspect.slip.cause}" if suspect.slip else ""

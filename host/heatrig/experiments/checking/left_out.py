@@ -38,7 +38,7 @@ def reduce_without_gross_errors(reduce: Reduce, point: Point) -> Result:
 def _refusal(reduce: Reduce, point: Point, error: InputError) -> InputError:
     sentences = [each.text for each in point.gross_errors]
     if point.left_out:
-        sentences.append(f"The point needs {_names(point)}, so correct the reading.")
+        sentences.append(f"The point has no result, because it needs {_names(point)}. Correct the reading.")
         sentences += _if_kept(reduce, point, None)
     elif not point.is_refused:
         reason = str(error).removeprefix(f"{point.label}: ").removesuffix(".")
@@ -69,8 +69,8 @@ def _if_kept(reduce: Reduce, point: Point, result: Result | None) -> list[str]:
     for key in changed or list(kept)[:1]:
         instead = f" and not {found[key]:.4g}" if key in found else ""
         changes.append(f"{key} would be {kept[key]:.4g}{instead}")
-    it = "it" if len(point.left_out) == 1 else "them"
+    readings = "that reading" if len(point.left_out) == 1 else "those readings"
     return [
-        f"With {it}, {', and '.join(changes)}.",
-        f"To use {it}, give --keep {shlex.quote(','.join(point.left_out))}.",
+        f"With {readings} unchanged, {', and '.join(changes)}.",
+        f"If you trust {readings}, give --keep {shlex.quote(','.join(point.left_out))}.",
     ]

@@ -83,11 +83,11 @@ class Closure:
 
     def _of_the_share(self, model: MeasurementModel, fails_if_unusual: bool) -> Iterator[str]:
         if self.with_fitted_loss:
-            heat = "the power less the fitted loss"
+            heat = "the power minus the fitted loss"
         elif model.loss_from is LossFrom.NOTHING:
             heat = "the heater's power"
         else:
-            heat = "the power less the losses"
+            heat = "the power minus the losses"
         carries = f"The {model.fluid.word} carries away {100 * self.carried_W / self.supplied_W:.0f} % of {heat}."
         if self.of_the_study is not None:
             yield (

@@ -10,7 +10,7 @@ from typing import Any
 from heatrig.errors import InputError
 from heatrig.experiments.duct.papers_form import form_warnings, untested_notes
 from heatrig.experiments.duct.result import DuctResult
-from heatrig.experiments.laws import Fits, Form, Law, Layout, Series, fit_laws
+from heatrig.experiments.laws import Fits, Form, Law, Layout, Series, fit_laws, pooled_files_remarks
 from heatrig.experiments.power_law import Variable
 
 PRANDTL_EXPONENT = 0.4  # Dittus and Boelter's; one fluid's Pr varies too little to fit it
@@ -250,13 +250,7 @@ def fit_study(results: Sequence[DuctResult]) -> Fits:
         wanted += [replace(series, refusal=lead + series.refusal) for series in _of_one_configuration(group)]
     wanted += _across_configurations(results)
 
-    remarks = []
-    files = {result.label.rsplit(" ", 2)[0] for result in results if not result.setup}
-    if len(files) > 1:
-        remarks.append(
-            f"The points of {len(files)} files are fitted together, as one configuration. If the files have different "
-            "configurations, use 'heatrig compare'."
-        )
+    remarks = pooled_files_remarks(results)
     if any(series.about.get("angle_deg") == 0 for series in wanted):
         remarks.append(ZERO_ANGLE_NOTE)
     fits = fit_laws(results, wanted, remarks, _LAYOUT)

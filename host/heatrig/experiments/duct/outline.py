@@ -56,7 +56,11 @@ _INSULATION_ROLES = {
 ROOM_ROLES = {"ambient": "the room", **OTHER_SENSOR}
 
 _HEATER_AND_LOSSES = (
-    choice("tube.heated", "where the heat is made: in a heater, or by a current in the tube", ("outside", "in-wall")),
+    choice(
+        "tube.heated",
+        "where the heat is made: by a heater (outside), or by a current in the tube (in-wall)",
+        ("outside", "in-wall"),
+    ),
     Question(
         "tube.unheated_before_mm", "the length of the same tube before the heater", "mm", is_optional=True, least=0
     ),

@@ -24,7 +24,8 @@ SHAPE = "shape of h(x)"
 _FIND_LOSS = "Run 'heatrig calibrate loss' on points at several flows."
 _PLUG = "Plug the tube, take a point with the heater on and no flow, and give it to 'heatrig calibrate loss'."
 _TRAVERSE = (
-    "Measure the temperature across the outlet, and give the error of its sensors as uncertainty.outlet_mixing_percent."
+    "Measure the temperature across the outlet. Give how far the outlet sensors are from its mean, in per cent of "
+    "the rise, as uncertainty.outlet_mixing_percent."
 )
 
 
@@ -128,7 +129,7 @@ def _of_the_heat(model: MeasurementModel, method: Method) -> Iterator[str]:
     if not model.loss_from.measured:
         yield Advice(
             "There are no insulation sensors and no loss calibration, so the heat input was calculated from the "
-            f"{word}'s flow and temperature rise."
+            f"{word}'s flow and temperature rise. Where that exceeds the heater's power, the power was used."
         )
         rise_K = float((model.given.outlet_C - model.given.inlet_C)[0, 0])
         sensor_K = model.point.calibration.sensor_uncertainty(model.rig, model.point.trusted)[0]

@@ -31,7 +31,7 @@ _FORM = Form(
     symbols=("C", "m", "R\nK/W"),
     valid_for=("Re",),
     quantity="UA",
-    notes=("R is the resistance of the wall and the outer film.",),
+    notes=("R is the resistance of the wall and the outer film. The interval of a fixed m is an assumed range.",),
 )
 _LAYOUT = Layout(
     kinds=("wilson",),
@@ -40,7 +40,6 @@ _LAYOUT = Layout(
         "law": "formula", "series": "name", "coefficient": "coefficient", "value": "value", "low_95": "low",
         "high_95": "high", "n": "n", "emulated": "emulated",
     },
-    count_heading="points",
     names_method=False,
 )  # fmt: skip
 _SETUP = ("setup", "arrangement", "hot_fluid", "cold_fluid")  # points that differ in these are never pooled

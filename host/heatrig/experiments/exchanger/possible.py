@@ -119,8 +119,8 @@ def require_defined(label: str, ends: Ends, F: np.ndarray) -> None:
 def temperature_warnings(cases: Cases, ends: Ends, factor: float) -> Iterator[str]:
     if ends.turned:
         yield (
-            f"The {ends.turned} stream is taken to run from {ends.turned}_out to {ends.turned}_in, because the "
-            "arrangement is not the rig file's, and its temperature changes the other way."
+            f"This point's arrangement differs from the rig file's, and its temperatures show that the {ends.turned} "
+            f"stream was reversed. So {ends.turned}_out is taken as its inlet, and {ends.turned}_in as its outlet."
         )
     closest_K = min(ends.differences_K, key=lambda difference_K: difference_K[0])
     if closest_K[0] < Possible.surely * cases.u(closest_K):

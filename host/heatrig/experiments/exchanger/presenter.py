@@ -65,7 +65,7 @@ class ExchangerPresenter(Presenter):
         for each in self.results:
             row = {heading: with_u(each[key], each.u[key]) for key, heading in _HEAT_COLUMNS.items()}
             row["balance"] = f"{each['energy_balance']:.2f}" if math.isfinite(each["energy_balance"]) else ""
-            row["log-mean\nK"] = with_u(each["lmtd_K"], each.u["lmtd_K"])
+            row["log-mean ΔT\nK"] = with_u(each["lmtd_K"], each.u["lmtd_K"])
             row["F"] = f"{each['F']:.3f}" if each["F"] != 1 else ""
             cells.append(row)
         has_balance = any(row["balance"] for row in cells)

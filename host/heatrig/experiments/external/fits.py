@@ -18,7 +18,6 @@ _LAYOUT = Layout(
         "law": "formula", "series": "name", "coefficient": "coefficient", "value": "value", "low_95": "low",
         "high_95": "high", "n": "n", "emulated": "emulated",
     },
-    count_heading="points",
     names_method=False,
     table_order=tuple(form.formula for form in _FORMS.values()),
 )  # fmt: skip

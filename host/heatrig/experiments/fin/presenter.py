@@ -31,7 +31,7 @@ class FinPresenter(ExternalPresenter):
         "h_convective": "convective h, W/m² K", "Nu": "Nu",
     }  # fmt: skip
     columns = {
-        "m_per_m": "m\n1/m", "efficiency": "efficiency", "base_heat_W": "base heat\nW", "h": "h\nW/m² K",
+        "m_per_m": "fin parameter\nm, 1/m", "efficiency": "efficiency", "base_heat_W": "base heat\nW", "h": "h\nW/m² K",
         "h_convective": "h_c\nW/m² K",
     }  # fmt: skip
 

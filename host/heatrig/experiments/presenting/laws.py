@@ -53,7 +53,7 @@ def _table(fits: Fits, laws: Sequence[Law], with_fluid: bool) -> DisplayTable:
             row.insert(0, ", ".join(filter(None, names)))
         rows.append(row)
     first, *others = form.valid_for
-    headings = [*laws[0].series.cells, *form.symbols, fits.layout.count_heading, "scatter\n%", f"valid for\n{first}"]
+    headings = [*laws[0].series.cells, *form.symbols, "points", "scatter\n%", f"valid for\n{first}"]
     headings += [f"and {variable}" for variable in others]
     if is_named:
         headings.insert(0, "")

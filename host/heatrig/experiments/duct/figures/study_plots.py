@@ -111,7 +111,7 @@ def _in_ra_and_re(results: Sequence[DuctResult], fits: Fits, suffix: str) -> Plo
     if not any(law for _, law in laws):
         return None
     power = int(np.log10(max(result["Ra"] for result in results)))
-    chart = Chart(f"Ra / 10^{power}", f"{_NU}, corrected to Re {_USUAL_RE:g}", emulated=fits.emulated)
+    chart = Chart(f"Ra / 10^{power}", f"{_NU}, scaled to Re {_USUAL_RE:g}", emulated=fits.emulated)
     for i, (group, law) in enumerate(laws):
         if not law:
             continue

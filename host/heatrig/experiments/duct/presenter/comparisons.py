@@ -24,13 +24,14 @@ def validation_table(found: Comparison) -> DisplayTable:
         for row in (each.as_json() for each in found.validation)
     ]
     notes = [
-        "Each correlation is for a plain, smooth duct, and is compared with the settings within its range and its "
-        "regime. The deviation is (measured − correlation) / correlation. The mean and the largest are of its "
-        "absolute value. The bias is the mean with its sign."
+        "A setting is one flow and power, with its repeats averaged. Each correlation is for a plain, smooth duct, "
+        "and is compared with the settings within its range and its regime. The deviation is (measured − "
+        "correlation) / correlation. The mean and the largest are of its absolute value. The bias is the mean with "
+        "its sign."
     ]
     notes += [each.correlation.note for each in found.validation if each.correlation.note]
     headings = ["correlation", "settings", *DEVIATION_HEADINGS]
-    return DisplayTable(f"Validation of {found.baseline}", headings, rows, notes)
+    return DisplayTable(f"Validation of {found.baseline} against the standard correlations", headings, rows, notes)
 
 
 def _by_setting(

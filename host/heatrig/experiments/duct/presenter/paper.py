@@ -129,7 +129,7 @@ def _of_the_heat(rig: TubeRig, heated: Sequence[DuctResult]) -> Iterator[str]:
     yield resolution_text(heated)
     if balances := [result["energy_balance"] for result in heated if math.isfinite(result["energy_balance"])]:
         percent = value_span((100 * each for each in balances), ".0f")
-        yield f"The fluid carried off {percent} % of the power less the known losses."
+        yield f"The fluid carried off {percent} % of the power minus the known losses."
 
 
 def _of_the_fitted_loss(points: Sequence[Point], method: str) -> Iterator[str]:

@@ -102,6 +102,8 @@ def _notes(results: Sequence[DuctResult], methods: Mapping[str, DuctResult], has
         sentences.append(f"The other columns are by the {results[0].method} method.")
     at = " or the ".join(dict.fromkeys(result.properties_at for result in results))
     sentences.append(f"Properties are at the {at} temperature.")
+    if methods:
+        sentences.append("The inlet Re has the viscosity at the inlet instead.")
     if has_balance:
         sentences.append(
             "The energy balance is the heat that the fluid carries away, divided by the power minus the losses."
