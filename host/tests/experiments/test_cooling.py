@@ -3,7 +3,8 @@ import pytest
 from ht import Nu_cylinder_Churchill_Bernstein
 
 import heatrig as api
-from heatrig.experiments.cooling.curve import Conditions, CoolingLog, find_stretches, reduce_curve
+from heatrig.experiments.cooling.cooling_log import CoolingLog, find_stretches
+from heatrig.experiments.cooling.curve import Conditions, reduce_curve
 from support import edited_rig, write_csv
 
 RIG = api.load_rig("crossflow-cylinder")

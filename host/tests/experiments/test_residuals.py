@@ -8,7 +8,8 @@ from scipy.integrate import solve_bvp, solve_ivp
 from scipy.signal import lfilter
 
 import heatrig as api
-from heatrig.experiments.cooling.curve import Conditions, CoolingLog, find_stretches, reduce_curve
+from heatrig.experiments.cooling.cooling_log import CoolingLog, find_stretches
+from heatrig.experiments.cooling.curve import Conditions, reduce_curve
 from heatrig.rig_files import parse_rig
 from support import write_csv
 

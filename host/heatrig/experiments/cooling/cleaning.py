@@ -8,7 +8,8 @@ import numpy as np
 from heatrig.channels.glitches import glitch_text, lines_text
 from heatrig.channels.point import LeftOut, Series, by_name
 from heatrig.experiments.cooling import slips
-from heatrig.experiments.cooling.curve import CoolingLog, Curve, FreeStretch
+from heatrig.experiments.cooling.cooling_log import CoolingLog, FreeStretch
+from heatrig.experiments.cooling.curve import Curve
 
 _BEYOND_K = 3.0  # a body that passes the ambient temperature by more shows that one of the two is wrong
 

@@ -12,14 +12,9 @@ from heatrig.channels.point import Point, Series
 from heatrig.errors import InputError
 from heatrig.experiments.checking.expected import Expectation
 from heatrig.experiments.cooling.cleaning import cleaned, with_left_out
-from heatrig.experiments.cooling.curve import (
-    RESULT_KEYS,
-    Conditions,
-    CoolingLog,
-    find_stretches,
-    reduce_curve,
-    usual_ambient_C,
-)
+from heatrig.experiments.cooling.cooling_log import CoolingLog, find_stretches
+from heatrig.experiments.cooling.curve import RESULT_KEYS, Conditions, reduce_curve
+from heatrig.experiments.cooling.decay import usual_ambient_C
 from heatrig.experiments.cooling.expectations import curve_expectation
 from heatrig.experiments.cooling.procedure import CoolingCycle
 from heatrig.experiments.cooling.speed import curve_speed, stream_point

@@ -66,12 +66,20 @@ def _test_section(tube: TubeSection, results: Sequence[DuctResult]) -> str:
         "rectangle": f"a [material] duct, {tube.width_mm or 0:g} mm wide and {tube.height_mm or 0:g} mm high inside",
         "annulus": f"the annulus between a core of {tube.core_mm or 0:g} mm and a [material] {round_tube}",
     }[tube.shape]
-    how = "heated by a jacket" if tube.heated == "jacket" else "heated"
-    sides = f" on its {joined(tube.sides)} wall{'s' * (len(tube.sides) > 1)}" * (tube.shape != "round")
-    lengths = sorted({result.calming_m for result in results})
-    entries = (f"a {m:g} m calming section" if m else "no calming section" for m in lengths)
-    heating = f", {how}{sides} over {tube.length_mm:g} mm" * any(result.heated for result in results)
-    return f"The test section was {shape}{heating}{f', with {joined(entries)}' * any(lengths)}."
+    text = f"The test section was {shape}"
+
+    if any(result.heated for result in results):
+        text += ", heated by a jacket" if tube.heated == "jacket" else ", heated"
+        if tube.shape != "round":
+            walls = "walls" if len(tube.sides) > 1 else "wall"
+            text += f" on its {joined(tube.sides)} {walls}"
+        text += f" over {tube.length_mm:g} mm"
+
+    lengths_m = sorted({result.calming_m for result in results})
+    if any(lengths_m):
+        entries = (f"a {m:g} m calming section" if m else "no calming section" for m in lengths_m)
+        text += f", with {joined(entries)}"
+    return f"{text}."
 
 
 def _flow_meter(point: Point, source: LoadedFile) -> str:
@@ -117,11 +125,12 @@ def _of_unused_walls(rig: TubeRig, heated: Sequence[DuctResult]) -> Iterator[str
 
 def _of_the_heat(rig: TubeRig, heated: Sequence[DuctResult]) -> Iterator[str]:
     inlets, outlets, walls = (len(rig.indices(role)) for role in ("inlet", "outlet", "wall"))
-    yield (
-        f"The wall temperature was read by {counted(walls, 'sensor')}, and the fluid's by {inlets} at the inlet"
-        + f" and {outlets} at the outlet{', behind a mixer' * rig.tube.outlet_mixed}" * bool(outlets)
-        + "."
-    )
+    text = f"The wall temperature was read by {counted(walls, 'sensor')}, and the fluid's by {inlets} at the inlet"
+    if outlets:
+        text += f" and {outlets} at the outlet"
+    if outlets and rig.tube.outlet_mixed:
+        text += ", behind a mixer"
+    yield f"{text}."
     yield from _of_unused_walls(rig, heated)
     ways = (re.sub(r"the \w+'s (?=temperature rise|flow)", "its ", result.heat_from) for result in heated)
     yield f"The heat that the fluid took up was calculated from {joined(ways)}."
@@ -148,15 +157,15 @@ def _of_the_comparison(found: Comparison) -> Iterator[str]:
             f"For {found.baseline}, {row['quantity']} differed from the {row['correlation']} correlation by "
             f"{row['mean_deviation_percent']:.1f} % on average, and by {row['max_deviation_percent']:.1f} % at most."
         )
-    yield POOLED * found.pooled
+    if found.pooled:
+        yield POOLED
     if len(found.configurations) > 1:
+        how = "by interpolating it along a power law between neighbouring flows"
         beyond = sum(point.extrapolated for points in found.configurations.values() for point in points)
-        yield (
-            f"The other configurations were compared with {found.baseline} at equal Re, by interpolating it along a "
-            "power law between neighbouring flows"
-            + f", or for {counted(beyond, 'setting')} by extrapolating it" * bool(beyond)
-            + ". Errors that both share cancel in the ratios."
-        )
+        if beyond:
+            how += f", or for {counted(beyond, 'setting')} by extrapolating it"
+        yield f"The other configurations were compared with {found.baseline} at equal Re, {how}."
+        yield "Errors that both share cancel in the ratios."
 
 
 def _having(results: Sequence[DuctResult]) -> dict[str, list[DuctResult]]:
@@ -168,46 +177,69 @@ def _expanded(by_key: dict[str, list[DuctResult]]) -> str:
     return joined(f"{expanded_span(members, key)} for {key}" for key, members in by_key.items())
 
 
+def _ranges_sentence(results: Sequence[DuctResult]) -> str:
+    heated = [result for result in results if result.heated]
+    spans = [f"{key} {value_span(result[key] for result in results)}" for key in ("Re", "Pr")]
+    if any(result.laminar for result in heated):
+        spans.append(f"Ra {value_span(result['Ra'] for result in heated)}")
+    if heated:
+        spans.append(f"heat fluxes of {value_span(result['heat_flux_W_m2'] for result in heated)} W/m²")
+    angles_deg = [result.angle_deg for result in results]
+    if any(angles_deg):
+        spans.append(f"inclinations of {value_span(angles_deg)}°, positive for upward flow")
+    return f"The points cover {joined(spans)}."
+
+
+def _of_the_rig(source: LoadedFile, points: Sequence[Point], results: Sequence[DuctResult]) -> Iterator[str]:
+    rig = source.rig
+    yield _test_section(rig.tube, results)
+    if rig.lagging:
+        yield f"It had {rig.lagging.thickness_mm:g} mm of insulation."
+    yield f"The flow was measured with {joined(_flow_meter(point, source) for point in points)}."
+    taps = rig.pressure_drop
+    if taps and "f" in _having(results):
+        gauge = source.stated("pressure_drop.gauge", _GAUGES[taps.gauge])
+        yield f"The pressure drop was measured over {taps.length_mm:g} mm with a {gauge}."
+    heated = [result for result in results if result.heated]
+    if heated:
+        yield from _of_the_heat(rig, heated)
+
+
+def _of_the_uncertainty(results: Sequence[DuctResult], settings: Sequence[DuctResult]) -> Iterator[str]:
+    by_key = _having(results)
+    yield UNCERTAINTY_SENTENCE
+    yield f"The expanded uncertainty is {_expanded(by_key)}."
+    yield from (parts_sentence(members, key) for key, members in by_key.items() if key != "Re")
+    if any(setting.repeats > 1 for setting in settings):
+        yield f"That of a setting's mean, with the scatter of its repeats, is {_expanded(_having(settings))}."
+
+
+def _of_the_repeats(settings: Sequence[DuctResult]) -> Iterator[str]:
+    repeats = [setting.repeats for setting in settings]
+    if max(repeats) > 1:
+        yield f"Each setting was measured {value_span(repeats)} times, and its repeats were averaged."
+
+
 def methods(
     sources: Sequence[LoadedFile],
     results: Sequence[DuctResult],
     settings: Sequence[DuctResult],
     found: Comparison | None,
 ) -> str:
-    rig, points = sources[0].rig, [point for source in sources for point in source.points]
-    heated, taps, repeats = (
-        [result for result in results if result.heated],
-        rig.pressure_drop,
-        [s.repeats for s in settings],
-    )
-    by_key, means_by_key = _having(results), _having(settings)
-    spans = [f"{key} {value_span(r[key] for r in results)}" for key in ("Re", "Pr")]
-    spans += [f"Ra {value_span(r['Ra'] for r in heated)}"] if any(result.laminar for result in heated) else []
-    spans += [f"heat fluxes of {value_span(r['heat_flux_W_m2'] for r in heated)} W/m²"] if heated else []
-    spans += [f"inclinations of {value_span(r.angle_deg for r in results)}°, positive for upward flow"] * any(
-        r.angle_deg for r in results
-    )
+    rig = sources[0].rig
+    points = [point for source in sources for point in source.points]
     size = "bore" if rig.tube.shape == "round" else "hydraulic diameter"
-    gauge = sources[0].stated("pressure_drop.gauge", _GAUGES[taps.gauge]) if taps else ""
     said = [
         *opening_sentences(any(result.emulated for result in results), sources),
-        _test_section(rig.tube, results),
-        f"It had {rig.lagging.thickness_mm:g} mm of insulation." if rig.lagging else "",
-        f"The flow was measured with {joined(_flow_meter(point, sources[0]) for point in points)}.",
-        f"The pressure drop was measured over {taps.length_mm:g} mm with a {gauge}." if taps and "f" in by_key else "",
-        *(_of_the_heat(rig, heated) if heated else ()),
+        *_of_the_rig(sources[0], points, results),
         *_of_the_fitted_loss(points, results[0].method),
         calibration_sentence(sources),
         *steadiness_sentences(points, results),
-        f"Each setting was measured {value_span(repeats)} times, and its repeats were averaged." * (max(repeats) > 1),
+        *_of_the_repeats(settings),
         f"The dimensionless groups are based on the {size}, with properties at the {rig.properties_at} temperature.",
         *properties_sentences(rig, (result.fluid for result in results)),
-        f"The points cover {joined(spans)}.",
-        UNCERTAINTY_SENTENCE,
-        f"The expanded uncertainty is {_expanded(by_key)}.",
-        *(parts_sentence(members, key) for key, members in by_key.items() if key != "Re"),
-        f"That of a setting's mean, with the scatter of its repeats, is {_expanded(means_by_key)}."
-        * (max(repeats) > 1),
+        _ranges_sentence(results),
+        *_of_the_uncertainty(results, settings),
         *(_of_the_comparison(found) if found else ()),
         f"The data were reduced with heatrig {__version__} ({results[0].method} method).",
     ]
