@@ -66,7 +66,7 @@ def test_the_fit_command_gives_its_keys(heatrig):
     found = heatrig("fit", sheet, "--rig", "calming-tube", "--json").json
     assert [(law["angle_deg"], law["n"]) for law in found["angles"]] == [(30, 6), (90, 6)]
     assert {"A", "B"} <= found["angles"][0].keys() and found["general"][0]["flow"] == "aiding"
-    assert "valid for" in heatrig("fit", sheet, "--rig", "calming-tube").stdout
+    assert "range of" in heatrig("fit", sheet, "--rig", "calming-tube").stdout
 
 
 @pytest.mark.parametrize(

@@ -52,9 +52,8 @@ def _table(fits: Fits, laws: Sequence[Law], with_fluid: bool) -> DisplayTable:
             names = [series.configuration, series.fluid] if with_fluid else [series.configuration]
             row.insert(0, ", ".join(filter(None, names)))
         rows.append(row)
-    first, *others = form.valid_for
-    headings = [*laws[0].series.cells, *form.symbols, "points", "scatter\n%", f"valid for\n{first}"]
-    headings += [f"and {variable}" for variable in others]
+    headings = [*laws[0].series.cells, *form.symbols, "points", "scatter\n%"]
+    headings += [f"range of\n{variable}" for variable in form.valid_for]
     if is_named:
         headings.insert(0, "")
     note = f"{fits.method.capitalize()} method. {_NOTE}" if fits.layout.names_method else _NOTE
