@@ -7,7 +7,8 @@ import click
 
 from heatrig.cli.options import FILE
 from heatrig.reporting.terminal import say
-from heatrig.reporting.watch import make_server
+from heatrig.reporting.watch import make_server, snapshot
+from heatrig.study.history import History
 
 
 @click.command()
@@ -21,7 +22,9 @@ from heatrig.reporting.watch import make_server
 )
 def watch(run: Path, port: int, host: str) -> None:
     """Serve a read-only page that follows a run. The first line of stdout is its address."""
-    with make_server(run, host, port) as server, contextlib.suppress(KeyboardInterrupt):
+    history = History()
+    snapshot(run, history)  # so that a file that cannot be read is an error at once
+    with make_server(run, host, port, history) as server, contextlib.suppress(KeyboardInterrupt):
         click.echo(f"http://{host}:{server.server_port}/")
         say("Ctrl-C closes this page. It does not end the run.")
         server.serve_forever()

@@ -83,10 +83,8 @@ def _is_loopback(host: str) -> bool:
         return False
 
 
-def make_server(path: Path, host: str, port: int) -> ThreadingHTTPServer:
-    """Raises HeatrigError if the run file cannot be read."""
-    history = History()
-    snapshot(path, history)
+def make_server(path: Path, host: str, port: int, history: History | None = None) -> ThreadingHTTPServer:
+    history = History() if history is None else history
     in_turn = threading.Lock()
 
     class Handler(BaseHTTPRequestHandler):

@@ -260,7 +260,7 @@ def test_a_stream_that_was_turned_round_with_the_arrangement_is_followed(heatrig
     write_csv("x.csv", [["arrangement", *FLOWS, *SENSORS], ["parallel", 0.1, 0.1, 60, 45, 35, 20]])
     [point] = heatrig("reduce", "x.csv", "--rig", write_rig(), "--json").json["points"]
     assert point["lmtd_K"] == pytest.approx(30 / math.log(4))
-    assert "from cold_out to cold_in" in point["warnings"][0]
+    assert "cold_out is taken as its inlet" in point["warnings"][0]
 
 
 def test_a_formula_supplies_a_flow_and_uses_a_result(heatrig):
