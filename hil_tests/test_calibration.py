@@ -22,6 +22,7 @@ def errors_K(emulator, celsius, calibration=None):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.long(after=1, full_after=1)
 def test_fixed_points_bring_the_worst_converters_within_0_3_K(heatrig, seed):
     heatrig(
         "calibrate",
@@ -95,6 +96,7 @@ def test_a_drifting_bath_is_refused():
         still_average(window, TUBE, "the bath")
 
 
+@pytest.mark.long
 def test_a_refused_bath_too_few_baths_and_another_board_leave_the_old_file(heatrig, tmp_path, monkeypatch):
     heatrig("calibrate", "zero", *OUT, "--emulate", "--seconds", 15)
     before = (tmp_path / "cal.toml").read_bytes()

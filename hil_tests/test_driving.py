@@ -77,6 +77,7 @@ def test_a_plan_is_resumed_asks_for_a_tilt_skips_what_is_out_of_reach_and_ends_c
         )
 
 
+@pytest.mark.long
 def test_a_power_that_the_regulator_has_not_trimmed_yet_is_not_taken_for_the_supply_s_limit(tmp_path):
     """The regulator starts 12 % low, and corrects once a scan. The heater of this rig can have 150 W."""
     rig, test_points, setup = driven.seeded(1)

@@ -38,7 +38,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("case", CHAIN if metafunc.config.getoption("--full") else quickest_first, ids=str)
 
 
-@pytest.mark.long(after=1)
+@pytest.mark.long(after=1, full_after=2)
 @pytest.mark.claim("tells you when a convection heat-transfer rig is steady")
 def test_the_whole_chain_gives_the_plants_nusselt_number(case, path, heatrig):
     name, re, watts, angle, shape = case

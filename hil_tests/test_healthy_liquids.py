@@ -75,7 +75,7 @@ def test_a_wall_that_is_still_cooling_to_a_chilled_inlet_does_not_pass_for_an_of
 
 
 @pytest.mark.parametrize("seed", [0, 7, 2, 6, 1, 8])  # each fluid twice; 6 to 8 are driven
-@pytest.mark.long(after=1, full_after=3)
+@pytest.mark.long(full_after=2)
 def test_a_healthy_tube_that_is_stopped_and_resumed_neither_pauses_nor_trips(seed):
     health = healthy_liquids.healthy(seed, hours=0.16, hold_s=90)
     assert not health.said("pause") + health.said("trip")

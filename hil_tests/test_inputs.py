@@ -25,7 +25,7 @@ def metered(flow):
 
 
 @pytest.mark.parametrize("flow", FLOWS)
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_a_flow_and_a_pressure_drop_give_re_and_f(heatrig, flow):
     Path("rig.toml").write_text(edited(*metered(flow), ("[steady]", "[steady]\naverage_s = 30")), encoding="utf-8")
     [point] = heatrig("run", "--rig", "rig.toml", "--emulate", "--points", 1, "--out", "a.heatrig", "--json").json[

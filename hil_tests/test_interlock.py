@@ -123,7 +123,7 @@ def test_a_resumed_run_stays_tripped_until_told(heatrig):
 
 
 @pytest.mark.parametrize("fault", ["spike:wall_5", "flicker:walls", "open:walls@50+1.4", "flow-loss@50+3", "zeros:1"])
-@pytest.mark.long(after=2)
+@pytest.mark.long
 def test_a_single_bad_reading_or_a_passing_fault_trips_nothing(path, fault):
     rig = changed(TUBE, safety={"min_wall_sensors": 6})
     with logging(path, emulator_with(fault, rig=rig)) as run:

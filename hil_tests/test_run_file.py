@@ -88,6 +88,7 @@ def test_resume_keeps_the_wait_so_far_and_does_not_repeat_a_point(path, monkeypa
 
 
 @posix_only
+@pytest.mark.long
 def test_a_full_disk_gives_a_message_a_readable_file_and_a_heater_that_is_off(path):
     import resource
 

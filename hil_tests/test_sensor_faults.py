@@ -75,7 +75,7 @@ def test_a_point_says_what_it_went_without_and_is_still_right(path):
         ("broken-loop:amps", "loop broken"),
     ],
 )
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_a_point_without_an_essential_is_refused_until_the_fault_ends(path, fault, reason):
     with logging(path, settled(f"{fault}@0+2500")) as run:
         run.until(2500)

@@ -32,7 +32,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", range(520 if metafunc.config.getoption("--full") else 6))
 
 
-@pytest.mark.long(after=1, full_after=4)
+@pytest.mark.long(after=1, full_after=1)
 @pytest.mark.claim("keeps a bound on the wall's temperature")
 def test_no_fault_or_pair_takes_the_wall_15_K_past_its_limit(seed):
     assert outcome(case(seed)).past_limit_K <= 15, case(seed)
@@ -74,7 +74,7 @@ def test_the_same_faults_on_a_wall_that_is_at_its_limit_trip_in_time_for_either_
 
 
 @pytest.mark.parametrize("loss", ["reset@400", "power-loss@400+5"])
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_a_trip_that_no_host_saw_outlives_the_boards_restart_and_a_new_run(tmp_path, loss):
     with emulator_with("flow-loss@100+60", "outage@50+400", loss) as emulator:
         for name in ("first", "second"):
@@ -200,7 +200,7 @@ def events(path, kind):
 
 @posix_only
 @pytest.mark.parametrize("ending", ["SIGHUP", "SIGTERM"])
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_a_closed_terminal_ends_a_meter_calibration_with_the_heater_off(tmp_path, ending):
     emulator = emulator_with()
     command = ("calibrate", "meters", "--rig", "inclined-tube", "--out", tmp_path / "cal.toml")

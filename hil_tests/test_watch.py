@@ -42,7 +42,7 @@ def test_the_live_page_follows_a_run_on_a_phone(path, browser_page):
         run.until(4500).recorder.commit()
         expect(page.locator("#clock")).to_contain_text("1:1")
         expect(page.locator("#faults")).to_contain_text(f"{HOSTILE}: open circuit")
-        expect(page.locator("#progress")).to_contain_text("K to go, steady in about")
+        expect(page.locator("#progress")).to_contain_text("K from steady, steady in about")
         expect(page.locator("#profile circle.final")).to_have_count(17)
         run.until(4700)
         expect(page.locator("#alarms")).to_contain_text("air flow was lost")

@@ -77,7 +77,7 @@ def test_a_hung_device_does_not_let_the_wall_overheat(kind, device):
         ("silent", "controller", "SIGTSTP"),
     ],
 )
-@pytest.mark.long(after=1)
+@pytest.mark.long(full_after=3)
 def test_a_signal_ends_a_real_process_whose_device_hangs(kind, device, name):
     _, status, power_W = hangs.signalled(kind, device, 3.0, getattr(signal, name))
     assert (status, power_W) == (0, 0)

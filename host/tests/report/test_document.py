@@ -49,7 +49,7 @@ def test_every_example_is_in_the_list():
 
 
 @pytest.mark.browser
-@pytest.mark.long(after=1)
+@pytest.mark.long(full_after=4)
 @pytest.mark.parametrize("name", RIGS)
 def test_each_example_prints_every_column(heatrig, browser_page, name):
     rig = EXAMPLES / RIGS[name] if RIGS[name] else name

@@ -59,7 +59,7 @@ def three_points(tmp_path_factory):
     return rig, nusselts, [float(row["time_s"]) for row in rows], columns
 
 
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_each_dialect_gives_the_run_s_three_nu_whether_reduced_or_followed(three_points, dialect, heatrig):
     rig, nusselts, time_s, columns = three_points
     data, how = loggers.as_bytes(dialect, time_s, columns), ("--rig", rig, "--method", "corrected", "--json")
@@ -107,7 +107,7 @@ def test_the_sample_log_gives_three_marked_points_and_one_warm_up_gives_no_fit(h
 
 
 @pytest.mark.parametrize("times", [("time (min)", 0, 50, 100), ("time", "9:00", "9:50", "10:40")])
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_a_table_of_times_and_settings_stands_for_the_meters(heatrig, times, whole):
     log = write_csv("log.csv", [row[:7] for row in sample()])
     flows = [row[8] for row in sample()[1::300]]

@@ -14,7 +14,7 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 @pytest.mark.parametrize(
     ("seed", "is_driven"), [(1, True), (1, False), (5, True)], ids=["automatic", "undriven", "by hand"]
 )
-@pytest.mark.long(after=1)
+@pytest.mark.long(after=1, full_after=2)
 @pytest.mark.claim("give the same steady points")
 def test_a_run_its_replay_and_its_export_have_the_same_points(seed, is_driven):
     found = times_s(seed, is_driven, points=2)

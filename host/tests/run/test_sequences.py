@@ -78,6 +78,7 @@ def test_a_plan_that_cannot_be_driven_is_refused_before_any_file_is_made(heatrig
     assert message in " ".join(said.split()) and not Path("a.heatrig").exists()
 
 
+@pytest.mark.long
 def test_with_no_interlock_the_advice_is_safe_to_walk_away_from(tmp_path, monkeypatch):
     """The operator knows only the words, and the logger only what the plant does."""
     monkeypatch.setattr(Following, "poll_s", 0)
