@@ -65,13 +65,22 @@ def test_the_instruments(follow):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("task", ["bodies", "fins", "exchangers"])
-def test_a_task_s_page_shows_what_its_commands_print(follow, task):
+@pytest.mark.parametrize(
+    ("task", "is_as_promised"),
+    [
+        ("bodies", lambda done: "Nu = C Ra^m" in done["fit"].stdout),
+        ("fins", lambda _: Path("fin/figures/profiles.pdf").exists()),
+        ("exchangers", lambda done: "Wilson plot" in done["fit"].stdout),
+    ],
+    ids=["bodies", "fins", "exchangers"],
+)
+def test_a_task_s_page_shows_what_its_commands_print(follow, task, is_as_promised):
     """If it does not, run: python -m manual tasks"""
     page = pages.DOCS / "tasks" / f"{task}.md"
     text = page.read_text(encoding="utf-8")
     done = tutorials.follow(page, use_page=None)
     assert pages.part_names(text) and pages.with_parts(text, partial(tutorials.output, done)) == text
+    assert is_as_promised(done)
 
 
 def test_the_starters_page_rehearsed_as_it_says(follow):

@@ -246,9 +246,8 @@ def test_a_form_that_has_no_fit_fails_the_command_and_pooling_is_said(heatrig):
         "fit", *RIBS, "--method", "published", "--form", "Nu = A * B * Re^m", "--form", "Nu = C * Re^m", status=2
     )
     assert "Nu = C * Re^m" in result.stdout and "cannot separate A and B" in result.stderr
-    assert (
-        "is fitted to several configurations together, but has no variable that differs between them"
-    ) in result.stderr
+    pooled = "is fitted to several configurations together, but has no variable that differs between them"
+    assert pooled in result.stderr
 
 
 def test_cooling_curves_take_a_form(heatrig):

@@ -41,12 +41,14 @@ def _too_fast(rig: Rig, extremes: Envelope, settings: Settings) -> str:
         most_W = min(most_W, rig.drive.max_W)
     if stuck_W >= most_W:
         return ""
-    also = f" Above {sound_W:.0f} W, that can happen with working sensors too." * (sound_W < most_W)
-    return (
+    text = (
         f"The interlock cannot guarantee the wall's limit above {stuck_W:.0f} W. It needs {stuck_s:.1f} s to find "
         "that every wall sensor is stuck. If the flow stops within that time, a wall that was near its limit can "
-        f"pass it by more than {OVERSHOOT_K:g} K.{also}"
+        f"pass it by more than {OVERSHOOT_K:g} K."
     )
+    if sound_W < most_W:
+        text += f" Above {sound_W:.0f} W, that can happen with working sensors too."
+    return text
 
 
 def _too_cool(extremes: Envelope, settings: Settings) -> str:

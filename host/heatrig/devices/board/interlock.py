@@ -178,9 +178,9 @@ class BoardOutputs(Outputs):
             if pause != self._pause:
                 self._pause, self.pause = pause, self._stopped(PAUSED, pause, NO_INPUT) if pause else ""
                 if pause or not reason:
-                    ended = (
-                        f"The pause is over{', and the heater may have power again' * bool(scans['status'][i] & 1)}."
-                    )
+                    ended = "The pause is over."
+                    if scans["status"][i] & 1:
+                        ended = "The pause is over, and the heater may have power again."
                     notices.append(Notice("pause" if pause else "unpaused", self.pause or ended, times_s[i]))
         return notices + self._chain_opened(scans)
 

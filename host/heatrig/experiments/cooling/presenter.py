@@ -34,21 +34,14 @@ def curves_table(found: Sequence[Curve]) -> DisplayTable:
         ]
         for label, curve in zip(short_labels([curve.label for curve in found]), found, strict=True)
     ]
-    headings = [
-        "curve",
-        "h\nW/m² K",
-        "Nu",
-        "τ\ns",
-        "Bi",
-        "°C",
-        "radiation\n% of h",
-        *["Nu by the\ncorrelation"] * compared,
-    ]
+    headings = ["curve", "h\nW/m² K", "Nu", "τ\ns", "Bi", "°C", "radiation\n% of h"]
     notes = [f"h includes radiation. τ is the time constant. {PLUS_MINUS}."]
-    notes += [
-        "The correlation is Churchill and Bernstein's, with k at the film temperature. The measured Nu has k at the "
-        "ambient temperature."
-    ] * compared
+    if compared:
+        headings.append("Nu by the\ncorrelation")
+        notes.append(
+            "The correlation is Churchill and Bernstein's, with k at the film temperature. The measured Nu has k at "
+            "the ambient temperature."
+        )
     return DisplayTable("", headings, rows, notes)
 
 
